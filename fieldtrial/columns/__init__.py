@@ -1,0 +1,1 @@
+"""A table of cells in, plots out: column roles, numbers, sites and coordinates."""

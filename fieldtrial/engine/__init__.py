@@ -1,0 +1,1 @@
+"""Likelihoods, covariance structures, the optimiser and inference, on plain arrays."""

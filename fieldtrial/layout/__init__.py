@@ -1,0 +1,1 @@
+"""The trial and its grid, neighbour matrices, design recognition and randomised layouts."""

@@ -1,0 +1,1 @@
+"""One file a method: state the model, call the engine, label the result."""

@@ -1,0 +1,1 @@
+"""The frozen Fit: means, contrasts, letters and diagnostics."""

@@ -1,0 +1,1 @@
+"""Many trials and traits in one run."""
