@@ -9,18 +9,99 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fieldtrial.errors import TrialError
+    from fieldtrial.files.examples import example
+    from fieldtrial.files.maps import read_maps
+    from fieldtrial.files.read import read, read_all
+    from fieldtrial.layout.describe import Design, describe
+    from fieldtrial.layout.lattices import design
+    from fieldtrial.layout.neighbours import Neighbours, neighbours
+    from fieldtrial.layout.simulate import simulate
     from fieldtrial.layout.trial import Trial
+    from fieldtrial.methods.anova import anova
+    from fieldtrial.methods.ar1 import ar1
+    from fieldtrial.methods.blocks import intrablock, ml, rcbd, reml
+    from fieldtrial.methods.compare import Comparison, compare
+    from fieldtrial.methods.first_order import first_order
+    from fieldtrial.methods.interblock import interblock
+    from fieldtrial.methods.papadakis import papadakis
+    from fieldtrial.methods.randomisation import Randomisation, randomisation_test
+    from fieldtrial.methods.recovery import Recovery, recovery
+    from fieldtrial.methods.sar import sar
+    from fieldtrial.methods.spline import spline
+    from fieldtrial.methods.yates import yates
+    from fieldtrial.results.diagnostics import Diagnostics
+    from fieldtrial.results.fit import Fit
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
+    "Design",
+    "Diagnostics",
+    "Fit",
+    "Neighbours",
+    "Randomisation",
+    "Recovery",
     "Trial",
     "TrialError",
+    "anova",
+    "ar1",
+    "compare",
+    "describe",
+    "design",
+    "example",
+    "first_order",
+    "interblock",
+    "intrablock",
+    "ml",
+    "neighbours",
+    "papadakis",
+    "randomisation_test",
+    "rcbd",
+    "read",
+    "read_all",
+    "read_maps",
+    "recovery",
+    "reml",
+    "sar",
+    "simulate",
+    "spline",
+    "yates",
 ]
 
 _HOMES = {
+    "Comparison": "methods.compare",
+    "Design": "layout.describe",
+    "Diagnostics": "results.diagnostics",
+    "Fit": "results.fit",
+    "Neighbours": "layout.neighbours",
+    "Randomisation": "methods.randomisation",
+    "Recovery": "methods.recovery",
     "Trial": "layout.trial",
     "TrialError": "errors",
+    "anova": "methods.anova",
+    "ar1": "methods.ar1",
+    "compare": "methods.compare",
+    "describe": "layout.describe",
+    "design": "layout.lattices",
+    "example": "files.examples",
+    "first_order": "methods.first_order",
+    "interblock": "methods.interblock",
+    "intrablock": "methods.blocks",
+    "ml": "methods.blocks",
+    "neighbours": "layout.neighbours",
+    "papadakis": "methods.papadakis",
+    "randomisation_test": "methods.randomisation",
+    "rcbd": "methods.blocks",
+    "read": "files.read",
+    "read_all": "files.read",
+    "read_maps": "files.maps",
+    "recovery": "methods.recovery",
+    "reml": "methods.blocks",
+    "sar": "methods.sar",
+    "simulate": "layout.simulate",
+    "spline": "methods.spline",
+    "yates": "methods.yates",
 }
 
 

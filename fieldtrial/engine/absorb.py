@@ -1,0 +1,49 @@
+"""The first stage of a fit: treatments and residuals, absorbed.
+
+With V0 the covariance of residuals and random treatments over sigma^2, P0 is V0^-1 with the fixed
+treatments projected out. What is left of the model, W = [X, Z, y], sees this stage only through
+the small matrix W' P0 W. The stage's own parameters are gamma_t, if any, and then phi.
+"""
+
+from typing import Protocol
+
+from fieldtrial.engine.arrays import Floats, Matrix
+
+# A zero treatment variance is evaluated here, where its score is still accurate and its effect is not seen.
+LEAST_RATIO = 1e-9
+
+
+class Absorbed(Protocol):
+    log_det: float  # log |V0| + log |T' V0^-1 T| over the fixed treatments
+    gram: Floats  # W' P0 W
+
+    def traces(self) -> Floats:
+        """tr(P0 dV_j) for each own parameter."""
+
+    @property
+    def gram_slopes(self) -> list[Floats]:
+        """W' P0 dV_j P0 W."""
+
+    def curvature(self, combination: Floats) -> Floats:
+        """r' P0 dV_i P0 dV_j P0 r for r = W @ combination."""
+
+    def effects(self) -> Matrix:
+        """(t, q + 1) the treatment effects that each column of W would give as a response."""
+
+    def covariance(self) -> Floats:
+        """The error covariance of such effects: (t, t), or (t,) where it is diagonal."""
+
+    def split(self, columns: Floats) -> tuple[Floats, Floats]:
+        """The treatment effects of any (n, m) columns, and P0 @ columns."""
+
+    def slopes(self, columns: Floats) -> list[Floats]:
+        """dV_j @ columns."""
+
+    def diagonal(self) -> Floats:
+        """The diagonal of P0."""
+
+
+class Absorber(Protocol):
+    unknowns: int  # the side of the dense matrix that `at` factors
+
+    def at(self, own: Floats) -> Absorbed: ...

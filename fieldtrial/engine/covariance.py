@@ -1,0 +1,92 @@
+"""A symmetric t x t matrix kept as base + E K E', so that a large trial need never form it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, dense, row_products, scale_rows
+from fieldtrial.engine.factor import Cholesky
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    base: Floats  # (t, t), or (t,) for a diagonal
+    effects: Matrix  # (t, q) E
+    core: Floats  # (q, q) K
+
+    @classmethod
+    def of(cls, matrix: Floats) -> "Covariance":
+        return cls(matrix, np.zeros((len(matrix), 0)), np.zeros((0, 0)))
+
+    def plus(self, core: Floats) -> "Covariance":
+        return Covariance(self.base, self.effects, self.core + core)
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        base = self.base if self.base.ndim == 1 else self.base.diagonal()
+        return base + row_products(self.effects, self.effects @ self.core)
+
+    def lines(self, part: slice) -> Floats:
+        """Some lines of the matrix."""
+        lines = (self.effects @ (self.effects[part] @ self.core).T).T
+        if self.base.ndim == 2:
+            return lines + self.base[part]
+        index = np.arange(len(self.base))[part]
+        lines[np.arange(len(index)), index] += self.base[part]
+        return lines
+
+    @cached_property
+    def matrix(self) -> Floats:
+        return self.base if self.base.ndim == 2 and not self.core.size else self.lines(slice(None))
+
+    def times(self, columns: Floats) -> Floats:
+        base = self.base[:, None] * columns if self.base.ndim == 1 else self.base @ columns
+        return base + self.effects @ (self.core @ (self.effects.T @ columns))
+
+    def _woodbury(self) -> tuple[Matrix, Floats]:
+        """F and G such that the inverse is 1 / base - F G F', for a diagonal base."""
+        weighted = scale_rows(self.effects, 1 / self.base)
+        inner = np.eye(len(self.core)) + self.core @ dense(self.effects.T @ weighted)
+        return weighted, np.linalg.solve(inner, self.core)
+
+    def solve(self, columns: Floats) -> Floats:
+        if self.base.ndim == 2:
+            factors = scipy.linalg.lu_factor(self.lines(slice(None)).T, overwrite_a=True, check_finite=False)
+            return scipy.linalg.lu_solve(factors, columns, check_finite=False)
+        weighted, middle = self._woodbury()
+        return columns / self.base[:, None] - weighted @ (middle @ (weighted.T @ columns))
+
+    def inverse_diagonal(self) -> Floats:
+        if self.base.ndim == 2:
+            return Cholesky(self.lines(slice(None))).inverse_diagonal
+        weighted, middle = self._woodbury()
+        return 1 / self.base - row_products(weighted, weighted @ middle)
+
+    def of_contrasts(self, columns: Floats) -> Floats:
+        """The variance of each column's combination."""
+        return np.einsum("ij,ij->j", columns, self.times(columns))
+
+    def of_differences(self, first: Ints, second: Ints) -> Floats:
+        return self.diagonal[first] + self.diagonal[second] - 2 * self.matrix[first, second]
+
+    def over_pairs(self, groups: Ints) -> float:
+        """The mean variance of differences within groups; a negative group takes no part."""
+        sizes = np.bincount(groups[groups >= 0], minlength=1)
+        shared = np.flatnonzero(sizes > 1)
+        if not len(shared):
+            return np.nan
+        members = (groups[:, None] == shared).astype(float)
+        total = (self.diagonal @ members) @ sizes[shared] - self.of_contrasts(members).sum()
+        return float(total / (sizes @ (sizes - 1) / 2))
+
+    def pair_range(self, groups: Ints) -> tuple[float, float]:
+        """The least and greatest variance of a difference within groups."""
+        least, greatest, index = np.inf, -np.inf, np.arange(len(groups))
+        for part in chunks(len(groups), 512):
+            variances = self.diagonal[part, None] + self.diagonal - 2 * self.lines(part)
+            counted = (groups[part, None] == groups) & (index[part, None] < index)
+            least = min(least, variances.min(where=counted, initial=np.inf))
+            greatest = max(greatest, variances.max(where=counted, initial=-np.inf))
+        return (float(least), float(greatest)) if least <= greatest else (np.nan, np.nan)

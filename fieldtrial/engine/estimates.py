@@ -1,0 +1,89 @@
+"""The contract that means, contrasts and tests rest on: estimates, covariance, null space and df rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import scipy.linalg
+
+from fieldtrial.engine.arrays import Floats, Ints, Mask
+from fieldtrial.engine.covariance import Covariance
+
+Variances = Callable[[Covariance], Floats]  # the variances of some linear functions, under any covariance
+_ZERO = 1e-6
+
+
+class DfRule(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def of(self, variances: Variances) -> Floats | float:
+        """Degrees of freedom for each linear function."""
+
+    def of_test(self, nuisance: Floats) -> tuple[float, float]:
+        """The factor for the Wald F of all contrasts orthogonal to `nuisance`, and its denominator df."""
+
+
+@dataclass(frozen=True)
+class ResidualDf:
+    df: float
+    name: str = "residual"
+
+    def of(self, variances: Variances) -> float:
+        return self.df
+
+    def of_test(self, nuisance: Floats) -> tuple[float, float]:
+        return 1.0, self.df
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    values: Floats  # (t,)
+    covariance: Covariance
+    rule: DfRule
+    null: Floats  # (t, d) orthonormal; a combination is estimable when it is orthogonal to these
+    apart: Ints | None = None  # (t,) groups that are not to be compared, although the model would do it
+
+    @property
+    def estimable(self) -> Mask:
+        return np.all(np.abs(self.null) < _ZERO, axis=1)
+
+    @cached_property
+    def nuisance(self) -> Floats:
+        """(t, g) an orthonormal basis of what no comparison may involve, the overall level among it."""
+        level = (
+            np.ones((len(self.values), 1)) if self.apart is None else np.eye(self.apart.max() + 1)[self.apart]
+        )
+        return scipy.linalg.orth(np.hstack([level / np.sqrt(len(level)), self.null]), rcond=_ZERO)
+
+    @cached_property
+    def groups(self) -> Ints:
+        """(t,) a difference is estimable between members of one group. Groups are numbered as they first appear."""
+        if self.nuisance.shape[1] == 1:
+            return np.zeros(len(self.values), dtype=np.intp)
+        groups = np.full(len(self.values), -1)
+        while (open_ := np.flatnonzero(groups < 0)).size:
+            alike = np.abs(self.nuisance[open_] - self.nuisance[open_[0]]).max(axis=1) < _ZERO
+            groups[open_[alike]] = groups.max() + 1
+        return groups
+
+    def can_estimate(self, columns: Floats) -> Mask:
+        """Whether each column of coefficients is estimable."""
+        columns = columns / np.abs(columns).max(axis=0)
+        is_contrast = np.abs(columns.sum(axis=0)) < _ZERO
+        across = np.any(np.abs(self.nuisance.T @ columns) > _ZERO, axis=0)
+        return np.where(is_contrast, ~across, np.all(np.abs(self.null.T @ columns) < _ZERO, axis=0))
+
+    def test(self) -> tuple[float, int, float] | None:
+        """F, df1 and df2 for equality within every group, or None where nothing can be compared."""
+        df1 = len(self.values) - self.nuisance.shape[1]
+        if df1 < 1:
+            return None
+        centred = self.values - self.nuisance @ (self.nuisance.T @ self.values)
+        columns = np.column_stack([self.nuisance, centred])
+        gram = columns.T @ self.covariance.solve(columns)
+        wald = gram[-1, -1] - gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
+        factor, df2 = self.rule.of_test(self.nuisance)
+        return float(factor * wald / df1), df1, float(df2)

@@ -1,0 +1,82 @@
+"""Factoring a symmetric matrix, and finding the columns that depend on earlier ones."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from fieldtrial.engine.arrays import Floats, Mask, chunks
+
+_ALIASED_BELOW = 1e-9  # share of a column's sum of squares that the earlier columns leave
+
+
+class Cholesky:
+    """M = L L' for a positive definite M, which is overwritten."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self._lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
+        self.log_det = 2 * float(np.log(self._lower.diagonal()).sum())
+
+    def solve(self, right: Floats) -> Floats:
+        return lapack.dpotrs(self._lower, right, lower=True)[0] if right.size else right
+
+    @cached_property
+    def inverse_diagonal(self) -> Floats:
+        if not self._lower.size:
+            return np.zeros(0)
+        root = lapack.dtrtri(self._lower, lower=True)[0]
+        return np.einsum("ij,ij->j", root, root)
+
+    @cached_property
+    def inverse(self) -> Floats:
+        if not self._lower.size:
+            return self._lower
+        inverse = lapack.dpotri(self._lower, lower=True)[0]
+        for part in chunks(len(inverse), len(inverse)):  # LAPACK fills the lower triangle only
+            inverse[: part.start, part] = inverse[part, : part.start].T
+            inverse[part, part] += np.tril(inverse[part, part], -1).T
+        return inverse.T
+
+
+class Indefinite:
+    """The same operations where a negative variance component makes M indefinite."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self.log_det = float(np.linalg.slogdet(matrix)[1])
+        self.inverse = np.linalg.inv(matrix)
+        self.inverse_diagonal = self.inverse.diagonal()
+
+    def solve(self, right: Floats) -> Floats:
+        return self.inverse @ right
+
+
+def independent_columns(gram: Floats, sizes: Floats) -> Mask:
+    """Which columns add to those before them, from their cross-products and raw sums of squares."""
+    scale = 1 / np.sqrt(np.where(sizes > 0, sizes, np.inf))
+    gram = gram * scale * scale[:, None]
+    lower, failed = lapack.dpotrf(gram, lower=True)
+    if not failed and np.all(lower.diagonal() ** 2 > _ALIASED_BELOW):
+        return np.ones(len(gram), dtype=bool)
+    lower = np.zeros_like(gram)
+    for j in range(len(gram)):
+        left = gram[j:, j] - lower[j:, :j] @ lower[j, :j]
+        if left[0] > _ALIASED_BELOW:
+            lower[j:, j] = left / np.sqrt(left[0])
+    return lower.diagonal() > 0
+
+
+def swept(gram: Floats, out: Mask) -> Floats:
+    """Cross-products of all columns after regression on the independent columns `out`."""
+    return gram - gram[:, out] @ Cholesky(gram[np.ix_(out, out)]).solve(gram[out])
+
+
+def generalised_inverse(information: Floats) -> Floats:
+    """The inverse of an information matrix, leaving out directions that the data say nothing about."""
+    diagonal = information.diagonal()
+    scale = 1 / np.sqrt(np.where(diagonal > 1e-20, diagonal, np.inf))
+    values, vectors = np.linalg.eigh(information * scale * scale[:, None])
+    known = values > 1e-9
+    root = vectors[:, known] * scale[:, None] / np.sqrt(values[known])
+    return root @ root.T

@@ -1,0 +1,107 @@
+"""The simultaneous autoregression: (I - rho_row W_row - rho_col W_col) e is white noise.
+
+W_row and W_col act on different axes, so they share a Kronecker basis that does not depend on rho.
+With a and b their eigenvalues, R has the eigenvalues (1 - rho_row a - rho_col b)^-2.
+"""
+
+import itertools
+from functools import cached_property, lru_cache
+from typing import Literal
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.optimise import Region
+from fieldtrial.engine.spectral import Residuals, Sections, Slope, Spectrum
+
+Graph = Literal["line", "path", "ring"]
+
+EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
+_UNBOUNDED = 50.0
+
+
+@lru_cache(maxsize=16)
+def _eigen(graph: Graph, size: int) -> tuple[Floats, Floats]:
+    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    if graph == "ring":
+        apart = np.minimum(apart, size - apart)
+    return np.linalg.eigh((apart > 0 if graph == "line" else apart == 1).astype(float))
+
+
+class Autoregression:
+    """(rho_row, rho_col) = held + ties @ phi, where `ties` is (2, number of free parameters).
+
+    With `anywhere`, the estimate may leave the region where I - rho W is positive definite.
+    """
+
+    def __init__(
+        self, sections: Sections, graph: Graph, ties: Floats, held: Floats, *, anywhere: bool = False
+    ) -> None:
+        self.sections, self._graph, self._ties, self._held, self._anywhere = (
+            sections,
+            graph,
+            ties,
+            held,
+            anywhere,
+        )
+
+    def rho(self, phi: Floats) -> Floats:
+        return self._held + self._ties @ phi
+
+    @cached_property
+    def corners(self) -> Floats:
+        """(m, 2) extreme eigenvalues (a, b): I - rho W is positive definite where corners @ rho < 1."""
+        ends = (
+            itertools.product(_eigen(self._graph, cols)[0][[0, -1]], _eigen(self._graph, rows)[0][[0, -1]])
+            for rows, cols in self.sections.shapes
+        )
+        return np.unique(np.round([corner for shape in ends for corner in shape], 12), axis=0)
+
+    def margin(self, rho: Floats) -> float:
+        """The least eigenvalue of I - rho W."""
+        return float(1 - (self.corners @ rho).max())
+
+    def residuals(self, phi: Floats) -> Residuals:
+        return Residuals(
+            self.sections, [self._spectrum(shape, self.rho(phi)) for shape in self.sections.shapes]
+        )
+
+    def _spectrum(self, shape: tuple[int, int], rho: Floats) -> Spectrum:
+        (b, rows), (a, cols) = _eigen(self._graph, shape[0]), _eigen(self._graph, shape[1])
+        root = 1 - rho[0] * a - rho[1] * b[:, None]
+        root[np.abs(root) < 1e-6] = 1e-6  # only least squares can meet a singular I - rho W
+        slopes = [Slope(2 * (tie[0] * a + tie[1] * b[:, None]) / root**3) for tie in self._ties.T]
+        return Spectrum(rows, cols, root**-2, slopes)
+
+    def neighbour_sums(self, columns: Floats) -> list[Floats]:
+        """W_row @ columns and W_col @ columns: half the slopes of R at rho = 0."""
+        separate = Autoregression(self.sections, self._graph, np.eye(2), np.zeros(2))
+        return [slope / 2 for slope in separate.residuals(np.zeros(2)).slopes(columns)]
+
+    def natural(self, x: Floats) -> tuple[Floats, Floats]:
+        return x, np.ones(len(x))
+
+    def region(self) -> Region:
+        bound = np.full(self._ties.shape[1], _UNBOUNDED)
+        if self._anywhere or not len(bound):
+            return Region.box(-bound, bound)
+        corners = self.corners
+        return Region(-bound, bound, corners @ self._ties, 1 - EDGE - corners @ self._held)
+
+    def axes(self, points: int) -> list[Floats]:
+        """For each free parameter, values that span its admissible range and are closer together near zero."""
+        faces = self.corners @ self._ties
+        ends = zip(1 / faces.min(axis=0), 1 / faces.max(axis=0), strict=True)
+        shares = np.arange(1, points // 2 + 1) / (points // 2 + 0.5)
+        # Whole-line neighbours allow -1 < rho < 1 / (k - 1), and nearly all of the negative side is unlikely.
+        return [
+            np.concatenate([-high * np.expm1(shares[::-1] * np.log1p(-low / high)), [0], high * shares])
+            for low, high in ends
+        ]
+
+    def starts(self, effort: int) -> list[Floats]:
+        free = self._ties.shape[1]
+        points = max(3, min(11, int(effort ** (1 / max(free, 1)))))
+        grid = np.array(list(itertools.product(*self.axes(points))), ndmin=2)
+        least = 1 - ((self._held + grid @ self._ties.T) @ self.corners.T).max(axis=1)
+        return list(grid[least > EDGE]) if free else [np.zeros(0)]

@@ -1,0 +1,179 @@
+"""Covariance matrices on rectangles of plots that are diagonal in a Kronecker basis.
+
+On each rectangle R = U diag(variance) U' with U = U_rows x U_cols, so R, its inverse and its
+derivatives are applied by two small matrix products and R itself is never formed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, dense, runs
+
+
+@dataclass(frozen=True)
+class Sections:
+    """Independent rectangles of cells, those of one shape stored together and row by row."""
+
+    shapes: list[tuple[int, int]]  # (rows, columns) of each distinct shape
+    spans: list[slice]  # the cells that belong to each shape
+    cell: Ints  # (n,) the cell of each observed plot
+
+    @classmethod
+    def around(cls, section: Ints, row: Ints, col: Ints) -> "Sections":
+        """The smallest rectangle that holds each section's plots."""
+        count = int(section.max()) + 1
+        place = np.column_stack([row, col])
+        corner = np.full((count, 2), np.iinfo(np.intp).max)
+        np.minimum.at(corner, section, place)
+        place = place - corner[section]
+        size = np.zeros((count, 2), dtype=np.intp)
+        np.maximum.at(size, section, place + 1)
+        shapes, kind, members = np.unique(size, axis=0, return_inverse=True, return_counts=True)
+        order = np.argsort(kind.ravel(), kind="stable")
+        area = size.prod(axis=1)
+        first = np.empty(count, dtype=np.intp)
+        first[order] = np.cumsum(area[order]) - area[order]
+        cell = first[section] + place[:, 0] * size[section, 1] + place[:, 1]
+        return cls([(r, c) for r, c in shapes.tolist()], runs((shapes.prod(axis=1) * members).tolist()), cell)
+
+    @property
+    def cells(self) -> int:
+        return self.spans[-1].stop
+
+    @property
+    def spread(self) -> tuple[bool, bool]:
+        """Whether any plots lie side by side in a row, and in a column."""
+        return any(cols > 1 for _, cols in self.shapes), any(rows > 1 for rows, _ in self.shapes)
+
+    def embed(self, plots: Floats) -> Floats:
+        """Columns over the observed plots, padded with zeros for the empty cells."""
+        cells = np.zeros((self.cells, plots.shape[1]))
+        cells[self.cell] = plots
+        return cells
+
+
+@dataclass(frozen=True)
+class Slope:
+    """U' (dR / d parameter) U = diag(scale) (rows x cols), where a missing factor is the identity."""
+
+    scale: Floats  # (r, c)
+    rows: Floats | None = None  # (r, r)
+    cols: Floats | None = None  # (c, c)
+
+    def diagonal(self) -> Floats:
+        by_row = 1.0 if self.rows is None else self.rows.diagonal()[:, None]
+        by_col = 1.0 if self.cols is None else self.cols.diagonal()
+        return self.scale * by_row * by_col
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """R on one shape of rectangle."""
+
+    rows: Floats  # (r, r) eigenvectors
+    cols: Floats  # (c, c) eigenvectors
+    variance: Floats  # (r, c) eigenvalues
+    slopes: list[Slope]  # one for each parameter
+
+
+def _kronecker(rows: Floats | None, cols: Floats | None, shape: tuple[int, int], columns: Floats) -> Floats:
+    """(I x rows x cols) @ columns."""
+    width = columns.shape[1]
+    if rows is not None:
+        columns = rows @ columns.reshape(-1, shape[0], shape[1] * width)
+    if cols is not None:
+        columns = cols @ columns.reshape(-1, shape[1], width)
+    return columns.reshape(-1, width)
+
+
+class Residuals:
+    """R on all cells at one parameter value. Methods take and give arrays of (cells, m)."""
+
+    def __init__(self, sections: Sections, spectra: list[Spectrum]) -> None:
+        self.sections, self._spectra = sections, spectra
+        self.parameters = len(spectra[0].slopes)
+        self.variance = self._by_cell([spectrum.variance for spectrum in spectra])
+
+    def _by_cell(self, values: list[Floats]) -> Floats:
+        spans = self.sections.spans
+        tiled = [np.tile(v.ravel(), (s.stop - s.start) // v.size) for v, s in zip(values, spans, strict=True)]
+        return np.concatenate(tiled)
+
+    def _product(self, factors: list[tuple[Floats | None, Floats | None]], columns: Floats) -> Floats:
+        parts = [
+            _kronecker(*pair, shape, columns[span])
+            for pair, shape, span in zip(factors, self.sections.shapes, self.sections.spans, strict=True)
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def forward(self, columns: Floats) -> Floats:
+        return self._product([(s.rows.T, s.cols.T) for s in self._spectra], columns)
+
+    def backward(self, columns: Floats) -> Floats:
+        return self._product([(s.rows, s.cols) for s in self._spectra], columns)
+
+    def power(self, exponent: float, columns: Floats) -> Floats:
+        """R^exponent @ columns."""
+        turned = self.forward(columns)
+        turned *= (self.variance**exponent)[:, None]
+        return self.backward(turned)
+
+    def power_diagonal(self, exponent: float) -> Floats:
+        return self._by_cell([s.rows**2 @ s.variance**exponent @ (s.cols**2).T for s in self._spectra])
+
+    def _slope(self, j: int, turned: Floats) -> tuple[Floats, Floats]:
+        """U' dR_j U @ turned, as a scale for each line and the columns to be scaled."""
+        slopes = [spectrum.slopes[j] for spectrum in self._spectra]
+        scale = self._by_cell([slope.scale for slope in slopes])
+        return scale, self._product([(slope.rows, slope.cols) for slope in slopes], turned)
+
+    def slopes(self, columns: Floats) -> list[Floats]:
+        """dR_j @ columns for each parameter."""
+        turned = self.forward(columns)
+        parts = (self._slope(j, turned) for j in range(self.parameters))
+        return [self.backward(scale[:, None] * product) for scale, product in parts]
+
+    def log_det_slopes(self) -> Floats:
+        """tr(R^-1 dR_j)."""
+        diagonals = [
+            self._by_cell([s.slopes[j].diagonal() for s in self._spectra]) for j in range(self.parameters)
+        ]
+        return np.array([(diagonal / self.variance).sum() for diagonal in diagonals])
+
+    def sandwich(self, left: Matrix, exponent: float, right: Matrix) -> Floats:
+        """left' R^exponent right for sparse matrices stored by column, a few columns at a time."""
+        product, across = np.empty((left.shape[1], right.shape[1])), left.T
+        for part in chunks(right.shape[1], right.shape[0]):
+            product[:, part] = across @ self.power(exponent, _columns(right, part))
+        return product
+
+    def slope_traces(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
+        """tr(middle B' dR_j B) with B = R^exponent columns."""
+        traces, weight = np.zeros(self.parameters), (self.variance**exponent)[:, None]
+        by_row = columns.tocsr()
+        for part in chunks(columns.shape[1], columns.shape[0]):
+            left, right = self.forward(_columns(columns, part)), self.forward(by_row @ middle[:, part])
+            left *= weight
+            right *= weight
+            for j in range(self.parameters):
+                scale, product = self._slope(j, left)
+                traces[j] += scale @ np.einsum("ij,ij->i", product, right)
+        return traces
+
+    def leverages(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
+        """The diagonal of B middle B' with B = R^exponent columns."""
+        diagonal = np.zeros(columns.shape[0])
+        for part in chunks(columns.shape[1], columns.shape[0]):
+            left, right = _columns(columns, part), dense(columns @ middle[:, part])
+            diagonal += np.einsum("ij,ij->i", self.power(exponent, left), self.power(exponent, right))
+        return diagonal
+
+
+def _columns(matrix: Matrix, part: slice) -> Floats:
+    """Dense columns of a matrix stored by column; scipy's own slicing costs more than the products."""
+    starts = matrix.indptr[part.start : part.stop + 1]
+    entries, width = slice(starts[0], starts[-1]), len(starts) - 1
+    columns = np.zeros((matrix.shape[0], width))
+    columns[matrix.indices[entries], np.repeat(np.arange(width), np.diff(starts))] = matrix.data[entries]
+    return columns

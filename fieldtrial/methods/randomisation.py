@@ -1,0 +1,108 @@
+"""The randomisation test of treatments in the intra-block analysis (Hinkelmann and Kempthorne, section 1.6)."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats, Ints, chunks
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.fitting import maximise
+from fieldtrial.methods.options import Names, Options
+from fieldtrial.methods.sample import Sample, crossed
+from fieldtrial.methods.statement import state
+
+Shuffle = Callable[[np.random.Generator], Ints]
+
+
+@dataclass(frozen=True)
+class Randomisation:
+    """The observed `f`, its `p` among so many `draws`, the `p_normal` of the F table, and the `scheme` in words."""
+
+    f: float
+    p: float
+    p_normal: float
+    draws: int
+    seed: int
+    scheme: str
+
+
+@blas_threads()
+def randomisation_test(
+    trial: Trial, trait: str | None = None, *, blocks: Names | None = None, draws: int = 9999, seed: int = 0
+) -> Randomisation:
+    """How often the intra-block F is as large when the design is randomised afresh over the same yields.
+
+    Within each replicate, blocks are exchanged and plots shuffled within them; in a row-column design whole
+    rows are exchanged, and whole columns. Only units with the same observed plots change places.
+    """
+    if draws < 1:
+        raise TrialError(f"draws must be at least 1; it is {draws!r}.")
+    sample = Sample(trial, trait)
+    options = Options.of("fixed", blocks, (), "fixed", None, "residual")
+    factors = sample.default_blocks() if options.blocks is None else options.blocks
+    if len(factors) > 1 and set(factors) != {"row", "col"}:
+        raise TrialError("A randomisation test takes one block factor, or rows with columns.")
+    fitted = maximise(state(sample, options, fixed_blocks=bool(factors)))
+    test = fitted.fit("intrablock", "").test
+    if test is None:
+        raise TrialError("No two treatments can be compared within blocks, so there is nothing to test.")
+    shuffle, scheme = _rows_and_columns(sample) if len(factors) == 2 else _blocks(sample, factors)
+    equations, columns = fitted.point.equations, fitted.solution.problem.columns
+    y = (sample.y - sample.y.mean()) / sample.y.std()
+
+    def error_squares(responses: Floats) -> Floats:
+        """Blocks keep their sum of squares under every shuffle, so a smaller error is a larger F."""
+        within = equations.absorbed.split(responses)[1]
+        totals = (columns.T @ within)[:-1]
+        return np.sum(within**2, axis=0) - np.sum(totals * equations.factor.solve(totals), axis=0)
+
+    rng, bar, reached = np.random.default_rng(seed), error_squares(y[:, None])[0] + 1e-9, 0
+    for part in chunks(draws, sample.n):
+        shuffled = np.column_stack([y[shuffle(rng)] for _ in range(part.stop - part.start)])
+        reached += int(np.sum(error_squares(shuffled) <= bar))
+    return Randomisation(test["f"], (reached + 1) / (draws + 1), test["p"], draws, seed, scheme)
+
+
+def _exchange(kind: Ints, rng: np.random.Generator) -> Ints:
+    """A random permutation that moves each unit only to a place of its own kind."""
+    moved = np.empty(len(kind), dtype=np.intp)
+    moved[np.argsort(kind, kind="stable")] = np.lexsort((rng.random(len(kind)), kind))
+    return moved
+
+
+def _blocks(sample: Sample, factors: tuple[str, ...]) -> tuple[Shuffle, str]:
+    block = sample.factor(factors[0]) if factors else sample.labels("rep")
+    rep = np.zeros(block.max() + 1, dtype=np.intp)
+    rep[block] = sample.labels("rep")
+    kind, order = crossed(rep, np.bincount(block)), np.argsort(block, kind="stable")
+
+    def shuffle(rng: np.random.Generator) -> Ints:
+        source = np.empty(sample.n, dtype=np.intp)
+        source[order] = np.lexsort((rng.random(sample.n), _exchange(kind, rng)[block]))
+        return source
+
+    if factors:
+        return shuffle, "blocks exchanged within replicates, and plots within blocks"
+    return shuffle, "plots exchanged within replicates" if rep.any() else "plots exchanged freely"
+
+
+def _rows_and_columns(sample: Sample) -> tuple[Shuffle, str]:
+    row, col = sample.factor("row"), sample.factor("col")
+    plot = np.full((row.max() + 1, col.max() + 1), -1)
+    plot[row, col] = np.arange(sample.n)
+    row_kind, col_kind = _patterns(plot >= 0), _patterns(plot.T >= 0)
+
+    def shuffle(rng: np.random.Generator) -> Ints:
+        return plot[_exchange(row_kind, rng)[row], _exchange(col_kind, rng)[col]]
+
+    return shuffle, "whole rows and whole columns exchanged within replicates"
+
+
+def _patterns(observed: Floats) -> Ints:
+    """One code for lines that are observed in the same places, and so also lie in one replicate."""
+    codes: defaultdict[bytes, int] = defaultdict(lambda: len(codes))
+    return np.array([codes[line.tobytes()] for line in observed])

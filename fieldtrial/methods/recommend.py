@@ -1,0 +1,63 @@
+"""The recommended analysis: the equal average of block REML, AR1 x AR1 with nugget, and the spline.
+
+No one model suits every field, and choosing by the data costs more than it gains, so the three are averaged.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.average import average
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.results.diagnostics import PlotParts
+from fieldtrial.results.fit import Extras, Fit
+
+MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
+_OWN_WARNINGS = (
+    "Left out",
+    "No observed plot",
+    "The design is disconnected",
+    "The model fits the plots almost exactly",
+)
+
+
+def averaged(members: dict[str, Fit]) -> Fit:
+    """The first member gives the overall level and the degrees of freedom."""
+    fits = list(members.values())
+    anchor, words = fits[0], [MEMBERS[name] for name in members]
+    with blas_threads(len(anchor.means)):
+        estimates = average(anchor._means.estimates, [fit._means.estimates for fit in fits[1:]])
+    shift = np.mean(np.mean([fit._means.estimates.values for fit in fits], axis=0) - estimates.values)
+    parts = [fit._parts for fit in fits]
+    heritabilities = [fit.heritability for fit in fits if fit.heritability is not None]
+    return Fit(
+        method="average",
+        model=f"Equal average of {', '.join(words[:-1])} and {words[-1]}",
+        trial=anchor.trial,
+        trait=anchor.trait,
+        options={
+            name: anchor.options[name] for name in ("reps", "covariates", "treatments", "checks", "inference")
+        }
+        | {"members": tuple(members)},
+        parameters={},
+        log_likelihood=None,
+        heritability=float(np.mean(heritabilities)) if heritabilities else None,
+        converged=True,
+        warnings=list(
+            dict.fromkeys(text for fit in fits for text in fit.warnings if text.startswith(_OWN_WARNINGS))
+        ),
+        _means=replace(anchor._means, estimates=estimates),
+        _parts=replace(
+            anchor._parts,
+            trend=np.mean([part.trend for part in parts], axis=0) + shift,
+            residual=np.mean([part.residual for part in parts], axis=0),
+            standardised=partial(_mean_standardised, parts),
+        ),
+        _extras=Extras(float(np.mean([fit._extras.error_variance for fit in fits])), anchor._extras.baseline),
+    )
+
+
+def _mean_standardised(parts: list[PlotParts]) -> Floats:
+    return np.mean([part.standardised() for part in parts], axis=0)

@@ -1,0 +1,107 @@
+"""A smooth surface over the field (Rodriguez-Alvarez et al., 2018), by REML.
+
+y = treatment + replicate + bilinear + f(row) + f(col) + col h(row) + row h(col) + f(row, col) + row + col + e
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats, indicator, side_by_side
+from fieldtrial.engine.problem import check_size, dependent_columns
+from fieldtrial.engine.surface import SMOOTH_TERMS, surface
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.fitting import maximise
+from fieldtrial.methods.options import Names, Options
+from fieldtrial.methods.sample import Sample
+from fieldtrial.methods.statement import Statement, state
+from fieldtrial.results.fit import Fit
+
+_MOST_SEGMENTS = 20  # by default
+_AXES = ("row", "col")
+
+
+def spline(
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    segments: int | Sequence[int] | None = None,
+    reps: str = "fixed",
+    blocks: Names = (),
+    covariates: Names = (),
+    treatments: str = "fixed",
+    checks: Names | None = None,
+    inference: str = "auto",
+) -> Fit:
+    """The PS-ANOVA surface with random field rows and columns, which are there whatever `blocks` adds.
+
+    `segments=(rows, cols)` defaults to one for every two plots along each side, and at most 20. Each panel has
+    its own surface, with shared variances. Means are taken with the surface at its average over the plots.
+    """
+    options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
+    sample = Sample(trial, trait, options.covariates)
+    counts = _segments(sample, segments)
+    with blas_threads():
+        base = state(
+            sample, replace(options, blocks=tuple(name for name in options.blocks or () if name not in _AXES))
+        )
+        bilinear, smooth = _surfaces(sample, counts)
+        statement = _with_bilinear(base, bilinear)
+    lines = {
+        axis: indicator(sample.field_lines(axis))
+        for axis in _AXES
+        if len(sample.place[0]) > sample.field_lines(axis).max() + 1 > 1
+    }
+    terms = base.random | lines | {name: term for name, term in smooth.items() if term.shape[1]}
+    fitted = maximise(replace(statement, random=terms, optional=frozenset([*SMOOTH_TERMS, *_AXES])))
+    parameters = dict.fromkeys([*SMOOTH_TERMS, *_AXES], np.nan) | fitted.parameters
+    return fitted.fit(
+        "spline", "PS-ANOVA spline surface, by REML", options={"segments": counts}, parameters=parameters
+    )
+
+
+def _segments(sample: Sample, segments: int | Sequence[int] | None) -> tuple[int, int]:
+    shapes = sample.sections("field").shapes
+    counts = (
+        np.clip(np.max(shapes, axis=0) // 2, 1, _MOST_SEGMENTS) if segments is None else np.ravel(segments)
+    )
+    if counts.dtype.kind not in "iu" or len(counts) not in (1, 2) or counts.min() < 1:
+        raise TrialError(
+            f"segments must be one or two whole numbers of at least 1, as (rows, cols); it is {segments!r}."
+        )
+    rows, cols = np.resize(counts, 2).tolist()
+    check_size(sample.n, (rows + 3) * (cols + 3) * (int(sample.labels("panel").max()) + 1))
+    return rows, cols
+
+
+def _surfaces(sample: Sample, segments: tuple[int, int]) -> tuple[Floats, dict[str, Floats]]:
+    """Each panel's columns side by side, zero on the other panels and centred on their own."""
+    panel, (row, col) = sample.labels("panel"), sample.place
+    members = [panel == code for code in range(panel.max() + 1)]
+    parts = [surface(row[own].astype(float), col[own].astype(float), segments) for own in members]
+
+    def joined(pieces: list[Floats]) -> Floats:
+        if len(pieces) == 1:
+            return np.subtract(pieces[0], pieces[0].mean(axis=0), out=pieces[0])
+        columns, start = np.zeros((sample.n, sum(piece.shape[1] for piece in pieces))), 0
+        for own, piece in zip(members, pieces, strict=True):
+            columns[own, start : start + piece.shape[1]] = piece - piece.mean(axis=0)
+            start += piece.shape[1]
+        return columns
+
+    return joined([bilinear for bilinear, _ in parts]), {
+        name: joined([terms[name] for _, terms in parts]) for name in SMOOTH_TERMS
+    }
+
+
+def _with_bilinear(base: Statement, bilinear: Floats) -> Statement:
+    """Add the columns that replicates do not already carry, as they do when each replicate is one column."""
+    before = [columns for columns, _ in base.fixed.values()]
+    dependent = dependent_columns(
+        np.zeros(base.sample.n, dtype=np.intp), np.zeros(1, dtype=bool), side_by_side([*before, bilinear])
+    )
+    kept = bilinear[:, ~dependent[len(dependent) - bilinear.shape[1] :]]
+    return replace(base, fixed=base.fixed | {"bilinear": (kept, np.zeros(kept.shape[1]))})

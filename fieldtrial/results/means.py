@@ -1,0 +1,175 @@
+"""Labelled tables of means, differences and contrasts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fieldtrial.engine import multiplicity
+from fieldtrial.engine.arrays import Floats, Ints
+from fieldtrial.engine.estimates import Estimates, Variances
+from fieldtrial.errors import TrialError
+from fieldtrial.results.checks import check_choice, check_probability, check_treatment
+from fieldtrial.results.letters import letters
+
+ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
+
+
+def t_quantile(level: float, df: Floats | float) -> Floats:
+    """The half-width of a two-sided interval, in standard errors."""
+    distinct, index = np.unique(df, return_inverse=True)
+    return special.stdtrit(distinct, (1 + level) / 2)[index]
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    estimates: Estimates
+    treatments: list[str]  # all of the trial's
+    code: Ints  # the place of each among the estimates, or -1 where it has no observed plot
+
+    @cached_property
+    def index(self) -> pd.Index:
+        return pd.Index(self.treatments, name="treatment")
+
+    def spread(self, values: Floats) -> Floats:
+        """One value for each estimate, laid over all treatments, NaN where the mean is not known."""
+        return np.append(np.where(self.estimates.estimable, values, np.nan), np.nan)[self.code]
+
+    def _errors(self, variances: Variances) -> tuple[Floats, Floats]:
+        variance = variances(self.estimates.covariance)
+        se = np.sqrt(np.where(variance > 0, variance, np.nan))
+        return se, np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
+
+    def table(self, counts: Ints, raw: Floats) -> pd.DataFrame:
+        mean, se, df = map(
+            self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal))
+        )
+        half = se * t_quantile(0.95, df)
+        columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
+        plots = {"n": np.append(counts, 0)[self.code], "unadjusted": np.append(raw, np.nan)[self.code]}
+        return pd.DataFrame({**columns, **plots, "note": self._notes()}, index=self.index)
+
+    def _notes(self) -> list[str]:
+        groups = self.estimates.groups
+        notes = ["" if known else "not estimable" for known in self.estimates.estimable.tolist()]
+        if groups.any():
+            notes = [
+                f"{note}; group {g + 1}" if note else f"compare only within group {g + 1}"
+                for note, g in zip(notes, groups, strict=True)
+            ]
+        notes.append("no observed plot")
+        return [notes[code] for code in self.code.tolist()]
+
+    def covariance(self) -> pd.DataFrame:
+        known = np.isfinite(self.spread(self.estimates.values))
+        matrix = self.estimates.covariance.matrix[np.ix_(self.code, self.code)]
+        matrix[~known] = matrix[:, ~known] = np.nan
+        return pd.DataFrame(matrix, index=self.index, columns=self.index, copy=False)
+
+    def _differences(self, a: Ints, b: Ints) -> tuple[Floats, Floats, Floats]:
+        """Difference, se and df, NaN where the two cannot be compared."""
+        first, second, groups = self.code[a], self.code[b], self.estimates.groups
+        se, df = self._errors(lambda covariance: covariance.of_differences(first, second))
+        difference = self.estimates.values[first] - self.estimates.values[second]
+        unknown = (first < 0) | (second < 0) | (groups[first] != groups[second])
+        difference[unknown] = se[unknown] = df[unknown] = np.nan
+        return difference, se, df
+
+    def _p(self, t: Floats, df: Floats, adjust: str, family: int) -> Floats:
+        tested, p = np.isfinite(t) & np.isfinite(df), np.full(len(t), np.nan)
+        if adjust == "tukey" and tested.any():
+            p[tested] = multiplicity.tukey(t[tested], df[tested], family)
+            return p
+        p[tested] = multiplicity.two_sided(t[tested], df[tested])
+        if adjust in ("holm", "fdr"):
+            p[tested] = (multiplicity.holm if adjust == "holm" else multiplicity.false_discovery)(p[tested])
+        return p
+
+    def _all_pairs(self, adjust: str) -> tuple[Ints, Ints, dict[str, Floats]]:
+        check_choice("adjust", adjust, ADJUSTMENTS)
+        a, b = np.triu_indices(len(self.code), 1)
+        difference, se, df = self._differences(a, b)
+        p = self._p(difference / se, df, adjust, len(self.estimates.values))
+        return a, b, {"difference": difference, "se": se, "df": df, "p": p}
+
+    def pairs(self, adjust: str) -> pd.DataFrame:
+        a, b, columns = self._all_pairs(adjust)
+        return pd.DataFrame({"a": self.index.take(a), "b": self.index.take(b), **columns}, copy=False)
+
+    def letters(self, adjust: str, alpha: float) -> pd.Series:
+        check_probability("alpha", alpha)
+        a, b, columns = self._all_pairs(adjust)
+        alike = np.zeros((len(self.code),) * 2, dtype=bool)
+        alike[a, b] = columns["p"] >= alpha
+        ranked = np.flatnonzero(self.code >= 0)[np.lexsort((-self.estimates.values, self.estimates.groups))]
+        found = np.full(len(self.code), "", dtype=object)
+        found[ranked] = letters((alike | alike.T)[np.ix_(ranked, ranked)])
+        return pd.Series(found.tolist(), index=self.index, name="letters")
+
+    def against(self, check: str, adjust: str) -> pd.DataFrame:
+        check_choice("adjust", adjust, ("dunnett", "none", "holm", "fdr"))
+        check_treatment(check, self.treatments)
+        place = self.treatments.index(check)
+        if self.code[place] < 0:
+            raise TrialError(f"The check {check!r} has no observed plot, so nothing can be compared with it.")
+        others = np.delete(np.arange(len(self.code)), place)
+        difference, se, df = self._differences(others, np.full(len(others), place))
+        p = self._p(difference / se, df, adjust, 0)
+        if adjust == "dunnett" and (tested := np.isfinite(p)).any():
+            matrix, codes, own = self.estimates.covariance.matrix, self.code[others[tested]], self.code[place]
+            shared = (
+                matrix[np.ix_(codes, codes)]
+                - matrix[codes, own]
+                - matrix[codes, own, None]
+                + matrix[own, own]
+            )
+            p[tested] = multiplicity.dunnett(
+                (difference / se)[tested], df[tested], shared / np.outer(se[tested], se[tested])
+            )
+        return pd.DataFrame({"difference": difference, "se": se, "df": df, "p": p}, index=self.index[others])
+
+    def _coefficients(self, name: str, weights: Mapping[str, float]) -> Floats:
+        if not isinstance(weights, Mapping):
+            raise TrialError('Give each contrast a name, as in {"A against B": {"A": 1, "B": -1}}.')
+        column = np.zeros(len(self.code))
+        for treatment, weight in weights.items():
+            check_treatment(str(treatment), self.treatments)
+            column[self.treatments.index(str(treatment))] += weight
+        if not column.any() or not np.isfinite(column).all():
+            raise TrialError(f"The contrast {name!r} needs finite coefficients, not all of them zero.")
+        return column
+
+    def contrasts(self, contrasts: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
+        if not contrasts:
+            raise TrialError("No contrast was given.")
+        full = np.column_stack([self._coefficients(name, weights) for name, weights in contrasts.items()])
+        columns = full[self.code >= 0]
+        known = ~full[self.code < 0].any(axis=0)
+        known[known] = self.estimates.can_estimate(columns[:, known])
+        found = (
+            self.estimates.values @ columns,
+            *self._errors(lambda covariance: covariance.of_contrasts(columns)),
+        )
+        estimate, se, df = (np.where(known, each, np.nan) for each in found)
+        half = se * t_quantile(0.95, df)
+        table = {"estimate": estimate, "se": se, "df": df, "lower": estimate - half, "upper": estimate + half}
+        rest = {
+            "p": self._p(estimate / se, df, "none", 0),
+            "note": np.where(known, "", "not estimable").tolist(),
+        }
+        return pd.DataFrame({**table, **rest}, index=pd.Index(list(contrasts), name="contrast"))
+
+    @cached_property
+    def average_sed(self) -> float:
+        variance = self.estimates.covariance.over_pairs(self.estimates.groups)
+        return float(np.sqrt(variance)) if variance >= 0 else np.nan
+
+    def lsd(self, alpha: float) -> float:
+        check_probability("alpha", alpha)
+        df = self.estimates.rule.of(
+            lambda covariance: np.array([covariance.over_pairs(self.estimates.groups)])
+        )
+        return float(self.average_sed * t_quantile(1 - alpha, df).item())
