@@ -1,24 +1,23 @@
 """A trial: which treatment stands on each plot, where the plot lies, and what was measured on it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from fieldtrial.columns.names import choose, listed, match, natural_order, quoted
+from fieldtrial.columns.options import Keywords, Options, texts
+from fieldtrial.columns.plots import only_site, read_plots
+from fieldtrial.columns.reading import Log, Reading
+from fieldtrial.columns.table import Table
 from fieldtrial.errors import TrialError
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_HEADERS = {
-    "treatment": ("treatment", "gen", "trt"),
-    "rep": ("rep",),
-    "block": ("block",),
-    "row": ("row",),
-    "col": ("col",),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,47 +30,109 @@ class Trial:
     adjacent plots; all three or none). No entry is missing.
 
     `values` has the same index and a float column for each trait, NaN where nothing was measured.
+
+    `reading` says how the two were got from the user's table.
     """
 
     plots: pd.DataFrame
     values: pd.DataFrame
     name: str = "trial"
+    reading: Reading = field(default_factory=Reading)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, *, name: str = "trial", **roles: str) -> "Trial":
-        """A trial from a table with a line for each plot."""
-        roles = {role: h for role, headers in _HEADERS.items() for h in headers if h in frame} | roles
-        frame = frame.dropna(subset=list(roles.values()))
-        frame = frame.set_axis(pd.Index([f"line{i + 2}" for i in range(len(frame))], name="plot"))
-        plots = pd.DataFrame({role: frame[header].astype(str) for role, header in roles.items()})
-        if "rep" in plots and "block" in plots:
-            plots["block"] = plots["rep"] + "/" + plots["block"]
-        if "row" in plots:
-            plots[["row", "col"]] = plots[["row", "col"]].astype(float).astype(int)
-            plots["panel"] = plots["rep"] if plots.duplicated(["row", "col"]).any() else "field"
-        return cls(plots, frame.drop(columns=[*roles.values(), "plot"], errors="ignore").astype(float), name)
+    def from_frame(cls, frame: pd.DataFrame, *, name: str = "trial", **keywords: Unpack[Keywords]) -> "Trial":
+        """The trial in a DataFrame with a line for each plot. The keywords are those of `read`.
+
+        Messages number the lines as in the frame's CSV file: its first row is line 2.
+        """
+        if not isinstance(frame, pd.DataFrame):
+            raise TypeError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}")
+        options = Options.of(keywords)
+        plots, values, reading = read_plots(
+            only_site(Table.of_frame(frame), options, Log("DataFrame")), options
+        )
+        return cls(plots, values, name, reading)
 
     @property
     def traits(self) -> list[str]:
         """The names of what was measured."""
         return list(self.values.columns)
 
-    @cached_property
+    @property
     def treatments(self) -> list[str]:
-        """The names of the treatments."""
-        return sorted(set(self.plots["treatment"]))
+        """The treatments in natural order (G2 before G10), with those whose plots were all lost."""
+        return list(self._treatments)
+
+    @cached_property
+    def _treatments(self) -> list[str]:
+        return natural_order(self.plots["treatment"].tolist())
+
+    @cached_property
+    def grid(self) -> "xr.Dataset":
+        """The layout and the traits over (panel, row, col). Empty cells hold "" or NaN."""
+        from fieldtrial.layout.grid import dataset
+
+        require_coordinates(self, "a grid")
+        return dataset(self.plots, self.values)
+
+    def on_grid(self, per_plot: ArrayLike, name: str) -> "xr.DataArray":
+        """A value for each line of `plots`, over (panel, row, col), or over `plot` with no coordinates."""
+        from fieldtrial.layout.grid import data_array
+
+        return data_array(self.plots, np.asarray(per_plot), name)
 
     def trait(self, name: str | None = None) -> str:
-        """The full name of a trait."""
-        if name is None and len(self.traits) == 1:
-            return self.traits[0]
-        if name is None or name not in self.traits:
-            raise TrialError(f"choose one of the traits {self.traits} with --trait")
-        return name
+        """The full name of a trait. Its ontology id may be left out, and so may the name of an only trait."""
+        unusable = self.reading.unusable
+        if name is not None and name in self.values.columns:
+            return name
+        if name is None:
+            # A trait that could not be read still counts, or another would be analysed in its place.
+            faulty = [header for header, fault in unusable.items() if fault in self.reading.warnings]
+            if len(self.traits + faulty) > 1:
+                raise TrialError(f"choose a trait with --trait, out of {listed(self.traits + faulty)}")
+        elif found := [h for h in match(name, [*self.traits, *unusable]) if h in unusable]:
+            raise TrialError(unusable[found[0]])
+        if not self.traits:
+            raise TrialError(
+                "there is no trait yet: the table gives the layout but no column of measured numbers; "
+                "fill one in, or name it with --trait"
+            )
+        return self.traits[0] if name is None else choose(name, self.traits, "trait", "--trait")
 
-    def on_grid(self, per_plot: np.ndarray, name: str) -> "xr.DataArray":
-        """One number a plot, laid out as in the field."""
-        index = self.plots.index
-        if "row" in self.plots:
-            index = pd.MultiIndex.from_frame(self.plots[["panel", "row", "col"]])
-        return pd.Series(per_plot, index=index, name=name).to_xarray()
+    def without(self, plots: str | int | Iterable[str | int], trait: str | None = None) -> "Trial":
+        """The trial with these plots' values blanked, in one trait or in all. The plots keep their place."""
+        labels = list(texts(plots))
+        if unknown := [label for label in labels if label not in self.plots.index]:
+            raise TrialError(
+                f"there is no plot {listed(unknown, 'or')}; this trial's plots have labels such as "
+                f"{listed(self.plots.index[:2])}"
+            )
+        if not labels:
+            return self
+        traits = self.traits if trait is None else [self.trait(trait)]
+        values = self.values.copy()
+        values.loc[labels, traits] = np.nan
+        before = self.reading.excluded
+        excluded = before | {name: tuple(dict.fromkeys([*before.get(name, ()), *labels])) for name in traits}
+        return replace(self, values=values, reading=replace(self.reading, excluded=excluded))
+
+    def __repr__(self) -> str:
+        plots = self.plots
+        parts = [f"{len(plots)} plots", f"{len(self._treatments)} treatments"]
+        for factor, noun in (("rep", "replicates"), ("block", "blocks"), ("panel", "panels")):
+            if factor in plots and (levels := plots[factor].nunique()) > 1:
+                parts.append(f"{levels} {noun}")
+        if "row" in plots:
+            rows, cols = (np.ptp(plots[axis].to_numpy()) + 1 for axis in ("row", "col"))
+            parts.append(f"{rows} rows x {cols} columns")
+        return f"<Trial {quoted(self.name)}: {', '.join(parts)}; traits: {listed(self.traits)}>"
+
+
+def require_coordinates(trial: Trial, purpose: str) -> None:
+    """Refuse a trial whose plots have no place, saying what the place was needed for."""
+    if "row" not in trial.plots:
+        raise TrialError(
+            f"{purpose} needs each plot's row and column, and this trial has no coordinates; "
+            "name their columns with --row and --col"
+        )

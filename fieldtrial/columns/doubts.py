@@ -1,0 +1,58 @@
+"""Warnings about tables that can be read, but may not say what their author meant."""
+
+import re
+import unicodedata
+from collections import defaultdict
+
+import numpy as np
+
+from fieldtrial.columns.names import listed, natural_order, on_lines, quoted
+from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table import groups, sizes
+
+_LOOSE = re.compile(r"[\s_\u2010-\u2015-]+|(?<=\d)\.0+$|\.$|^0+(?=\d)")
+_CODES = (-1, -9, -99, -999, -9999, -99999, -9.9, -99.9, -999.9, 99, 999, 9999, 99999)
+_MOST_WARNINGS = 10
+
+
+def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: Log) -> None:
+    """Labels that differ only by case, spaces, hyphens or leading zeros."""
+    spellings = defaultdict(list)
+    for label in set(labels.tolist()):
+        spellings[_LOOSE.sub("", unicodedata.normalize("NFKC", label).casefold())].append(label)
+    alike = sorted(natural_order(names) for names in spellings.values() if len(names) > 1)
+    for names in alike[:_MOST_WARNINGS]:
+        rarest = min(names, key=lambda name: np.sum(labels == name))
+        log.warnings.append(
+            f"{listed(names)} in {quoted(header)} look alike but are kept apart; if they are the same, "
+            f"correct {quoted(rarest)} on {on_lines(lines[labels == rarest])}"
+        )
+    if len(alike) > _MOST_WARNINGS:
+        log.warnings.append(
+            f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike"
+        )
+
+
+def warn_of_codes(values: np.ndarray, lines: np.ndarray, header: str, log: Log) -> None:
+    """Numbers such as -9 and 999 that lie far outside the rest."""
+    suspect = np.isin(values, _CODES)
+    rest = values[~suspect & ~np.isnan(values)]
+    if not suspect.any() or rest.size < 2:
+        return
+    low, high = rest.min(), rest.max()
+    for code in np.unique(values[suspect]):
+        if code < 0 <= low or code < low - (high - low) or code > high + (high - low):
+            log.warnings.append(
+                f"{quoted(header)} is {code:g} on {on_lines(lines[values == code])}, far from its other "
+                f"values; if that marks a lost plot, use --missing={code:g}"
+            )
+
+
+def warn_of_replicates(treatment: np.ndarray, rep: np.ndarray, header: str, log: Log) -> None:
+    """A `rep` that merely counts each treatment's plots, as in augmented and partly replicated trials."""
+    plots = np.bincount(groups(rep))
+    if plots.min() < plots.max() / 2 and sizes(treatment, rep).max() == 1:
+        log.warnings.append(
+            f"the replicates in {quoted(header)} have from {plots.min()} to {plots.max()} plots; if it only "
+            "counts the plots of each treatment, use --rep none"
+        )

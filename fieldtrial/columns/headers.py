@@ -1,0 +1,74 @@
+"""What a header usually means."""
+
+import re
+from functools import lru_cache
+
+from fieldtrial.columns.names import squash
+
+# Within a meaning the earlier word is preferred, where two columns say the same thing.
+_WORDS = {
+    "treatment": "genotype geno gen variety cultivar germplasm accession hybrid clone designation line "
+    "treatment trt treat var cv genotipo variedad variedade cultivo tratamiento tratamento variete sorte",
+    "entry": "entry ent gid",
+    "name": "name pedigree",
+    "rep": "rep replicate replication repl repetition repeticion repeticao wiederholung",
+    "block": "block blk iblock iblk incblock incompleteblock subblock bloc bloque bloco",
+    "row": "row fieldrow plotrow fila",
+    "col": "col column fieldcol fieldcolumn plotcol plotcolumn columna coluna colonne",
+    "range": "range fieldrange",
+    "pass": "pass",
+    "x": "x xcoord xcoordinate xpos easting",
+    "y": "y ycoord ycoordinate ypos northing",
+    "panel": "panel",
+    "plot": "plot fieldplot parcela parcelle observationunit obsunit uniqueidentifier unique",
+    "check": "check isacontrol iscontrol ischeck entrytype",
+    "filler": "filler plottype",
+    "site": "env environment year studyyear season location loc fieldlocation site county farm field "
+    "trial study experiment expt exp dataset",
+    "sample": "subsample sample plant quadrat",
+    "variable": "trait variable observationvariable",
+    "value": "value",
+    "other": "id index no number num n obs order serial sn sno slno record barcode date time timestamp "
+    "person operator note comment remark lat latitude lon long longitude altitude elevation gps state city "
+    "country region program source origin family tester parent parent1 parent2 seedlot set tier design "
+    "plantingdate sowingdate harvestdate dateplanted dateharvested dateplotplanted dateplotharvested "
+    "plotlength plotwidth plotarea plotsize plotdiscarded alleylength rowspacing rowsperplot packetplot "
+    "kernelspacket seedperplot fieldsize observationlevel studydesign studydescription localcheck",
+}
+_MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
+_RANKS = {word: rank for rank, word in enumerate(_MEANINGS)}
+_NUMBERED = ("number", "num", "no", "nr", "id", "code")
+_ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
+_ONTOLOGY = re.compile(r"\|\s*\w+:\w+")
+_IDENTIFIER = re.compile(r"(?i:[\W_]id|dbid|uuid)$|[a-z]I[dD]$")
+# "Plant number" and "rows" are as likely to be counts, so these take no ending.
+_BARE = {"sample", "value", "x", "y", "other"}
+_PLURAL = {"treatment", "rep", "block", "check", "other"}
+
+
+@lru_cache(maxsize=4096)
+def _look_up(header: str) -> tuple[str | None, int]:
+    if _ONTOLOGY.search(header) or len(header) > 200:
+        return None, 0
+    key = squash(_ASIDE.sub("", header)) or squash(header)
+    if key in _MEANINGS:
+        return _MEANINGS[key], _RANKS[key]
+    for ending in (*_NUMBERED, "name", "s"):
+        word = key.removesuffix(ending)
+        found = _MEANINGS.get(word)
+        if found is None or (found not in _PLURAL if ending == "s" else found in _BARE):
+            continue
+        if found in ("treatment", "entry"):
+            found = "entry" if ending in _NUMBERED else "treatment"
+        return found, _RANKS[word]
+    return ("other" if _IDENTIFIER.search(header) else None), 0
+
+
+def meaning(header: str) -> str | None:
+    """A role, another kind of column that is no trait, or None for a header that could be a trait's."""
+    return _look_up(header)[0]
+
+
+def with_meaning(headers: list[str], *meanings: str) -> list[str]:
+    """The headers that have one of the meanings, the most usual spelling first."""
+    return sorted((h for h in headers if meaning(h) in meanings), key=lambda h: (_look_up(h)[1], h))

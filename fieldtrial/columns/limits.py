@@ -1,0 +1,26 @@
+"""Sizes past which input is refused. Each is far above any real trial."""
+
+from fieldtrial.errors import TrialError
+
+FILE_BYTES = 100_000_000
+UNPACKED_BYTES = 250_000_000
+TABLE_CELLS = 10_000_000
+TABLE_COLUMNS = 5_000
+PLOTS = 200_000
+GRID_CELLS = 2_000_000
+NEIGHBOUR_PAIRS = 20_000_000
+DENSE_SIDE = 6_000
+
+
+def grid_cells(plots: int) -> int:
+    """The largest grid for so many plots: one that is nearly all empty comes from a mistyped coordinate."""
+    return min(GRID_CELLS, 2_000 + 50 * plots)
+
+
+def check_table(lines: int, columns: int) -> None:
+    """Refuse a table too large to hold, before it is built."""
+    if columns > TABLE_COLUMNS or lines * columns > TABLE_CELLS:
+        raise TrialError(
+            f"the table reaches line {lines:,} and column {columns:,}, past the limit of {TABLE_CELLS:,} "
+            f"cells or {TABLE_COLUMNS:,} columns; delete any stray cell far from the data, or split the file"
+        )

@@ -1,0 +1,135 @@
+"""The way from a table to the plots of each trial in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.columns import limits
+from fieldtrial.columns.aside import drop_fillers, drop_unlabelled, surplus
+from fieldtrial.columns.blocking import settle_blocks
+from fieldtrial.columns.coordinates import place, settle_axes
+from fieldtrial.columns.doubts import warn_of_lookalikes, warn_of_replicates
+from fieldtrial.columns.long_form import spread
+from fieldtrial.columns.merge import Values, one_line_a_plot
+from fieldtrial.columns.names import argument, listed, quoted
+from fieldtrial.columns.numbers import Notation, Numerals
+from fieldtrial.columns.options import ROLES, Options
+from fieldtrial.columns.reading import Log, Reading
+from fieldtrial.columns.roles import find_roles, is_check
+from fieldtrial.columns.sites import site_columns, split
+from fieldtrial.columns.table import Table, count
+from fieldtrial.columns.tidy import tidy
+from fieldtrial.columns.traits import read_traits, trait_candidates
+from fieldtrial.errors import TrialError
+
+
+@dataclass(frozen=True)
+class Site:
+    """The lines of one trial. `headers` told it from the table's other trials; with none, it has no name."""
+
+    name: str | None
+    headers: list[str]
+    table: Table
+    log: Log
+
+
+def sites_of(table: Table, options: Options, log: Log) -> list[Site]:
+    """The trials in a table, not yet read."""
+    table = tidy(table, log)
+    if not (headers := site_columns(table, options, log)):
+        return [Site(None, [], table, log)]
+    return [Site(name, headers, part, log.copy()) for name, part in split(table, headers).items()]
+
+
+def only_site(table: Table, options: Options, log: Log) -> Site:
+    """The trial in a table that must hold just one."""
+    sites = sites_of(table, options, log)
+    if len(sites) > 1:
+        headers = sites[0].headers
+        raise TrialError(
+            f"there are {len(sites)} trials here, told apart by {listed(headers)}; take them one by one with "
+            f"read_all or `fieldtrial batch`, or if they are one trial use --site none or --rep "
+            f"{argument(headers[-1])}"
+        )
+    return sites[0]
+
+
+def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame, Reading]:
+    """The `plots`, `values` and `reading` of a `Trial`."""
+    log = site.log
+    table = spread(site.table, options, log) or site.table
+    roles = find_roles(table, options, log)
+    traits = trait_candidates(table, roles, options)
+    table = drop_fillers(table, roles, options, log)
+    roles = settle_axes(table, roles, options, log)
+    table = drop_unlabelled(table, roles, traits, log)
+
+    numerals = [Numerals.of(table[header], options.missing) for header in traits]
+    notation = Notation.of(numerals, options.decimal)
+    values = read_traits(table, numerals, notation, options, log)
+    table, values = one_line_a_plot(table, roles, values, options, log)
+    if len(table) > limits.PLOTS:
+        raise TrialError(
+            f"{len(table):,} plots are past the limit of {limits.PLOTS:,}; part them with --site"
+        )
+    roles = settle_blocks(table, roles, options, log)
+    table, values = _drop_surplus(table, roles, values, log)
+
+    plots = _factors(table, roles, log) | place(table, roles, notation, log)
+    index = pd.Index(_labels(table, roles, plots), name="plot")
+    _mention_unused(table, [*roles.values(), *values, *site.headers], log)
+    columns = {role: roles[role] for role in ROLES if role in roles}
+    columns |= {"site": ", ".join(site.headers)} if site.headers else {}
+    return (
+        pd.DataFrame(plots, index=index),
+        pd.DataFrame(values, index=index, dtype=float),
+        log.close(columns),
+    )
+
+
+def _drop_surplus(table: Table, roles: dict[str, str], values: Values, log: Log) -> tuple[Table, Values]:
+    if "rep" not in roles or not values:
+        return table, values
+    measured = np.asarray(np.isfinite(list(values.values())).any(axis=0))
+    filler = surplus(table[roles["treatment"]].text, table[roles["rep"]].labels, measured)
+    log.put_aside(table.lines[filler], "fillers: unmeasured extra plots of a treatment in its replicate")
+    return table.take(~filler), {trait: numbers[~filler] for trait, numbers in values.items()}
+
+
+def _factors(table: Table, roles: dict[str, str], log: Log) -> dict[str, np.ndarray]:
+    factors = {"treatment": table[roles["treatment"]].text}
+    factors |= {role: table[roles[role]].labels for role in ("rep", "block") if role in roles}
+    for role, labels in factors.items():
+        warn_of_lookalikes(labels, table.lines, roles[role], log)
+    if "rep" in factors:
+        warn_of_replicates(factors["treatment"], factors["rep"], roles["rep"], log)
+        if "block" in factors:
+            factors["block"] = factors["rep"] + "/" + factors["block"]
+    if "check" in roles:
+        checks = set(factors["treatment"][is_check(table[roles["check"]])])
+        factors["check"] = np.array([name in checks for name in factors["treatment"]], dtype=bool)
+    return factors
+
+
+def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -> list[str]:
+    """The plot's id if each has its own, else its position, else its line."""
+    if "plot" in roles and table[roles["plot"]].levels == len(table):
+        return table[roles["plot"]].labels.tolist()
+    if "row" not in plots:
+        return [f"line{line}" for line in table.lines]
+    places = [f"r{row}c{col}" for row, col in zip(plots["row"].tolist(), plots["col"].tolist(), strict=True)]
+    if count(plots["panel"]) == 1:
+        return places
+    return [f"{panel}-{spot}" for panel, spot in zip(plots["panel"], places, strict=True)]
+
+
+def _mention_unused(table: Table, used: list[str], log: Log) -> None:
+    unused = [column for column in table.columns if column.header not in used]
+    for column in unused:
+        log.unusable.setdefault(
+            column.header,
+            f"{quoted(column.header)} was not read as a trait; name it with traits= (--trait) when reading",
+        )
+    if filled := [column.header for column in unused if not column.missing.all()]:
+        log.notes.append(f"not used: {listed(filled)}")

@@ -1,0 +1,154 @@
+"""Decide which column takes which role."""
+
+import numpy as np
+
+from fieldtrial.columns.headers import meaning, with_meaning
+from fieldtrial.columns.names import argument, choose, listed, match, on_lines, quoted
+from fieldtrial.columns.numbers import is_number
+from fieldtrial.columns.options import ROLES, Options
+from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table import Column, Table, count, determines, is_missing, sizes
+from fieldtrial.errors import TrialError
+
+
+def find_roles(table: Table, options: Options, log: Log) -> dict[str, str]:
+    """The header for each role that the table has: as the user named it, or else by its usual spellings."""
+    named = _named_roles(table, options)
+    taken = set(named.values())
+    taken |= {header for name in options.named for header in match(name, table.headers)}
+    free = [c.header for c in table.columns if c.header not in taken and not c.is_trait]
+    open_roles = {role for role in ROLES if role not in options.roles}
+
+    def varying(*meanings: str) -> list[Column]:
+        return [table[header] for header in with_meaning(free, *meanings) if table[header].levels > 1]
+
+    roles = dict(named)
+    if "treatment" not in roles:
+        roles["treatment"] = _treatment(table, varying("treatment"), varying("entry"), varying("name"), log)
+    candidates = {role: varying(role) for role in ("rep", "block", "panel")}
+    if {"rep", "block"} <= open_roles and not candidates["rep"] and len(candidates["block"]) == 2:
+        outer, inner = candidates["block"]  # a plain `block` comes before `iblock` and its like
+        if not determines(outer.labels, inner.labels):
+            candidates |= {"rep": [outer], "block": [inner]}
+    roles |= {role: _one(role, found) for role, found in candidates.items() if found and role in open_roles}
+    roles |= _axes(table, free, named, options)
+    if "plot" in open_roles and (plots := varying("plot")):
+        roles["plot"] = max(plots, key=lambda column: column.levels).header
+    if "check" in open_roles:
+        marked = [header for header in with_meaning(free, "check") if _marks_some(table[header])]
+        roles |= {"check": marked[0]} if marked else {}
+    return {role: roles[role] for role in ROLES if role in roles}
+
+
+def _named_roles(table: Table, options: Options) -> dict[str, str]:
+    if options.roles.get("treatment", "") is None:
+        raise TrialError("a trial needs treatments; name their column with --treatment")
+    named = {
+        role: choose(name, table.headers, "column", f"--{role}")
+        for role, name in options.roles.items()
+        if name is not None
+    }
+    for first, second in (("row", "col"), *(("treatment", role) for role in ("rep", "block", "row", "col"))):
+        if first in named and named[first] == named.get(second):
+            raise TrialError(f"--{first} and --{second} both name {quoted(named[first])}; they must differ")
+    return named
+
+
+def _treatment(table: Table, names: list[Column], entries: list[Column], last: list[Column], log: Log) -> str:
+    """A name is preferred to an entry number that stands for it; `name` and `pedigree` are a last resort."""
+    if not names:
+        names = [c for c in last if all(_alike(c, entry) for entry in entries)][:1]
+    entries = [e for e in entries if not any(_stands_for(table, e, name, log) for name in names)]
+    candidates = sorted(names + entries, key=_is_numbered)
+    if not candidates:
+        constant = with_meaning(table.headers, "treatment", "entry")
+        reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
+        raise TrialError(f"{reason}; name their column with --treatment, out of {listed(table.headers)}")
+    header = _one("treatment", candidates)
+    if others := [h for h in with_meaning(table.headers, "treatment", "entry") if h != header]:
+        log.notes.append(f"treatments are named by {quoted(header)} rather than {listed(others, 'or')}")
+    return header
+
+
+def _stands_for(table: Table, entry: Column, name: Column, log: Log) -> bool:
+    """Whether each entry number has one name, but for a few slips. A check may have several numbers."""
+    known = ~entry.missing & ~name.missing
+    agreeing = 2 * sizes(entry.labels[known], name.labels[known]) > sizes(entry.labels[known])
+    if name.levels <= 0.6 * entry.levels or agreeing.sum() <= 0.75 * known.sum():
+        return False
+    if not agreeing.all():
+        log.warnings.append(
+            f"{quoted(name.header)} and {quoted(entry.header)} disagree on "
+            f"{on_lines(table.lines[known][~agreeing])}; the names are used, so check them, or use "
+            f"--treatment {argument(entry.header)}"
+        )
+    return True
+
+
+def _is_numbered(column: Column) -> bool:
+    return all(is_number(cell) or is_missing(cell) for cell in column.distinct)
+
+
+def _alike(first: Column, second: Column) -> bool:
+    return determines(first.labels, second.labels) and determines(second.labels, first.labels)
+
+
+def _one(role: str, candidates: list[Column]) -> str:
+    """The first candidate, provided that the others group the plots in the same way."""
+    if all(_alike(candidates[0], other) for other in candidates[1:]):
+        return candidates[0].header
+    rivals = " or ".join(f"{quoted(c.header)} ({c.levels} values)" for c in candidates)
+    flags = " or ".join(f"--{role} {argument(c.header)}" for c in candidates)
+    raise TrialError(f"the {role} could be {rivals}; choose with {flags}")
+
+
+def _axes(table: Table, free: list[str], named: dict[str, str], options: Options) -> dict[str, str]:
+    """The columns for `row` and `col`. A range is whichever of the two the table otherwise lacks."""
+    wanted = [axis for axis in ("row", "col") if axis not in options.roles]
+    if any(options.roles.get(axis, "") is None for axis in ("row", "col")):
+        return {}
+    filled = [header for header in free if table[header].levels]
+
+    def best(axis: str, kind: str) -> dict[str, str]:
+        columns = [table[header] for header in with_meaning(filled, kind)]
+        varying = [column for column in columns if column.levels > 1]
+        return {axis: _one(axis, varying or columns[:1])} if columns else {}
+
+    found = {axis: header for axis in wanted for header in best(axis, axis).values()}
+    for kind, axes in (("pass", ("col", "row")), ("range", ("row", "col"))):
+        if lacking := [axis for axis in axes if axis in wanted and axis not in found]:
+            found |= best(lacking[0], kind)
+    if not found and (pair := map_coordinates(table, filled)):
+        found = {axis: header for axis, header in zip(("col", "row"), pair, strict=True) if axis in wanted}
+    elif not found and len(wanted) == 1:
+        partner = {"x": "y", "y": "x"}.get(meaning(named.get("row") or named["col"]) or "")
+        found = best(wanted[0], partner) if partner else {}
+    if len(wanted) == 2 and all(table[header].levels == 1 for header in found.values()):
+        return {}
+    return found
+
+
+def map_coordinates(table: Table, headers: list[str]) -> tuple[str, str] | None:
+    """The headers x and y, if both are there and fill a grid, as a covariate and a response would not."""
+    xs, ys = with_meaning(headers, "x"), with_meaning(headers, "y")
+    if not xs or not ys:
+        return None
+    x, y = table[xs[0]], table[ys[0]]
+    points = count(x.labels, y.labels)
+    return (x.header, y.header) if 1 < x.levels * y.levels <= 3 * points else None
+
+
+def is_check(column: Column) -> np.ndarray:
+    """Whether each line is marked as a check: by a word for yes, or a number other than 0."""
+
+    def marked(label: str) -> bool:
+        word = label.casefold()
+        if word.isdecimal():
+            return bool(word.strip("0"))
+        return word in ("true", "t", "yes", "y", "x", "c") or word.startswith(("check", "chk", "control"))
+
+    return np.array([marked(label) for label in column.labels], dtype=bool)
+
+
+def _marks_some(column: Column) -> bool:
+    return 0 < is_check(column).sum() < len(column.codes)

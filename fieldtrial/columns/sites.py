@@ -1,0 +1,97 @@
+"""Part a table into the trials it holds."""
+
+import re
+
+import numpy as np
+
+from fieldtrial.columns.doubts import warn_of_lookalikes
+from fieldtrial.columns.headers import with_meaning
+from fieldtrial.columns.names import argument, choose, listed, match, natural_order, on_lines, quoted
+from fieldtrial.columns.options import Options
+from fieldtrial.columns.reading import Log
+from fieldtrial.columns.roles import find_roles
+from fieldtrial.columns.table import Column, Table, count, groups, sizes
+from fieldtrial.errors import TrialError
+
+_GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
+
+
+def site_columns(table: Table, options: Options, log: Log) -> list[str]:
+    """The headers that tell the table's trials apart; none if it is one trial."""
+    if options.site is not None:
+        headers = list(
+            dict.fromkeys(choose(name, table.headers, "column", "--site") for name in options.site)
+        )
+        for header in headers:
+            _refuse_blanks(table, table[header], table[header].missing)
+    else:
+        headers = _varying(table, _candidates(table, options))
+        _refuse_blocks_as_sites(table, headers, options)
+    for header in headers:
+        warn_of_lookalikes(table[header].labels, table.lines, header, log)
+    return headers
+
+
+def split(table: Table, headers: list[str]) -> dict[str, Table]:
+    """Each trial's lines, under a name made of its labels."""
+    keys = [table[header].labels for header in headers]
+    codes = groups(*keys)
+    parts: dict[str, Table] = {}
+    for lines in np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]):
+        name = "_".join(filter(None, (key[lines[0]] for key in keys))) or "unnamed"
+        while name in parts:
+            name += "_"
+        parts[name] = table.take(lines)
+    return {name: parts[name] for name in natural_order(parts)}
+
+
+def _candidates(table: Table, options: Options) -> list[Column]:
+    taken = {header for name in options.named for header in match(name, table.headers)}
+    columns = [table[header] for header in with_meaning(table.headers, "site") if header not in taken]
+    columns = [column for column in columns if 1 < column.levels <= len(table) / 2 and not _is_gps(column)]
+    return sorted(columns, key=lambda column: column.missing.any())
+
+
+def _is_gps(column: Column) -> bool:
+    return any(_GPS_POINT.fullmatch(str(cell)) for cell in column.distinct)
+
+
+def _varying(table: Table, candidates: list[Column]) -> list[str]:
+    """The columns that each part the trials further than those before them."""
+    headers = []
+    trial = np.zeros(len(table), dtype=int)
+    for column in candidates:
+        known = ~column.missing
+        if count(trial[known], column.labels[known]) > count(trial[known]):
+            _refuse_blanks(table, column, column.missing & np.isin(trial, trial[known]))
+            trial = groups(trial, column.labels)
+            headers.append(column.header)
+    return headers
+
+
+def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
+    if blank.any():
+        raise TrialError(
+            f"{quoted(column.header)} tells the trials apart but is empty on {on_lines(table.lines[blank])}; "
+            "fill it in on every line, or name other columns with --site"
+        )
+
+
+def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) -> None:
+    """Sites with no layout and no replication cannot be analysed one by one, so they may well be blocks."""
+    if not headers:
+        return
+    roles = find_roles(table, options, Log("")) if _lacks_layout(table, options) else {}
+    keys = [table[header].labels for header in headers]
+    if roles and "row" not in roles and sizes(*keys, table[roles["treatment"]].text).max() == 1:
+        header = max(headers, key=lambda header: table[header].levels)
+        raise TrialError(
+            f"no treatment is repeated within any of the {count(*keys)} groups of "
+            f"{listed(headers)}; if they are the blocks of one trial use --block {argument(header)}, and if "
+            f"they are separate trials --site {argument(header)}"
+        )
+
+
+def _lacks_layout(table: Table, options: Options) -> bool:
+    layout = ("rep", "block", "row", "col", "range", "pass")
+    return not with_meaning(table.headers, *layout) and not any(map(options.roles.get, layout))

@@ -1,0 +1,164 @@
+"""A table of cells, each either text as it was typed or a number as a workbook or DataFrame holds it."""
+
+import datetime
+import decimal
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.columns import limits
+
+Cell: TypeAlias = str | float
+
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "<na>", "null", ".", "*", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"}
+    | {"#nv", "#wert!", "#n/d", "#valeur!", "#valor!", "#¡valor!", "#¡div/0!"}
+)
+_ODD_SPACE = re.compile(r"[\t\r\n\v\f\x85\xa0\u2007\u2009\u2028\u2029\u202f]+")
+_INVISIBLE = re.compile(r"[\x00\u200b\u200e\u200f\u2060\ufeff]")
+_WHOLE_WITH_POINT = re.compile(r"(?<=\d)[.,]0{1,2}$")
+
+
+def clean(value: Any) -> Cell:
+    """Any value as a cell. Text loses its outer spaces, and differences that the eye cannot see."""
+    if isinstance(value, str):
+        if value.isascii() and value.isprintable():
+            return value.strip()
+        return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", value))).strip()
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    if isinstance(value, int | np.integer) and abs(int(value)) > 2**53:
+        return str(value)  # a float would merge neighbouring codes
+    if isinstance(value, numbers.Real | decimal.Decimal):
+        return "" if math.isnan(value) else float(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    return clean(str(value))
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as a label: a workbook's 7.0 is 7."""
+    if isinstance(cell, str):
+        return cell
+    return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _MISSING
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column held as its distinct cells and a code for each line, so that each is examined only once."""
+
+    header: str
+    distinct: list[Cell]
+    codes: np.ndarray
+    is_trait: bool = False  # known to be one, whatever its header looks like
+
+    @classmethod
+    def of(cls, header: str, values: Sequence[Any] | np.ndarray) -> "Column":
+        codes, distinct = pd.factorize(np.fromiter(map(clean, values), dtype=object, count=len(values)))
+        return cls(header, distinct.tolist(), codes)
+
+    def each(self, function: Callable[[Any], Any], dtype: type = bool) -> np.ndarray:
+        """`function` of the cell on each line."""
+        return np.array([function(cell) for cell in self.distinct], dtype=dtype)[self.codes]
+
+    def take(self, lines: np.ndarray) -> "Column":
+        codes, used = pd.factorize(self.codes[lines])
+        return replace(self, distinct=[self.distinct[code] for code in used], codes=codes)
+
+    @cached_property
+    def text(self) -> np.ndarray:
+        """Each cell as it was typed."""
+        return self.each(as_text, object)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """Each cell as the label of a group, where 1.0 is 1 and a missing cell is empty."""
+        return self.each(lambda c: "" if is_missing(c) else _WHOLE_WITH_POINT.sub("", as_text(c)), object)
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        return self.each(is_missing)
+
+    @cached_property
+    def levels(self) -> int:
+        """How many different labels there are."""
+        return len(set(self.labels.tolist()) - {""})
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns, the file's number for each line, and the character that parted the cells, if any did."""
+
+    columns: list[Column]
+    lines: np.ndarray
+    delimiter: str | None = None
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame) -> "Table":
+        """Lines are numbered as in the frame's CSV file: the header is line 1."""
+        limits.check_table(*frame.shape)
+        named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        series = [(name, frame.index.get_level_values(name)) for name in named] + list(frame.items())
+        return cls(
+            [Column.of(_header(name), cells.tolist()) for name, cells in series], np.arange(len(frame)) + 2
+        )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, header: str) -> Column:
+        return self.columns[self.headers.index(header)]
+
+    @cached_property
+    def headers(self) -> list[str]:
+        return [column.header for column in self.columns]
+
+    def take(self, lines: np.ndarray) -> "Table":
+        """The lines picked by a mask or by position."""
+        if lines.dtype == bool and lines.all():
+            return self
+        return replace(self, columns=[column.take(lines) for column in self.columns], lines=self.lines[lines])
+
+
+def _header(name: Any) -> str:
+    parts = name if isinstance(name, tuple) else (name,)
+    return " ".join(as_text(clean(part)) for part in parts).strip()
+
+
+def groups(*keys: np.ndarray) -> np.ndarray:
+    """A code for each combination of the keys, numbered from 0 in order of first appearance."""
+    codes = pd.factorize(keys[0])[0]
+    for key in keys[1:]:
+        codes = pd.factorize(codes * len(key) + pd.factorize(key)[0])[0]
+    return codes
+
+
+def count(*keys: np.ndarray) -> int:
+    """How many combinations of the keys occur."""
+    return int(groups(*keys).max(initial=-1)) + 1
+
+
+def sizes(*keys: np.ndarray) -> np.ndarray:
+    """For each line, how many lines share its keys."""
+    codes = groups(*keys)
+    return np.bincount(codes)[codes]
+
+
+def determines(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether lines that agree on the first key always agree on the second."""
+    return count(first, second) == count(first)

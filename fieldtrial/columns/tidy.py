@@ -1,0 +1,129 @@
+"""Clear a table of the columns and lines that hold no plots: gaps, units, repeated headers, totals."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from fieldtrial.columns.names import on_lines, quoted
+from fieldtrial.columns.numbers import is_number
+from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table import Column, Table, as_text, is_missing
+from fieldtrial.errors import TrialError
+
+_UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
+_SUMMARY = re.compile(
+    r"((grand|overall|trial|general) )?(totals?|sum|means?|average|avg)\W*"
+    r"|(lsd|l\.s\.d|cv|c\.v|sed|s\.e\.d|sem)\.? ?(\(.*\)|[\d.,]* ?%|0?[.,]\d+)?:?",
+    re.IGNORECASE,
+)
+
+
+def tidy(table: Table, log: Log) -> Table:
+    """A table with distinct headers, whose every line could be a plot."""
+    table = replace(table, columns=_named_columns(table, log))
+    if not table.columns:
+        raise TrialError("the table has no named column; put a header line above the data")
+    table = table.take(_filled(table) > 0)
+    for reason, find in (
+        ("a repeat of the header", _repeated_headers),
+        ("a remark, not a plot", _remarks),
+        ("a total or other summary", _summaries),
+        ("units below the header", _units),
+    ):
+        if len(table) and (found := find(table)).any():
+            log.put_aside(table.lines[found], reason)
+            if find is _remarks:
+                _warn_of_headings(table, found, log)
+            table = table.take(~found)
+    if not len(table):
+        raise TrialError("the table has a header but no plots; each plot needs a line below the header")
+    return table
+
+
+def _named_columns(table: Table, log: Log) -> list[Column]:
+    kept: dict[int, Column] = {}
+    first: dict[str, Column] = {}
+    for place, column in enumerate(table.columns, 1):
+        if _UNNAMED.fullmatch(column.header):
+            _mention_unnamed(column, place, log)
+        elif (twin := first.setdefault(column.header, column)) is column or any(twin.text != column.text):
+            kept[place] = column
+    repeats = Counter(column.header for column in kept.values())
+    for place, column in kept.items():
+        if repeats[column.header] > 1:
+            log.warnings.append(
+                f"several columns are headed {quoted(column.header)}; each is given its number"
+            )
+            kept[place] = replace(column, header=f"{column.header} (column {place})")
+    return list(kept.values())
+
+
+def _mention_unnamed(column: Column, place: int, log: Log) -> None:
+    if not column.missing.all():
+        is_index = place == 1 and column.levels == np.sum(~column.missing)
+        (log.notes if is_index else log.warnings).append(f"column {place} has no header and is not read")
+
+
+def _filled(table: Table) -> np.ndarray:
+    return np.sum([column.each(lambda cell: cell != "") for column in table.columns], axis=0)
+
+
+def _repeated_headers(table: Table) -> np.ndarray:
+    def repeats(column: Column) -> np.ndarray:
+        header = column.header.casefold()
+        return column.each(lambda cell: isinstance(cell, str) and cell.casefold() == header)
+
+    return np.sum([repeats(column) for column in table.columns], axis=0) > max(1, len(table.columns) // 2)
+
+
+def _remarks(table: Table) -> np.ndarray:
+    """Lines of a single cell, where a plot's line has at least three."""
+    filled = _filled(table)
+    return (filled == 1) & (np.median(filled) >= 3)
+
+
+def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
+    inside = remarks & (np.cumsum(~remarks) > 0) & (np.cumsum(~remarks[::-1])[::-1] > 0)
+    if inside.any():
+        log.warnings.append(
+            f"a single cell stands among the plots on {on_lines(table.lines[inside])}; if it is the heading "
+            "of a replicate or a site, give that a column of its own"
+        )
+
+
+def _summaries(table: Table) -> np.ndarray:
+    """Lines that start with a word such as Total, and either close the table or lack the plots' cells."""
+    words = np.zeros(len(table), dtype=bool)
+    gaps = np.zeros(len(table), dtype=bool)
+    seen_text = np.zeros(len(table), dtype=bool)
+    for column in table.columns:
+        is_word = column.each(lambda cell: isinstance(cell, str) and _SUMMARY.fullmatch(cell) is not None)
+        if np.mean(is_word) < 0.5:
+            words |= is_word & ~seen_text
+        seen_text |= column.each(lambda cell: isinstance(cell, str) and cell[:1].isalpha())
+    if not words.any():
+        return words
+    for column in table.columns:
+        if not column.missing[~words].any():
+            gaps |= column.missing
+    closing = np.logical_and.accumulate(words[::-1])[::-1]
+    among_plots = words & ~closing & ~gaps
+    # A word that also names a plot higher up, as a variety called Sem would, is a name throughout.
+    for column in table.columns:
+        for name in set(column.text[among_plots]):
+            if _SUMMARY.fullmatch(name):
+                words &= column.text != name
+    return words
+
+
+def _units(table: Table) -> np.ndarray:
+    """A first line that has no number, and shares no cell with the lines below it."""
+    found = np.zeros(len(table), dtype=bool)
+    first = [(column, column.distinct[column.codes[0]]) for column in table.columns]
+    typed = [(column, cell) for column, cell in first if not is_missing(cell)]
+    if len(table) < 3 or any(is_number(cell) or np.sum(c.text == as_text(cell)) > 1 for c, cell in typed):
+        return found
+    found[0] = any(all(is_number(c.distinct[code]) for code in c.codes[1:3]) for c, _ in typed)
+    return found

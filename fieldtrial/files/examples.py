@@ -1,0 +1,25 @@
+"""The small trials that come with the package."""
+
+from pathlib import Path
+
+from fieldtrial.columns.names import choose
+from fieldtrial.files.read import read_all
+from fieldtrial.layout.trial import Trial
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def example_path(name: str) -> Path:
+    """An example's file: inside the package when installed from a wheel, beside it in a checkout."""
+    folder = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
+    files = {path.stem: path for path in sorted(folder.glob("*.csv"))}
+    return files[choose(name.removesuffix(".csv"), list(files), "example", "name")]
+
+
+def example(name: str = "lattice_square", *, site: str | None = None) -> Trial:
+    """An example trial: "lattice_square" or "season", both simulated, or "unequal_blocks" or "twin_pairs".
+
+    "season" has several sites; `site` picks one, by default the first.
+    """
+    trials = read_all(example_path(name))
+    return trials[choose(site, list(trials), "site", "site") if site else next(iter(trials))]

@@ -1,0 +1,189 @@
+"""What kind of design a trial has, and how good it is (Hinkelmann and Kempthorne, 1.12 and 1.13)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.columns.names import listed, quoted
+from fieldtrial.columns.options import texts
+from fieldtrial.errors import TrialError
+from fieldtrial.layout.information import Information
+from fieldtrial.layout.recognise import factor_codes, recognise
+from fieldtrial.layout.trial import Trial
+
+_FACTORS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns"}
+_FIGURES = ("efficiency_factor", "efficiency_bound", "a_criterion", "d_criterion", "e_criterion")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A design as it was laid out, lost plots included. Its figures are computed when first asked for.
+
+    `blocks` names the factors that the figures eliminate. `balance` is given for lattices and
+    balanced incomplete blocks. Where treatments are not all connected, the efficiency factor and
+    the criteria are None.
+    """
+
+    kind: str
+    balance: str | None
+    blocks: tuple[str, ...]
+    _treatments: list[str]
+    _information: Information
+
+    @property
+    def n(self) -> int:
+        """The number of plots."""
+        return len(self._information.treatment)
+
+    @property
+    def t(self) -> int:
+        """The number of treatments."""
+        return len(self._treatments)
+
+    @property
+    def b(self) -> int:
+        """The number of blocks; of rows and columns together in a row-column design."""
+        return self._information.blocks.shape[1]
+
+    @property
+    def k(self) -> tuple[int, ...]:
+        """The different sizes of block."""
+        return _distinct(self._information.blocks.sum(axis=0))
+
+    @property
+    def r(self) -> tuple[int, ...]:
+        """The different numbers of plots that a treatment has."""
+        return _distinct(self._information.replication)
+
+    @property
+    def concurrences(self) -> tuple[int, ...]:
+        """Lambda: the different numbers of blocks in which a pair of treatments meets."""
+        return self._information.concurrences
+
+    @property
+    def groups(self) -> list[list[str]]:
+        """The sets of treatments that can be compared within blocks: one set in a connected design."""
+        members: dict[int, list[str]] = {}
+        for name, group in zip(self._treatments, self._information.groups.tolist(), strict=True):
+            members.setdefault(group, []).append(name)
+        return list(members.values())
+
+    @property
+    def connected(self) -> bool:
+        """Whether every difference between treatments can be estimated within blocks."""
+        return bool(np.ptp(self._information.groups) == 0)
+
+    @property
+    def c_matrix(self) -> pd.DataFrame:
+        """The information matrix of the intra-block analysis, t by t."""
+        return pd.DataFrame(self._information.c_matrix(), index=self._treatments, columns=self._treatments)
+
+    @property
+    def a_criterion(self) -> float | None:
+        """The harmonic mean of C's positive eigenvalues: a difference has mean variance 2 sigma^2 / A."""
+        return float(1 / np.mean(1 / self._information.eigenvalues)) if self._has_figures else None
+
+    @property
+    def d_criterion(self) -> float | None:
+        """Their geometric mean: the (t - 1)th root of their product, which itself would overflow."""
+        return float(np.exp(np.mean(np.log(self._information.eigenvalues)))) if self._has_figures else None
+
+    @property
+    def e_criterion(self) -> float | None:
+        """The smallest of them."""
+        return float(self._information.eigenvalues[0]) if self._has_figures else None
+
+    @property
+    def efficiency_factor(self) -> float | None:
+        """A difference's mean variance in an unblocked, equally replicated trial, over that here."""
+        harmonic = self.a_criterion
+        return None if harmonic is None else harmonic * self.t / self.n
+
+    @property
+    def efficiency_bound(self) -> float | None:
+        """The factor if all eigenvalues were equal (1.109); t(k - 1) / k(t - 1) for blocks of k < t."""
+        return float(np.mean(self._information.eigenvalues) * self.t / self.n) if self.t > 1 else None
+
+    @property
+    def _has_figures(self) -> bool:
+        return self.t > 1 and self.connected and self._information.eigenvalues[0] > 0
+
+    def _within_limits(self, name: str) -> Any:
+        try:
+            return getattr(self, name)
+        except TrialError:
+            return None
+
+    def to_dict(self) -> dict[str, Any]:
+        """All but the C matrix as plain JSON, with null for a figure that is undefined or past the limits."""
+        connected = self._within_limits("connected")
+        return {
+            "kind": self.kind,
+            "balance": self.balance,
+            "blocks": list(self.blocks),
+            "n": self.n,
+            "t": self.t,
+            "b": self.b,
+            "k": list(self.k),
+            "r": list(self.r),
+            "lambda": list(self.concurrences),
+            "connected": connected,
+            "groups": self.groups if connected is False else None,
+            **{name: self._within_limits(name) for name in _FIGURES},
+        }
+
+    def __str__(self) -> str:
+        found = self.to_dict()
+        lines = [
+            f"Design: {self.kind}" + (f", {self.balance}" if self.balance and "lattice" in self.kind else ""),
+            f"{self.n} plots; t = {self.t} treatments, replicated r = {_span(self.r)}",
+        ]
+        if self.blocks:
+            units = " and ".join(_FACTORS[factor] for factor in self.blocks)
+            lines.append(
+                f"b = {self.b} {units} of k = {_span(self.k)} plots; "
+                f"times that a pair of treatments meets, lambda = {_span(self.concurrences)}"
+            )
+        if groups := found["groups"]:
+            lines.append(f"Not connected: within blocks, treatments compare only inside {len(groups)} groups")
+            lines += [f"  {listed(group)}" for group in groups[:10]] + ["  ..."] * (len(groups) > 10)
+        elif found["efficiency_factor"] is not None:
+            factor, bound, a, d, e = (found[name] for name in _FIGURES)
+            lines.append(f"Connected; efficiency factor {factor:.4f} (upper bound {bound:.4f})")
+            lines.append(f"Criteria: A = {a:.4g}, D = {d:.4g}, E = {e:.4g}")
+        elif self.t > 1:
+            lines.append("The design is too large for its efficiency factor to be computed")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Design {self.kind!r}: {self.t} treatments on {self.n} plots>"
+
+
+def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Design:
+    """Recognise a trial's design.
+
+    Its figures eliminate the factors that block such a design, or else `blocks`: any of "rep",
+    "block", "row" and "col".
+    """
+    plots, names = trial.plots, trial.treatments
+    treatment = pd.Index(names).get_indexer(plots["treatment"])
+    kind = recognise(plots, treatment)
+    factors = kind.blocks if blocks is None else tuple(dict.fromkeys(texts(blocks)))
+    present = [factor for factor in _FACTORS if factor in plots]
+    if absent := [factor for factor in factors if factor not in present]:
+        raise TrialError(
+            f"--blocks names {quoted(absent[0])}, but this trial's factors are {listed(present)}"
+        )
+    codes = [factor_codes(plots, factor) for factor in factors] or [np.zeros(len(plots), dtype=int)]
+    return Design(kind.name, kind.balance, factors, names, Information(treatment, codes))
+
+
+def _distinct(counts: np.ndarray) -> tuple[int, ...]:
+    return tuple(np.unique(counts).astype(int).tolist())
+
+
+def _span(values: tuple[int, ...]) -> str:
+    return " or ".join(map(str, values)) if len(values) <= 2 else f"{values[0]} to {values[-1]}"
