@@ -76,6 +76,16 @@ class SeparableField:
             self._working(-GREATEST_RHO, -GREATEST_RHO, 0), self._working(GREATEST_RHO, GREATEST_RHO, 1)
         )
 
+    def restarts(self, x: Floats) -> list[Floats]:
+        """A short-range field with no nugget and a long-range one with a large nugget are often both optima."""
+        if not self.free[2]:
+            return []
+        *rhos, share = self.natural(x)[0]
+        short, long = self._working(0.1, 0.1, 0.05), self._working(0.95, 0.95, 0.3)
+        if share < 0.02 and max(rhos) < 0.9:
+            return [long]
+        return [short, long] if self.region().on_edge(x).any() or share > 0.5 else []
+
     def starts(self, effort: int) -> list[Floats]:
         count = max(1, effort // 6) if self.free[2] else 1
         return [self._working(*start) for start in _STARTS[:count]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.arrays import Floats, Mask
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.estimates import Estimates, ResidualDf, Variances
 from fieldtrial.engine.factor import generalised_inverse
@@ -63,8 +63,12 @@ def _kenward_roger_test(slopes: Floats, weights: Floats) -> tuple[float, float] 
     return (float(df / (mean * (df - 2))), float(df)) if 2 < df < np.inf else None
 
 
-def estimates(solution: Solution, point: Point, inference: str) -> Estimates:
-    """The adjusted means of a likelihood fit, with the errors and df of the named inference."""
+def estimates(solution: Solution, point: Point, inference: str, known: Mask) -> Estimates:
+    """The adjusted means of a likelihood fit, with the errors and df of the named inference.
+
+    Kenward-Roger allows for the error in every entry of theta that is not `known`, on a boundary or not, as
+    pbkrtest does. Satterthwaite holds all that are on a boundary, as lmerTest and SAS do.
+    """
     problem = solution.problem
     if inference == "residual" or not len(
         point.x
@@ -74,6 +78,7 @@ def estimates(solution: Solution, point: Point, inference: str) -> Estimates:
     if inference == "satterthwaite":
         weights, covariance = observed_covariance(point), solution.covariance
     else:
-        weights = generalised_inverse(parts.information())
+        estimated = np.append(True, ~known)
+        weights = generalised_inverse(parts.information() * np.outer(estimated, estimated))
         covariance = parts.adjusted(weights)
     return Estimates(solution.means, covariance, MatchedDf(inference, parts.slopes(), weights), problem.null)

@@ -57,7 +57,18 @@ class Likelihood:
         best = min((self.at(np.append(ratios, start)) for start in starts), key=lambda point: point.deviance)
         if not np.isfinite(best.deviance):
             raise np.linalg.LinAlgError("the equations are singular at every starting value")
-        return minimise(self.at, best, self.region, 1e-10 if unknowns < 300 else 1e-6)
+        tolerance = 1e-10 if unknowns < 300 else 1e-6
+        found = minimise(self.at, best, self.region, tolerance)
+        # Only a small trial says little enough about the field to have several optima of like height.
+        for start in (
+            self._structure.restarts(found.point.x[len(ratios) :])
+            if self._structure and unknowns < 300
+            else ()
+        ):
+            other = minimise(self.at, self.at(np.append(ratios, start)), self.region, tolerance)
+            if other.converged and other.point.deviance < found.point.deviance - 1e-6:
+                found = other
+        return found
 
 
 class Point:

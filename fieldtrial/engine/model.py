@@ -30,6 +30,9 @@ class Structure(Protocol):
     def starts(self, effort: int) -> list[Floats]:
         """Values of x to try first: about `effort` of them at most."""
 
+    def restarts(self, x: Floats) -> list[Floats]:
+        """Values from which a descent may find a better optimum than x."""
+
 
 @dataclass(frozen=True)
 class Model:

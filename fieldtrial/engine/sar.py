@@ -88,16 +88,24 @@ class Autoregression:
         corners = self.corners
         return Region(-bound, bound, corners @ self._ties, 1 - EDGE - corners @ self._held)
 
+    @cached_property
+    def reach(self) -> Floats:
+        """For each free parameter, the size at which the largest eigenvalue of its part of rho W is 1."""
+        return 1 / np.abs(self.corners @ self._ties).max(axis=0)
+
     def axes(self, points: int) -> list[Floats]:
-        """For each free parameter, values that span its admissible range and are closer together near zero."""
-        faces = self.corners @ self._ties
-        ends = zip(1 / faces.min(axis=0), 1 / faces.max(axis=0), strict=True)
-        shares = np.arange(1, points // 2 + 1) / (points // 2 + 0.5)
-        # Whole-line neighbours allow -1 < rho < 1 / (k - 1), and nearly all of the negative side is unlikely.
+        """For each free parameter, evenly spaced values within its reach.
+
+        Whole-line neighbours admit rho down to -1, and the local step may go there, but the grid does not. Out
+        there the totals of lines have almost no variance, and where treatments can fit those totals the
+        likelihood rises without bound, whatever the field is like. The maximum that is wanted is the other one.
+        """
         return [
-            np.concatenate([-high * np.expm1(shares[::-1] * np.log1p(-low / high)), [0], high * shares])
-            for low, high in ends
+            reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach
         ]
+
+    def restarts(self, x: Floats) -> list[Floats]:
+        return []
 
     def starts(self, effort: int) -> list[Floats]:
         free = self._ties.shape[1]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.arrays import Floats, Mask
 from fieldtrial.engine.factor import generalised_inverse
 from fieldtrial.engine.inference import estimates
 from fieldtrial.engine.information import average_covariance, observed_covariance
@@ -106,6 +106,11 @@ class Fitted:
             )
         return asked
 
+    def _absent(self) -> Mask:
+        """Smooth terms at zero have left the model. They are many and much alike, and to count them overstates the errors."""
+        smooth = [name not in FACTOR_WORDS for name in self.variances] + [False] * len(self.phi)
+        return np.array(smooth, dtype=bool) & (self.point.x == 0)
+
     def _boundaries(self) -> tuple[dict[str, str], list[str]]:
         """Notes on the variances that lie on a boundary, and the warnings they call for."""
         notes, warnings, region = {}, [], self.point.likelihood.region
@@ -185,7 +190,7 @@ class Fitted:
                 words,
                 self.statement,
                 solution,
-                estimates(solution, point, self._inference()),
+                estimates(solution, point, self._inference(), self._absent()),
                 parameters=parameters or self.parameters,
                 extras=extras,
                 residual=solution.errors if residual is None else residual,

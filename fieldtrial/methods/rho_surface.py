@@ -28,7 +28,7 @@ def rho_surface(fitted: Fitted, structure: Autoregression, names: list[str]) -> 
     size = problem.unknowns
     points = 31 if size < 150 else 19 if size < 600 else 9 if size < 2500 else 5
     axes = [
-        np.union1d(axis, estimate) for axis, estimate in zip(structure.axes(points), fitted.phi, strict=True)
+        _holding(axis, estimate) for axis, estimate in zip(structure.axes(points), fitted.phi, strict=True)
     ]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     inside = np.apply_along_axis(lambda phi: structure.margin(structure.rho(phi)), -1, grid) > EDGE / 2
@@ -41,6 +41,12 @@ def rho_surface(fitted: Fitted, structure: Autoregression, names: list[str]) -> 
             coordinates["converges"] = (names, _converges(fitted, structure, grid) & inside)
     name = "minus_half_n_log_squares" if likelihood.criterion == "least-squares" else "log_likelihood"
     return xr.DataArray(np.where(np.isfinite(values), values, np.nan), coordinates, names, name)
+
+
+def _holding(axis: Floats, estimate: float) -> Floats:
+    """The axis with the estimate on it, and stretched to pass an estimate that lies beyond its ends."""
+    stretched = np.linspace(min(axis[0], 1.2 * estimate), max(axis[-1], 1.2 * estimate), len(axis))
+    return np.union1d(axis if axis[0] <= estimate <= axis[-1] else stretched, estimate)
 
 
 def _converges(fitted: Fitted, structure: Autoregression, grid: Floats) -> Floats:

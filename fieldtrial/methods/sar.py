@@ -27,6 +27,10 @@ _NEIGHBOUR_WORDS = {
     "adjacent": "adjacent plots",
     "block": "plots of one block",
 }
+_FAR_NEGATIVE = (
+    "rho is so far below zero that totals of whole lines would hardly vary. With few replicates the treatments can "
+    "fit those totals, and the estimate then says nothing about the field: do not use these means."
+)
 
 
 def sar(
@@ -80,6 +84,8 @@ def sar(
         )
     else:
         note, warnings = "" if rho is None else "held", level_warning(fitted, None)
+    if margin > 0 and np.any(fitted.phi < -structure.reach):
+        warnings.append(_FAR_NEGATIVE)
     free = (
         names
         if single
