@@ -20,7 +20,7 @@ def observed(plots):
 
 
 def with_yields(plots, seed, lost=0):
-    """Treatment effects, a covariate x, row and column effects, an AR1 x AR1 field and a nugget."""
+    """Treatment effects, a covariate, row and column effects, an AR1 x AR1 field and a nugget."""
     rng = np.random.default_rng(seed)
     effects = dense.dummies(plots["treatment"])
     x = rng.normal(10, 2, len(plots))
@@ -32,7 +32,7 @@ def with_yields(plots, seed, lost=0):
     if "row" in plots:
         y += 2.5 * np.linalg.cholesky(dense.ar1_field(plots, 0.7, 0.5)) @ rng.normal(size=len(plots))
     y[rng.choice(len(y), lost, replace=False)] = np.nan
-    return plots.assign(y=y, x=x)
+    return plots.assign(y=y, stand=x)
 
 
 def row_column(rows=4, cols=6, reps=3, *, seed=0, lost=0):

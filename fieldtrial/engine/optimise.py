@@ -17,7 +17,9 @@ from fieldtrial.engine.arrays import Floats
 _log = logging.getLogger("fieldtrial.progress")
 _LONGEST_STEP = 2.0
 _MOST_STEPS = 200
+_PATIENCE = 15  # steps; after these the average information is evidently a poor guide
 _SNAP = 1e-7
+_DIFFERENCE = 1e-5
 _ROUNDING = 1e-4  # a promised gain below this may be lost in the rounding of the deviance
 
 
@@ -77,7 +79,10 @@ def minimise(evaluate: Callable[[Floats], P], point: P, region: Region, toleranc
     correction = np.zeros((len(point.x),) * 2)
     for steps in range(_MOST_STEPS):
         gradient, information = point.derivatives
-        hessian = _corrected(information, correction, ~region.on_edge(point.x))
+        free = ~region.on_edge(point.x)
+        if steps >= _PATIENCE:
+            information, correction = _true_curvature(evaluate, point), np.zeros_like(correction)
+        hessian = _corrected(information, correction, free)
         step = _constrained_step(point.x, gradient, hessian, region)
         promise = -(gradient @ step + step @ hessian @ step / 2)
         lands = np.any(region.on_edge(region.snapped(point.x + step)) & ~region.on_edge(point.x))
@@ -104,6 +109,16 @@ def _corrected(information: Floats, correction: Floats, free: Floats) -> Floats:
             return information + share * correction + floor
     values, vectors = np.linalg.eigh(information)
     return (vectors * np.maximum(values, 0)) @ vectors.T + floor
+
+
+def _true_curvature(evaluate: Callable[[Floats], P], point: P) -> Floats:
+    """The Hessian by differences of the gradient, with any downward curvature turned up."""
+    nearby = [evaluate(point.x + _DIFFERENCE * unit) for unit in np.eye(len(point.x))]
+    if not all(np.isfinite(each.deviance) for each in nearby):
+        return point.derivatives[1]
+    hessian = np.array([each.derivatives[0] - point.derivatives[0] for each in nearby]) / _DIFFERENCE
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    return (vectors * np.abs(values)) @ vectors.T
 
 
 def _secant_update(correction: Floats, old: Point, new: Point) -> Floats:

@@ -109,6 +109,8 @@ class Autoregression:
 
     def starts(self, effort: int) -> list[Floats]:
         free = self._ties.shape[1]
+        if self._anywhere:  # as Draper and Faraggi's (3.14) does, from no correlation
+            return [np.zeros(free)]
         points = max(3, min(11, int(effort ** (1 / max(free, 1)))))
         grid = np.array(list(itertools.product(*self.axes(points))), ndmin=2)
         least = 1 - ((self._held + grid @ self._ties.T) @ self.corners.T).max(axis=1)

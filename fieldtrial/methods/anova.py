@@ -7,7 +7,6 @@ from scipy import special
 from fieldtrial.engine.arrays import indicator
 from fieldtrial.engine.moments import Constants, Reduction
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.options import Names, Options
 from fieldtrial.methods.sample import FACTOR_WORDS, Sample
@@ -53,8 +52,6 @@ def table(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.
 
     steps = [left(order[:count]) for count in range(len(order) + 1)]
     error = steps[-1]
-    if error.df < 1:
-        raise TrialError("No degrees of freedom are left for error once treatments and blocks are fitted.")
     lines = {
         FACTOR_WORDS.get(name, name): (steps[i] - steps[i + 1], name == order[-1])
         for i, name in enumerate(order)
@@ -72,7 +69,12 @@ def frame(lines: dict[str, tuple[Reduction, bool]], error: Reduction) -> pd.Data
     """Each line is a sum of squares, and whether it is tested against the error."""
     found = pd.DataFrame(
         [
-            (line.df, line.squares, line.mean, line.mean / error.mean if tested and error.squares else np.nan)
+            (
+                line.df,
+                line.squares,
+                line.mean,
+                line.mean / error.mean if tested and error.df and error.squares else np.nan,
+            )
             for line, tested in lines.values()
         ],
         index=pd.Index(list(lines), name="source"),

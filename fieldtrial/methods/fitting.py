@@ -22,6 +22,7 @@ from fieldtrial.results.fit import Extras, Fit
 
 SMALL_TRIAL = 1_000  # plots; beyond it the small-sample corrections are slow and all but nil
 CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
+_EXACT = "The model fits the plots almost exactly: the residual variance is all but zero, so the errors mean little."
 
 Naming = Callable[
     [Floats, float], dict[str, float]
@@ -118,9 +119,7 @@ class Fitted:
             x, word = self.point.x[k], FACTOR_WORDS.get(name)
             if x >= region.upper[k]:
                 notes[name] = "at its upper limit"
-                warnings.append(
-                    f"The model fits the plots almost exactly once {word or 'the surface'} are allowed for, so its errors mean little."
-                )
+
             elif x == 0:
                 notes[name] = "at zero"
                 if word:
@@ -182,6 +181,7 @@ class Fitted:
                 parameter_errors=extras.parameter_errors
                 or (None if point.likelihood.criterion == "least-squares" else self.parameter_errors),
                 parameter_notes=notes | extras.parameter_notes,
+                data_warnings=(_EXACT,) * ("at its upper limit" in notes.values()),
                 estimated=len(point.x) + 1,
                 dimensions={name: float(value) for name, value in zip(self.variances, used, strict=True)},
             )

@@ -39,7 +39,8 @@ def label(
 ) -> Fit:
     sample = statement.sample
     estimates = replace(estimates, apart=statement.block_groups())
-    notes = [*sample.warnings, *estimability_warnings(sample, estimates), *warnings]
+    about_data = (*sample.warnings, *estimability_warnings(sample, estimates), *extras.data_warnings)
+    notes = [*about_data, *warnings]
     if not converged:
         notes.insert(0, "The fit did not converge: its numbers are not to be relied on.")
         python_warnings.warn(f"{method} of {sample.trait!r}: {notes[0]}", stacklevel=2)
@@ -62,6 +63,7 @@ def label(
         _parts=PlotParts(sample.used, sample.y, trend, residual, solution.standardised, solution.problem.df),
         _extras=replace(
             extras,
+            data_warnings=about_data,
             baseline=partial(complete_block_sed, sample),
             slopes=dict(zip(sample.covariates, slopes, strict=True)),
         ),

@@ -15,12 +15,6 @@ from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Extras, Fit
 
 MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
-_OWN_WARNINGS = (
-    "Left out",
-    "No observed plot",
-    "The design is disconnected",
-    "The model fits the plots almost exactly",
-)
 
 
 def averaged(members: dict[str, Fit]) -> Fit:
@@ -45,9 +39,7 @@ def averaged(members: dict[str, Fit]) -> Fit:
         log_likelihood=None,
         heritability=float(np.mean(heritabilities)) if heritabilities else None,
         converged=True,
-        warnings=list(
-            dict.fromkeys(text for fit in fits for text in fit.warnings if text.startswith(_OWN_WARNINGS))
-        ),
+        warnings=_warnings(members),
         _means=replace(anchor._means, estimates=estimates),
         _parts=replace(
             anchor._parts,
@@ -57,6 +49,16 @@ def averaged(members: dict[str, Fit]) -> Fit:
         ),
         _extras=Extras(float(np.mean([fit._extras.error_variance for fit in fits])), anchor._extras.baseline),
     )
+
+
+def _warnings(members: dict[str, Fit]) -> list[str]:
+    """Those about the data. A member's variance at zero or rho at its limit does the average no harm."""
+    shared = dict.fromkeys(text for fit in members.values() for text in fit._extras.data_warnings)
+    lacking = [words for name, words in MEMBERS.items() if name not in members]
+    return [
+        *shared,
+        *(f"The average is without {words}, which was not fitted or did not converge." for words in lacking),
+    ]
 
 
 def _mean_standardised(parts: list[PlotParts]) -> Floats:

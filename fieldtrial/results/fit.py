@@ -29,6 +29,7 @@ class Extras:
     parameter_errors: Callable[[], dict[str, float]] | None = None
     parameter_notes: dict[str, str] = field(default_factory=dict)
     slopes: dict[str, tuple[float, float]] = field(default_factory=dict)  # of covariates: estimate and se
+    data_warnings: tuple[str, ...] = ()  # those of the warnings that any use of the fit must carry
     estimated: int = 0  # the number of variance parameters
     dimensions: dict[str, float] = field(default_factory=dict)
     anova: Callable[[], pd.DataFrame] | None = None

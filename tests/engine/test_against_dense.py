@@ -18,7 +18,7 @@ ADJACENT = {"neighbours": "adjacent", "within": "field", "reps": "fixed"}
 MODELS = {
     "reml": ("reml", {}),
     "ml": ("ml", {}),
-    "reml-covariate-random-reps": ("reml", {"covariates": "x", "reps": "random"}),
+    "reml-covariate-random-reps": ("reml", {"covariates": "stand", "reps": "random"}),
     "reml-blup": ("reml", {"treatments": "random"}),
     "ml-blup": ("ml", {"treatments": "random"}),
     "sar-line": ("sar", {"likelihood": "reml"}),
@@ -30,7 +30,7 @@ MODELS = {
     "sar-ml-blup-cols": ("sar", {**ADJACENT, "treatments": "random", "blocks": "col"}),
     "ar1": ("ar1", {}),
     "ar1-within-reps": ("ar1", {"within": "rep", "nugget": False}),
-    "ar1-rows-cols-covariate": ("ar1", {"blocks": ("row", "col"), "covariates": "x", "nugget": False}),
+    "ar1-rows-cols-covariate": ("ar1", {"blocks": ("row", "col"), "covariates": "stand", "nugget": False}),
     "ar1-blup": ("ar1", {"treatments": "random"}),
 }
 
