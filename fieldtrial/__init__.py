@@ -29,8 +29,13 @@ if TYPE_CHECKING:
     from fieldtrial.methods.sar import sar
     from fieldtrial.methods.spline import spline
     from fieldtrial.methods.yates import yates
+    from fieldtrial.report.charts import plot_comparison, plot_qq, plot_variogram
+    from fieldtrial.report.maps import plot_layout, plot_residuals, plot_trait, plot_trend
+    from fieldtrial.report.surface import plot_rho_surface
+    from fieldtrial.report.write import report
     from fieldtrial.results.diagnostics import Diagnostics
     from fieldtrial.results.fit import Fit
+    from fieldtrial.season.run import batch
 
 __version__ = "0.1.0"
 
@@ -46,6 +51,7 @@ __all__ = [
     "TrialError",
     "anova",
     "ar1",
+    "batch",
     "compare",
     "describe",
     "design",
@@ -56,6 +62,14 @@ __all__ = [
     "ml",
     "neighbours",
     "papadakis",
+    "plot_comparison",
+    "plot_layout",
+    "plot_qq",
+    "plot_residuals",
+    "plot_rho_surface",
+    "plot_trait",
+    "plot_trend",
+    "plot_variogram",
     "randomisation_test",
     "rcbd",
     "read",
@@ -63,6 +77,7 @@ __all__ = [
     "read_maps",
     "recovery",
     "reml",
+    "report",
     "sar",
     "simulate",
     "spline",
@@ -81,6 +96,7 @@ _HOMES = {
     "TrialError": "errors",
     "anova": "methods.anova",
     "ar1": "methods.ar1",
+    "batch": "season.run",
     "compare": "methods.compare",
     "describe": "layout.describe",
     "design": "layout.lattices",
@@ -91,6 +107,14 @@ _HOMES = {
     "ml": "methods.blocks",
     "neighbours": "layout.neighbours",
     "papadakis": "methods.papadakis",
+    "plot_comparison": "report.charts",
+    "plot_layout": "report.maps",
+    "plot_qq": "report.charts",
+    "plot_residuals": "report.maps",
+    "plot_rho_surface": "report.surface",
+    "plot_trait": "report.maps",
+    "plot_trend": "report.maps",
+    "plot_variogram": "report.charts",
     "randomisation_test": "methods.randomisation",
     "rcbd": "methods.blocks",
     "read": "files.read",
@@ -98,11 +122,16 @@ _HOMES = {
     "read_maps": "files.maps",
     "recovery": "methods.recovery",
     "reml": "methods.blocks",
+    "report": "report.write",
     "sar": "methods.sar",
     "simulate": "layout.simulate",
     "spline": "methods.spline",
     "yates": "methods.yates",
 }
+
+# The first import of a subpackage binds its name here, where it would hide the function `report`.
+import_module("fieldtrial.report")
+globals().pop("report", None)
 
 
 def __getattr__(name: str) -> Any:

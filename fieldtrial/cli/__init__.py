@@ -1,1 +1,41 @@
-"""The command line."""
+"""The command line. Nothing numerical is imported until a command runs, so that --help is immediate."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from fieldtrial.cli.flags import parse
+from fieldtrial.errors import TrialError
+from fieldtrial.report.text import one_line
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return 0 when done, 1 if some trials failed, or 2 for bad input or usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        flags = parse(sys.argv[1:] if arguments is None else arguments)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*did not converge")  # the results say so themselves
+            status: int = import_module(f"fieldtrial.cli.{flags.pop('command')}").run(flags)
+        sys.stdout.flush()
+    except TrialError as error:
+        return _stopped(one_line(error), 2)
+    except MemoryError:
+        return _stopped("there is not enough memory for this trial", 2)
+    except KeyboardInterrupt:
+        return _stopped("interrupted; what was finished is kept, and the same command does the rest", 130)
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+def _stopped(reason: str, status: int) -> int:
+    print(f"fieldtrial: {reason}", file=sys.stderr)
+    return status

@@ -1,0 +1,63 @@
+"""`fieldtrial analyse`."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from fieldtrial.cli import batch
+from fieldtrial.cli.terminal import paragraph, say, table
+from fieldtrial.cli.trials import among, only, picked
+from fieldtrial.methods.compare import Comparison
+from fieldtrial.report import evidence
+from fieldtrial.report.analysis import analyse
+from fieldtrial.report.folder import Folder
+from fieldtrial.report.html import numbers
+from fieldtrial.report.ranking import is_split
+from fieldtrial.report.settings import FILES
+from fieldtrial.results.checks import listed
+from fieldtrial.season import progress
+from fieldtrial.season.request import OPTIONS, Request
+
+_MOST_MEANS, _FIRST_MEANS = 64, 25
+
+
+def run(flags: dict[str, Any]) -> int:
+    request, folder = Request.of(among(flags, OPTIONS)), Folder(flags["out"])
+    trials = picked(flags, request)
+    if len(trials) > 1:
+        say(f"{Path(flags['file']).name} holds {len(trials)} trials, so each gets a folder of its own.")
+        return batch.run(flags | {"sources": [flags["file"]]})
+    trial = only(trials)
+    folder.check(FILES)
+    say(trial.reading)
+    with progress.steps():
+        analysis = analyse(trial, request.settings)
+        from fieldtrial.report.write import render  # a refusal should not wait for matplotlib
+
+        files = render(analysis, request.settings.figures)
+    folder.write(files)
+    say(analysis.design)
+    for trait, comparison in analysis.comparisons.items():
+        say(f"\n== {trait} ==\n")
+        _tell(comparison, analysis.rankings[trait])
+    for trait, reason in analysis.not_analysed.items():
+        say(f"\n== {trait} ==\n\n{paragraph(f'Not analysed: {reason}')}")
+    figures = f", and {len(files) - len(FILES)} files in figures" * (len(files) > len(FILES))
+    say(f"\nWrote {folder.path / FILES[0]}, with {', '.join(FILES[1:])}{figures}")
+    return 0
+
+
+def _tell(comparison: Comparison, ranking: pd.DataFrame) -> None:
+    shown = ranking if len(ranking) <= _MOST_MEANS else ranking.head(_FIRST_MEANS)
+    columns = evidence.side_by_side(comparison, shown.index)
+    if is_split(ranking):
+        columns.insert(0, numbers("Group", shown["group"], ".0f"))
+    say(f"{paragraph(comparison.verdict)}\n\n{table(columns)}")
+    if len(shown) < len(ranking):
+        say(f"... the first {len(shown)} of {len(ranking):,}; means.csv has them all.")
+    notes = [f"{names}: {note}" for names, note in evidence.method_notes(comparison).items()]
+    if len(outliers := comparison.recommended.diagnostics.outliers):
+        notes.append(f"Possible outliers, kept in the analysis (see --exclude): {listed(outliers.index)}")
+    if notes:
+        say("\n".join(["", *map(paragraph, notes)]))

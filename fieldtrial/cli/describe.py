@@ -1,0 +1,42 @@
+"""`fieldtrial describe`."""
+
+import json
+from typing import Any
+
+from fieldtrial.cli.terminal import say
+from fieldtrial.cli.trials import among, picked
+from fieldtrial.columns.names import quoted
+from fieldtrial.errors import TrialError
+from fieldtrial.layout.describe import Design, describe
+from fieldtrial.layout.trial import Trial
+from fieldtrial.results.plain import FORMAT_VERSION
+from fieldtrial.season.request import READING, Request
+
+
+def run(flags: dict[str, Any]) -> int:
+    found = picked(flags, Request.of(among(flags, READING)))
+    blocks = () if flags.get("blocks") == ["none"] else flags.get("blocks")
+    trials = {name: trial for name, trial in found.items() if isinstance(trial, Trial)}
+    failed = {name: str(fault) for name, fault in found.items() if isinstance(fault, TrialError)}
+    designs = {name: describe(trial, blocks=blocks) for name, trial in trials.items()}
+    if "json" in flags:
+        plain = {name: _plain(trial, designs[name]) for name, trial in trials.items()}
+        say(json.dumps({"format_version": FORMAT_VERSION, "trials": plain, "failed": failed}))
+    else:
+        say("\n\n".join(_text(trial, designs[name]) for name, trial in trials.items()))
+    for fault in failed.values():
+        say(f"FAILED {fault}", aside=True)
+    return 1 if failed else 0
+
+
+def _plain(trial: Trial, design: Design) -> dict[str, Any]:
+    return {
+        "reading": trial.reading.to_dict(),
+        "design": design.to_dict(),
+        "traits": trial.values.count().to_dict(),
+    }
+
+
+def _text(trial: Trial, design: Design) -> str:
+    traits = ", ".join(f"{quoted(name)} ({count} plots)" for name, count in trial.values.count().items())
+    return f"== {trial.name} ==\n{trial.reading}\n{design}\nTraits: {traits or 'none yet'}"

@@ -1,0 +1,44 @@
+"""`fieldtrial fit`."""
+
+import inspect
+import json
+from typing import Any
+
+import fieldtrial
+from fieldtrial.cli.flags import METHOD_OPTIONS
+from fieldtrial.cli.terminal import say
+from fieldtrial.cli.trials import among, only, picked
+from fieldtrial.errors import TrialError
+from fieldtrial.season import progress
+from fieldtrial.season.request import READING, Request
+
+
+def run(flags: dict[str, Any]) -> int:
+    method = getattr(fieldtrial, flags["method"])
+    options = among(flags, tuple(flag.replace("-", "_") for flag in METHOD_OPTIONS))
+    _refuse_foreign(flags["method"], options, list(inspect.signature(method).parameters)[2:])
+    trait, *others = flags.get("trait", [None])
+    if others:
+        raise TrialError("fit takes one --trait; analyse takes several")
+    request = Request.of(among(flags, (*READING, "trait", "blocks", "covariates", "exclude")))
+    if "blocks" in options:
+        options["blocks"] = request.settings.blocks
+    trial = only(picked(flags, request))
+    if trait is None and "covariates" in options:
+        rest = set(trial.traits) - set(map(trial.trait, options["covariates"]))
+        faulty = set(trial.reading.unusable.values()) & set(trial.reading.warnings)
+        trait = rest.pop() if len(rest) == 1 and not faulty else None
+    with progress.steps():
+        fit = method(trial, trait, **options)
+        text = json.dumps(fit.to_dict(), allow_nan=False) if "json" in flags else f"\n{fit}"
+    say(trial.reading, aside="json" in flags)
+    say(text)
+    return 0
+
+
+def _refuse_foreign(method: str, options: dict[str, Any], taken: list[str]) -> None:
+    if foreign := [name for name in options if name not in taken]:
+        given, own = (
+            ", ".join(f"--{name.replace('_', '-')}" for name in names) for names in (foreign, taken)
+        )
+        raise TrialError(f"{method} does not take {given}; its options are {own}")

@@ -1,0 +1,68 @@
+"""Every trait of one trial, compared."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.errors import TrialError
+from fieldtrial.layout.describe import Design, describe
+from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.compare import Comparison, compare
+from fieldtrial.report.ranking import ranking
+from fieldtrial.report.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What a report tells: a comparison for each trait, and for any other why there is none."""
+
+    trial: Trial
+    comparisons: dict[str, Comparison]
+    not_analysed: dict[str, str]
+
+    @cached_property
+    def design(self) -> Design:
+        return describe(self.trial)
+
+    @cached_property
+    def rankings(self) -> dict[str, pd.DataFrame]:
+        return {trait: ranking(comparison.recommended) for trait, comparison in self.comparisons.items()}
+
+
+def analyse(trial: Trial, settings: Settings) -> Analysis:
+    """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
+    covariates = [trial.trait(name) for name in settings.covariates]
+    traits = settings.trait or [name for name in trial.traits if name not in covariates]
+    comparisons, refused = {}, {}
+    for name in traits or [trial.trait(next(iter(covariates), None))]:
+        try:
+            comparisons[trial.trait(name)] = compare(trial, name, **settings.for_compare)
+        except TrialError as error:
+            refused[name] = str(error)
+        except (np.linalg.LinAlgError, MemoryError) as error:
+            refused[name] = f"The computation failed: {str(error) or 'not enough memory'}."
+    if not comparisons:
+        reasons = list(dict.fromkeys(refused.values()))
+        raise TrialError(" ".join(reasons[:3]) + " The other traits fail too." * (len(reasons) > 3))
+    reading = trial.reading
+    unreadable = {name: fault for name, fault in reading.unusable.items() if fault in reading.warnings}
+    return Analysis(trial, comparisons, unreadable | refused)
+
+
+def gathered(comparisons: Iterable[Comparison]) -> Analysis:
+    """Comparisons that the user has made, which must be of one trial and of different traits."""
+    found = list(comparisons)
+    if not found or not all(isinstance(comparison, Comparison) for comparison in found):
+        raise TypeError("a report is made from a Trial, or from one or more results of compare")
+    trials = [comparison.recommended.trial for comparison in found]
+    if any(trial is not trials[0] for trial in trials):
+        raise TrialError(
+            "A report is about one trial: make all its comparisons from the same Trial, or use batch."
+        )
+    by_trait = {comparison.recommended.trait: comparison for comparison in found}
+    if len(by_trait) < len(found):
+        raise TrialError("Two comparisons are of the same trait; give each a report of its own.")
+    return Analysis(trials[0], by_trait, {})

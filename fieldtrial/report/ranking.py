@@ -1,0 +1,32 @@
+"""Treatments in order, without ever ranking two that cannot be compared."""
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.results.fit import Fit
+
+MOST_LETTERED = 1000  # treatments; the pairs behind the letters grow as the square
+
+
+def ranks(fit: Fit) -> pd.DataFrame:
+    """Each treatment's `group`, and its `rank` from the highest mean of that group.
+
+    A connected design has one group. A treatment with no observed plot has none.
+    """
+    means = fit._means
+    group = pd.Series(np.append(means.estimates.groups + 1.0, np.nan)[means.code], fit.means.index)
+    # Means that are equal but for rounding error are a tie.
+    unit = 1e-9 * (fit.means["mean"].std() or 1)
+    rank = (fit.means["mean"] / unit).round().groupby(group).rank(ascending=False, method="min")
+    return pd.DataFrame({"group": group, "rank": rank.reindex(group.index)}).astype("Int64")
+
+
+def ranking(fit: Fit) -> pd.DataFrame:
+    """The fit's means with `group`, `rank` and `letters`, group by group from the highest."""
+    table = fit.means.join(ranks(fit))
+    table["letters"] = fit.letters() if len(table) <= MOST_LETTERED else ""
+    return table.sort_values(["group", "rank"], kind="stable")
+
+
+def is_split(table: pd.DataFrame) -> bool:
+    return table["group"].nunique() > 1
