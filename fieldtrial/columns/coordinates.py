@@ -89,7 +89,8 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
         odd = min(distinct[uneven.argmax() :][:2], key=lambda value: np.sum(values == value))
         raise TrialError(
             f"{quoted(column.header)} steps by {step:g} but is {odd:g} on "
-            f"{on_lines(table.lines[values == odd])}; correct it, number the {axis}s 1, 2, 3, or use --{axis} none"
+            f"{on_lines(table.lines[values == odd])}; correct it, number the {axis}s 1, 2, 3, "
+            f"or use --{axis} none"
         )
     log.notes.append(f"{quoted(column.header)} steps by {step:g}, so {distinct[0]:g} is {axis} 1")
     return np.concatenate([[1], 1 + np.cumsum(strides.round())])[np.searchsorted(distinct, values)]

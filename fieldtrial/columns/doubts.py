@@ -6,9 +6,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.names import listed, natural_order, on_lines, quoted
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import groups, sizes
+from fieldtrial.columns.roles import is_marked
+from fieldtrial.columns.table import Table, count, groups, sizes
 
 _LOOSE = re.compile(r"[\s_\u2010-\u2015-]+|(?<=\d)\.0+$|\.$|^0+(?=\d)")
 _CODES = (-1, -9, -99, -999, -9999, -99999, -9.9, -99.9, -999.9, 99, 999, 9999, 99999)
@@ -31,6 +33,42 @@ def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: 
         log.warnings.append(
             f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike"
         )
+
+
+def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:
+    """A name that occurs once, in a trial where nearly all are well replicated, is likely to be mistyped."""
+    replication = np.bincount(groups(treatment))
+    single = sizes(treatment) == 1
+    if np.median(replication) >= 3 and 0 < single.sum() <= max(1, len(replication) / 5):
+        log.warnings.append(
+            f"there is only one plot of {listed(treatment[single])} ({on_lines(lines[single])}), where most "
+            f"treatments have {np.median(replication):.0f}; check the spelling"
+        )
+
+
+def warn_of_second_factor(table: Table, roles: dict[str, str], log: Log) -> None:
+    """A factorial read by one of its factors would have the other's effect in its error."""
+    keys = [table[roles[role]].labels for role in ("treatment", "rep") if role in roles]
+    copies = sizes(*keys)
+    if "rep" not in roles or np.median(copies) < 2:
+        return
+    for column in table.columns:
+        crossed = column.header not in roles.values() and column.levels == np.median(copies)
+        if crossed and count(*keys, column.labels) == len(table):
+            log.warnings.append(
+                f"each treatment has a plot at every level of {quoted(column.header)}; if that is a second "
+                "factor, join the two in one column and name it with --treatment"
+            )
+
+
+def warn_of_discards(table: Table, log: Log) -> None:
+    """Plots that the field book itself marks as not to be trusted."""
+    for header in with_meaning(table.headers, "discarded"):
+        if (marked := is_marked(table[header])).any():
+            log.warnings.append(
+                f"{quoted(header)} marks {on_lines(table.lines[marked])}, but the values there are used; "
+                "empty them to leave those plots out"
+            )
 
 
 def warn_of_codes(values: np.ndarray, lines: np.ndarray, header: str, log: Log) -> None:

@@ -8,9 +8,9 @@ from fieldtrial.columns.names import squash
 # Within a meaning the earlier word is preferred, where two columns say the same thing.
 _WORDS = {
     "treatment": "genotype geno gen variety cultivar germplasm accession hybrid clone designation line "
-    "treatment trt treat var cv genotipo variedad variedade cultivo tratamiento tratamento variete sorte",
+    "treatment trt treat genotipo variedad variedade tratamiento tratamento variete sorte",
     "entry": "entry ent gid",
-    "name": "name pedigree",
+    "name": "name var cv pedigree",
     "rep": "rep replicate replication repl repetition repeticion repeticao wiederholung",
     "block": "block blk iblock iblk incblock incompleteblock subblock bloc bloque bloco",
     "row": "row fieldrow plotrow fila",
@@ -26,14 +26,15 @@ _WORDS = {
     "site": "env environment year studyyear season location loc fieldlocation site county farm field "
     "trial study experiment expt exp dataset",
     "sample": "subsample sample plant quadrat",
+    "discarded": "discarded discard plotdiscarded",
     "variable": "trait variable observationvariable",
     "value": "value",
-    "other": "id index no number num n obs order serial sn sno slno record barcode date time timestamp "
+    "other": "id index no number num obs order serial sn sno slno record barcode date time timestamp "
     "person operator note comment remark lat latitude lon long longitude altitude elevation gps state city "
     "country region program source origin family tester parent parent1 parent2 seedlot set tier design "
     "plantingdate sowingdate harvestdate dateplanted dateharvested dateplotplanted dateplotharvested "
-    "plotlength plotwidth plotarea plotsize plotdiscarded alleylength rowspacing rowsperplot packetplot "
-    "kernelspacket seedperplot fieldsize observationlevel studydesign studydescription localcheck",
+    "rowsperplot packetplot kernelspacket seedperplot numseedperplot weightgramseedperplot fieldsize "
+    "observationlevel studydesign studydescription localcheck",
 }
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
 _RANKS = {word: rank for rank, word in enumerate(_MEANINGS)}
@@ -41,27 +42,37 @@ _NUMBERED = ("number", "num", "no", "nr", "id", "code")
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _ONTOLOGY = re.compile(r"\|\s*\w+:\w+")
 _IDENTIFIER = re.compile(r"(?i:[\W_]id|dbid|uuid)$|[a-z]I[dD]$")
-# "Plant number" and "rows" are as likely to be counts, so these take no ending.
-_BARE = {"sample", "value", "x", "y", "other"}
-_PLURAL = {"treatment", "rep", "block", "check", "other"}
+_DIMENSIONS = ("plotlength", "plotwidth", "plotarea", "plotsize", "alleylength", "rowspacing")
+# "Plant number" and "rows" are as likely to be counts, and "Plot (kg)" is a weight.
+_TAKES_NO_ENDING = {"sample", "value", "x", "y"}
+_TAKES_PLURAL = {"treatment", "rep", "block", "check", "other"}
+_TAKES_NO_UNIT = {"plot", "sample", "check", "site"}
 
 
 @lru_cache(maxsize=4096)
 def _look_up(header: str) -> tuple[str | None, int]:
+    """A header's meaning, and the rank of its spelling."""
     if _ONTOLOGY.search(header) or len(header) > 200:
         return None, 0
-    key = squash(_ASIDE.sub("", header)) or squash(header)
+    if found := _spelling(squash(header)):
+        return found
+    if (found := _spelling(squash(_ASIDE.sub("", header)))) and found[0] not in _TAKES_NO_UNIT:
+        return found
+    return ("other" if _IDENTIFIER.search(header) or squash(header).startswith(_DIMENSIONS) else None), 0
+
+
+def _spelling(key: str) -> tuple[str, int] | None:
     if key in _MEANINGS:
         return _MEANINGS[key], _RANKS[key]
     for ending in (*_NUMBERED, "name", "s"):
         word = key.removesuffix(ending)
         found = _MEANINGS.get(word)
-        if found is None or (found not in _PLURAL if ending == "s" else found in _BARE):
+        if found is None or (found not in _TAKES_PLURAL if ending == "s" else found in _TAKES_NO_ENDING):
             continue
         if found in ("treatment", "entry"):
             found = "entry" if ending in _NUMBERED else "treatment"
         return found, _RANKS[word]
-    return ("other" if _IDENTIFIER.search(header) else None), 0
+    return None
 
 
 def meaning(header: str) -> str | None:

@@ -5,6 +5,7 @@ from fieldtrial.errors import TrialError
 FILE_BYTES = 100_000_000
 UNPACKED_BYTES = 250_000_000
 TABLE_CELLS = 10_000_000
+TABLE_LINES = 1_000_000
 TABLE_COLUMNS = 5_000
 PLOTS = 200_000
 GRID_CELLS = 2_000_000
@@ -19,8 +20,9 @@ def grid_cells(plots: int) -> int:
 
 def check_table(lines: int, columns: int) -> None:
     """Refuse a table too large to hold, before it is built."""
-    if columns > TABLE_COLUMNS or lines * columns > TABLE_CELLS:
+    if lines > TABLE_LINES or columns > TABLE_COLUMNS or lines * columns > TABLE_CELLS:
         raise TrialError(
-            f"the table reaches line {lines:,} and column {columns:,}, past the limit of {TABLE_CELLS:,} "
-            f"cells or {TABLE_COLUMNS:,} columns; delete any stray cell far from the data, or split the file"
+            f"the table reaches line {lines:,} and column {columns:,}, past the limit of {TABLE_LINES:,} "
+            f"lines, {TABLE_COLUMNS:,} columns or {TABLE_CELLS:,} cells; delete any stray cell far from the "
+            "data, or split the file"
         )

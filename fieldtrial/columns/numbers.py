@@ -18,6 +18,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
+# A short cut for the commonest cells of all.
+_PLAIN = re.compile(r"(?P<grouped>[1-9]\d{0,2}\.\d{3})|\d+\.\d+")
 _INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
 _LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\u2019", "---.,'")
 _NEITHER = (math.nan, math.nan)
@@ -27,6 +29,8 @@ def both_ways(cell: Cell) -> tuple[float, float]:
     """A cell's value with a decimal point and with a decimal comma; NaN where it is no number that way."""
     if not isinstance(cell, str):
         return cell, cell
+    if plain := _PLAIN.fullmatch(cell):
+        return float(cell), float(cell.replace(".", "")) if plain["grouped"] else math.nan
     text = cell if cell.isascii() else cell.translate(_LOOKALIKES)
     point, comma = _WITH_POINT.fullmatch(text), _WITH_COMMA.fullmatch(text)
     if not point and not comma:

@@ -80,7 +80,8 @@ def texts(value: Any) -> tuple[str, ...]:
 
 
 def _names(value: Any) -> tuple[str, ...] | None:
-    if value is None:
-        return None
-    names = () if value is False else texts(value)
-    return () if len(names) == 1 and _is_none(names[0]) else names
+    """An empty list, as a repeatable flag gives when it is absent, says nothing; only False says none."""
+    names = () if value is None else texts(value)
+    if value is False or (len(names) == 1 and _is_none(names[0])):
+        return ()
+    return names or None

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns import limits
+from fieldtrial.columns import doubts, limits
 from fieldtrial.columns.aside import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.blocking import settle_blocks
 from fieldtrial.columns.coordinates import place, settle_axes
-from fieldtrial.columns.doubts import warn_of_lookalikes, warn_of_replicates
 from fieldtrial.columns.long_form import spread
 from fieldtrial.columns.merge import Values, one_line_a_plot
-from fieldtrial.columns.names import argument, listed, quoted
+from fieldtrial.columns.names import argument, listed, on_lines, quoted
 from fieldtrial.columns.numbers import Notation, Numerals
 from fieldtrial.columns.options import ROLES, Options
 from fieldtrial.columns.reading import Log, Reading
-from fieldtrial.columns.roles import find_roles, is_check
+from fieldtrial.columns.roles import find_roles, is_marked
 from fieldtrial.columns.sites import site_columns, split
 from fieldtrial.columns.table import Table, count
 from fieldtrial.columns.tidy import tidy
@@ -46,11 +45,16 @@ def only_site(table: Table, options: Options, log: Log) -> Site:
     """The trial in a table that must hold just one."""
     sites = sites_of(table, options, log)
     if len(sites) > 1:
-        headers = sites[0].headers
+        names, headers = listed(site.name for site in sites), sites[0].headers
+        fault = f"there are {len(sites)} trials here, told apart by {listed(headers)} ({names})"
+        smallest = min((site.table for site in sites), key=len)
+        if len(smallest) <= 2:
+            raise TrialError(
+                f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use --site"
+            )
         raise TrialError(
-            f"there are {len(sites)} trials here, told apart by {listed(headers)}; take them one by one with "
-            f"read_all or `fieldtrial batch`, or if they are one trial use --site none or --rep "
-            f"{argument(headers[-1])}"
+            f"{fault}; take them one by one with read_all or `fieldtrial batch`, or if they are one trial "
+            f"use --rep {argument(headers[-1])} or --site none"
         )
     return sites[0]
 
@@ -75,6 +79,8 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
         )
     roles = settle_blocks(table, roles, options, log)
     table, values = _drop_surplus(table, roles, values, log)
+    doubts.warn_of_discards(table, log)
+    doubts.warn_of_second_factor(table, roles, log)
 
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
     index = pd.Index(_labels(table, roles, plots), name="plot")
@@ -101,13 +107,14 @@ def _factors(table: Table, roles: dict[str, str], log: Log) -> dict[str, np.ndar
     factors = {"treatment": table[roles["treatment"]].text}
     factors |= {role: table[roles[role]].labels for role in ("rep", "block") if role in roles}
     for role, labels in factors.items():
-        warn_of_lookalikes(labels, table.lines, roles[role], log)
+        doubts.warn_of_lookalikes(labels, table.lines, roles[role], log)
+    doubts.warn_of_strays(factors["treatment"], table.lines, log)
     if "rep" in factors:
-        warn_of_replicates(factors["treatment"], factors["rep"], roles["rep"], log)
+        doubts.warn_of_replicates(factors["treatment"], factors["rep"], roles["rep"], log)
         if "block" in factors:
             factors["block"] = factors["rep"] + "/" + factors["block"]
     if "check" in roles:
-        checks = set(factors["treatment"][is_check(table[roles["check"]])])
+        checks = set(factors["treatment"][is_marked(table[roles["check"]])])
         factors["check"] = np.array([name in checks for name in factors["treatment"]], dtype=bool)
     return factors
 

@@ -107,7 +107,7 @@ def _axes(table: Table, free: list[str], named: dict[str, str], options: Options
     wanted = [axis for axis in ("row", "col") if axis not in options.roles]
     if any(options.roles.get(axis, "") is None for axis in ("row", "col")):
         return {}
-    filled = [header for header in free if table[header].levels]
+    filled = [header for header in free if not table[header].missing.all()]
 
     def best(axis: str, kind: str) -> dict[str, str]:
         columns = [table[header] for header in with_meaning(filled, kind)]
@@ -138,8 +138,8 @@ def map_coordinates(table: Table, headers: list[str]) -> tuple[str, str] | None:
     return (x.header, y.header) if 1 < x.levels * y.levels <= 3 * points else None
 
 
-def is_check(column: Column) -> np.ndarray:
-    """Whether each line is marked as a check: by a word for yes, or a number other than 0."""
+def is_marked(column: Column) -> np.ndarray:
+    """Whether each line is ticked: by a word for yes or for a check, or by a number other than 0."""
 
     def marked(label: str) -> bool:
         word = label.casefold()
@@ -151,4 +151,4 @@ def is_check(column: Column) -> np.ndarray:
 
 
 def _marks_some(column: Column) -> bool:
-    return 0 < is_check(column).sum() < len(column.codes)
+    return 0 < is_marked(column).sum() < len(column.codes)

@@ -58,6 +58,17 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.casefold() in _MISSING
 
 
+def _coded(cells: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
+    distinct = list(dict.fromkeys(cells))
+    code = dict(zip(distinct, range(len(distinct)), strict=True))
+    return distinct, np.fromiter(map(code.__getitem__, cells), dtype=np.intp, count=len(cells))
+
+
+def _as_label(cell: Cell) -> str:
+    text = "" if is_missing(cell) else as_text(cell)
+    return _WHOLE_WITH_POINT.sub("", text) if text.endswith("0") else text
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column held as its distinct cells and a code for each line, so that each is examined only once."""
@@ -68,13 +79,20 @@ class Column:
     is_trait: bool = False  # known to be one, whatever its header looks like
 
     @classmethod
-    def of(cls, header: str, values: Sequence[Any] | np.ndarray) -> "Column":
-        codes, distinct = pd.factorize(np.fromiter(map(clean, values), dtype=object, count=len(values)))
-        return cls(header, distinct.tolist(), codes)
+    def of(cls, header: str, values: Sequence[Any]) -> "Column":
+        if set(map(type, values)) not in ({str}, {int}):
+            return cls(header, *_coded(list(map(clean, values))))
+        raw, raw_codes = _coded(values)
+        distinct, codes = _coded(list(map(clean, raw)))
+        return cls(header, distinct, codes[raw_codes])
+
+    def where(self, cell: Cell) -> np.ndarray:
+        """Whether each line holds this very cell."""
+        return self.codes == (self.distinct.index(cell) if cell in self.distinct else -1)
 
     def each(self, function: Callable[[Any], Any], dtype: type = bool) -> np.ndarray:
         """`function` of the cell on each line."""
-        return np.array([function(cell) for cell in self.distinct], dtype=dtype)[self.codes]
+        return np.array(list(map(function, self.distinct)), dtype=dtype)[self.codes]
 
     def take(self, lines: np.ndarray) -> "Column":
         codes, used = pd.factorize(self.codes[lines])
@@ -88,7 +106,7 @@ class Column:
     @cached_property
     def labels(self) -> np.ndarray:
         """Each cell as the label of a group, where 1.0 is 1 and a missing cell is empty."""
-        return self.each(lambda c: "" if is_missing(c) else _WHOLE_WITH_POINT.sub("", as_text(c)), object)
+        return self.each(_as_label, object)
 
     @cached_property
     def missing(self) -> np.ndarray:

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.names import on_lines, quoted
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Column, Table, as_text, is_missing
+from fieldtrial.columns.table import Cell, Column, Table, as_text, is_missing
 from fieldtrial.errors import TrialError
 
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
@@ -29,6 +30,7 @@ def tidy(table: Table, log: Log) -> Table:
     for reason, find in (
         ("a repeat of the header", _repeated_headers),
         ("a remark, not a plot", _remarks),
+        ("a total or other summary", _margins),
         ("a total or other summary", _summaries),
         ("units below the header", _units),
     ):
@@ -67,15 +69,21 @@ def _mention_unnamed(column: Column, place: int, log: Log) -> None:
 
 
 def _filled(table: Table) -> np.ndarray:
-    return np.sum([column.each(lambda cell: cell != "") for column in table.columns], axis=0)
+    return np.sum([~column.where("") for column in table.columns], axis=0)
 
 
 def _repeated_headers(table: Table) -> np.ndarray:
-    def repeats(column: Column) -> np.ndarray:
-        header = column.header.casefold()
-        return column.each(lambda cell: isinstance(cell, str) and cell.casefold() == header)
-
-    return np.sum([repeats(column) for column in table.columns], axis=0) > max(1, len(table.columns) // 2)
+    matches = np.sum([column.where(column.header) for column in table.columns], axis=0)
+    repeats = matches > max(1, len(table.columns) // 2)
+    for line in np.flatnonzero(repeats & (matches < len(table.columns))):
+        for column in table.columns:
+            cell = as_text(column.distinct[column.codes[line]])
+            if cell and cell.casefold() != column.header.casefold():
+                raise TrialError(
+                    f"another table starts on line {table.lines[line]}, with {quoted(cell)} where the first "
+                    f"has {quoted(column.header)}; join them into one, or give each its own sheet or file"
+                )
+    return repeats
 
 
 def _remarks(table: Table) -> np.ndarray:
@@ -93,16 +101,27 @@ def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
         )
 
 
+def _is_summary(cell: Cell) -> bool:
+    return isinstance(cell, str) and _SUMMARY.fullmatch(cell) is not None
+
+
+def _margins(table: Table) -> np.ndarray:
+    """Lines with a word such as Mean in place of their replicate, block or position."""
+    found = np.zeros(len(table), dtype=bool)
+    for header in with_meaning(table.headers, "rep", "block", "row", "col", "range", "plot"):
+        found |= table[header].each(_is_summary)
+    return found
+
+
 def _summaries(table: Table) -> np.ndarray:
     """Lines that start with a word such as Total, and either close the table or lack the plots' cells."""
-    words = np.zeros(len(table), dtype=bool)
-    gaps = np.zeros(len(table), dtype=bool)
-    seen_text = np.zeros(len(table), dtype=bool)
+    words, gaps, seen_text = np.zeros((3, len(table)), dtype=bool)
     for column in table.columns:
-        is_word = column.each(lambda cell: isinstance(cell, str) and _SUMMARY.fullmatch(cell) is not None)
-        if np.mean(is_word) < 0.5:
-            words |= is_word & ~seen_text
-        seen_text |= column.each(lambda cell: isinstance(cell, str) and cell[:1].isalpha())
+        is_text = column.each(lambda cell: isinstance(cell, str) and cell[:1].isalpha())
+        if (is_text & ~seen_text).any():
+            is_word = column.each(_is_summary)
+            words |= is_word & ~seen_text & (np.mean(is_word) < 0.5)
+        seen_text |= is_text
     if not words.any():
         return words
     for column in table.columns:
@@ -113,7 +132,7 @@ def _summaries(table: Table) -> np.ndarray:
     # A word that also names a plot higher up, as a variety called Sem would, is a name throughout.
     for column in table.columns:
         for name in set(column.text[among_plots]):
-            if _SUMMARY.fullmatch(name):
+            if _is_summary(name):
                 words &= column.text != name
     return words
 

@@ -16,6 +16,7 @@ from fieldtrial.errors import TrialError
 
 # Sums of squares of anything larger would overflow.
 _LARGEST = 1e100
+_REPLICATE = re.compile(r"(r|rep|replicate|block|blk)[ ._-]?(\d+|[iv]+)", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"[<>~]? ?-?\d[\d.,]*( [^\W\d][\w/%²-]*|%)|[<>~] ?\d[\d.,]*")
 
 
@@ -27,6 +28,12 @@ def trait_candidates(table: Table, roles: dict[str, str], options: Options) -> l
         )
     sites = [choose(name, table.headers, "column", "--site") for name in options.site or ()]
     taken = {*roles.values(), *sites, *(map_coordinates(table, table.headers) or ())}
+    replicates = [header for header in table.headers if _REPLICATE.fullmatch(header)]
+    if len(replicates) > 1 and not {"rep", "block", "row", "col"} & set(roles):
+        raise TrialError(
+            f"{listed(replicates)} look like one trait with a column for each replicate; give each plot a "
+            "line of its own, with its replicate in a column, or if they are traits name them with --trait"
+        )
     return [
         column.header
         for column in table.columns

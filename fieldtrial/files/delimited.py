@@ -3,9 +3,9 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from statistics import median_high
 
 from fieldtrial.columns import limits
 from fieldtrial.columns.options import Options
@@ -30,9 +30,16 @@ def parse(text: str, name: str, options: Options) -> Sheet:
         text = _NO_DATA.sub("", text)
     if not declared or delimiter not in _DELIMITERS:
         delimiter = _delimiter(text[:_SAMPLE], options)
+    text = _without_empty_tail(text)
     lines = text.count("\n") + 1
     limits.check_table(lines, 1 + text.count(delimiter) // lines if delimiter != " " else _spaced_width(text))
     return _sheet(name, _records(text, delimiter), delimiter)
+
+
+def _without_empty_tail(text: str) -> str:
+    """A spreadsheet may write bare separators down to its very last row."""
+    end = text.find("\n", len(text.rstrip(",;\t \n")))
+    return text if end < 0 else text[:end]
 
 
 def _spaced_width(text: str) -> int:
@@ -42,21 +49,27 @@ def _spaced_width(text: str) -> int:
 
 def _delimiter(sample: str, options: Options) -> str:
     """The first delimiter that parts most lines, preferring one that also brings out a header."""
-    merit = {}
-    for delimiter in _DELIMITERS:
-        try:
-            sheet = _sheet("", islice(_records(sample, delimiter), SEARCHED_LINES), delimiter)
-        except TrialError:
-            merit[delimiter] = (False, sample.count(delimiter) > sample.count("\n") / 2, 0)
-            continue
-        if not sheet.rows:
-            continue
-        top, roles = sheet.header(options)
-        widths = Counter(len(row) > 1 for row in sheet.rows[top:])
-        parts = widths[True] > widths[False]
-        # Spaces also part the words of any title or header, so they win only where nothing else names a role.
-        merit[delimiter] = (parts and bool(roles), parts, len(roles) if delimiter != " " else 0)
-    return max(merit, key=merit.__getitem__, default=",")
+    return max(_DELIMITERS, key=lambda delimiter: _merit(sample, delimiter, options))
+
+
+def _merit(sample: str, delimiter: str, options: Options) -> tuple[bool, bool, int]:
+    try:
+        sheet = _sheet("", islice(_records(sample, delimiter), SEARCHED_LINES), delimiter)
+    except TrialError:
+        # Should this delimiter be chosen, the full reading meets the same fault and reports it.
+        parts = delimiter in sample.partition("\n")[0]
+        return parts and delimiter != " ", parts, 0
+    if not sheet.rows:
+        return False, False, 0
+    top, roles = sheet.header(options)
+    widths = [len(row) for row in sheet.rows[top:]]
+    parts = median_high(widths) > 1
+    if delimiter != " ":
+        return parts and bool(roles), parts, len(roles)
+    # Spaces also part the words of a title or of "Line 1,Line 2", which make no header.
+    header = sample.split("\n", sheet.lines[top])[sheet.lines[top] - 1]
+    is_header = bool(roles) and abs(widths[0] - median_high(widths)) <= 1 and not re.search("[\t;,]", header)
+    return parts and is_header, parts, 0
 
 
 def _sheet(name: str, records: Iterator[tuple[int, list[str]]], delimiter: str) -> Sheet:
@@ -75,7 +88,7 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         for row in reader:
             if reader.line_num > line and any(cell.count(delimiter) > 1 and "\n" in cell for cell in row):
                 _refuse_open_quote(row, delimiter, line)
-            if any(map(str.strip, row)):
+            if "".join(row).strip():
                 yield line, row
             line = reader.line_num + 1
     except csv.Error:

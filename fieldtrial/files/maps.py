@@ -1,35 +1,26 @@
 """Field maps: grids typed as the plots lie, one each for the treatments, the replicates and every trait."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
-
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.names import choose, listed, quoted, squash
+from fieldtrial.columns.names import choose, listed, squash
 from fieldtrial.columns.options import Names, Options, Role
 from fieldtrial.columns.plots import Site, read_plots
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Cell, Column, Table, as_text, clean, is_missing
 from fieldtrial.errors import TrialError
+from fieldtrial.files.map_cells import table_of_maps
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
 
 Source: TypeAlias = str | PathLike[str]
-Cells: TypeAlias = dict[tuple[int, int], Cell]  # by line and column of the sheet
 
 _FACTORS = ("treatment", "rep", "block")
-_SHEET_ROLES = {
-    **dict.fromkeys(("", "layout", "plan", "field", "entry", "entries", "varieties"), "treatment"),
-    **dict.fromkeys(("genotypes", "cultivars", "lines"), "treatment"),
-}
-_NUMBERED = re.compile(r"[^\W\d]*[ .]?(\d{1,6})")
-_CORNER = re.compile(r"(rows?|ranges?|col(umn)?s?){0,2}")
+_TREATMENT_SHEETS = ("", "layout", "plan", "field", "entry", "entries", "varieties")
 
 
 def read_maps(
@@ -51,33 +42,21 @@ def read_maps(
     `traits` is a mapping from names to them.
     """
     named = _named_traits(traits, by_stem=workbook is None)
-    given = {"treatment": treatment, "rep": rep, "block": block}
+    given = {role: s for role, s in zip(_FACTORS, (treatment, rep, block), strict=True) if s is not None}
     options = Options.of({"missing": missing, "fillers": fillers, "decimal": decimal})
     if workbook is not None:
-        path = Path(workbook)
-        log = Log(path.name)
-        roles = {
-            role: str(source) if source else None for role, source in given.items() if source is not None
-        }
+        path, log = Path(workbook), Log(Path(workbook).name)
+        roles = {role: str(source) if source else None for role, source in given.items()}
         with naming(path.name):
-            sheets = open_sheets(path, None, encoding, options, log)
-            maps = _assign(
-                sheets, roles, None if named is None else {n: str(s) for n, s in named.items()}, log
-            )
+            maps = _assign(open_sheets(path, None, encoding, options, log), roles, named, log)
     elif treatment:
-        path = Path(treatment)
-        files = {role: Path(source) for role, source in given.items() if source}
-        log = Log(", ".join(Path(source).name for source in [*files.values(), *(named or {}).values()]))
-        maps = (
-            {role: _only_sheet(file, encoding, log) for role, file in files.items()},
-            {name: _only_sheet(Path(file), encoding, log) for name, file in (named or {}).items()},
-        )
+        path, files = Path(treatment), {role: source for role, source in given.items() if source}
+        log = Log(", ".join(Path(file).name for file in [*files.values(), *(named or {}).values()]))
+        maps = _open_files(files, encoding, log), _open_files(named or {}, encoding, log)
     else:
         raise TrialError("field maps need a workbook, or a file for the treatments (--treatment)")
     with naming(log.source):
-        plots, values, reading = read_plots(*_site(*maps, options, log))
-    columns = {role: sheet.name for role, sheet in maps[0].items()}
-    return Trial(plots, values, path.stem, replace(reading, columns=columns))
+        return _trial(path.stem, *maps, options, log)
 
 
 def are_maps(sheets: list[Sheet], options: Options) -> bool:
@@ -90,10 +69,10 @@ def are_maps(sheets: list[Sheet], options: Options) -> bool:
     )
 
 
-def site_of_maps(sheets: list[Sheet], options: Options, log: Log) -> tuple[Site, Options]:
-    """A workbook of maps as a table of plots, with the options that read it."""
-    traits = None if options.traits is None else {name: name for name in options.traits}
-    return _site(*_assign(sheets, options.roles, traits, log), options, log)
+def trial_of_maps(name: str, sheets: list[Sheet], options: Options, log: Log) -> Trial:
+    """The trial in a workbook of maps, where the options name sheets in place of columns."""
+    traits = _named_traits(options.traits, by_stem=False)
+    return _trial(name, *_assign(sheets, options.roles, traits, log), options, log)
 
 
 def _named_traits(
@@ -108,23 +87,24 @@ def _named_traits(
     return named
 
 
-def _only_sheet(path: Path, encoding: str | None, log: Log) -> Sheet:
-    with naming(path.name):
-        sheets = open_sheets(path, None, encoding, Options(), log)
-        if len(sheets) > 1:
-            raise TrialError(
-                "a map's file must have one sheet; give a workbook of maps as the first argument"
-            )
-    return replace(sheets[0], name=path.name)
+def _open_files(files: Mapping[str, Source], encoding: str | None, log: Log) -> dict[str, Sheet]:
+    maps = {}
+    for name, file in files.items():
+        with naming(Path(file).name):
+            sheet, *others = open_sheets(Path(file), None, encoding, Options(), log)
+            if others:
+                raise TrialError("a map's file must have one sheet; give a workbook as the first argument")
+        maps[name] = replace(sheet, name=Path(file).name)
+    return maps
 
 
 def _role(name: str) -> str | None:
     word = squash(name).removesuffix("map")
-    return _SHEET_ROLES.get(word) or meaning(word)
+    return "treatment" if word in _TREATMENT_SHEETS else meaning(word)
 
 
 def _assign(
-    sheets: list[Sheet], roles: dict[str, str | None], traits: dict[str, str] | None, log: Log
+    sheets: list[Sheet], roles: dict[str, str | None], traits: dict[str, Source] | None, log: Log
 ) -> tuple[dict[str, Sheet], dict[str, Sheet]]:
     """The sheet for each factor and for each trait."""
     by_name = {sheet.name: sheet for sheet in sheets}
@@ -142,98 +122,22 @@ def _assign(
         if found:
             factors[role] = by_name[found[0]]
     if traits is not None:
-        return factors, {n: by_name[choose(s, list(by_name), "sheet", "--trait")] for n, s in traits.items()}
+        return factors, {
+            n: by_name[choose(str(s), list(by_name), "sheet", "--trait")] for n, s in traits.items()
+        }
     free = [sheet for sheet in sheets if sheet not in factors.values()]
     if others := [sheet.name for sheet in free if _role(sheet.name) not in (None, "y", "value")]:
         log.notes.append(f"sheets not read: {listed(others)}")
     return factors, {sheet.name: sheet for sheet in free if sheet.name not in others}
 
 
-def _site(
-    factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log
-) -> tuple[Site, Options]:
-    sheets = [*factors.values(), *traits.values()]
-    maps = [_cells(sheet) for sheet in sheets]
-    if not maps[0]:
-        raise TrialError(f"the treatment map {quoted(sheets[0].name)} is empty")
-    rows, cols = _coordinates(maps, log)
-    places = sorted(place for place in maps[0] if place[0] in rows and place[1] in cols)
-    top, left = min(rows), min(cols)
-    for sheet, cells in zip(sheets[1:], maps[1:], strict=True):
-        for (line, column), cell in cells.items():
-            if (line, column) not in maps[0] and not is_missing(cell) and not (line < top and column < left):
-                raise TrialError(
-                    f"{quoted(sheet.name)} has {quoted(as_text(cell))} on line {line}, column {column}, "
-                    f"where {quoted(sheets[0].name)} has no plot; the maps must lie on the same cells"
-                )
-    if not places:
-        raise TrialError(f"the treatment map {quoted(sheets[0].name)} has headings but no plots")
-    names = [f"{name} (trait)" if name in (*_FACTORS, "row", "col") else name for name in traits]
-    columns = [
-        Column.of(header, [cells.get(place, "") for place in places])
-        for header, cells in zip([*factors, *names], maps, strict=True)
-    ]
-    columns += [
-        Column.of("row", [rows[r] for r, _ in places]),
-        Column.of("col", [cols[c] for _, c in places]),
-    ]
-    table = Table(columns, np.array([line for line, _ in places]), sheets[-1].delimiter)
+def _trial(
+    name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log
+) -> Trial:
+    traits = {f"{key} (trait)" if key in (*_FACTORS, "row", "col") else key: s for key, s in traits.items()}
+    site = Site(None, [], table_of_maps(factors | traits, log), log)
     roles: dict[str, str | None] = {role: role for role in (*factors, "row", "col")}
-    log.notes.append(f"read as field maps: {listed(sheet.name for sheet in sheets)}")
-    return Site(None, [], table, log), replace(options, roles=roles, site=(), traits=tuple(names))
-
-
-def _cells(sheet: Sheet) -> Cells:
-    return {
-        (line, column): cell
-        for line, row in zip(sheet.lines, sheet.rows, strict=True)
-        for column, cell in enumerate(map(clean, row), 1)
-        if cell != ""
-    }
-
-
-def _coordinates(maps: list[Cells], log: Log) -> tuple[dict[int, int], dict[int, int]]:
-    """The field row of each line and the field column of each column: by the headings, if there are any."""
-    first = maps[0]
-    top, left = (min(place[axis] for place in first) for axis in (0, 1))
-    corner = _CORNER.fullmatch(squash(as_text(first.get((top, left), "")))) is not None
-    edges = [
-        {place: cell for place, cell in first.items() if place[axis] == edge and place != (top, left)}
-        for axis, edge in ((1, left), (0, top))
-    ]
-    runs = [_run(edge) for edge in edges]
-    if len(maps) > 1:
-        headed = [
-            bool(run) and all(edge.items() <= m.items() for m in maps)
-            for run, edge in zip(runs, edges, strict=True)
-        ]
-    else:
-        headed = [corner and all(runs)] * 2
-    if any(headed):
-        log.notes.append("the numbers along the edge of the maps are read as row and column headings")
-    axes = []
-    for axis, edge in enumerate((top, left)):
-        start = edge + headed[1 - axis]
-        inside = sorted({place[axis] for place in first if place[axis] >= start})
-        numbers = {place[axis]: number for place, number in runs[axis].items()}
-        if headed[axis] and set(inside) <= set(numbers):
-            axes.append({line: numbers[line] for line in inside})
-        else:
-            axes.append({line: line - start + 1 for line in inside})
-    if not all(axes):
-        raise TrialError("the treatment map has headings but no plots")
-    return axes[0], axes[1]
-
-
-def _run(edge: Cells) -> dict[tuple[int, int], int]:
-    """The numbers along an edge, if they count up or down by one: 1, 2, 3, or C1, C2, C3, or A, B, C."""
-    numbers = {}
-    for place in sorted(edge):
-        text = as_text(edge[place])
-        if found := _NUMBERED.fullmatch(text):
-            numbers[place] = int(found[1])
-        elif len(text) == 1 and "A" <= text <= "Z":
-            numbers[place] = ord(text) - 64
-        else:
-            return {}
-    return numbers if set(np.diff(list(numbers.values()))) in (set(), {1}, {-1}) else {}
+    log.notes.append(f"read as field maps: {listed(sheet.name for sheet in (factors | traits).values())}")
+    plots, values, reading = read_plots(site, replace(options, roles=roles, traits=tuple(traits)))
+    columns = {role: sheet.name for role, sheet in factors.items()}
+    return Trial(plots, values, name, replace(reading, columns=columns))

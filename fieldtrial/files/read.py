@@ -11,7 +11,7 @@ from fieldtrial.columns.plots import Site, only_site, read_plots, sites_of
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Table
 from fieldtrial.errors import TrialError
-from fieldtrial.files.maps import are_maps, site_of_maps
+from fieldtrial.files.maps import are_maps, trial_of_maps
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
@@ -51,7 +51,7 @@ def read(
     with naming(path.name):
         sheets, log = _trial_sheets(path, sheet, encoding, options)
         if are_maps(sheets, options):
-            return _trial(path.stem, *site_of_maps(sheets, options, log))
+            return trial_of_maps(path.stem, sheets, options, log)
         if len(sheets) > 1:
             raise TrialError(
                 f"the sheets {listed(found.name for found in sheets)} could each be the trial; choose one "
@@ -92,7 +92,7 @@ def read_each(
     with naming(path.name):
         sheets, log = _trial_sheets(path, sheet, encoding, options)
         if are_maps(sheets, options):
-            return {path.stem: _trial(path.stem, *site_of_maps(sheets, options, log))}
+            return {path.stem: trial_of_maps(path.stem, sheets, options, log)}
     outcomes: dict[str, Trial | TrialError] = {}
     for found in sheets:
         prefix = found.name if len(sheets) > 1 else None

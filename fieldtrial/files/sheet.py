@@ -40,7 +40,8 @@ class Sheet:
         best, named, data_lines = next((p for p in full if len(rows[p]) >= usual), 0), set[str](), 0
         for place in full:
             words = [cell for cell in rows[place] if not is_number(cell)]
-            if len(roles := _roles(words, options)) > len(named):
+            roles = _roles(words, options)
+            if roles and (len(roles), len(rows[place])) > (len(named), len(rows[best])):
                 best, named = place, roles
             # Below a few lines of data, a word such as "line" is a cell and not a header.
             data_lines += len(rows[place]) >= max(3, usual) and len(words) < len(rows[place])
@@ -73,6 +74,7 @@ def _texts(row: Sequence[Any]) -> list[str]:
 
 
 def _roles(words: list[str], options: Options) -> set[str]:
+    words = [word for word in words if not word.endswith(":")]  # "Variety:" labels a title's next cell
     roles = {found for word in words if (found := meaning(word)) in _TREATMENT | _LAYOUT and found}
     roles |= {role for role, name in options.roles.items() if name and match(name, words)}
     return roles | {f"trait {name}" for name in options.traits or () if match(name, words)}
@@ -82,32 +84,31 @@ def _fit_headers(
     headers: list[str], rows: list[list[str]], lines: np.ndarray, delimiter: str, log: Log
 ) -> list[str]:
     """Refuse lines whose cells cannot be matched with the headers, since every later column would shift."""
-    widths = np.array([len(row) for row in rows])
-    if delimiter != "," and np.all(widths == len(headers) + 1) and _has_row_names(rows):
-        return ["", *headers]
-    long = [place for place in np.flatnonzero(widths > len(headers)) if _texts(rows[place][len(headers) :])]
-    short = [
-        p for p in np.flatnonzero((widths > 1) & (widths < len(headers))) if not rows[p][0].startswith("#")
-    ]
     if len(headers) == 1:
         return headers
-    if long:
-        cause = {",": "a decimal comma, or a comma in a name,", " ": "a name with a space"}.get(
-            delimiter, "a cell that holds the separator"
-        )
+    if delimiter != "," and all(len(row) == len(headers) + 1 for row in rows) and _has_row_names(rows):
+        return ["", *headers]
+    if long := _too_long(rows, len(headers)):
+        causes = {",": "a decimal comma, or a comma in a name,", " ": "a name with a space"}
         raise TrialError(
             f"there are more cells than the header's {len(headers)} on {on_lines(lines[long])}; "
-            f"{cause} must be in quotes"
+            f"{causes.get(delimiter, 'a cell that holds the separator')} must be in quotes"
         )
-    last_named = max((place for place, header in enumerate(headers, 1) if header), default=0)
-    if short := [place for place in short if widths[place] < last_named]:
-        fault = f"there are fewer cells than the header's {last_named} on {on_lines(lines[short])}"
+    width = max((place for place, header in enumerate(headers, 1) if header), default=0)
+    if short := [place for place, row in enumerate(rows) if 1 < len(row) < width and row[0][:1] != "#"]:
+        fault = f"there are fewer cells than the header's {width} on {on_lines(lines[short])}"
         if delimiter == " ":
-            raise TrialError(
-                f"{fault}; between spaces, write NA for a missing value and quote names with spaces"
-            )
+            raise TrialError(f"{fault}; between spaces, write NA for a missing value and quote any names")
         log.warnings.append(f"{fault}; the last columns there are read as empty")
     return headers
+
+
+def _too_long(rows: list[list[str]], width: int) -> list[int]:
+    """Lines that spill past the header, or into a last column that most other lines leave empty."""
+    long = [place for place, row in enumerate(rows) if len(row) > width]
+    last_cells = [row[-1].strip() for row in rows if len(row) == width] if long else []
+    usually_empty = last_cells.count("") > len(last_cells) / 2
+    return [place for place in long if _texts(rows[place][width - usually_empty :])]
 
 
 def _has_row_names(rows: list[list[str]]) -> bool:
