@@ -26,3 +26,8 @@ def check_table(lines: int, columns: int) -> None:
             f"lines, {TABLE_COLUMNS:,} columns or {TABLE_CELLS:,} cells; delete any stray cell far from the "
             "data, or split the file"
         )
+
+
+def check_plots(plots: int) -> None:
+    if plots > PLOTS:
+        raise TrialError(f"{plots:,} plots are past the limit of {PLOTS:,} in a trial; part them with --site")

@@ -63,6 +63,8 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
     """The `plots`, `values` and `reading` of a `Trial`."""
     log = site.log
     table = spread(site.table, options, log) or site.table
+    if table is site.table and not options.average:
+        limits.check_plots(len(table))  # each line is a plot, so there is no need to read on
     roles = find_roles(table, options, log)
     traits = trait_candidates(table, roles, options)
     table = drop_fillers(table, roles, options, log)
@@ -73,10 +75,7 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
     notation = Notation.of(numerals, options.decimal)
     values = read_traits(table, numerals, notation, options, log)
     table, values = one_line_a_plot(table, roles, values, options, log)
-    if len(table) > limits.PLOTS:
-        raise TrialError(
-            f"{len(table):,} plots are past the limit of {limits.PLOTS:,}; part them with --site"
-        )
+    limits.check_plots(len(table))
     roles = settle_blocks(table, roles, options, log)
     table, values = _drop_surplus(table, roles, values, log)
     doubts.warn_of_discards(table, log)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 from statistics import median_high
 from typing import Any
 
@@ -65,8 +64,11 @@ class Sheet:
         if self.delimiter and rows:
             headers = _fit_headers(headers, rows, lines, self.delimiter, log)
         limits.check_table(len(rows), len(headers))
-        columns = zip_longest(headers, *(row[: len(headers)] for row in rows), fillvalue="")
-        return Table([Column.of(cells[0], cells[1:]) for cells in columns], lines, self.delimiter)
+        columns = [
+            Column.of(header, [row[place] if place < len(row) else "" for row in rows])
+            for place, header in enumerate(headers)
+        ]
+        return Table(columns, lines, self.delimiter)
 
 
 def _texts(row: Sequence[Any]) -> list[str]:
