@@ -45,6 +45,15 @@ class LowRank:
         gram = solution.equations.absorbed.gram[:-1, :-1]
         self._left = np.eye(len(gram)) - solution.equations.inverse @ gram  # B' Z = leverage @ left
         self._projected = gram @ self._left  # Z' P Z
+        # Where a variance is not zero both follow from M^-1 directly, which spares a large one the cancellation.
+        present = [
+            (span, ratio) for span, ratio in zip(self._spans, solution.equations.ratios, strict=True) if ratio
+        ]
+        for span, ratio in present:
+            self._left[:, span] = solution.equations.inverse[:, span] / ratio
+        for span, ratio in present:
+            self._projected[span] = (np.eye(len(gram))[span] - self._left[span]) / ratio
+            self._projected[:, span] = self._projected[span].T
 
     def information(self) -> Floats:
         return _with_scale(self._solution, block_sums(self._projected**2, self._spans))

@@ -15,7 +15,7 @@ from fieldtrial.methods.ar1 import ar1
 from fieldtrial.methods.blocks import intrablock, rcbd, reml
 from fieldtrial.methods.options import Names, Options, names
 from fieldtrial.methods.papadakis import papadakis
-from fieldtrial.methods.recommend import MEMBERS, averaged
+from fieldtrial.methods.recommend import recommend
 from fieldtrial.methods.sample import Sample
 from fieldtrial.methods.sar import sar
 from fieldtrial.methods.spline import spline
@@ -148,7 +148,8 @@ def compare(
     """Fit all that the layout allows, or only `methods`. One that does not apply or fails is listed with the reason.
 
     The recommended fit averages block REML, AR1 x AR1 and the spline, as far as they could be fitted;
-    with no coordinates it is block REML. `method` names one to take its place.
+    with no coordinates, or fewer than 12 degrees of freedom for error, it is block REML. `method` names
+    one to take its place.
     """
     options = Options.of("fixed", blocks, covariates, treatments, checks, inference)
     wanted = {*(names(methods) or METHODS), *(names(method) or ())}
@@ -180,19 +181,5 @@ def compare(
     if not fits:
         raise TrialError(next(iter(left_out.values())))
     return Comparison(
-        fits, left_out, _recommended(fits) if method is None else fits[method], method is not None
+        fits, left_out, recommend(fits, sample) if method is None else fits[method], method is not None
     )
-
-
-def _recommended(fits: dict[str, Fit]) -> Fit:
-    members = {name: fits[name] for name in MEMBERS if name in fits and fits[name].converged}
-    if members:
-        # A member that cannot estimate what the first can would bring arbitrary numbers into the average.
-        unknown = next(iter(members.values()))._means.estimates.null.shape[1]
-        members = {
-            name: fit for name, fit in members.items() if fit._means.estimates.null.shape[1] == unknown
-        }
-    if len(members) > 1:
-        return averaged(members)
-    fallbacks = ("yates", "intrablock", "rcbd", "sar_reml", "papadakis", "sar", *MEMBERS)
-    return next(fits[name] for name in (*members, *fallbacks) if name in fits)

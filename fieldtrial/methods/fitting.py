@@ -21,8 +21,9 @@ from fieldtrial.methods.statement import Statement
 from fieldtrial.results.fit import Extras, Fit
 
 SMALL_TRIAL = 1_000  # plots; beyond it the small-sample corrections are slow and all but nil
+LEAST_SPATIAL_DF = 12  # for error; with fewer, spatial models did worse on real fields than no adjustment
 CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
-_EXACT = "The model fits the plots almost exactly: the residual variance is all but zero, so the errors mean little."
+EXACT = "The model fits the plots almost exactly: the residual variance is all but zero, so the errors mean little."
 
 Naming = Callable[
     [Floats, float], dict[str, float]
@@ -143,6 +144,14 @@ class Fitted:
                 )
         return notes, warnings
 
+    def _thin(self) -> list[str]:
+        df = self.statement.sample.error_df
+        if df >= LEAST_SPATIAL_DF or not (len(self.phi) or "bilinear" in self.statement.fixed):
+            return []
+        return [
+            f"The trial has only {df} degrees of freedom for error, too few to estimate a spatial model well. Prefer reml."
+        ]
+
     def _bias(self) -> list[str]:
         problem, criterion = self.solution.problem, self.point.likelihood.criterion
         if criterion == "reml" or problem.df > 0.92 * problem.n:
@@ -167,6 +176,8 @@ class Fitted:
         """The keywords are what a method adds to the common results, or puts in their place."""
         point, solution, (notes, boundary_warnings) = self.point, self.solution, self._boundaries()
         extras = extras or Extras()
+        error_variance = solution.variance if np.isnan(extras.error_variance) else extras.error_variance
+        exact = bool(error_variance < 1e-6 * solution.problem.scale**2)
         with blas_threads(solution.problem.unknowns):
             used = (
                 solution.equations.traces[: len(self.variances)] * point.theta[: len(self.variances)]
@@ -175,13 +186,11 @@ class Fitted:
             )
             extras = replace(
                 extras,
-                error_variance=solution.variance
-                if np.isnan(extras.error_variance)
-                else extras.error_variance,
+                error_variance=error_variance,
                 parameter_errors=extras.parameter_errors
                 or (None if point.likelihood.criterion == "least-squares" else self.parameter_errors),
                 parameter_notes=notes | extras.parameter_notes,
-                data_warnings=(_EXACT,) * ("at its upper limit" in notes.values()),
+                data_warnings=(EXACT,) * exact,
                 estimated=len(point.x) + 1,
                 dimensions={name: float(value) for name, value in zip(self.variances, used, strict=True)},
             )
@@ -195,7 +204,7 @@ class Fitted:
                 extras=extras,
                 residual=solution.errors if residual is None else residual,
                 options=options or {},
-                warnings=[*warnings, *self._bias(), *boundary_warnings],
+                warnings=[*warnings, *self._bias(), *self._thin(), *boundary_warnings],
                 log_likelihood=None
                 if point.likelihood.criterion == "least-squares"
                 else point.log_likelihood,

@@ -11,13 +11,36 @@ import numpy as np
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.average import average
 from fieldtrial.engine.threads import blas_threads
+from fieldtrial.methods.fitting import EXACT, LEAST_SPATIAL_DF
+from fieldtrial.methods.sample import Sample
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Extras, Fit
 
 MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
+_FALLBACKS = ("reml", "yates", "rcbd", "intrablock", "ar1", "spline", "sar_reml", "papadakis", "sar")
 
 
-def averaged(members: dict[str, Fit]) -> Fit:
+def recommend(fits: dict[str, Fit], sample: Sample) -> Fit:
+    """The average of the members that are sound, or else the first of the simpler analyses that is."""
+    sound = {name: fit for name, fit in fits.items() if fit.converged and EXACT not in fit.warnings}
+    members = {
+        name: sound[name]
+        for name in (MEMBERS if sample.error_df >= LEAST_SPATIAL_DF else ["reml"])
+        if name in sound
+    }
+    if members:
+        # A member that cannot estimate what the first can would bring arbitrary numbers into the average.
+        unknown = next(iter(members.values()))._means.estimates.null.shape[1]
+        members = {
+            name: fit for name, fit in members.items() if fit._means.estimates.null.shape[1] == unknown
+        }
+    if len(members) > 1:
+        return _averaged(members)
+    choices = sound or fits
+    return next(choices[name] for name in (*members, *_FALLBACKS) if name in choices)
+
+
+def _averaged(members: dict[str, Fit]) -> Fit:
     """The first member gives the overall level and the degrees of freedom."""
     fits = list(members.values())
     anchor, words = fits[0], [MEMBERS[name] for name in members]
@@ -57,7 +80,7 @@ def _warnings(members: dict[str, Fit]) -> list[str]:
     lacking = [words for name, words in MEMBERS.items() if name not in members]
     return [
         *shared,
-        *(f"The average is without {words}, which was not fitted or did not converge." for words in lacking),
+        *(f"The average is without {words}, which gave no sound fit." for words in lacking),
     ]
 
 

@@ -75,6 +75,11 @@ class Sample:
         """The treatments that were observed, in the order of their codes."""
         return [self.trial.treatments[i] for i in np.flatnonzero(self.code >= 0)]
 
+    @property
+    def error_df(self) -> int:
+        """What treatments, replicates and covariates leave."""
+        return self.n - self.t - int(self.labels("rep").max()) - len(self.covariates)
+
     def has(self, role: str) -> bool:
         return role in self.trial.plots
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from fieldtrial.methods.fitting import LEAST_SPATIAL_DF
+from fieldtrial.methods.sample import Sample
 from fieldtrial.results.checks import listed
 from fieldtrial.results.fit import Fit
 
@@ -42,6 +44,14 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
             )
     if "row" not in recommended.trial.plots:
         sentences.append("The trial has no coordinates, so spatial adjustment could not be tried.")
+    elif (
+        not chosen
+        and (df := Sample(recommended.trial, recommended.trait, recommended.options["covariates"]).error_df)
+        < LEAST_SPATIAL_DF
+    ):
+        sentences.append(
+            f"With {df} degrees of freedom for error, the trial is too small to gain from spatial adjustment."
+        )
     before = plain if block is None or block is recommended else block
     if before and before is not recommended:
         sentences.append(_movers(before, recommended))

@@ -1,6 +1,7 @@
 """The result of one analysis of one trait."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -93,7 +94,7 @@ class Fit:
         estimates = self._means.estimates
         values = np.full(len(estimates.values), np.nan)
         if not self._random and estimates.estimable.all() and self.means["se"].count() == len(values):
-            with blas_threads(len(values)):
+            with blas_threads(len(values)), suppress(np.linalg.LinAlgError):  # an exact fit has no weights
                 values = estimates.covariance.inverse_diagonal()
         return pd.Series(self._means.spread(values), index=self._means.index, name="weight")
 

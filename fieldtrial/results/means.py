@@ -165,7 +165,7 @@ class Means:
     @cached_property
     def average_sed(self) -> float:
         variance = self.estimates.covariance.over_pairs(self.estimates.groups)
-        return float(np.sqrt(variance)) if variance >= 0 else np.nan
+        return float(np.sqrt(variance)) if variance > 0 else np.nan
 
     def lsd(self, alpha: float) -> float:
         check_probability("alpha", alpha)

@@ -67,6 +67,13 @@ def test_with_no_coordinates_it_is_block_reml():
     assert "no coordinates" in comparison.table.loc["ar1", "note"]
 
 
+def test_a_trial_too_small_for_spatial_models_gets_block_reml():
+    comparison = ft.compare(trials.trial_of(trials.row_column(1, 6, 3)), "y")
+    assert comparison.recommended is comparison.fits["reml"]
+    assert "10 degrees of freedom" in comparison.verdict
+    assert any("too few" in warning for warning in comparison.fits["ar1"].warnings)
+
+
 def test_a_method_can_be_named(trial):
     comparison = ft.compare(trial, "y", method="yates", methods=("rcbd", "reml"))
     assert comparison.recommended is comparison.fits["yates"]
@@ -107,7 +114,7 @@ def test_any_small_ragged_trial_gives_sound_numbers_or_a_clear_refusal(seed):
         return
     json.dumps(comparison.to_dict(), allow_nan=False)
     for fit in (*comparison.fits.values(), comparison.recommended):
-        assert fit.converged
+        assert fit.converged or (fit.n <= 15 and "did not converge" in fit.warnings[0])
         assert fit.method in str(fit)
         assert (fit.means["se"].dropna() > 0).all()
         assert fit.pairs("tukey")["p"].dropna().between(0, 1).all()

@@ -214,6 +214,15 @@ def test_rho_at_its_limit_is_said():
     assert any("edge of its admissible region" in warning for warning in fit.warnings)
 
 
+def test_reml_with_overwhelming_block_effects_is_the_intrablock_analysis():
+    plots = trials.bib()
+    trial = trials.trial_of(plots.assign(y=plots["y"] + 1000 * plots["block"].str[1:].astype(int)))
+    assert_allclose(
+        *(method(trial, "y").pairs()[["difference", "se", "df"]] for method in (ft.reml, ft.intrablock)),
+        rtol=1e-3,
+    )
+
+
 def test_ml_with_few_replicates_warns(trial):
     assert any("too small" in warning for warning in ft.sar(trial, "y").warnings)
     assert any("too small" in warning for warning in ft.ml(trial, "y").warnings)
