@@ -1,10 +1,13 @@
 """The command line. Nothing numerical is imported until a command runs, so that --help is immediate."""
 
+import atexit
+import gc
 import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 from fieldtrial.cli.flags import parse
@@ -19,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         flags = parse(sys.argv[1:] if arguments is None else arguments)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _seldom_collecting():
             warnings.filterwarnings("ignore", ".*did not converge")  # the results say so themselves
             status: int = import_module(f"fieldtrial.cli.{flags.pop('command')}").run(flags)
         sys.stdout.flush()
@@ -33,7 +36,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:
+        return _stopped(one_line(error), 2)
     return status
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Most objects are the libraries' own and last to the end: searching them for garbage is time lost."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _stopped(reason: str, status: int) -> int:

@@ -11,11 +11,9 @@ from fieldtrial.cli.trials import among, only, picked
 from fieldtrial.methods.compare import Comparison
 from fieldtrial.report import evidence
 from fieldtrial.report.analysis import analyse
+from fieldtrial.report.answer import outlying
 from fieldtrial.report.folder import Folder
-from fieldtrial.report.html import numbers
-from fieldtrial.report.ranking import is_split
 from fieldtrial.report.settings import FILES
-from fieldtrial.results.checks import listed
 from fieldtrial.season import progress
 from fieldtrial.season.request import OPTIONS, Request
 
@@ -49,15 +47,13 @@ def run(flags: dict[str, Any]) -> int:
 
 
 def _tell(comparison: Comparison, ranking: pd.DataFrame) -> None:
-    shown = ranking if len(ranking) <= _MOST_MEANS else ranking.head(_FIRST_MEANS)
-    columns = evidence.side_by_side(comparison, shown.index)
-    if is_split(ranking):
-        columns.insert(0, numbers("Group", shown["group"], ".0f"))
+    shown = len(ranking) if len(ranking) <= _MOST_MEANS else _FIRST_MEANS
+    columns = evidence.side_by_side(comparison, ranking, shown)
     say(f"{paragraph(comparison.verdict)}\n\n{table(columns)}")
-    if len(shown) < len(ranking):
-        say(f"... the first {len(shown)} of {len(ranking):,}; means.csv has them all.")
+    if shown < len(ranking):
+        say(f"... the first {shown} of {len(ranking):,}; means.csv has them all.")
     notes = [f"{names}: {note}" for names, note in evidence.method_notes(comparison).items()]
-    if len(outliers := comparison.recommended.diagnostics.outliers):
-        notes.append(f"Possible outliers, kept in the analysis (see --exclude): {listed(outliers.index)}")
+    if outliers := outlying(comparison.recommended):
+        notes.append(f"Possible outliers, kept in the analysis (see --exclude): {outliers}")
     if notes:
         say("\n".join(["", *map(paragraph, notes)]))

@@ -1,5 +1,6 @@
 """`fieldtrial design`."""
 
+from codecs import BOM_UTF8
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,7 @@ def run(flags: dict[str, Any]) -> int:
         form = "xlsx"
     maps = {name: _numbered(grid) for name, grid in field_maps(trial, trait=trait).items()}
     files = {
-        f"field_book.{form}": as_csv(book) if form == "csv" else as_workbook({"plots": book}),
+        f"field_book.{form}": _for_excel(as_csv(book)) if form == "csv" else as_workbook({"plots": book}),
         "field_map.xlsx": as_workbook(maps, filters=False),
         "layout.pdf": layout_picture(trial, {"pdf"}, width=_width(trial)).images["pdf"],
     }
@@ -61,6 +62,11 @@ def _book(trial: Trial, trait: str) -> pd.DataFrame:
             "and spaces, and not a word such as row or plot"
         )
     return book
+
+
+def _for_excel(text: bytes) -> bytes:
+    """Without a byte order mark, Excel takes accented names for a local code page."""
+    return text if text.isascii() else BOM_UTF8 + text
 
 
 def _numbered(grid: pd.DataFrame) -> pd.DataFrame:

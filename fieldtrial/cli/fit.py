@@ -4,11 +4,15 @@ import inspect
 import json
 from typing import Any
 
+from numpy.linalg import LinAlgError
+
 import fieldtrial
 from fieldtrial.cli.flags import METHOD_OPTIONS
 from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among, only, picked
 from fieldtrial.errors import TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.report.analysis import unreadable
 from fieldtrial.season import progress
 from fieldtrial.season.request import READING, Request
 
@@ -24,16 +28,21 @@ def run(flags: dict[str, Any]) -> int:
     if "blocks" in options:
         options["blocks"] = request.settings.blocks
     trial = only(picked(flags, request))
-    if trait is None and "covariates" in options:
-        rest = set(trial.traits) - set(map(trial.trait, options["covariates"]))
-        faulty = set(trial.reading.unusable.values()) & set(trial.reading.warnings)
-        trait = rest.pop() if len(rest) == 1 and not faulty else None
     with progress.steps():
-        fit = method(trial, trait, **options)
-        text = json.dumps(fit.to_dict(), allow_nan=False) if "json" in flags else f"\n{fit}"
+        try:
+            fit = method(trial, trait or _besides(trial, options.get("covariates", [])), **options)
+            text = json.dumps(fit.to_dict(), allow_nan=False) if "json" in flags else f"\n{fit}"
+        except LinAlgError as error:
+            raise TrialError(f"the computation failed ({error}); try a simpler model") from None
     say(trial.reading, aside="json" in flags)
     say(text)
     return 0
+
+
+def _besides(trial: Trial, covariates: list[str]) -> str | None:
+    """The only trait that is not a covariate. One that could not be read still counts."""
+    rest = {*trial.traits, *unreadable(trial)} - set(map(trial.trait, covariates))
+    return rest.pop() if len(rest) == 1 else None
 
 
 def _refuse_foreign(method: str, options: dict[str, Any], taken: list[str]) -> None:

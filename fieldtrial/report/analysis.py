@@ -39,7 +39,7 @@ def analyse(trial: Trial, settings: Settings) -> Analysis:
     comparisons, refused = {}, {}
     for name in traits or [trial.trait(next(iter(covariates), None))]:
         try:
-            comparisons[trial.trait(name)] = compare(trial, name, **settings.for_compare)
+            comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.for_compare))
         except TrialError as error:
             refused[name] = str(error)
         except (np.linalg.LinAlgError, MemoryError) as error:
@@ -47,9 +47,19 @@ def analyse(trial: Trial, settings: Settings) -> Analysis:
     if not comparisons:
         reasons = list(dict.fromkeys(refused.values()))
         raise TrialError(" ".join(reasons[:3]) + " The other traits fail too." * (len(reasons) > 3))
-    reading = trial.reading
-    unreadable = {name: fault for name, fault in reading.unusable.items() if fault in reading.warnings}
-    return Analysis(trial, comparisons, unreadable | refused)
+    return Analysis(trial, comparisons, unreadable(trial) | refused)
+
+
+def unreadable(trial: Trial) -> dict[str, str]:
+    """The columns that are meant as traits but hold something else than numbers, each with its fault."""
+    return {name: fault for name, fault in trial.reading.unusable.items() if fault in trial.reading.warnings}
+
+
+def _complete(comparison: Comparison) -> Comparison:
+    """Much of a fit is computed on first use; a failure there must cost only this trait."""
+    comparison.to_dict()
+    _ = comparison.recommended.diagnostics.plots
+    return comparison
 
 
 def gathered(comparisons: Iterable[Comparison]) -> Analysis:

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from fieldtrial.report.html import Column, filled, numbers, words
 from fieldtrial.report.ranking import MOST_LETTERED, is_split
 from fieldtrial.report.text import form_for, written
+from fieldtrial.results.checks import listed
 from fieldtrial.results.fit import Fit
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
@@ -34,6 +35,11 @@ def key_figures(fit: Fit) -> dict[str, str]:
         "Plots used": f"{fit.n:,} of {len(fit.trial.plots):,}",
     }
     return {name: text for name, text in found.items() if text}
+
+
+def outlying(fit: Fit) -> str:
+    """The flagged plots with their treatments, whose means are the ones in doubt."""
+    return listed(f"{plot} ({name})" for plot, name in fit.diagnostics.outliers["treatment"].items())
 
 
 def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:

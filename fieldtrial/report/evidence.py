@@ -6,6 +6,7 @@ from fieldtrial.methods.compare import Comparison
 from fieldtrial.report import tables
 from fieldtrial.report.answer import unit_form
 from fieldtrial.report.html import Column, filled, numbers, words
+from fieldtrial.report.ranking import is_split
 from fieldtrial.report.text import form_for
 from fieldtrial.results.fit import Fit
 
@@ -47,9 +48,11 @@ def method_notes(comparison: Comparison) -> dict[str, str]:
     return {", ".join(names): note for note, names in about.items()}
 
 
-def side_by_side(comparison: Comparison, order: pd.Index) -> list[Column]:
+def side_by_side(comparison: Comparison, ranking: pd.DataFrame, most: int | None = None) -> list[Column]:
+    order = ranking.index[:most]
     means, form = comparison.means.loc[order], unit_form(comparison.recommended)
     return filled(
+        numbers("Group", ranking["group"][order] if is_split(ranking) else [], ".0f"),
         words("Treatment", order, "name"),
         *(numbers(name, means[name], form) for name in tables.all_fits(comparison)),
     )

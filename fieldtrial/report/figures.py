@@ -16,6 +16,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.compare import Comparison
@@ -57,7 +58,7 @@ class Picture:
 
 def layout_picture(trial: Trial, formats: set[str], width: float = _PAGE) -> Picture:
     with _own_style():
-        return _saved(_map(partial(maps.plot_layout, trial), Mosaic(trial), width, 0.66 * width), formats)
+        return _saved(_map(partial(maps.plot_layout, trial), Mosaic(trial), width, 0.5 * width), formats)
 
 
 def trait_pictures(comparison: Comparison, formats: set[str]) -> dict[str, Picture]:
@@ -112,7 +113,7 @@ def _residual_maps(comparison: Comparison, mosaic: Mosaic) -> Figure:
     fits = {"recommended": comparison.recommended, **comparison.fits}
     fields = {name: fit.diagnostics.plots["residual"].to_numpy() for name, fit in fits.items()}
     scale = maps.centred(np.concatenate(list(fields.values())))
-    across = 2 if mosaic.aspect < _FLAT else 4
+    across = 2 if mosaic.aspect < _FLAT else 4 if mosaic.aspect < 0.8 else 5
     step = _PAGE / across
     gap = 0.5 if len(mosaic.panels) > 1 else 0.2
     width, height = step - gap, (step - gap) * mosaic.aspect
@@ -125,7 +126,11 @@ def _residual_maps(comparison: Comparison, mosaic: Mosaic) -> Figure:
         ax.set_axis_off()
         ax.set_title(name, y=1.0, pad=4)
     figure.colorbar(
-        image, _place(figure, _PAGE / 3, 0.45, _PAGE / 3, 0.12), orientation="horizontal", label="Residual"
+        image,
+        _place(figure, _PAGE / 3, 0.45, _PAGE / 3, 0.12),
+        orientation="horizontal",
+        label="Residual",
+        ticks=MaxNLocator(5, steps=[1, 2, 5, 10]),
     )
     return figure
 

@@ -16,6 +16,7 @@ from fieldtrial.report.mosaic import Mosaic
 from fieldtrial.report.text import one_line, shortened
 from fieldtrial.results.fit import Fit
 
+_MOST_RULED = 150  # cells along a side
 _SMALLEST_TYPE = 4.5  # points
 _LETTER_WIDTH = 0.68  # of the type size
 
@@ -28,8 +29,10 @@ def plot_layout(trial: Trial, *, ax: Axes | None = None) -> Figure:
     codes = pd.Index(reps).get_indexer(plots["rep"]) if reps else np.zeros(len(plots))
     tints = 0.6 + 0.4 * to_rgba_array(CATEGORIES)
     mosaic.paint(ax, codes % len(tints), ListedColormap(tints), Normalize(-0.5, len(tints) - 0.5))
+    if max(mosaic.shape) <= _MOST_RULED:
+        mosaic.outline(ax, plots.index, 0.3, "white")
     if "block" in plots:
-        mosaic.outline(ax, "block", 0.3)
+        mosaic.outline(ax, plots["block"], 0.4)
     _finish(ax, mosaic, "Layout")
     named = _name_plots(ax, mosaic)
     key: list = [
@@ -58,14 +61,14 @@ def plot_trend(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) 
     """What the fit puts down to each plot's place. Colours run from -`limit` to `limit`."""
     trend = fit.diagnostics.plots["trend"].to_numpy()
     return _map(
-        fit.trial, trend, f"Trend in {fit.trait} ({fit.method})", ax, DIVERGING, centred(trend, limit)
+        fit.trial, trend, f"Trend in {fit.trait} ({_named(fit)})", ax, DIVERGING, centred(trend, limit)
     )
 
 
 def plot_residuals(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) -> Figure:
     """The residual field. Colours run from -`limit` to `limit`, which puts several maps on one scale."""
     residual = fit.diagnostics.plots["residual"].to_numpy()
-    title = f"Residuals of {fit.trait} ({fit.method})"
+    title = f"Residuals of {fit.trait} ({_named(fit)})"
     return _map(fit.trial, residual, title, ax, DIVERGING, centred(residual, limit))
 
 
@@ -76,6 +79,10 @@ def centred(values: np.ndarray, limit: float | None = None) -> Normalize:
     if not 0 < limit < np.inf:
         raise TrialError(f"limit must be a positive number; it is {limit!r}.")
     return Normalize(-limit, limit)
+
+
+def _named(fit: Fit) -> str:
+    return "recommended" if fit.method == "average" else fit.method
 
 
 def _map(

@@ -48,7 +48,7 @@ class Mosaic:
         cells = self.spread(per_plot)
         image = ax.imshow(cells, colours, scale, aspect="auto", interpolation="nearest", origin="upper")
         self._mark_empty(ax, np.isnan(cells))
-        self.outline(ax, "rep" if "rep" in self.plots else "panel", 0.8)
+        self.outline(ax, self.plots["rep" if "rep" in self.plots else "panel"], 0.8)
         ax.set(xlim=(-0.5, self.shape[1] - 0.5), ylim=(self.shape[0] - 0.5, -0.5), box_aspect=self.aspect)
         ax.set_frame_on(False)
         ax.grid(False)
@@ -69,15 +69,15 @@ class Mosaic:
             crosses = (x[:, None] + across).ravel(), (y[:, None] + down).ravel()
             ax.plot(*crosses, color=INK, linewidth=0.5, gid="empty")
 
-    def outline(self, ax: Axes, factor: str, width: float) -> None:
-        """A line wherever the factor's level changes."""
-        levels = np.pad(self.spread(pd.factorize(self.plots[factor])[0], -1), 1, constant_values=-1)
+    def outline(self, ax: Axes, labels: pd.Series | pd.Index, width: float, colour: str = INK) -> None:
+        """A line between any two cells whose plots have different labels."""
+        levels = np.pad(self.spread(pd.factorize(labels)[0], -1), 1, constant_values=-1)
         line, start, end = _runs(levels[1:, 1:-1] != levels[:-1, 1:-1])
         level = np.array([[start, end, end * np.nan], [line, line, line]])
         line, start, end = _runs((levels[1:-1, 1:] != levels[1:-1, :-1]).T)
         upright = np.array([[line, line, line], [start, end, end * np.nan]])
         x, y = np.concatenate([level, upright], axis=2).transpose(0, 2, 1).reshape(2, -1) - 0.5
-        ax.plot(x, y, color=INK, linewidth=width, clip_on=False)
+        ax.plot(x, y, color=colour, linewidth=width, clip_on=False, zorder=1 + width)
 
     def number(self, ax: Axes) -> None:
         """Row and column numbers along the edges, and each panel's name above it."""

@@ -8,6 +8,7 @@ from fieldtrial.report.analysis import Analysis
 from fieldtrial.report.figures import Picture, surface_fit
 from fieldtrial.report.html import Column, rendered
 from fieldtrial.report.paragraph import design_words, methods_paragraph
+from fieldtrial.report.ranking import is_split
 from fieldtrial.report.text import counted
 
 
@@ -52,10 +53,12 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "caption": caption,
         "methods": evidence.methods(comparison),
         "notes": evidence.method_notes(comparison),
-        "side_by_side": evidence.side_by_side(comparison, ranking.index),
+        "side_by_side": evidence.side_by_side(comparison, ranking),
+        "split": is_split(ranking),
         "images": {name: _image(picture) for name, picture in pictures.items()},
         "surface_model": surface and surface.model,
         "outliers": evidence.outliers(fit),
+        "outlying": answer.outlying(fit),
         "anovas": evidence.anovas(comparison),
         "parameters": evidence.parameters(comparison),
         "paragraph": methods_paragraph(comparison, analysis.design),

@@ -8,13 +8,18 @@ from fieldtrial.results.fit import Fit
 MOST_LETTERED = 1000  # treatments; the pairs behind the letters grow as the square
 
 
-def ranks(fit: Fit) -> pd.DataFrame:
+def _groups(fit: Fit) -> pd.Series:
+    means = fit._means
+    return pd.Series(np.append(means.estimates.groups + 1.0, np.nan)[means.code], fit.means.index)
+
+
+def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
     """Each treatment's `group`, and its `rank` from the highest mean of that group.
 
-    A connected design has one group. A treatment with no observed plot has none.
+    A connected design has one group. A treatment with no observed plot has none. A method that ignores
+    blocks does not see that they part the treatments, so the recommended fit's groups hold for it too.
     """
-    means = fit._means
-    group = pd.Series(np.append(means.estimates.groups + 1.0, np.nan)[means.code], fit.means.index)
+    group = _groups(fit).groupby([_groups(recommended), _groups(fit)]).ngroup() + 1
     # Means that are equal but for rounding error are a tie.
     unit = 1e-9 * (fit.means["mean"].std() or 1)
     rank = (fit.means["mean"] / unit).round().groupby(group).rank(ascending=False, method="min")
@@ -23,7 +28,7 @@ def ranks(fit: Fit) -> pd.DataFrame:
 
 def ranking(fit: Fit) -> pd.DataFrame:
     """The fit's means with `group`, `rank` and `letters`, group by group from the highest."""
-    table = fit.means.join(ranks(fit))
+    table = fit.means.join(ranks(fit, fit))
     table["letters"] = fit.letters() if len(table) <= MOST_LETTERED else ""
     return table.sort_values(["group", "rank"], kind="stable")
 

@@ -1,6 +1,6 @@
 """The likelihood of a simultaneous autoregression over rho."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _FALLS = np.array([0, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000])
-_CONVERGES = "First-order iteration converges"
+_HATCHED: dict[str, Any] = {"hatch": "///", "edgecolor": INK, "facecolor": "none", "linewidth": 0}
 
 
 def plot_rho_surface(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """How the log-likelihood of a `sar` fit falls away from its maximum; a curve where there is one rho.
 
-    Where the trial has no empty cell, it also shows where Draper and Faraggi's iteration converges.
+    Where the trial has no empty cell, hatching shows where Draper and Faraggi's iteration diverges.
     """
     if (surface := fit.surface) is None or not surface.count():
         raise TrialError("Only a sar fit that estimates rho has a likelihood surface.")
@@ -54,12 +54,19 @@ def _curve(ax: Axes, fall: "xr.DataArray") -> list:
     fall = _near(fall)
     rho = fall[fall.dims[0]].to_numpy()
     ax.plot(rho, -fall.to_numpy(), color=BLUE)
-    if "converges" not in fall.coords or not fall["converges"].any():
+    if "converges" not in fall.coords:
         return []
-    where, across = fall["converges"].to_numpy().tolist(), ax.get_xaxis_transform()
-    return [
-        ax.fill_between(rho, 0, 1, where, transform=across, color=BLUE, alpha=0.12, lw=0, label=_CONVERGES)
-    ]
+    inside = fall["converges"].to_numpy()
+    edges = np.concatenate([rho[:1], (rho[1:] + rho[:-1]) / 2, rho[-1:]])
+    ends, where = np.repeat(edges, 2)[1:-1], np.repeat(~inside, 2).tolist()
+    ax.fill_between(ends, 0, 1, where, transform=ax.get_xaxis_transform(), **_HATCHED)
+    return _convergence_key(inside)
+
+
+def _convergence_key(inside: np.ndarray) -> list:
+    if inside.all():
+        return [Patch(fill=False, linewidth=0, label="First-order iteration converges throughout")]
+    return [Patch(label="First-order iteration diverges", **_HATCHED)]
 
 
 def _contours(ax: Axes, fall: "xr.DataArray") -> list:
@@ -78,13 +85,8 @@ def _contours(ax: Axes, fall: "xr.DataArray") -> list:
     if "converges" not in fall.coords:
         return []
     inside = np.ma.array(fall["converges"].to_numpy().T, float, mask=np.isnan(depth))
-    if inside.all():
-        return [Patch(fill=False, linewidth=0, label=f"{_CONVERGES} throughout")]
-    ax.contourf(x, y, inside, [-1, 0.5], colors="none", hatches=["///"]).set(edgecolor=INK, linewidth=0)
-    if inside.any():
+    if not inside.all():
+        ax.contourf(x, y, inside, [-1, 0.5], colors="none", hatches=["///"]).set(edgecolor=INK, linewidth=0)
+    if inside.any() and not inside.all():
         ax.contour(x, y, inside, [0.5], colors=INK, linewidths=1)
-    return [
-        Patch(
-            label="First-order iteration diverges", hatch="///", edgecolor=INK, facecolor="none", linewidth=0
-        )
-    ]
+    return _convergence_key(inside)

@@ -8,6 +8,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fieldtrial.methods.compare import Comparison
@@ -56,8 +57,8 @@ def means_table(analysis: Analysis) -> pd.DataFrame:
     def of_trait(comparison: Comparison) -> pd.DataFrame:
         letters = analysis.rankings[comparison.recommended.trait]["letters"]
         tables = {
-            name: fit.means.join(ranks(fit)).assign(
-                weight=fit.weights, letters=letters if name == "recommended" else ""
+            name: fit.means.join(ranks(fit, comparison.recommended)).assign(
+                weight=_weights(fit), letters=letters if name == "recommended" else ""
             )
             for name, fit in all_fits(comparison).items()
         }
@@ -105,10 +106,18 @@ def results(analysis: Analysis) -> bytes:
     return json.dumps(plain(found), allow_nan=False).encode() + b"\n"
 
 
+def _weights(fit: Fit) -> pd.Series:
+    """Blank where the covariance of the means has no inverse."""
+    try:
+        return fit.weights
+    except np.linalg.LinAlgError:
+        return pd.Series(np.nan, fit.means.index)
+
+
 def _with_weights(comparison: Comparison) -> dict[str, Any]:
     found = comparison.to_dict()
     for name, fit in all_fits(comparison).items():
-        (found[name] if name == "recommended" else found["fits"][name])["weights"] = fit.weights.to_dict()
+        (found[name] if name == "recommended" else found["fits"][name])["weights"] = _weights(fit).to_dict()
     return found
 
 

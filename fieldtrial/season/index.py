@@ -45,10 +45,10 @@ def outcomes(entries: list[Entry]) -> pd.DataFrame:
 
 def remarks(entry: Entry) -> list[str]:
     """What a reader of the combined table should know about a trial that was done."""
-    by_trait = {
-        line["trait"]: line["warnings"] if line["method"] else line["verdict"] for line in entry.summary
-    }
-    found = [f"{trait}: {text}" for trait, text in by_trait.items() if text]
+    traits: dict[str, list[str]] = {}
+    for line in entry.summary:
+        traits.setdefault(line["warnings"] if line["method"] else line["verdict"], []).append(line["trait"])
+    found = [f"{', '.join(names)}: {text}" for text, names in traits.items() if text]
     return [*(doubt for doubt in entry.doubts if not any(doubt in text for text in found)), *found]
 
 

@@ -87,7 +87,9 @@ def jobs_by_source(sources: list[Path | Trial], plan: Plan) -> Iterator[list[tup
             if isinstance(trial, Trial):
                 entry.reading, entry.doubts = str(trial.reading), trial.reading.warnings
             else:
-                entry.failure = cause(trial)
+                # The entry says which file and trial it is, so its cause need not.
+                named = Path(file).name if name == stem else f"{Path(file).name}, {name}"
+                entry.failure = cause(trial).removeprefix(f"{named}: ")
             jobs.append((entry, Job(trial, request.settings) if isinstance(trial, Trial) else None))
         yield jobs
 

@@ -1,0 +1,138 @@
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import fieldtrial as ft
+from fieldtrial.report.answer import in_runs
+from fieldtrial.report.spreadsheets import inert
+from fieldtrial.report.text import file_name, form_for, visible, written
+
+
+@pytest.fixture(scope="module")
+def out(comparison, tmp_path_factory):
+    return ft.report(comparison, tmp_path_factory.mktemp("report")).parent
+
+
+def test_the_csv_holds_every_methods_numbers_in_full(comparison, out):
+    table = pd.read_csv(out / "means.csv", dtype=str, index_col=["method", "treatment"])
+    assert list(table.columns) == [
+        *("trial", "trait", "mean", "se", "df", "lower", "upper", "weight", "n", "unadjusted"),
+        *("group", "rank", "letters", "note"),
+    ]
+    assert len(table) == 10 * 16
+    for name, fit in {"recommended": comparison.recommended, **comparison.fits}.items():
+        for column in ("mean", "se", "df", "lower", "upper", "n", "unadjusted"):
+            np.testing.assert_array_equal(list(map(float, table.loc[name, column])), fit.means[column])
+        np.testing.assert_array_equal(list(map(float, table.loc[name, "weight"])), fit.weights)
+        np.testing.assert_array_equal(
+            table.loc[name, "rank"].astype(int), fit.means["mean"].rank(ascending=False)
+        )
+    assert table.loc["recommended", "letters"].to_dict() == comparison.recommended.letters().to_dict()
+
+
+def test_the_json_is_the_comparison_with_its_weights(comparison, out):
+    results = json.loads((out / "results.json").read_text(), parse_constant=pytest.fail)
+    assert (results["format_version"], results["design"]["kind"]) == (1, "lattice square")
+    found = results["traits"]["yield"]
+    weights = found["recommended"].pop("weights")
+    np.testing.assert_allclose(
+        list(weights.values()), np.diag(np.linalg.inv(comparison.recommended.covariance))
+    )
+    assert all(fit.pop("weights") for fit in found["fits"].values())
+    assert found == comparison.to_dict()
+
+
+def test_the_workbook_opens_on_the_ranked_means(comparison, out):
+    sheets = pd.read_excel(out / "results.xlsx", sheet_name=None, engine="openpyxl")
+    assert list(sheets) == [
+        "Means",
+        "Summary",
+        "Side by side",
+        "Methods",
+        "Parameters",
+        "Anova",
+        "Plots",
+        "About",
+    ]
+    ranked = comparison.recommended.means["mean"].sort_values(ascending=False)
+    assert sheets["Means"]["treatment"].tolist() == ranked.index.tolist()
+    np.testing.assert_allclose(sheets["Means"]["mean"], ranked, rtol=1e-14)
+    assert sheets["Summary"].at[0, "lsd"] == pytest.approx(comparison.recommended.lsd())
+    assert len(sheets["Plots"]) == 80
+
+
+def test_no_name_becomes_a_formula(awkward, awkward_report):
+    book = openpyxl.load_workbook(awkward_report / "results.xlsx")
+    assert not [cell for sheet in book for line in sheet for cell in line if cell.data_type == "f"]
+    assert {cell.value for cell in book["Means"]["B"][1:]} == set(awkward.treatments)
+    table = pd.read_csv(awkward_report / "means.csv", dtype=str)
+    assert set(table["treatment"]) == set(awkward.treatments) - {"=1+1", "@A1"} | {"'=1+1", "'@A1"}
+    assert set(table["trait"]) == {"'=$a$ <b>/../y"}
+    assert [inert(cell) for cell in ("-N", "-3", " =1", "a=1", -2.5)] == ["'-N", "-3", "' =1", "a=1", -2.5]
+
+
+def test_figures_stay_in_their_folder_whatever_the_trait_is_called(awkward_report):
+    assert [path.name for path in awkward_report.parent.iterdir()] == ["out"]
+    assert "=$a$ &lt;b&gt;/../y" in (awkward_report / "figures" / "a_b_y-observed.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("method", [None, "intrablock"])
+def test_treatments_of_a_disconnected_design_are_never_ranked_across_groups(tmp_path, method):
+    frame = pd.DataFrame(
+        {
+            "block": [1, 1, 2, 2, 3, 3, 4, 4],
+            "treatment": list("ABABCDCD"),
+            "y": [1, 2.2, 1.5, 3, 9.5, 8, 7.7, 7],
+        }
+    )
+    page = ft.report(ft.compare(ft.Trial.from_frame(frame), method=method), tmp_path).read_text("utf-8")
+    assert "only within a group" in page
+    table = pd.read_csv(tmp_path / "means.csv")
+    for _, lines in table.groupby("method"):
+        assert lines["group"].tolist() == [1, 1, 2, 2]
+        assert lines["rank"].tolist() == [2, 1, 1, 2] or lines[["mean", "rank"]].isna().all(axis=None)
+
+
+def test_a_report_is_of_one_trial_and_of_each_trait_once(comparison, many, tmp_path):
+    with pytest.raises(ft.TrialError, match="one trial"):
+        ft.report([comparison, many], tmp_path)
+    with pytest.raises(ft.TrialError, match="same trait"):
+        ft.report([many, many], tmp_path)
+    with pytest.raises(ft.TrialError, match="png, svg, pdf"):
+        ft.report(many, tmp_path, figures="gif")
+    with pytest.raises(TypeError, match="compare"):
+        ft.report(many.recommended, tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_runs_of_letters_are_given_by_their_ends():
+    assert in_runs("abcdfgyza1b1d1").replace("\N{EN DASH}", "-") == "a-d f g y-b1 d1"
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (1666.23, 62.6, "1666.2"),
+        (0.00123456, 0.0002, "0.001235"),
+        (-1e-9, 2, "0.00"),
+        (3e-12, 1e-12, "3e-12"),
+        (np.nan, 1, ""),
+    ],
+)
+def test_numbers_are_rounded_by_their_error(value, error, text):
+    assert written(value, form_for(error, [value])) == text
+
+
+def test_file_names_are_safe_and_distinct_on_any_system():
+    taken = set()
+    names = [
+        file_name(text, taken) for text in ("../up", "..\\UP", "..", "nul", "C:/x", "Müller 1", "a" * 300)
+    ]
+    assert names == ["up", "UP-2", "unnamed", "nul_", "C_x", "Müller_1", "a" * 50]
+
+
+def test_control_codes_are_spelt_out():
+    assert visible("\x1b[31m[b]é\u202e") == "\\x1b[31m[b]é\\u202e"

@@ -1,0 +1,115 @@
+"""Real processes: workers that die, runs that are stopped, and a Dask cluster on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import psutil
+import pytest
+
+import fieldtrial as ft
+from fieldtrial.cli import main
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+class Fatal(ft.Trial):
+    """A trial that kills the process that receives it."""
+
+    def __reduce__(self):
+        return signal.raise_signal, (signal.SIGKILL,)
+
+
+@posix
+def test_a_killed_worker_costs_one_trial_and_the_rest_match_a_single_run_byte_for_byte(save, tmp_path):
+    trial = ft.simulate(ft.design("lattice square", 3, reps=4, across=2, seed=1), seed=1)
+    sources = [trial, Fatal(trial.plots, trial.values, "fatal"), save("a.csv"), save("b.csv")]
+    done = ft.batch(sources, tmp_path / "out", workers=2)
+    assert done["status"].tolist() == ["done", "failed", "done", "done"]
+    assert "killed" in done.at[1, "message"]
+    single = ft.report(trial, tmp_path / "single").parent
+    for name in ("means.csv", "results.json", "results.xlsx", "report.html"):
+        assert (tmp_path / "out" / trial.name / name).read_bytes() == (single / name).read_bytes()
+
+
+def finished(out):
+    return {path.parent.name for path in out.glob("*/.fieldtrial.json") if '"key"' in path.read_text()}
+
+
+@posix
+@pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
+def test_a_stopped_run_leaves_no_worker_behind_and_is_resumed(batch, save, tmp_path, how):
+    path, out = save("a.csv", [f"S{number}" for number in range(8)]), tmp_path / "out"
+    command = [
+        sys.executable,
+        "-m",
+        "fieldtrial",
+        "batch",
+        path,
+        "--out",
+        out,
+        "--methods=rcbd",
+        "--workers=1",
+    ]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not finished(out):
+            assert process.poll() is None
+            time.sleep(0.01)
+        workers = psutil.Process(process.pid).children()
+        if how == "kill":
+            process.kill()
+        else:
+            os.killpg(process.pid, signal.SIGINT)
+        # The pipe closes only when every worker that shares it has gone.
+        errors = process.communicate(timeout=60)[1]
+    assert workers
+    if how == "Ctrl-C":
+        assert (process.returncode, errors.count("\n")) == (130, 1), errors
+    before = finished(out)
+    assert 0 < len(before) < 8
+    done = batch(path)
+    assert set(done["status"]) == {"done"}
+    assert {f"a-{name}" for name in done["trial"][done["reused"]]} == before
+    assert not list(out.rglob("*.part"))
+
+
+def test_a_dask_cluster_needs_no_shared_disk(batch, save, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    save("a.csv", ["N", "S", "W"])
+    place = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "local_directory": str(tmp_path / "dask"),
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=2, **place) as cluster:
+        monkeypatch.chdir(tmp_path)  # the worker stays where it started, so these paths mean nothing to it
+        flags = ["--out", "there", "--methods", "rcbd", "--scheduler", cluster.scheduler_address]
+        assert main(["batch", "a.csv", *flags]) == 0
+        assert cluster.scheduler.n_tasks == 3
+    batch("a.csv")
+    pd.testing.assert_frame_equal(
+        pd.read_csv("there/means.csv"), pd.read_csv("out/means.csv"), check_exact=True
+    )
+
+
+def test_a_scheduler_that_does_not_answer_is_one_line(save, tmp_path, capsys):
+    import dask
+
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert (
+            main(["batch", str(save("a.csv")), "--out", str(tmp_path / "out"), "--scheduler", address]) == 2
+        )
+    assert f"cannot reach a Dask scheduler at {address}" in capsys.readouterr().err
