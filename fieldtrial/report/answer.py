@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from fieldtrial.columns.names import listed
 from fieldtrial.report.html import Column, filled, numbers, words
 from fieldtrial.report.ranking import MOST_LETTERED, is_split
 from fieldtrial.report.text import form_for, written
-from fieldtrial.results.checks import listed
 from fieldtrial.results.fit import Fit
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
+_MOST_OUTLIERS_NAMED = 8
 _LONGEST_SPELT_OUT = 12  # letters
 
 
@@ -39,7 +40,9 @@ def key_figures(fit: Fit) -> dict[str, str]:
 
 def outlying(fit: Fit) -> str:
     """The flagged plots with their treatments, whose means are the ones in doubt."""
-    return listed(f"{plot} ({name})" for plot, name in fit.diagnostics.outliers["treatment"].items())
+    found = [f"{plot} ({name})" for plot, name in fit.diagnostics.outliers["treatment"].items()]
+    rest = len(found) - _MOST_OUTLIERS_NAMED
+    return ", ".join(found[:_MOST_OUTLIERS_NAMED]) + f" and {rest} more" * (rest > 0)
 
 
 def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:

@@ -74,10 +74,8 @@ def _table(entries: list[Entry]) -> list[Column]:
         if line["method"]
     ]
     table = pd.DataFrame(lines)
-    names = {file: Path(file).name for file in table["file"]}
-    distinct = len(set(names.values())) == len(names)
     return filled(
-        words("File", table["file"].map(names) if distinct else table["file"], "name"),
+        words("File", table["file"], "name"),
         words("Trial", [line["link"] for line in lines], "name"),
         words("Trait", table["trait"], "name"),
         *headline_columns(table),

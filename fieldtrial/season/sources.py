@@ -1,6 +1,7 @@
 """From the files and folders that a user names to the trials in them, one file at a time."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from os import PathLike
@@ -79,9 +80,13 @@ def _within(folder: Path) -> Iterator[Path]:
 def jobs_by_source(sources: list[Path | Trial], plan: Plan) -> Iterator[list[tuple[Entry, Job | None]]]:
     """The trials of each source in turn. One that could not be read has no job, and its entry says why."""
     taken = {"figures"}
+    namesakes = Counter(source.name for source in sources if isinstance(source, Path))
     for source in sources:
         request, jobs = plan.request(source), []
-        file, stem = (source.as_posix(), source.stem) if isinstance(source, Path) else ("", source.name)
+        file, stem = "", source.name
+        if isinstance(source, Path):
+            # Results are sent on, so they show the user's folders only where a name alone would not do.
+            file, stem = source.as_posix() if namesakes[source.name] > 1 else source.name, source.stem
         for name, trial in _trials(source, stem, request).items():
             entry = Entry(file, name, file_name(name if name == stem else f"{stem[:24]}-{name}", taken))
             if isinstance(trial, Trial):
