@@ -7,7 +7,7 @@ Writing the nugget as a share of the total lets either variance land on zero.
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.arrays import Floats, Matrix
 from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.spectral import Residuals, Sections, Slope, Spectrum
 
@@ -56,6 +56,9 @@ class SeparableField:
             Slope(1 - field),
         ]
         return Spectrum(rows, cols, part * field + share, [slopes[j] for j in np.flatnonzero(self.free)])
+
+    def cross_products(self, incidence: Matrix) -> None:
+        return None
 
     def natural(self, x: Floats) -> tuple[Floats, Floats]:
         phi = np.tanh(x)

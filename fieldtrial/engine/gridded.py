@@ -35,6 +35,10 @@ class Gridded:
             not random.any() and treatment.min() >= 0 and len(treatment) - self.t < 0.7 * (self.t + empty)
         )
         self.unknowns = len(treatment) - self.t if self.by_contrasts else self.t + empty
+        self.across = self.incidence.T
+        self.products = (
+            None if self.by_contrasts or not self.unknowns else structure.cross_products(self.incidence)
+        )
         if self.by_contrasts:
             self.contrasts = _error_contrasts(treatment, sections.cell, sections.cells)
             self.averages = scale_rows(self.incidence[:, : self.t].T, 1 / np.bincount(treatment)).T
@@ -59,7 +63,8 @@ class _Absorbed(ABC):
         self._grid, self._cell = grid, grid.sections.cell
         self._has_random = bool(grid.random.any())
         self._ratio = max(own[0], LEAST_RATIO) if self._has_random else 1.0
-        self._residuals = grid.structure.residuals(own[int(self._has_random) :])
+        self._phi = own[int(self._has_random) :]
+        self._residuals = grid.structure.residuals(self._phi)
         self._factorise()
         self._effects, self._projected = self.split(grid.columns)
         gram = grid.columns.T @ self._projected
@@ -113,7 +118,10 @@ class _Absorbed(ABC):
 class _ByTreatments(_Absorbed):
     def _factorise(self) -> None:
         incidence, self._entries = self._grid.incidence, np.flatnonzero(self._grid.random)
-        coefficients = self._residuals.sandwich(incidence, -1, incidence)
+        products = self._grid.products
+        coefficients = (
+            products.matrix(self._phi) if products else self._residuals.sandwich(incidence, -1, incidence)
+        )
         coefficients[self._entries, self._entries] += 1 / self._ratio
         self._factor = Cholesky(coefficients)
         log_variances = np.log(self._residuals.variance).sum() + len(self._entries) * np.log(self._ratio)
@@ -121,14 +129,16 @@ class _ByTreatments(_Absorbed):
 
     def _split(self, cells: Floats) -> tuple[Floats, Floats]:
         incidence = self._grid.incidence
-        effects = self._factor.solve(incidence.T @ self._residuals.power(-1, cells))
+        effects = self._factor.solve(self._grid.across @ self._residuals.power(-1, cells))
         return effects, self._residuals.power(-1, cells - incidence @ effects)
 
     def traces(self) -> Floats:
-        inverse = self._factor.inverse
-        traces = self._residuals.log_det_slopes() - self._residuals.slope_traces(
-            self._grid.incidence, -1, inverse
-        )
+        inverse, products = self._factor.inverse, self._grid.products
+        if products:
+            fitted = products.slope_traces(self._phi, inverse)
+        else:
+            fitted = self._residuals.slope_traces(self._grid.incidence, -1, inverse)
+        traces = self._residuals.log_det_slopes() - fitted
         if not self._has_random:
             return traces
         return np.append(np.sum(1 - inverse.diagonal()[self._entries] / self._ratio) / self._ratio, traces)

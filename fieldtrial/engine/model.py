@@ -14,12 +14,24 @@ from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.spectral import Residuals, Sections
 
 
+class Products(Protocol):
+    """A quicker way to T' R^-1 T than through the spectrum."""
+
+    def matrix(self, phi: Floats) -> Floats: ...
+
+    def slope_traces(self, phi: Floats, middle: Floats) -> Floats:
+        """tr(middle T' R^-1 dR_j R^-1 T)."""
+
+
 class Structure(Protocol):
     """A residual covariance R(phi). The optimiser moves on a working scale x that suits it."""
 
     sections: Sections
 
     def residuals(self, phi: Floats) -> Residuals: ...
+
+    def cross_products(self, incidence: Matrix) -> Products | None:
+        """None where the structure has no such way."""
 
     def natural(self, x: Floats) -> tuple[Floats, Floats]:
         """phi, and d phi / d x for each entry."""

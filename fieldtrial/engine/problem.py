@@ -125,7 +125,8 @@ class Problem:
         if self.df < 1 or self.n == self.t:
             raise TrialError(
                 f"No degrees of freedom are left for error: the {self.n} observed plots are used up by "
-                f"{self.t} treatments and {self.p - self.has_random} other fixed effects, so no variance can be estimated."
+                f"{self.t} treatments and {self.p - self.has_random} other fixed effects, so no variance "
+                "can be estimated."
             )
         if not self._varies or self.after_fixed[-1, -1] < 1e-12 * self.n:
             raise TrialError(

@@ -9,23 +9,30 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, scale_rows, sparse_indicator
 from fieldtrial.engine.optimise import Region
+from fieldtrial.engine.sar_products import CrossProducts
 from fieldtrial.engine.spectral import Residuals, Sections, Slope, Spectrum
 
 Graph = Literal["line", "path", "ring"]
 
 EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
 _UNBOUNDED = 50.0
+_MOST_FILLED = 2_000  # treatments
+
+
+def _links(graph: Graph, size: int) -> Mask:
+    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    if graph == "ring":
+        apart = np.minimum(apart, size - apart)
+    return apart > 0 if graph == "line" else apart == 1
 
 
 @lru_cache(maxsize=16)
 def _eigen(graph: Graph, size: int) -> tuple[Floats, Floats]:
-    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-    if graph == "ring":
-        apart = np.minimum(apart, size - apart)
-    return np.linalg.eigh((apart > 0 if graph == "line" else apart == 1).astype(float))
+    return np.linalg.eigh(_links(graph, size).astype(float))
 
 
 class Autoregression:
@@ -57,9 +64,9 @@ class Autoregression:
         )
         return np.unique(np.round([corner for shape in ends for corner in shape], 12), axis=0)
 
-    def margin(self, rho: Floats) -> float:
-        """The least eigenvalue of I - rho W."""
-        return float(1 - (self.corners @ rho).max())
+    def margins(self, phi: Floats) -> Floats:
+        """The least eigenvalue of I - rho W, for one phi or an array of them."""
+        return 1 - ((self._held + phi @ self._ties.T) @ self.corners.T).max(axis=-1)
 
     def residuals(self, phi: Floats) -> Residuals:
         return Residuals(
@@ -73,10 +80,44 @@ class Autoregression:
         slopes = [Slope(2 * (tie[0] * a + tie[1] * b[:, None]) / root**3) for tie in self._ties.T]
         return Spectrum(rows, cols, root**-2, slopes)
 
-    def neighbour_sums(self, columns: Floats) -> list[Floats]:
-        """W_row @ columns and W_col @ columns: half the slopes of R at rho = 0."""
-        separate = Autoregression(self.sections, self._graph, np.eye(2), np.zeros(2))
-        return [slope / 2 for slope in separate.residuals(np.zeros(2)).slopes(columns)]
+    @cached_property
+    def neighbours(self) -> list[Matrix]:
+        """W_row and W_col over all cells."""
+        matrices = []
+        for axis in (2, 1):
+            pairs = []
+            for shape, span in zip(self.sections.shapes, self.sections.spans, strict=True):
+                cells = np.arange(span.start, span.stop).reshape(-1, *shape)
+                pairs.append(
+                    [
+                        cells.take(end, axis).ravel()
+                        for end in np.nonzero(_links(self._graph, shape[axis - 1]))
+                    ]
+                )
+            first, second = np.concatenate(pairs, axis=1)
+            matrices.append(
+                sparse.csr_array((np.ones(len(first)), (first, second)), shape=(self.sections.cells,) * 2)
+            )
+        return matrices
+
+    def cross_products(self, incidence: Matrix) -> CrossProducts | None:
+        """Whole-line neighbours fill the products, and on a large trial six of them take too much room."""
+        if self._graph == "line" and (
+            incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED
+        ):
+            return None
+        return CrossProducts(incidence, self.neighbours, self._ties, self._held)
+
+    def first_order_radius(self, treatment: Ints, points: Floats) -> Floats:
+        """For each phi, the largest size of an eigenvalue of I - (T'T)^-1 T'B^2 T, in a trial with no empty cell.
+
+        Draper and Faraggi's iteration from the plain means converges where this is less than 1.
+        """
+        counts = np.bincount(treatment)
+        codes = treatment[np.argsort(self.sections.cell)]
+        plain = scale_rows(sparse_indicator(codes, len(counts)), counts[codes] ** -0.5)
+        products = CrossProducts(plain, self.neighbours, self._ties, self._held)
+        return np.array([np.abs(1 - np.linalg.eigvalsh(products.matrix(phi))).max() for phi in points])
 
     def natural(self, x: Floats) -> tuple[Floats, Floats]:
         return x, np.ones(len(x))
@@ -111,7 +152,6 @@ class Autoregression:
         free = self._ties.shape[1]
         if self._anywhere:  # as Draper and Faraggi's (3.14) does, from no correlation
             return [np.zeros(free)]
-        points = max(3, min(11, int(effort ** (1 / max(free, 1)))))
+        points = max(3, min(7, int(effort ** (1 / max(free, 1)))))
         grid = np.array(list(itertools.product(*self.axes(points))), ndmin=2)
-        least = 1 - ((self._held + grid @ self._ties.T) @ self.corners.T).max(axis=1)
-        return list(grid[least > EDGE]) if free else [np.zeros(0)]
+        return list(grid[self.margins(grid) > EDGE]) if free else [np.zeros(0)]

@@ -97,8 +97,10 @@ class Residuals:
 
     def _by_cell(self, values: list[Floats]) -> Floats:
         spans = self.sections.spans
-        tiled = [np.tile(v.ravel(), (s.stop - s.start) // v.size) for v, s in zip(values, spans, strict=True)]
-        return np.concatenate(tiled)
+        cells = np.empty(self.sections.cells)
+        for value, span in zip(values, spans, strict=True):
+            cells[span].reshape(-1, *value.shape)[:] = value
+        return cells
 
     def _product(self, factors: list[tuple[Floats | None, Floats | None]], columns: Floats) -> Floats:
         parts = [

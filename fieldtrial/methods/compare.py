@@ -72,7 +72,7 @@ class Comparison:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A line for each method: sed, efficiency, aic, moran_row, moran_col, rank_agreement, top_agreement, note.
+        """By method: sed, efficiency, aic, moran_row, moran_col, rank_agreement, top_agreement and note.
 
         A method's own SED says what it claims, not how wrong it is: never rank methods by it. AIC is given
         only where likelihoods compare. Agreement is with the recommended analysis, by Spearman's
@@ -124,7 +124,8 @@ class Comparison:
         ]
 
     def __repr__(self) -> str:
-        return f"<Comparison of {self.recommended.trait!r}: {', '.join(self.fits)}; recommended {self.recommended.method}>"
+        fit = self.recommended
+        return f"<Comparison of {fit.trait!r}: {', '.join(self.fits)}; recommended {fit.method}>"
 
     def __str__(self) -> str:
         return summary.as_text(self._sections())

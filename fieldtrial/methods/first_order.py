@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.sar_equations import NormalEquations
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.sample import Sample
@@ -51,7 +50,7 @@ def first_order(
         raise TrialError(
             f"The first-order estimator needs every cell observed, and {sections.cells - sample.n} are empty. Use sar."
         )
-    if steps > 1 and NormalEquations(structure, sample.treatment).radius(held) >= 1:
+    if steps > 1 and structure.first_order_radius(sample.treatment, np.zeros((1, 0)))[0] >= 1:
         raise TrialError(
             f"The iteration diverges at rho = {tuple(held.tolist())}. Use sar, which solves the equations directly."
         )
@@ -60,7 +59,9 @@ def first_order(
     def correction(errors: Floats) -> Floats:
         if weights is None:
             return errors - residuals.power(-1, errors)
-        return counts.mean() * np.tensordot(np.resize(weights, 2), structure.neighbour_sums(errors), 1)
+        return counts.mean() * np.tensordot(
+            np.resize(weights, 2), [w @ errors for w in structure.neighbours], 1
+        )
 
     means = plain = np.bincount(sample.treatment, sample.y) / counts
     for _ in range(steps):

@@ -100,7 +100,7 @@ class Fitted:
             )
         if asked == "kenward-roger" and criterion != "reml":
             raise TrialError(
-                f'Kenward-Roger inference is defined for REML, not {CRITERION_WORDS[criterion]}: use inference="residual".'
+                'Kenward-Roger inference is defined for REML only: use inference="residual".'
             )
         if asked == "satterthwaite" and criterion == "least-squares":
             raise TrialError(
@@ -109,7 +109,7 @@ class Fitted:
         return asked
 
     def _absent(self) -> Mask:
-        """Smooth terms at zero have left the model. They are many and much alike, and to count them overstates the errors."""
+        """Smooth terms at zero have left the model. They are many and alike, and would inflate the errors."""
         smooth = [name not in FACTOR_WORDS for name in self.variances] + [False] * len(self.phi)
         return np.array(smooth, dtype=bool) & (self.point.x == 0)
 
@@ -135,12 +135,14 @@ class Fitted:
             elif x <= region.lower[k]:
                 notes[name] = "at its lower bound"
                 warnings.append(
-                    f"The variance of {word} ({name}) is at its lower bound, -residual / largest block size: the errors of means are too small."
+                    f"The variance of {word} ({name}) is at its lower bound, -residual / largest block "
+                    "size: the errors of means are too small."
                 )
             elif x < 0:
                 notes[name] = "negative"
                 warnings.append(
-                    f"The variance of {word} ({name}) is negative: plots that share one are less alike than other plots."
+                    f"The variance of {word} ({name}) is negative: plots that share one are less alike "
+                    "than other plots."
                 )
         return notes, warnings
 
@@ -149,7 +151,8 @@ class Fitted:
         if df >= LEAST_SPATIAL_DF or not (len(self.phi) or "bilinear" in self.statement.fixed):
             return []
         return [
-            f"The trial has only {df} degrees of freedom for error, too few to estimate a spatial model well. Prefer reml."
+            f"The trial has only {df} degrees of freedom for error, too few to estimate a spatial model "
+            "well. Prefer reml."
         ]
 
     def _bias(self) -> list[str]:
@@ -179,10 +182,9 @@ class Fitted:
         error_variance = solution.variance if np.isnan(extras.error_variance) else extras.error_variance
         exact = bool(error_variance < 1e-6 * solution.problem.scale**2)
         with blas_threads(solution.problem.unknowns):
-            used = (
-                solution.equations.traces[: len(self.variances)] * point.theta[: len(self.variances)]
+            used: Floats = (solution.equations.traces[: len(self.variances)] * point.theta[: len(self.variances)]
                 if self.variances
-                else []
+                else np.zeros(0)
             )
             extras = replace(
                 extras,

@@ -45,7 +45,8 @@ def interblock(
     estimates = Estimates(totals.means, covariance, ResidualDf(df), totals.null, statement.block_groups())
     if estimates.groups.max() + 1 == sample.t:
         raise TrialError(
-            f"No difference between treatments can be estimated from block totals: there are {totals.count} independent totals for {sample.t} treatments."
+            "No difference between treatments can be estimated from block totals: there are "
+            f"{totals.count} independent totals for {sample.t} treatments."
         )
     borrowed = ["The treatments use up all block totals, so the errors come from Yates' variance estimates."]
     return Fit(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fieldtrial.columns.names import listed
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.estimates import Estimates
 from fieldtrial.engine.solution import Solution
@@ -16,7 +17,6 @@ from fieldtrial.errors import TrialError
 from fieldtrial.methods.options import Options
 from fieldtrial.methods.sample import Sample
 from fieldtrial.methods.statement import Statement, state
-from fieldtrial.results.checks import listed
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Extras, Fit
 from fieldtrial.results.means import Means

@@ -59,7 +59,10 @@ def papadakis(
         fitted = maximise(
             replace(plain, regressors={name: x for name, x in means if np.ptp(x) > 1e-9 * np.ptp(residuals)})
         )
-    iterated = f"Standard errors are too small: each of the {passes} passes fits more of the noise, and no allowance is made for it. Use one pass for tests."
+    iterated = (
+        f"Standard errors are too small: each of the {passes} passes fits more of the noise, and no "
+        "allowance is made for it. Use one pass for tests."
+    )
     return fitted.fit(
         "papadakis",
         "Papadakis' adjustment for the residuals of neighbours",

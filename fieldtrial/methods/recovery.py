@@ -26,7 +26,7 @@ class Recovery:
 
 
 def recovery(trial: Trial, trait: str | None = None) -> Recovery:
-    """The two independent estimates of a BIB, their unbiased combination, and the split of the blocks' sum of squares."""
+    """The two independent estimates of a BIB, their unbiased combination, and the split of the blocks."""
     sample = Sample(trial, trait)
     _check_balance(sample)
     fits = {
@@ -80,5 +80,6 @@ def _check_balance(sample: Sample) -> None:
         or np.ptp((incidence @ incidence.T)[np.triu_indices(sample.t, 1)])
     ):
         raise TrialError(
-            "The observed plots are not a balanced incomplete block design: blocks differ in size, or pairs meet unequally often. Use yates."
+            "The observed plots are not a balanced incomplete block design: blocks differ in size, or "
+            "pairs meet unequally often. Use yates."
         )

@@ -6,7 +6,6 @@ import numpy as np
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.sar import EDGE, Autoregression
-from fieldtrial.engine.sar_equations import NormalEquations
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.methods.fitting import Fitted
 
@@ -31,14 +30,16 @@ def rho_surface(fitted: Fitted, structure: Autoregression, names: list[str]) -> 
         _holding(axis, estimate) for axis, estimate in zip(structure.axes(points), fitted.phi, strict=True)
     ]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    inside = np.apply_along_axis(lambda phi: structure.margin(structure.rho(phi)), -1, grid) > EDGE / 2
+    inside = structure.margins(grid) > EDGE / 2
     ratios = fitted.point.x[: len(fitted.variances)]
     values = np.full(inside.shape, np.nan)
     with blas_threads(size):
         values[inside] = [likelihood.at(np.append(ratios, phi)).log_likelihood for phi in grid[inside]]
         coordinates: dict[str, object] = dict(zip(names, axes, strict=True))
         if structure.sections.cells == problem.n and problem.t <= _MOST_FOR_CONVERGENCE:
-            coordinates["converges"] = (names, _converges(fitted, structure, grid) & inside)
+            converges = np.zeros_like(inside)
+            converges[inside] = structure.first_order_radius(problem.model.treatment, grid[inside]) < 1
+            coordinates["converges"] = (names, converges)
     name = "minus_half_n_log_squares" if likelihood.criterion == "least-squares" else "log_likelihood"
     return xr.DataArray(np.where(np.isfinite(values), values, np.nan), coordinates, names, name)
 
@@ -47,8 +48,3 @@ def _holding(axis: Floats, estimate: float) -> Floats:
     """The axis with the estimate on it, and stretched to pass an estimate that lies beyond its ends."""
     stretched = np.linspace(min(axis[0], 1.2 * estimate), max(axis[-1], 1.2 * estimate), len(axis))
     return np.union1d(axis if axis[0] <= estimate <= axis[-1] else stretched, estimate)
-
-
-def _converges(fitted: Fitted, structure: Autoregression, grid: Floats) -> Floats:
-    equations = NormalEquations(structure, fitted.statement.sample.treatment)
-    return np.apply_along_axis(lambda phi: equations.radius(structure.rho(phi)) < 1, -1, grid)

@@ -1,15 +1,17 @@
 """The plots of a trial that an analysis of one trait can use, as plain arrays."""
 
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from fieldtrial.columns.names import listed
 from fieldtrial.engine.arrays import Floats, Ints
 from fieldtrial.engine.spectral import Sections
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.results.checks import check_choice, listed
+from fieldtrial.results.checks import check_choice
 
 FACTOR_WORDS = {
     "rep": "replicates",
@@ -51,7 +53,14 @@ class Sample:
         self._code_treatments()
         if np.ptp(self.y) == 0:
             raise TrialError(
-                f"The trait {self.trait!r} is constant: it is {self.y[0]:g} on every plot, so there is nothing to compare."
+                f"The trait {self.trait!r} is constant: it is {self.y[0]:g} on every plot, so there is "
+                "nothing to compare."
+            )
+        values, counts = np.unique(self.y, return_counts=True)
+        if counts.max() > self.n / 2:
+            self.warnings.append(
+                f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {self.n} plots. Errors are then far "
+                "from normal and unequal, so intervals and p-values are only a rough guide."
             )
         self._factors: dict[str, Ints] = {}
 
@@ -73,7 +82,7 @@ class Sample:
     @cached_property
     def names(self) -> list[str]:
         """The treatments that were observed, in the order of their codes."""
-        return [self.trial.treatments[i] for i in np.flatnonzero(self.code >= 0)]
+        return list(compress(self.trial.treatments, self.code >= 0))
 
     @property
     def error_df(self) -> int:
@@ -100,7 +109,8 @@ class Sample:
         if not self.has("row"):
             hint = ' With blocks only, use reml, or sar with neighbours="block".' if self.has("block") else ""
             raise TrialError(
-                f"This analysis needs the place of each plot, and the trial has no coordinates: name them with --row and --col.{hint}"
+                "This analysis needs the place of each plot, and the trial has no coordinates: name them "
+                f"with --row and --col.{hint}"
             )
         return self.trial.plots["row"].to_numpy(np.intp)[self.used], self.trial.plots["col"].to_numpy(
             np.intp

@@ -69,12 +69,13 @@ def sar(
             'Least squares cannot estimate the variances of random terms: use likelihood="reml".'
         )
     fitted = maximise(statement, cast(Criterion, likelihood), naming=partial(_named, structure, single))
-    margin, names = structure.margin(structure.rho(fitted.phi)), ["rho"] if single else ["rho_row", "rho_col"]
+    margin, names = float(structure.margins(fitted.phi)), ["rho"] if single else ["rho_row", "rho_col"]
     if margin <= 0:
         note, warnings = (
             "not admissible",
             [
-                "The least-squares rho lies outside the admissible region, where I - rho W is positive definite: it describes no valid field. Use a likelihood."
+                "The least-squares rho lies outside the admissible region, where I - rho W is positive "
+                "definite: it describes no valid field. Use a likelihood."
             ],
         )
     elif margin < 20 * EDGE and rho is None:
@@ -136,7 +137,7 @@ def autoregression(
             f"rho must be {'one number' if single else 'one number, or two as (rho_row, rho_col)'}; it is {rho!r}."
         )
     structure = Autoregression(sections, graph, np.zeros((2, 0)), np.resize(held, 2))
-    if structure.margin(structure.rho(np.zeros(0))) < 1e-6:
+    if structure.margins(np.zeros(0)) < 1e-6:
         raise TrialError(
             f"rho={rho!r} lies outside the admissible region, where I - rho W is positive definite."
         )

@@ -28,7 +28,10 @@ def level_warning(fitted: Fitted, limit: str | None) -> list[str]:
     """Say so when rho is at or near its `limit`, or the overall level is all but undetermined for another reason."""
     covariance = fitted.solution.covariance
     of_difference = covariance.over_pairs(np.zeros(len(covariance.diagonal), dtype=np.intp))
-    consequence = "Differences between treatments stay sound, but the errors and intervals of single means can be far too wide."
+    consequence = (
+        "Differences between treatments stay sound, but the errors and intervals of single means can be "
+        "far too wide."
+    )
     if limit:
         return [f"{limit} {consequence}"]
     if covariance.diagonal.mean() > 10 * of_difference and not fitted.solution.problem.has_random:

@@ -66,7 +66,8 @@ class Statement:
             for name, aliased in zip(self.slopes, dependent, strict=True):
                 if aliased or np.ptp(self.slopes[name]) == 0:
                     raise TrialError(
-                        f"The {name} says nothing beyond treatments, replicates, blocks and other covariates, so its slope cannot be estimated."
+                        f"The {name} says nothing beyond treatments, replicates, blocks and other "
+                        "covariates, so its slope cannot be estimated."
                     )
         problem = Problem(
             Model(

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from fieldtrial.columns.names import listed, quoted
 from fieldtrial.methods.fitting import LEAST_SPATIAL_DF
 from fieldtrial.methods.sample import Sample
-from fieldtrial.results.checks import listed
 from fieldtrial.results.fit import Fit
 
 _NOTABLE = 0.05  # a gain in precision below this is within what the estimates themselves vary by
@@ -103,13 +103,13 @@ def _movers(before: Fit, after: Fit) -> str:
     if not moves.any():
         return f"{against}, no treatment changes rank."
     moved = ", ".join(
-        f"{name} (rank {ranks.at[name, 'before']} to {ranks.at[name, 'after']})"
+        f"{quoted(name)} (rank {ranks.at[name, 'before']} to {ranks.at[name, 'after']})"
         for name in moves.index[moves > 0]
     )
     old, new = top_tenth(before), top_tenth(after)
     gained, lost = [name for name in new if name not in old], [name for name in old if name not in new]
     top = (
-        f"The highest tenth gains {listed(gained, 5)} and loses {listed(lost, 5)}."
+        f"The highest tenth gains {listed(gained)} and loses {listed(lost)}."
         if gained
         else "The highest tenth stays the same."
     )

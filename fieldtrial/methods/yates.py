@@ -103,13 +103,15 @@ def moment_estimates(statement: Statement) -> tuple[dict[str, float], Reduction]
     error = fits.residual([*first, *blocks], treatments=True)
     if error.df < 1 or error.squares <= 1e-12 * fits.residual([], treatments=True).squares:
         raise TrialError(
-            "No error is left within blocks once treatments are fitted, so the two variances cannot be told apart by moments."
+            "No error is left within blocks once treatments are fitted, so the two variances cannot be "
+            "told apart by moments."
         )
 
     def excess(name: str, line: Reduction) -> float:
         if line.df < 1:
             raise TrialError(
-                f"The variance of {FACTOR_WORDS[name]} cannot be estimated by moments: they have no degrees of freedom of their own."
+                f"The variance of {FACTOR_WORDS[name]} cannot be estimated by moments: they have no "
+                "degrees of freedom of their own."
             )
         return line.squares - line.df * error.mean
 

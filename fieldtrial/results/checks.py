@@ -1,6 +1,6 @@
 """Checks on the options and names that users pass."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 
 from fieldtrial.errors import TrialError
@@ -21,9 +21,3 @@ def check_treatment(name: str, treatments: list[str]) -> None:
         nearest = get_close_matches(name, treatments, 1)
         hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
         raise TrialError(f"The trial has no treatment {name!r}.{hint}")
-
-
-def listed(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message, cut short where there are many."""
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

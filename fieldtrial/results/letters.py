@@ -4,7 +4,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Mask
+from fieldtrial.engine.arrays import Floats, Mask
 
 
 def letters(alike: Mask) -> list[str]:
@@ -45,7 +45,7 @@ def _cover(neighbours: list[int]) -> list[int]:
     return cliques
 
 
-def _without_spares(members: Mask) -> Mask:
+def _without_spares(members: Floats) -> Floats:
     """Drop letters whose every pair shares another letter. With hundreds of letters nobody would notice."""
     if len(members) > 100:
         return members

@@ -147,7 +147,7 @@ class Means:
             raise TrialError("No contrast was given.")
         full = np.column_stack([self._coefficients(name, weights) for name, weights in contrasts.items()])
         columns = full[self.code >= 0]
-        known = ~full[self.code < 0].any(axis=0)
+        known = np.count_nonzero(full[self.code < 0], axis=0) == 0
         known[known] = self.estimates.can_estimate(columns[:, known])
         found = (
             self.estimates.values @ columns,

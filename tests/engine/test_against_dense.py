@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fieldtrial as ft
-from fieldtrial.engine import arrays
+from fieldtrial.engine import arrays, sar
 from tests import dense, trials
 
 LAYOUTS = {
@@ -198,3 +198,10 @@ def test_the_storage_of_large_trials_gives_the_same_numbers(method, treatments, 
         found.append(getattr(ft, method)(trial, "y", **options))
     assert_allclose(*(fit.means[["mean", "se", "df"]] for fit in found), rtol=1e-5)
     assert_allclose(*(fit.diagnostics.plots["standardised"] for fit in found), atol=1e-5)
+
+
+def test_sar_without_its_cross_products_gives_the_same_numbers(monkeypatch):
+    trial = trials.trial_of(LAYOUTS["lost"]())
+    quick = ft.sar(trial, "y", likelihood="reml")
+    monkeypatch.setattr(sar, "_MOST_FILLED", 0)
+    assert ft.sar(trial, "y", likelihood="reml").parameters == pytest.approx(quick.parameters)

@@ -21,13 +21,17 @@ def comparison(trial):
     return ft.compare(trial, "y")
 
 
-def test_the_recommended_differences_and_their_variances_are_the_equal_average(comparison):
+def test_the_recommended_fit_is_the_equal_average_with_variances_less_the_disagreement(comparison):
     members = [comparison.fits[name].pairs() for name in ("reml", "ar1", "spline")]
     found = comparison.recommended.pairs()
     assert_allclose(
         found["difference"], np.mean([pairs["difference"] for pairs in members], axis=0), atol=1e-9
     )
-    assert_allclose(found["se"] ** 2, np.mean([pairs["se"] ** 2 for pairs in members], axis=0))
+    variances = np.mean([pairs["se"] ** 2 for pairs in members], axis=0)
+    disagreement = (
+        np.mean([(pairs["difference"] - found["difference"]) ** 2 for pairs in members]) / variances.mean()
+    )
+    assert_allclose(found["se"] ** 2, variances * (1 - min(disagreement, 0.1)))
     assert np.linalg.eigvalsh(comparison.recommended.covariance).min() > 0
     assert comparison.recommended.means["mean"].mean() == pytest.approx(
         comparison.fits["reml"].means["mean"].mean()

@@ -274,3 +274,26 @@ def test_a_plot_without_its_covariate_is_left_out_and_named(plots):
 def test_refusals_name_their_cause(plots, change, method, options, message):
     with pytest.raises(ft.TrialError, match=message):
         getattr(ft, method)(trials.trial_of(change(plots) if change else plots), "y", **options)
+
+
+def test_a_trait_that_is_mostly_one_value_draws_a_warning(plots):
+    lodging = plots.assign(y=(plots["y"] - plots["y"].quantile(0.8)).clip(lower=0))
+    comparison = ft.compare(trials.trial_of(lodging), "y", methods=("reml", "ar1", "spline"))
+    assert any("is 0 on 55 of 69 plots" in warning for warning in comparison.recommended.warnings)
+
+
+@pytest.mark.parametrize(
+    ("inference", "expected"),
+    [
+        ("kenward-roger", [1.953576, 13.76557, 1.831064, 12.27432, 0.05840048, 13.00247]),
+        ("satterthwaite", [1.80187, 13.78091, 1.450273, 12.35935, 0.01138623, 17.62513]),
+    ],
+)
+def test_a_variance_at_zero_and_a_covariate_are_treated_as_in_r(inference, expected):
+    """From lme4 1.1-31, lmerTest 3.1-3, pbkrtest 0.5.2 and emmeans 1.8.4 on the same simulated plots."""
+    trial = trials.trial_of(trials.row_column(3, 4, 3, seed=0, lost=3))
+    fit = ft.reml(trial, "y", covariates="stand", inference=inference)
+    mean, pair = fit.means.iloc[0], fit.pairs("tukey").iloc[2]
+    assert 0 in fit.parameters.values()
+    assert_allclose([fit.log_likelihood, mean["mean"]], [-48.45208, 54.90683], rtol=1e-6)
+    assert_allclose([mean["se"], mean["df"], pair["se"], pair["df"], pair["p"], fit.test["f"]], expected, rtol=2e-4)

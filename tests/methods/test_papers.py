@@ -72,7 +72,9 @@ class TestHinkelmannAndKempthorne:
     def test_a_disconnected_design_gives_no_number_across_its_groups(self, method):
         plots = trials.blocks_of(["AB", "BC", "AC", "AB", "XY", "YZ", "XZ", "XY"])
         fit = getattr(ft, method)(trials.trial_of(plots), "y")
-        assert any("group 1 (A, B, C); group 2 (X, Y, Z)" in warning for warning in fit.warnings)
+        assert any(
+            "group 1 ('A', 'B' and 'C'); group 2 ('X', 'Y' and 'Z')" in warning for warning in fit.warnings
+        )
         pairs = fit.pairs("tukey")
         across = pairs["a"].isin(list("ABC")) != pairs["b"].isin(list("ABC"))
         assert pairs.loc[across, ["difference", "se", "df", "p"]].isna().all(axis=None)

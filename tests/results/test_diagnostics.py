@@ -48,7 +48,7 @@ def test_an_outlier_is_flagged_kept_and_can_be_left_out():
     fit = ft.reml(trial, "y")
     assert list(fit.diagnostics.outliers.index) == [trial.plots.index[17]]
     assert fit.n == len(plots)
-    assert f"Possible outliers, kept in the fit: {trial.plots.index[17]}" in str(fit)
+    assert f"Possible outliers, kept in the fit: {trial.plots.index[17]!r}" in str(fit)
     again = ft.reml(trial.without(fit.diagnostics.outliers.index), "y")
     assert_allclose(again.means["mean"], ft.reml(trials.trial_of(plots.drop(17)), "y").means["mean"])
 
