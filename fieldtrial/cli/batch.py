@@ -45,7 +45,8 @@ def _tell(entries: list[Entry], out: Path) -> None:
             f"{entry.place}: {'up to date' if entry.reused else 'done'}, {out / entry.folder / 'report.html'}"
         )
         for line in entry.reading.splitlines():
-            if (entry.file, line) not in told and not line.startswith("Warning"):
+            repeated = (entry.file, line) in told and not line.startswith(("Set aside", "Excluded"))
+            if not repeated and not line.startswith("Warning"):
                 told.add((entry.file, line))
                 say(f"  {line}")
         for remark in remarks(entry):

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from fieldtrial.columns.names import listed
 from fieldtrial.report.html import Column, filled, numbers, words
 from fieldtrial.report.ranking import MOST_LETTERED, is_split
 from fieldtrial.report.text import form_for, written

@@ -57,7 +57,7 @@ def plot_qq(fit: Fit, *, ax: Axes | None = None) -> Figure:
     points = pd.DataFrame({"x": expected, "y": plots["standardised"]})
     ax = canvas.axes(ax)
     flagged = plots[plots["outlier"]].sort_values("p_outlier").index
-    _scatter(ax, points, flagged)
+    _scatter(ax, points, flagged, 0)
     canvas.label(ax, "Normal Q-Q plot", "Normal quantile", "Standardised residual")
     return canvas.figure_of(ax)
 
@@ -76,7 +76,9 @@ def plot_comparison(
     points = pd.DataFrame({"x": means[x], "y": means[y]}).dropna()
     shift = points["y"] - points["x"]
     ax = canvas.axes(ax)
-    _scatter(ax, points, (shift - shift.mean()).abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index)
+    movers = (shift - shift.mean()).abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index
+    # A spatial model can move the overall level, which says nothing about any one treatment.
+    _scatter(ax, points, movers, shift.mean())
     canvas.label(
         ax, f"Means of {comparison.recommended.trait}", f"Block analysis ({x})", f"Spatial analysis ({y})"
     )
@@ -95,26 +97,26 @@ def usual_pair(comparison: Comparison) -> tuple[str | None, str | None]:
     )
 
 
-def _scatter(ax: Axes, points: pd.DataFrame, marked: pd.Index) -> None:
-    """Points about the line of equality. The first few of those `marked` are named."""
+def _scatter(ax: Axes, points: pd.DataFrame, marked: pd.Index, offset: float) -> None:
+    """Points about the line y = x + offset. The first few of those `marked` are named."""
     x, y = points.to_numpy().T
     size = 4.5 if len(points) < 150 else 2.5
     ax.plot(x, y, "o", color=BLUE, markersize=size, alpha=0.75, mew=0, rasterized=len(points) > MOST_MARKERS)
     ax.plot(*points.loc[marked].to_numpy().T, "D", color=VERMILION, markersize=4.5, mew=0)
     if len(points):
-        ax.axline((x.mean(), x.mean()), slope=1, color=GREY, linewidth=0.8, zorder=1)
+        ax.axline((x.mean(), x.mean() + offset), slope=1, color=GREY, linewidth=0.8, zorder=1)
     ax.margins(0.08)
     canvas.few_ticks(ax)
-    _name(ax, points.loc[marked[:_MOST_NAMED]])
+    _name(ax, points.loc[marked[:_MOST_NAMED]], offset)
 
 
-def _name(ax: Axes, points: pd.DataFrame) -> None:
+def _name(ax: Axes, points: pd.DataFrame, offset: float) -> None:
     """Each name goes on the side away from the line if there is room, and clear of the name below it."""
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     floor = {True: -np.inf, False: -np.inf}
     for name, (x, y) in points.sort_values("y").iterrows():
         across = (x - left) / (right - left)
-        leftward = bool(across > 0.8 or (y > x and across > 0.2))
+        leftward = bool(across > 0.8 or (y > x + offset and across > 0.2))
         floor[leftward] = height = max(y, floor[leftward] + 0.05 * (top - bottom))
         ax.annotate(
             shortened(name, 18),

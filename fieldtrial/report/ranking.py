@@ -21,7 +21,7 @@ def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
     """
     group = _groups(fit).groupby([_groups(recommended), _groups(fit)]).ngroup() + 1
     # Means that are equal but for rounding error are a tie.
-    unit = 1e-9 * (fit.means["mean"].std() or 1)
+    unit = 1e-9 * fit.trial.values[fit.trait].std()
     rank = (fit.means["mean"] / unit).round().groupby(group).rank(ascending=False, method="min")
     return pd.DataFrame({"group": group, "rank": rank.reindex(group.index)}).astype("Int64")
 

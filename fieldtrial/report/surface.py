@@ -39,7 +39,12 @@ def plot_rho_surface(fit: Fit, *, ax: Axes | None = None) -> Figure:
     criterion = "Log-likelihood" if surface.name == "log_likelihood" else "Least-squares criterion"
     canvas.label(ax, f"{criterion} less its maximum", *names)
     canvas.few_ticks(ax)
-    ax.legend(handles=key[::-1], loc="lower left", fontsize="small", framealpha=0.9)
+    ax.legend(
+        handles=key[::-1],
+        loc="lower center" if fall.ndim == 1 else "upper right",
+        fontsize="small",
+        framealpha=0.9,
+    )
     return canvas.figure_of(ax)
 
 
@@ -65,7 +70,7 @@ def _curve(ax: Axes, fall: "xr.DataArray") -> list:
 
 def _convergence_key(inside: np.ndarray) -> list:
     if inside.all():
-        return [Patch(fill=False, linewidth=0, label="First-order iteration converges throughout")]
+        return [Patch(fill=False, linewidth=0, label="First-order iteration converges in all this range")]
     return [Patch(label="First-order iteration diverges", **_HATCHED)]
 
 
@@ -84,7 +89,7 @@ def _contours(ax: Axes, fall: "xr.DataArray") -> list:
     ax.set_facecolor("#eceeef")
     if "converges" not in fall.coords:
         return []
-    inside = np.ma.array(fall["converges"].to_numpy().T, float, mask=np.isnan(depth))
+    inside: np.ndarray = np.ma.array(fall["converges"].to_numpy().T, float, mask=np.isnan(depth))
     if not inside.all():
         ax.contourf(x, y, inside, [-1, 0.5], colors="none", hatches=["///"]).set(edgecolor=INK, linewidth=0)
     if inside.any() and not inside.all():

@@ -88,6 +88,9 @@ class Plan:
         for pattern in self.by_pattern:
             if not any(_matches(source, pattern) for source in sources):
                 raise TrialError(f"the options under [files.{quoted(pattern)}] match none of the files")
+        reading = [name for name in READING if name in self.common]
+        if reading and all(isinstance(source, Trial) for source in sources):
+            raise TrialError(f"{reading[0]} is for reading files, and these trials have been read already")
         if self.common.get("exclude") and len(sources) > 1:
             raise TrialError(
                 'with several files, exclude plots file by file: under [files."NAME"] in the --config file'

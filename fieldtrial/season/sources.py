@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -43,6 +43,8 @@ class Entry:
 def expand(sources: Source | Iterable[Source]) -> list[Path | Trial]:
     """Each file once, with folders opened to any depth."""
     found: dict[object, Path | Trial] = {}
+    if isinstance(sources, Mapping):  # as `read_all` gives
+        sources = sources.values()
     for source in [sources] if isinstance(sources, str | PathLike | Trial) else sources:
         if isinstance(source, Trial):
             found[source] = source

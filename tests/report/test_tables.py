@@ -136,3 +136,9 @@ def test_file_names_are_safe_and_distinct_on_any_system():
 
 def test_control_codes_are_spelt_out():
     assert visible("\x1b[31m[b]é\u202e") == "\\x1b[31m[b]é\\u202e"
+
+
+def test_means_that_differ_only_by_rounding_error_share_a_rank(tmp_path):
+    frame = pd.DataFrame({"treatment": list("AAABBBCCC"), "y": [0.1, 0.2, 0.7, 0.7, 0.2, 0.1, 0.3, 0.3, 0.4]})
+    ft.report(ft.Trial.from_frame(frame), tmp_path)
+    assert set(pd.read_csv(tmp_path / "means.csv")["rank"]) == {1}

@@ -146,3 +146,10 @@ def test_trials_are_read_no_faster_than_they_are_finished(batch, save, tmp_path)
 def test_an_executor_that_takes_no_work_fails_the_trials(batch, save):
     (executor := ThreadPoolExecutor(1)).shutdown()
     assert "after shutdown" in batch(save("a.csv"), executor=executor).at[0, "message"]
+
+
+def test_trials_that_are_already_read_take_no_reading_options(batch, save):
+    trials = ft.read_all(save("a.csv", ["N", "S"]))
+    assert batch(trials)["report"].tolist() == ["N/report.html", "S/report.html"]
+    with pytest.raises(ft.TrialError, match="read already"):
+        batch(trials, missing=-9)
