@@ -21,11 +21,10 @@ FIELDTRIAL = [sys.executable, "-m", "fieldtrial"]
 _SIMULATE = """
 import sys
 import fieldtrial as ft
-from fieldtrial.files.field_book import field_book
 
 for seed in range(int(sys.argv[2])):
     trial = ft.simulate(ft.design("lattice square", 4, reps=3, across=3, seed=seed), seed=seed)
-    field_book(trial).to_csv(f"{sys.argv[1]}/simulated_{seed:03}.csv", index=False)
+    ft.field_book(trial).to_csv(f"{sys.argv[1]}/simulated_{seed:03}.csv", index=False)
 """
 
 
@@ -84,9 +83,7 @@ def measure(trials: int = 200, repeats: int = 5) -> list[Figure]:
         analyse = ["analyse", trial, "--out", Path(name) / "report"]
         return [
             against_import("--help", ["--help"], "xarray", 0.5, repeats),
-            against_import(
-                f"analyse {trial.name}", analyse, "xarray, scipy.optimize, matplotlib.pyplot", 3, repeats
-            ),
+            against_import(f"analyse {trial.name}", analyse, "xarray, scipy.optimize, matplotlib.pyplot", 3, repeats),
             *(batches(Path(name), trials) if trials else []),
         ]
 

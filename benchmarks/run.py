@@ -41,11 +41,7 @@ def write_trial(path, rows, cols, reps, entries):
     plots = pd.DataFrame(
         {"treatment": [f"G{e}" for e in entry], "rep": row * reps // rows + 1, "row": row + 1, "col": col + 1}
     )
-    y = (
-        ft.simulate(ft.Trial.from_frame(plots), seed=1, rho_row=0.8, rho_col=0.6)
-        .values["yield"]
-        .to_numpy(copy=True)
-    )
+    y = ft.simulate(ft.Trial.from_frame(plots), seed=1, rho_row=0.8, rho_col=0.6).values["yield"].to_numpy(copy=True)
     y[rng.choice(len(y) // max(reps, 2), len(y) // 50, replace=False)] = np.nan
     plots.assign(y=y.round(3)).to_csv(path, index=False)
 
@@ -91,9 +87,7 @@ def against_peers(trial):
             package = "lme4" if (job, size) == ("ar1", 3000) else PEERS[job]
             other, own = peer(package, path), ours(job, path, inference="residual")["seconds"]
             versus = (
-                (f"{other[1]}{other[0]:.3g}", f"{other[1]}{other[0] / own:.1f}")
-                if other
-                else ("not installed", "")
+                (f"{other[1]}{other[0]:.3g}", f"{other[1]}{other[0] / own:.1f}") if other else ("not installed", "")
             )
             line(f"`{job}`", size, own, package, *versus)
 
@@ -124,8 +118,7 @@ def inference(trial):
         for size in (150, 800):
             options = {"likelihood": "reml"} if job == "sar" else {}
             default, plain = (
-                ours(job, trial(f"plots_{size}"), inference=kind, **options)["seconds"]
-                for kind in ("auto", "residual")
+                ours(job, trial(f"plots_{size}"), inference=kind, **options)["seconds"] for kind in ("auto", "residual")
             )
             line(f"`{job}`", size, default, plain, default / plain)
     fit = ours("ar1", trial("plots_2000"))["seconds"]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fieldtrial.errors import TrialError
     from fieldtrial.files.examples import example
+    from fieldtrial.files.field_book import field_book, field_maps
     from fieldtrial.files.maps import read_maps
     from fieldtrial.files.read import read, read_all
     from fieldtrial.layout.describe import Design, describe
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from fieldtrial.report.charts import plot_comparison, plot_qq, plot_variogram
     from fieldtrial.report.maps import plot_layout, plot_residuals, plot_trait, plot_trend
     from fieldtrial.report.surface import plot_rho_surface
-    from fieldtrial.report.write import report
+    from fieldtrial.report.write import write_report
     from fieldtrial.results.diagnostics import Diagnostics
     from fieldtrial.results.fit import Fit
     from fieldtrial.season.run import batch
@@ -56,6 +57,8 @@ __all__ = [
     "describe",
     "design",
     "example",
+    "field_book",
+    "field_maps",
     "first_order",
     "interblock",
     "intrablock",
@@ -77,10 +80,10 @@ __all__ = [
     "read_maps",
     "recovery",
     "reml",
-    "report",
     "sar",
     "simulate",
     "spline",
+    "write_report",
     "yates",
 ]
 
@@ -101,6 +104,8 @@ _HOMES = {
     "describe": "layout.describe",
     "design": "layout.lattices",
     "example": "files.examples",
+    "field_book": "files.field_book",
+    "field_maps": "files.field_book",
     "first_order": "methods.first_order",
     "interblock": "methods.interblock",
     "intrablock": "methods.blocks",
@@ -122,16 +127,12 @@ _HOMES = {
     "read_maps": "files.maps",
     "recovery": "methods.recovery",
     "reml": "methods.blocks",
-    "report": "report.write",
     "sar": "methods.sar",
     "simulate": "layout.simulate",
     "spline": "methods.spline",
+    "write_report": "report.write",
     "yates": "methods.yates",
 }
-
-# The first import of a subpackage binds its name here, where it would hide the function `report`.
-import_module("fieldtrial.report")
-globals().pop("report", None)
 
 
 def __getattr__(name: str) -> Any:

@@ -36,14 +36,9 @@ def sar_field(plots, rho_row, rho_col, *, kind, by=None):
     """The covariance on each section's whole rectangle, cut down to the observed plots."""
     covariance = np.zeros((len(plots),) * 2)
     for members in plots.groupby(by or (lambda _: 0)).indices.values():
-        row, col = (
-            plots[axis].to_numpy()[members] - plots[axis].to_numpy()[members].min() for axis in ("row", "col")
-        )
+        row, col = (plots[axis].to_numpy()[members] - plots[axis].to_numpy()[members].min() for axis in ("row", "col"))
         height, width = row.max() + 1, col.max() + 1
-        w_row, w_col = (
-            np.kron(np.eye(height), _graph(kind, width)),
-            np.kron(_graph(kind, height), np.eye(width)),
-        )
+        w_row, w_col = (np.kron(np.eye(height), _graph(kind, width)), np.kron(_graph(kind, height), np.eye(width)))
         root = np.linalg.inv(np.eye(height * width) - rho_row * w_row - rho_col * w_col)[row * width + col]
         covariance[np.ix_(members, members)] = root @ root.T
     return covariance
@@ -83,11 +78,7 @@ class Gls:
         first = [weighted.T @ slope @ weighted for slope in slopes]
         w = np.linalg.inv([[np.trace(self.p @ a @ self.p @ b) / 2 for b in slopes] for a in slopes])
         middle = sum(
-            w[i, j]
-            * (
-                weighted.T @ slopes[i] @ self.precision @ slopes[j] @ weighted
-                - first[i] @ self.phi @ first[j]
-            )
+            w[i, j] * (weighted.T @ slopes[i] @ self.precision @ slopes[j] @ weighted - first[i] @ self.phi @ first[j])
             for i, j in np.ndindex(w.shape)
         )
         return self.phi + 2 * self.phi @ middle @ self.phi, [self.phi @ each @ self.phi for each in first], w
@@ -99,8 +90,7 @@ def slopes_of(function, parameters):
     for name, value in parameters.items():
         step = 1e-5 * max(abs(value), 0.01)
         found.append(
-            (function(parameters | {name: value + step}) - function(parameters | {name: value - step}))
-            / (2 * step)
+            (function(parameters | {name: value + step}) - function(parameters | {name: value - step})) / (2 * step)
         )
     return found
 

@@ -13,9 +13,7 @@ CASES = SHARED / "reference" / "cases.jsonl"
 def _cases():
     lines = CASES.read_text(encoding="utf-8").splitlines() if CASES.exists() else ["{}"]
     cases = [json.loads(line) for line in lines]
-    return [
-        pytest.param(case, id=f"{i}-{case.get('file')}-{case.get('method')}") for i, case in enumerate(cases)
-    ]
+    return [pytest.param(case, id=f"{i}-{case.get('file')}-{case.get('method')}") for i, case in enumerate(cases)]
 
 
 @pytest.fixture(scope="module")

@@ -64,9 +64,7 @@ def lattice_square(k, reps, *, semi=False, seed=0):
         first = 2 * rep if semi else rep
         row, col = classes[first % (k + 1)], classes[(first + 1) % (k + 1)]
         names = [f"T{t:03}" for t in range(k * k)]
-        squares.append(
-            pd.DataFrame({"treatment": names, "rep": rep + 1, "row": row + 1 + k * rep, "col": col + 1})
-        )
+        squares.append(pd.DataFrame({"treatment": names, "rep": rep + 1, "row": row + 1 + k * rep, "col": col + 1}))
     return with_yields(pd.concat(squares, ignore_index=True), seed)
 
 

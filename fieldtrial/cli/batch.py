@@ -41,9 +41,7 @@ def _tell(entries: list[Entry], out: Path) -> None:
         if entry.failure is not None:
             say(f"FAILED {entry.place}: {entry.failure}", aside=True)
             continue
-        say(
-            f"{entry.place}: {'up to date' if entry.reused else 'done'}, {out / entry.folder / 'report.html'}"
-        )
+        say(f"{entry.place}: {'up to date' if entry.reused else 'done'}, {out / entry.folder / 'report.html'}")
         for line in entry.reading.splitlines():
             repeated = (entry.file, line) in told and not line.startswith(("Set aside", "Excluded"))
             if not repeated and not line.startswith("Warning"):

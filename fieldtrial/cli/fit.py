@@ -47,7 +47,5 @@ def _besides(trial: Trial, covariates: list[str]) -> str | None:
 
 def _refuse_foreign(method: str, options: dict[str, Any], taken: list[str]) -> None:
     if foreign := [name for name in options if name not in taken]:
-        given, own = (
-            ", ".join(f"--{name.replace('_', '-')}" for name in names) for names in (foreign, taken)
-        )
+        given, own = (", ".join(f"--{name.replace('_', '-')}" for name in names) for names in (foreign, taken))
         raise TrialError(f"{method} does not take {given}; its options are {own}")

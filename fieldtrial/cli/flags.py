@@ -96,9 +96,7 @@ _DESIGN: Flags = {
     "format": _choice("csv xlsx", "of the field book (default: csv)"),
 }
 _FILE: Flags = {"file": _one("FILE", "a text file or workbook with a line for each plot, or field maps")}
-_READING_GROUP = {
-    "reading the file (found from it unless given; none: the trial has no such column)": READING
-}
+_READING_GROUP = {"reading the file (found from it unless given; none: the trial has no such column)": READING}
 
 # Each command: what it does, its arguments, and its flags by heading.
 COMMANDS: dict[str, tuple[str, Flags, dict[str, Flags]]] = {
@@ -112,9 +110,7 @@ COMMANDS: dict[str, tuple[str, Flags, dict[str, Flags]]] = {
         {"method": _one("METHOD", ", ".join(FIT_METHODS), choices=FIT_METHODS), **_FILE},
         {
             "output": _JSON,
-            "data": _TRIAL
-            | {"trait": _one("NAME", "the trait, if there are several", action="append")}
-            | _EXCLUDE,
+            "data": _TRIAL | {"trait": _one("NAME", "the trait, if there are several", action="append")} | _EXCLUDE,
             "the method's options": METHOD_OPTIONS,
             **_READING_GROUP,
         },

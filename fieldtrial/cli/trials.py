@@ -25,9 +25,7 @@ def picked(flags: dict[str, Any], request: Request) -> dict[str, Trial | TrialEr
 def only(trials: dict[str, Trial | TrialError]) -> Trial:
     first = next(iter(trials.values()))
     if len(trials) > 1 or not isinstance(first, Trial):
-        raise TrialError(
-            f"the file holds {len(trials)} trials; choose one with --trial, out of {listed(trials)}"
-        )
+        raise TrialError(f"the file holds {len(trials)} trials; choose one with --trial, out of {listed(trials)}")
     return first
 
 

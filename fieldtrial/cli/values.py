@@ -18,9 +18,7 @@ def names(text: str) -> list[str]:
 
 def codes(text: str) -> list[str]:
     if re.fullmatch(r"-?\d+,\d+", text):
-        raise ArgumentTypeError(
-            f"{text} could be one code or two; repeat the flag for two, or use a decimal point"
-        )
+        raise ArgumentTypeError(f"{text} could be one code or two; repeat the flag for two, or use a decimal point")
     return names(text)
 
 
@@ -39,11 +37,7 @@ def joined(arguments: Sequence[str]) -> list[str]:
     found: list[str] = []
     for word in arguments:
         flag, tied, _ = found[-1].partition("=") if found else ("", "", "")
-        if (
-            _NUMBERS.fullmatch(word)
-            and word != "--"
-            and (flag in _PAIRED or (flag == "--missing" and not tied))
-        ):
+        if _NUMBERS.fullmatch(word) and word != "--" and (flag in _PAIRED or (flag == "--missing" and not tied)):
             found[-1] += f"{',' if tied else '='}{word}"
         else:
             found.append(word)

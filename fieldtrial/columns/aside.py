@@ -64,18 +64,14 @@ def _no_treatment(column: Column, measured: np.ndarray, log: Log) -> np.ndarray:
     return lacking
 
 
-def _refuse_or_warn(
-    table: Table, role: str, header: str, lacking: np.ndarray, measured: np.ndarray, log: Log
-) -> None:
+def _refuse_or_warn(table: Table, role: str, header: str, lacking: np.ndarray, measured: np.ndarray, log: Log) -> None:
     lost = lacking & measured
     # Plots outside every replicate are commonly harvested fillers; a plot inside one must have a place.
     tolerated = _FEW * len(table) if role in ("treatment", "rep") else 0
     if lost.sum() > tolerated or (lacking.mean() > 0.5 and not measured.any()) or lacking.all():
         way_out = "" if role == "treatment" else f", or use --{role} none"
         lines = table.lines[lost if lost.any() else lacking]
-        raise TrialError(
-            f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's {role}{way_out}"
-        )
+        raise TrialError(f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's {role}{way_out}")
     if lost.any():
         log.warnings.append(f"values with no {role} are left out: {on_lines(table.lines[lost])}")
 

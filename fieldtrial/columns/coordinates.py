@@ -79,9 +79,7 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
     usual = np.sort(gaps)[(gaps.size - 1) // 2]
     if np.all(distinct == distinct.round()) and gaps.min() == 1:
         if usual > 1:
-            log.warnings.append(
-                f"most numbers in {quoted(column.header)} are skipped, and stay as empty ground"
-            )
+            log.warnings.append(f"most numbers in {quoted(column.header)} are skipped, and stay as empty ground")
         return values
     step = np.mean(gaps[np.abs(gaps - usual) <= _SLACK * usual])
     strides = gaps / step
@@ -146,9 +144,7 @@ def _separator(table: Table, roles: dict[str, str], position: np.ndarray) -> str
     return min(columns, key=lambda column: column.levels).header if columns else None
 
 
-def _check_extent(
-    table: Table, roles: dict[str, str], axes: dict[str, np.ndarray], panels: int, log: Log
-) -> None:
+def _check_extent(table: Table, roles: dict[str, str], axes: dict[str, np.ndarray], panels: int, log: Log) -> None:
     extent = {axis: np.ptp(steps) + 1 for axis, steps in axes.items()}
     most = limits.grid_cells(len(table))
     too_large = panels * extent["row"] * extent["col"] > most

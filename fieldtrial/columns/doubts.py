@@ -30,9 +30,7 @@ def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: 
             f"correct {quoted(rarest)} on {on_lines(lines[labels == rarest])}"
         )
     if len(alike) > _MOST_WARNINGS:
-        log.warnings.append(
-            f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike"
-        )
+        log.warnings.append(f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike")
 
 
 def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:

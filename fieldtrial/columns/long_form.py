@@ -34,7 +34,5 @@ def spread(table: Table, options: Options, log: Log) -> Table | None:
         codes = np.where(variable.text == name, value.codes, len(value.distinct))
         header = f"{name} (trait)" if name in taken else name
         kept.append(Column(header, [*value.distinct, ""], codes, is_trait=True).take(np.arange(len(table))))
-    log.notes.append(
-        f"long form: traits are named in {quoted(variable.header)}, valued in {quoted(value.header)}"
-    )
+    log.notes.append(f"long form: traits are named in {quoted(variable.header)}, valued in {quoted(value.header)}")
     return replace(table, columns=kept)

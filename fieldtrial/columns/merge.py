@@ -17,9 +17,7 @@ def one_line_a_plot(
 ) -> tuple[Table, Values]:
     """The first line of each plot, and the mean of each trait over its lines."""
     placed = "row" in roles and "col" in roles
-    identity = [
-        header for role, header in roles.items() if role != "check" and not (placed and role == "plot")
-    ]
+    identity = [header for role, header in roles.items() if role != "check" and not (placed and role == "plot")]
     plot = groups(table[roles["treatment"]].text, *(table[header].labels for header in identity))
     long_form = any(column.is_trait for column in table.columns)
     if plot.max() + 1 == len(table):

@@ -52,9 +52,7 @@ class Options:
         if given.get("decimal", ".") not in (".", ","):
             raise TrialError(f"--decimal is '.' or ',', not {quoted(given['decimal'])}")
         return cls(
-            roles={
-                role: None if _is_none(given[role]) else str(given[role]) for role in ROLES if role in given
-            },
+            roles={role: None if _is_none(given[role]) else str(given[role]) for role in ROLES if role in given},
             site=_names(given.get("site")),
             traits=_names(given.get("traits")),
             fillers=_names(given.get("fillers")),

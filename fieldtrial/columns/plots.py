@@ -49,9 +49,7 @@ def only_site(table: Table, options: Options, log: Log) -> Site:
         fault = f"there are {len(sites)} trials here, told apart by {listed(headers)} ({names})"
         smallest = min((site.table for site in sites), key=len)
         if len(smallest) <= 2:
-            raise TrialError(
-                f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use --site"
-            )
+            raise TrialError(f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use --site")
         raise TrialError(
             f"{fault}; take them one by one with read_all or `fieldtrial batch`, or if they are one trial "
             f"use --rep {argument(headers[-1])} or --site none"

@@ -44,10 +44,7 @@ class Reading:
                 *([f"Source: {self.source}"] if self.source else []),
                 *([f"Columns: {roles}"] if roles else []),
                 *(f"Set aside {on_lines(lines)}: {reason}" for reason, lines in self.set_aside.items()),
-                *(
-                    f"Excluded from {quoted(trait)}: {listed(plots)}"
-                    for trait, plots in self.excluded.items()
-                ),
+                *(f"Excluded from {quoted(trait)}: {listed(plots)}" for trait, plots in self.excluded.items()),
                 *(f"Note: {note}" for note in self.notes),
                 *(f"Warning: {warning}" for warning in self.warnings),
             ]

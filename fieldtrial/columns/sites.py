@@ -19,9 +19,7 @@ _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
 def site_columns(table: Table, options: Options, log: Log) -> list[str]:
     """The headers that tell the table's trials apart; none if it is one trial."""
     if options.site is not None:
-        headers = list(
-            dict.fromkeys(choose(name, table.headers, "column", "--site") for name in options.site)
-        )
+        headers = list(dict.fromkeys(choose(name, table.headers, "column", "--site") for name in options.site))
         for header in headers:
             _refuse_blanks(table, table[header], table[header].missing)
     else:

@@ -132,9 +132,7 @@ class Table:
         limits.check_table(*frame.shape)
         named = [name for name in frame.index.names if name is not None and name not in frame.columns]
         series = [(name, frame.index.get_level_values(name)) for name in named] + list(frame.items())
-        return cls(
-            [Column.of(_header(name), cells.tolist()) for name, cells in series], np.arange(len(frame)) + 2
-        )
+        return cls([Column.of(_header(name), cells.tolist()) for name, cells in series], np.arange(len(frame)) + 2)
 
     def __len__(self) -> int:
         return len(self.lines)

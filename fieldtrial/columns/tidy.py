@@ -55,9 +55,7 @@ def _named_columns(table: Table, log: Log) -> list[Column]:
     repeats = Counter(column.header for column in kept.values())
     for place, column in kept.items():
         if repeats[column.header] > 1:
-            log.warnings.append(
-                f"several columns are headed {quoted(column.header)}; each is given its number"
-            )
+            log.warnings.append(f"several columns are headed {quoted(column.header)}; each is given its number")
             kept[place] = replace(column, header=f"{column.header} (column {place})")
     return list(kept.values())
 

@@ -23,9 +23,7 @@ _WITH_UNIT = re.compile(r"[<>~]? ?-?\d[\d.,]*( [^\W\d][\w/%²-]*|%)|[<>~] ?\d[\d
 def trait_candidates(table: Table, roles: dict[str, str], options: Options) -> list[str]:
     """The traits that the user named, or else each column that has no role and is not known as metadata."""
     if options.traits is not None:
-        return list(
-            dict.fromkeys(choose(name, table.headers, "column", "--trait") for name in options.traits)
-        )
+        return list(dict.fromkeys(choose(name, table.headers, "column", "--trait") for name in options.traits))
     sites = [choose(name, table.headers, "column", "--site") for name in options.site or ()]
     taken = {*roles.values(), *sites, *(map_coordinates(table, table.headers) or ())}
     replicates = [header for header in table.headers if _REPLICATE.fullmatch(header)]
@@ -37,8 +35,7 @@ def trait_candidates(table: Table, roles: dict[str, str], options: Options) -> l
     return [
         column.header
         for column in table.columns
-        if column.header not in taken
-        and (column.is_trait or meaning(column.header) in (None, "x", "y", "value"))
+        if column.header not in taken and (column.is_trait or meaning(column.header) in (None, "x", "y", "value"))
     ]
 
 
@@ -76,8 +73,7 @@ def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> n
         else:
             advice = "type a plain number, or name a code for lost plots with --missing"
         raise TrialError(
-            f"{quoted(column.header)} has text on {on_lines(table.lines[unread])} "
-            f"({listed(cells[:3])}); {advice}"
+            f"{quoted(column.header)} has text on {on_lines(table.lines[unread])} ({listed(cells[:3])}); {advice}"
         )
     if (infinite := np.abs(values) > _LARGEST).any():
         raise TrialError(

@@ -41,20 +41,14 @@ class SeparableField:
         return values
 
     def residuals(self, phi: Floats) -> Residuals:
-        return Residuals(
-            self.sections, [self._spectrum(shape, self.complete(phi)) for shape in self.sections.shapes]
-        )
+        return Residuals(self.sections, [self._spectrum(shape, self.complete(phi)) for shape in self.sections.shapes])
 
     def _spectrum(self, shape: tuple[int, int], values: Floats) -> Spectrum:
         rho_row, rho_col, share = values
         down, rows, slope_down = _correlation(rho_col, shape[0])
         along, cols, slope_along = _correlation(rho_row, shape[1])
         field, part = np.outer(down, along), np.full(shape, 1 - share)
-        slopes = [
-            Slope(part * down[:, None], cols=slope_along),
-            Slope(part * along, rows=slope_down),
-            Slope(1 - field),
-        ]
+        slopes = [Slope(part * down[:, None], cols=slope_along), Slope(part * along, rows=slope_down), Slope(1 - field)]
         return Spectrum(rows, cols, part * field + share, [slopes[j] for j in np.flatnonzero(self.free)])
 
     def cross_products(self, incidence: Matrix) -> None:
@@ -70,14 +64,10 @@ class SeparableField:
         return phi, slopes
 
     def _working(self, rho_row: float, rho_col: float, share: float) -> Floats:
-        return np.array([np.arctanh(rho_row), np.arctanh(rho_col), np.log((share + _C) / (1 - share + _C))])[
-            self.free
-        ]
+        return np.array([np.arctanh(rho_row), np.arctanh(rho_col), np.log((share + _C) / (1 - share + _C))])[self.free]
 
     def region(self) -> Region:
-        return Region.box(
-            self._working(-GREATEST_RHO, -GREATEST_RHO, 0), self._working(GREATEST_RHO, GREATEST_RHO, 1)
-        )
+        return Region.box(self._working(-GREATEST_RHO, -GREATEST_RHO, 0), self._working(GREATEST_RHO, GREATEST_RHO, 1))
 
     def restarts(self, x: Floats) -> list[Floats]:
         """A short-range field with no nugget and a long-range one with a large nugget are often both optima."""

@@ -53,9 +53,7 @@ class Estimates:
     @cached_property
     def nuisance(self) -> Floats:
         """(t, g) an orthonormal basis of what no comparison may involve, the overall level among it."""
-        level = (
-            np.ones((len(self.values), 1)) if self.apart is None else np.eye(self.apart.max() + 1)[self.apart]
-        )
+        level = np.ones((len(self.values), 1)) if self.apart is None else np.eye(self.apart.max() + 1)[self.apart]
         return scipy.linalg.orth(np.hstack([level / np.sqrt(len(level)), self.null]), rcond=_ZERO)
 
     @cached_property

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 from fieldtrial.engine.arrays import Floats, Mask, chunks
 
 _ALIASED_BELOW = 1e-9  # share of a column's sum of squares that the earlier columns leave
+_IN_PLACE_FROM = 2000  # a factor this large gives up its memory to the inverse
 
 
 class Cholesky:
@@ -20,12 +21,14 @@ class Cholesky:
         self.log_det = 2 * float(np.log(self._lower.diagonal()).sum())
 
     def solve(self, right: Floats) -> Floats:
+        if self._lower is None:
+            return self.inverse @ right
         return lapack.dpotrs(self._lower, right, lower=True)[0] if right.size else right
 
     @cached_property
     def inverse_diagonal(self) -> Floats:
-        if not self._lower.size:
-            return np.zeros(0)
+        if self._lower is None or not self._lower.size:
+            return self.inverse.diagonal()
         root = lapack.dtrtri(self._lower, lower=True)[0]
         return np.einsum("ij,ij->j", root, root)
 
@@ -33,7 +36,10 @@ class Cholesky:
     def inverse(self) -> Floats:
         if not self._lower.size:
             return self._lower
-        inverse = lapack.dpotri(self._lower, lower=True)[0]
+        in_place = len(self._lower) >= _IN_PLACE_FROM
+        inverse = lapack.dpotri(self._lower, lower=True, overwrite_c=in_place)[0]
+        if in_place:
+            self._lower = None
         for part in chunks(len(inverse), len(inverse)):  # LAPACK fills the lower triangle only
             inverse[: part.start, part] = inverse[part, : part.start].T
             inverse[part, part] += np.tril(inverse[part, part], -1).T

@@ -36,9 +36,7 @@ class Gridded:
         )
         self.unknowns = len(treatment) - self.t if self.by_contrasts else self.t + empty
         self.across = self.incidence.T
-        self.products = (
-            None if self.by_contrasts or not self.unknowns else structure.cross_products(self.incidence)
-        )
+        self.products = None if self.by_contrasts or not self.unknowns else structure.cross_products(self.incidence)
         if self.by_contrasts:
             self.contrasts = _error_contrasts(treatment, sections.cell, sections.cells)
             self.averages = scale_rows(self.incidence[:, : self.t].T, 1 / np.bincount(treatment)).T
@@ -119,9 +117,7 @@ class _ByTreatments(_Absorbed):
     def _factorise(self) -> None:
         incidence, self._entries = self._grid.incidence, np.flatnonzero(self._grid.random)
         products = self._grid.products
-        coefficients = (
-            products.matrix(self._phi) if products else self._residuals.sandwich(incidence, -1, incidence)
-        )
+        coefficients = products.matrix(self._phi) if products else self._residuals.sandwich(incidence, -1, incidence)
         coefficients[self._entries, self._entries] += 1 / self._ratio
         self._factor = Cholesky(coefficients)
         log_variances = np.log(self._residuals.variance).sum() + len(self._entries) * np.log(self._ratio)

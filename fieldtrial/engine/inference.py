@@ -70,9 +70,7 @@ def estimates(solution: Solution, point: Point, inference: str, known: Mask) -> 
     pbkrtest does. Satterthwaite holds all that are on a boundary, as lmerTest and SAS do.
     """
     problem = solution.problem
-    if inference == "residual" or not len(
-        point.x
-    ):  # with no parameter but sigma^2, the residual df are exact
+    if inference == "residual" or not len(point.x):  # with no parameter but sigma^2, the residual df are exact
         return Estimates(solution.means, solution.covariance, ResidualDf(problem.df, inference), problem.null)
     parts = sensitivity(solution)
     if inference == "satterthwaite":

@@ -54,18 +54,13 @@ class Likelihood:
         effort = 60 if unknowns < 600 else 15 if unknowns < 1200 else 3
         starts = self._structure.starts(effort) if self._structure else [np.zeros(0)]
         ratios = np.full(len(self._sizes), _FIRST_X)
-        best = min((self.at(np.append(ratios, start)) for start in starts), key=lambda point: point.deviance)
-        if not np.isfinite(best.deviance):
-            raise np.linalg.LinAlgError("the equations are singular at every starting value")
         tolerance = 1e-10 if unknowns < 300 else 1e-6
-        found = minimise(self.at, best, self.region, tolerance)
+        found = minimise(self.at, [np.append(ratios, start) for start in starts], self.region, tolerance)
         # Only a small trial says little enough about the field to have several optima of like height.
-        for start in (
-            self._structure.restarts(found.point.x[len(ratios) :])
-            if self._structure and unknowns < 300
-            else ()
-        ):
-            other = minimise(self.at, self.at(np.append(ratios, start)), self.region, tolerance)
+        if not self._structure or unknowns >= 300:
+            return found
+        for start in self._structure.restarts(found.point.x[len(ratios) :]):
+            other = minimise(self.at, [np.append(ratios, start)], self.region, tolerance)
             if other.converged and other.point.deviance < found.point.deviance - 1e-6:
                 found = other
         return found
@@ -85,9 +80,7 @@ class Point:
     def _deviance(self) -> float:
         problem, criterion, df = self.likelihood.problem, self.likelihood.criterion, self.likelihood.df
         self.equations = problem.equations(self.theta)
-        self._determinant = (
-            problem.equations_without_fixed(self.theta) if criterion == "ml" else self.equations
-        )
+        self._determinant = problem.equations_without_fixed(self.theta) if criterion == "ml" else self.equations
         self.variance = self.equations.sum_of_squares / df  # sigma^2 of the standardised response
         if not self.variance > 0:
             return np.inf

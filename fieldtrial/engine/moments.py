@@ -50,17 +50,14 @@ class Constants:
         chosen = np.zeros(len(self._sizes), dtype=bool)
         for name in names:
             chosen[self._spans[name]] = True
-        chosen[chosen] = independent_columns(
-            self._gram(treatments)[np.ix_(chosen, chosen)], self._sizes[chosen]
-        )
+        chosen[chosen] = independent_columns(self._gram(treatments)[np.ix_(chosen, chosen)], self._sizes[chosen])
         return chosen
 
     def residual(self, names: list[str], *, treatments: bool) -> Reduction:
         gram, chosen = self._gram(treatments), self._chosen(names, treatments)
         fitted = gram[-1, chosen] @ Cholesky(gram[np.ix_(chosen, chosen)]).solve(gram[chosen, -1])
         return Reduction(
-            max(float(gram[-1, -1] - fitted), 0.0),
-            self._n - int(chosen.sum()) - (self._t if treatments else 1),
+            max(float(gram[-1, -1] - fitted), 0.0), self._n - int(chosen.sum()) - (self._t if treatments else 1)
         )
 
     def coefficient(self, name: str, after: list[str]) -> float:

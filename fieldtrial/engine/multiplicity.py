@@ -43,28 +43,20 @@ def tukey(t: Floats, df: Floats, means: int) -> Floats:
     above = special.log_ndtr(-least)
     beyond = np.minimum(np.exp(special.log_ndtr(-least - width) - above), 1 - 1e-16)
     density = means * np.exp((means - 1) * above - least**2 / 2) / np.sqrt(2 * np.pi)
-    return _studentised(
-        step * np.sum(density * -np.expm1((means - 1) * np.log1p(-beyond)), axis=1), np.abs(t), df
-    )
+    return _studentised(step * np.sum(density * -np.expm1((means - 1) * np.log1p(-beyond)), axis=1), np.abs(t), df)
 
 
 def dunnett(t: Floats, df: Floats, correlation: Floats) -> Floats:
     """Two-sided, by Hsu's (1992) one-factor form of the correlations: exact when the means are uncorrelated."""
-    loadings, counts = np.unique(
-        np.round(_loadings(correlation), 4 if len(t) < 100 else 2), return_counts=True
-    )
+    loadings, counts = np.unique(np.round(_loadings(correlation), 4 if len(t) < 100 else 2), return_counts=True)
     bound, step = _NORMAL_GRID[:, None], 0.1
     factor = np.arange(0, 40, step) + step / 2
     inside = np.zeros((len(bound), len(factor)))
     for loading, count in zip(loadings, counts, strict=True):
         spread = np.sqrt(1 - loading**2)
-        outside = special.ndtr((loading * factor - bound) / spread) + special.ndtr(
-            (-loading * factor - bound) / spread
-        )
+        outside = special.ndtr((loading * factor - bound) / spread) + special.ndtr((-loading * factor - bound) / spread)
         inside += count * np.log1p(-np.minimum(outside, 1 - 1e-16))
-    return _studentised(
-        -np.expm1(inside) @ np.exp(-(factor**2) / 2) * 2 * step / np.sqrt(2 * np.pi), np.abs(t), df
-    )
+    return _studentised(-np.expm1(inside) @ np.exp(-(factor**2) / 2) * 2 * step / np.sqrt(2 * np.pi), np.abs(t), df)
 
 
 def _loadings(correlation: Floats) -> Floats:

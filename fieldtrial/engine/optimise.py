@@ -72,8 +72,11 @@ class Minimum(Generic[P]):
     steps: int
 
 
-def minimise(evaluate: Callable[[Floats], P], point: P, region: Region, tolerance: float) -> Minimum[P]:
-    """Descend from `point` until a step promises to lower the deviance by less than `tolerance`."""
+def minimise(evaluate: Callable[[Floats], P], starts: list[Floats], region: Region, tolerance: float) -> Minimum[P]:
+    """Descend from the best of `starts` until a step promises to lower the deviance by less than `tolerance`."""
+    point = min(map(evaluate, starts), key=lambda each: each.deviance)
+    if not np.isfinite(point.deviance):
+        raise np.linalg.LinAlgError("the equations are singular at every starting value")
     if not len(point.x):
         return Minimum(point, True, 0)
     correction = np.zeros((len(point.x),) * 2)
@@ -130,12 +133,7 @@ def _secant_update(correction: Floats, old: Point, new: Point) -> Floats:
     miss = new.derivatives[0] - old.derivatives[0] - (information + correction) @ step
     weight = information @ step + 1e-7 * step
     weight /= weight @ step
-    return (
-        correction
-        + np.outer(miss, weight)
-        + np.outer(weight, miss)
-        - (miss @ step) * np.outer(weight, weight)
-    )
+    return correction + np.outer(miss, weight) + np.outer(weight, miss) - (miss @ step) * np.outer(weight, weight)
 
 
 def _constrained_step(x: Floats, gradient: Floats, hessian: Floats, region: Region) -> Floats:

@@ -73,9 +73,7 @@ class Problem:
             self._assemble(fixed[:, kept])
         self.df = self.n - self.p - int(np.sum(~model.random))
         self._check_error()
-        self.absorber = (
-            self._absorber(self.columns, model.treatment, model.random) if model.structure else self.plots
-        )
+        self.absorber = self._absorber(self.columns, model.treatment, model.random) if model.structure else self.plots
         self.unknowns = max(self.absorber.unknowns, self.columns.shape[1])
 
     def _standardise(self) -> None:
@@ -110,9 +108,7 @@ class Problem:
         gram = self.plots.after_fixed[: self.p, : self.p]
         directions = -np.eye(self.p)[:, ~kept]
         directions[kept] = Cholesky(gram[np.ix_(kept, kept)]).solve(gram[np.ix_(kept, ~kept)])
-        absorbed = (self.plots.totals[:, : self.p] @ directions) * (~self.model.random / self.plots.counts)[
-            :, None
-        ]
+        absorbed = (self.plots.totals[:, : self.p] @ directions) * (~self.model.random / self.plots.counts)[:, None]
         vectors, sizes, _ = np.linalg.svd(self.reference @ directions - absorbed, full_matrices=False)
         return vectors[:, sizes > 1e-7]
 
@@ -146,12 +142,8 @@ class Problem:
         information = np.empty((len(spans) + 1,) * 2)
         information[0] = information[:, 0] = np.append(self.df, traces)
         information[1:, 1:] = block_sums(gram**2, spans)
-        known = independent_columns(
-            information, np.where(np.append(False, confounded), 0, information.diagonal())
-        )
-        return {
-            k: "confounded" if confounded[k] else "inseparable" for k in range(len(spans)) if not known[k + 1]
-        }
+        known = independent_columns(information, np.where(np.append(False, confounded), 0, information.diagonal()))
+        return {k: "confounded" if confounded[k] else "inseparable" for k in range(len(spans)) if not known[k + 1]}
 
     @cached_property
     def term_squares(self) -> list[Floats]:

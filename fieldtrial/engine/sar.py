@@ -41,16 +41,8 @@ class Autoregression:
     With `anywhere`, the estimate may leave the region where I - rho W is positive definite.
     """
 
-    def __init__(
-        self, sections: Sections, graph: Graph, ties: Floats, held: Floats, *, anywhere: bool = False
-    ) -> None:
-        self.sections, self._graph, self._ties, self._held, self._anywhere = (
-            sections,
-            graph,
-            ties,
-            held,
-            anywhere,
-        )
+    def __init__(self, sections: Sections, graph: Graph, ties: Floats, held: Floats, *, anywhere: bool = False) -> None:
+        self.sections, self._graph, self._ties, self._held, self._anywhere = (sections, graph, ties, held, anywhere)
 
     def rho(self, phi: Floats) -> Floats:
         return self._held + self._ties @ phi
@@ -69,9 +61,7 @@ class Autoregression:
         return 1 - ((self._held + phi @ self._ties.T) @ self.corners.T).max(axis=-1)
 
     def residuals(self, phi: Floats) -> Residuals:
-        return Residuals(
-            self.sections, [self._spectrum(shape, self.rho(phi)) for shape in self.sections.shapes]
-        )
+        return Residuals(self.sections, [self._spectrum(shape, self.rho(phi)) for shape in self.sections.shapes])
 
     def _spectrum(self, shape: tuple[int, int], rho: Floats) -> Spectrum:
         (b, rows), (a, cols) = _eigen(self._graph, shape[0]), _eigen(self._graph, shape[1])
@@ -89,22 +79,15 @@ class Autoregression:
             for shape, span in zip(self.sections.shapes, self.sections.spans, strict=True):
                 cells = np.arange(span.start, span.stop).reshape(-1, *shape)
                 pairs.append(
-                    [
-                        cells.take(end, axis).ravel()
-                        for end in np.nonzero(_links(self._graph, shape[axis - 1]))
-                    ]
+                    [cells.take(end, axis).ravel() for end in np.nonzero(_links(self._graph, shape[axis - 1]))]
                 )
             first, second = np.concatenate(pairs, axis=1)
-            matrices.append(
-                sparse.csr_array((np.ones(len(first)), (first, second)), shape=(self.sections.cells,) * 2)
-            )
+            matrices.append(sparse.csr_array((np.ones(len(first)), (first, second)), shape=(self.sections.cells,) * 2))
         return matrices
 
     def cross_products(self, incidence: Matrix) -> CrossProducts | None:
         """Whole-line neighbours fill the products, and on a large trial six of them take too much room."""
-        if self._graph == "line" and (
-            incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED
-        ):
+        if self._graph == "line" and (incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED):
             return None
         return CrossProducts(incidence, self.neighbours, self._ties, self._held)
 
@@ -141,9 +124,7 @@ class Autoregression:
         there the totals of lines have almost no variance, and where treatments can fit those totals the
         likelihood rises without bound, whatever the field is like. The maximum that is wanted is the other one.
         """
-        return [
-            reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach
-        ]
+        return [reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach]
 
     def restarts(self, x: Floats) -> list[Floats]:
         return []

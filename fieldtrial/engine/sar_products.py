@@ -19,12 +19,9 @@ class CrossProducts:
         self._size, self._ties, self._held = incidence.shape[1], ties, held
         parts = [sparse.csr_array(incidence), *(w @ incidence for w in neighbours)]
         turned = [part.T.tocsr() for part in parts]
-        products = [
-            turned[i] @ parts[j] for i, j in zip(_FIRST, _SECOND, strict=True)
-        ]  # symmetric, as the W commute
+        products = [turned[i] @ parts[j] for i, j in zip(_FIRST, _SECOND, strict=True)]  # symmetric, as the W commute
         places = [
-            np.repeat(np.arange(self._size) * self._size, np.diff(each.indptr)) + each.indices
-            for each in products
+            np.repeat(np.arange(self._size) * self._size, np.diff(each.indptr)) + each.indices for each in products
         ]
         filled = np.zeros(self._size**2, dtype=bool)
         for each in places:

@@ -23,11 +23,7 @@ MOST_DENSE_PLOTS = 4_000
 
 
 def sensitivity(solution: Solution) -> "LowRank | Dense":
-    return (
-        Dense(solution)
-        if solution.problem.has_random or solution.problem.model.structure
-        else LowRank(solution)
-    )
+    return Dense(solution) if solution.problem.has_random or solution.problem.model.structure else LowRank(solution)
 
 
 def _with_scale(solution: Solution, products: Floats) -> Floats:
@@ -46,9 +42,7 @@ class LowRank:
         self._left = np.eye(len(gram)) - solution.equations.inverse @ gram  # B' Z = leverage @ left
         self._projected = gram @ self._left  # Z' P Z
         # Where a variance is not zero both follow from M^-1 directly, which spares a large one the cancellation.
-        present = [
-            (span, ratio) for span, ratio in zip(self._spans, solution.equations.ratios, strict=True) if ratio
-        ]
+        present = [(span, ratio) for span, ratio in zip(self._spans, solution.equations.ratios, strict=True) if ratio]
         for span, ratio in present:
             self._left[:, span] = solution.equations.inverse[:, span] / ratio
         for span, ratio in present:
@@ -94,18 +88,14 @@ class Dense:
         self._weights = np.ascontiguousarray((effects - solution.leverage @ coefficients).T)
 
     def _times(self, columns: Floats) -> list[Floats]:
-        return [term @ (term.T @ columns) for term in self._terms] + self._solution.equations.absorbed.slopes(
-            columns
-        )
+        return [term @ (term.T @ columns) for term in self._terms] + self._solution.equations.absorbed.slopes(columns)
 
     @cached_property
     def _sloped(self) -> list[Floats]:
         """V_i B, less the slope of the covariance between the plots and the effects being predicted."""
         model, sloped = self._solution.problem.model, self._times(self._weights)
         if model.random.any():
-            sloped[len(self._terms)][np.arange(len(model.y)), model.treatment] -= model.random[
-                model.treatment
-            ]
+            sloped[len(self._terms)][np.arange(len(model.y)), model.treatment] -= model.random[model.treatment]
         return sloped
 
     def information(self) -> Floats:

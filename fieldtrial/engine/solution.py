@@ -66,6 +66,4 @@ class Solution:
         """Cullis's: one less the mean error variance of a difference of BLUPs over twice the genetic variance."""
         if ratio <= 0:
             return 0.0
-        return 1 - self.covariance.over_pairs(np.where(self.problem.model.random, 0, -1)) / (
-            2 * ratio * self.variance
-        )
+        return 1 - self.covariance.over_pairs(np.where(self.problem.model.random, 0, -1)) / (2 * ratio * self.variance)

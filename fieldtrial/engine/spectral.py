@@ -138,9 +138,7 @@ class Residuals:
 
     def log_det_slopes(self) -> Floats:
         """tr(R^-1 dR_j)."""
-        diagonals = [
-            self._by_cell([s.slopes[j].diagonal() for s in self._spectra]) for j in range(self.parameters)
-        ]
+        diagonals = [self._by_cell([s.slopes[j].diagonal() for s in self._spectra]) for j in range(self.parameters)]
         return np.array([(diagonal / self.variance).sum() for diagonal in diagonals])
 
     def sandwich(self, left: Matrix, exponent: float, right: Matrix) -> Floats:

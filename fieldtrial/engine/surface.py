@@ -37,9 +37,7 @@ def _axis(position: Floats, segments: int) -> _Axis:
     ramp = np.arange(size) - (size - 1) / 2
     line = (basis @ ramp / np.linalg.norm(ramp))[:, None]
     curved = slice(2, None if len(places) > 2 else 2)  # two positions show no curve
-    return _Axis(
-        size**-0.5, line[place, : int(len(places) > 1)], (basis @ vectors[:, curved])[place], penalty[curved]
-    )
+    return _Axis(size**-0.5, line[place, : int(len(places) > 1)], (basis @ vectors[:, curved])[place], penalty[curved])
 
 
 def _crossed(left: Floats, right: Floats) -> Floats:
@@ -59,9 +57,7 @@ def surface(row: Floats, col: Floats, segments: tuple[int, int]) -> tuple[Floats
         _crossed(down.line, col_curves),
         both,
     ]
-    bilinear = np.hstack(
-        [(x - x.mean())[:, None][:, : axis.line.shape[1]] for x, axis in ((row, down), (col, along))]
-    )
+    bilinear = np.hstack([(x - x.mean())[:, None][:, : axis.line.shape[1]] for x, axis in ((row, down), (col, along))])
     if bilinear.shape[1] == 2:
         bilinear = np.column_stack([bilinear, bilinear.prod(axis=1)])
     return bilinear, dict(zip(SMOOTH_TERMS, terms, strict=True))

@@ -39,9 +39,7 @@ def fit_totals(model: Model, ratios: Floats) -> Totals:
     whiten = scipy.linalg.solve_triangular(root, basis.T, lower=True)
     fixed = dense(model.fixed)
     scale = np.abs(fixed).max(axis=0)
-    design = whiten @ np.hstack(
-        [dense(levels.T @ sparse_indicator(model.treatment, t)), levels.T @ (fixed / scale)]
-    )
+    design = whiten @ np.hstack([dense(levels.T @ sparse_indicator(model.treatment, t)), levels.T @ (fixed / scale)])
     response = whiten @ (levels.T @ (model.y - centre))
 
     left, values, right = np.linalg.svd(design)

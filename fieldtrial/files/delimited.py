@@ -92,9 +92,7 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        raise TrialError(
-            f"line {line} has a cell that never ends; look for a quote that is not closed"
-        ) from None
+        raise TrialError(f"line {line} has a cell that never ends; look for a quote that is not closed") from None
 
 
 def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:

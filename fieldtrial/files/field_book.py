@@ -15,9 +15,7 @@ def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:
         del book["panel"]
     if "rep" in book and "block" in book:
         # A spreadsheet would turn a label such as 1/3 into a date.
-        book["block"] = [
-            block.removeprefix(f"{rep}/") for rep, block in zip(book["rep"], book["block"], strict=True)
-        ]
+        book["block"] = [block.removeprefix(f"{rep}/") for rep, block in zip(book["rep"], book["block"], strict=True)]
     values = trial.values if trial.traits else trial.values.reindex(columns=[trait])
     return pd.concat([book, values], axis=1).rename_axis("plot").reset_index()
 
@@ -27,9 +25,7 @@ def field_maps(trial: Trial, *, trait: str = "yield") -> dict[str, pd.DataFrame]
     require_coordinates(trial, "a field map")
     book = field_book(trial, trait=trait)
     if "panel" in book:
-        raise TrialError(
-            "a field map shows one field, and this trial's rows and columns restart in each panel"
-        )
+        raise TrialError("a field map shows one field, and this trial's rows and columns restart in each panel")
     rows, cols = (range(book[axis].min(), book[axis].max() + 1) for axis in ("row", "col"))
     names = [name for name in ("treatment", "rep", "block") if name in book] + (trial.traits or [trait])
     cells = book.set_index(["row", "col"])

@@ -35,9 +35,7 @@ def table_of_maps(sheets: dict[str, Sheet], log: Log) -> Table:
                     f"{quoted(sheets[header].name)} has {quoted(as_text(cell))} on line {place[0]}, column "
                     f"{place[1]}, where {quoted(name)} has no plot; the maps must lie on the same cells"
                 )
-    columns = [
-        Column.of(header, [cells.get(place, "") for place in places]) for header, cells in maps.items()
-    ]
+    columns = [Column.of(header, [cells.get(place, "") for place in places]) for header, cells in maps.items()]
     columns += [
         Column.of("row", [rows[r] for r, _ in places]),
         Column.of("col", [cols[c] for _, c in places]),

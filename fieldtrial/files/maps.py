@@ -112,28 +112,20 @@ def _assign(
     for role in _FACTORS:
         found = [name for name in by_name if _role(name) == role]
         if role in roles:
-            found = [
-                choose(name, list(by_name), "sheet", f"--{role}") for name in filter(None, [roles[role]])
-            ]
+            found = [choose(name, list(by_name), "sheet", f"--{role}") for name in filter(None, [roles[role]])]
         if len(found) > 1 or (role == "treatment" and not found):
-            raise TrialError(
-                f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}"
-            )
+            raise TrialError(f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}")
         if found:
             factors[role] = by_name[found[0]]
     if traits is not None:
-        return factors, {
-            n: by_name[choose(str(s), list(by_name), "sheet", "--trait")] for n, s in traits.items()
-        }
+        return factors, {n: by_name[choose(str(s), list(by_name), "sheet", "--trait")] for n, s in traits.items()}
     free = [sheet for sheet in sheets if sheet not in factors.values()]
     if others := [sheet.name for sheet in free if _role(sheet.name) not in (None, "y", "value")]:
         log.notes.append(f"sheets not read: {listed(others)}")
     return factors, {sheet.name: sheet for sheet in free if sheet.name not in others}
 
 
-def _trial(
-    name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log
-) -> Trial:
+def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log) -> Trial:
     traits = {f"{key} (trait)" if key in (*_FACTORS, "row", "col") else key: s for key, s in traits.items()}
     site = Site(None, [], table_of_maps(factors | traits, log), log)
     roles: dict[str, str | None] = {role: role for role in (*factors, "row", "col")}

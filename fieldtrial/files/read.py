@@ -98,9 +98,7 @@ def read_each(
         prefix = found.name if len(sheets) > 1 else None
         for name, outcome in _outcomes(path, found, prefix, options, log.copy()):
             if name in outcomes:
-                raise TrialError(
-                    f"{path.name}: two trials would both be called {quoted(name)}; rename a sheet"
-                )
+                raise TrialError(f"{path.name}: two trials would both be called {quoted(name)}; rename a sheet")
             outcomes[name] = outcome
     return outcomes
 

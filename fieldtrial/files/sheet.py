@@ -82,9 +82,7 @@ def _roles(words: list[str], options: Options) -> set[str]:
     return roles | {f"trait {name}" for name in options.traits or () if match(name, words)}
 
 
-def _fit_headers(
-    headers: list[str], rows: list[list[str]], lines: np.ndarray, delimiter: str, log: Log
-) -> list[str]:
+def _fit_headers(headers: list[str], rows: list[list[str]], lines: np.ndarray, delimiter: str, log: Log) -> list[str]:
     """Refuse lines whose cells cannot be matched with the headers, since every later column would shift."""
     if len(headers) == 1:
         return headers

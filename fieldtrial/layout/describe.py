@@ -174,9 +174,7 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
     factors = kind.blocks if blocks is None else tuple(dict.fromkeys(texts(blocks)))
     present = [factor for factor in _FACTORS if factor in plots]
     if absent := [factor for factor in factors if factor not in present]:
-        raise TrialError(
-            f"--blocks names {quoted(absent[0])}, but this trial's factors are {listed(present)}"
-        )
+        raise TrialError(f"--blocks names {quoted(absent[0])}, but this trial's factors are {listed(present)}")
     codes = [factor_codes(plots, factor) for factor in factors] or [np.zeros(len(plots), dtype=int)]
     return Design(kind.name, kind.balance, factors, names, Information(treatment, codes))
 

@@ -26,9 +26,7 @@ def dataset(plots: pd.DataFrame, values: pd.DataFrame) -> xr.Dataset:
     layers |= {name: plots[name].to_numpy() for name in plots.columns if name not in _DIMS}
     for trait in values.columns:
         layers[f"{trait} (trait)" if trait in layers or trait in _DIMS else trait] = values[trait].to_numpy()
-    return xr.Dataset(
-        {name: (_DIMS, _spread(layer, coords, cells)) for name, layer in layers.items()}, coords
-    )
+    return xr.Dataset({name: (_DIMS, _spread(layer, coords, cells)) for name, layer in layers.items()}, coords)
 
 
 def _cells(plots: pd.DataFrame) -> tuple[dict[str, np.ndarray], tuple[np.ndarray, ...]]:

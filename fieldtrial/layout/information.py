@@ -95,9 +95,7 @@ class Information:
         values, vectors = np.linalg.eigh((self.blocks.T @ self.blocks - self.incidence.T @ means).toarray())
         null = vectors[:, values < _ZERO * max(values[-1], 1)]
         mimicked = means @ (null @ np.random.default_rng(0).normal(size=(null.shape[1], 2)))
-        return np.unique(np.column_stack([_ties(x) for x in mimicked.T]), axis=0, return_inverse=True)[
-            1
-        ].ravel()
+        return np.unique(np.column_stack([_ties(x) for x in mimicked.T]), axis=0, return_inverse=True)[1].ravel()
 
     @cached_property
     def concurrences(self) -> tuple[int, ...]:
@@ -105,9 +103,7 @@ class Information:
         meets = self.incidence.sign().astype(int)
         meets.sort_indices()
         # Treatments in the very same blocks are taken once, which makes complete blocks trivial.
-        patterns = [
-            meets.indices[a:b].tobytes() for a, b in zip(meets.indptr[:-1], meets.indptr[1:], strict=True)
-        ]
+        patterns = [meets.indices[a:b].tobytes() for a, b in zip(meets.indptr[:-1], meets.indptr[1:], strict=True)]
         _, first, copies = np.unique(np.array(patterns, dtype=object), return_index=True, return_counts=True)
         meets = meets[first]
         found = set(np.diff(meets.indptr)[copies > 1].tolist())

@@ -68,14 +68,10 @@ def design(
         }
         squares.append(pd.DataFrame(square if is_square else square | {"block": rows + 1}))
     trial = Trial.from_frame(pd.concat(squares).sort_values("plot"), name=kind.replace(" ", "_"))
-    return replace(
-        trial, reading=Reading(f"{side} x {side} {kind}, seed {seed}", warnings=trial.reading.warnings)
-    )
+    return replace(trial, reading=Reading(f"{side} x {side} {kind}, seed {seed}", warnings=trial.reading.warnings))
 
 
-def _lattice_square(
-    classes: np.ndarray, plan: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def _lattice_square(classes: np.ndarray, plan: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Successive squares use up the classes in pairs; a second round swaps their rows and columns."""
     total = len(classes)
     pair = [(2 * plan) % total, (2 * plan + 1) % total]
@@ -84,9 +80,7 @@ def _lattice_square(
     return rng.permutation(total - 1)[classes[pair[0]]], rng.permutation(total - 1)[classes[pair[1]]]
 
 
-def _square_lattice(
-    classes: np.ndarray, plan: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def _square_lattice(classes: np.ndarray, plan: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """One class gives the blocks, and each block is shuffled on its own."""
     side = len(classes) - 1
     rows = rng.permutation(side)[classes[plan % len(classes)]]

@@ -76,8 +76,7 @@ def neighbours(trial: Trial, kind: str = "line", *, within: str = "rep", wrap: b
 def _sharing(group: np.ndarray) -> sparse.csr_array:
     if (pairs := np.sum(np.bincount(group) ** 2)) > limits.NEIGHBOUR_PAIRS:
         raise TrialError(
-            f"{pairs:,} pairs of neighbours are past the limit of {limits.NEIGHBOUR_PAIRS:,}; "
-            "use --neighbours adjacent"
+            f"{pairs:,} pairs of neighbours are past the limit of {limits.NEIGHBOUR_PAIRS:,}; use --neighbours adjacent"
         )
     size = len(group)
     member = sparse.csr_array((np.ones(size), (np.arange(size), group)))
@@ -91,9 +90,7 @@ def _stepping(
     cells = pd.MultiIndex.from_arrays([section, row, col])
     found = [
         cells.get_indexer(
-            pd.MultiIndex.from_arrays(
-                [section, _moved(row, down, section, wrap), _moved(col, across, section, wrap)]
-            )
+            pd.MultiIndex.from_arrays([section, _moved(row, down, section, wrap), _moved(col, across, section, wrap)])
         )
         for down, across in steps
     ]

@@ -23,11 +23,7 @@ class Kind(NamedTuple):
 
 def factor_codes(plots: pd.DataFrame, factor: str) -> np.ndarray:
     """Each plot's level of a blocking factor. Rows and columns are nested in replicates and panels."""
-    parts = (
-        [factor]
-        if factor in ("rep", "block")
-        else [part for part in ("rep", "panel", factor) if part in plots]
-    )
+    parts = [factor] if factor in ("rep", "block") else [part for part in ("rep", "panel", factor) if part in plots]
     return groups(*(plots[part].to_numpy() for part in parts))
 
 
@@ -57,9 +53,7 @@ def _sparsely_replicated(plots: pd.DataFrame, treatment: np.ndarray, blocks: tup
     marked = "check" in plots and plots["check"].to_numpy()[lines].all()
     few_and_often = np.mean(repeated) <= 0.25 and np.mean(replication[repeated] >= 4) > 0.5
     block = factor_codes(plots, blocks[0]) if blocks else np.zeros(len(plots), dtype=int)
-    in_every_block = (
-        count(block) > 2 and count(treatment[lines], block[lines]) >= 0.8 * count(block) * repeated.sum()
-    )
+    in_every_block = count(block) > 2 and count(treatment[lines], block[lines]) >= 0.8 * count(block) * repeated.sum()
     return "augmented" if marked or few_and_often or in_every_block else "partially replicated"
 
 
@@ -68,9 +62,7 @@ def _incomplete_blocks(plots: pd.DataFrame, treatment: np.ndarray, factor: str) 
     resolvable = factor == "block" and "rep" in plots and are_complete(treatment, factor_codes(plots, "rep"))
     if resolvable and (uses := _lattice_classes(treatment, factor_codes(plots, "rep"), [block])) is not None:
         return Kind("square lattice", (factor,), "balanced" if np.ptp(uses) == 0 else "partially balanced")
-    regular = (
-        np.ptp(sizes(treatment)) == 0 and np.ptp(sizes(block)) == 0 and sizes(treatment, block).max() == 1
-    )
+    regular = np.ptp(sizes(treatment)) == 0 and np.ptp(sizes(block)) == 0 and sizes(treatment, block).max() == 1
     # Fisher's inequality, b >= t, spares large trials the count of concurrences.
     possible = regular and count(treatment) <= count(block) < len(block)
     if possible and len(Information(treatment, [block]).concurrences) == 1:

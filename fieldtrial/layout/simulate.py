@@ -42,9 +42,7 @@ def simulate(
     # A stream for each term, so that changing one leaves the others as they were.
     treatments, reps, blocks, field, nugget = generator(seed).spawn(5)
     values = mean + nugget_sd * _draw(plots.index, nugget)
-    values += (
-        treatment_sd * _draw(plots["treatment"], treatments) if effects is None else _given(trial, effects)
-    )
+    values += treatment_sd * _draw(plots["treatment"], treatments) if effects is None else _given(trial, effects)
     for factor, spread, rng in (("rep", rep_sd, reps), ("block", block_sd, blocks)):
         if factor in plots:
             values += spread * _draw(plots[factor], rng)
@@ -64,9 +62,7 @@ def _draw(labels: pd.Series | pd.Index, rng: np.random.Generator) -> np.ndarray:
 
 
 def _given(trial: Trial, effects: Mapping[str, float]) -> np.ndarray:
-    if lacking := [
-        name for name in trial.treatments if name not in effects or not np.isfinite(effects[name])
-    ]:
+    if lacking := [name for name in trial.treatments if name not in effects or not np.isfinite(effects[name])]:
         raise TrialError(f"effects gives no number for {listed(lacking)}")
     return np.array([effects[name] for name in trial.plots["treatment"]], dtype=float)
 

@@ -48,9 +48,7 @@ class Trial:
         if not isinstance(frame, pd.DataFrame):
             raise TypeError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}")
         options = Options.of(keywords)
-        plots, values, reading = read_plots(
-            only_site(Table.of_frame(frame), options, Log("DataFrame")), options
-        )
+        plots, values, reading = read_plots(only_site(Table.of_frame(frame), options, Log("DataFrame")), options)
         return cls(plots, values, name, reading)
 
     @property

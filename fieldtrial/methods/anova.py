@@ -29,7 +29,7 @@ def anova(
     """
     check_choice("last", last, ("treatments", "blocks"))
     options = Options.of("fixed", blocks, covariates, "fixed", None, "residual")
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     return table(sample, True, sample.default_blocks() if options.blocks is None else options.blocks, last)
 
 
@@ -52,10 +52,7 @@ def table(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.
 
     steps = [left(order[:count]) for count in range(len(order) + 1)]
     error = steps[-1]
-    lines = {
-        FACTOR_WORDS.get(name, name): (steps[i] - steps[i + 1], name == order[-1])
-        for i, name in enumerate(order)
-    }
+    lines = {FACTOR_WORDS.get(name, name): (steps[i] - steps[i + 1], name == order[-1]) for i, name in enumerate(order)}
     lines |= {"error": (error, False), "total": (steps[0], False)}
     for name in blocks[:-1] if last == "blocks" else ():
         lines[f"{FACTOR_WORDS[name]} after all others"] = (

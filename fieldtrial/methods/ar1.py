@@ -40,7 +40,7 @@ def ar1(
     neighbours predict, for the field itself would leave nothing.
     """
     options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     field = SeparableField(sample.sections(within), nugget=bool(nugget))
     fitted = maximise(replace(state(sample, options), structure=field), naming=partial(_named, field))
     *rhos, share = field.complete(fitted.phi)
@@ -68,9 +68,7 @@ def ar1(
         options={"nugget": nugget, "within": within},
         parameters=parameters,
         # The variance of a plot given all the others.
-        extras=Extras(
-            fitted.solution.variance / np.mean(1 / field_residuals(fitted).variance), parameter_notes=notes
-        ),
+        extras=Extras(fitted.solution.variance / np.mean(1 / field_residuals(fitted).variance), parameter_notes=notes),
         residual=share * fitted.solution.projected_response() if share else innovations(fitted),
         warnings=warnings,
     )

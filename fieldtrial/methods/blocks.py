@@ -6,7 +6,8 @@ from fieldtrial.engine.likelihood import Criterion
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods import anova
-from fieldtrial.methods.fitting import CRITERION_WORDS, maximise
+from fieldtrial.methods.cautions import CRITERION_WORDS
+from fieldtrial.methods.fitting import maximise
 from fieldtrial.methods.options import Names, Options
 from fieldtrial.methods.sample import Sample
 from fieldtrial.methods.statement import Statement, state
@@ -25,12 +26,10 @@ def rcbd(
 ) -> Fit:
     """Complete blocks: y = treatment + replicate + e. Without replicates, a completely randomised design."""
     options = Options.of(reps, (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     blocked = reps != "ignore" and sample.has("rep")
     extras = Extras(anova=partial(anova.table, sample, blocked, (), "treatments"))
-    return maximise(state(sample, options)).fit(
-        "rcbd", "Complete blocks" if blocked else "No blocks", extras=extras
-    )
+    return maximise(state(sample, options)).fit("rcbd", "Complete blocks" if blocked else "No blocks", extras=extras)
 
 
 def intrablock(
@@ -46,11 +45,9 @@ def intrablock(
 ) -> Fit:
     """Blocks fixed, so that treatments are compared within blocks only. Replicates lie within the blocks' effects."""
     options = Options.of(reps, blocks, covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     statement = state(sample, options, fixed_blocks=True)
-    extras = Extras(
-        anova=partial(anova.table, sample, reps != "ignore", needed_blocks(statement), "treatments")
-    )
+    extras = Extras(anova=partial(anova.table, sample, reps != "ignore", needed_blocks(statement), "treatments"))
     return maximise(statement).fit("intrablock", "Intra-block analysis", extras=extras)
 
 
@@ -72,7 +69,7 @@ def reml(
     -residual / largest block size.
     """
     options = Options.of(reps, blocks, covariates, treatments, checks, inference)
-    return _random_blocks(Sample(trial, trait, options.covariates), options, "reml", allow_negative)
+    return _random_blocks(Sample(trial, trait, options.covariates, options.blocks), options, "reml", allow_negative)
 
 
 def ml(
@@ -88,7 +85,7 @@ def ml(
 ) -> Fit:
     """Blocks random, their variances by maximum likelihood and never negative (Kutner, 1971)."""
     options = Options.of(reps, blocks, covariates, treatments, checks, inference)
-    return _random_blocks(Sample(trial, trait, options.covariates), options, "ml", False)
+    return _random_blocks(Sample(trial, trait, options.covariates, options.blocks), options, "ml", False)
 
 
 def _random_blocks(sample: Sample, options: Options, criterion: Criterion, negative: bool) -> Fit:

@@ -41,12 +41,7 @@ METHODS: dict[str, Callable[..., Fit]] = {
 }
 _TAKE_BLOCKS = ("intrablock", "yates", "reml")
 _OWN_INFERENCE = ("yates", "sar")  # as published
-_SAME_FIXED_EFFECTS = (
-    "rcbd",
-    "reml",
-    "sar_reml",
-    "ar1",
-)  # and all by REML, so that their likelihoods compare
+_SAME_FIXED_EFFECTS = ("rcbd", "reml", "sar_reml", "ar1")  # and all by REML, so that their likelihoods compare
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +85,9 @@ class Comparison:
         moran = fit.diagnostics.moran() if "row" in fit.trial.plots else {"row": np.nan, "col": np.nan}
         ranks = self.means[[name, "recommended"]].dropna().rank().to_numpy().T
         ranked, top = ranks.shape[1] > 1 and np.ptp(ranks, axis=1).all(), top_tenth(self.recommended)
-        comparable = name in _SAME_FIXED_EFFECTS and fit.log_likelihood is not None
+        # These four differ in their fixed effects only where complete blocks are fixed in some and random in others.
+        counts = [self.fits[other]._parts.df for other in _SAME_FIXED_EFFECTS if other in self.fits]
+        comparable = name in _SAME_FIXED_EFFECTS and fit._parts.df == counts[0]
         return {
             "sed": fit.average_sed,
             "efficiency": fit.efficiency,
@@ -166,12 +163,7 @@ def compare(
         own |= {} if name in _OWN_INFERENCE else {"inference": inference}
         try:
             fits[name] = METHODS[name](
-                trial,
-                sample.trait,
-                covariates=options.covariates,
-                treatments=treatments,
-                checks=options.checks,
-                **own,
+                trial, sample.trait, covariates=options.covariates, treatments=treatments, checks=options.checks, **own
             )
         except TrialError as error:
             left_out[name] = str(error)
@@ -181,6 +173,4 @@ def compare(
         raise TrialError(f"{method} cannot be fitted. {left_out[method]}")
     if not fits:
         raise TrialError(next(iter(left_out.values())))
-    return Comparison(
-        fits, left_out, recommend(fits, sample) if method is None else fits[method], method is not None
-    )
+    return Comparison(fits, left_out, recommend(fits, sample) if method is None else fits[method], method is not None)

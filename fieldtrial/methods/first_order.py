@@ -42,9 +42,7 @@ def first_order(
     if rho is None and weights is None:
         found = sar(trial, trait, neighbours=neighbours, within=within, wrap=wrap).parameters
         rho = [0.0 if np.isnan(value) else value for name, value in found.items() if name.startswith("rho")]
-    structure = autoregression(
-        sample, neighbours, within, wrap, neighbours == "block", 0 if rho is None else rho
-    )
+    structure = autoregression(sample, neighbours, within, wrap, neighbours == "block", 0 if rho is None else rho)
     sections, held = structure.sections, structure.rho(np.zeros(0))
     if sections.cells > sample.n:
         raise TrialError(
@@ -59,16 +57,10 @@ def first_order(
     def correction(errors: Floats) -> Floats:
         if weights is None:
             return errors - residuals.power(-1, errors)
-        return counts.mean() * np.tensordot(
-            np.resize(weights, 2), [w @ errors for w in structure.neighbours], 1
-        )
+        return counts.mean() * np.tensordot(np.resize(weights, 2), [w @ errors for w in structure.neighbours], 1)
 
     means = plain = np.bincount(sample.treatment, sample.y) / counts
     for _ in range(steps):
-        corrections = correction(sections.embed((sample.y - means[sample.treatment])[:, None]))[
-            sections.cell, 0
-        ]
+        corrections = correction(sections.embed((sample.y - means[sample.treatment])[:, None]))[sections.cell, 0]
         means = plain - np.bincount(sample.treatment, corrections) / counts
-    return pd.Series(means, index=sample.names, name="mean").reindex(
-        pd.Index(trial.treatments, name="treatment")
-    )
+    return pd.Series(means, index=sample.names, name="mean").reindex(pd.Index(trial.treatments, name="treatment"))

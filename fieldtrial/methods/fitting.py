@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Mask
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.estimates import Estimates
 from fieldtrial.engine.factor import generalised_inverse
 from fieldtrial.engine.inference import estimates
 from fieldtrial.engine.information import average_covariance, observed_covariance
@@ -15,19 +16,17 @@ from fieldtrial.engine.sensitivity import LowRank
 from fieldtrial.engine.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import TrialError
+from fieldtrial.methods import cautions
 from fieldtrial.methods.labelling import label
 from fieldtrial.methods.sample import FACTOR_WORDS
 from fieldtrial.methods.statement import Statement
 from fieldtrial.results.fit import Extras, Fit
 
 SMALL_TRIAL = 1_000  # plots; beyond it the small-sample corrections are slow and all but nil
-LEAST_SPATIAL_DF = 12  # for error; with fewer, spatial models did worse on real fields than no adjustment
-CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
-EXACT = "The model fits the plots almost exactly: the residual variance is all but zero, so the errors mean little."
+_GREATEST_INFLATION = 25  # of the variance of a difference; Kenward-Roger's is a first-order correction
 
-Naming = Callable[
-    [Floats, float], dict[str, float]
-]  # the residuals' parameters by name, from phi and sigma^2
+# The residuals' parameters by name, from phi and sigma^2.
+Naming = Callable[[Floats, float], dict[str, float]]
 
 
 def _independent(phi: Floats, variance: float) -> dict[str, float]:
@@ -87,83 +86,45 @@ class Fitted:
         return {name: float(np.sqrt(v)) for name, v in zip(self.parameters, variances, strict=True) if v > 0}
 
     def _inference(self) -> str:
-        asked, problem, criterion = (
-            self.statement.options.inference,
-            self.solution.problem,
-            self.point.likelihood.criterion,
-        )
+        asked, problem = self.statement.options.inference, self.solution.problem
+        criterion = self.point.likelihood.criterion
         if asked == "auto":
-            return (
-                "kenward-roger"
-                if criterion == "reml" and problem.n <= SMALL_TRIAL and not problem.has_random
-                else "residual"
-            )
+            small_reml = criterion == "reml" and problem.n <= SMALL_TRIAL and not problem.has_random
+            return "kenward-roger" if small_reml else "residual"
         if asked == "kenward-roger" and criterion != "reml":
-            raise TrialError(
-                'Kenward-Roger inference is defined for REML only: use inference="residual".'
-            )
+            raise TrialError('Kenward-Roger inference is defined for REML only: use inference="residual".')
         if asked == "satterthwaite" and criterion == "least-squares":
-            raise TrialError(
-                'Satterthwaite inference needs a likelihood: use inference="residual" with least squares.'
-            )
+            raise TrialError('Satterthwaite inference needs a likelihood: use inference="residual" with least squares.')
         return asked
 
-    def _absent(self) -> Mask:
-        """Smooth terms at zero have left the model. They are many and alike, and would inflate the errors."""
+    def _estimates(self) -> tuple[Estimates, list[str]]:
+        """The means with the inference asked for, unless that breaks down; and a warning if so."""
+        # Smooth terms at zero have left the model. They are many and alike, and would inflate the errors.
         smooth = [name not in FACTOR_WORDS for name in self.variances] + [False] * len(self.phi)
-        return np.array(smooth, dtype=bool) & (self.point.x == 0)
+        absent = np.array(smooth, dtype=bool) & (self.point.x == 0)
+        found, plain = estimates(self.solution, self.point, self._inference(), absent), self.solution.covariance
+        if found.covariance is plain:
+            return found, []
+        inflation = found.covariance.over_pairs(found.groups) / np.float64(plain.over_pairs(found.groups))
+        if inflation < 0.99 or inflation > _GREATEST_INFLATION:
+            return estimates(self.solution, self.point, "residual", absent), [cautions.UNDETERMINED]
+        return found, []
 
-    def _boundaries(self) -> tuple[dict[str, str], list[str]]:
-        """Notes on the variances that lie on a boundary, and the warnings they call for."""
-        notes, warnings, region = {}, [], self.point.likelihood.region
-        for k, name in enumerate(self.variances):
-            x, word = self.point.x[k], FACTOR_WORDS.get(name)
-            if x >= region.upper[k]:
-                notes[name] = "at its upper limit"
-
-            elif x == 0:
-                notes[name] = "at zero"
-                if word:
-                    then = (
-                        "all their BLUPs are equal"
-                        if name == "treatment"
-                        else "they have no effect on the means"
-                    )
-                    warnings.append(
-                        f"The variance of {word} ({name}) is estimated as zero, on the boundary: {then}."
-                    )
-            elif x <= region.lower[k]:
-                notes[name] = "at its lower bound"
-                warnings.append(
-                    f"The variance of {word} ({name}) is at its lower bound, -residual / largest block "
-                    "size: the errors of means are too small."
-                )
-            elif x < 0:
-                notes[name] = "negative"
-                warnings.append(
-                    f"The variance of {word} ({name}) is negative: plots that share one are less alike "
-                    "than other plots."
-                )
-        return notes, warnings
-
-    def _thin(self) -> list[str]:
-        df = self.statement.sample.error_df
-        if df >= LEAST_SPATIAL_DF or not (len(self.phi) or "bilinear" in self.statement.fixed):
-            return []
-        return [
-            f"The trial has only {df} degrees of freedom for error, too few to estimate a spatial model "
-            "well. Prefer reml."
-        ]
-
-    def _bias(self) -> list[str]:
-        problem, criterion = self.solution.problem, self.point.likelihood.criterion
-        if criterion == "reml" or problem.df > 0.92 * problem.n:
-            return []
-        return [
-            f"Standard errors are too small: {CRITERION_WORDS[criterion]} makes no allowance for the "
-            f"{problem.n - problem.df} fixed effects estimated from {problem.n} plots, so with few replicates "
-            "too many differences look significant. Use REML for tests."
-        ]
+    def _completed(self, extras: Extras, notes: dict[str, str]) -> Extras:
+        """A method's own extras, with those that every likelihood fit has."""
+        solution, count = self.solution, len(self.variances)
+        error_variance = solution.variance if np.isnan(extras.error_variance) else extras.error_variance
+        has_errors = self.point.likelihood.criterion != "least-squares"
+        dimensions = (solution.equations.traces * self.point.theta)[:count].tolist() if count else []
+        return replace(
+            extras,
+            error_variance=error_variance,
+            parameter_errors=extras.parameter_errors or (self.parameter_errors if has_errors else None),
+            parameter_notes=notes | extras.parameter_notes,
+            data_warnings=(cautions.EXACT,) if error_variance < 1e-6 * solution.problem.scale**2 else (),
+            estimated=len(self.point.x) + 1,
+            dimensions=dict(zip(self.variances, dimensions, strict=True)),
+        )
 
     def fit(
         self,
@@ -177,49 +138,30 @@ class Fitted:
         warnings: Sequence[str] = (),
     ) -> Fit:
         """The keywords are what a method adds to the common results, or puts in their place."""
-        point, solution, (notes, boundary_warnings) = self.point, self.solution, self._boundaries()
-        extras = extras or Extras()
-        error_variance = solution.variance if np.isnan(extras.error_variance) else extras.error_variance
-        exact = bool(error_variance < 1e-6 * solution.problem.scale**2)
-        with blas_threads(solution.problem.unknowns):
-            used: Floats = (solution.equations.traces[: len(self.variances)] * point.theta[: len(self.variances)]
-                if self.variances
-                else np.zeros(0)
-            )
-            extras = replace(
-                extras,
-                error_variance=error_variance,
-                parameter_errors=extras.parameter_errors
-                or (None if point.likelihood.criterion == "least-squares" else self.parameter_errors),
-                parameter_notes=notes | extras.parameter_notes,
-                data_warnings=(EXACT,) * exact,
-                estimated=len(point.x) + 1,
-                dimensions={name: float(value) for name, value in zip(self.variances, used, strict=True)},
-            )
+        point, notes = self.point, cautions.boundary_notes(self.point, self.variances)
+        warnings = [*warnings, *cautions.bias_warning(point), *cautions.boundary_warnings(notes)]
+        if len(self.phi) or "bilinear" in self.statement.fixed:
+            warnings += cautions.small_trial_warning(self.statement.sample.error_df)
+        with blas_threads(self.solution.problem.unknowns):
+            found, breakdown = self._estimates()
             return label(
                 method,
                 words,
                 self.statement,
-                solution,
-                estimates(solution, point, self._inference(), self._absent()),
+                self.solution,
+                found,
                 parameters=parameters or self.parameters,
-                extras=extras,
-                residual=solution.errors if residual is None else residual,
+                extras=self._completed(extras or Extras(), notes),
+                residual=self.solution.errors if residual is None else residual,
                 options=options or {},
-                warnings=[*warnings, *self._bias(), *self._thin(), *boundary_warnings],
-                log_likelihood=None
-                if point.likelihood.criterion == "least-squares"
-                else point.log_likelihood,
+                warnings=[*breakdown, *warnings],
+                log_likelihood=None if point.likelihood.criterion == "least-squares" else point.log_likelihood,
                 converged=self.converged,
             )
 
 
 def maximise(
-    statement: Statement,
-    criterion: Criterion = "reml",
-    *,
-    naming: Naming = _independent,
-    negative: bool = False,
+    statement: Statement, criterion: Criterion = "reml", *, naming: Naming = _independent, negative: bool = False
 ) -> Fitted:
     with blas_threads():
         statement, problem = statement.problem()

@@ -23,12 +23,7 @@ from fieldtrial.results.means import Means
 
 @blas_threads()
 def interblock(
-    trial: Trial,
-    trait: str | None = None,
-    *,
-    reps: str = "fixed",
-    blocks: Names | None = None,
-    covariates: Names = (),
+    trial: Trial, trait: str | None = None, *, reps: str = "fixed", blocks: Names | None = None, covariates: Names = ()
 ) -> Fit:
     """Treatment means from block totals, which are independent of the intra-block estimates.
 
@@ -36,7 +31,7 @@ def interblock(
     about the fit; where treatments use up all the totals, they come from Yates' variances too.
     """
     options = Options.of(reps, blocks, covariates, "fixed", None, "residual")
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     statement, totals, residual = block_totals(state(sample, options))
     variance, df = (
         (totals.remainder.mean, totals.remainder.df) if totals.remainder.df else (residual, totals.df_between)
@@ -59,15 +54,9 @@ def interblock(
         log_likelihood=None,
         heritability=None,
         converged=True,
-        warnings=[
-            *sample.warnings,
-            *estimability_warnings(sample, estimates),
-            *borrowed * (not totals.remainder.df),
-        ],
+        warnings=[*sample.warnings, *estimability_warnings(sample, estimates), *borrowed * (not totals.remainder.df)],
         _means=Means(estimates, trial.treatments, sample.code),
-        _parts=PlotParts(
-            sample.used, sample.y, totals.trend, totals.residual, partial(np.full, sample.n, np.nan), df
-        ),
+        _parts=PlotParts(sample.used, sample.y, totals.trend, totals.residual, partial(np.full, sample.n, np.nan), df),
         _extras=Extras(baseline=partial(complete_block_sed, sample)),
     )
 
@@ -77,8 +66,4 @@ def block_totals(statement: Statement) -> tuple[Statement, Totals, float]:
     statement, problem = statement.problem()
     needed_blocks(statement)
     variances, error = moment_estimates(statement)
-    return (
-        statement,
-        fit_totals(problem.model, np.maximum(list(variances.values()), 0) / error.mean),
-        error.mean,
-    )
+    return (statement, fit_totals(problem.model, np.maximum(list(variances.values()), 0) / error.mean), error.mean)

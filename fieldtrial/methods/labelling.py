@@ -75,11 +75,7 @@ def slope_estimates(statement: Statement, solution: Solution) -> dict[str, tuple
     part = slice(solution.problem.p - len(statement.slopes), solution.problem.p)
     errors = np.sqrt(np.abs(solution.covariance.core.diagonal()[part]))
     return dict(
-        zip(
-            statement.slopes,
-            zip(solution.coefficients[part].tolist(), errors.tolist(), strict=True),
-            strict=True,
-        )
+        zip(statement.slopes, zip(solution.coefficients[part].tolist(), errors.tolist(), strict=True), strict=True)
     )
 
 
@@ -103,6 +99,7 @@ def estimability_warnings(sample: Sample, estimates: Estimates) -> list[str]:
 
 def complete_block_sed(sample: Sample) -> float:
     """The average SED from treatments, replicates and covariates alone; NaN where that model has no error."""
+    sample = Sample(sample.trial, sample.trait, tuple(sample.covariates), blocks=())
     with blas_threads():
         try:
             _, problem = state(sample, Options("fixed", (), (), "fixed", (), "residual")).problem()

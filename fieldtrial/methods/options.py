@@ -30,13 +30,7 @@ class Options:
 
     @classmethod
     def of(
-        cls,
-        reps: str,
-        blocks: Names | None,
-        covariates: Names,
-        treatments: str,
-        checks: Names | None,
-        inference: str,
+        cls, reps: str, blocks: Names | None, covariates: Names, treatments: str, checks: Names | None, inference: str
     ) -> "Options":
         check_choice("reps", reps, ("fixed", "random", "ignore"))
         check_choice("treatments", treatments, ("fixed", "random"))

@@ -19,10 +19,7 @@ from fieldtrial.methods.sample import Sample
 from fieldtrial.methods.statement import state
 from fieldtrial.results.fit import Extras, Fit
 
-_REGRESSORS = {
-    "slope_row": "mean residual of row neighbours",
-    "slope_col": "mean residual of column neighbours",
-}
+_REGRESSORS = {"slope_row": "mean residual of row neighbours", "slope_col": "mean residual of column neighbours"}
 
 
 def papadakis(
@@ -47,7 +44,7 @@ def papadakis(
     if not isinstance(passes, int | np.integer) or not 1 <= passes <= 1000:
         raise TrialError(f"passes must be a whole number from 1 to 1000; it is {passes!r}.")
     options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     sections, plain = sample.sections(within), state(sample, options)
     fitted = maximise(plain)
     for _ in range(passes):

@@ -11,7 +11,7 @@ import numpy as np
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.average import average
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.methods.fitting import EXACT, LEAST_SPATIAL_DF
+from fieldtrial.methods.cautions import EXACT, LEAST_SPATIAL_DF, UNDETERMINED
 from fieldtrial.methods.sample import Sample
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Extras, Fit
@@ -22,18 +22,14 @@ _FALLBACKS = ("reml", "yates", "rcbd", "intrablock", "ar1", "spline", "sar_reml"
 
 def recommend(fits: dict[str, Fit], sample: Sample) -> Fit:
     """The average of the members that are sound, or else the first of the simpler analyses that is."""
-    sound = {name: fit for name, fit in fits.items() if fit.converged and EXACT not in fit.warnings}
+    sound = {name: fit for name, fit in fits.items() if fit.converged and not {EXACT, UNDETERMINED} & set(fit.warnings)}
     members = {
-        name: sound[name]
-        for name in (MEMBERS if sample.error_df >= LEAST_SPATIAL_DF else ["reml"])
-        if name in sound
+        name: sound[name] for name in (MEMBERS if sample.error_df >= LEAST_SPATIAL_DF else ["reml"]) if name in sound
     }
     if members:
         # A member that cannot estimate what the first can would bring arbitrary numbers into the average.
         unknown = next(iter(members.values()))._means.estimates.null.shape[1]
-        members = {
-            name: fit for name, fit in members.items() if fit._means.estimates.null.shape[1] == unknown
-        }
+        members = {name: fit for name, fit in members.items() if fit._means.estimates.null.shape[1] == unknown}
     if len(members) > 1:
         return _averaged(members)
     choices = sound or fits
@@ -54,9 +50,7 @@ def _averaged(members: dict[str, Fit]) -> Fit:
         model=f"Equal average of {', '.join(words[:-1])} and {words[-1]}",
         trial=anchor.trial,
         trait=anchor.trait,
-        options={
-            name: anchor.options[name] for name in ("reps", "covariates", "treatments", "checks", "inference")
-        }
+        options={name: anchor.options[name] for name in ("reps", "covariates", "treatments", "checks", "inference")}
         | {"members": tuple(members)},
         parameters={},
         log_likelihood=None,
@@ -78,10 +72,7 @@ def _warnings(members: dict[str, Fit]) -> list[str]:
     """Those about the data. A member's variance at zero or rho at its limit does the average no harm."""
     shared = dict.fromkeys(text for fit in members.values() for text in fit._extras.data_warnings)
     lacking = [words for name, words in MEMBERS.items() if name not in members]
-    return [
-        *shared,
-        *(f"The average is without {words}, which gave no sound fit." for words in lacking),
-    ]
+    return [*shared, *(f"The average is without {words}, which gave no sound fit." for words in lacking)]
 
 
 def _mean_standardised(parts: list[PlotParts]) -> Floats:

@@ -40,17 +40,9 @@ def recovery(trial: Trial, trait: str | None = None) -> Recovery:
         for treatments in (False, True)
         for names in (first, [*first, "block"])
     )
-    _, totals, variance = block_totals(
-        state(sample, Options("fixed", ("block",), (), "fixed", (), "residual"))
-    )
+    _, totals, variance = block_totals(state(sample, Options("fixed", ("block",), (), "fixed", (), "residual")))
     # The totals were weighted by sigma^2 / (sigma^2 + k sigma_b^2), with a negative estimate taken as zero.
-    weight = (
-        1
-        + sample.n
-        / (sample.factor("block").max() + 1)
-        * max(fits["combined"].parameters["block"], 0)
-        / variance
-    )
+    weight = 1 + sample.n / (sample.factor("block").max() + 1) * max(fits["combined"].parameters["block"], 0) / variance
     remainder = Reduction(totals.remainder.squares * weight, totals.remainder.df)
     total = constants.residual([], treatments=False)
     lines = {
@@ -65,9 +57,7 @@ def recovery(trial: Trial, trait: str | None = None) -> Recovery:
         "error": (error, False),
         "total": (total, False),
     }
-    return Recovery(
-        pd.DataFrame({name: fit.means["mean"] for name, fit in fits.items()}), anova.frame(lines, error)
-    )
+    return Recovery(pd.DataFrame({name: fit.means["mean"] for name, fit in fits.items()}), anova.frame(lines, error))
 
 
 def _check_balance(sample: Sample) -> None:

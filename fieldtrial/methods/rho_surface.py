@@ -26,9 +26,7 @@ def rho_surface(fitted: Fitted, structure: Autoregression, names: list[str]) -> 
     problem, likelihood = fitted.solution.problem, fitted.point.likelihood
     size = problem.unknowns
     points = 31 if size < 150 else 19 if size < 600 else 9 if size < 2500 else 5
-    axes = [
-        _holding(axis, estimate) for axis, estimate in zip(structure.axes(points), fitted.phi, strict=True)
-    ]
+    axes = [_holding(axis, estimate) for axis, estimate in zip(structure.axes(points), fitted.phi, strict=True)]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     inside = structure.margins(grid) > EDGE / 2
     ratios = fitted.point.x[: len(fitted.variances)]

@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.names import listed
 from fieldtrial.engine.arrays import Floats, Ints
 from fieldtrial.engine.spectral import Sections
@@ -13,13 +14,7 @@ from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.results.checks import check_choice
 
-FACTOR_WORDS = {
-    "rep": "replicates",
-    "block": "blocks",
-    "row": "rows",
-    "col": "columns",
-    "treatment": "treatments",
-}
+FACTOR_WORDS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns", "treatment": "treatments"}
 
 
 def crossed(*factors: Ints) -> Ints:
@@ -30,9 +25,23 @@ def crossed(*factors: Ints) -> Ints:
     return pd.factorize(key, sort=True)[0]
 
 
+def _has_complete_blocks_only(trial: Trial) -> bool:
+    plots = trial.plots
+    if "rep" in plots or "block" not in plots:
+        return False
+    return are_complete(plots["treatment"].to_numpy(object), plots["block"].to_numpy(object))
+
+
 class Sample:
-    def __init__(self, trial: Trial, trait: str | None, covariates: tuple[str, ...] = ()) -> None:
+    """`blocks` are the model's block factors. Where they leave out complete blocks, those serve as replicates."""
+
+    def __init__(
+        self, trial: Trial, trait: str | None, covariates: tuple[str, ...] = (), blocks: tuple[str, ...] | None = None
+    ) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
+        self._columns = {role: role for role in trial.plots}
+        if blocks is not None and "block" not in blocks and _has_complete_blocks_only(trial):
+            self._columns["rep"] = "block"
         response = trial.values[self.trait].to_numpy(float)
         measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, covariates)}
         if self.trait in measured:
@@ -59,8 +68,8 @@ class Sample:
         values, counts = np.unique(self.y, return_counts=True)
         if counts.max() > self.n / 2:
             self.warnings.append(
-                f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {self.n} plots. Errors are then far "
-                "from normal and unequal, so intervals and p-values are only a rough guide."
+                f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {self.n} plots. "
+                "Errors are then far from normal and unequal, so intervals and p-values are only a rough guide."
             )
         self._factors: dict[str, Ints] = {}
 
@@ -71,9 +80,7 @@ class Sample:
         self.code = np.where(seen, np.cumsum(seen) - 1, -1)
         self.treatment, self.t = self.code[place], int(seen.sum())
         if self.t < 2:
-            raise TrialError(
-                f"Only one treatment has a value of {self.trait!r}, so there is nothing to compare."
-            )
+            raise TrialError(f"Only one treatment has a value of {self.trait!r}, so there is nothing to compare.")
         if not seen.all():
             self.warnings.append(
                 f"No observed plot, and so no mean: {listed(everyone[i] for i in np.flatnonzero(~seen))}."
@@ -90,13 +97,13 @@ class Sample:
         return self.n - self.t - int(self.labels("rep").max()) - len(self.covariates)
 
     def has(self, role: str) -> bool:
-        return role in self.trial.plots
+        return role in self._columns
 
     def labels(self, role: str) -> Ints:
         """Codes for a column of the layout; all zero where the trial lacks it."""
         if role not in self._factors:
             codes = (
-                pd.factorize(self.trial.plots[role])[0][self.used]
+                pd.factorize(self.trial.plots[self._columns[role]])[0][self.used]
                 if self.has(role)
                 else np.zeros(self.n, dtype=np.intp)
             )
@@ -112,9 +119,9 @@ class Sample:
                 "This analysis needs the place of each plot, and the trial has no coordinates: name them "
                 f"with --row and --col.{hint}"
             )
-        return self.trial.plots["row"].to_numpy(np.intp)[self.used], self.trial.plots["col"].to_numpy(
-            np.intp
-        )[self.used]
+        return self.trial.plots["row"].to_numpy(np.intp)[self.used], self.trial.plots["col"].to_numpy(np.intp)[
+            self.used
+        ]
 
     def field_lines(self, axis: str) -> Ints:
         """Rows or columns that run across a whole panel."""
@@ -142,7 +149,5 @@ class Sample:
         panel = self.labels("panel")
         sections = Sections.around(crossed(panel, self.labels("rep")) if within == "rep" else panel, row, col)
         if not any(sections.spread):
-            raise TrialError(
-                f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'panel'}."
-            )
+            raise TrialError(f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'panel'}.")
         return sections

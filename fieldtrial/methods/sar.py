@@ -13,7 +13,8 @@ from fieldtrial.engine.sar import EDGE, Autoregression, Graph
 from fieldtrial.engine.spectral import Sections
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.fitting import CRITERION_WORDS, maximise
+from fieldtrial.methods.cautions import CRITERION_WORDS
+from fieldtrial.methods.fitting import maximise
 from fieldtrial.methods.options import Names, Options
 from fieldtrial.methods.rho_surface import rho_surface
 from fieldtrial.methods.sample import Sample
@@ -22,11 +23,7 @@ from fieldtrial.methods.statement import state
 from fieldtrial.results.checks import check_choice
 from fieldtrial.results.fit import Extras, Fit
 
-_NEIGHBOUR_WORDS = {
-    "line": "whole rows and columns",
-    "adjacent": "adjacent plots",
-    "block": "plots of one block",
-}
+_NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plots", "block": "plots of one block"}
 _FAR_NEGATIVE = (
     "rho is so far below zero that totals of whole lines would hardly vary. With few replicates the treatments can "
     "fit those totals, and the estimate then says nothing about the field: do not use these means."
@@ -58,16 +55,12 @@ def sar(
     """
     check_choice("likelihood", likelihood, tuple(CRITERION_WORDS))
     options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     single = common_rho or neighbours == "block"
-    structure = autoregression(
-        sample, neighbours, within, wrap, single, rho, anywhere=likelihood == "least-squares"
-    )
+    structure = autoregression(sample, neighbours, within, wrap, single, rho, anywhere=likelihood == "least-squares")
     statement = replace(state(sample, options), structure=structure)
     if likelihood == "least-squares" and (statement.random or treatments == "random"):
-        raise TrialError(
-            'Least squares cannot estimate the variances of random terms: use likelihood="reml".'
-        )
+        raise TrialError('Least squares cannot estimate the variances of random terms: use likelihood="reml".')
     fitted = maximise(statement, cast(Criterion, likelihood), naming=partial(_named, structure, single))
     margin, names = float(structure.margins(fitted.phi)), ["rho"] if single else ["rho_row", "rho_col"]
     if margin <= 0:
@@ -79,19 +72,12 @@ def sar(
             ],
         )
     elif margin < 20 * EDGE and rho is None:
-        note, warnings = (
-            "at its limit",
-            level_warning(fitted, "rho has run to the edge of its admissible region."),
-        )
+        note, warnings = ("at its limit", level_warning(fitted, "rho has run to the edge of its admissible region."))
     else:
         note, warnings = "" if rho is None else "held", level_warning(fitted, None)
     if margin > 0 and np.any(fitted.phi < -structure.reach):
-        warnings.append(_FAR_NEGATIVE)
-    free = (
-        names
-        if single
-        else [name for name, spread in zip(names, structure.sections.spread, strict=True) if spread]
-    )
+        warnings = [_FAR_NEGATIVE]
+    free = names if single else [name for name, spread in zip(names, structure.sections.spread, strict=True) if spread]
     return fitted.fit(
         "sar",
         f"Simultaneous autoregression on {_NEIGHBOUR_WORDS[neighbours]}, by {CRITERION_WORDS[likelihood]}",
@@ -138,9 +124,7 @@ def autoregression(
         )
     structure = Autoregression(sections, graph, np.zeros((2, 0)), np.resize(held, 2))
     if structure.margins(np.zeros(0)) < 1e-6:
-        raise TrialError(
-            f"rho={rho!r} lies outside the admissible region, where I - rho W is positive definite."
-        )
+        raise TrialError(f"rho={rho!r} lies outside the admissible region, where I - rho W is positive definite.")
     return structure
 
 

@@ -29,13 +29,10 @@ def level_warning(fitted: Fitted, limit: str | None) -> list[str]:
     covariance = fitted.solution.covariance
     of_difference = covariance.over_pairs(np.zeros(len(covariance.diagonal), dtype=np.intp))
     consequence = (
-        "Differences between treatments stay sound, but the errors and intervals of single means can be "
-        "far too wide."
+        "Differences between treatments stay sound, but the errors and intervals of single means can be far too wide."
     )
     if limit:
         return [f"{limit} {consequence}"]
     if covariance.diagonal.mean() > 10 * of_difference and not fitted.solution.problem.has_random:
-        return [
-            f"The field is so strongly correlated that its overall level is hardly determined. {consequence}"
-        ]
+        return [f"The field is so strongly correlated that its overall level is hardly determined. {consequence}"]
     return []

@@ -42,12 +42,10 @@ def spline(
     its own surface, with shared variances. Means are taken with the surface at its average over the plots.
     """
     options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     counts = _segments(sample, segments)
     with blas_threads():
-        base = state(
-            sample, replace(options, blocks=tuple(name for name in options.blocks or () if name not in _AXES))
-        )
+        base = state(sample, replace(options, blocks=tuple(name for name in options.blocks or () if name not in _AXES)))
         bilinear, smooth = _surfaces(sample, counts)
         statement = _with_bilinear(base, bilinear)
     lines = {
@@ -58,16 +56,12 @@ def spline(
     terms = base.random | lines | {name: term for name, term in smooth.items() if term.shape[1]}
     fitted = maximise(replace(statement, random=terms, optional=frozenset([*SMOOTH_TERMS, *_AXES])))
     parameters = dict.fromkeys([*SMOOTH_TERMS, *_AXES], np.nan) | fitted.parameters
-    return fitted.fit(
-        "spline", "PS-ANOVA spline surface, by REML", options={"segments": counts}, parameters=parameters
-    )
+    return fitted.fit("spline", "PS-ANOVA spline surface, by REML", options={"segments": counts}, parameters=parameters)
 
 
 def _segments(sample: Sample, segments: int | Sequence[int] | None) -> tuple[int, int]:
     shapes = sample.sections("field").shapes
-    counts = (
-        np.clip(np.max(shapes, axis=0) // 2, 1, _MOST_SEGMENTS) if segments is None else np.ravel(segments)
-    )
+    counts = np.clip(np.max(shapes, axis=0) // 2, 1, _MOST_SEGMENTS) if segments is None else np.ravel(segments)
     if counts.dtype.kind not in "iu" or len(counts) not in (1, 2) or counts.min() < 1:
         raise TrialError(
             f"segments must be one or two whole numbers of at least 1, as (rows, cols); it is {segments!r}."

@@ -40,10 +40,7 @@ class Statement:
     @property
     def slopes(self) -> dict[str, Floats]:
         """The last columns of X, centred: regressors, then the user's covariates."""
-        named = [
-            *self.regressors.items(),
-            *((f"covariate {name!r}", x) for name, x in self.sample.covariates.items()),
-        ]
+        named = [*self.regressors.items(), *((f"covariate {name!r}", x) for name, x in self.sample.covariates.items())]
         return {name: x - x.mean() for name, x in named}
 
     def fixed_columns(self) -> tuple[Matrix, Floats]:
@@ -60,9 +57,7 @@ class Statement:
         """The engine's form, and the statement less any optional terms that had to go."""
         sample, (fixed, reference) = self.sample, self.fixed_columns()
         if self.slopes:
-            dependent = dependent_columns(sample.treatment, self.random_treatments, fixed)[
-                -len(self.slopes) :
-            ]
+            dependent = dependent_columns(sample.treatment, self.random_treatments, fixed)[-len(self.slopes) :]
             for name, aliased in zip(self.slopes, dependent, strict=True):
                 if aliased or np.ptp(self.slopes[name]) == 0:
                     raise TrialError(
@@ -92,9 +87,7 @@ class Statement:
             return None
         t, block = self.sample.t, self.sample.factor("block")
         size = t + block.max() + 1
-        links = sparse.coo_array(
-            (np.ones(len(block)), (self.sample.treatment, t + block)), shape=(size, size)
-        )
+        links = sparse.coo_array((np.ones(len(block)), (self.sample.treatment, t + block)), shape=(size, size))
         count, groups = connected_components(links, directed=False)
         return groups[:t] if count > 1 else None
 
@@ -102,9 +95,7 @@ class Statement:
         fixed = [FACTOR_WORDS[name] for name in self.fixed if name in FACTOR_WORDS]
         random = [FACTOR_WORDS[name] for name in self.random if name in FACTOR_WORDS]
         (random if self.random_treatments.any() else fixed).insert(0, "treatments")
-        fixed += ["checks"] * bool(self.options.checks) + [
-            f"covariate {name}" for name in self.sample.covariates
-        ]
+        fixed += ["checks"] * bool(self.options.checks) + [f"covariate {name}" for name in self.sample.covariates]
         return "; ".join(
             f"{kind}: {', '.join(words)}" for kind, words in (("fixed", fixed), ("random", random)) if words
         )
@@ -125,12 +116,7 @@ def state(sample: Sample, options: Options, *, fixed_blocks: bool = False) -> St
             fixed["rep"] = indicator(sample.labels("rep") - 1, count - 1), np.full(count - 1, 1 / count)
         random |= {name: indicator(sample.factor(name)) for name in blocks}
     return Statement(
-        sample,
-        replace(options, blocks=blocks, checks=checks),
-        random_treatments,
-        fixed,
-        random,
-        optional=optional,
+        sample, replace(options, blocks=blocks, checks=checks), random_treatments, fixed, random, optional=optional
     )
 
 

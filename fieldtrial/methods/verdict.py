@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.names import listed, quoted
-from fieldtrial.methods.fitting import LEAST_SPATIAL_DF
+from fieldtrial.methods.cautions import LEAST_SPATIAL_DF
 from fieldtrial.methods.sample import Sample
 from fieldtrial.results.fit import Fit
 
@@ -30,7 +30,7 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
                     "Adjusting for incomplete blocks",
                     plain,
                     block,
-                    "complete blocks" if "rep" in plain.trial.plots else "plain means",
+                    "complete blocks" if "replicates" in plain.model else "plain means",
                 )
             )
         if block and recommended.method in ("average", "ar1", "spline", "sar", "papadakis"):
@@ -60,18 +60,14 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
 
 def _evidence(fit: Fit) -> str:
     if fit.heritability is not None:
-        return (
-            f"The means are predictions for random treatments, with a heritability of {fit.heritability:.2f}."
-        )
+        return f"The means are predictions for random treatments, with a heritability of {fit.heritability:.2f}."
     if fit.test is None:
         return "No two treatments can be compared."
     p = "p < 0.001" if fit.test["p"] < 0.001 else f"p = {fit.test['p']:.3f}"
     finding = (
-        "The treatments differ"
-        if fit.test["p"] < 0.05
-        else "There is no clear evidence that the treatments differ"
+        "The treatments differ" if fit.test["p"] < 0.05 else "There is no clear evidence that the treatments differ"
     )
-    groups = " within their groups" if fit._means.estimates.groups.any() else ""
+    groups = " within their groups" if fit.groups.max() > 1 else ""
     lsd = np.format_float_positional(fit.lsd(), 3, fractional=False, trim="-")
     return f"{finding}{groups} ({p}); the least significant difference is {lsd} (5%)."
 
@@ -92,7 +88,7 @@ def _movers(before: Fit, after: Fit) -> str:
         .rank(ascending=False, method="min")
         .astype(int)
     )
-    if ranks.empty or after._means.estimates.groups.any():
+    if ranks.empty or after.groups.max() > 1:
         return ""
     against = (
         "Against block adjustment"

@@ -48,7 +48,7 @@ def yates(
     check_choice("weights", weights, ("yates", "graybill-weeks", "cunningham-henderson"))
     options = Options.of(reps, blocks, covariates, treatments, checks, inference)
     check_choice("For moment estimates, inference", inference, ("auto", "residual"))
-    sample = Sample(trial, trait, options.covariates)
+    sample = Sample(trial, trait, options.covariates, options.blocks)
     statement, problem = state(sample, options).problem()
     factors = needed_blocks(statement)
     raw, error = moment_estimates(statement)
@@ -67,9 +67,7 @@ def yates(
     try:
         solution = Solution(problem, problem.equations(np.array(list(kept.values())) / variance), variance)
     except np.linalg.LinAlgError as failure:
-        raise TrialError(
-            'The negative variance makes the weights infinite: use weights="yates".'
-        ) from failure
+        raise TrialError('The negative variance makes the weights infinite: use weights="yates".') from failure
     parameters = kept | {"residual": variance}
     notes = {name: "at zero" if kept[name] == 0 else "negative" for name, value in raw.items() if value <= 0}
     return label(
@@ -80,9 +78,7 @@ def yates(
         Estimates(solution.means, solution.covariance, ResidualDf(error.df), problem.null),
         parameters=parameters | _lattice_weights(statement, parameters),
         extras=Extras(
-            variance,
-            parameter_notes=notes,
-            anova=partial(anova.table, sample, reps != "ignore", factors, "blocks"),
+            variance, parameter_notes=notes, anova=partial(anova.table, sample, reps != "ignore", factors, "blocks")
         ),
         residual=solution.errors,
         options={"weights": weights},
@@ -118,25 +114,19 @@ def moment_estimates(statement: Statement) -> tuple[dict[str, float], Reduction]
     found = {}
     for name in blocks:
         others = [*first, *(other for other in blocks if other != name)]
-        found[name] = excess(name, fits.residual(others, treatments=True) - error) / fits.coefficient(
-            name, others
-        )
+        found[name] = excess(name, fits.residual(others, treatments=True) - error) / fits.coefficient(name, others)
     if "rep" in statement.random:
         # Blocks lie within replicates, so this mean square cannot be adjusted for them and carries their variances.
         rest = [name for name in first if name != "rep"]
         line = fits.residual(rest, treatments=True) - fits.residual(first, treatments=True)
-        carried = sum(
-            found[name] * (fits.coefficient(name, rest) - fits.coefficient(name, first)) for name in blocks
-        )
+        carried = sum(found[name] * (fits.coefficient(name, rest) - fits.coefficient(name, first)) for name in blocks)
         found = {"rep": (excess("rep", line) - carried) / fits.coefficient("rep", rest), **found}
     if statement.random_treatments.any():
         others = [*first, *blocks]
         if statement.options.checks:
             level = np.where(statement.random_treatments, -1, np.cumsum(~statement.random_treatments) - 1)
             fits, others = (
-                fits.with_part(
-                    "checks", sparse_indicator(level[statement.sample.treatment], level.max() + 1)
-                ),
+                fits.with_part("checks", sparse_indicator(level[statement.sample.treatment], level.max() + 1)),
                 [*others, "checks"],
             )
         found["treatment"] = excess(
@@ -167,9 +157,7 @@ def _lattice_weights(statement: Statement, variances: dict[str, float]) -> dict[
     rows, cols = (_meetings(sample, axis) for axis in ("row", "col"))
     w = 1 / variances["residual"]
     loss = {axis: w - 1 / (variances["residual"] + side * variances[axis]) for axis in ("row", "col")}
-    if (
-        np.ptp(rows) == 0 and np.ptp(cols) == 0
-    ):  # balanced: each contrast is confounded with both, equally often
+    if np.ptp(rows) == 0 and np.ptp(cols) == 0:  # balanced: each contrast is confounded with both, equally often
         information = dict.fromkeys(loss, count * w - rows[0] * sum(loss.values()))
     elif np.ptp(rows + cols) == 0 and not np.any(rows * cols):  # semi-balanced: with rows or with columns
         information = {axis: count * w - rows.max() * loss[axis] for axis in loss}

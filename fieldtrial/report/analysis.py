@@ -69,9 +69,7 @@ def gathered(comparisons: Iterable[Comparison]) -> Analysis:
         raise TypeError("a report is made from a Trial, or from one or more results of compare")
     trials = [comparison.recommended.trial for comparison in found]
     if any(trial is not trials[0] for trial in trials):
-        raise TrialError(
-            "A report is about one trial: make all its comparisons from the same Trial, or use batch."
-        )
+        raise TrialError("A report is about one trial: make all its comparisons from the same Trial, or use batch.")
     by_trait = {comparison.recommended.trait: comparison for comparison in found}
     if len(by_trait) < len(found):
         raise TrialError("Two comparisons are of the same trait; give each a report of its own.")

@@ -65,9 +65,7 @@ def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:
     if is_split(table):
         order = "The design is disconnected: treatments can be compared, and are ranked, only within a group."
     else:
-        order = "Rank 1 is the highest mean, which for some traits is the worst." * bool(
-            table["rank"].count()
-        )
+        order = "Rank 1 is the highest mean, which for some traits is the worst." * bool(table["rank"].count())
     if fit.test and fit.test["p"] >= 0.05:
         how += " The overall test is not significant, so any differences shown may well be chance."
     return columns, f"{order} {how}".strip()
@@ -115,9 +113,7 @@ def in_runs(letters: str) -> str:
     """Unbroken runs by their ends. Past z the letters go on a1, b1, and so on."""
     names = re.findall(r"[a-z]\d*", letters)
     places = [ord(name[0]) + 26 * int(name[1:] or 0) - index for index, name in enumerate(names)]
-    runs = [
-        [name for _, name in run] for _, run in groupby(zip(places, names, strict=True), lambda pair: pair[0])
-    ]
+    runs = [[name for _, name in run] for _, run in groupby(zip(places, names, strict=True), lambda pair: pair[0])]
     return " ".join(f"{run[0]}\N{EN DASH}{run[-1]}" if len(run) > 2 else " ".join(run) for run in runs)
 
 

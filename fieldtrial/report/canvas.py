@@ -53,8 +53,6 @@ def few_ticks(ax: Axes, *, integer: bool = False) -> None:
 def colour_bar(ax: Axes, colours: ScalarMappable, **options: Any) -> Colorbar:
     """A bar of one width whatever the shape of the axes, which takes no room from them."""
     inches = ax.figure.dpi_scale_trans
-    beside = blended_transform_factory(
-        inches + ScaledTranslation(1, 0, cast(Any, ax.transAxes)), ax.transAxes
-    )
+    beside = blended_transform_factory(inches + ScaledTranslation(1, 0, cast(Any, ax.transAxes)), ax.transAxes)
     options.setdefault("ticks", MaxNLocator(5, steps=[1, 2, 5, 10]))
     return ax.figure.colorbar(colours, cax=ax.inset_axes((0.1, 0, 0.12, 1), transform=beside), **options)

@@ -25,9 +25,7 @@ def plot_variogram(fit: Fit, along: str = "both", *, ax: Axes | None = None) -> 
     """
     after = fit.diagnostics.variogram(along)
     if not after.size:
-        raise TrialError(
-            f"No two plots share a {'row' if along == 'row' else 'column'}, so there is no variogram."
-        )
+        raise TrialError(f"No two plots share a {'row' if along == 'row' else 'column'}, so there is no variogram.")
     ax = canvas.axes(ax)
     canvas.few_ticks(ax, integer=along == "both")
     if along == "both":
@@ -44,9 +42,7 @@ def plot_variogram(fit: Fit, along: str = "both", *, ax: Axes | None = None) -> 
     ax.set_xticks(lags[:: 1 + len(lags) // 8])
     ax.set_ylim(0, 1.3 * np.nan_to_num([before, after]).max() or 1)
     ax.legend(loc="upper left", ncols=2, fontsize="small", frameon=False, columnspacing=1)
-    canvas.label(
-        ax, f"Variogram along {'rows' if along == 'row' else 'columns'}", "Plots apart", "Semivariance"
-    )
+    canvas.label(ax, f"Variogram along {'rows' if along == 'row' else 'columns'}", "Plots apart", "Semivariance")
     return canvas.figure_of(ax)
 
 
@@ -79,9 +75,7 @@ def plot_comparison(
     movers = (shift - shift.mean()).abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index
     # A spatial model can move the overall level, which says nothing about any one treatment.
     _scatter(ax, points, movers, shift.mean())
-    canvas.label(
-        ax, f"Means of {comparison.recommended.trait}", f"Block analysis ({x})", f"Spatial analysis ({y})"
-    )
+    canvas.label(ax, f"Means of {comparison.recommended.trait}", f"Block analysis ({x})", f"Spatial analysis ({y})")
     return canvas.figure_of(ax)
 
 

@@ -63,9 +63,7 @@ class Folder:
         self.check(())
         with self._refusing():
             for name, content in files.items():
-                if os.path.lexists(self.path / name) and not self._holds(
-                    name, [hashlib.sha256(content).hexdigest()]
-                ):
+                if os.path.lexists(self.path / name) and not self._holds(name, [hashlib.sha256(content).hexdigest()]):
                     raise TrialError(
                         f"{self.path / name} is there already and is kept; move it, or choose another --out"
                     )
@@ -88,9 +86,7 @@ class Folder:
     def _record(self) -> dict[str, Any]:
         try:
             record = json.loads((self.path / RECORD).read_bytes())
-            files = {
-                name: list(found) for name, found in record["files"].items() if _PLAIN_NAME.fullmatch(name)
-            }
+            files = {name: list(found) for name, found in record["files"].items() if _PLAIN_NAME.fullmatch(name)}
             return {"files": files, "note": record["note"]}
         except (FileNotFoundError, NotADirectoryError):
             return {"files": {}, "note": None}
@@ -111,13 +107,9 @@ class Folder:
     def _refuse_foreign(self, name: str, digests: list[str]) -> None:
         path = self.path / name
         if path.parent != self.path and (path.parent.is_symlink() or path.parent.is_file()):
-            raise TrialError(
-                f"{path.parent} is not a folder of fieldtrial's; move it, or choose another --out"
-            )
+            raise TrialError(f"{path.parent} is not a folder of fieldtrial's; move it, or choose another --out")
         if os.path.lexists(path) and not self._holds(name, digests):
-            whose = (
-                "has been changed since fieldtrial wrote it" if digests else "was not written by fieldtrial"
-            )
+            whose = "has been changed since fieldtrial wrote it" if digests else "was not written by fieldtrial"
             raise TrialError(f"{path} {whose}, so it is kept; move it, or choose another --out")
 
     @contextmanager

@@ -35,17 +35,13 @@ def plot_layout(trial: Trial, *, ax: Axes | None = None) -> Figure:
         mosaic.outline(ax, plots["block"], 0.4)
     _finish(ax, mosaic, "Layout")
     named = _name_plots(ax, mosaic)
-    key: list = [
-        Patch(color=tint, label=f"Rep {shortened(rep, 9)}") for rep, tint in zip(reps, tints, strict=False)
-    ]
+    key: list = [Patch(color=tint, label=f"Rep {shortened(rep, 9)}") for rep, tint in zip(reps, tints, strict=False)]
     key = key if len(reps) <= len(tints) and len(mosaic.panels) != len(reps) else []
     if "check" in plots and (check := plots["check"].to_numpy()).any():
         spots = mosaic.x[check], mosaic.y[check] + 0.35 * named
         key += ax.plot(*spots, "o", color=INK, markersize=2, label="Check")
     if key:
-        legend = ax.legend(
-            handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=0.8
-        )
+        legend = ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=0.8)
         for text in legend.get_texts():
             text.set(size="small", **AS_TYPED)
     return canvas.figure_of(ax)
@@ -60,9 +56,7 @@ def plot_trait(trial: Trial, trait: str | None = None, *, ax: Axes | None = None
 def plot_trend(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) -> Figure:
     """What the fit puts down to each plot's place. Colours run from -`limit` to `limit`."""
     trend = fit.diagnostics.plots["trend"].to_numpy()
-    return _map(
-        fit.trial, trend, f"Trend in {fit.trait} ({_named(fit)})", ax, DIVERGING, centred(trend, limit)
-    )
+    return _map(fit.trial, trend, f"Trend in {fit.trait} ({_named(fit)})", ax, DIVERGING, centred(trend, limit))
 
 
 def plot_residuals(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) -> Figure:
@@ -85,9 +79,7 @@ def _named(fit: Fit) -> str:
     return "recommended" if fit.method == "average" else fit.method
 
 
-def _map(
-    trial: Trial, values: np.ndarray, title: str, ax: Axes | None, colours: str, scale: Normalize
-) -> Figure:
+def _map(trial: Trial, values: np.ndarray, title: str, ax: Axes | None, colours: str, scale: Normalize) -> Figure:
     mosaic = Mosaic(trial)
     ax = _axes(ax, mosaic)
     image = mosaic.paint(ax, values, colours, scale)
@@ -118,7 +110,5 @@ def _name_plots(ax: Axes, mosaic: Mosaic) -> bool:
     if size < _SMALLEST_TYPE:
         return False
     for name, x, y in zip(names, mosaic.x, mosaic.y, strict=True):
-        ax.text(
-            x, y, name, ha="center", va="center_baseline", size=size, color=INK, in_layout=False, **AS_TYPED
-        )
+        ax.text(x, y, name, ha="center", va="center_baseline", size=size, color=INK, in_layout=False, **AS_TYPED)
     return True

@@ -61,9 +61,7 @@ class Mosaic:
         y, x = np.nonzero(empty := empty & blank)
         if len(y):
             grey = ListedColormap(["#b9bdc1"])
-            ax.imshow(
-                np.where(empty, 0, np.nan), grey, aspect="auto", interpolation="nearest", origin="upper"
-            )
+            ax.imshow(np.where(empty, 0, np.nan), grey, aspect="auto", interpolation="nearest", origin="upper")
         if 0 < len(y) <= MOST_MARKERS:
             across, down = np.array([[-1, 1, np.nan, -1, 1, np.nan], [-1, 1, np.nan, 1, -1, np.nan]]) / 4
             crosses = (x[:, None] + across).ravel(), (y[:, None] + down).ravel()

@@ -36,13 +36,12 @@ def _model(comparison: Comparison) -> list[str]:
     kind = "Adjusted means" if fit.heritability is None else "Best linear unbiased predictions"
     if fit.method != "average":
         return [f"{kind} of {fit.trait} came from this model: {fit.model}."]
-    models = [
-        f"({number}) {comparison.fits[name].model}" for number, name in enumerate(fit.options["members"], 1)
-    ]
+    models = [f"({number}) {comparison.fits[name].model}" for number, name in enumerate(fit.options["members"], 1)]
     return [
         f"{kind} of {fit.trait} and their covariances were averaged, with equal weights, over "
         f"{len(models)} mixed models: {'; '.join(models)}.",
-        "The overall level and the degrees of freedom were those of the first.",
+        "Variances of differences were reduced by the models' mean squared disagreement, by at most a tenth.",
+        "The overall level and the degrees of freedom were those of the first model.",
     ]
 
 

@@ -1,16 +1,10 @@
 """Treatments in order, without ever ranking two that cannot be compared."""
 
-import numpy as np
 import pandas as pd
 
 from fieldtrial.results.fit import Fit
 
 MOST_LETTERED = 1000  # treatments; the pairs behind the letters grow as the square
-
-
-def _groups(fit: Fit) -> pd.Series:
-    means = fit._means
-    return pd.Series(np.append(means.estimates.groups + 1.0, np.nan)[means.code], fit.means.index)
 
 
 def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
@@ -19,7 +13,7 @@ def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
     A connected design has one group. A treatment with no observed plot has none. A method that ignores
     blocks does not see that they part the treatments, so the recommended fit's groups hold for it too.
     """
-    group = _groups(fit).groupby([_groups(recommended), _groups(fit)]).ngroup() + 1
+    group = fit.groups.groupby([recommended.groups, fit.groups]).ngroup() + 1
     # Means that are equal but for rounding error are a tie.
     unit = 1e-9 * fit.trial.values[fit.trait].std()
     rank = (fit.means["mean"] / unit).round().groupby(group).rank(ascending=False, method="min")

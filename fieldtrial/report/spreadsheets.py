@@ -20,9 +20,7 @@ _UNDATED = datetime(2000, 1, 1)  # so that the same tables give the same bytes
 
 def inert(cell: Any) -> Any:
     """Text that a spreadsheet would run gets a leading apostrophe."""
-    return (
-        f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
-    )
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
 
 
 def is_sheet_name(name: str) -> bool:
@@ -42,9 +40,7 @@ def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> 
     heading = book.add_format({"bold": True, "bottom": 1})
     for name, table in sheets.items():
         if len(table) > _MOST_LINES:
-            raise TrialError(
-                f"{len(table):,} lines are more than a worksheet holds; take fewer traits with --trait"
-            )
+            raise TrialError(f"{len(table):,} lines are more than a worksheet holds; take fewer traits with --trait")
         sheet = book.add_worksheet(name)
         for place, (header, column) in enumerate(table.items()):
             _write(sheet, 0, place, header, heading)

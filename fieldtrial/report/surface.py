@@ -33,9 +33,7 @@ def plot_rho_surface(fit: Fit, *, ax: Axes | None = None) -> Figure:
     names = [str(name) for name in fall.dims]
     best = [fit.parameters[name] for name in names]
     at = ", ".join(f"{value:z.3f}" for value in best)
-    key += ax.plot(
-        *[*best, 0][:2], "P", color=VERMILION, mec="white", ms=9, label=f"Maximum at {at}", clip_on=False
-    )
+    key += ax.plot(*[*best, 0][:2], "P", color=VERMILION, mec="white", ms=9, label=f"Maximum at {at}", clip_on=False)
     criterion = "Log-likelihood" if surface.name == "log_likelihood" else "Least-squares criterion"
     canvas.label(ax, f"{criterion} less its maximum", *names)
     canvas.few_ticks(ax)
@@ -80,9 +78,7 @@ def _contours(ax: Axes, fall: "xr.DataArray") -> list:
     levels = _FALLS[: max(np.searchsorted(_FALLS, float(fall.max())) + 1, 3)]
     # Near its maximum the surface is a bowl, whose root is a cone: that is what interpolates well.
     roots, depth = np.sqrt(levels), np.sqrt(np.minimum(fall.to_numpy().T, levels[-1]))
-    bands = ax.contourf(
-        x, y, np.ma.masked_invalid(depth), roots, cmap="Blues_r", norm=BoundaryNorm(roots, 215)
-    )
+    bands = ax.contourf(x, y, np.ma.masked_invalid(depth), roots, cmap="Blues_r", norm=BoundaryNorm(roots, 215))
     bar = canvas.colour_bar(ax, bands, ticks=roots)
     bar.set_ticklabels([f"{-level:zg}" for level in levels])
     bar.ax.invert_yaxis()

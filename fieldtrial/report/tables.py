@@ -8,7 +8,6 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fieldtrial.methods.compare import Comparison
@@ -41,9 +40,7 @@ def all_fits(comparison: Comparison) -> dict[str, Fit]:
 
 def anovas(comparison: Comparison) -> dict[str, pd.DataFrame]:
     """The analyses of variance behind the fits, by title."""
-    found = {
-        title: comparison.fits[name].anova for name, title in _ANOVA_TITLES.items() if name in comparison.fits
-    }
+    found = {title: comparison.fits[name].anova for name, title in _ANOVA_TITLES.items() if name in comparison.fits}
     return {title: table for title, table in found.items() if table is not None}
 
 
@@ -58,7 +55,7 @@ def means_table(analysis: Analysis) -> pd.DataFrame:
         letters = analysis.rankings[comparison.recommended.trait]["letters"]
         tables = {
             name: fit.means.join(ranks(fit, comparison.recommended)).assign(
-                weight=_weights(fit), letters=letters if name == "recommended" else ""
+                weight=fit.weights, letters=letters if name == "recommended" else ""
             )
             for name, fit in all_fits(comparison).items()
         }
@@ -87,9 +84,7 @@ def summary(analysis: Analysis) -> list[dict[str, Any]]:
     """A line for each trait, those that could not be analysed too."""
     lines = [_headline(comparison) for comparison in analysis.comparisons.values()]
     blank = dict.fromkeys(lines[0])
-    refused = [
-        {"trait": name, "verdict": f"Not analysed: {why}"} for name, why in analysis.not_analysed.items()
-    ]
+    refused = [{"trait": name, "verdict": f"Not analysed: {why}"} for name, why in analysis.not_analysed.items()]
     return plain([*lines, *(blank | line for line in refused)])
 
 
@@ -106,18 +101,10 @@ def results(analysis: Analysis) -> bytes:
     return json.dumps(plain(found), allow_nan=False).encode() + b"\n"
 
 
-def _weights(fit: Fit) -> pd.Series:
-    """Blank where the covariance of the means has no inverse."""
-    try:
-        return fit.weights
-    except np.linalg.LinAlgError:
-        return pd.Series(np.nan, fit.means.index)
-
-
 def _with_weights(comparison: Comparison) -> dict[str, Any]:
     found = comparison.to_dict()
     for name, fit in all_fits(comparison).items():
-        (found[name] if name == "recommended" else found["fits"][name])["weights"] = _weights(fit).to_dict()
+        (found[name] if name == "recommended" else found["fits"][name])["weights"] = fit.weights.to_dict()
     return found
 
 

@@ -19,7 +19,7 @@ from fieldtrial.report.text import file_name
 _log = logging.getLogger("fieldtrial.progress")
 
 
-def report(
+def write_report(
     subject: Trial | Comparison | Iterable[Comparison],
     out: str | PathLike[str],
     *,

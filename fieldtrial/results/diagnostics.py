@@ -53,11 +53,7 @@ class Diagnostics:
         """
         parts, z = self._parts, self._parts.standardised()
         left = np.maximum(parts.df - z**2, 1e-12)
-        p = (
-            two_sided(z * np.sqrt((parts.df - 1) / left), np.asarray(parts.df - 1.0))
-            if parts.df > 1
-            else z * np.nan
-        )
+        p = two_sided(z * np.sqrt((parts.df - 1) / left), np.asarray(parts.df - 1.0)) if parts.df > 1 else z * np.nan
         columns = {
             "observed": parts.observed,
             "fitted": parts.observed - parts.residual,
@@ -77,9 +73,7 @@ class Diagnostics:
 
     def _field(self, with_trend: bool) -> Floats:
         if "row" not in self._trial.plots:
-            raise TrialError(
-                "Autocorrelation needs the place of each plot: name the columns with --row and --col."
-            )
+            raise TrialError("Autocorrelation needs the place of each plot: name the columns with --row and --col.")
         values = self._parts.residual + with_trend * self._parts.trend
         return self._trial.on_grid(self._parts.spread(values - values.mean()), "residual").to_numpy()
 
@@ -115,10 +109,7 @@ class Diagnostics:
             return xr.DataArray(values.ravel()[1:], lags, "lag", "semivariance")
         dims = ("rows_apart", "cols_apart")
         return xr.DataArray(
-            values,
-            {dims[0]: np.arange(rows), dims[1]: np.arange(cols), "pairs": (dims, counts)},
-            dims,
-            "semivariance",
+            values, {dims[0]: np.arange(rows), dims[1]: np.arange(cols), "pairs": (dims, counts)}, dims, "semivariance"
         )
 
 

@@ -89,6 +89,12 @@ class Fit:
             return self._means.covariance()
 
     @cached_property
+    def groups(self) -> pd.Series:
+        """Treatments can be compared when they have the same number: all 1, unless the design is disconnected."""
+        numbers = np.append(self._means.estimates.groups + 1.0, np.nan)
+        return pd.Series(numbers[self._means.code], index=self._means.index, name="group")
+
+    @cached_property
     def weights(self) -> pd.Series:
         """The diagonal of the inverse covariance: the weights of fixed means in a multi-site analysis."""
         estimates = self._means.estimates
@@ -166,9 +172,7 @@ class Fit:
             for name, value in self.parameters.items()
         }
         lines |= {f"slope of {name}": (*slope, "") for name, slope in extras.slopes.items()}
-        return pd.DataFrame(
-            list(lines.values()), pd.Index(list(lines), name="parameter"), ["estimate", "se", "note"]
-        )
+        return pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="parameter"), ["estimate", "se", "note"])
 
     @property
     def effective_dimensions(self) -> dict[str, float]:

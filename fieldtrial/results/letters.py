@@ -9,18 +9,12 @@ from fieldtrial.engine.arrays import Floats, Mask
 
 def letters(alike: Mask) -> list[str]:
     """`alike` is symmetric, with treatments in rank order. Past z the letters go on a1, b1, ..., z1, a2."""
-    cliques = _cover(
-        [int.from_bytes(np.packbits(line, bitorder="little").tobytes(), "little") for line in alike]
-    )
-    packed = np.frombuffer(
-        b"".join(clique.to_bytes(len(alike) // 8 + 1, "little") for clique in cliques), np.uint8
-    )
+    cliques = _cover([int.from_bytes(np.packbits(line, bitorder="little").tobytes(), "little") for line in alike])
+    packed = np.frombuffer(b"".join(clique.to_bytes(len(alike) // 8 + 1, "little") for clique in cliques), np.uint8)
     members = np.unpackbits(packed.reshape(len(cliques), -1), axis=1, count=len(alike), bitorder="little")
     members = _without_spares(members)
     members = members[np.lexsort(1 - members.T[::-1])]
-    names = np.array(
-        [ascii_lowercase[i % 26] + str(i // 26 or "") for i in range(len(members))], dtype=object
-    )
+    names = np.array([ascii_lowercase[i % 26] + str(i // 26 or "") for i in range(len(members))], dtype=object)
     return ["".join(names[column]) for column in members.T.astype(bool)]
 
 

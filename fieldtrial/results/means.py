@@ -44,9 +44,7 @@ class Means:
         return se, np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
 
     def table(self, counts: Ints, raw: Floats) -> pd.DataFrame:
-        mean, se, df = map(
-            self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal))
-        )
+        mean, se, df = map(self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal)))
         half = se * t_quantile(0.95, df)
         columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
         plots = {"n": np.append(counts, 0)[self.code], "unadjusted": np.append(raw, np.nan)[self.code]}
@@ -120,12 +118,7 @@ class Means:
         p = self._p(difference / se, df, adjust, 0)
         if adjust == "dunnett" and (tested := np.isfinite(p)).any():
             matrix, codes, own = self.estimates.covariance.matrix, self.code[others[tested]], self.code[place]
-            shared = (
-                matrix[np.ix_(codes, codes)]
-                - matrix[codes, own]
-                - matrix[codes, own, None]
-                + matrix[own, own]
-            )
+            shared = matrix[np.ix_(codes, codes)] - matrix[codes, own] - matrix[codes, own, None] + matrix[own, own]
             p[tested] = multiplicity.dunnett(
                 (difference / se)[tested], df[tested], shared / np.outer(se[tested], se[tested])
             )
@@ -149,17 +142,11 @@ class Means:
         columns = full[self.code >= 0]
         known = np.count_nonzero(full[self.code < 0], axis=0) == 0
         known[known] = self.estimates.can_estimate(columns[:, known])
-        found = (
-            self.estimates.values @ columns,
-            *self._errors(lambda covariance: covariance.of_contrasts(columns)),
-        )
+        found = (self.estimates.values @ columns, *self._errors(lambda covariance: covariance.of_contrasts(columns)))
         estimate, se, df = (np.where(known, each, np.nan) for each in found)
         half = se * t_quantile(0.95, df)
         table = {"estimate": estimate, "se": se, "df": df, "lower": estimate - half, "upper": estimate + half}
-        rest = {
-            "p": self._p(estimate / se, df, "none", 0),
-            "note": np.where(known, "", "not estimable").tolist(),
-        }
+        rest = {"p": self._p(estimate / se, df, "none", 0), "note": np.where(known, "", "not estimable").tolist()}
         return pd.DataFrame({**table, **rest}, index=pd.Index(list(contrasts), name="contrast"))
 
     @cached_property
@@ -169,7 +156,5 @@ class Means:
 
     def lsd(self, alpha: float) -> float:
         check_probability("alpha", alpha)
-        df = self.estimates.rule.of(
-            lambda covariance: np.array([covariance.over_pairs(self.estimates.groups)])
-        )
+        df = self.estimates.rule.of(lambda covariance: np.array([covariance.over_pairs(self.estimates.groups)]))
         return float(self.average_sed * t_quantile(1 - alpha, df).item())

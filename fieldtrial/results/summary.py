@@ -35,9 +35,7 @@ def sections(fit: "Fit") -> list[Section]:
         found.append(
             (
                 "Parameters",
-                fit.parameter_table.assign(effective_df=dimensions)[
-                    ["estimate", "se", "effective_df", "note"]
-                ],
+                fit.parameter_table.assign(effective_df=dimensions)[["estimate", "se", "effective_df", "note"]],
             )
         )
     return [*found, ("Treatments", _precision(fit)), _means(fit)]
@@ -50,9 +48,7 @@ def _precision(fit: "Fit") -> list[str]:
     if fit.heritability is not None:
         lines.append(f"Heritability (Cullis) {fit.heritability:.3f}")
     least, greatest = fit.sed_range
-    lines.append(
-        f"SED {fit.average_sed:.4g} on average, from {least:.4g} to {greatest:.4g}; LSD (5%) {fit.lsd():.4g}"
-    )
+    lines.append(f"SED {fit.average_sed:.4g} on average, from {least:.4g} to {greatest:.4g}; LSD (5%) {fit.lsd():.4g}")
     if np.isfinite(fit.cv):
         lines.append(f"CV {fit.cv:.1f}%")
     if np.isfinite(fit.efficiency):
@@ -66,9 +62,7 @@ def _means(fit: "Fit") -> Section:
     table = fit.means.sort_values("mean", ascending=False)
     title = "Adjusted means" if fit.heritability is None else "Predicted means (BLUPs)"
     if len(table) > _MOST_MEANS:
-        return f"{title} with 95% intervals: the highest {_MOST_MEANS} of {len(table)}", table.head(
-            _MOST_MEANS
-        )
+        return f"{title} with 95% intervals: the highest {_MOST_MEANS} of {len(table)}", table.head(_MOST_MEANS)
     return (
         f"{title} with 95% intervals; those that share a letter do not differ (unadjusted, 5%)",
         table.assign(letters=fit.letters()),
@@ -79,12 +73,8 @@ def _written(name: object, column: pd.Series) -> pd.Series:
     """A column as text, with a common number of decimals where its entries share a unit."""
     if column.dtype.kind != "f":
         return column.astype(str)
-    size = column.abs().max()
-    if (
-        name in ("p", "estimate")
-        or (name == "se" and column.index.name == "parameter")
-        or not 1e-3 < size < 1e9
-    ):
+    size = column.abs().dropna().quantile(0.75, interpolation="lower")
+    if name in ("p", "estimate") or (name == "se" and column.index.name == "parameter") or not 1e-3 < size < 1e9:
         form = ".3g" if name == "p" else ".6g"
     else:
         form = ".1f" if name == "df" else f".{max(0, 4 - int(np.log10(size)))}f"
@@ -109,9 +99,7 @@ def as_html(parts: list[Section]) -> str:
     for title, body in parts:
         with pd.option_context("display.max_colwidth", None):
             html = (
-                f"<p>{'<br>'.join(map(escape, body))}</p>"
-                if isinstance(body, list)
-                else _cells(body).to_html(border=0)
+                f"<p>{'<br>'.join(map(escape, body))}</p>" if isinstance(body, list) else _cells(body).to_html(border=0)
             )
         blocks.append(f"<h4>{escape(title)}</h4>{html}")
     # The classes keep a notebook from setting a name such as $x$ as mathematics.

@@ -41,9 +41,7 @@ def work(job: Job) -> Product:
     from fieldtrial.report.write import render  # only a worker needs matplotlib
 
     if job.version != fieldtrial.__version__:
-        raise TrialError(
-            f"a worker has fieldtrial {fieldtrial.__version__}, not {job.version}; install the same one"
-        )
+        raise TrialError(f"a worker has fieldtrial {fieldtrial.__version__}, not {job.version}; install the same one")
     with blas_threads():
         analysis = analyse(job.trial, job.settings)
         return render(analysis, job.settings.figures), tables.summary(analysis)
@@ -56,7 +54,5 @@ def cause(error: BaseException) -> str:
     if isinstance(error, CancelledError):
         return "the work was cancelled before it was done"
     if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
-        return one_line(
-            f"the worker was killed or crashed, perhaps for want of memory ({type(error).__name__})"
-        )
+        return one_line(f"the worker was killed or crashed, perhaps for want of memory ({type(error).__name__})")
     return one_line(f"{type(error).__name__}: {error}")

@@ -75,9 +75,7 @@ class Plan:
         with naming(Path(config).name):
             common = _loaded(Path(config))
             by_pattern = common.pop("files", {})
-            if not isinstance(by_pattern, dict) or not all(
-                isinstance(own, dict) for own in by_pattern.values()
-            ):
+            if not isinstance(by_pattern, dict) or not all(isinstance(own, dict) for own in by_pattern.values()):
                 raise TrialError('options for some files go under a heading such as [files."north.csv"]')
             for table in (common, *by_pattern.values()):
                 Request.of(table)
@@ -104,11 +102,7 @@ class Plan:
 
 
 def _matches(source: Path | Trial, pattern: str) -> bool:
-    return (
-        isinstance(source, Path)
-        and bool(Path(pattern).parts)
-        and (source.name == pattern or source.match(pattern))
-    )
+    return isinstance(source, Path) and bool(Path(pattern).parts) and (source.name == pattern or source.match(pattern))
 
 
 def _loaded(path: Path) -> dict[str, Any]:
@@ -135,9 +129,7 @@ def _checked(name: str, value: Any) -> Any:
     several = name in _SEVERAL and isinstance(value, Iterable) and not isinstance(value, str | Mapping)
     items = tuple(value) if several else (value,)
     if any(isinstance(item, bool) or not isinstance(item, str | int | float) for item in items):
-        raise TrialError(
-            f"{name} takes {'one or more names' if name in _SEVERAL else 'one name'}, not {quoted(value)}"
-        )
+        raise TrialError(f"{name} takes {'one or more names' if name in _SEVERAL else 'one name'}, not {quoted(value)}")
     if name in _SEVERAL:
         return tuple(map(str, items))
     return value if name == "sheet" and isinstance(value, int) else str(value)

@@ -102,9 +102,7 @@ class _Season:
         folder = Folder(self._out / entry.folder)
         try:
             if folder.path.is_symlink():
-                raise TrialError(
-                    f"{folder.path} is a link to somewhere else; move it, or choose another --out"
-                )
+                raise TrialError(f"{folder.path} is a link to somewhere else; move it, or choose another --out")
             folder.check(FILES)
             note = folder.note()
         except TrialError as error:

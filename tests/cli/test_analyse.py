@@ -24,9 +24,7 @@ def test_the_cotton_trial_needs_no_flag_and_gives_the_published_numbers(command,
     assert found["fits"]["sar"]["parameters"]["rho_row"] == pytest.approx(0.1078, abs=1e-4)
     assert "treatment = 'trt'" in done.out
     assert found["verdict"] in done.out
-    heading, first = [
-        line.split() for line in done.out.splitlines() if line.startswith(("Treatment ", "T11 "))
-    ]
+    heading, first = [line.split() for line in done.out.splitlines() if line.startswith(("Treatment ", "T11 "))]
     printed = dict(zip(heading, first, strict=True))
     assert all(printed[name] == f"{fit['means']['T11']['mean']:.2f}" for name, fit in found["fits"].items())
 
@@ -38,11 +36,7 @@ def test_a_trait_that_cannot_be_analysed_has_its_message_and_the_others_go_on(co
     )
     done = command("analyse t.csv --out out")
     assert done.status == 0
-    assert (
-        list(results()["traits"])
-        == list(pd.read_csv("out/means.csv")["trait"].unique())
-        == ["yield", "height"]
-    )
+    assert list(results()["traits"]) == list(pd.read_csv("out/means.csv")["trait"].unique()) == ["yield", "height"]
     assert set(results()["not_analysed"]) == {"flat", "typed"}
     for text in (done.out, Path("out/report.html").read_text("utf-8")):
         assert "is constant" in text

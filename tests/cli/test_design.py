@@ -23,8 +23,7 @@ def test_the_field_book_and_the_map_read_back_once_filled_in(command):
     maps.save("plan/field_map.xlsx")
     pd.testing.assert_frame_equal(ft.read("plan/field_book.csv").plots[LAYOUT], trial.plots[LAYOUT])
     from_book, from_map = (
-        json.loads(command(f"fit intrablock plan/{name} --json").out)
-        for name in ("field_book.csv", "field_map.xlsx")
+        json.loads(command(f"fit intrablock plan/{name} --json").out) for name in ("field_book.csv", "field_map.xlsx")
     )
     assert from_book["n"] == 27
     for name, found in from_book["means"].items():

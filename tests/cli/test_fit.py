@@ -49,10 +49,7 @@ def test_reading_flags_and_a_covariate_leave_one_trait(command, book):
     book.loc[:1, "yield"] = [-9, -99]
     book.assign(stand=book.index % 7).to_csv("t.csv", index=False)
     found = json.loads(command("fit rcbd t.csv --missing -9,-99 --rep none --covariates stand --json").out)
-    assert (
-        found
-        == ft.rcbd(ft.read("t.csv", missing=[-9, -99], rep=False), "yield", covariates="stand").to_dict()
-    )
+    assert found == ft.rcbd(ft.read("t.csv", missing=[-9, -99], rep=False), "yield", covariates="stand").to_dict()
     assert found["n"] == 78
 
 

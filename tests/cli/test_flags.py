@@ -25,9 +25,7 @@ FLAGS = {
 
 
 def test_the_flags_are_these():
-    found = {
-        name: {flag for flags in command[2].values() for flag in flags} for name, command in COMMANDS.items()
-    }
+    found = {name: {flag for flags in command[2].values() for flag in flags} for name, command in COMMANDS.items()}
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
 
 
@@ -46,15 +44,11 @@ def test_each_command_has_help(name, capsys):
 
 
 def test_lists_are_parted_by_commas_or_repeated():
-    flags = parse(
-        ["analyse", "f", "--out=o", "--checks", r"a\,b,c", "--checks", "d", "--trait", "yield, t/ha"]
-    )
+    flags = parse(["analyse", "f", "--out=o", "--checks", r"a\,b,c", "--checks", "d", "--trait", "yield, t/ha"])
     assert (flags["checks"], flags["trait"]) == (["a,b", "c", "d"], ["yield, t/ha"])
 
 
-@pytest.mark.parametrize(
-    ("flag", "text"), [("--version", f"fieldtrial {ft.__version__}\n"), ("--help", "analyse")]
-)
+@pytest.mark.parametrize(("flag", "text"), [("--version", f"fieldtrial {ft.__version__}\n"), ("--help", "analyse")])
 def test_the_module_runs_and_starts_without_the_numerical_libraries(flag, text):
     command = [sys.executable, "-X", "importtime", "-m", "fieldtrial", flag]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

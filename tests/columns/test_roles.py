@@ -88,9 +88,7 @@ def test_a_name_is_preferred_to_its_entry_number(book):
     numbers = book["variety"].map({"A": 1, "B": 2, "C": 3, "D": 4})
     for header in ("ENTRY", "Entry#", "trt"):
         assert Trial.from_frame(book.assign(**{header: numbers})).treatments == list("ABCD")
-    assert (
-        Trial.from_frame(book.rename(columns={"variety": "name"}).assign(entry=numbers)).treatments[0] == "A"
-    )
+    assert Trial.from_frame(book.rename(columns={"variety": "name"}).assign(entry=numbers)).treatments[0] == "A"
 
 
 @pytest.mark.parametrize("rival", ["treatment", "entry"])
@@ -120,9 +118,7 @@ def test_bad_options_are_refused(book):
 
 @pytest.mark.parametrize(("header", "yes", "no"), [("entryType", "check", "test"), ("is_a_control", 1, None)])
 def test_checks(book, header, yes, no):
-    plots = Trial.from_frame(
-        book.assign(**{header: [yes if v == "B" else no for v in book["variety"]]})
-    ).plots
+    plots = Trial.from_frame(book.assign(**{header: [yes if v == "B" else no for v in book["variety"]]})).plots
     assert plots["check"].tolist() == (book["variety"] == "B").tolist()
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fieldtrial as ft
-from fieldtrial.engine import arrays, sar
+from fieldtrial.engine import arrays, factor, sar
 from tests import dense, trials
 
 LAYOUTS = {
@@ -23,10 +23,7 @@ MODELS = {
     "ml-blup": ("ml", {"treatments": "random"}),
     "sar-line": ("sar", {"likelihood": "reml"}),
     "sar-ml": ("sar", ADJACENT),
-    "sar-torus-rows": (
-        "sar",
-        {"neighbours": "adjacent", "wrap": True, "likelihood": "reml", "blocks": "row"},
-    ),
+    "sar-torus-rows": ("sar", {"neighbours": "adjacent", "wrap": True, "likelihood": "reml", "blocks": "row"}),
     "sar-ml-blup-cols": ("sar", {**ADJACENT, "treatments": "random", "blocks": "col"}),
     "ar1": ("ar1", {}),
     "ar1-within-reps": ("ar1", {"within": "rep", "nugget": False}),
@@ -60,9 +57,7 @@ class Case:
         plots, by = self.plots, "rep" if self.options.get("within") == "rep" else None
         field = np.eye(len(plots))
         if self.method == "ar1":
-            field = dense.ar1_field(plots, named["rho_row"], named["rho_col"]) * (
-                dense.same(plots[by]) if by else 1
-            )
+            field = dense.ar1_field(plots, named["rho_row"], named["rho_col"]) * (dense.same(plots[by]) if by else 1)
         if self.method == "sar":
             kind = "torus" if self.options["wrap"] else self.options["neighbours"]
             field = dense.sar_field(plots, named["rho_row"], named["rho_col"], kind=kind, by=by)
@@ -78,9 +73,7 @@ class Case:
         return dense.Gls(self.plots["y"].to_numpy(), self.x, self.covariance(named or self.fit.parameters))
 
 
-@pytest.fixture(
-    scope="module", params=[(layout, model) for layout in LAYOUTS for model in MODELS], ids="-".join
-)
+@pytest.fixture(scope="module", params=[(layout, model) for layout in LAYOUTS for model in MODELS], ids="-".join)
 def case(request):
     return Case(*request.param)
 
@@ -96,8 +89,7 @@ def test_no_nearby_parameters_are_more_likely(case):
         moves = [1e-3] if value == 0 else [-1e-3 * value] if notes[name] else [1e-3 * value, -1e-3 * value]
         for move in moves:
             assert (
-                case.gls(named | {name: value + move}).log_likelihood(case.criterion)
-                < case.fit.log_likelihood + 1e-7
+                case.gls(named | {name: value + move}).log_likelihood(case.criterion) < case.fit.log_likelihood + 1e-7
             ), name
 
 
@@ -109,9 +101,7 @@ def test_means_and_their_covariance(case):
         shared = variance * dense.dummies(case.plots["treatment"])
         means = means + shared.T @ gls.p @ gls.y
         left = case.to_means - shared.T @ gls.precision @ case.x
-        covariance = (
-            variance * np.eye(len(means)) - shared.T @ gls.precision @ shared + left @ gls.phi @ left.T
-        )
+        covariance = variance * np.eye(len(means)) - shared.T @ gls.precision @ shared + left @ gls.phi @ left.T
     names = case.means.index
     assert_allclose(case.means["mean"], means, rtol=1e-7)
     assert_allclose(case.fit.covariance.loc[names, names], covariance, rtol=1e-5, atol=1e-6)
@@ -137,9 +127,7 @@ def test_standardised_residuals(case):
     gls = case.gls()
     testable = gls.p.diagonal() > 1e-9
     found = case.fit.diagnostics.plots.dropna(subset="observed")["standardised"].to_numpy()
-    assert_allclose(
-        found[testable], (gls.p @ gls.y)[testable] / np.sqrt(gls.p.diagonal()[testable]), atol=1e-5
-    )
+    assert_allclose(found[testable], (gls.p @ gls.y)[testable] / np.sqrt(gls.p.diagonal()[testable]), atol=1e-5)
     assert np.isnan(found[~testable]).all()
 
 
@@ -195,6 +183,7 @@ def test_the_storage_of_large_trials_gives_the_same_numbers(method, treatments, 
     found = []
     for threshold in (0, 10**9):
         monkeypatch.setattr(arrays, "_SPARSE_FROM", threshold)
+        monkeypatch.setattr(factor, "_IN_PLACE_FROM", threshold)
         found.append(getattr(ft, method)(trial, "y", **options))
     assert_allclose(*(fit.means[["mean", "se", "df"]] for fit in found), rtol=1e-5)
     assert_allclose(*(fit.diagnostics.plots["standardised"] for fit in found), atol=1e-5)

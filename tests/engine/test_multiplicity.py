@@ -9,9 +9,7 @@ from fieldtrial.engine import multiplicity
 @pytest.mark.parametrize("means", [3, 16, 400])
 def test_tukey_is_scipys_studentised_range(means):
     t, df = np.array([0.3, 1.5, 2.5, 3.2, 4.0, 5.0, 9.0]), np.array([1.0, 2.5, 7, 46.9, 300, 30, 5])
-    assert_allclose(
-        multiplicity.tukey(t, df, means), stats.studentized_range.sf(t * 2**0.5, means, df), rtol=2e-4
-    )
+    assert_allclose(multiplicity.tukey(t, df, means), stats.studentized_range.sf(t * 2**0.5, means, df), rtol=2e-4)
 
 
 @pytest.mark.parametrize("df", [1, 4, 60, 9000])

@@ -28,15 +28,10 @@ def test_constrained_quadratics_reach_the_optimum_of_another_solver(seed):
     def at(x):  # with half the true curvature, as the average information may be
         return Point(x, (x - centre) @ hessian @ (x - centre) / 2, (hessian @ (x - centre), hessian / 2))
 
-    found = optimise.minimise(at, at(np.zeros(4)), region, 1e-12)
+    found = optimise.minimise(at, [np.zeros(4)], region, 1e-12)
     faces = scipy.optimize.LinearConstraint(region.faces, ub=region.limits)
     peer = scipy.optimize.minimize(
-        lambda x: at(x).deviance,
-        np.zeros(4),
-        method="SLSQP",
-        bounds=[(-1, 1)] * 4,
-        constraints=faces,
-        tol=1e-12,
+        lambda x: at(x).deviance, np.zeros(4), method="SLSQP", bounds=[(-1, 1)] * 4, constraints=faces, tol=1e-12
     )
     assert found.converged
     assert found.point.deviance == pytest.approx(peer.fun, abs=1e-5)

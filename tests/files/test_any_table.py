@@ -124,11 +124,7 @@ def test_any_bytes(tmp_path, start, data):
 
 
 @SEEDED
-@given(
-    st.lists(
-        st.lists(st.lists(st.integers(1, 3) | odd_cells, max_size=4), max_size=4), min_size=2, max_size=2
-    )
-)
+@given(st.lists(st.lists(st.lists(st.integers(1, 3) | odd_cells, max_size=4), max_size=4), min_size=2, max_size=2))
 def test_any_maps(tmp_path, maps):
     for name, rows in zip(("gen", "yield"), maps, strict=True):
         (tmp_path / name).write_bytes(as_text(rows, ","))

@@ -37,8 +37,7 @@ FORMS = {
     "spaces and decimal commas": FILLED.replace(",", " ").replace(".", ","),
     "semicolons": EUROPEAN,
     "declared separator": "sep=;\n" + EUROPEAN,
-    "markdown": "```\n"
-    + "\n".join(f"|{line}|" for line in [HEADER, "---," * 4 + "---", *LINES]).replace(",", "|"),
+    "markdown": "```\n" + "\n".join(f"|{line}|" for line in [HEADER, "---," * 4 + "---", *LINES]).replace(",", "|"),
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "mac lines": CLEAN.replace("\n", "\r"),
     "titles": "Variety trial by row and column\nSown, 3 May\n\n" + CLEAN,

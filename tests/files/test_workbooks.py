@@ -22,9 +22,7 @@ def save(path, sheets, **options):
 
 @pytest.mark.parametrize("suffix", ["xlsx", "ods"])
 def test_the_trial_is_found_among_other_sheets(tmp_path, suffix):
-    path = save(
-        tmp_path / f"book.{suffix}", {"Notes": NOTES, "List": ENTRIES, "Data": BOOK}, startrow=2, startcol=1
-    )
+    path = save(tmp_path / f"book.{suffix}", {"Notes": NOTES, "List": ENTRIES, "Data": BOOK}, startrow=2, startcol=1)
     trial = read(path)
     assert trial.plots["treatment"].tolist() == ["7", "007", "7", "007"]
     assert trial.values["yield"].tolist() == BOOK["yield"].tolist()

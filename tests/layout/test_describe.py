@@ -86,9 +86,7 @@ def test_randomised_complete_blocks_on_a_grid_are_no_row_column_design():
 
 @pytest.mark.parametrize("kind", ["lattice square", "square lattice"])
 def test_a_lattice_is_known_with_lines_left_out(kind):
-    assert (
-        describe(Trial.from_frame(field_book(design(kind, 5, reps=3, seed=1)).drop([0, 31, 60]))).kind == kind
-    )
+    assert describe(Trial.from_frame(field_book(design(kind, 5, reps=3, seed=1)).drop([0, 31, 60]))).kind == kind
 
 
 @pytest.mark.parametrize("blocks", [("rep",), ("row",), ("row", "col")])

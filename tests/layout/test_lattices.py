@@ -40,9 +40,7 @@ def test_the_seed_fixes_the_layout():
 
 @pytest.mark.parametrize("kind", ["lattice square", "square lattice"])
 def test_any_treatment_can_fall_on_any_plot(kind):
-    layouts = [
-        design(kind, treatments="ABCDEFGHI", reps=2, seed=seed).plots["treatment"] for seed in range(90)
-    ]
+    layouts = [design(kind, treatments="ABCDEFGHI", reps=2, seed=seed).plots["treatment"] for seed in range(90)]
     assert set(pd.concat(layouts, axis=1).nunique(axis=1)) == {9}
 
 

@@ -27,9 +27,7 @@ def by_definition(plots, kind, within, wrap):
         downs = {down, np.ptp(section["row"].to_numpy()) + 1 - down} if wrap and down else {down}
         acrosses = {across, np.ptp(section["col"].to_numpy()) + 1 - across} if wrap and across else {across}
         steps = {"adjacent": {(0, 1), (1, 0)}, "second": {(0, 2), (2, 0)}, "diagonal": {(1, 1)}}
-        expected[i, j] = (
-            0 in (down, across) if kind == "line" else bool(steps[kind] & set(product(downs, acrosses)))
-        )
+        expected[i, j] = 0 in (down, across) if kind == "line" else bool(steps[kind] & set(product(downs, acrosses)))
     return expected
 
 
@@ -49,9 +47,7 @@ def test_against_the_definition(shape, kind, within, wrap):
 
 def test_the_identities_of_draper_and_faraggi_section_6():
     trial = design("lattice square", 5, seed=0)
-    first, second, diagonal = (
-        neighbours(trial, kind, wrap=True) for kind in ("adjacent", "second", "diagonal")
-    )
+    first, second, diagonal = (neighbours(trial, kind, wrap=True) for kind in ("adjacent", "second", "diagonal"))
     np.testing.assert_array_equal((first.row @ first.row).toarray(), 2 * np.eye(75) + second.row)
     np.testing.assert_array_equal((first.row @ first.col).toarray(), diagonal.matrix.toarray())
 
@@ -63,9 +59,7 @@ def test_panels_are_never_neighbours():
 
 def test_block_neighbours_need_no_coordinates():
     trial = Trial.from_frame(pd.DataFrame({"gen": list("ABBCCA"), "block": [1, 1, 2, 2, 3, 3]}))
-    np.testing.assert_array_equal(
-        neighbours(trial, "block").matrix.toarray(), np.kron(np.eye(3), 1 - np.eye(2))
-    )
+    np.testing.assert_array_equal(neighbours(trial, "block").matrix.toarray(), np.kron(np.eye(3), 1 - np.eye(2)))
     with pytest.raises(TrialError, match="no coordinates"):
         neighbours(trial, "adjacent")
 

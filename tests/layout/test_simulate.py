@@ -25,9 +25,7 @@ def test_the_field_has_the_correlations_asked_for(large):
 
 @pytest.mark.parametrize("factor", ["treatment", "block"])
 def test_a_factor_moves_its_plots_together(large, factor):
-    values = (
-        simulate(large, seed=1, **QUIET | {f"{factor}_sd": 2}).values["yield"].groupby(large.plots[factor])
-    )
+    values = simulate(large, seed=1, **QUIET | {f"{factor}_sd": 2}).values["yield"].groupby(large.plots[factor])
     assert set(values.nunique()) == {1}
     assert values.first().std() == pytest.approx(2, rel=0.12)
 

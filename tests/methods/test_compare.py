@@ -24,18 +24,12 @@ def comparison(trial):
 def test_the_recommended_fit_is_the_equal_average_with_variances_less_the_disagreement(comparison):
     members = [comparison.fits[name].pairs() for name in ("reml", "ar1", "spline")]
     found = comparison.recommended.pairs()
-    assert_allclose(
-        found["difference"], np.mean([pairs["difference"] for pairs in members], axis=0), atol=1e-9
-    )
+    assert_allclose(found["difference"], np.mean([pairs["difference"] for pairs in members], axis=0), atol=1e-9)
     variances = np.mean([pairs["se"] ** 2 for pairs in members], axis=0)
-    disagreement = (
-        np.mean([(pairs["difference"] - found["difference"]) ** 2 for pairs in members]) / variances.mean()
-    )
+    disagreement = np.mean([(pairs["difference"] - found["difference"]) ** 2 for pairs in members]) / variances.mean()
     assert_allclose(found["se"] ** 2, variances * (1 - min(disagreement, 0.1)))
     assert np.linalg.eigvalsh(comparison.recommended.covariance).min() > 0
-    assert comparison.recommended.means["mean"].mean() == pytest.approx(
-        comparison.fits["reml"].means["mean"].mean()
-    )
+    assert comparison.recommended.means["mean"].mean() == pytest.approx(comparison.fits["reml"].means["mean"].mean())
     parts = comparison.recommended.diagnostics.plots
     assert_allclose(
         parts["treatment"].map(comparison.recommended.means["mean"]) + parts["trend"] + parts["residual"],
@@ -110,9 +104,7 @@ def test_any_small_ragged_trial_gives_sound_numbers_or_a_clear_refusal(seed):
     if seed % 4 == 0:
         plots["row"] = (plots["row"] - 1) % rows + 1
     try:
-        comparison = ft.compare(
-            trials.trial_of(plots), "y", treatments="random" if seed % 5 == 0 else "fixed"
-        )
+        comparison = ft.compare(trials.trial_of(plots), "y", treatments="random" if seed % 5 == 0 else "fixed")
     except ft.TrialError:
         assert np.ptp(plots["y"].dropna()) <= 1 or plots["y"].count() <= 8
         return

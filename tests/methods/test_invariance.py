@@ -20,9 +20,7 @@ METHODS = {
     "papadakis": ft.papadakis,
     "ar1": ft.ar1,
     "spline": ft.spline,
-    "recommended": lambda trial, trait: (
-        ft.compare(trial, trait, methods=("reml", "ar1", "spline")).recommended
-    ),
+    "recommended": lambda trial, trait: ft.compare(trial, trait, methods=("reml", "ar1", "spline")).recommended,
 }
 
 
@@ -55,8 +53,7 @@ def test_the_labels_and_the_origin_of_coordinates(case):
     old = expected.means.index
     names = dict(zip(old, (f"line-{i} x" for i in rng.permutation(len(old))), strict=True))
     moved = plots.assign(
-        treatment=plots["treatment"].map(names),
-        rep=plots["rep"].map(dict(zip((1, 2, 3, 4), "DACB", strict=True))),
+        treatment=plots["treatment"].map(names), rep=plots["rep"].map(dict(zip((1, 2, 3, 4), "DACB", strict=True)))
     )
     assert_same(run(moved.assign(row=plots["row"] + 100, col=7 - plots["col"])), expected, names=names)
 
@@ -70,10 +67,7 @@ def test_rows_for_columns(case):
 def test_the_scale_and_origin_of_the_response(case, scale, shift):
     plots, run, expected, _ = case
     assert_same(
-        run(plots.assign(y=scale * plots["y"] + shift, stand=1e-5 * plots["stand"] + 3)),
-        expected,
-        scale,
-        shift,
+        run(plots.assign(y=scale * plots["y"] + shift, stand=1e-5 * plots["stand"] + 3)), expected, scale, shift
     )
 
 

@@ -26,8 +26,7 @@ def test_each_plot_is_its_mean_covariate_trend_and_residual(method, plots, trial
     fit = getattr(ft, method)(trial, "y", covariates="stand")
     parts, seen = fit.diagnostics.plots.dropna(subset="observed"), trials.observed(plots)
     covariate = (
-        fit.parameter_table.loc["slope of stand", "estimate"]
-        * (seen["stand"] - seen["stand"].mean()).to_numpy()
+        fit.parameter_table.loc["slope of stand", "estimate"] * (seen["stand"] - seen["stand"].mean()).to_numpy()
     )
     assert_allclose(
         parts["treatment"].map(fit.means["mean"]) + covariate + parts["trend"] + parts["residual"], seen["y"]
@@ -78,10 +77,7 @@ def test_the_spline_is_a_penalised_tensor_product(plots, trial):
         basis[axis] = BSpline.design_matrix(share, np.arange(-3, count + 4) / count, 3).toarray()
         penalty[axis] = np.diff(np.eye(count + 3), 2, axis=0).T @ np.diff(np.eye(count + 3), 2, axis=0)
         ramp = np.arange(count + 3) - (count + 2) / 2
-        flat[axis], line[axis] = (
-            np.full((count + 3,) * 2, 1 / (count + 3)),
-            np.outer(ramp, ramp) / (ramp @ ramp),
-        )
+        flat[axis], line[axis] = (np.full((count + 3,) * 2, 1 / (count + 3)), np.outer(ramp, ramp) / (ramp @ ramp))
     curved = {axis: np.eye(len(flat[axis])) - flat[axis] - line[axis] for axis in segments}
     precisions = {
         "f_row": np.kron(penalty["row"], flat["col"]),
@@ -94,9 +90,7 @@ def test_the_spline_is_a_penalised_tensor_product(plots, trial):
     tensor -= tensor.mean(axis=0)
     terms = {name: tensor @ np.linalg.pinv(matrix, 1e-10) @ tensor.T for name, matrix in precisions.items()}
     terms |= {"row": dense.same(seen["row"]), "col": dense.same(seen["col"]), "residual": np.eye(len(seen))}
-    x, to_means = dense.fixed_effects(
-        seen.assign(both=seen["row"] * seen["col"]), covariates=("row", "col", "both")
-    )
+    x, to_means = dense.fixed_effects(seen.assign(both=seen["row"] * seen["col"]), covariates=("row", "col", "both"))
     gls = dense.Gls(seen["y"].to_numpy(), x, sum(fit.parameters[name] * term for name, term in terms.items()))
     assert fit.log_likelihood == pytest.approx(gls.log_likelihood("reml"))
     assert_allclose(fit.means["mean"], to_means @ gls.beta)
@@ -136,9 +130,7 @@ def test_checks_stay_fixed_among_random_entries(method):
     gls = dense.Gls(plots["y"].to_numpy(), np.column_stack([entry, ~entry]).astype(float), covariance)
     assert fit.log_likelihood == pytest.approx(gls.log_likelihood("reml"))
     assert fit.means.loc["check", "mean"] == pytest.approx(gls.beta[1])
-    assert_allclose(
-        fit.means["mean"].drop("check"), gls.beta[0] + named["treatment"] * entries.T @ gls.p @ gls.y
-    )
+    assert_allclose(fit.means["mean"].drop("check"), gls.beta[0] + named["treatment"] * entries.T @ gls.p @ gls.y)
 
 
 def test_the_unreplicated_trial_can_be_analysed(shared):
@@ -151,9 +143,7 @@ def test_the_unreplicated_trial_can_be_analysed(shared):
 
 @pytest.mark.parametrize("method", ALL)
 def test_a_treatment_with_no_observed_plot_stays_in_the_table(method, plots):
-    fit = getattr(ft, method)(
-        trials.trial_of(plots.assign(y=plots["y"].mask(plots["treatment"] == "T005"))), "y"
-    )
+    fit = getattr(ft, method)(trials.trial_of(plots.assign(y=plots["y"].mask(plots["treatment"] == "T005"))), "y")
     assert fit.to_dict()["means"]["T005"]["mean"] is None
     assert fit.means.loc["T005", "note"] == "no observed plot"
     assert fit.means["mean"].count() == 23
@@ -164,9 +154,7 @@ def test_a_treatment_with_no_observed_plot_stays_in_the_table(method, plots):
 @pytest.mark.parametrize("method", ["sar", "papadakis", "ar1", "spline"])
 def test_a_single_line_of_plots(method):
     plots = trials.row_column(16, 1, 4, seed=8)
-    fit = getattr(ft, method)(
-        trials.trial_of(plots), "y", **({"neighbours": "adjacent"} if method == "sar" else {})
-    )
+    fit = getattr(ft, method)(trials.trial_of(plots), "y", **({"neighbours": "adjacent"} if method == "sar" else {}))
     along, across = {"papadakis": ("slope_col", "slope_row"), "spline": ("f_row", "f_col")}.get(
         method, ("rho_col", "rho_row")
     )
@@ -190,9 +178,7 @@ def test_panels_are_independent_sections(plots, trial):
 
 def test_a_negative_correlation_is_found():
     plots = trials.row_column(8, 10, 3, seed=9)
-    field = np.linalg.cholesky(dense.ar1_field(plots, -0.6, 0.5)) @ np.random.default_rng(9).normal(
-        size=len(plots)
-    )
+    field = np.linalg.cholesky(dense.ar1_field(plots, -0.6, 0.5)) @ np.random.default_rng(9).normal(size=len(plots))
     named = ft.ar1(trials.trial_of(plots.assign(y=field)), "y").parameters
     assert_allclose([named["rho_row"], named["rho_col"]], [-0.6, 0.5], atol=0.15)
 
@@ -204,9 +190,7 @@ def test_rho_at_its_limit_is_said():
     assert any("ran to the limit" in warning and "single means" in warning for warning in fit.warnings)
     lines = np.random.default_rng(2).normal(size=(2, 12))
     fit = ft.sar(
-        trials.trial_of(
-            plots.assign(y=noise + 30 * lines[0, plots["row"] - 1] + 30 * lines[1, plots["col"]])
-        ),
+        trials.trial_of(plots.assign(y=noise + 30 * lines[0, plots["row"] - 1] + 30 * lines[1, plots["col"]])),
         "y",
         likelihood="reml",
         reps="fixed",
@@ -218,8 +202,7 @@ def test_reml_with_overwhelming_block_effects_is_the_intrablock_analysis():
     plots = trials.bib()
     trial = trials.trial_of(plots.assign(y=plots["y"] + 1000 * plots["block"].str[1:].astype(int)))
     assert_allclose(
-        *(method(trial, "y").pairs()[["difference", "se", "df"]] for method in (ft.reml, ft.intrablock)),
-        rtol=1e-3,
+        *(method(trial, "y").pairs()[["difference", "se", "df"]] for method in (ft.reml, ft.intrablock)), rtol=1e-3
     )
 
 
@@ -233,31 +216,19 @@ def test_a_plot_without_its_covariate_is_left_out_and_named(plots):
     lacking = plots.index == plots["y"].first_valid_index()
     fit = ft.rcbd(trials.trial_of(plots.assign(stand=plots["stand"].mask(lacking))), "y", covariates="stand")
     assert fit.trial.plots.index[lacking][0] in fit.warnings[0]
-    assert_allclose(
-        fit.means["mean"], ft.rcbd(trials.trial_of(plots[~lacking]), "y", covariates="stand").means["mean"]
-    )
+    assert_allclose(fit.means["mean"], ft.rcbd(trials.trial_of(plots[~lacking]), "y", covariates="stand").means["mean"])
 
 
 @pytest.mark.parametrize(
     ("change", "method", "options", "message"),
     [
         (lambda p: p.assign(y=5.0), "reml", {}, "constant"),
-        (
-            lambda p: p.assign(y=p["treatment"].str[1:].astype(int) + p["rep"] / 3),
-            "reml",
-            {},
-            "fit every plot exactly",
-        ),
+        (lambda p: p.assign(y=p["treatment"].str[1:].astype(int) + p["rep"] / 3), "reml", {}, "fit every plot exactly"),
         (lambda p: p[p["rep"] == 1], "ar1", {}, "No degrees of freedom"),
         (lambda p: p[p["rep"] == 1], "reml", {"treatments": "random"}, "No degrees of freedom"),
         (lambda p: p.drop(columns=["row", "col"]), "spline", {}, "no coordinates"),
         (lambda p: p.drop(columns=["row", "col"]), "yates", {}, "needs incomplete blocks"),
-        (
-            lambda p: p.assign(stand=p["rep"] * 0.1),
-            "reml",
-            {"covariates": "stand"},
-            "covariate 'stand' says nothing",
-        ),
+        (lambda p: p.assign(stand=p["rep"] * 0.1), "reml", {"covariates": "stand"}, "covariate 'stand' says nothing"),
         (lambda p: p.assign(stand=0.1), "reml", {"covariates": "stand"}, "covariate 'stand' says nothing"),
         (None, "reml", {"covariates": "y"}, "both the trait and a covariate"),
         (None, "reml", {"blocks": "block"}, "has no blocks"),
@@ -297,3 +268,20 @@ def test_a_variance_at_zero_and_a_covariate_are_treated_as_in_r(inference, expec
     assert 0 in fit.parameters.values()
     assert_allclose([fit.log_likelihood, mean["mean"]], [-48.45208, 54.90683], rtol=1e-6)
     assert_allclose([mean["se"], mean["df"], pair["se"], pair["df"], pair["p"], fit.test["f"]], expected, rtol=2e-4)
+
+
+def test_complete_blocks_named_as_blocks_are_not_ignored(plots, trial):
+    named = trials.trial_of(plots.rename(columns={"rep": "block"}))
+    for method in (ft.rcbd, ft.ar1, ft.papadakis):
+        assert_allclose(method(named, "y").means[["mean", "se"]], method(trial, "y").means[["mean", "se"]])
+    assert ft.intrablock(named, "y").efficiency == pytest.approx(1)
+    assert list(ft.compare(named, "y").table["aic"].dropna().index) == ["rcbd", "sar_reml", "ar1"]
+
+
+def test_a_correlation_that_the_layout_cannot_show_does_not_blow_up_the_errors(shared):
+    """The checks stand in every third column, so no error contrast has two plots side by side."""
+    trial = ft.read(shared / "trials" / "unreplicated_with_checks.txt")
+    fit = ft.sar(trial, neighbours="adjacent", within="field", likelihood="reml")
+    assert fit.inference == "residual"
+    assert "says almost nothing" in fit.warnings[0]
+    assert fit.efficiency == pytest.approx(1, abs=0.1)

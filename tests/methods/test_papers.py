@@ -72,9 +72,7 @@ class TestHinkelmannAndKempthorne:
     def test_a_disconnected_design_gives_no_number_across_its_groups(self, method):
         plots = trials.blocks_of(["AB", "BC", "AC", "AB", "XY", "YZ", "XZ", "XY"])
         fit = getattr(ft, method)(trials.trial_of(plots), "y")
-        assert any(
-            "group 1 ('A', 'B' and 'C'); group 2 ('X', 'Y' and 'Z')" in warning for warning in fit.warnings
-        )
+        assert any("group 1 ('A', 'B' and 'C'); group 2 ('X', 'Y' and 'Z')" in warning for warning in fit.warnings)
         pairs = fit.pairs("tukey")
         across = pairs["a"].isin(list("ABC")) != pairs["b"].isin(list("ABC"))
         assert pairs.loc[across, ["difference", "se", "df", "p"]].isna().all(axis=None)
@@ -136,9 +134,7 @@ class TestGraybillAndWeeks:
     def test_estimates_and_table_1(self, block_effects):
         plots = trials.bib(seed=1)
         if not block_effects:  # take most of what differs between blocks away, for a negative variance
-            plots["y"] -= (
-                0.8 * ft.intrablock(trials.trial_of(plots), "y").diagnostics.plots["trend"].to_numpy()
-            )
+            plots["y"] -= 0.8 * ft.intrablock(trials.trial_of(plots), "y").diagnostics.plots["trend"].to_numpy()
         trial = trials.trial_of(plots)
         found, (u, x) = ft.recovery(trial, "y"), self.statistics(plots)
         assert_allclose(found.means[["intra", "inter"]].T, [u, x])
@@ -185,9 +181,7 @@ class TestPattersonAndThompson:
     @pytest.mark.parametrize(("removed", "note"), [(0.7, "negative"), (1.0, "at its lower bound")])
     def test_a_negative_variance_on_request(self, removed, note):
         plots = trials.bib(seed=1)
-        plots["y"] -= (
-            removed * ft.intrablock(trials.trial_of(plots), "y").diagnostics.plots["trend"].to_numpy()
-        )
+        plots["y"] -= removed * ft.intrablock(trials.trial_of(plots), "y").diagnostics.plots["trend"].to_numpy()
         held, free = (ft.reml(trials.trial_of(plots), "y", allow_negative=allow) for allow in (False, True))
         assert held.parameters["block"] == 0
         assert any("estimated as zero" in warning for warning in held.warnings)
@@ -229,9 +223,7 @@ class TestKutner:
             "treatment": (dense.residual_squares(y, blocks)[0] - error - (t - 1) * error / df) / (n - b),
             "residual": error / df,
         }
-        assert ft.yates(trials.trial_of(plots), "y", treatments="random").parameters == pytest.approx(
-            expected
-        )
+        assert ft.yates(trials.trial_of(plots), "y", treatments="random").parameters == pytest.approx(expected)
 
     def test_ml_keeps_the_variance_of_identical_treatments_at_zero(self):
         plots = trials.bib(seed=2)
@@ -248,9 +240,7 @@ class TestDraperAndFaraggi:
         ms = ft.yates(cotton).anova["ms"]
         assert_allclose(ms[["rows after all others", "columns", "error"]], [68.45, 37.31, 22.67], atol=0.005)
 
-    @pytest.mark.parametrize(
-        ("k", "reps", "semi"), [(3, 4, False), (5, 3, True), (3, 8, False), (5, 6, True)]
-    )
+    @pytest.mark.parametrize(("k", "reps", "semi"), [(3, 4, False), (5, 3, True), (3, 8, False), (5, 6, True)])
     def test_the_first_order_form_with_yates_weights_is_yates_estimator(self, k, reps, semi):
         trial = trials.trial_of(trials.lattice_square(k, reps, semi=semi, seed=1))
         fit = ft.yates(trial, "y")
@@ -259,10 +249,7 @@ class TestDraperAndFaraggi:
         assert_allclose(ft.first_order(trial, "y", weights=weights), fit.means["mean"])
 
     def test_there_are_no_lambdas_once_a_plot_is_lost(self):
-        assert (
-            "lambda_row"
-            not in ft.yates(trials.trial_of(trials.lattice_square(3, 4).iloc[1:]), "y").parameters
-        )
+        assert "lambda_row" not in ft.yates(trials.trial_of(trials.lattice_square(3, 4).iloc[1:]), "y").parameters
 
     def test_the_first_step_is_their_equation_3_8(self):
         k, m, rho = 3, 4, np.array([0.15, -0.05])
@@ -289,9 +276,7 @@ class TestDraperAndFaraggi:
         admissible = np.min([1 - r * a - c * b for a in (-1, k - 1) for b in (-1, k - 1)], axis=0) > 1e-3
         assert np.array_equal(surface.notnull(), admissible)
         assert float(surface.max()) == pytest.approx(fit.log_likelihood)
-        assert float(surface[10, 20]) == pytest.approx(
-            ft.sar(cotton, rho=(r[10, 20], c[10, 20])).log_likelihood
-        )
+        assert float(surface[10, 20]) == pytest.approx(ft.sar(cotton, rho=(r[10, 20], c[10, 20])).log_likelihood)
         q1 = -(m - 2) * (r**2 + c**2)
         q2 = (2 * r + 2 * c - (m - 3) * (r**2 + c**2) - 2 * (k - 1) * r * c) / (k + 1)
         assert np.array_equal(
@@ -303,9 +288,7 @@ class TestDraperAndFaraggi:
         plots = cotton.plots
         x = cotton.values["y"].to_numpy() - plots["treatment"].map(fit.means["mean"]).to_numpy()
         sums = np.column_stack([dense.same(plots["rep"], plots[axis]) @ x - x for axis in ("row", "col")])
-        assert_allclose(
-            [fit.parameters["rho_row"], fit.parameters["rho_col"]], np.linalg.lstsq(sums, x)[0], atol=1e-5
-        )
+        assert_allclose([fit.parameters["rho_row"], fit.parameters["rho_col"]], np.linalg.lstsq(sums, x)[0], atol=1e-5)
         assert any("outside the admissible region" in warning for warning in fit.warnings)
         assert fit.log_likelihood is None
 

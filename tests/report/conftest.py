@@ -24,7 +24,7 @@ def awkward():
 @pytest.fixture(scope="session")
 def awkward_report(awkward, tmp_path_factory):
     out = tmp_path_factory.mktemp("awkward") / "out"
-    ft.report(ft.compare(awkward, methods=["reml", "ar1"]), out, figures="svg")
+    ft.write_report(ft.compare(awkward, methods=["reml", "ar1"]), out, figures="svg")
     return out
 
 

@@ -65,9 +65,7 @@ def look(chromium, tmp_path):
         """The page is copied away from its folder, so it must stand alone."""
         copy = tmp_path / "alone.html"
         copy.write_text(page.read_text("utf-8").replace("</body>", PROBE), "utf-8")
-        found = json.loads(
-            html.unescape(re.search("<body>(.*)</body>", chromium(copy, "--dump-dom", *flags), re.S)[1])
-        )
+        found = json.loads(html.unescape(re.search("<body>(.*)</body>", chromium(copy, "--dump-dom", *flags), re.S)[1]))
         assert all(found["images"])
         assert (found["scripts"], found["fetched"], found["dead_links"], found["too_wide"]) == (1, 0, 0, 0)
         return found
@@ -76,7 +74,7 @@ def look(chromium, tmp_path):
 
 
 def test_the_report_opens_with_the_answer_and_its_tables_sort(comparison, look, tmp_path):
-    seen = look(ft.report(comparison, tmp_path / "out"))
+    seen = look(ft.write_report(comparison, tmp_path / "out"))
     assert seen["sections"] == [
         "Results: yield",
         "Data and design",
@@ -100,7 +98,7 @@ def test_names_appear_as_typed_and_do_not_run(awkward, awkward_report, look):
 
 
 def test_many_treatments_scroll_on_screen_and_are_cut_on_paper(many, look, chromium, tmp_path):
-    page = ft.report(many, tmp_path / "out")
+    page = ft.write_report(many, tmp_path / "out")
     seen = look(page)
     assert seen["by_name"] == many.recommended.trial.treatments
     assert seen["table_height"] < 600

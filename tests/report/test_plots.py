@@ -127,7 +127,7 @@ matplotlib.rcParams["font.size"] = 17
 before = matplotlib.rcParams.copy()
 trial = ft.example()
 ft.plot_trait(trial)
-ft.report(ft.compare(trial, methods="reml"), sys.argv[1])
+ft.write_report(ft.compare(trial, methods="reml"), sys.argv[1])
 assert matplotlib.rcParams.copy() == before
 assert "matplotlib.pyplot" not in sys.modules
 """

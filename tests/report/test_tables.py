@@ -13,7 +13,7 @@ from fieldtrial.report.text import file_name, form_for, visible, written
 
 @pytest.fixture(scope="module")
 def out(comparison, tmp_path_factory):
-    return ft.report(comparison, tmp_path_factory.mktemp("report")).parent
+    return ft.write_report(comparison, tmp_path_factory.mktemp("report")).parent
 
 
 def test_the_csv_holds_every_methods_numbers_in_full(comparison, out):
@@ -27,9 +27,7 @@ def test_the_csv_holds_every_methods_numbers_in_full(comparison, out):
         for column in ("mean", "se", "df", "lower", "upper", "n", "unadjusted"):
             np.testing.assert_array_equal(list(map(float, table.loc[name, column])), fit.means[column])
         np.testing.assert_array_equal(list(map(float, table.loc[name, "weight"])), fit.weights)
-        np.testing.assert_array_equal(
-            table.loc[name, "rank"].astype(int), fit.means["mean"].rank(ascending=False)
-        )
+        np.testing.assert_array_equal(table.loc[name, "rank"].astype(int), fit.means["mean"].rank(ascending=False))
     assert table.loc["recommended", "letters"].to_dict() == comparison.recommended.letters().to_dict()
 
 
@@ -38,9 +36,7 @@ def test_the_json_is_the_comparison_with_its_weights(comparison, out):
     assert (results["format_version"], results["design"]["kind"]) == (1, "lattice square")
     found = results["traits"]["yield"]
     weights = found["recommended"].pop("weights")
-    np.testing.assert_allclose(
-        list(weights.values()), np.diag(np.linalg.inv(comparison.recommended.covariance))
-    )
+    np.testing.assert_allclose(list(weights.values()), np.diag(np.linalg.inv(comparison.recommended.covariance)))
     assert all(fit.pop("weights") for fit in found["fits"].values())
     assert found == comparison.to_dict()
 
@@ -88,7 +84,7 @@ def test_treatments_of_a_disconnected_design_are_never_ranked_across_groups(tmp_
             "y": [1, 2.2, 1.5, 3, 9.5, 8, 7.7, 7],
         }
     )
-    page = ft.report(ft.compare(ft.Trial.from_frame(frame), method=method), tmp_path).read_text("utf-8")
+    page = ft.write_report(ft.compare(ft.Trial.from_frame(frame), method=method), tmp_path).read_text("utf-8")
     assert "only within a group" in page
     table = pd.read_csv(tmp_path / "means.csv")
     for _, lines in table.groupby("method"):
@@ -98,13 +94,13 @@ def test_treatments_of_a_disconnected_design_are_never_ranked_across_groups(tmp_
 
 def test_a_report_is_of_one_trial_and_of_each_trait_once(comparison, many, tmp_path):
     with pytest.raises(ft.TrialError, match="one trial"):
-        ft.report([comparison, many], tmp_path)
+        ft.write_report([comparison, many], tmp_path)
     with pytest.raises(ft.TrialError, match="same trait"):
-        ft.report([many, many], tmp_path)
+        ft.write_report([many, many], tmp_path)
     with pytest.raises(ft.TrialError, match="png, svg, pdf"):
-        ft.report(many, tmp_path, figures="gif")
+        ft.write_report(many, tmp_path, figures="gif")
     with pytest.raises(TypeError, match="compare"):
-        ft.report(many.recommended, tmp_path)
+        ft.write_report(many.recommended, tmp_path)
     assert not list(tmp_path.iterdir())
 
 
@@ -128,9 +124,7 @@ def test_numbers_are_rounded_by_their_error(value, error, text):
 
 def test_file_names_are_safe_and_distinct_on_any_system():
     taken = set()
-    names = [
-        file_name(text, taken) for text in ("../up", "..\\UP", "..", "nul", "C:/x", "Müller 1", "a" * 300)
-    ]
+    names = [file_name(text, taken) for text in ("../up", "..\\UP", "..", "nul", "C:/x", "Müller 1", "a" * 300)]
     assert names == ["up", "UP-2", "unnamed", "nul_", "C_x", "Müller_1", "a" * 50]
 
 
@@ -140,5 +134,5 @@ def test_control_codes_are_spelt_out():
 
 def test_means_that_differ_only_by_rounding_error_share_a_rank(tmp_path):
     frame = pd.DataFrame({"treatment": list("AAABBBCCC"), "y": [0.1, 0.2, 0.7, 0.7, 0.2, 0.1, 0.3, 0.3, 0.4]})
-    ft.report(ft.Trial.from_frame(frame), tmp_path)
+    ft.write_report(ft.Trial.from_frame(frame), tmp_path)
     assert set(pd.read_csv(tmp_path / "means.csv")["rank"]) == {1}

@@ -29,9 +29,7 @@ def test_the_test_of_treatments_is_scipys(one_way, groups):
 
 
 def test_tukey_is_scipys(one_way, groups):
-    assert_allclose(
-        one_way.pairs("tukey")["p"], stats.tukey_hsd(*groups).pvalue[np.triu_indices(6, 1)], rtol=1e-4
-    )
+    assert_allclose(one_way.pairs("tukey")["p"], stats.tukey_hsd(*groups).pvalue[np.triu_indices(6, 1)], rtol=1e-4)
 
 
 def test_dunnett_is_scipys(one_way, groups):
@@ -46,9 +44,7 @@ def test_intervals_lsd_and_cv_of_complete_blocks():
     fit = ft.rcbd(trials.trial_of(plots), "y")
     table = plots.pivot(index="treatment", columns="rep", values="y").to_numpy()
     error = np.sum((table - table.mean(axis=0) - table.mean(axis=1, keepdims=True) + table.mean()) ** 2) / 15
-    assert_allclose(
-        fit.means[["lower", "upper"]].T, stats.t.interval(0.95, 15, table.mean(axis=1), np.sqrt(error / 4))
-    )
+    assert_allclose(fit.means[["lower", "upper"]].T, stats.t.interval(0.95, 15, table.mean(axis=1), np.sqrt(error / 4)))
     assert fit.lsd(0.01) == pytest.approx(stats.t.ppf(0.995, 15) * np.sqrt(error / 2))
     assert fit.cv == pytest.approx(100 * np.sqrt(error) / table.mean())
     assert fit.efficiency == pytest.approx(1)
@@ -65,18 +61,8 @@ def test_a_contrast_of_two_is_their_pair():
 
 def test_results_say_which_inference_was_used():
     small, large = trials.trial_of(trials.row_column()), trials.trial_of(trials.row_column(22, 25, 2))
-    found = [
-        ft.reml(small, "y"),
-        ft.ml(small, "y"),
-        ft.reml(large, "y"),
-        ft.reml(small, "y", treatments="random"),
-    ]
-    assert [fit.to_dict()["inference"] for fit in found] == [
-        "kenward-roger",
-        "residual",
-        "residual",
-        "residual",
-    ]
+    found = [ft.reml(small, "y"), ft.ml(small, "y"), ft.reml(large, "y"), ft.reml(small, "y", treatments="random")]
+    assert [fit.to_dict()["inference"] for fit in found] == ["kenward-roger", "residual", "residual", "residual"]
 
 
 def test_the_forms_a_fit_is_shown_in():

@@ -44,7 +44,6 @@ def test_a_fit_s_letters_agree_with_its_pairs_and_keep_names_whole():
     for adjust in ("none", "tukey", "holm", "fdr"):
         found = fit.letters(adjust)
         assert all(
-            share(found[a], found[b]) == (p >= 0.05)
-            for a, b, p in fit.pairs(adjust)[["a", "b", "p"]].to_numpy()
+            share(found[a], found[b]) == (p >= 0.05) for a, b, p in fit.pairs(adjust)[["a", "b", "p"]].to_numpy()
         )
         assert "a" in found[fit.means["mean"].idxmax()]

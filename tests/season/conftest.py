@@ -13,9 +13,7 @@ def save(tmp_path):
     """Saves simulated trials in complete blocks, which take little time to analyse."""
 
     def saved(name, sites=("only",), seed=0):
-        plots = pd.MultiIndex.from_product(
-            [sites, [1, 2, 3], list("ABCD")], names=["site", "rep", "treatment"]
-        )
+        plots = pd.MultiIndex.from_product([sites, [1, 2, 3], list("ABCD")], names=["site", "rep", "treatment"])
         frame = plots.to_frame(index=False)
         frame["yield"] = np.random.default_rng(seed).normal(50, 3, len(frame)).round(1)
         path = tmp_path / name

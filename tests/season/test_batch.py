@@ -73,22 +73,17 @@ def test_names_of_sites_stay_text_and_write_nothing_outside(batch, save, tmp_pat
     reports = {(out / unquote(link)).resolve() for link in re.findall('href="([^"#]+)#', page)}
     assert len(reports) == 5
     assert all(path.is_file() and path.parent.parent == out.resolve() for path in reports)
-    assert "'=1+1" in set(pd.read_csv(out / "means.csv")["trial"]) & set(
-        pd.read_csv(out / "trials.csv")["trial"]
-    )
+    assert "'=1+1" in set(pd.read_csv(out / "means.csv")["trial"]) & set(pd.read_csv(out / "trials.csv")["trial"])
 
 
 def test_options_for_one_file_come_before_keywords_and_those_before_the_rest(batch, save, tmp_path):
     paths = [save("a.csv"), save("b.csv", ["N", "S"])]
     config = tmp_path / "season.toml"
     config.write_text(
-        'inference = "satterthwaite"\nrep = false\n'
-        '[files."b.*"]\ninference = "kenward-roger"\nexclude = ["S:line14"]'
+        'inference = "satterthwaite"\nrep = false\n[files."b.*"]\ninference = "kenward-roger"\nexclude = ["S:line14"]'
     )
     done = batch(paths, config=config, inference="residual")
-    results = [
-        json.loads((tmp_path / "out" / page).with_name("results.json").read_text()) for page in done["report"]
-    ]
+    results = [json.loads((tmp_path / "out" / page).with_name("results.json").read_text()) for page in done["report"]]
     fits = [found["traits"]["yield"]["recommended"] for found in results]
     assert [fit["options"]["inference"] for fit in fits] == ["residual", "kenward-roger", "kenward-roger"]
     assert [fit["n"] for fit in fits] == [12, 12, 11]

@@ -31,7 +31,7 @@ def test_a_killed_worker_costs_one_trial_and_the_rest_match_a_single_run_byte_fo
     done = ft.batch(sources, tmp_path / "out", workers=2)
     assert done["status"].tolist() == ["done", "failed", "done", "done"]
     assert "killed" in done.at[1, "message"]
-    single = ft.report(trial, tmp_path / "single").parent
+    single = ft.write_report(trial, tmp_path / "single").parent
     for name in ("means.csv", "results.json", "results.xlsx", "report.html"):
         assert (tmp_path / "out" / trial.name / name).read_bytes() == (single / name).read_bytes()
 
@@ -98,9 +98,7 @@ def test_a_dask_cluster_needs_no_shared_disk(batch, save, tmp_path, monkeypatch)
         assert main(["batch", "a.csv", *flags]) == 0
         assert cluster.scheduler.n_tasks == 3
     batch("a.csv")
-    pd.testing.assert_frame_equal(
-        pd.read_csv("there/means.csv"), pd.read_csv("out/means.csv"), check_exact=True
-    )
+    pd.testing.assert_frame_equal(pd.read_csv("there/means.csv"), pd.read_csv("out/means.csv"), check_exact=True)
 
 
 def test_a_scheduler_that_does_not_answer_is_one_line(save, tmp_path, capsys):
@@ -109,7 +107,5 @@ def test_a_scheduler_that_does_not_answer_is_one_line(save, tmp_path, capsys):
     with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        assert (
-            main(["batch", str(save("a.csv")), "--out", str(tmp_path / "out"), "--scheduler", address]) == 2
-        )
+        assert main(["batch", str(save("a.csv")), "--out", str(tmp_path / "out"), "--scheduler", address]) == 2
     assert f"cannot reach a Dask scheduler at {address}" in capsys.readouterr().err
