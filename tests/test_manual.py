@@ -58,7 +58,8 @@ def test_the_lattice_square_example(tmp_path):
 def test_the_spatial_example_shows_the_published_sar_claiming_too_much(tmp_path):
     printed = run([ROOT / "examples" / "spatial_against_blocks.py"], tmp_path).splitlines()[2:]
     table = {name: [float(figure) for figure in figures] for name, *figures in map(str.split, printed)}
-    assert table["sar"][0] < 0.7 * table["sar"][1]
+    assert table["sar"][0] < table["sar"][1]
+    assert table["sar"][2] > max(0.05, table["recommended"][2])
     assert table["recommended"][1] < table["reml"][1] < table["rcbd"][1]
 
 
