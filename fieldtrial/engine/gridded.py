@@ -36,7 +36,7 @@ class Gridded:
         )
         self.unknowns = len(treatment) - self.t if self.by_contrasts else self.t + empty
         self.across = self.incidence.T
-        self.products = None if self.by_contrasts or not self.unknowns else structure.cross_products(self.incidence)
+        self.products = None if self.by_contrasts else structure.cross_products(self.incidence)
         if self.by_contrasts:
             self.contrasts = _error_contrasts(treatment, sections.cell, sections.cells)
             self.averages = scale_rows(self.incidence[:, : self.t].T, 1 / np.bincount(treatment)).T

@@ -20,6 +20,7 @@ Graph = Literal["line", "path", "ring"]
 
 EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
 _UNBOUNDED = 50.0
+_PRODUCTS_FROM = 5_000  # cells times treatments
 _MOST_FILLED = 2_000  # treatments
 
 
@@ -86,7 +87,9 @@ class Autoregression:
         return matrices
 
     def cross_products(self, incidence: Matrix) -> CrossProducts | None:
-        """Whole-line neighbours fill the products, and on a large trial six of them take too much room."""
+        """None where they do not repay their making, or where whole-line neighbours would fill six large matrices."""
+        if incidence.shape[0] * incidence.shape[1] < _PRODUCTS_FROM:
+            return None
         if self._graph == "line" and (incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED):
             return None
         return CrossProducts(incidence, self.neighbours, self._ties, self._held)
@@ -133,6 +136,6 @@ class Autoregression:
         free = self._ties.shape[1]
         if self._anywhere:  # as Draper and Faraggi's (3.14) does, from no correlation
             return [np.zeros(free)]
-        points = max(3, min(7, int(effort ** (1 / max(free, 1)))))
+        points = max(3, min(7 if free > 1 else 5, int(effort ** (1 / max(free, 1)))))
         grid = np.array(list(itertools.product(*self.axes(points))), ndmin=2)
         return list(grid[self.margins(grid) > EDGE]) if free else [np.zeros(0)]

@@ -56,7 +56,15 @@ def interblock(
         converged=True,
         warnings=[*sample.warnings, *estimability_warnings(sample, estimates), *borrowed * (not totals.remainder.df)],
         _means=Means(estimates, trial.treatments, sample.code),
-        _parts=PlotParts(sample.used, sample.y, totals.trend, totals.residual, partial(np.full, sample.n, np.nan), df),
+        _parts=PlotParts(
+            sample.used,
+            sample.treatment,
+            sample.y,
+            totals.trend,
+            totals.residual,
+            partial(np.full, sample.n, np.nan),
+            df,
+        ),
         _extras=Extras(baseline=partial(complete_block_sed, sample)),
     )
 

@@ -60,7 +60,9 @@ def label(
         converged=converged,
         warnings=notes,
         _means=Means(estimates, sample.trial.treatments, sample.code),
-        _parts=PlotParts(sample.used, sample.y, trend, residual, solution.standardised, solution.problem.df),
+        _parts=PlotParts(
+            sample.used, sample.treatment, sample.y, trend, residual, solution.standardised, solution.problem.df
+        ),
         _extras=replace(
             extras,
             data_warnings=about_data,

@@ -22,7 +22,7 @@ def crossed(*factors: Ints) -> Ints:
     key = np.zeros(len(factors[0]), dtype=np.int64)
     for factor in factors:
         key = key * (np.ptp(factor) + 1) + factor - factor.min()
-    return pd.factorize(key, sort=True)[0]
+    return np.unique(key, return_inverse=True)[1]
 
 
 def _has_complete_blocks_only(trial: Trial) -> bool:
@@ -75,7 +75,8 @@ class Sample:
 
     def _code_treatments(self) -> None:
         everyone = self.trial.treatments
-        place = pd.Index(everyone).get_indexer(self.trial.plots["treatment"])[self.used]
+        places = {name: place for place, name in enumerate(everyone)}
+        place = np.array([places[name] for name in self.trial.plots["treatment"].tolist()])[self.used]
         seen = np.bincount(place, minlength=len(everyone)) > 0
         self.code = np.where(seen, np.cumsum(seen) - 1, -1)
         self.treatment, self.t = self.code[place], int(seen.sum())

@@ -97,7 +97,9 @@ class Folder:
             ) from None
 
     def _keep(self, files: dict[str, list[str]], note: Any) -> None:
-        with self._drafted({RECORD: json.dumps({"files": files, "note": note}).encode()}) as drafts:
+        with self._drafted(
+            {RECORD: json.dumps({"format_version": 1, "files": files, "note": note}).encode()}
+        ) as drafts:
             drafts[RECORD].replace(self.path / RECORD)
 
     def _holds(self, name: str, digests: list[str]) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Floats, Mask
+from fieldtrial.engine.arrays import Floats, Ints, Mask
 from fieldtrial.engine.multiplicity import two_sided
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
@@ -25,6 +25,7 @@ class PlotParts:
     """observed = treatment mean + covariates + trend + residual, on the plots that were `used`."""
 
     used: Mask
+    treatment: Ints  # its place among the estimates
     observed: Floats
     trend: Floats
     residual: Floats

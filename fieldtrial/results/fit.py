@@ -76,8 +76,7 @@ class Fit:
     @cached_property
     def means(self) -> pd.DataFrame:
         """By treatment: mean, se, df, the 95% interval, plots used (n), unadjusted mean, and a note."""
-        place = self._means.index.get_indexer(self.trial.plots["treatment"])[self._parts.used]
-        codes = self._means.code[place]
+        codes = self._parts.treatment
         counts = np.bincount(codes)
         with blas_threads():
             return self._means.table(counts, np.bincount(codes, self._parts.observed) / counts)

@@ -189,8 +189,11 @@ def test_the_storage_of_large_trials_gives_the_same_numbers(method, treatments, 
     assert_allclose(*(fit.diagnostics.plots["standardised"] for fit in found), atol=1e-5)
 
 
-def test_sar_without_its_cross_products_gives_the_same_numbers(monkeypatch):
-    trial = trials.trial_of(LAYOUTS["lost"]())
-    quick = ft.sar(trial, "y", likelihood="reml")
-    monkeypatch.setattr(sar, "_MOST_FILLED", 0)
-    assert ft.sar(trial, "y", likelihood="reml").parameters == pytest.approx(quick.parameters)
+@pytest.mark.parametrize("model", [name for name in MODELS if name.startswith("sar")])
+def test_sar_by_its_six_cross_products_gives_the_same_numbers(model, monkeypatch):
+    found = []
+    for threshold in (0, 10**9):
+        monkeypatch.setattr(sar, "_PRODUCTS_FROM", threshold)
+        found.append(Case("notched", model).fit)
+    assert found[0].parameters == pytest.approx(found[1].parameters)
+    assert_allclose(*(fit.means[["mean", "se"]] for fit in found))
