@@ -16,6 +16,7 @@ from fieldtrial.methods.options import Names, Options
 from fieldtrial.methods.sample import Sample
 from fieldtrial.methods.statement import Statement, state
 from fieldtrial.methods.yates import moment_estimates
+from fieldtrial.results.checks import check_choice
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Extras, Fit
 from fieldtrial.results.means import Means
@@ -23,13 +24,20 @@ from fieldtrial.results.means import Means
 
 @blas_threads()
 def interblock(
-    trial: Trial, trait: str | None = None, *, reps: str = "fixed", blocks: Names | None = None, covariates: Names = ()
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    reps: str = "fixed",
+    blocks: Names | None = None,
+    covariates: Names = (),
+    inference: str = "auto",
 ) -> Fit:
     """Treatment means from block totals, which are independent of the intra-block estimates.
 
     Totals of unequal blocks are weighted by Yates' variances. Errors come from the scatter of the totals
     about the fit; where treatments use up all the totals, they come from Yates' variances too.
     """
+    check_choice("For block totals, inference", inference, ("auto", "residual"))
     options = Options.of(reps, blocks, covariates, "fixed", None, "residual")
     sample = Sample(trial, trait, options.covariates, options.blocks)
     statement, totals, residual = block_totals(state(sample, options))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from fieldtrial.columns.names import listed, quoted
 from fieldtrial.methods.cautions import LEAST_SPATIAL_DF
-from fieldtrial.methods.sample import Sample
+from fieldtrial.methods.sample import FACTOR_WORDS, Sample
 from fieldtrial.results.fit import Fit
 
 _NOTABLE = 0.05  # a gain in precision below this is within what the estimates themselves vary by
@@ -25,9 +25,10 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
     ]
     if recommended.heritability is None:
         if plain and block and block.options["blocks"]:
+            factors = " and ".join(FACTOR_WORDS[name] for name in block.options["blocks"])
             sentences.append(
                 _gain(
-                    "Adjusting for incomplete blocks",
+                    f"Adjusting for {factors}",
                     plain,
                     block,
                     "complete blocks" if "replicates" in plain.model else "plain means",
