@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fieldtrial.designs.lattices import design
+from fieldtrial.designs.simulate import simulate
 from fieldtrial.files.field_book import field_book
-from fieldtrial.layout.lattices import design
-from fieldtrial.layout.simulate import simulate
 
 SITE_MEANS = {"East": 6.4, "North": 7.8, "South": 5.6, "West": 7.1}
 

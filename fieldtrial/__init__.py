@@ -8,20 +8,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fieldtrial.comparison.compare import Comparison, compare
+    from fieldtrial.designs.lattices import design
+    from fieldtrial.designs.simulate import simulate
     from fieldtrial.errors import TrialError
     from fieldtrial.files.examples import example
     from fieldtrial.files.field_book import field_book, field_maps
-    from fieldtrial.files.maps import read_maps
+    from fieldtrial.files.field_maps import read_maps
     from fieldtrial.files.read import read, read_all
     from fieldtrial.layout.describe import Design, describe
-    from fieldtrial.layout.lattices import design
     from fieldtrial.layout.neighbours import Neighbours, neighbours
-    from fieldtrial.layout.simulate import simulate
     from fieldtrial.layout.trial import Trial
     from fieldtrial.methods.anova import anova
     from fieldtrial.methods.ar1 import ar1
     from fieldtrial.methods.blocks import intrablock, ml, rcbd, reml
-    from fieldtrial.methods.compare import Comparison, compare
     from fieldtrial.methods.first_order import first_order
     from fieldtrial.methods.interblock import interblock
     from fieldtrial.methods.papadakis import papadakis
@@ -30,13 +30,13 @@ if TYPE_CHECKING:
     from fieldtrial.methods.sar import sar
     from fieldtrial.methods.spline import spline
     from fieldtrial.methods.yates import yates
-    from fieldtrial.report.charts import plot_comparison, plot_qq, plot_variogram
-    from fieldtrial.report.maps import plot_layout, plot_residuals, plot_trait, plot_trend
-    from fieldtrial.report.surface import plot_rho_surface
-    from fieldtrial.report.write import write_report
+    from fieldtrial.report.plots.charts import plot_comparison, plot_qq, plot_variogram
+    from fieldtrial.report.plots.likelihood import plot_rho_surface
+    from fieldtrial.report.plots.maps import plot_layout, plot_residuals, plot_trait, plot_trend
     from fieldtrial.results.diagnostics import Diagnostics
     from fieldtrial.results.fit import Fit
-    from fieldtrial.season.run import batch
+    from fieldtrial.workflow.batch import batch
+    from fieldtrial.workflow.write import write_report
 
 __version__ = "0.1.0"
 
@@ -88,7 +88,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "methods.compare",
+    "Comparison": "comparison.compare",
     "Design": "layout.describe",
     "Diagnostics": "results.diagnostics",
     "Fit": "results.fit",
@@ -99,10 +99,10 @@ _HOMES = {
     "TrialError": "errors",
     "anova": "methods.anova",
     "ar1": "methods.ar1",
-    "batch": "season.run",
-    "compare": "methods.compare",
+    "batch": "workflow.batch",
+    "compare": "comparison.compare",
     "describe": "layout.describe",
-    "design": "layout.lattices",
+    "design": "designs.lattices",
     "example": "files.examples",
     "field_book": "files.field_book",
     "field_maps": "files.field_book",
@@ -112,25 +112,25 @@ _HOMES = {
     "ml": "methods.blocks",
     "neighbours": "layout.neighbours",
     "papadakis": "methods.papadakis",
-    "plot_comparison": "report.charts",
-    "plot_layout": "report.maps",
-    "plot_qq": "report.charts",
-    "plot_residuals": "report.maps",
-    "plot_rho_surface": "report.surface",
-    "plot_trait": "report.maps",
-    "plot_trend": "report.maps",
-    "plot_variogram": "report.charts",
+    "plot_comparison": "report.plots.charts",
+    "plot_layout": "report.plots.maps",
+    "plot_qq": "report.plots.charts",
+    "plot_residuals": "report.plots.maps",
+    "plot_rho_surface": "report.plots.likelihood",
+    "plot_trait": "report.plots.maps",
+    "plot_trend": "report.plots.maps",
+    "plot_variogram": "report.plots.charts",
     "randomisation_test": "methods.randomisation",
     "rcbd": "methods.blocks",
     "read": "files.read",
     "read_all": "files.read",
-    "read_maps": "files.maps",
+    "read_maps": "files.field_maps",
     "recovery": "methods.recovery",
     "reml": "methods.blocks",
     "sar": "methods.sar",
-    "simulate": "layout.simulate",
+    "simulate": "designs.simulate",
     "spline": "methods.spline",
-    "write_report": "report.write",
+    "write_report": "workflow.write",
     "yates": "methods.yates",
 }
 

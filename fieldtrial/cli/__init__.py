@@ -12,7 +12,7 @@ from importlib import import_module
 
 from fieldtrial.cli.flags import parse
 from fieldtrial.errors import TrialError
-from fieldtrial.report.text import one_line
+from fieldtrial.words import one_line
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -8,14 +8,14 @@ import pandas as pd
 from fieldtrial.cli import batch
 from fieldtrial.cli.terminal import paragraph, say, table
 from fieldtrial.cli.trials import among, only, picked
-from fieldtrial.methods.compare import Comparison
-from fieldtrial.report import evidence
-from fieldtrial.report.analysis import analyse
-from fieldtrial.report.answer import outlying
-from fieldtrial.report.folder import Folder
-from fieldtrial.report.settings import FILES
-from fieldtrial.season import progress
-from fieldtrial.season.request import OPTIONS, Request
+from fieldtrial.comparison.compare import Comparison
+from fieldtrial.report.page import evidence
+from fieldtrial.report.page.answer import outlying
+from fieldtrial.workflow import progress
+from fieldtrial.workflow.folder import Folder
+from fieldtrial.workflow.request import OPTIONS, Request
+from fieldtrial.workflow.settings import FILES
+from fieldtrial.workflow.traits import analyse
 
 _MOST_MEANS, _FIRST_MEANS = 64, 25
 
@@ -31,7 +31,7 @@ def run(flags: dict[str, Any]) -> int:
     say(trial.reading)
     with progress.steps():
         analysis = analyse(trial, request.settings)
-        from fieldtrial.report.write import render  # a refusal should not wait for matplotlib
+        from fieldtrial.workflow.write import render  # a refusal should not wait for matplotlib
 
         files = render(analysis, request.settings.figures)
     folder.write(files)

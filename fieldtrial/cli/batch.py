@@ -6,12 +6,12 @@ from typing import Any
 
 from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among
-from fieldtrial.report.text import counted
-from fieldtrial.season import run as season
-from fieldtrial.season.cluster import connected
-from fieldtrial.season.index import remarks
-from fieldtrial.season.request import OPTIONS, Plan
-from fieldtrial.season.sources import Entry
+from fieldtrial.words import counted
+from fieldtrial.workflow import batch as season
+from fieldtrial.workflow.cluster import connected
+from fieldtrial.workflow.index import remarks
+from fieldtrial.workflow.request import OPTIONS, Plan
+from fieldtrial.workflow.sources import Entry
 
 
 def run(flags: dict[str, Any]) -> int:

@@ -5,12 +5,12 @@ from typing import Any
 
 from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among, picked
-from fieldtrial.columns.names import quoted
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.results.plain import FORMAT_VERSION
-from fieldtrial.season.request import READING, Request
+from fieldtrial.words import quoted
+from fieldtrial.workflow.request import READING, Request
 
 
 def run(flags: dict[str, Any]) -> int:

@@ -8,15 +8,15 @@ import pandas as pd
 
 from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among
-from fieldtrial.columns.names import quoted
+from fieldtrial.designs.lattices import design
 from fieldtrial.errors import TrialError
 from fieldtrial.files.field_book import field_book, field_maps
 from fieldtrial.layout.describe import describe
-from fieldtrial.layout.lattices import design
 from fieldtrial.layout.trial import Trial
-from fieldtrial.report.figures import layout_picture
-from fieldtrial.report.folder import Folder
-from fieldtrial.report.spreadsheets import as_csv, as_workbook, inert, is_sheet_name
+from fieldtrial.report.plots.figures import layout_picture
+from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook, inert, is_sheet_name
+from fieldtrial.words import quoted
+from fieldtrial.workflow.folder import Folder
 
 
 def run(flags: dict[str, Any]) -> int:

@@ -12,9 +12,9 @@ from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among, only, picked
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.report.analysis import unreadable
-from fieldtrial.season import progress
-from fieldtrial.season.request import READING, Request
+from fieldtrial.workflow import progress
+from fieldtrial.workflow.request import READING, Request
+from fieldtrial.workflow.traits import unreadable
 
 
 def run(flags: dict[str, Any]) -> int:

@@ -4,8 +4,8 @@ import shutil
 import sys
 import textwrap
 
-from fieldtrial.report.html import Column
-from fieldtrial.report.text import one_line, visible
+from fieldtrial.report.page.html import Column
+from fieldtrial.words import one_line, visible
 
 
 def say(text: object = "", *, aside: bool = False) -> None:

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.columns.names import choose, listed
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.season.request import Request
+from fieldtrial.words import choose, listed
+from fieldtrial.workflow.request import Request
 
 
 def picked(flags: dict[str, Any], request: Request) -> dict[str, Trial | TrialError]:

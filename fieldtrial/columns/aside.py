@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.names import listed, on_lines, quoted
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.options import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Column, Table, as_text, groups, sizes
 from fieldtrial.errors import TrialError
+from fieldtrial.words import listed, on_lines, quoted
 
 _FILLER = re.compile(r"(fill|filler|border|guard)s?([ _-]?(plot|row))?[ _-]?\d*", re.IGNORECASE)
 _FEW = 0.2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fieldtrial.columns.names import argument, quoted
-from fieldtrial.columns.options import Options
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Table, count, determines, sizes
+from fieldtrial.words import argument, quoted
 
 
 def settle_blocks(table: Table, roles: dict[str, str], options: Options, log: Log) -> dict[str, str]:

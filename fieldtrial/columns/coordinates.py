@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from fieldtrial.columns import limits
+from fieldtrial import limits
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.names import argument, on_lines, quoted
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import Notation, Numerals
-from fieldtrial.columns.options import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Column, Table, count, groups, sizes
 from fieldtrial.errors import TrialError
+from fieldtrial.words import argument, on_lines, quoted
 
 WHOLE_FIELD = "field"
 

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from fieldtrial.columns.names import squash
+from fieldtrial.words import squash
 
 # Within a meaning the earlier word is preferred, where two columns say the same thing.
 _WORDS = {

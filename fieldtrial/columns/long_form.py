@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.columns import limits
+from fieldtrial import limits
 from fieldtrial.columns.headers import meaning, with_meaning
-from fieldtrial.columns.names import match, on_lines, quoted
-from fieldtrial.columns.options import Options
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Column, Table
 from fieldtrial.errors import TrialError
+from fieldtrial.words import match, on_lines, quoted
 
 
 def spread(table: Table, options: Options, log: Log) -> Table | None:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.names import on_lines, quoted
-from fieldtrial.columns.options import Options
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Table, groups, sizes
 from fieldtrial.errors import TrialError
+from fieldtrial.words import on_lines, quoted
 
 Values = dict[str, np.ndarray]
 

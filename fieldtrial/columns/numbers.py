@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.columns.names import quoted
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Cell, Column, Table
 from fieldtrial.errors import TrialError
+from fieldtrial.words import quoted
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns import doubts, limits
+from fieldtrial import limits
+from fieldtrial.columns import doubts
 from fieldtrial.columns.aside import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.blocking import settle_blocks
 from fieldtrial.columns.coordinates import place, settle_axes
+from fieldtrial.columns.keywords import ROLES, Options
 from fieldtrial.columns.long_form import spread
 from fieldtrial.columns.merge import Values, one_line_a_plot
-from fieldtrial.columns.names import argument, listed, on_lines, quoted
 from fieldtrial.columns.numbers import Notation, Numerals
-from fieldtrial.columns.options import ROLES, Options
 from fieldtrial.columns.reading import Log, Reading
 from fieldtrial.columns.roles import find_roles, is_marked
 from fieldtrial.columns.sites import site_columns, split
@@ -21,6 +21,7 @@ from fieldtrial.columns.table import Table, count
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.columns.traits import read_traits, trait_candidates
 from fieldtrial.errors import TrialError
+from fieldtrial.words import argument, listed, on_lines, quoted
 
 
 @dataclass(frozen=True)

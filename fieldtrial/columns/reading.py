@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
-from fieldtrial.columns.names import listed, on_lines, quoted
+from fieldtrial.words import listed, on_lines, quoted
 
 
 @dataclass(frozen=True)

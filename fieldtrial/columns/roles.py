@@ -3,12 +3,12 @@
 import numpy as np
 
 from fieldtrial.columns.headers import meaning, with_meaning
-from fieldtrial.columns.names import argument, choose, listed, match, on_lines, quoted
+from fieldtrial.columns.keywords import ROLES, Options
 from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.options import ROLES, Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Column, Table, count, determines, is_missing, sizes
 from fieldtrial.errors import TrialError
+from fieldtrial.words import argument, choose, listed, match, on_lines, quoted
 
 
 def find_roles(table: Table, options: Options, log: Log) -> dict[str, str]:

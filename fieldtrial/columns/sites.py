@@ -6,12 +6,12 @@ import numpy as np
 
 from fieldtrial.columns.doubts import warn_of_lookalikes
 from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.names import argument, choose, listed, match, natural_order, on_lines, quoted
-from fieldtrial.columns.options import Options
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.table import Column, Table, count, groups, sizes
 from fieldtrial.errors import TrialError
+from fieldtrial.words import argument, choose, listed, match, natural_order, on_lines, quoted
 
 _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
 

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns import limits
+from fieldtrial import limits
 
 Cell: TypeAlias = str | float
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.names import on_lines, quoted
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Cell, Column, Table, as_text, is_missing
 from fieldtrial.errors import TrialError
+from fieldtrial.words import on_lines, quoted
 
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
 _SUMMARY = re.compile(

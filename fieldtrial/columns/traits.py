@@ -6,13 +6,13 @@ import numpy as np
 
 from fieldtrial.columns.doubts import warn_of_codes
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.names import choose, listed, on_lines, quoted
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import Notation, Numerals
-from fieldtrial.columns.options import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles import map_coordinates
 from fieldtrial.columns.table import Table
 from fieldtrial.errors import TrialError
+from fieldtrial.words import choose, listed, on_lines, quoted
 
 # Sums of squares of anything larger would overflow.
 _LARGEST = 1e100

@@ -3,9 +3,9 @@
 import codecs
 import re
 
-from fieldtrial.columns.names import quoted
 from fieldtrial.columns.reading import Log
 from fieldtrial.errors import TrialError
+from fieldtrial.words import quoted
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _MARKS = (

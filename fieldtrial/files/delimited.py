@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 from statistics import median_high
 
-from fieldtrial.columns import limits
-from fieldtrial.columns.options import Options
+from fieldtrial import limits
+from fieldtrial.columns.keywords import Options
 from fieldtrial.errors import TrialError
 from fieldtrial.files.sheet import SEARCHED_LINES, Sheet
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from fieldtrial.columns.names import choose
 from fieldtrial.files.read import read_all
 from fieldtrial.layout.trial import Trial
+from fieldtrial.words import choose
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -5,11 +5,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fieldtrial.columns.names import quoted, squash
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Cell, Column, Table, as_text, clean, is_missing
 from fieldtrial.errors import TrialError
 from fieldtrial.files.sheet import Sheet
+from fieldtrial.words import quoted, squash
 
 Place: TypeAlias = tuple[int, int]  # line and column of the sheet
 Cells: TypeAlias = dict[Place, Cell]

@@ -5,16 +5,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from fieldtrial.columns.names import listed, quoted
-from fieldtrial.columns.options import Keywords, Options
+from fieldtrial.columns.keywords import Keywords, Options
 from fieldtrial.columns.plots import Site, only_site, read_plots, sites_of
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Table
 from fieldtrial.errors import TrialError
-from fieldtrial.files.maps import are_maps, trial_of_maps
+from fieldtrial.files.field_maps import are_maps, trial_of_maps
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
+from fieldtrial.words import listed, quoted
 
 
 def read(

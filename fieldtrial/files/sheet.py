@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fieldtrial.columns import limits
+from fieldtrial import limits
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.names import match, on_lines
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.options import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Column, Table, as_text, clean
 from fieldtrial.errors import TrialError
+from fieldtrial.words import match, on_lines
 
 SEARCHED_LINES = 100
 

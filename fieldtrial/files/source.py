@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fieldtrial.columns import limits
-from fieldtrial.columns.options import Options
+from fieldtrial import limits
+from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import TrialError, reworded
 from fieldtrial.files.decoding import decode
 from fieldtrial.files.delimited import parse
 from fieldtrial.files.sheet import Sheet
@@ -47,4 +47,4 @@ def naming(place: object) -> Iterator[None]:
     try:
         yield
     except TrialError as error:
-        raise TrialError(f"{' '.join(str(place).splitlines())}: {error}") from error.__cause__
+        raise reworded(error, f"{' '.join(str(place).splitlines())}: {error}") from error.__cause__

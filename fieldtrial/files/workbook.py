@@ -10,10 +10,10 @@ from xml.parsers import expat
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from fieldtrial.columns import limits
-from fieldtrial.columns.names import choose
+from fieldtrial import limits
 from fieldtrial.errors import TrialError
 from fieldtrial.files.sheet import Sheet
+from fieldtrial.words import choose
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")

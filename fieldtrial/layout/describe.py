@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.names import listed, quoted
-from fieldtrial.columns.options import texts
+from fieldtrial.columns.keywords import texts
 from fieldtrial.errors import TrialError
-from fieldtrial.layout.information import Information
-from fieldtrial.layout.recognise import factor_codes, recognise
+from fieldtrial.layout.efficiency import Information
+from fieldtrial.layout.nesting import factor_codes
+from fieldtrial.layout.recognise import recognise
 from fieldtrial.layout.trial import Trial
+from fieldtrial.words import listed, quoted
 
 _FACTORS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns"}
 _FIGURES = ("efficiency_factor", "efficiency_bound", "a_criterion", "d_criterion", "e_criterion")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fieldtrial.columns.names import natural_order
+from fieldtrial.words import natural_order
 
 _DIMS = ("panel", "row", "col")
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fieldtrial.columns import limits
-from fieldtrial.columns.names import listed, quoted
+from fieldtrial import limits
 from fieldtrial.columns.table import groups
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial, require_coordinates
+from fieldtrial.words import listed, quoted
 
 # (rows down, columns across) to a neighbour; the opposite steps follow by symmetry.
 _STEPS = {"adjacent": ((0, 1), (1, 0)), "second": ((0, 2), (2, 0)), "diagonal": ((1, 1), (1, -1))}

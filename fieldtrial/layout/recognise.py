@@ -9,7 +9,8 @@ import pandas as pd
 
 from fieldtrial.columns.blocking import are_complete, are_even
 from fieldtrial.columns.table import count, groups, sizes
-from fieldtrial.layout.information import Information, indicator
+from fieldtrial.layout.efficiency import Information, indicator
+from fieldtrial.layout.nesting import factor_codes
 
 # Chance arranges treatments this evenly, in standard deviations of chi-square, in under 1% of trials.
 _EVEN_BY_DESIGN = -2.5
@@ -19,12 +20,6 @@ class Kind(NamedTuple):
     name: str
     blocks: tuple[str, ...]
     balance: str | None = None
-
-
-def factor_codes(plots: pd.DataFrame, factor: str) -> np.ndarray:
-    """Each plot's level of a blocking factor. Rows and columns are nested in replicates and panels."""
-    parts = [factor] if factor in ("rep", "block") else [part for part in ("rep", "panel", factor) if part in plots]
-    return groups(*(plots[part].to_numpy() for part in parts))
 
 
 def recognise(plots: pd.DataFrame, treatment: np.ndarray) -> Kind:

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fieldtrial.columns.names import choose, listed, match, natural_order, quoted
-from fieldtrial.columns.options import Keywords, Options, texts
+from fieldtrial.columns.keywords import Keywords, Options, texts
 from fieldtrial.columns.plots import only_site, read_plots
 from fieldtrial.columns.reading import Log, Reading
 from fieldtrial.columns.table import Table
 from fieldtrial.errors import TrialError
+from fieldtrial.words import choose, listed, match, natural_order, quoted
 
 if TYPE_CHECKING:
     import xarray as xr

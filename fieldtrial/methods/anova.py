@@ -5,12 +5,12 @@ import pandas as pd
 from scipy import special
 
 from fieldtrial.engine.arrays import indicator
-from fieldtrial.engine.moments import Constants, Reduction
+from fieldtrial.engine.solving.moments import Constants, Reduction
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import FACTOR_WORDS, Sample
-from fieldtrial.results.checks import check_choice
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import FACTOR_WORDS, Sample
+from fieldtrial.words import check_choice
 
 
 def anova(

@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from fieldtrial.engine.ar1 import SeparableField
 from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.structures.ar1 import SeparableField
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.fitting import maximise
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import Sample
-from fieldtrial.methods.spatial import field_residuals, innovations, level_warning
-from fieldtrial.methods.statement import state
+from fieldtrial.model.fitting import maximise
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.spatial import field_residuals, innovations, level_warning
+from fieldtrial.model.statement import state
 from fieldtrial.results.fit import Extras, Fit
 
 _NEAR_LIMIT = 0.98

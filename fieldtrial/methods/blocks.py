@@ -2,15 +2,15 @@
 
 from functools import partial
 
-from fieldtrial.engine.likelihood import Criterion
+from fieldtrial.engine.solving.likelihood import Criterion
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods import anova
-from fieldtrial.methods.cautions import CRITERION_WORDS
-from fieldtrial.methods.fitting import maximise
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import Sample
-from fieldtrial.methods.statement import Statement, state
+from fieldtrial.model.cautions import CRITERION_WORDS
+from fieldtrial.model.fitting import maximise
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.statement import Statement, state
 from fieldtrial.results.fit import Extras, Fit
 
 

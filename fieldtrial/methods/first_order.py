@@ -14,8 +14,8 @@ import pandas as pd
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.sample import Sample
 from fieldtrial.methods.sar import autoregression, sar
+from fieldtrial.model.sample import Sample
 
 
 def first_order(

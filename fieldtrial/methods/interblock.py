@@ -5,21 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from fieldtrial.engine.estimates import Estimates, ResidualDf
+from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
+from fieldtrial.engine.solving.totals import Totals, fit_totals
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.engine.totals import Totals, fit_totals
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.blocks import needed_blocks
-from fieldtrial.methods.labelling import complete_block_sed, estimability_warnings
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import Sample
-from fieldtrial.methods.statement import Statement, state
 from fieldtrial.methods.yates import moment_estimates
-from fieldtrial.results.checks import check_choice
+from fieldtrial.model.labelling import complete_block_sed, estimability_warnings
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.statement import Statement, state
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Extras, Fit
 from fieldtrial.results.means import Means
+from fieldtrial.words import check_choice
 
 
 @blas_threads()

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.spectral import Sections
+from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.fitting import Fitted, maximise
-from fieldtrial.methods.labelling import slope_estimates
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import Sample
-from fieldtrial.methods.statement import state
+from fieldtrial.model.fitting import Fitted, maximise
+from fieldtrial.model.labelling import slope_estimates
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.statement import state
 from fieldtrial.results.fit import Extras, Fit
 
 _REGRESSORS = {"slope_row": "mean residual of row neighbours", "slope_col": "mean residual of column neighbours"}

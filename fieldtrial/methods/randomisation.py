@@ -10,10 +10,10 @@ from fieldtrial.engine.arrays import Floats, Ints, chunks
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.fitting import maximise
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import Sample, crossed
-from fieldtrial.methods.statement import state
+from fieldtrial.model.fitting import maximise
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import Sample, crossed
+from fieldtrial.model.statement import state
 
 Shuffle = Callable[[np.random.Generator], Ints]
 

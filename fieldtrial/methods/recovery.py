@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.moments import Reduction
+from fieldtrial.engine.solving.moments import Reduction
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods import anova
 from fieldtrial.methods.blocks import intrablock
 from fieldtrial.methods.interblock import block_totals, interblock
-from fieldtrial.methods.options import Options
-from fieldtrial.methods.sample import Sample
-from fieldtrial.methods.statement import state
 from fieldtrial.methods.yates import yates
+from fieldtrial.model.options import Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.statement import state
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,20 +8,20 @@ from typing import cast
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.likelihood import Criterion
-from fieldtrial.engine.sar import EDGE, Autoregression, Graph
-from fieldtrial.engine.spectral import Sections
+from fieldtrial.engine.solving.likelihood import Criterion
+from fieldtrial.engine.structures.sar import EDGE, Autoregression, Graph
+from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.cautions import CRITERION_WORDS
-from fieldtrial.methods.fitting import maximise
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.rho_surface import rho_surface
-from fieldtrial.methods.sample import Sample
-from fieldtrial.methods.spatial import innovations, level_warning
-from fieldtrial.methods.statement import state
-from fieldtrial.results.checks import check_choice
+from fieldtrial.model.cautions import CRITERION_WORDS
+from fieldtrial.model.fitting import maximise
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.rho_surface import rho_surface
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.spatial import innovations, level_warning
+from fieldtrial.model.statement import state
 from fieldtrial.results.fit import Extras, Fit
+from fieldtrial.words import check_choice
 
 _NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plots", "block": "plots of one block"}
 _FAR_NEGATIVE = (

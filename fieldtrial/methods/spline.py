@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats, indicator, side_by_side
-from fieldtrial.engine.problem import check_size, dependent_columns
-from fieldtrial.engine.surface import SMOOTH_TERMS, surface
+from fieldtrial.engine.solving.problem import check_size, dependent_columns
+from fieldtrial.engine.structures.splines import SMOOTH_TERMS, surface
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.fitting import maximise
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import Sample
-from fieldtrial.methods.statement import Statement, state
+from fieldtrial.model.fitting import maximise
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.statement import Statement, state
 from fieldtrial.results.fit import Fit
 
 _MOST_SEGMENTS = 20  # by default

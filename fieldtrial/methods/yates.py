@@ -10,20 +10,20 @@ import numpy as np
 from scipy import sparse
 
 from fieldtrial.engine.arrays import sparse_indicator
-from fieldtrial.engine.estimates import Estimates, ResidualDf
-from fieldtrial.engine.moments import Reduction, cunningham_henderson
-from fieldtrial.engine.solution import Solution
+from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
+from fieldtrial.engine.solving.moments import Reduction, cunningham_henderson
+from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods import anova
 from fieldtrial.methods.blocks import needed_blocks
-from fieldtrial.methods.labelling import label
-from fieldtrial.methods.options import Names, Options
-from fieldtrial.methods.sample import FACTOR_WORDS, Sample
-from fieldtrial.methods.statement import Statement, state
-from fieldtrial.results.checks import check_choice
+from fieldtrial.model.labelling import label
+from fieldtrial.model.options import Names, Options
+from fieldtrial.model.sample import FACTOR_WORDS, Sample
+from fieldtrial.model.statement import Statement, state
 from fieldtrial.results.fit import Extras, Fit
+from fieldtrial.words import check_choice
 
 
 @blas_threads()

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask
-from fieldtrial.engine.multiplicity import two_sided
+from fieldtrial.engine.inference.multiplicity import two_sided
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.results.checks import check_choice
+from fieldtrial.words import check_choice
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -70,7 +70,8 @@ class Fit:
         return self._means.estimates.rule.name
 
     @property
-    def _random(self) -> bool:
+    def random_treatments(self) -> bool:
+        """Whether the means are predictions (BLUPs) for random treatments."""
         return self.options.get("treatments") == "random"
 
     @cached_property
@@ -98,7 +99,7 @@ class Fit:
         """The diagonal of the inverse covariance: the weights of fixed means in a multi-site analysis."""
         estimates = self._means.estimates
         values = np.full(len(estimates.values), np.nan)
-        if not self._random and estimates.estimable.all() and self.means["se"].count() == len(values):
+        if not self.random_treatments and estimates.estimable.all() and self.means["se"].count() == len(values):
             with blas_threads(len(values)), suppress(np.linalg.LinAlgError):  # an exact fit has no weights
                 values = estimates.covariance.inverse_diagonal()
         return pd.Series(self._means.spread(values), index=self._means.index, name="weight")
@@ -107,7 +108,7 @@ class Fit:
     def test(self) -> dict[str, float] | None:
         """The Wald test that all treatments are equal: f, df1, df2, p. None for random treatments."""
         with blas_threads(len(self._means.code)):
-            found = None if self._random else self._means.estimates.test()
+            found = None if self.random_treatments else self._means.estimates.test()
         if found is None:
             return None
         f, df1, df2 = found
@@ -159,7 +160,7 @@ class Fit:
     def efficiency(self) -> float:
         """The mean variance of a difference under complete blocks, over the one this fit reports."""
         baseline = self._extras.baseline
-        return np.nan if baseline is None or self._random else (baseline() / self.average_sed) ** 2
+        return np.nan if baseline is None or self.random_treatments else (baseline() / self.average_sed) ** 2
 
     @cached_property
     def parameter_table(self) -> pd.DataFrame:

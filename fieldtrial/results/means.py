@@ -8,14 +8,19 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.engine import multiplicity
 from fieldtrial.engine.arrays import Floats, Ints
-from fieldtrial.engine.estimates import Estimates, Variances
-from fieldtrial.errors import TrialError
-from fieldtrial.results.checks import check_choice, check_probability, check_treatment
+from fieldtrial.engine.inference import multiplicity
+from fieldtrial.engine.inference.estimates import Estimates, Variances
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.letters import letters
+from fieldtrial.words import check_choice, check_treatment
 
 ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
+
+
+def check_alpha(alpha: float) -> None:
+    if not 0 < alpha < 1:
+        raise TrialError(f"alpha must lie between 0 and 1; it is {alpha!r}.", code=Fault.OPTION, option="alpha")
 
 
 def t_quantile(level: float, df: Floats | float) -> Floats:
@@ -98,7 +103,7 @@ class Means:
         return pd.DataFrame({"a": self.index.take(a), "b": self.index.take(b), **columns}, copy=False)
 
     def letters(self, adjust: str, alpha: float) -> pd.Series:
-        check_probability("alpha", alpha)
+        check_alpha(alpha)
         a, b, columns = self._all_pairs(adjust)
         alike = np.zeros((len(self.code),) * 2, dtype=bool)
         alike[a, b] = columns["p"] >= alpha
@@ -109,7 +114,7 @@ class Means:
 
     def against(self, check: str, adjust: str) -> pd.DataFrame:
         check_choice("adjust", adjust, ("dunnett", "none", "holm", "fdr"))
-        check_treatment(check, self.treatments)
+        check_treatment(check, self.treatments, "check")
         place = self.treatments.index(check)
         if self.code[place] < 0:
             raise TrialError(f"The check {check!r} has no observed plot, so nothing can be compared with it.")
@@ -129,7 +134,7 @@ class Means:
             raise TrialError('Give each contrast a name, as in {"A against B": {"A": 1, "B": -1}}.')
         column = np.zeros(len(self.code))
         for treatment, weight in weights.items():
-            check_treatment(str(treatment), self.treatments)
+            check_treatment(str(treatment), self.treatments, "contrasts")
             column[self.treatments.index(str(treatment))] += weight
         if not column.any() or not np.isfinite(column).all():
             raise TrialError(f"The contrast {name!r} needs finite coefficients, not all of them zero.")
@@ -155,6 +160,6 @@ class Means:
         return float(np.sqrt(variance)) if variance > 0 else np.nan
 
     def lsd(self, alpha: float) -> float:
-        check_probability("alpha", alpha)
+        check_alpha(alpha)
         df = self.estimates.rule.of(lambda covariance: np.array([covariance.over_pairs(self.estimates.groups)]))
         return float(self.average_sed * t_quantile(1 - alpha, df).item())

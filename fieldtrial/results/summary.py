@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.names import listed
+from fieldtrial.words import listed
 
 if TYPE_CHECKING:
     from fieldtrial.results.fit import Fit

@@ -134,7 +134,7 @@ def test_progress_shows_on_a_terminal_and_leaves_the_json_clean(book, tmp_path):
     script = """
 import logging, sys
 from fieldtrial.cli import main
-from fieldtrial.season import progress
+from fieldtrial.workflow import progress
 with progress.steps():
     logging.getLogger("fieldtrial.progress").info("[b]y: fitting")
 with progress.bar() as show:

@@ -8,8 +8,8 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli.flags import COMMANDS, COMPARED, parse
-from fieldtrial.methods.compare import METHODS
-from fieldtrial.season.request import OPTIONS, SETTINGS
+from fieldtrial.comparison.compare import METHODS
+from fieldtrial.workflow.request import OPTIONS, SETTINGS
 
 READING = "treatment rep block row col panel plot check site missing fillers decimal average sheet encoding"
 MODEL = "blocks covariates treatments checks inference"

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fieldtrial as ft
-from fieldtrial.engine import arrays, factor, sar
+from fieldtrial.engine import arrays, factor
+from fieldtrial.engine.structures import sar
 from tests import dense, trials
 
 LAYOUTS = {

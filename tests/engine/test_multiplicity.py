@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from fieldtrial.engine import multiplicity
+from fieldtrial.engine.inference import multiplicity
 
 
 @pytest.mark.parametrize("means", [3, 16, 400])

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fieldtrial import Trial, TrialError
-from fieldtrial.files.maps import read_maps
+from fieldtrial.files.field_maps import read_maps
 from fieldtrial.files.read import read_each
 from fieldtrial.layout.describe import describe
 

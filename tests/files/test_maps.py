@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 
 from fieldtrial import TrialError
+from fieldtrial.designs.lattices import design
+from fieldtrial.designs.simulate import simulate
 from fieldtrial.files.field_book import field_book, field_maps
-from fieldtrial.files.maps import read_maps
+from fieldtrial.files.field_maps import read_maps
 from fieldtrial.files.read import read
-from fieldtrial.layout.lattices import design
-from fieldtrial.layout.simulate import simulate
 
 
 @pytest.fixture

@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from fieldtrial import TrialError
-from fieldtrial.columns import limits
+from fieldtrial import TrialError, limits
 from fieldtrial.files.read import read, read_all
 
 BOOK = pd.DataFrame({"entry": [7.0, "007", 7.0, "007"], "rep": [1, 1, 2, 2], "yield": [1.234, 987, 2.5, 3]})

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldtrial import Trial, TrialError
-from fieldtrial.columns import limits
+from fieldtrial import Trial, TrialError, limits
+from fieldtrial.designs.lattices import design
 from fieldtrial.files.field_book import field_book
 from fieldtrial.files.read import read_all
 from fieldtrial.layout.describe import describe
-from fieldtrial.layout.lattices import design
 
 
 def in_blocks(*blocks):

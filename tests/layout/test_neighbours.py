@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fieldtrial import Trial, TrialError
-from fieldtrial.layout.lattices import design
+from fieldtrial.designs.lattices import design
 from fieldtrial.layout.neighbours import neighbours
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.report.folder import RECORD, Folder
+from fieldtrial.workflow.folder import RECORD, Folder
 
 
 def contents(folder):

@@ -121,7 +121,7 @@ def test_a_plot_that_cannot_be_drawn_says_why(many):
 def test_pyplot_and_the_users_settings_are_left_alone(tmp_path):
     script = """
 import sys, matplotlib, fieldtrial as ft
-import fieldtrial.report.maps
+import fieldtrial.report.plots.maps
 matplotlib.use("pdf")
 matplotlib.rcParams["font.size"] = 17
 before = matplotlib.rcParams.copy()

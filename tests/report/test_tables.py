@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.report.answer import in_runs
-from fieldtrial.report.spreadsheets import inert
-from fieldtrial.report.text import file_name, form_for, visible, written
+from fieldtrial.report.formats import file_name, form_for, written
+from fieldtrial.report.page.answer import in_runs
+from fieldtrial.report.tables.spreadsheets import inert
+from fieldtrial.words import visible
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,85 @@
+"""What the user says about a table, where its headers and cells do not say it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias, TypedDict
+
+from fieldtrial.errors import TrialError
+from fieldtrial.words import quoted
+
+ROLES = ("treatment", "rep", "block", "row", "col", "panel", "plot", "check")
+
+Role: TypeAlias = str | Literal[False] | None
+Names: TypeAlias = str | Iterable[str] | Literal[False] | None
+
+
+class Keywords(TypedDict, total=False):
+    """The keywords shared by `read`, `read_all` and `Trial.from_frame`."""
+
+    treatment: str | None
+    rep: Role
+    block: Role
+    row: Role
+    col: Role
+    panel: Role
+    plot: Role
+    check: Role
+    site: Names
+    traits: Names
+    fillers: Names
+    missing: str | float | Iterable[str | float] | None
+    decimal: str | None
+    average: bool
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords in one form. Whatever is None, or absent from `roles`, is to be found from the table."""
+
+    roles: dict[str, str | None] = field(default_factory=dict)  # None where the trial has no such role
+    site: tuple[str, ...] | None = None
+    traits: tuple[str, ...] | None = None
+    fillers: tuple[str, ...] | None = None
+    missing: tuple[str, ...] = ()
+    decimal: str | None = None
+    average: bool = False
+
+    @classmethod
+    def of(cls, keywords: Keywords) -> "Options":
+        given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
+        if unknown := sorted(set(keywords) - set(Keywords.__annotations__)):
+            raise TypeError(f"unknown keyword {unknown[0]!r}; use {', '.join(Keywords.__annotations__)}")
+        if given.get("decimal", ".") not in (".", ","):
+            raise TrialError(f"--decimal is '.' or ',', not {quoted(given['decimal'])}")
+        return cls(
+            roles={role: None if _is_none(given[role]) else str(given[role]) for role in ROLES if role in given},
+            site=_names(given.get("site")),
+            traits=_names(given.get("traits")),
+            fillers=_names(given.get("fillers")),
+            missing=texts(given.get("missing", ())),
+            decimal=given.get("decimal"),
+            average=bool(given.get("average")),
+        )
+
+    @property
+    def named(self) -> list[str]:
+        """Every column that the user has named."""
+        return [*filter(None, self.roles.values()), *(self.site or ()), *(self.traits or ())]
+
+
+def _is_none(value: object) -> bool:
+    return value is False or str(value).casefold() == "none"
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    """One value or several, as text."""
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(str(item).strip() for item in (value if several else [value]))
+
+
+def _names(value: Any) -> tuple[str, ...] | None:
+    """An empty list, as a repeatable flag gives when it is absent, says nothing; only False says none."""
+    names = () if value is None else texts(value)
+    if value is False or (len(names) == 1 and _is_none(names[0])):
+        return ()
+    return names or None

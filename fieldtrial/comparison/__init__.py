@@ -1,0 +1,1 @@
+"""The methods side by side, the recommendation and the verdict."""

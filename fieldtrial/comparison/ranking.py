@@ -1,0 +1,30 @@
+"""Treatments in order, without ever ranking two that cannot be compared."""
+
+import pandas as pd
+
+from fieldtrial import limits
+from fieldtrial.results.fit import Fit
+
+
+def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
+    """Each treatment's `group`, and its `rank` from the highest mean of that group.
+
+    A connected design has one group. A treatment with no observed plot has none. A method that ignores
+    blocks does not see that they part the treatments, so the recommended fit's groups hold for it too.
+    """
+    group = fit.groups.groupby([recommended.groups, fit.groups]).ngroup() + 1
+    # Means that are equal but for rounding error are a tie.
+    unit = 1e-9 * fit.trial.values[fit.trait].std()
+    rank = (fit.means["mean"] / unit).round().groupby(group).rank(ascending=False, method="min")
+    return pd.DataFrame({"group": group, "rank": rank.reindex(group.index)}).astype("Int64")
+
+
+def ranking(fit: Fit) -> pd.DataFrame:
+    """The fit's means with `group`, `rank` and `letters`, group by group from the highest."""
+    table = fit.means.join(ranks(fit, fit))
+    table["letters"] = fit.letters() if len(table) <= limits.LETTERED else ""
+    return table.sort_values(["group", "rank"], kind="stable")
+
+
+def is_split(table: pd.DataFrame) -> bool:
+    return table["group"].nunique() > 1

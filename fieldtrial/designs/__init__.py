@@ -1,0 +1,1 @@
+"""Randomised layouts and simulated values."""

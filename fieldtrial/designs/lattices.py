@@ -1,0 +1,116 @@
+"""Randomised lattice squares and square lattices."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from math import isqrt
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial import limits
+from fieldtrial.columns.aside import is_filler
+from fieldtrial.columns.reading import Reading
+from fieldtrial.columns.table import as_text, clean, is_missing
+from fieldtrial.designs.plane import parallel_classes, prime_power
+from fieldtrial.designs.seeds import generator
+from fieldtrial.errors import TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.words import listed, quoted, squash
+
+_KINDS = {"latticesquare": "lattice square", "squarelattice": "square lattice"}
+
+
+def design(
+    kind: str,
+    side: int | None = None,
+    *,
+    treatments: Iterable[str] | None = None,
+    reps: int | None = None,
+    across: int = 1,
+    seed: int,
+) -> Trial:
+    """A randomised layout of side x side treatments in one field, as a trial with no traits yet.
+
+    kind
+        "lattice square", whose rows and columns are both blocks, or "square lattice", whose rows are.
+    side, treatments
+        A prime or a power of one, or the names of that many squared; either gives the other.
+    reps
+        By default the fewest in which all pairs of treatments meet equally often.
+    across
+        How many replicates lie side by side.
+    """
+    if squash(kind) not in _KINDS:
+        raise TrialError(f"the design is {listed(_KINDS.values(), 'or')}, not {quoted(kind)}")
+    kind = _KINDS[squash(kind)]
+    names = None if treatments is None else _checked_names(treatments)
+    side, order = _checked_side(side, names)
+    is_square = kind == "lattice square"
+    reps = reps if reps is not None else (side + 1) // 2 if is_square and side % 2 else side + 1
+    if reps < 2 or across < 1 or reps * side**2 > limits.PLOTS:
+        raise TrialError(f"--reps must be from 2 to {limits.PLOTS // side**2}, and --across at least 1")
+    names = names or [f"T{number:0{len(str(side**2))}}" for number in range(1, side**2 + 1)]
+
+    rng = generator(seed)
+    classes, allotted = parallel_classes(*order), rng.permutation(names)
+    squares = []
+    for rep, plan in enumerate(rng.permutation(reps)):
+        rows, cols = (_lattice_square if is_square else _square_lattice)(classes, plan, rng)
+        down, along = divmod(rep, across)
+        square = {
+            "plot": (rep + 1) * 10 ** len(str(side**2)) + rows * side + cols + 1,
+            "treatment": allotted,
+            "rep": rep + 1,
+            "row": down * side + rows + 1,
+            "col": along * side + cols + 1,
+        }
+        squares.append(pd.DataFrame(square if is_square else square | {"block": rows + 1}))
+    trial = Trial.from_frame(pd.concat(squares).sort_values("plot"), name=kind.replace(" ", "_"))
+    return replace(trial, reading=Reading(f"{side} x {side} {kind}, seed {seed}", warnings=trial.reading.warnings))
+
+
+def _lattice_square(classes: np.ndarray, plan: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Successive squares use up the classes in pairs; a second round swaps their rows and columns."""
+    total = len(classes)
+    pair = [(2 * plan) % total, (2 * plan + 1) % total]
+    if total % 2 == 0 and (2 * plan // total) % 2:
+        pair.reverse()
+    return rng.permutation(total - 1)[classes[pair[0]]], rng.permutation(total - 1)[classes[pair[1]]]
+
+
+def _square_lattice(classes: np.ndarray, plan: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """One class gives the blocks, and each block is shuffled on its own."""
+    side = len(classes) - 1
+    rows = rng.permutation(side)[classes[plan % len(classes)]]
+    cols = np.empty_like(rows)
+    cols[np.argsort(rows, kind="stable")] = np.concatenate([rng.permutation(side) for _ in range(side)])
+    return rows, cols
+
+
+def _checked_names(treatments: Iterable[str]) -> list[str]:
+    names = [as_text(clean(name)) for name in treatments]
+    if repeated := [name for name, times in Counter(names).items() if times > 1]:
+        raise TrialError(f"--treatments lists {listed(repeated)} more than once; give each its own name")
+    if reserved := [name for name in names if is_missing(name) or is_filler(name)]:
+        raise TrialError(f"{listed(reserved)} would be read back as missing or as a filler; use another name")
+    return names
+
+
+def _checked_side(side: int | None, names: list[str] | None) -> tuple[int, tuple[int, int]]:
+    if side is None:
+        if names is None:
+            raise TrialError("give the lattice's --side, or its --treatments")
+        side = isqrt(len(names))
+    if names is not None and len(names) != side**2:
+        raise TrialError(
+            f"{len(names)} treatments do not fill a lattice of side {side}, which holds {side**2}; "
+            "add or drop some, to make the square of a prime power"
+        )
+    if not 3 <= side <= limits.LATTICE_SIDE or (order := prime_power(side)) is None:
+        sides = sorted(filter(prime_power, range(3, limits.LATTICE_SIDE + 1)), key=lambda other: abs(other - side))
+        raise TrialError(
+            f"a lattice's side must be a prime or a power of one, from 3 to {limits.LATTICE_SIDE}; "
+            f"the nearest to {side} are {min(sides[:2])} and {max(sides[:2])}"
+        )
+    return side, order

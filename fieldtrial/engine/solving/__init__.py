@@ -1,0 +1,1 @@
+"""The mixed-model equations and their likelihood."""

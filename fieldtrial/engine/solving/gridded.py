@@ -1,0 +1,174 @@
+"""Absorbing treatments when residuals are correlated over a grid.
+
+Two forms give the same P0, and the one with the smaller dense system is used:
+
+- by treatments, P0 = R^-1 - R^-1 T C^-1 T' R^-1 with C = T' R^-1 T + I / gamma_t. Each empty cell
+  is one more fixed treatment, which integrates it out of the likelihood exactly.
+- by error contrasts, P0 = K (K' R K)^-1 K', where K holds differences between plots of one
+  treatment. It has n - t columns, few where most entries are unreplicated.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, sparse_indicator
+from fieldtrial.engine.factor import Cholesky
+from fieldtrial.engine.solving.absorb import LEAST_RATIO
+from fieldtrial.engine.solving.mixed_model import Structure
+
+
+class Gridded:
+    """Plots with a negative treatment code have no treatment effect."""
+
+    def __init__(self, columns: Matrix, treatment: Ints, random: Mask, structure: Structure) -> None:
+        self.columns, self.structure, self.random = dense(columns), structure, random
+        self.sections = sections = structure.sections
+        self.t, empty = len(random), sections.cells - len(treatment)
+        level = np.full(sections.cells, self.t)
+        level[sections.cell] = treatment
+        level[level == self.t] += np.arange(empty)
+        self.incidence = sparse_indicator(level, self.t + empty).tocsc()
+        self.by_contrasts = (
+            not random.any() and treatment.min() >= 0 and len(treatment) - self.t < 0.7 * (self.t + empty)
+        )
+        self.unknowns = len(treatment) - self.t if self.by_contrasts else self.t + empty
+        self.across = self.incidence.T
+        self.products = None if self.by_contrasts else structure.cross_products(self.incidence)
+        if self.by_contrasts:
+            self.contrasts = _error_contrasts(treatment, sections.cell, sections.cells)
+            self.averages = scale_rows(self.incidence[:, : self.t].T, 1 / np.bincount(treatment)).T
+
+    def at(self, own: Floats) -> "_Absorbed":
+        return _ByContrasts(self, own) if self.by_contrasts else _ByTreatments(self, own)
+
+
+def _error_contrasts(treatment: Ints, cell: Ints, cells: int) -> Matrix:
+    """Each plot less the next of its treatment. Then |K'K| = |T'T|, and neither enters the likelihood."""
+    order = np.argsort(treatment, kind="stable")
+    same = np.flatnonzero(np.diff(treatment[order]) == 0)
+    lines = np.column_stack([cell[order[same]], cell[order[same + 1]]]).ravel()
+    entries = (np.tile([1.0, -1.0], len(same)), lines, 2 * np.arange(len(same) + 1))
+    return sparse.csc_array(entries, shape=(cells, len(same)))
+
+
+class _Absorbed(ABC):
+    log_det: float
+
+    def __init__(self, grid: Gridded, own: Floats) -> None:
+        self._grid, self._cell = grid, grid.sections.cell
+        self._has_random = bool(grid.random.any())
+        self._ratio = max(own[0], LEAST_RATIO) if self._has_random else 1.0
+        self._phi = own[int(self._has_random) :]
+        self._residuals = grid.structure.residuals(self._phi)
+        self._factorise()
+        self._effects, self._projected = self.split(grid.columns)
+        gram = grid.columns.T @ self._projected
+        self.gram = (gram + gram.T) / 2
+
+    @abstractmethod
+    def _factorise(self) -> None: ...
+
+    @abstractmethod
+    def _split(self, cells: Floats) -> tuple[Floats, Floats]: ...
+
+    @abstractmethod
+    def traces(self) -> Floats: ...
+
+    @abstractmethod
+    def covariance(self) -> Floats: ...
+
+    @abstractmethod
+    def diagonal(self) -> Floats: ...
+
+    def split(self, columns: Floats) -> tuple[Floats, Floats]:
+        effects, projected = self._split(self._grid.sections.embed(columns))
+        return effects[: self._grid.t], projected[self._cell]
+
+    def effects(self) -> Floats:
+        return self._effects
+
+    def slopes(self, columns: Floats) -> list[Floats]:
+        cells = self._grid.sections.embed(columns)
+        slopes = self._residuals.slopes(cells)
+        if self._has_random:
+            entries = self._grid.incidence[:, np.flatnonzero(self._grid.random)]
+            slopes.insert(0, entries @ (entries.T @ cells))
+        return [slope[self._cell] for slope in slopes]
+
+    @cached_property
+    def _sloped(self) -> list[Floats]:
+        return self.slopes(self._projected)
+
+    @cached_property
+    def gram_slopes(self) -> list[Floats]:
+        return [self._projected.T @ slope for slope in self._sloped]
+
+    def curvature(self, combination: Floats) -> Floats:
+        if not self._sloped:
+            return np.zeros((0, 0))
+        working = np.column_stack([slope @ combination for slope in self._sloped])
+        return working.T @ self.split(working)[1]
+
+
+class _ByTreatments(_Absorbed):
+    def _factorise(self) -> None:
+        incidence, self._entries = self._grid.incidence, np.flatnonzero(self._grid.random)
+        products = self._grid.products
+        coefficients = products.matrix(self._phi) if products else self._residuals.sandwich(incidence, -1, incidence)
+        coefficients[self._entries, self._entries] += 1 / self._ratio
+        self._factor = Cholesky(coefficients)
+        log_variances = np.log(self._residuals.variance).sum() + len(self._entries) * np.log(self._ratio)
+        self.log_det = self._factor.log_det + float(log_variances)
+
+    def _split(self, cells: Floats) -> tuple[Floats, Floats]:
+        incidence = self._grid.incidence
+        effects = self._factor.solve(self._grid.across @ self._residuals.power(-1, cells))
+        return effects, self._residuals.power(-1, cells - incidence @ effects)
+
+    def traces(self) -> Floats:
+        inverse, products = self._factor.inverse, self._grid.products
+        if products:
+            fitted = products.slope_traces(self._phi, inverse)
+        else:
+            fitted = self._residuals.slope_traces(self._grid.incidence, -1, inverse)
+        traces = self._residuals.log_det_slopes() - fitted
+        if not self._has_random:
+            return traces
+        return np.append(np.sum(1 - inverse.diagonal()[self._entries] / self._ratio) / self._ratio, traces)
+
+    def covariance(self) -> Floats:
+        return self._factor.inverse[: self._grid.t, : self._grid.t]
+
+    def diagonal(self) -> Floats:
+        fitted = self._residuals.leverages(self._grid.incidence, -1, self._factor.inverse)
+        return (self._residuals.power_diagonal(-1) - fitted)[self._cell]
+
+
+class _ByContrasts(_Absorbed):
+    def _factorise(self) -> None:
+        self._factor = Cholesky(self._residuals.sandwich(self._grid.contrasts, 1, self._grid.contrasts))
+        self.log_det = self._factor.log_det
+
+    def _split(self, cells: Floats) -> tuple[Floats, Floats]:
+        contrasts = self._grid.contrasts
+        projected = contrasts @ self._factor.solve(contrasts.T @ cells)
+        return self._grid.averages.T @ (cells - self._residuals.power(1, projected)), projected
+
+    def traces(self) -> Floats:
+        return self._residuals.slope_traces(self._grid.contrasts, 0, self._factor.inverse)
+
+    def covariance(self) -> Floats:
+        """That of the plain averages, less what the error contrasts tell about their errors."""
+        averages = self._grid.averages
+        covariance = self._residuals.sandwich(averages, 1, averages)
+        shared = self._residuals.sandwich(averages, 1, self._grid.contrasts)
+        weighted = shared @ self._factor.inverse
+        for part in chunks(len(covariance), 256):
+            covariance[part] -= weighted[part] @ shared.T
+        return covariance
+
+    def diagonal(self) -> Floats:
+        return self._residuals.leverages(self._grid.contrasts, 0, self._factor.inverse)[self._cell]

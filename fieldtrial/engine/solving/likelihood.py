@@ -1,0 +1,102 @@
+"""The deviance of a model as a function of its parameters, with sigma^2 profiled out.
+
+    REML: log |V| + log |X' V^-1 X| + (n - p) (1 + log(2 pi y'Py / (n - p)))
+    ML:   log |V| + n (1 + log(2 pi y'Py / n))
+
+Least squares is ML without the determinant.
+"""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.optimise import Minimum, Region, minimise
+from fieldtrial.engine.solving.problem import Problem
+
+Criterion = Literal["reml", "ml", "least-squares"]
+
+# A variance ratio moves as x = log(1 + k gamma), k the largest block. The deviance is nearly quadratic in x,
+# gamma = 0 is x = 0, and Patterson and Thompson's bound gamma > -1 / k is x > -infinity.
+_GREATEST_X = np.log(1e9)
+_LEAST_NEGATIVE_X = np.log(1e-4)
+_FIRST_X = 1.0
+
+
+class Likelihood:
+    def __init__(self, problem: Problem, criterion: Criterion, *, negative: bool = False) -> None:
+        self.problem, self.criterion = problem, criterion
+        self.df = problem.df if criterion == "reml" else problem.n
+        sizes = [squares.max() for squares in problem.term_squares]
+        lower = [_LEAST_NEGATIVE_X if negative else 0.0] * len(sizes)
+        if problem.has_random:
+            sizes.append(problem.plots.counts[problem.model.random].mean())
+            lower.append(0.0)
+        self._sizes = np.array(sizes)
+        self.region = Region.box(np.array(lower), np.full(len(sizes), _GREATEST_X))
+        self._structure = problem.model.structure
+        if self._structure:
+            self.region = self.region.times(self._structure.region())
+
+    def natural(self, x: Floats) -> tuple[Floats, Floats]:
+        """theta, and d theta / d x for each entry."""
+        ratios, rest = x[: len(self._sizes)], x[len(self._sizes) :]
+        phi, slopes = self._structure.natural(rest) if self._structure else (rest, rest)
+        return np.append(np.expm1(ratios) / self._sizes, phi), np.append(np.exp(ratios) / self._sizes, slopes)
+
+    def at(self, x: Floats) -> "Point":
+        return Point(self, x)
+
+    def maximise(self) -> Minimum["Point"]:
+        """Descend from the best of the structure's starting values; a large model tries fewer."""
+        unknowns = self.problem.unknowns
+        effort = 60 if unknowns < 600 else 15 if unknowns < 1200 else 3
+        starts = self._structure.starts(effort) if self._structure else [np.zeros(0)]
+        ratios = np.full(len(self._sizes), _FIRST_X)
+        tolerance = 1e-10 if unknowns < 300 else 1e-6
+        found = minimise(self.at, [np.append(ratios, start) for start in starts], self.region, tolerance)
+        # Only a small trial says little enough about the field to have several optima of like height.
+        if not self._structure or unknowns >= 300:
+            return found
+        for start in self._structure.restarts(found.point.x[len(ratios) :]):
+            other = minimise(self.at, [np.append(ratios, start)], self.region, tolerance)
+            if other.converged and other.point.deviance < found.point.deviance - 1e-6:
+                found = other
+        return found
+
+
+class Point:
+    """The likelihood at one parameter value. Its deviance is infinite where the equations break down."""
+
+    def __init__(self, likelihood: Likelihood, x: Floats) -> None:
+        self.likelihood, self.x = likelihood, x
+        self.theta, self.jacobian = likelihood.natural(x)
+        try:
+            self.deviance = self._deviance()
+        except np.linalg.LinAlgError:
+            self.deviance = np.inf
+
+    def _deviance(self) -> float:
+        problem, criterion, df = self.likelihood.problem, self.likelihood.criterion, self.likelihood.df
+        self.equations = problem.equations(self.theta)
+        self._determinant = problem.equations_without_fixed(self.theta) if criterion == "ml" else self.equations
+        self.variance = self.equations.sum_of_squares / df  # sigma^2 of the standardised response
+        if not self.variance > 0:
+            return np.inf
+        log_det = 0.0 if criterion == "least-squares" else self._determinant.log_det
+        return log_det + df * (1 + np.log(2 * np.pi * self.variance))
+
+    @property
+    def log_likelihood(self) -> float:
+        """With all its constants, in the units of the response."""
+        return float(-self.deviance / 2 - self.likelihood.df * np.log(self.likelihood.problem.scale))
+
+    @cached_property
+    def derivatives(self) -> tuple[Floats, Floats]:
+        """The gradient in x, and twice the average information with sigma^2 profiled out."""
+        first, second = self.equations.quadratics
+        traces = 0.0 if self.likelihood.criterion == "least-squares" else self._determinant.traces
+        gradient = traces - first / self.variance
+        information = (second - np.outer(first, first) / self.equations.sum_of_squares) / self.variance
+        return gradient * self.jacobian, information * np.outer(self.jacobian, self.jacobian)

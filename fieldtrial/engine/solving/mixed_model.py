@@ -1,0 +1,57 @@
+"""The one model that every likelihood method states.
+
+    y = T tau + X beta + sum_k Z_k u_k + e,   u_k ~ N(0, sigma^2 gamma_k I),   e ~ N(0, sigma^2 R(phi))
+
+T gives each plot's treatment. Treatments are fixed, or random about a common mean with variance
+sigma^2 gamma_t. The parameter vector theta holds the gamma_k, then gamma_t if any, then phi.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix
+from fieldtrial.engine.optimise import Region
+from fieldtrial.engine.structures.spectral import Residuals, Sections
+
+
+class Products(Protocol):
+    """A quicker way to T' R^-1 T than through the spectrum."""
+
+    def matrix(self, phi: Floats) -> Floats: ...
+
+    def slope_traces(self, phi: Floats, middle: Floats) -> Floats:
+        """tr(middle T' R^-1 dR_j R^-1 T)."""
+
+
+class Structure(Protocol):
+    """A residual covariance R(phi). The optimiser moves on a working scale x that suits it."""
+
+    sections: Sections
+
+    def residuals(self, phi: Floats) -> Residuals: ...
+
+    def cross_products(self, incidence: Matrix) -> Products | None:
+        """None where the structure has no such way."""
+
+    def natural(self, x: Floats) -> tuple[Floats, Floats]:
+        """phi, and d phi / d x for each entry."""
+
+    def region(self) -> Region:
+        """The admissible x."""
+
+    def starts(self, effort: int) -> list[Floats]:
+        """Values of x to try first: about `effort` of them at most."""
+
+    def restarts(self, x: Floats) -> list[Floats]:
+        """Values from which a descent may find a better optimum than x."""
+
+
+@dataclass(frozen=True)
+class Model:
+    y: Floats  # (n,) observed plots only
+    treatment: Ints  # (n,) codes 0 .. t - 1, each of them present
+    random: Mask  # (t,) which treatments are random
+    fixed: Matrix  # (n, p) X, without an intercept; it may have dependent columns
+    reference: Floats  # (p,) the line of X at which adjusted means are taken
+    terms: tuple[Matrix, ...] = ()  # the Z_k
+    structure: Structure | None = None  # None for independent residuals

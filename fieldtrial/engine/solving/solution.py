@@ -1,0 +1,69 @@
+"""What solved equations say about treatments and plots, in the units of the response."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fieldtrial.engine.arrays import Floats, Matrix, dense, row_products, side_by_side
+from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.solving.equations import Equations
+from fieldtrial.engine.solving.problem import Problem
+from fieldtrial.engine.threads import blas_threads
+
+
+class Solution:
+    """`variance` is sigma^2 in the units of the response."""
+
+    def __init__(self, problem: Problem, equations: Equations, variance: float) -> None:
+        self.problem, self.equations, self.variance = problem, equations, variance
+        effects = equations.absorbed.effects()
+        self.coefficients = -problem.scale * equations.combination[:-1]  # beta, then the u_k
+        self._treatments = problem.offset + problem.scale * (effects @ equations.combination)
+        self.means = self._treatments + problem.reference @ self.coefficients[: problem.p]
+        self.leverage = self._leverage(effects)
+        self.covariance = Covariance(
+            variance * equations.absorbed.covariance(), self.leverage, variance * equations.inverse
+        )
+
+    def _leverage(self, effects: Matrix) -> Matrix:
+        """(t, q) how far each adjusted mean falls when a coefficient rises."""
+        p = self.problem.p
+        fixed = dense(effects[:, :p]) - self.problem.reference
+        return (
+            side_by_side([fixed, effects[:, p:-1]])
+            if sparse.issparse(effects)
+            else np.hstack([fixed, effects[:, p:-1]])
+        )
+
+    def fitted(self, columns: slice) -> Floats:
+        """What some columns of X and Z add to each plot."""
+        coefficients = np.zeros(len(self.coefficients) + 1)
+        coefficients[columns] = self.coefficients[columns]
+        return self.problem.columns @ coefficients
+
+    @cached_property
+    def errors(self) -> Floats:
+        """The estimate of e: the response less treatments, X beta and the Z_k u_k."""
+        model = self.problem.model
+        return model.y - self._treatments[model.treatment] - self.fitted(slice(len(self.coefficients)))
+
+    def projected_response(self) -> Floats:
+        """P y."""
+        left = self.problem.columns @ self.equations.combination
+        return self.problem.scale * self.equations.absorbed.split(left[:, None])[1][:, 0]
+
+    def standardised(self) -> Floats:
+        """P y over its standard deviation: each plot's test of being an outlier. NaN where it fits itself."""
+        absorbed = self.equations.absorbed
+        with blas_threads(self.problem.unknowns):
+            projected = absorbed.split(dense(self.problem.columns))[1][:, :-1]
+            diagonal = absorbed.diagonal() - row_products(projected, projected @ self.equations.inverse)
+            testable = diagonal > 1e-7 * diagonal.max()
+            return self.projected_response() / np.sqrt(self.variance * np.where(testable, diagonal, np.nan))
+
+    def heritability(self, ratio: float) -> float:
+        """Cullis's: one less the mean error variance of a difference of BLUPs over twice the genetic variance."""
+        if ratio <= 0:
+            return 0.0
+        return 1 - self.covariance.over_pairs(np.where(self.problem.model.random, 0, -1)) / (2 * ratio * self.variance)

@@ -1,0 +1,1 @@
+"""Covariance structures over a grid of plots."""

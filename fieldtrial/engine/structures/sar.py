@@ -1,0 +1,141 @@
+"""The simultaneous autoregression: (I - rho_row W_row - rho_col W_col) e is white noise.
+
+W_row and W_col act on different axes, so they share a Kronecker basis that does not depend on rho.
+With a and b their eigenvalues, R has the eigenvalues (1 - rho_row a - rho_col b)^-2.
+"""
+
+import itertools
+from functools import cached_property, lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, scale_rows, sparse_indicator
+from fieldtrial.engine.optimise import Region
+from fieldtrial.engine.structures.sar_products import CrossProducts
+from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
+
+Graph = Literal["line", "path", "ring"]
+
+EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
+_UNBOUNDED = 50.0
+_PRODUCTS_FROM = 5_000  # cells times treatments
+_MOST_FILLED = 2_000  # treatments
+
+
+def _links(graph: Graph, size: int) -> Mask:
+    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+    if graph == "ring":
+        apart = np.minimum(apart, size - apart)
+    return apart > 0 if graph == "line" else apart == 1
+
+
+@lru_cache(maxsize=16)
+def _eigen(graph: Graph, size: int) -> tuple[Floats, Floats]:
+    return np.linalg.eigh(_links(graph, size).astype(float))
+
+
+class Autoregression:
+    """(rho_row, rho_col) = held + ties @ phi, where `ties` is (2, number of free parameters).
+
+    With `anywhere`, the estimate may leave the region where I - rho W is positive definite.
+    """
+
+    def __init__(self, sections: Sections, graph: Graph, ties: Floats, held: Floats, *, anywhere: bool = False) -> None:
+        self.sections, self._graph, self._ties, self._held, self._anywhere = (sections, graph, ties, held, anywhere)
+
+    def rho(self, phi: Floats) -> Floats:
+        return self._held + self._ties @ phi
+
+    @cached_property
+    def corners(self) -> Floats:
+        """(m, 2) extreme eigenvalues (a, b): I - rho W is positive definite where corners @ rho < 1."""
+        ends = (
+            itertools.product(_eigen(self._graph, cols)[0][[0, -1]], _eigen(self._graph, rows)[0][[0, -1]])
+            for rows, cols in self.sections.shapes
+        )
+        return np.unique(np.round([corner for shape in ends for corner in shape], 12), axis=0)
+
+    def margins(self, phi: Floats) -> Floats:
+        """The least eigenvalue of I - rho W, for one phi or an array of them."""
+        return 1 - ((self._held + phi @ self._ties.T) @ self.corners.T).max(axis=-1)
+
+    def residuals(self, phi: Floats) -> Residuals:
+        return Residuals(self.sections, [self._spectrum(shape, self.rho(phi)) for shape in self.sections.shapes])
+
+    def _spectrum(self, shape: tuple[int, int], rho: Floats) -> Spectrum:
+        (b, rows), (a, cols) = _eigen(self._graph, shape[0]), _eigen(self._graph, shape[1])
+        root = 1 - rho[0] * a - rho[1] * b[:, None]
+        root[np.abs(root) < 1e-6] = 1e-6  # only least squares can meet a singular I - rho W
+        slopes = [Slope(2 * (tie[0] * a + tie[1] * b[:, None]) / root**3) for tie in self._ties.T]
+        return Spectrum(rows, cols, root**-2, slopes)
+
+    @cached_property
+    def neighbours(self) -> list[Matrix]:
+        """W_row and W_col over all cells."""
+        matrices = []
+        for axis in (2, 1):
+            pairs = []
+            for shape, span in zip(self.sections.shapes, self.sections.spans, strict=True):
+                cells = np.arange(span.start, span.stop).reshape(-1, *shape)
+                pairs.append(
+                    [cells.take(end, axis).ravel() for end in np.nonzero(_links(self._graph, shape[axis - 1]))]
+                )
+            first, second = np.concatenate(pairs, axis=1)
+            matrices.append(sparse.csr_array((np.ones(len(first)), (first, second)), shape=(self.sections.cells,) * 2))
+        return matrices
+
+    def cross_products(self, incidence: Matrix) -> CrossProducts | None:
+        """None where they do not repay their making, or where whole-line neighbours would fill six large matrices."""
+        if incidence.shape[0] * incidence.shape[1] < _PRODUCTS_FROM:
+            return None
+        if self._graph == "line" and (incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED):
+            return None
+        return CrossProducts(incidence, self.neighbours, self._ties, self._held)
+
+    def first_order_radius(self, treatment: Ints, points: Floats) -> Floats:
+        """For each phi, the largest size of an eigenvalue of I - (T'T)^-1 T'B^2 T, in a trial with no empty cell.
+
+        Draper and Faraggi's iteration from the plain means converges where this is less than 1.
+        """
+        counts = np.bincount(treatment)
+        codes = treatment[np.argsort(self.sections.cell)]
+        plain = scale_rows(sparse_indicator(codes, len(counts)), counts[codes] ** -0.5)
+        products = CrossProducts(plain, self.neighbours, self._ties, self._held)
+        return np.array([np.abs(1 - np.linalg.eigvalsh(products.matrix(phi))).max() for phi in points])
+
+    def natural(self, x: Floats) -> tuple[Floats, Floats]:
+        return x, np.ones(len(x))
+
+    def region(self) -> Region:
+        bound = np.full(self._ties.shape[1], _UNBOUNDED)
+        if self._anywhere or not len(bound):
+            return Region.box(-bound, bound)
+        corners = self.corners
+        return Region(-bound, bound, corners @ self._ties, 1 - EDGE - corners @ self._held)
+
+    @cached_property
+    def reach(self) -> Floats:
+        """For each free parameter, the size at which the largest eigenvalue of its part of rho W is 1."""
+        return 1 / np.abs(self.corners @ self._ties).max(axis=0)
+
+    def axes(self, points: int) -> list[Floats]:
+        """For each free parameter, evenly spaced values within its reach.
+
+        Whole-line neighbours admit rho down to -1, and the local step may go there, but the grid does not. Out
+        there the totals of lines have almost no variance, and where treatments can fit those totals the
+        likelihood rises without bound, whatever the field is like. The maximum that is wanted is the other one.
+        """
+        return [reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach]
+
+    def restarts(self, x: Floats) -> list[Floats]:
+        return []
+
+    def starts(self, effort: int) -> list[Floats]:
+        free = self._ties.shape[1]
+        if self._anywhere:  # as Draper and Faraggi's (3.14) does, from no correlation
+            return [np.zeros(free)]
+        points = max(3, min(7 if free > 1 else 5, int(effort ** (1 / max(free, 1)))))
+        grid = np.array(list(itertools.product(*self.axes(points))), ndmin=2)
+        return list(grid[self.margins(grid) > EDGE]) if free else [np.zeros(0)]

@@ -1,0 +1,135 @@
+"""Field maps: grids typed as the plots lie, one each for the treatments, the replicates and every trait."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+from fieldtrial.columns.headers import meaning
+from fieldtrial.columns.keywords import Names, Options, Role
+from fieldtrial.columns.plots import Site, read_plots
+from fieldtrial.columns.reading import Log
+from fieldtrial.errors import TrialError
+from fieldtrial.files.map_cells import table_of_maps
+from fieldtrial.files.sheet import Sheet
+from fieldtrial.files.source import naming, open_sheets
+from fieldtrial.layout.trial import Trial
+from fieldtrial.words import choose, listed, squash
+
+Source: TypeAlias = str | PathLike[str]
+
+_FACTORS = ("treatment", "rep", "block")
+_TREATMENT_SHEETS = ("", "layout", "plan", "field", "entry", "entries", "varieties")
+
+
+def read_maps(
+    workbook: Source | None = None,
+    *,
+    treatment: Source | None = None,
+    traits: Source | Iterable[Source] | Mapping[str, Source] | None = None,
+    rep: Source | Role = None,
+    block: Source | Role = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    fillers: Names = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Trial:
+    """A trial from field maps, in which the same cell stands for the same plot.
+
+    With a `workbook`, `treatment`, `rep`, `block` and `traits` name its sheets, and those not given are
+    found by their names. Without one they are files. A trait is called after its sheet or file, unless
+    `traits` is a mapping from names to them.
+    """
+    named = _named_traits(traits, by_stem=workbook is None)
+    given = {role: s for role, s in zip(_FACTORS, (treatment, rep, block), strict=True) if s is not None}
+    options = Options.of({"missing": missing, "fillers": fillers, "decimal": decimal})
+    if workbook is not None:
+        path, log = Path(workbook), Log(Path(workbook).name)
+        roles = {role: str(source) if source else None for role, source in given.items()}
+        with naming(path.name):
+            maps = _assign(open_sheets(path, None, encoding, options, log), roles, named, log)
+    elif treatment:
+        path, files = Path(treatment), {role: source for role, source in given.items() if source}
+        log = Log(", ".join(Path(file).name for file in [*files.values(), *(named or {}).values()]))
+        maps = _open_files(files, encoding, log), _open_files(named or {}, encoding, log)
+    else:
+        raise TrialError("field maps need a workbook, or a file for the treatments (--treatment)")
+    with naming(log.source):
+        return _trial(path.stem, *maps, options, log)
+
+
+def are_maps(sheets: list[Sheet], options: Options) -> bool:
+    """Whether a workbook has a sheet named for the treatments, and no table of plots."""
+    named = options.roles.get("treatment")
+    return (
+        len(sheets) > 1
+        and any(sheet.name == named or _role(sheet.name) == "treatment" for sheet in sheets)
+        and not any(sheet.likeness(options) for sheet in sheets)
+    )
+
+
+def trial_of_maps(name: str, sheets: list[Sheet], options: Options, log: Log) -> Trial:
+    """The trial in a workbook of maps, where the options name sheets in place of columns."""
+    traits = _named_traits(options.traits, by_stem=False)
+    return _trial(name, *_assign(sheets, options.roles, traits, log), options, log)
+
+
+def _named_traits(
+    traits: Source | Iterable[Source] | Mapping[str, Source] | None, by_stem: bool
+) -> dict[str, Source] | None:
+    if traits is None or isinstance(traits, Mapping):
+        return None if traits is None else dict(traits)
+    sources = [traits] if isinstance(traits, str | PathLike) else list(traits)
+    named = {Path(source).stem if by_stem else str(source): source for source in sources}
+    if len(named) < len(sources):
+        raise TrialError("two trait maps have the same name; give `traits` as a mapping from names to maps")
+    return named
+
+
+def _open_files(files: Mapping[str, Source], encoding: str | None, log: Log) -> dict[str, Sheet]:
+    maps = {}
+    for name, file in files.items():
+        with naming(Path(file).name):
+            sheet, *others = open_sheets(Path(file), None, encoding, Options(), log)
+            if others:
+                raise TrialError("a map's file must have one sheet; give a workbook as the first argument")
+        maps[name] = replace(sheet, name=Path(file).name)
+    return maps
+
+
+def _role(name: str) -> str | None:
+    word = squash(name).removesuffix("map")
+    return "treatment" if word in _TREATMENT_SHEETS else meaning(word)
+
+
+def _assign(
+    sheets: list[Sheet], roles: dict[str, str | None], traits: dict[str, Source] | None, log: Log
+) -> tuple[dict[str, Sheet], dict[str, Sheet]]:
+    """The sheet for each factor and for each trait."""
+    by_name = {sheet.name: sheet for sheet in sheets}
+    factors: dict[str, Sheet] = {}
+    for role in _FACTORS:
+        found = [name for name in by_name if _role(name) == role]
+        if role in roles:
+            found = [choose(name, list(by_name), "sheet", f"--{role}") for name in filter(None, [roles[role]])]
+        if len(found) > 1 or (role == "treatment" and not found):
+            raise TrialError(f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}")
+        if found:
+            factors[role] = by_name[found[0]]
+    if traits is not None:
+        return factors, {n: by_name[choose(str(s), list(by_name), "sheet", "--trait")] for n, s in traits.items()}
+    free = [sheet for sheet in sheets if sheet not in factors.values()]
+    if others := [sheet.name for sheet in free if _role(sheet.name) not in (None, "y", "value")]:
+        log.notes.append(f"sheets not read: {listed(others)}")
+    return factors, {sheet.name: sheet for sheet in free if sheet.name not in others}
+
+
+def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log) -> Trial:
+    traits = {f"{key} (trait)" if key in (*_FACTORS, "row", "col") else key: s for key, s in traits.items()}
+    site = Site(None, [], table_of_maps(factors | traits, log), log)
+    roles: dict[str, str | None] = {role: role for role in (*factors, "row", "col")}
+    log.notes.append(f"read as field maps: {listed(sheet.name for sheet in (factors | traits).values())}")
+    plots, values, reading = read_plots(site, replace(options, roles=roles, traits=tuple(traits)))
+    columns = {role: sheet.name for role, sheet in factors.items()}
+    return Trial(plots, values, name, replace(reading, columns=columns))

@@ -1,0 +1,29 @@
+"""Which factors lie within which: blocks in replicates, and rows and columns in replicates and panels."""
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.columns.table import groups
+
+_WITHIN = {"block": ("rep",), "row": ("rep", "panel"), "col": ("rep", "panel")}
+_REACH = {"rep": ("panel", "rep"), "field": ("panel",)}
+
+
+def nested_in(factor: str) -> tuple[str, ...]:
+    """The factors whose levels tell this one's apart, where the trial has them."""
+    return _WITHIN.get(factor, ())
+
+
+def bounded_by(within: str) -> tuple[str, ...]:
+    """The factors whose edges neighbours do not cross, within a "rep" or within the "field"."""
+    return _REACH[within]
+
+
+def codes_of(plots: pd.DataFrame, factors: tuple[str, ...]) -> np.ndarray:
+    """A code for each combination of those factors that the trial has."""
+    return groups(np.zeros(len(plots), dtype=int), *(plots[name].to_numpy() for name in factors if name in plots))
+
+
+def factor_codes(plots: pd.DataFrame, factor: str) -> np.ndarray:
+    """Each plot's level of a blocking factor."""
+    return codes_of(plots, (*nested_in(factor), factor))

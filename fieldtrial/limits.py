@@ -1,0 +1,53 @@
+"""Every size past which input, a model or an output is refused or cut short."""
+
+from fieldtrial.errors import Fault, TrialError
+
+# Reading. Each is far above any real trial.
+FILE_BYTES = 100_000_000
+UNPACKED_BYTES = 250_000_000
+TABLE_CELLS = 10_000_000
+TABLE_LINES = 1_000_000
+TABLE_COLUMNS = 5_000
+PLOTS = 200_000
+GRID_CELLS = 2_000_000
+
+# Layouts.
+NEIGHBOUR_PAIRS = 20_000_000
+DENSE_SIDE = 6_000
+LATTICE_SIDE = 128
+
+# Models.
+EFFECTS = 6_000  # columns of X and Z
+MODEL_CELLS = 150_000_000  # entries of a dense model matrix
+UNKNOWNS = 12_000  # treatments and empty cells of a model with correlated residuals
+SECTION_SIDE = 3_000  # cells along one side of a section
+DENSE_PLOTS = 4_000  # for small-sample inference that needs n x n matrices
+
+# Outputs.
+LETTERED = 1_000  # treatments; the pairs behind the letters grow as the square
+SHEET_LINES = 1_048_575
+
+
+def grid_cells(plots: int) -> int:
+    """The largest grid for so many plots: one that is nearly all empty comes from a mistyped coordinate."""
+    return min(GRID_CELLS, 2_000 + 50 * plots)
+
+
+def check_table(lines: int, columns: int) -> None:
+    """Refuse a table too large to hold, before it is built."""
+    if lines > TABLE_LINES or columns > TABLE_COLUMNS or lines * columns > TABLE_CELLS:
+        raise TrialError(
+            f"the table reaches line {lines:,} and column {columns:,}, past the limit of {TABLE_LINES:,} "
+            f"lines, {TABLE_COLUMNS:,} columns or {TABLE_CELLS:,} cells; delete any stray cell far from the "
+            "data, or split the file",
+            code=Fault.TOO_LARGE,
+        )
+
+
+def check_plots(plots: int) -> None:
+    if plots > PLOTS:
+        raise TrialError(
+            f"{plots:,} plots are past the limit of {PLOTS:,} in a trial; part them with --site",
+            code=Fault.TOO_LARGE,
+            option="site",
+        )

@@ -1,0 +1,1 @@
+"""Terms, the sample, fitting and cautions: what all methods share."""

@@ -1,0 +1,48 @@
+"""The likelihood of an autoregression over its admissible values of rho."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.structures.sar import EDGE, Autoregression
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.model.fitting import Fitted
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_FOR_CONVERGENCE = 150  # treatments
+
+
+def rho_surface(fitted: Fitted, structure: Autoregression, names: list[str]) -> "xr.DataArray":
+    """Means and sigma^2 are profiled out, and any other variance ratios stay at their estimates.
+
+    The grid holds the estimate, and is coarser on a large trial. For a trial with no empty cell, the
+    coordinate `converges` tells where Draper and Faraggi's first-order iteration reaches the means.
+    """
+    import xarray as xr
+
+    problem, likelihood = fitted.solution.problem, fitted.point.likelihood
+    size = problem.unknowns
+    points = 31 if size < 150 else 19 if size < 600 else 9 if size < 2500 else 5
+    axes = [_holding(axis, estimate) for axis, estimate in zip(structure.axes(points), fitted.phi, strict=True)]
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    inside = structure.margins(grid) > EDGE / 2
+    ratios = fitted.point.x[: len(fitted.variances)]
+    values = np.full(inside.shape, np.nan)
+    with blas_threads(size):
+        values[inside] = [likelihood.at(np.append(ratios, phi)).log_likelihood for phi in grid[inside]]
+        coordinates: dict[str, object] = dict(zip(names, axes, strict=True))
+        if structure.sections.cells == problem.n and problem.t <= _MOST_FOR_CONVERGENCE:
+            converges = np.zeros_like(inside)
+            converges[inside] = structure.first_order_radius(problem.model.treatment, grid[inside]) < 1
+            coordinates["converges"] = (names, converges)
+    name = "minus_half_n_log_squares" if likelihood.criterion == "least-squares" else "log_likelihood"
+    return xr.DataArray(np.where(np.isfinite(values), values, np.nan), coordinates, names, name)
+
+
+def _holding(axis: Floats, estimate: float) -> Floats:
+    """The axis with the estimate on it, and stretched to pass an estimate that lies beyond its ends."""
+    stretched = np.linspace(min(axis[0], 1.2 * estimate), max(axis[-1], 1.2 * estimate), len(axis))
+    return np.union1d(axis if axis[0] <= estimate <= axis[-1] else stretched, estimate)

@@ -1,0 +1,153 @@
+"""The plots of a trial that an analysis of one trait can use, as plain arrays."""
+
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.columns.blocking import are_complete
+from fieldtrial.engine.arrays import Floats, Ints
+from fieldtrial.engine.structures.spectral import Sections
+from fieldtrial.errors import TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.words import check_choice, listed
+
+FACTOR_WORDS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns", "treatment": "treatments"}
+
+
+def crossed(*factors: Ints) -> Ints:
+    """Codes 0, 1, ... for the combinations that occur."""
+    key = np.zeros(len(factors[0]), dtype=np.int64)
+    for factor in factors:
+        key = key * (np.ptp(factor) + 1) + factor - factor.min()
+    return np.unique(key, return_inverse=True)[1]
+
+
+def _has_complete_blocks_only(trial: Trial) -> bool:
+    plots = trial.plots
+    if "rep" in plots or "block" not in plots:
+        return False
+    return are_complete(plots["treatment"].to_numpy(object), plots["block"].to_numpy(object))
+
+
+class Sample:
+    """`blocks` are the model's block factors. Where they leave out complete blocks, those serve as replicates."""
+
+    def __init__(
+        self, trial: Trial, trait: str | None, covariates: tuple[str, ...] = (), blocks: tuple[str, ...] | None = None
+    ) -> None:
+        self.trial, self.trait = trial, trial.trait(trait)
+        self._columns = {role: role for role in trial.plots}
+        if blocks is not None and "block" not in blocks and _has_complete_blocks_only(trial):
+            self._columns["rep"] = "block"
+        response = trial.values[self.trait].to_numpy(float)
+        measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, covariates)}
+        if self.trait in measured:
+            raise TrialError(f"{self.trait!r} cannot be both the trait and a covariate.")
+        self.used, self.warnings = np.isfinite(response), []
+        if not self.used.any():
+            raise TrialError(f"The trait {self.trait!r} has no value on any plot.")
+        for name, values in measured.items():
+            if (lacking := self.used & np.isnan(values)).any():
+                self.used &= ~lacking
+                self.warnings.append(
+                    f"Left out for want of the covariate {name!r}: plots {listed(trial.plots.index[lacking])}."
+                )
+        if not self.used.any():
+            raise TrialError(f"No plot has both {self.trait!r} and the covariates {listed(measured)}.")
+        self.y, self.n = response[self.used], int(self.used.sum())
+        self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
+        self._code_treatments()
+        if np.ptp(self.y) == 0:
+            raise TrialError(
+                f"The trait {self.trait!r} is constant: it is {self.y[0]:g} on every plot, so there is "
+                "nothing to compare."
+            )
+        values, counts = np.unique(self.y, return_counts=True)
+        if counts.max() > self.n / 2:
+            self.warnings.append(
+                f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {self.n} plots. "
+                "Errors are then far from normal and unequal, so intervals and p-values are only a rough guide."
+            )
+        self._factors: dict[str, Ints] = {}
+
+    def _code_treatments(self) -> None:
+        everyone = self.trial.treatments
+        places = {name: place for place, name in enumerate(everyone)}
+        place = np.array([places[name] for name in self.trial.plots["treatment"].tolist()])[self.used]
+        seen = np.bincount(place, minlength=len(everyone)) > 0
+        self.code = np.where(seen, np.cumsum(seen) - 1, -1)
+        self.treatment, self.t = self.code[place], int(seen.sum())
+        if self.t < 2:
+            raise TrialError(f"Only one treatment has a value of {self.trait!r}, so there is nothing to compare.")
+        if not seen.all():
+            self.warnings.append(
+                f"No observed plot, and so no mean: {listed(everyone[i] for i in np.flatnonzero(~seen))}."
+            )
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The treatments that were observed, in the order of their codes."""
+        return list(compress(self.trial.treatments, self.code >= 0))
+
+    @property
+    def error_df(self) -> int:
+        """What treatments, replicates and covariates leave."""
+        return self.n - self.t - int(self.labels("rep").max()) - len(self.covariates)
+
+    def has(self, role: str) -> bool:
+        return role in self._columns
+
+    def labels(self, role: str) -> Ints:
+        """Codes for a column of the layout; all zero where the trial lacks it."""
+        if role not in self._factors:
+            codes = (
+                pd.factorize(self.trial.plots[self._columns[role]])[0][self.used]
+                if self.has(role)
+                else np.zeros(self.n, dtype=np.intp)
+            )
+            self._factors[role] = crossed(codes)
+        return self._factors[role]
+
+    @cached_property
+    def place(self) -> tuple[Ints, Ints]:
+        """Each plot's row and column number."""
+        if not self.has("row"):
+            hint = ' With blocks only, use reml, or sar with neighbours="block".' if self.has("block") else ""
+            raise TrialError(
+                "This analysis needs the place of each plot, and the trial has no coordinates: name them "
+                f"with --row and --col.{hint}"
+            )
+        return self.trial.plots["row"].to_numpy(np.intp)[self.used], self.trial.plots["col"].to_numpy(np.intp)[
+            self.used
+        ]
+
+    def field_lines(self, axis: str) -> Ints:
+        """Rows or columns that run across a whole panel."""
+        return crossed(self.labels("panel"), self.place[axis == "col"])
+
+    def factor(self, role: str) -> Ints:
+        """Replicates, or a block factor nested in them."""
+        if role in ("row", "col"):
+            return crossed(self.labels("rep"), self.labels("panel"), self.place[role == "col"])
+        if not self.has(role):
+            raise TrialError(f"The trial has no {FACTOR_WORDS[role]}: name their column with --{role}.")
+        return crossed(self.labels("rep"), self.labels(role))
+
+    def default_blocks(self) -> tuple[str, ...]:
+        """Blocks where the trial has them, or else such of rows and columns as group plots within replicates."""
+        if self.has("block"):
+            return ("block",)
+        axes = ("row", "col") if self.has("row") else ()
+        return tuple(axis for axis in axes if self.labels("rep").max() < self.factor(axis).max() < self.n - 1)
+
+    def sections(self, within: str) -> Sections:
+        """The rectangles that a spatial process lives on."""
+        check_choice("within", within, ("rep", "field"))
+        row, col = self.place
+        panel = self.labels("panel")
+        sections = Sections.around(crossed(panel, self.labels("rep")) if within == "rep" else panel, row, col)
+        if not any(sections.spread):
+            raise TrialError(f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'panel'}.")
+        return sections

@@ -1,0 +1,40 @@
+"""Numbers and file names, made fit to show."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def file_name(text: str, taken: set[str]) -> str:
+    """A name that any system accepts and that stays in its folder. It is added to those `taken`."""
+    stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFKC", text))[:50].strip("_-") or "unnamed"
+    stem += "_" * bool(_DEVICES.fullmatch(stem))
+    name, number = stem, 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}-{number}"
+    taken.add(name.casefold())
+    return name
+
+
+def form_for(error: float, values: Iterable[float] = ()) -> str:
+    """The format that shows `error` to three figures, for all numbers in its unit."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    size = error if error > largest * 1e-8 else largest
+    if not 1e-6 < size < 1e9 or largest > 1e12:
+        return ".6g"
+    return f".{max(0, 2 - math.floor(math.log10(size)))}f"
+
+
+def written(value: float | None, form: str) -> str:
+    """A number, or nothing where there is none. The form "p" is for probabilities."""
+    if value is None or not math.isfinite(value):
+        return ""
+    if form == "p":
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
+    if form == ".4g" and 1e4 <= abs(value) < 1e12:
+        form = ".0f"
+    return format(value, f"z{form}")

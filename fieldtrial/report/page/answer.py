@@ -1,0 +1,128 @@
+"""The top of the report: key figures, and the treatments in rank order."""
+
+import re
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from fieldtrial import limits
+from fieldtrial.comparison.ranking import is_split
+from fieldtrial.report.formats import form_for, written
+from fieldtrial.report.page.html import Column, filled, numbers, words
+from fieldtrial.results.fit import Fit
+
+_MOST_LETTERED_ON_PAGE = 100  # treatments
+_MOST_OUTLIERS_NAMED = 8
+_LONGEST_SPELT_OUT = 12  # letters
+
+
+def unit_form(fit: Fit) -> str:
+    """The format for whatever is in the trait's unit."""
+    return form_for(fit.average_sed, fit.means["mean"])
+
+
+def key_figures(fit: Fit) -> dict[str, str]:
+    form = unit_form(fit)
+    found = {
+        "Trial mean": written(fit.diagnostics.plots["observed"].mean(), form),
+        "LSD (5%)": written(fit.lsd(), form),
+        "Average SED": written(fit.average_sed, form),
+        "CV": written(fit.cv / 100, ".1%"),
+        "p for treatments": written(fit.test["p"] if fit.test else None, "p"),
+        "Heritability": written(fit.heritability, ".2f"),
+        "Plots used": f"{fit.n:,} of {len(fit.trial.plots):,}",
+    }
+    return {name: text for name, text in found.items() if text}
+
+
+def outlying(fit: Fit) -> str:
+    """The flagged plots with their treatments, whose means are the ones in doubt."""
+    found = [f"{plot} ({name})" for plot, name in fit.diagnostics.outliers["treatment"].items()]
+    rest = len(found) - _MOST_OUTLIERS_NAMED
+    return ", ".join(found[:_MOST_OUTLIERS_NAMED]) + f" and {rest} more" * (rest > 0)
+
+
+def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:
+    """The table of means, and the caption that says how to read it."""
+    form = unit_form(fit)
+    grouping, how = _grouping(fit, table)
+    columns = filled(
+        numbers("Group", table["group"] if is_split(table) else [], ".0f"),
+        numbers("Rank", table["rank"], ".0f"),
+        words("Treatment", table.index, "name"),
+        numbers("Mean" if fit.heritability is None else "BLUP", table["mean"], form),
+        numbers("SE", table["se"], form),
+        numbers("Lower", table["lower"], form),
+        numbers("Upper", table["upper"], form),
+        Column("95% interval", _bars(table), "bars"),
+        grouping,
+        numbers("Plots", table["n"], ".0f"),
+        numbers("Unadjusted", table["unadjusted"], form),
+        words("Note", table["note"]),
+    )
+    if is_split(table):
+        order = "The design is disconnected: treatments can be compared, and are ranked, only within a group."
+    else:
+        order = "Rank 1 is the highest mean, which for some traits is the worst." * bool(table["rank"].count())
+    if fit.test and fit.test["p"] >= 0.05:
+        how += " The overall test is not significant, so any differences shown may well be chance."
+    return columns, f"{order} {how}".strip()
+
+
+def overview(lines: list[dict[str, Any]], anchors: dict[str, str]) -> list[Column]:
+    """A line for each trait, linked to its answer."""
+    table = pd.DataFrame([line for line in lines if line["trait"] in anchors])
+    links = [Markup('<a href="#{}">{}</a>').format(anchors[trait], trait) for trait in table["trait"]]
+    return filled(words("Trait", links, "name"), *headline_columns(table))
+
+
+def headline_columns(table: pd.DataFrame) -> list[Column]:
+    """The key figures of `tables.summary`."""
+    return [
+        numbers("Plots", table["plots"], ".0f"),
+        numbers("Mean", table["mean"], ".4g"),
+        numbers("LSD (5%)", table["lsd"], ".4g"),
+        numbers("CV %", table["cv"], ".1f"),
+        numbers("p", table["p"], "p"),
+        numbers("Heritability", table["heritability"], ".2f"),
+        numbers("Outliers", table["outliers"], ".0f"),
+    ]
+
+
+def _grouping(fit: Fit, table: pd.DataFrame) -> tuple[Column, str]:
+    tests = "pairwise tests at 5%, not adjusted for their number"
+    if len(table) <= _MOST_LETTERED_ON_PAGE:
+        letters, how = table["letters"].tolist(), f"Treatments that share a letter do not differ ({tests})."
+        if max(map(len, letters)) > _LONGEST_SPELT_OUT:
+            letters, how = (
+                [in_runs(text) for text in letters],
+                f"{how} A dash stands for all the letters between.",
+            )
+        return words("Letters", letters, "letters"), how
+    where = "they are in means.csv and the workbook" if len(table) <= limits.LETTERED else "use the LSD"
+    how = f"So many treatments need more letters than can be read: {where}."
+    if is_split(table) or not table["rank"].count():
+        return words("", []), how
+    p = fit.against(table.index[0], "none")["p"].reindex(table.index)
+    return numbers("p against rank 1", p, "p"), f"{how} Here each is tested against the highest ({tests})."
+
+
+def in_runs(letters: str) -> str:
+    """Unbroken runs by their ends. Past z the letters go on a1, b1, and so on."""
+    names = re.findall(r"[a-z]\d*", letters)
+    places = [ord(name[0]) + 26 * int(name[1:] or 0) - index for index, name in enumerate(names)]
+    runs = [[name for _, name in run] for _, run in groupby(zip(places, names, strict=True), lambda pair: pair[0])]
+    return " ".join(f"{run[0]}\N{EN DASH}{run[-1]}" if len(run) > 2 else " ".join(run) for run in runs)
+
+
+def _bars(table: pd.DataFrame) -> list[str]:
+    """Each interval on a common scale. Groups that cannot be compared are not drawn as if they could."""
+    low, high = table["lower"].min(), table["upper"].max()
+    if is_split(table) or not high > low:
+        return []
+    spans = 100 * (table[["lower", "upper"]].to_numpy() - low) / (high - low)
+    bar = Markup('<i style="margin-left:{:.1f}%;width:{:.1f}%"></i>')
+    return [bar.format(start, end - start) if np.isfinite(start) else "" for start, end in spans]

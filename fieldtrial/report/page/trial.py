@@ -1,0 +1,79 @@
+"""The report as one HTML file that needs nothing else."""
+
+from base64 import b64encode
+from typing import Any
+
+from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.comparison.ranking import is_split
+from fieldtrial.report.page import answer, evidence
+from fieldtrial.report.page.html import Column, rendered
+from fieldtrial.report.page.paragraph import design_words, methods_paragraph
+from fieldtrial.report.plots.figures import Picture, surface_fit
+from fieldtrial.report.tables import tidy as tables
+from fieldtrial.words import counted
+
+
+def page(analysis: Analysis, layout: Picture | None, pictures: dict[str, dict[str, Picture]]) -> bytes:
+    trial = analysis.trial
+    anchors = {trait: f"trait-{number}" for number, trait in enumerate(analysis.comparisons, 1)}
+    return rendered(
+        "report.html",
+        title=trial.name,
+        facts=_facts(analysis),
+        doubts=[text for text in trial.reading.warnings if text not in analysis.not_analysed.values()],
+        not_analysed=analysis.not_analysed,
+        overview=answer.overview(tables.summary(analysis), anchors),
+        traits=[_trait(analysis, trait, anchor, pictures[trait]) for trait, anchor in anchors.items()],
+        reading=str(trial.reading).splitlines(),
+        design=str(analysis.design).splitlines(),
+        layout=layout and _image(layout),
+        options=_options(analysis),
+        versions=tables.versions(),
+    )
+
+
+def _facts(analysis: Analysis) -> list[str]:
+    design, plots = analysis.design, analysis.trial.plots
+    facts = [design_words(design), counted(design.t, "treatment"), counted(design.n, "plot")]
+    return facts + ([counted(plots["rep"].nunique(), "replicate")] if "rep" in plots else [])
+
+
+def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Picture]) -> dict[str, Any]:
+    comparison, ranking = analysis.comparisons[trait], analysis.rankings[trait]
+    fit = comparison.recommended
+    ranked, caption = answer.ranked(fit, ranking)
+    surface = surface_fit(comparison)
+    return {
+        "name": trait,
+        "anchor": anchor,
+        "verdict": comparison.verdict,
+        "warnings": fit.warnings,
+        "excluded": fit.trial.reading.excluded.get(trait, ()),
+        "key_figures": answer.key_figures(fit),
+        "ranked": ranked,
+        "caption": caption,
+        "methods": evidence.methods(comparison),
+        "notes": evidence.method_notes(comparison),
+        "side_by_side": evidence.side_by_side(comparison, ranking),
+        "split": is_split(ranking),
+        "images": {name: _image(picture) for name, picture in pictures.items()},
+        "surface_model": surface and surface.model,
+        "outliers": evidence.outliers(fit),
+        "outlying": answer.outlying(fit),
+        "anovas": evidence.anovas(comparison),
+        "parameters": evidence.parameters(comparison),
+        "paragraph": methods_paragraph(comparison, analysis.design),
+    }
+
+
+def _options(analysis: Analysis) -> list[tuple[list[str], list[Column]]]:
+    """Each table of options once, with the traits that it holds for."""
+    found: dict[str, tuple[list[str], list[Column]]] = {}
+    for trait, comparison in analysis.comparisons.items():
+        table = evidence.options(comparison)
+        found.setdefault(repr(table), ([], table))[0].append(trait)
+    return list(found.values())
+
+
+def _image(picture: Picture) -> dict[str, str]:
+    return {"data": b64encode(picture.images["svg"]).decode(), "width": f"{picture.share:.1%}"}

@@ -1,0 +1,69 @@
+"""Tables as CSV and as workbooks, in which text never becomes a formula."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from io import BytesIO
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from fieldtrial import limits
+from fieldtrial.errors import TrialError
+
+_FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+_UNDATED = datetime(2000, 1, 1)  # so that the same tables give the same bytes
+
+
+def inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run gets a leading apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+
+def is_sheet_name(name: str) -> bool:
+    return re.fullmatch(r"(?!')[^\[\]:*?/\\\x00-\x1f]{1,31}(?<!')", name) is not None
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """UTF-8, with numbers in full."""
+    texts = {name: column.map(inert) for name, column in table.items() if column.dtype.kind == "O"}
+    safe = pd.DataFrame({**dict(table.items()), **texts}).rename(columns=inert)
+    return safe.to_csv(index=False, lineterminator="\r\n").encode(errors="backslashreplace")
+
+
+def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> bytes:
+    book = xlsxwriter.Workbook(buffer := BytesIO(), {"in_memory": True})
+    book.set_properties({"created": _UNDATED})
+    heading = book.add_format({"bold": True, "bottom": 1})
+    for name, table in sheets.items():
+        if len(table) > limits.SHEET_LINES:
+            raise TrialError(f"{len(table):,} lines are more than a worksheet holds; take fewer traits with --trait")
+        sheet = book.add_worksheet(name)
+        for place, (header, column) in enumerate(table.items()):
+            _write(sheet, 0, place, header, heading)
+            cells = column.tolist()
+            for line, cell in enumerate(cells, 1):
+                _write(sheet, line, place, cell)
+            longest = max(len(text) for text in [str(header), *cells] if isinstance(text, str))
+            sheet.set_column(place, place, min(max(longest + 3, 10), 50))
+        sheet.freeze_panes(1, 0)
+        if filters and len(table):
+            sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    book.close()
+    return buffer.getvalue()
+
+
+def _write(sheet: Any, line: int, place: int, cell: Any, style: Any = None) -> None:
+    if isinstance(cell, str):
+        if cell.startswith("<r>") and cell.endswith("</r>"):
+            # XlsxWriter would pass this on as markup of its own.
+            sheet.write_rich_string(line, place, cell[:1], cell[1:2], cell[2:])
+        elif cell:
+            sheet.write_string(line, place, cell.encode(errors="backslashreplace").decode(), style)
+    elif isinstance(cell, bool):
+        sheet.write_boolean(line, place, cell, style)
+    elif isinstance(cell, int | float) and math.isfinite(cell):
+        sheet.write_number(line, place, cell, style)

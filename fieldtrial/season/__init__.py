@@ -1,1 +1,0 @@
-"""Many trials and traits in one run."""

@@ -1,0 +1,131 @@
+"""Words for users: names matched, ordered and listed, plurals, and "did you mean"."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from fieldtrial.errors import Fault, TrialError
+
+_DIGITS = re.compile(r"([0-9]+)")
+_SHOWN = 8
+# Control codes would drive a terminal or break an SVG file, and direction overrides reorder what follows.
+_UNSHOWABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def natural_order(names: Iterable[str]) -> list[str]:
+    """The distinct names, sorted so that G2 comes before G10."""
+    return sorted(set(names), key=_natural_key)
+
+
+def _natural_key(name: str) -> tuple[list[str], str]:
+    parts = _DIGITS.split(name.casefold())
+    parts[1::2] = [digits.zfill(24) for digits in parts[1::2]]
+    return parts, name
+
+
+def squash(name: str) -> str:
+    """A name without its case, accents, spaces and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+
+
+def match(wanted: str, names: Sequence[str]) -> list[str]:
+    """The names that best answer to `wanted`: as typed, loosely, or by either half of `name|ontology id`."""
+    if wanted in names:
+        return [wanted]
+    if not (key := squash(wanted)):
+        return []
+    return (
+        [name for name in names if name.casefold() == wanted.strip().casefold()]
+        or [name for name in names if squash(name) == key]
+        or [name for name in names if key in map(squash, name.split("|"))]
+    )
+
+
+def choose(wanted: str, names: Sequence[str], kind: str, flag: str) -> str:
+    """The one name that answers to `wanted`, or a refusal that suggests the nearest."""
+    found = match(wanted, names)
+    if len(found) == 1:
+        return found[0]
+    option = flag.removeprefix("--")
+    if found:
+        message = f"{quoted(wanted)} could be {listed(found, 'or')}; give {flag} the full name"
+        raise TrialError(message, code=Fault.QUESTION, option=option)
+    hint = f"did you mean {quoted(near)}? The" if (near := nearest(wanted, names)) else "the"
+    message = f"there is no {kind} {quoted(wanted)} ({flag}); {hint} {kind}s are {listed(names)}"
+    raise TrialError(message, code=Fault.UNKNOWN_NAME, option=option)
+
+
+def check_treatment(name: str, treatments: Sequence[str], option: str) -> None:
+    """Treatments must be named to the letter, since those that look alike are kept apart."""
+    if name not in treatments:
+        hint = f" Did you mean {near!r}?" if (near := nearest(name, treatments)) else ""
+        raise TrialError(f"The trial has no treatment {name!r}.{hint}", code=Fault.UNKNOWN_NAME, option=option)
+
+
+def check_choice(option: str, value: object, allowed: Sequence[str], subject: str | None = None) -> None:
+    """Refuse a value that the option cannot take. `subject` opens the sentence in place of the option's name."""
+    if value not in allowed:
+        message = f"{subject or option} must be one of {', '.join(allowed)}; it is {value!r}."
+        raise TrialError(message, code=Fault.OPTION, option=option)
+
+
+def nearest(wanted: str, names: Sequence[str]) -> str | None:
+    """The name that a mistyped one was most likely meant to be."""
+    key = squash(wanted)
+    short = {squash(name.partition("|")[0]): name for name in names}
+    close = difflib.get_close_matches(key, short, n=1) or [other for other in short if key and key in other]
+    return short[close[0]] if close else None
+
+
+def quoted(name: object) -> str:
+    """A user's text, fit for a message of one line."""
+    text = str(name)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def argument(name: str) -> str:
+    """A name as it is typed after a flag."""
+    return name if re.fullmatch(r"\w[\w./-]*", name) else quoted(name)
+
+
+def listed(names: Iterable[object], last: str = "and") -> str:
+    """`'a', 'b' and 'c'`, cut short where there are many."""
+    return _joined([quoted(name) for name in names], last, 2 * _SHOWN) or "none"
+
+
+def on_lines(lines: Iterable[int]) -> str:
+    """`line 4`, or `lines 4, 7 and 9-15`."""
+    numbers = sorted({int(line) for line in lines})
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][-1] == number - 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    parts = [part for run in runs for part in ([f"{run[0]}-{run[-1]}"] if len(run) > 2 else map(str, run))]
+    return ("line " if len(numbers) == 1 else "lines ") + _joined(parts, "and", _SHOWN)
+
+
+def _joined(parts: list[str], last: str, most: int) -> str:
+    if len(parts) > most:
+        parts = [*parts[: most - 1], f"{len(parts) - most + 1} more"]
+    return f" {last} ".join([", ".join(parts[:-1]), parts[-1]]) if len(parts) > 1 else "".join(parts)
+
+
+def visible(text: object) -> str:
+    """The text as typed, with any control code spelt out."""
+    return _UNSHOWABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def one_line(text: object) -> str:
+    return visible(" ".join(str(text).splitlines()))
+
+
+def shortened(text: object, most: int) -> str:
+    line = one_line(text)
+    return line if len(line) <= most else line[: most - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

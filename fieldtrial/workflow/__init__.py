@@ -1,0 +1,1 @@
+"""A request, run for one trial or many: output folders and workers."""

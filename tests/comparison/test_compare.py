@@ -1,0 +1,116 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import fieldtrial as ft
+from fieldtrial import limits
+from tests import trials
+
+
+@pytest.fixture(scope="module")
+def trial():
+    return trials.trial_of(trials.lattice_square(5, 3, semi=True, seed=2))
+
+
+@pytest.fixture(scope="module")
+def comparison(trial):
+    return ft.compare(trial, "y")
+
+
+def test_the_recommended_fit_is_the_equal_average_with_variances_less_the_disagreement(comparison):
+    members = [comparison.fits[name].pairs() for name in ("reml", "ar1", "spline")]
+    found = comparison.recommended.pairs()
+    assert_allclose(found["difference"], np.mean([pairs["difference"] for pairs in members], axis=0), atol=1e-9)
+    variances = np.mean([pairs["se"] ** 2 for pairs in members], axis=0)
+    disagreement = np.mean([(pairs["difference"] - found["difference"]) ** 2 for pairs in members]) / variances.mean()
+    assert_allclose(found["se"] ** 2, variances * (1 - min(disagreement, 0.1)))
+    assert np.linalg.eigvalsh(comparison.recommended.covariance).min() > 0
+    assert comparison.recommended.means["mean"].mean() == pytest.approx(comparison.fits["reml"].means["mean"].mean())
+    parts = comparison.recommended.diagnostics.plots
+    assert_allclose(
+        parts["treatment"].map(comparison.recommended.means["mean"]) + parts["trend"] + parts["residual"],
+        parts["observed"],
+    )
+
+
+def test_the_table(comparison):
+    table, fits = comparison.table, comparison.fits
+    assert list(table.index) == [*fits, "recommended"]
+    assert list(table["aic"].dropna().index) == ["rcbd", "reml", "sar_reml", "ar1"]
+    assert table.loc["ar1", "aic"] == pytest.approx(8 - 2 * fits["ar1"].log_likelihood)
+    assert_allclose(table["efficiency"], (fits["rcbd"].average_sed / table["sed"]) ** 2)
+    assert table.loc["yates", "rank_agreement"] == pytest.approx(
+        stats.spearmanr(fits["yates"].means["mean"], comparison.recommended.means["mean"])[0]
+    )
+    tops = [set(fit.means["mean"].nlargest(3).index) for fit in (fits["rcbd"], comparison.recommended)]
+    assert table.loc["rcbd", "top_agreement"] == len(tops[0] & tops[1]) / 3
+
+
+def test_the_verdict_gives_both_gains_and_the_largest_move(comparison):
+    sed = comparison.table["sed"]
+    for before, after in (("rcbd", "reml"), ("reml", "recommended")):
+        assert f"{(sed[before] / sed[after]) ** 2 - 1:.0%}" in comparison.verdict
+    ranks = comparison.means.rank()
+    assert (ranks["reml"] - ranks["recommended"]).abs().idxmax() in comparison.verdict
+
+
+def test_with_no_coordinates_it_is_block_reml():
+    comparison = ft.compare(trials.trial_of(trials.bib()), "y")
+    assert comparison.recommended is comparison.fits["reml"]
+    assert set(comparison.left_out) == {"papadakis", "sar", "sar_reml", "ar1", "spline"}
+    assert "no coordinates" in comparison.table.loc["ar1", "note"]
+
+
+def test_a_trial_too_small_for_spatial_models_gets_block_reml():
+    comparison = ft.compare(trials.trial_of(trials.row_column(1, 6, 3)), "y")
+    assert comparison.recommended is comparison.fits["reml"]
+    assert "10 degrees of freedom" in comparison.verdict
+    assert any("too few" in warning for warning in comparison.fits["ar1"].warnings)
+
+
+def test_a_method_can_be_named(trial):
+    comparison = ft.compare(trial, "y", method="yates", methods=("rcbd", "reml"))
+    assert comparison.recommended is comparison.fits["yates"]
+    with pytest.raises(ft.TrialError, match="ar1 cannot be fitted"):
+        ft.compare(trials.trial_of(trials.bib()), "y", method="ar1")
+
+
+def test_a_method_too_large_for_the_trial_is_left_out_with_the_reason(trial, monkeypatch):
+    monkeypatch.setattr(limits, "UNKNOWNS", 10)
+    comparison = ft.compare(trial, "y")
+    assert "too large" in comparison.left_out["ar1"]
+    assert comparison.recommended.options["members"] == ("reml", "spline")
+    assert any("AR1" in warning for warning in comparison.recommended.warnings)
+
+
+def test_it_is_plain_json_and_survives_pickling(trial):
+    comparison = ft.compare(trial, "y")
+    copy = pickle.loads(pickle.dumps(comparison))
+    assert json.loads(json.dumps(comparison.to_dict(), allow_nan=False)) == copy.to_dict()
+    assert comparison.verdict in str(copy)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_small_ragged_trial_gives_sound_numbers_or_a_clear_refusal(seed):
+    rng = np.random.default_rng(seed)
+    rows, cols, reps = rng.integers(1, 5), rng.integers(2, 6), rng.integers(2, 4)
+    plots = trials.row_column(rows, cols, reps, seed=seed, lost=rng.integers(rows * cols * reps // 3))
+    if seed % 3 == 0:
+        plots["y"] = (plots["y"] / 8).round()  # scores with many ties
+    if seed % 4 == 0:
+        plots["row"] = (plots["row"] - 1) % rows + 1
+    try:
+        comparison = ft.compare(trials.trial_of(plots), "y", treatments="random" if seed % 5 == 0 else "fixed")
+    except ft.TrialError:
+        assert np.ptp(plots["y"].dropna()) <= 1 or plots["y"].count() <= 8
+        return
+    json.dumps(comparison.to_dict(), allow_nan=False)
+    for fit in (*comparison.fits.values(), comparison.recommended):
+        assert fit.converged or (fit.n <= 15 and "did not converge" in fit.warnings[0])
+        assert fit.method in str(fit)
+        assert (fit.means["se"].dropna() > 0).all()
+        assert fit.pairs("tukey")["p"].dropna().between(0, 1).all()
