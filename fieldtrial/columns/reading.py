@@ -3,18 +3,63 @@
 from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from typing import Any
 
+from fieldtrial.errors import Notice
 from fieldtrial.words import listed, on_lines, quoted
+
+
+class Doubt(StrEnum):
+    """The codes of the notices that a table's columns and lines can draw."""
+
+    HEADER = auto()  # a column has no header, or shares it
+    HEADING = auto()  # a single cell stands among the plots
+    FILLERS = auto()
+    UNLABELLED = auto()  # measured lines lack a label, and are left out
+    LOOKALIKES = auto()
+    STRAY_NAME = auto()
+    NAMES_DISAGREE = auto()
+    SECOND_FACTOR = auto()
+    SUBSAMPLES = auto()
+    REPLICATES = auto()
+    COORDINATES = auto()
+    DISCARDED = auto()
+    MISSING_CODE = auto()
+    THOUSANDS = auto()
+    FAULTY_TRAIT = auto()
+    OTHER = auto()
 
 
 @dataclass(frozen=True)
 class Reading:
     """How a trial was read: what each column was taken for, what was left out, and what deserves a look.
 
-    `columns` gives the header for each role, and `set_aside` the line numbers for each reason.
-    `unusable` says, for each column that cannot be analysed, why not. `excluded` gives, for each
-    trait, the plots that `Trial.without` has blanked.
+    Attributes
+    ----------
+    source : str
+        The file, and the sheet if it has one.
+    columns : dict
+        The header for each role.
+    set_aside : dict
+        The numbers of the lines that are no plots, for each reason.
+    unusable : dict
+        For each column that cannot be analysed, why not.
+    faulty : dict
+        The part of `unusable` that was meant as traits but could not be read.
+    excluded : dict
+        For each trait, the plots that `Trial.without` has blanked.
+    notes : tuple of str
+        What was decided on good evidence.
+    warnings : tuple of str
+        What deserves a look.
+    notices : tuple
+        The warnings, each with its `code`, `text`, `option` and `lines`.
+
+    Examples
+    --------
+    >>> ft.read("data/twin_pairs.csv").reading.columns
+    {'treatment': 'treatment', 'block': 'block'}
     """
 
     source: str = ""
@@ -24,6 +69,13 @@ class Reading:
     excluded: dict[str, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = field(default=(), repr=False)
+    _meant_as_traits: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def faulty(self) -> dict[str, str]:
+        """The fault of each column that was meant as a trait but could not be read."""
+        return {header: fault for header, fault in self.unusable.items() if header in self._meant_as_traits}
 
     def to_dict(self) -> dict[str, Any]:
         """The record as plain JSON."""
@@ -60,6 +112,13 @@ class Log:
     unusable: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notices: dict[str, Notice] = field(default_factory=dict)  # by their text
+    faulty: list[str] = field(default_factory=list)
+
+    def warn(self, code: StrEnum, text: str, *, option: str | None = None, lines: Iterable[int] = ()) -> None:
+        """Record a doubt, with the option that would settle it and the lines that raised it."""
+        self.warnings.append(text)
+        self.notices[text] = Notice(code, text, option, tuple(sorted({int(line) for line in lines})))
 
     def put_aside(self, lines: Iterable[int], reason: str) -> None:
         if numbers := [int(line) for line in lines]:
@@ -69,11 +128,14 @@ class Log:
         return deepcopy(self)
 
     def close(self, columns: dict[str, str]) -> Reading:
+        warnings = tuple(dict.fromkeys(self.warnings))
         return Reading(
             source=self.source,
             columns=columns,
             set_aside={reason: tuple(sorted(lines)) for reason, lines in self.set_aside.items()},
             unusable=dict(self.unusable),
             notes=tuple(dict.fromkeys(self.notes)),
-            warnings=tuple(dict.fromkeys(self.warnings)),
+            warnings=warnings,
+            notices=tuple(self.notices.get(text) or Notice(Doubt.OTHER, text) for text in warnings),
+            _meant_as_traits=tuple(self.faulty),
         )

@@ -8,7 +8,7 @@ from fieldtrial.columns.doubts import warn_of_codes
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import Notation, Numerals
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import map_coordinates
 from fieldtrial.columns.table import Table
 from fieldtrial.errors import TrialError
@@ -43,7 +43,7 @@ def read_traits(
     table: Table, columns: list[Numerals], notation: Notation, options: Options, log: Log
 ) -> dict[str, np.ndarray]:
     """The values of each sound trait. A faulty one is reported, and stops the reading only if it must."""
-    values, faults = {}, []
+    values, faults = {}, {}
     for numerals in columns:
         header = numerals.column.header
         if numerals.missing.all():
@@ -54,12 +54,14 @@ def read_traits(
         except TrialError as fault:
             log.unusable[header] = str(fault)
             if options.traits is not None or _is_meant_as_numbers(numerals):
-                faults.append(str(fault))
+                faults[header] = fault
         else:
             warn_of_codes(values[header], table.lines, header, log)
     if faults and not values:
-        raise TrialError(faults[0])
-    log.warnings.extend(faults)
+        raise next(iter(faults.values()))
+    for header, error in faults.items():
+        log.faulty.append(header)
+        log.warn(Doubt.FAULTY_TRAIT, str(error), option=error.option, lines=error.lines)
     return values
 
 

@@ -86,7 +86,7 @@ class Trial:
             return name
         if name is None:
             # A trait that could not be read still counts, or another would be analysed in its place.
-            faulty = [header for header, fault in unusable.items() if fault in self.reading.warnings]
+            faulty = list(self.reading.faulty)
             if len(self.traits + faulty) > 1:
                 raise TrialError(f"choose a trait with --trait, out of {listed(self.traits + faulty)}")
         elif found := [h for h in match(name, [*self.traits, *unusable]) if h in unusable]:
