@@ -8,9 +8,10 @@ import pandas as pd
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.roles_table import ON_EVERY_PLOT, ROLE_TABLE
 from fieldtrial.columns.table import Column, Table, as_text, groups, sizes
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import listed, on_lines, quoted
 
 _FILLER = re.compile(r"(fill|filler|border|guard)s?([ _-]?(plot|row))?[ _-]?\d*", re.IGNORECASE)
@@ -26,9 +27,17 @@ def drop_fillers(table: Table, roles: dict[str, str], options: Options, log: Log
     else:
         filler = treatment.each(lambda cell: as_text(cell) in (options.fillers or ()))
         if absent := sorted(set(options.fillers) - set(treatment.text)):
-            log.warnings.append(f"--fillers names {listed(absent)}, which no plot of this trial carries")
+            log.warn(
+                Doubt.FILLERS,
+                f"--fillers names {listed(absent)}, which no plot of this trial carries",
+                option="fillers",
+            )
     if filler.all():
-        raise TrialError("every plot is a filler; use --fillers none if these are the treatments")
+        raise TrialError(
+            "every plot is a filler; use --fillers none if these are the treatments",
+            code=Fault.NO_DATA,
+            option="fillers",
+        )
     log.put_aside(table.lines[filler], "filler plots")
     return table.take(~filler)
 
@@ -39,7 +48,7 @@ def is_filler(cell: object) -> bool:
 
 def drop_unlabelled(table: Table, roles: dict[str, str], traits: list[str], log: Log) -> Table:
     """The table without the lines that lack a label. A measured plot is never dropped without a warning."""
-    for role in ("treatment", "rep", "block", "row", "col", "panel"):
+    for role in ON_EVERY_PLOT:
         if role not in roles or not (column := table[roles[role]]).missing.any():
             continue
         measured = np.zeros(len(table), dtype=bool)
@@ -59,7 +68,11 @@ def _no_treatment(column: Column, measured: np.ndarray, log: Log) -> np.ndarray:
     replication = sizes(column.text)
     usual = np.median(replication[~lacking]) if not lacking.all() else 0
     for name in sorted(set(column.text[lacking & measured & (replication == usual) & (usual > 1)]) - {""}):
-        log.warnings.append(f"{quoted(name)} is read as a treatment; if it marks fillers, use --fillers")
+        log.warn(
+            Doubt.FILLERS,
+            f"{quoted(name)} is read as a treatment; if it marks fillers, use --fillers",
+            option="fillers",
+        )
         lacking &= column.text != name
     return lacking
 
@@ -67,13 +80,22 @@ def _no_treatment(column: Column, measured: np.ndarray, log: Log) -> np.ndarray:
 def _refuse_or_warn(table: Table, role: str, header: str, lacking: np.ndarray, measured: np.ndarray, log: Log) -> None:
     lost = lacking & measured
     # Plots outside every replicate are commonly harvested fillers; a plot inside one must have a place.
-    tolerated = _FEW * len(table) if role in ("treatment", "rep") else 0
+    tolerated = _FEW * len(table) if ROLE_TABLE[role].blank_on_fillers else 0
     if lost.sum() > tolerated or (lacking.mean() > 0.5 and not measured.any()) or lacking.all():
         way_out = "" if role == "treatment" else f", or use --{role} none"
         lines = table.lines[lost if lost.any() else lacking]
-        raise TrialError(f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's {role}{way_out}")
+        raise TrialError(
+            f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's {role}{way_out}",
+            code=Fault.CELL,
+            option=role,
+            lines=lines,
+        )
     if lost.any():
-        log.warnings.append(f"values with no {role} are left out: {on_lines(table.lines[lost])}")
+        log.warn(
+            Doubt.UNLABELLED,
+            f"values with no {role} are left out: {on_lines(table.lines[lost])}",
+            lines=table.lines[lost],
+        )
 
 
 def surplus(treatment: np.ndarray, rep: np.ndarray, measured: np.ndarray) -> np.ndarray:

@@ -8,9 +8,10 @@ from fieldtrial import limits
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import Notation, Numerals
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.roles_table import AXES
 from fieldtrial.columns.table import Column, Table, count, groups, sizes
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, on_lines, quoted
 
 WHOLE_FIELD = "field"
@@ -23,7 +24,7 @@ _SLACK = 0.1
 
 def settle_axes(table: Table, roles: dict[str, str], options: Options, log: Log) -> dict[str, str]:
     """The roles, without a lone `row` or `col` that groups the plots rather than placing them."""
-    axes = [axis for axis in ("row", "col") if axis in roles]
+    axes = [axis for axis in AXES if axis in roles]
     if len(axes) != 1 or axes[0] in options.roles:
         return roles
     header, other = roles[axes[0]], "col" if axes == ["row"] else "row"
@@ -31,9 +32,11 @@ def settle_axes(table: Table, roles: dict[str, str], options: Options, log: Log)
     position = [*within, table[header].labels]
     if count(*position) >= 0.9 * count(*position, table[roles["treatment"]].text):
         return roles
-    log.warnings.append(
+    log.warn(
+        Doubt.COORDINATES,
         f"{quoted(header)} alone does not place the plots, so it is not used; name the other coordinate "
-        f"with --{other}, or use --block {argument(header)}"
+        f"with --{other}, or use --block {argument(header)}",
+        option=other,
     )
     return {role: name for role, name in roles.items() if role != axes[0]}
 
@@ -44,7 +47,7 @@ def place(table: Table, roles: dict[str, str], notation: Notation, log: Log) -> 
         return {}
     axes = {
         axis: _steps(table, axis, table[roles[axis]], notation, log) if axis in roles else np.ones(len(table))
-        for axis in ("row", "col")
+        for axis in AXES
     }
     panel = _panels(table, roles, groups(*axes.values()), log)
     _check_extent(table, roles, axes, count(panel), log)
@@ -64,7 +67,10 @@ def _numbers(table: Table, axis: str, column: Column, notation: Notation, log: L
     if (bad := ~(np.abs(values) < 1e15)).any():
         raise TrialError(
             f"{quoted(column.header)} has {quoted(column.text[bad][0])} on {on_lines(table.lines[bad][:1])}, "
-            f"which is no position; correct it, or use --{axis} none"
+            f"which is no position; correct it, or use --{axis} none",
+            code=Fault.CELL,
+            option=axis,
+            lines=table.lines[bad],
         )
     return values
 
@@ -79,7 +85,11 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
     usual = np.sort(gaps)[(gaps.size - 1) // 2]
     if np.all(distinct == distinct.round()) and gaps.min() == 1:
         if usual > 1:
-            log.warnings.append(f"most numbers in {quoted(column.header)} are skipped, and stay as empty ground")
+            log.warn(
+                Doubt.COORDINATES,
+                f"most numbers in {quoted(column.header)} are skipped, and stay as empty ground",
+                option=axis,
+            )
         return values
     step = np.mean(gaps[np.abs(gaps - usual) <= _SLACK * usual])
     strides = gaps / step
@@ -88,7 +98,10 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
         raise TrialError(
             f"{quoted(column.header)} steps by {step:g} but is {odd:g} on "
             f"{on_lines(table.lines[values == odd])}; correct it, number the {axis}s 1, 2, 3, "
-            f"or use --{axis} none"
+            f"or use --{axis} none",
+            code=Fault.CELL,
+            option=axis,
+            lines=table.lines[values == odd],
         )
     log.notes.append(f"{quoted(column.header)} steps by {step:g}, so {distinct[0]:g} is {axis} 1")
     return np.concatenate([[1], 1 + np.cumsum(strides.round())])[np.searchsorted(distinct, values)]
@@ -105,21 +118,22 @@ def _panels(table: Table, roles: dict[str, str], position: np.ndarray, log: Log)
             log.notes.append("rows and columns restart in each replicate, so each is a panel of its own")
             panel = rep
     if count(panel, position) < len(table):
-        raise TrialError(_clash(table, roles, groups(panel, position)))
+        raise _clash(table, roles, groups(panel, position))
     return panel
 
 
-def _clash(table: Table, roles: dict[str, str], position: np.ndarray) -> str:
+def _clash(table: Table, roles: dict[str, str], position: np.ndarray) -> TrialError:
     shared = sizes(position) > 1
     first = position == position[shared][0]
-    axes = [axis for axis in ("row", "col") if axis in roles]
+    axes = [axis for axis in AXES if axis in roles]
     where = ", ".join(f"{axis} {table[roles[axis]].labels[first][0]}" for axis in axes)
     others = count(position[shared]) - 1
     fault = f"{on_lines(table.lines[first])} are on the same position ({where})"
     fault += f", and {others} more positions are shared" if others else ""
-    advice = []
+    advice, answers = [], []
     if count(position, table[roles["treatment"]].text) == count(position):
         advice.append("use --average if they are subsamples of one plot")
+        answers.append(Answer("They are subsamples of one plot", {"average": True}))
     if len(axes) == 1:
         advice.append(f"name the other coordinate with --{'col' if axes == ['row'] else 'row'}")
     if shared.mean() >= 1 / 3 and (header := _separator(table, roles, position)):
@@ -127,12 +141,20 @@ def _clash(table: Table, roles: dict[str, str], position: np.ndarray) -> str:
             f"{quoted(header)} would separate them: use --site {argument(header)} for separate trials, "
             f"--panel {argument(header)} for parts of one"
         )
-    return f"{fault}; {'; or '.join(advice) or 'correct the coordinates'}"
+        answers.append(Answer(f"{quoted(header)} tells separate trials apart", {"site": header}, header))
+        answers.append(Answer(f"{quoted(header)} tells parts of one trial apart", {"panel": header}, header))
+    return TrialError(
+        f"{fault}; {'; or '.join(advice) or 'correct the coordinates'}",
+        code=Fault.QUESTION if answers else Fault.CELL,
+        option=next(iter(answers[0].options)) if answers else axes[0],
+        lines=table.lines[first],
+        answers=answers,
+    )
 
 
 def _separator(table: Table, roles: dict[str, str], position: np.ndarray) -> str | None:
     """The column with the fewest labels that leaves each plot a position of its own."""
-    used = {roles.get(role) for role in ("treatment", "row", "col", "plot")}
+    used = {roles.get(role) for role in ("treatment", *AXES, "plot")}
     columns = [
         column
         for column in table.columns
@@ -161,6 +183,14 @@ def _check_extent(table: Table, roles: dict[str, str], axes: dict[str, np.ndarra
             raise TrialError(
                 f"{fault}, which spreads {len(table):,} plots over {extent['row']:,.0f} rows and "
                 f"{extent['col']:,.0f} columns, past the limit of {most:,} cells; "
-                f"correct it, or use --{axis} none"
+                f"correct it, or use --{axis} none",
+                code=Fault.TOO_LARGE,
+                option=axis,
+                lines=table.lines[far],
             )
-        log.warnings.append(f"{fault}, far from the other plots; correct it if it is mistyped")
+        log.warn(
+            Doubt.COORDINATES,
+            f"{fault}, far from the other plots; correct it if it is mistyped",
+            option=axis,
+            lines=table.lines[far],
+        )

@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import is_marked
 from fieldtrial.columns.table import Table, count, groups, sizes
 from fieldtrial.words import listed, natural_order, on_lines, quoted
@@ -25,12 +25,14 @@ def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: 
     alike = sorted(natural_order(names) for names in spellings.values() if len(names) > 1)
     for names in alike[:_MOST_WARNINGS]:
         rarest = min(names, key=lambda name: np.sum(labels == name))
-        log.warnings.append(
+        log.warn(
+            Doubt.LOOKALIKES,
             f"{listed(names)} in {quoted(header)} look alike but are kept apart; if they are the same, "
-            f"correct {quoted(rarest)} on {on_lines(lines[labels == rarest])}"
+            f"correct {quoted(rarest)} on {on_lines(lines[labels == rarest])}",
+            lines=lines[labels == rarest],
         )
     if len(alike) > _MOST_WARNINGS:
-        log.warnings.append(f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike")
+        log.warn(Doubt.LOOKALIKES, f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike")
 
 
 def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:
@@ -38,9 +40,11 @@ def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:
     replication = np.bincount(groups(treatment))
     single = sizes(treatment) == 1
     if np.median(replication) >= 3 and 0 < single.sum() <= max(1, len(replication) / 5):
-        log.warnings.append(
+        log.warn(
+            Doubt.STRAY_NAME,
             f"there is only one plot of {listed(treatment[single])} ({on_lines(lines[single])}), where most "
-            f"treatments have {np.median(replication):.0f}; check the spelling"
+            f"treatments have {np.median(replication):.0f}; check the spelling",
+            lines=lines[single],
         )
 
 
@@ -53,9 +57,11 @@ def warn_of_second_factor(table: Table, roles: dict[str, str], log: Log) -> None
     for column in table.columns:
         crossed = column.header not in roles.values() and column.levels == np.median(copies)
         if crossed and count(*keys, column.labels) == len(table):
-            log.warnings.append(
+            log.warn(
+                Doubt.SECOND_FACTOR,
                 f"each treatment has a plot at every level of {quoted(column.header)}; if that is a second "
-                "factor, join the two in one column and name it with --treatment"
+                "factor, join the two in one column and name it with --treatment",
+                option="treatment",
             )
 
 
@@ -63,9 +69,11 @@ def warn_of_discards(table: Table, log: Log) -> None:
     """Plots that the field book itself marks as not to be trusted."""
     for header in with_meaning(table.headers, "discarded"):
         if (marked := is_marked(table[header])).any():
-            log.warnings.append(
+            log.warn(
+                Doubt.DISCARDED,
                 f"{quoted(header)} marks {on_lines(table.lines[marked])}, but the values there are used; "
-                "empty them to leave those plots out"
+                "empty them to leave those plots out",
+                lines=table.lines[marked],
             )
 
 
@@ -78,9 +86,12 @@ def warn_of_codes(values: np.ndarray, lines: np.ndarray, header: str, log: Log) 
     low, high = rest.min(), rest.max()
     for code in np.unique(values[suspect]):
         if code < 0 <= low or code < low - (high - low) or code > high + (high - low):
-            log.warnings.append(
+            log.warn(
+                Doubt.MISSING_CODE,
                 f"{quoted(header)} is {code:g} on {on_lines(lines[values == code])}, far from its other "
-                f"values; if that marks a lost plot, use --missing={code:g}"
+                f"values; if that marks a lost plot, use --missing={code:g}",
+                option="missing",
+                lines=lines[values == code],
             )
 
 
@@ -88,7 +99,9 @@ def warn_of_replicates(treatment: np.ndarray, rep: np.ndarray, header: str, log:
     """A `rep` that merely counts each treatment's plots, as in augmented and partly replicated trials."""
     plots = np.bincount(groups(rep))
     if plots.min() < plots.max() / 2 and sizes(treatment, rep).max() == 1:
-        log.warnings.append(
+        log.warn(
+            Doubt.REPLICATES,
             f"the replicates in {quoted(header)} have from {plots.min()} to {plots.max()} plots; if it only "
-            "counts the plots of each treatment, use --rep none"
+            "counts the plots of each treatment, use --rep none",
+            option="rep",
         )

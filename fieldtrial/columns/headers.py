@@ -1,42 +1,14 @@
 """What a header usually means."""
 
 import re
+import tomllib
 from functools import lru_cache
+from pathlib import Path
 
 from fieldtrial.words import squash
 
-# Within a meaning the earlier word is preferred, where two columns say the same thing.
-_WORDS = {
-    "treatment": "genotype geno gen variety cultivar germplasm accession hybrid clone designation line "
-    "treatment trt treat genotipo variedad variedade tratamiento tratamento variete sorte",
-    "entry": "entry ent gid",
-    "name": "name var cv pedigree",
-    "rep": "rep replicate replication repl repetition repeticion repeticao wiederholung",
-    "block": "block blk iblock iblk incblock incompleteblock subblock bloc bloque bloco",
-    "row": "row fieldrow plotrow fila",
-    "col": "col column fieldcol fieldcolumn plotcol plotcolumn columna coluna colonne",
-    "range": "range fieldrange",
-    "pass": "pass",
-    "x": "x xcoord xcoordinate xpos easting",
-    "y": "y ycoord ycoordinate ypos northing",
-    "panel": "panel",
-    "plot": "plot fieldplot parcela parcelle observationunit obsunit uniqueidentifier unique",
-    "check": "check isacontrol iscontrol ischeck entrytype",
-    "filler": "filler plottype",
-    "site": "env environment year studyyear season location loc fieldlocation site county farm field "
-    "trial study experiment expt exp dataset",
-    "sample": "subsample sample plant quadrat",
-    "discarded": "discarded discard plotdiscarded",
-    "variable": "trait variable observationvariable",
-    "value": "value",
-    "other": "id index no number num obs order serial sn sno slno record barcode date time timestamp "
-    "person operator note comment remark lat latitude lon long longitude altitude elevation gps state city "
-    "country region program source origin family tester parent parent1 parent2 seedlot set tier design "
-    "plantingdate sowingdate harvestdate dateplanted dateharvested dateplotplanted dateplotharvested "
-    "rowsperplot packetplot kernelspacket seedperplot numseedperplot weightgramseedperplot fieldsize "
-    "observationlevel studydesign studydescription localcheck",
-}
-_MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
+_WORDS = tomllib.loads(Path(__file__).with_name("headers.toml").read_text("utf-8"))
+_MEANINGS = {word: meaning for meaning, sources in _WORDS.items() for word in " ".join(sources.values()).split()}
 _RANKS = {word: rank for rank, word in enumerate(_MEANINGS)}
 _NUMBERED = ("number", "num", "no", "nr", "id", "code")
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypedDict
 
-from fieldtrial.errors import TrialError
+from fieldtrial.columns.roles_table import ROLE_TABLE, ROLES
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import quoted
-
-ROLES = ("treatment", "rep", "block", "row", "col", "panel", "plot", "check")
 
 Role: TypeAlias = str | Literal[False] | None
 Names: TypeAlias = str | Iterable[str] | Literal[False] | None
@@ -32,7 +31,25 @@ class Keywords(TypedDict, total=False):
     average: bool
 
 
-@dataclass(frozen=True)
+KEYWORD_DOCS = {
+    "treatment": "str, optional\n    The column of treatments.",
+    **{
+        role.name: f"str or False, optional\n    {role.help.capitalize()}, or False if the trial has none."
+        for role in ROLE_TABLE.values()
+        if role.name != "treatment"
+    },
+    "site": "str, list of str or False, optional\n"
+    "    The columns that tell trials apart, or False if all lines are one trial.",
+    "traits": "str or list of str, optional\n    The columns to read as traits. No others are read.",
+    "fillers": "str, list of str or False, optional\n"
+    "    The names that filler plots carry, or False if there are none.",
+    "missing": "str, number or list, optional\n    Further codes for a missing value in a trait, such as -9.",
+    "decimal": '{".", ","}, optional\n    The decimal mark.',
+    "average": "bool, optional\n    Whether to average the lines that belong to one plot.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The keywords in one form. Whatever is None, or absent from `roles`, is to be found from the table."""
 
@@ -50,7 +67,9 @@ class Options:
         if unknown := sorted(set(keywords) - set(Keywords.__annotations__)):
             raise TypeError(f"unknown keyword {unknown[0]!r}; use {', '.join(Keywords.__annotations__)}")
         if given.get("decimal", ".") not in (".", ","):
-            raise TrialError(f"--decimal is '.' or ',', not {quoted(given['decimal'])}")
+            raise TrialError(
+                f"--decimal is '.' or ',', not {quoted(given['decimal'])}", code=Fault.OPTION, option="decimal"
+            )
         return cls(
             roles={role: None if _is_none(given[role]) else str(given[role]) for role in ROLES if role in given},
             site=_names(given.get("site")),

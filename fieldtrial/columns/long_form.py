@@ -9,7 +9,7 @@ from fieldtrial.columns.headers import meaning, with_meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Column, Table
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import match, on_lines, quoted
 
 
@@ -22,7 +22,11 @@ def spread(table: Table, options: Options, log: Log) -> Table | None:
         return None
     variable, value = table[variables[0]], table[values[0]]
     if (nameless := variable.missing & ~value.missing).any():
-        raise TrialError(f"{quoted(variable.header)} names no trait on {on_lines(table.lines[nameless])}")
+        raise TrialError(
+            f"{quoted(variable.header)} names no trait on {on_lines(table.lines[nameless])}",
+            code=Fault.CELL,
+            lines=table.lines[nameless],
+        )
     limits.check_table(len(table), len(table.columns) + variable.levels)
     kept = [
         column

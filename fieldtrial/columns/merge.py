@@ -4,12 +4,14 @@ import numpy as np
 
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.table import Table, groups, sizes
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import on_lines, quoted
 
 Values = dict[str, np.ndarray]
+
+SUBSAMPLES = Answer("They are subsamples of one plot", {"average": True})
 
 
 def one_line_a_plot(
@@ -28,7 +30,11 @@ def one_line_a_plot(
         return table, values
     if options.average:
         if len(identity) == 1:
-            raise TrialError("--average needs to know which lines share a plot; name its column with --plot")
+            raise TrialError(
+                "--average needs to know which lines share a plot; name its column with --plot",
+                code=Fault.OPTION,
+                option="plot",
+            )
         log.notes.append(f"{len(table)} lines are averaged into {plot.max() + 1} plots")
     else:
         _refuse_second_values(table, plot, values)
@@ -49,7 +55,11 @@ def _refuse_second_values(table: Table, plot: np.ndarray, values: Values) -> Non
             raise TrialError(
                 f"one plot has several values of {quoted(trait)}, on "
                 f"{on_lines(table.lines[seen & (plot == repeated[0])])}; use --average if they are "
-                "subsamples, or name the column that tells the plots apart with --plot"
+                "subsamples, or name the column that tells the plots apart with --plot",
+                code=Fault.QUESTION,
+                option="average",
+                lines=table.lines[seen & (plot == repeated[0])],
+                answers=[SUBSAMPLES],
             )
 
 
@@ -60,16 +70,24 @@ def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, log: L
         repeated &= ~table[roles["plot"]].missing
     if not repeated.any():
         return
-    lines = on_lines(table.lines[plot == plot[repeated][0]])
+    first = table.lines[plot == plot[repeated][0]]
+    lines = on_lines(first)
     samples = [header for header in with_meaning(table.headers, "sample") if table[header].levels > 1]
     blocked = "rep" in roles or "block" in roles
     if "plot" in roles:
         raise TrialError(
             f"{lines} are the same plot by {quoted(roles['plot'])}; use --average if they are subsamples, "
-            "or --plot none if they are separate plots"
+            "or --plot none if they are separate plots",
+            code=Fault.QUESTION,
+            option="average",
+            lines=first,
+            answers=[SUBSAMPLES, Answer("They are separate plots", {"plot": False})],
         )
     if blocked and (samples or repeated.all()):
-        log.warnings.append(
+        log.warn(
+            Doubt.SUBSAMPLES,
             f"{lines} and others like them share a treatment and a block or replicate, and are read as "
-            "separate plots; if they are subsamples of one plot, use --average"
+            "separate plots; if they are subsamples of one plot, use --average",
+            option="average",
+            lines=first,
         )

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.table import Cell, Column, Table
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import quoted
 
 
@@ -23,6 +23,7 @@ _PLAIN = re.compile(r"(?P<grouped>[1-9]\d{0,2}\.\d{3})|\d+\.\d+")
 _INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
 _LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\u2019", "---.,'")
 _NEITHER = (math.nan, math.nan)
+_MARKS = {".": "point", ",": "comma"}
 
 
 def both_ways(cell: Cell) -> tuple[float, float]:
@@ -132,10 +133,19 @@ class Notation:
         if mark is None or mixed or (mark == typed and hundreds):
             raise TrialError(
                 f"{where} could have a decimal mark or a thousands mark; say which is the decimal mark "
-                "with --decimal . or --decimal ,"
+                "with --decimal . or --decimal ,",
+                code=Fault.QUESTION,
+                option="decimal",
+                lines=table.lines[ambiguous[:1]],
+                answers=[Answer(f"The decimal mark is a {name}", {"decimal": sign}) for sign, name in _MARKS.items()],
             )
         if mark != typed:
-            log.warnings.append(f"{where} is read as thousands; if it has decimals, use --decimal {typed}")
+            log.warn(
+                Doubt.THOUSANDS,
+                f"{where} is read as thousands; if it has decimals, use --decimal {typed}",
+                option="decimal",
+                lines=table.lines[ambiguous[:1]],
+            )
         return mark
 
 

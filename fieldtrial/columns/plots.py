@@ -16,11 +16,12 @@ from fieldtrial.columns.merge import Values, one_line_a_plot
 from fieldtrial.columns.numbers import Notation, Numerals
 from fieldtrial.columns.reading import Log, Reading
 from fieldtrial.columns.roles import find_roles, is_marked
+from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.columns.sites import site_columns, split
 from fieldtrial.columns.table import Table, count
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.columns.traits import read_traits, trait_candidates
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, listed, on_lines, quoted
 
 
@@ -50,10 +51,21 @@ def only_site(table: Table, options: Options, log: Log) -> Site:
         fault = f"there are {len(sites)} trials here, told apart by {listed(headers)} ({names})"
         smallest = min((site.table for site in sites), key=len)
         if len(smallest) <= 2:
-            raise TrialError(f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use --site")
+            raise TrialError(
+                f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use --site",
+                code=Fault.CELL,
+                option="site",
+                lines=smallest.lines,
+            )
         raise TrialError(
             f"{fault}; take them one by one with read_all or `fieldtrial batch`, or if they are one trial "
-            f"use --rep {argument(headers[-1])} or --site none"
+            f"use --rep {argument(headers[-1])} or --site none",
+            code=Fault.QUESTION,
+            option="site",
+            answers=[
+                Answer(f"{quoted(headers[-1])} holds the replicates of one trial", {"rep": headers[-1]}, headers[-1]),
+                Answer("All lines are one trial", {"site": False}),
+            ],
         )
     return sites[0]
 
@@ -103,7 +115,7 @@ def _drop_surplus(table: Table, roles: dict[str, str], values: Values, log: Log)
 
 def _factors(table: Table, roles: dict[str, str], log: Log) -> dict[str, np.ndarray]:
     factors = {"treatment": table[roles["treatment"]].text}
-    factors |= {role: table[roles[role]].labels for role in ("rep", "block") if role in roles}
+    factors |= {role: table[roles[role]].labels for role in GROUPING if role in roles}
     for role, labels in factors.items():
         doubts.warn_of_lookalikes(labels, table.lines, roles[role], log)
     doubts.warn_of_strays(factors["treatment"], table.lines, log)

@@ -5,9 +5,10 @@ import numpy as np
 from fieldtrial.columns.headers import meaning, with_meaning
 from fieldtrial.columns.keywords import ROLES, Options
 from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.roles_table import AXES, BLOCKING, GROUPING, ROLE_TABLE
 from fieldtrial.columns.table import Column, Table, count, determines, is_missing, sizes
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, choose, listed, match, on_lines, quoted
 
 
@@ -25,7 +26,7 @@ def find_roles(table: Table, options: Options, log: Log) -> dict[str, str]:
     roles = dict(named)
     if "treatment" not in roles:
         roles["treatment"] = _treatment(table, varying("treatment"), varying("entry"), varying("name"), log)
-    candidates = {role: varying(role) for role in ("rep", "block", "panel")}
+    candidates = {role: varying(role) for role in (*GROUPING, "panel")}
     if {"rep", "block"} <= open_roles and not candidates["rep"] and len(candidates["block"]) == 2:
         outer, inner = candidates["block"]  # a plain `block` comes before `iblock` and its like
         if not determines(outer.labels, inner.labels):
@@ -42,15 +43,21 @@ def find_roles(table: Table, options: Options, log: Log) -> dict[str, str]:
 
 def _named_roles(table: Table, options: Options) -> dict[str, str]:
     if options.roles.get("treatment", "") is None:
-        raise TrialError("a trial needs treatments; name their column with --treatment")
+        raise TrialError(
+            "a trial needs treatments; name their column with --treatment", code=Fault.OPTION, option="treatment"
+        )
     named = {
         role: choose(name, table.headers, "column", f"--{role}")
         for role, name in options.roles.items()
         if name is not None
     }
-    for first, second in (("row", "col"), *(("treatment", role) for role in ("rep", "block", "row", "col"))):
+    for first, second in (AXES, *(("treatment", role) for role in BLOCKING)):
         if first in named and named[first] == named.get(second):
-            raise TrialError(f"--{first} and --{second} both name {quoted(named[first])}; they must differ")
+            raise TrialError(
+                f"--{first} and --{second} both name {quoted(named[first])}; they must differ",
+                code=Fault.OPTION,
+                option=second,
+            )
     return named
 
 
@@ -63,7 +70,12 @@ def _treatment(table: Table, names: list[Column], entries: list[Column], last: l
     if not candidates:
         constant = with_meaning(table.headers, "treatment", "entry")
         reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
-        raise TrialError(f"{reason}; name their column with --treatment, out of {listed(table.headers)}")
+        raise TrialError(
+            f"{reason}; name their column with --treatment, out of {listed(table.headers)}",
+            code=Fault.QUESTION,
+            option="treatment",
+            answers=_answers("treatment", [column for column in table.columns if column.levels > 1]),
+        )
     header = _one("treatment", candidates)
     if others := [h for h in with_meaning(table.headers, "treatment", "entry") if h != header]:
         log.notes.append(f"treatments are named by {quoted(header)} rather than {listed(others, 'or')}")
@@ -77,10 +89,13 @@ def _stands_for(table: Table, entry: Column, name: Column, log: Log) -> bool:
     if name.levels <= 0.6 * entry.levels or agreeing.sum() <= 0.75 * known.sum():
         return False
     if not agreeing.all():
-        log.warnings.append(
+        log.warn(
+            Doubt.NAMES_DISAGREE,
             f"{quoted(name.header)} and {quoted(entry.header)} disagree on "
             f"{on_lines(table.lines[known][~agreeing])}; the names are used, so check them, or use "
-            f"--treatment {argument(entry.header)}"
+            f"--treatment {argument(entry.header)}",
+            option="treatment",
+            lines=table.lines[known][~agreeing],
         )
     return True
 
@@ -99,13 +114,23 @@ def _one(role: str, candidates: list[Column]) -> str:
         return candidates[0].header
     rivals = " or ".join(f"{quoted(c.header)} ({c.levels} values)" for c in candidates)
     flags = " or ".join(f"--{role} {argument(c.header)}" for c in candidates)
-    raise TrialError(f"the {role} could be {rivals}; choose with {flags}")
+    raise TrialError(
+        f"the {role} could be {rivals}; choose with {flags}",
+        code=Fault.QUESTION,
+        option=role,
+        answers=_answers(role, candidates),
+    )
+
+
+def _answers(role: str, candidates: list[Column]) -> list[Answer]:
+    words = ROLE_TABLE[role].words
+    return [Answer(f"{quoted(c.header)} holds the {words}", {role: c.header}, c.header) for c in candidates]
 
 
 def _axes(table: Table, free: list[str], named: dict[str, str], options: Options) -> dict[str, str]:
     """The columns for `row` and `col`. A range is whichever of the two the table otherwise lacks."""
-    wanted = [axis for axis in ("row", "col") if axis not in options.roles]
-    if any(options.roles.get(axis, "") is None for axis in ("row", "col")):
+    wanted = [axis for axis in AXES if axis not in options.roles]
+    if any(options.roles.get(axis, "") is None for axis in AXES):
         return {}
     filled = [header for header in free if not table[header].missing.all()]
 

@@ -9,8 +9,9 @@ from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles import find_roles
+from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.columns.table import Column, Table, count, groups, sizes
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, choose, listed, match, natural_order, on_lines, quoted
 
 _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
@@ -71,7 +72,10 @@ def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
     if blank.any():
         raise TrialError(
             f"{quoted(column.header)} tells the trials apart but is empty on {on_lines(table.lines[blank])}; "
-            "fill it in on every line, or name other columns with --site"
+            "fill it in on every line, or name other columns with --site",
+            code=Fault.CELL,
+            option="site",
+            lines=table.lines[blank],
         )
 
 
@@ -86,10 +90,15 @@ def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) 
         raise TrialError(
             f"no treatment is repeated within any of the {count(*keys)} groups of "
             f"{listed(headers)}; if they are the blocks of one trial use --block {argument(header)}, and if "
-            f"they are separate trials --site {argument(header)}"
+            f"they are separate trials --site {argument(header)}",
+            code=Fault.QUESTION,
+            option="site",
+            answers=[
+                Answer(f"{quoted(header)} holds the blocks of one trial", {"block": header}, header),
+                Answer(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
+            ],
         )
 
 
 def _lacks_layout(table: Table, options: Options) -> bool:
-    layout = ("rep", "block", "row", "col", "range", "pass")
-    return not with_meaning(table.headers, *layout) and not any(map(options.roles.get, layout))
+    return not with_meaning(table.headers, *meanings_of(*BLOCKING)) and not any(map(options.roles.get, BLOCKING))

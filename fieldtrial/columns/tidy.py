@@ -8,9 +8,10 @@ import numpy as np
 
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.columns.table import Cell, Column, Table, as_text, is_missing
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import on_lines, quoted
 
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
@@ -25,7 +26,7 @@ def tidy(table: Table, log: Log) -> Table:
     """A table with distinct headers, whose every line could be a plot."""
     table = replace(table, columns=_named_columns(table, log))
     if not table.columns:
-        raise TrialError("the table has no named column; put a header line above the data")
+        raise TrialError("the table has no named column; put a header line above the data", code=Fault.FILE)
     table = table.take(_filled(table) > 0)
     for reason, find in (
         ("a repeat of the header", _repeated_headers),
@@ -40,7 +41,9 @@ def tidy(table: Table, log: Log) -> Table:
                 _warn_of_headings(table, found, log)
             table = table.take(~found)
     if not len(table):
-        raise TrialError("the table has a header but no plots; each plot needs a line below the header")
+        raise TrialError(
+            "the table has a header but no plots; each plot needs a line below the header", code=Fault.NO_DATA
+        )
     return table
 
 
@@ -55,15 +58,19 @@ def _named_columns(table: Table, log: Log) -> list[Column]:
     repeats = Counter(column.header for column in kept.values())
     for place, column in kept.items():
         if repeats[column.header] > 1:
-            log.warnings.append(f"several columns are headed {quoted(column.header)}; each is given its number")
+            log.warn(Doubt.HEADER, f"several columns are headed {quoted(column.header)}; each is given its number")
             kept[place] = replace(column, header=f"{column.header} (column {place})")
     return list(kept.values())
 
 
 def _mention_unnamed(column: Column, place: int, log: Log) -> None:
-    if not column.missing.all():
-        is_index = place == 1 and column.levels == np.sum(~column.missing)
-        (log.notes if is_index else log.warnings).append(f"column {place} has no header and is not read")
+    if column.missing.all():
+        return
+    text = f"column {place} has no header and is not read"
+    if place == 1 and column.levels == np.sum(~column.missing):
+        log.notes.append(text)  # the index that R and pandas write
+    else:
+        log.warn(Doubt.HEADER, text)
 
 
 def _filled(table: Table) -> np.ndarray:
@@ -79,7 +86,9 @@ def _repeated_headers(table: Table) -> np.ndarray:
             if cell and cell.casefold() != column.header.casefold():
                 raise TrialError(
                     f"another table starts on line {table.lines[line]}, with {quoted(cell)} where the first "
-                    f"has {quoted(column.header)}; join them into one, or give each its own sheet or file"
+                    f"has {quoted(column.header)}; join them into one, or give each its own sheet or file",
+                    code=Fault.CELL,
+                    lines=[table.lines[line]],
                 )
     return repeats
 
@@ -93,9 +102,11 @@ def _remarks(table: Table) -> np.ndarray:
 def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
     inside = remarks & (np.cumsum(~remarks) > 0) & (np.cumsum(~remarks[::-1])[::-1] > 0)
     if inside.any():
-        log.warnings.append(
+        log.warn(
+            Doubt.HEADING,
             f"a single cell stands among the plots on {on_lines(table.lines[inside])}; if it is the heading "
-            "of a replicate or a site, give that a column of its own"
+            "of a replicate or a site, give that a column of its own",
+            lines=table.lines[inside],
         )
 
 
@@ -106,7 +117,7 @@ def _is_summary(cell: Cell) -> bool:
 def _margins(table: Table) -> np.ndarray:
     """Lines with a word such as Mean in place of their replicate, block or position."""
     found = np.zeros(len(table), dtype=bool)
-    for header in with_meaning(table.headers, "rep", "block", "row", "col", "range", "plot"):
+    for header in with_meaning(table.headers, *meanings_of(*BLOCKING, "plot")):
         found |= table[header].each(_is_summary)
     return found
 

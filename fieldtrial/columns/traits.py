@@ -10,8 +10,9 @@ from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import Notation, Numerals
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import map_coordinates
+from fieldtrial.columns.roles_table import BLOCKING
 from fieldtrial.columns.table import Table
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import choose, listed, on_lines, quoted
 
 # Sums of squares of anything larger would overflow.
@@ -27,10 +28,13 @@ def trait_candidates(table: Table, roles: dict[str, str], options: Options) -> l
     sites = [choose(name, table.headers, "column", "--site") for name in options.site or ()]
     taken = {*roles.values(), *sites, *(map_coordinates(table, table.headers) or ())}
     replicates = [header for header in table.headers if _REPLICATE.fullmatch(header)]
-    if len(replicates) > 1 and not {"rep", "block", "row", "col"} & set(roles):
+    if len(replicates) > 1 and not set(BLOCKING) & set(roles):
         raise TrialError(
             f"{listed(replicates)} look like one trait with a column for each replicate; give each plot a "
-            "line of its own, with its replicate in a column, or if they are traits name them with --trait"
+            "line of its own, with its replicate in a column, or if they are traits name them with --trait",
+            code=Fault.QUESTION,
+            option="traits",
+            answers=[Answer("They are traits", {"traits": replicates})],
         )
     return [
         column.header
@@ -71,16 +75,21 @@ def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> n
     if (unread := np.isnan(values) & ~numerals.missing).any():
         cells = list(dict.fromkeys(column.text[unread]))
         if numerals.numeric[unread].all():
-            advice = "use one decimal mark throughout, and name it with --decimal"
+            option, advice = "decimal", "use one decimal mark throughout, and name it with --decimal"
         else:
-            advice = "type a plain number, or name a code for lost plots with --missing"
+            option, advice = "missing", "type a plain number, or name a code for lost plots with --missing"
         raise TrialError(
-            f"{quoted(column.header)} has text on {on_lines(table.lines[unread])} ({listed(cells[:3])}); {advice}"
+            f"{quoted(column.header)} has text on {on_lines(table.lines[unread])} ({listed(cells[:3])}); {advice}",
+            code=Fault.CELL,
+            option=option,
+            lines=table.lines[unread],
         )
     if (infinite := np.abs(values) > _LARGEST).any():
         raise TrialError(
             f"{quoted(column.header)} is infinite or far too large on {on_lines(table.lines[infinite])}; "
-            "correct the value or leave the cell empty"
+            "correct the value or leave the cell empty",
+            code=Fault.CELL,
+            lines=table.lines[infinite],
         )
     return values
 

@@ -2,15 +2,28 @@
 
 import pandas as pd
 
-from fieldtrial.errors import TrialError
+from fieldtrial.columns.roles_table import BOOK_ORDER, GROUPING
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial, require_coordinates
-
-_ORDER = ("panel", "rep", "block", "row", "col", "treatment", "check")
 
 
 def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:
-    """A line for each plot with its traits, or with an empty column for `trait` if it has none yet."""
-    book = trial.plots[[name for name in _ORDER if name in trial.plots]].copy()
+    """A line for each plot with its traits, or with an empty column for `trait` if it has none yet.
+
+    Parameters
+    ----------
+    trial : Trial
+        The trial or layout.
+    trait : str
+        The name of the empty column, for a trial with no trait.
+
+    Examples
+    --------
+    >>> layout = ft.design("square lattice", 3, seed=1)
+    >>> list(ft.field_book(layout, trait="height").columns)
+    ['plot', 'rep', 'block', 'row', 'col', 'treatment', 'height']
+    """
+    book = trial.plots[[name for name in BOOK_ORDER if name in trial.plots]].copy()
     if "panel" in book and book["panel"].nunique() == 1:
         del book["panel"]
     if "rep" in book and "block" in book:
@@ -21,13 +34,29 @@ def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:
 
 
 def field_maps(trial: Trial, *, trait: str = "yield") -> dict[str, pd.DataFrame]:
-    """Maps of the treatments, replicates, blocks and traits, indexed by row and headed by column."""
+    """Maps of the treatments, replicates, blocks and traits, indexed by row and headed by column.
+
+    Parameters
+    ----------
+    trial : Trial
+        The trial or layout.
+    trait : str
+        The name of the empty map, for a trial with no trait.
+
+    Examples
+    --------
+    >>> layout = ft.design("square lattice", 3, seed=1)
+    >>> list(ft.field_maps(layout))
+    ['treatment', 'rep', 'block', 'yield']
+    """
     require_coordinates(trial, "a field map")
     book = field_book(trial, trait=trait)
     if "panel" in book:
-        raise TrialError("a field map shows one field, and this trial's rows and columns restart in each panel")
+        raise TrialError(
+            "a field map shows one field, and this trial's rows and columns restart in each panel", code=Fault.LAYOUT
+        )
     rows, cols = (range(book[axis].min(), book[axis].max() + 1) for axis in ("row", "col"))
-    names = [name for name in ("treatment", "rep", "block") if name in book] + (trial.traits or [trait])
+    names = [name for name in ("treatment", *GROUPING) if name in book] + (trial.traits or [trait])
     cells = book.set_index(["row", "col"])
     return {
         name: cells[name].unstack().reindex(index=rows, columns=cols).rename_axis(index="row", columns=None)

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.keywords import texts
-from fieldtrial.errors import TrialError
+from fieldtrial.columns.roles_table import BLOCKING, ROLE_TABLE
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.efficiency import Information
 from fieldtrial.layout.nesting import factor_codes
 from fieldtrial.layout.recognise import recognise
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import listed, quoted
 
-_FACTORS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns"}
+_GROUPS_SHOWN = 10
 _FIGURES = ("efficiency_factor", "efficiency_bound", "a_criterion", "d_criterion", "e_criterion")
 
 
@@ -23,9 +24,22 @@ _FIGURES = ("efficiency_factor", "efficiency_bound", "a_criterion", "d_criterion
 class Design:
     """A design as it was laid out, lost plots included. Its figures are computed when first asked for.
 
-    `blocks` names the factors that the figures eliminate. `balance` is given for lattices and
-    balanced incomplete blocks. Where treatments are not all connected, the efficiency factor and
-    the criteria are None.
+    Where treatments are not all connected, the efficiency factor and the criteria are None.
+
+    Attributes
+    ----------
+    kind : str
+        The name of the design, such as "complete blocks".
+    balance : str or None
+        Given for lattices and balanced incomplete blocks.
+    blocks : tuple of str
+        The factors that the figures eliminate.
+
+    Examples
+    --------
+    >>> design = ft.describe(ft.example("lattice_square"))
+    >>> design.t, design.r, round(design.efficiency_factor, 2)
+    (49, (4,), 0.75)
     """
 
     kind: str
@@ -119,7 +133,13 @@ class Design:
             return None
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the C matrix as plain JSON, with null for a figure that is undefined or past the limits."""
+        """All but the C matrix as plain JSON, with null for a figure that is undefined or past the limits.
+
+        Examples
+        --------
+        >>> ft.describe(ft.example("twin_pairs")).to_dict()["k"]
+        [2]
+        """
         connected = self._within_limits("connected")
         return {
             "kind": self.kind,
@@ -143,14 +163,16 @@ class Design:
             f"{self.n} plots; t = {self.t} treatments, replicated r = {_span(self.r)}",
         ]
         if self.blocks:
-            units = " and ".join(_FACTORS[factor] for factor in self.blocks)
+            units = " and ".join(ROLE_TABLE[factor].words for factor in self.blocks)
             lines.append(
                 f"b = {self.b} {units} of k = {_span(self.k)} plots; "
                 f"times that a pair of treatments meets, lambda = {_span(self.concurrences)}"
             )
         if groups := found["groups"]:
             lines.append(f"Not connected: within blocks, treatments compare only inside {len(groups)} groups")
-            lines += [f"  {listed(group)}" for group in groups[:10]] + ["  ..."] * (len(groups) > 10)
+            lines += [f"  {listed(group)}" for group in groups[:_GROUPS_SHOWN]]
+            if len(groups) > _GROUPS_SHOWN:
+                lines.append("  ...")
         elif found["efficiency_factor"] is not None:
             factor, bound, a, d, e = (found[name] for name in _FIGURES)
             lines.append(f"Connected; efficiency factor {factor:.4f} (upper bound {bound:.4f})")
@@ -166,16 +188,30 @@ class Design:
 def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Design:
     """Recognise a trial's design.
 
-    Its figures eliminate the factors that block such a design, or else `blocks`: any of "rep",
-    "block", "row" and "col".
+    Parameters
+    ----------
+    trial : Trial
+        The trial, with or without traits.
+    blocks : str or list of str, optional
+        The factors that the figures eliminate: any of "rep", "block", "row" and "col". By default,
+        those that block such a design.
+
+    Examples
+    --------
+    >>> ft.describe(ft.example("lattice_square"))
+    <Design 'lattice square': 49 treatments on 196 plots>
     """
     plots, names = trial.plots, trial.treatments
     treatment = pd.Index(names).get_indexer(plots["treatment"])
     kind = recognise(plots, treatment)
     factors = kind.blocks if blocks is None else tuple(dict.fromkeys(texts(blocks)))
-    present = [factor for factor in _FACTORS if factor in plots]
+    present = [factor for factor in BLOCKING if factor in plots]
     if absent := [factor for factor in factors if factor not in present]:
-        raise TrialError(f"--blocks names {quoted(absent[0])}, but this trial's factors are {listed(present)}")
+        raise TrialError(
+            f"--blocks names {quoted(absent[0])}, but this trial's factors are {listed(present)}",
+            code=Fault.OPTION,
+            option="blocks",
+        )
     codes = [factor_codes(plots, factor) for factor in factors] or [np.zeros(len(plots), dtype=int)]
     return Design(kind.name, kind.balance, factors, names, Information(treatment, codes))
 

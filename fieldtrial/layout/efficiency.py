@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fieldtrial import limits
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.connectedness import linked_groups
 
 _ZERO = 1e-9
@@ -131,5 +131,6 @@ def _check_side(side: int, what: str) -> None:
     if side > limits.DENSE_SIDE:
         raise TrialError(
             f"there are too many {what} for this figure: it needs a matrix of side {side:,}, "
-            f"past the limit of {limits.DENSE_SIDE:,}"
+            f"past the limit of {limits.DENSE_SIDE:,}",
+            code=Fault.TOO_LARGE,
         )

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fieldtrial.columns.keywords import Keywords, Options, texts
+from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, Options, texts
 from fieldtrial.columns.plots import only_site, read_plots
 from fieldtrial.columns.reading import Log, Reading
+from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
 from fieldtrial.columns.table import Table
-from fieldtrial.errors import TrialError
+from fieldtrial.docstrings import sharing
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import choose, listed, match, natural_order, quoted
 
 if TYPE_CHECKING:
@@ -24,14 +26,25 @@ if TYPE_CHECKING:
 class Trial:
     """One field trial. Make it with `read`, `read_all` or `Trial.from_frame`.
 
-    `plots` has a line for each plot, lost ones too, indexed by a unique text label. Its columns are
-    `treatment` (text) and, where the trial has them, `rep` and `block` (text, block labels nested in
-    replicates), `check` (bool), and `panel` (text), `row` and `col` (whole numbers, one apart for
-    adjacent plots; all three or none). No entry is missing.
+    Attributes
+    ----------
+    plots : DataFrame
+        A line for each plot, lost ones too, indexed by a unique text label. Its columns are `treatment`
+        (text) and, where the trial has them, `rep` and `block` (text, block labels nested in replicates),
+        `check` (bool), and `panel` (text), `row` and `col` (whole numbers, one apart for adjacent plots;
+        all three or none). No entry is missing.
+    values : DataFrame
+        The same index and a float column for each trait, NaN where nothing was measured.
+    name : str
+        What reports call the trial.
+    reading : Reading
+        How the two were got from the user's table.
 
-    `values` has the same index and a float column for each trait, NaN where nothing was measured.
-
-    `reading` says how the two were got from the user's table.
+    Examples
+    --------
+    >>> trial = ft.read("data/lattice_square.csv")
+    >>> len(trial.plots), len(trial.treatments)
+    (196, 49)
     """
 
     plots: pd.DataFrame
@@ -40,10 +53,26 @@ class Trial:
     reading: Reading = field(default_factory=Reading)
 
     @classmethod
+    @sharing(KEYWORD_DOCS, every=True)
     def from_frame(cls, frame: pd.DataFrame, *, name: str = "trial", **keywords: Unpack[Keywords]) -> "Trial":
-        """The trial in a DataFrame with a line for each plot. The keywords are those of `read`.
+        """The trial in a DataFrame with a line for each plot.
 
         Messages number the lines as in the frame's CSV file: its first row is line 2.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            The table. A named index counts as a column.
+        name : str
+            What reports call the trial.
+        {shared}
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"Kind": list("ABBA"), "Strip": [1, 1, 2, 2], "t/ha": [4.1, 5.0, 5.3, 4.4]})
+        >>> ft.Trial.from_frame(frame, treatment="Kind", rep="Strip")
+        <Trial 'trial': 4 plots, 2 treatments, 2 replicates; traits: 't/ha'>
         """
         if not isinstance(frame, pd.DataFrame):
             raise TypeError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}")
@@ -74,13 +103,38 @@ class Trial:
         return dataset(self.plots, self.values)
 
     def on_grid(self, per_plot: ArrayLike, name: str) -> "xr.DataArray":
-        """A value for each line of `plots`, over (panel, row, col), or over `plot` with no coordinates."""
+        """A value for each line of `plots`, over (panel, row, col), or over `plot` with no coordinates.
+
+        Parameters
+        ----------
+        per_plot : array
+            One value for each plot, in the order of `plots`.
+        name : str
+            The name of the result.
+
+        Examples
+        --------
+        >>> trial = ft.example("lattice_square")
+        >>> trial.on_grid(trial.values["yield"] / 10, "tonnes").dims
+        ('panel', 'row', 'col')
+        """
         from fieldtrial.layout.grid import data_array
 
         return data_array(self.plots, np.asarray(per_plot), name)
 
     def trait(self, name: str | None = None) -> str:
-        """The full name of a trait. Its ontology id may be left out, and so may the name of an only trait."""
+        """The full name of a trait. Its ontology id may be left out, and so may the name of an only trait.
+
+        Parameters
+        ----------
+        name : str, optional
+            The trait, in any case and with any punctuation.
+
+        Examples
+        --------
+        >>> ft.example("lattice_square").trait("YIELD")
+        'yield'
+        """
         unusable = self.reading.unusable
         if name is not None and name in self.values.columns:
             return name
@@ -88,23 +142,49 @@ class Trial:
             # A trait that could not be read still counts, or another would be analysed in its place.
             faulty = list(self.reading.faulty)
             if len(self.traits + faulty) > 1:
-                raise TrialError(f"choose a trait with --trait, out of {listed(self.traits + faulty)}")
+                raise TrialError(
+                    f"choose a trait with --trait, out of {listed(self.traits + faulty)}",
+                    code=Fault.QUESTION,
+                    option="trait",
+                    answers=[Answer(f"Analyse {quoted(trait)}", {"trait": trait}, trait) for trait in self.traits],
+                )
         elif found := [h for h in match(name, [*self.traits, *unusable]) if h in unusable]:
-            raise TrialError(unusable[found[0]])
+            raise TrialError(
+                unusable[found[0]],
+                code=Fault.CELL if found[0] in self.reading.faulty else Fault.NO_DATA,
+                option="trait",
+            )
         if not self.traits:
             raise TrialError(
                 "there is no trait yet: the table gives the layout but no column of measured numbers; "
-                "fill one in, or name it with --trait"
+                "fill one in, or name it with --trait",
+                code=Fault.NO_DATA,
+                option="trait",
             )
         return self.traits[0] if name is None else choose(name, self.traits, "trait", "--trait")
 
     def without(self, plots: str | int | Iterable[str | int], trait: str | None = None) -> "Trial":
-        """The trial with these plots' values blanked, in one trait or in all. The plots keep their place."""
+        """The trial with these plots' values blanked, in one trait or in all. The plots keep their place.
+
+        Parameters
+        ----------
+        plots : str, int or list of them
+            Labels from the index of `plots`.
+        trait : str, optional
+            The only trait to blank.
+
+        Examples
+        --------
+        >>> ft.example("lattice_square").without([101, 102], "yield").reading.excluded
+        {'yield': ('101', '102')}
+        """
         labels = list(texts(plots))
         if unknown := [label for label in labels if label not in self.plots.index]:
             raise TrialError(
                 f"there is no plot {listed(unknown, 'or')}; this trial's plots have labels such as "
-                f"{listed(self.plots.index[:2])}"
+                f"{listed(self.plots.index[:2])}",
+                code=Fault.UNKNOWN_NAME,
+                option="exclude",
             )
         if not labels:
             return self
@@ -118,9 +198,9 @@ class Trial:
     def __repr__(self) -> str:
         plots = self.plots
         parts = [f"{len(plots)} plots", f"{len(self._treatments)} treatments"]
-        for factor, noun in (("rep", "replicates"), ("block", "blocks"), ("panel", "panels")):
+        for factor in (*GROUPING, "panel"):
             if factor in plots and (levels := plots[factor].nunique()) > 1:
-                parts.append(f"{levels} {noun}")
+                parts.append(f"{levels} {ROLE_TABLE[factor].words}")
         if "row" in plots:
             rows, cols = (np.ptp(plots[axis].to_numpy()) + 1 for axis in ("row", "col"))
             parts.append(f"{rows} rows x {cols} columns")
@@ -132,5 +212,7 @@ def require_coordinates(trial: Trial, purpose: str) -> None:
     if "row" not in trial.plots:
         raise TrialError(
             f"{purpose} needs each plot's row and column, and this trial has no coordinates; "
-            "name their columns with --row and --col"
+            "name their columns with --row and --col",
+            code=Fault.LAYOUT,
+            option="row",
         )
