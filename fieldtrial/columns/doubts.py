@@ -60,7 +60,7 @@ def warn_of_second_factor(table: Table, roles: dict[str, str], log: Log) -> None
             log.warn(
                 Doubt.SECOND_FACTOR,
                 f"each treatment has a plot at every level of {quoted(column.header)}; if that is a second "
-                "factor, join the two in one column and name it with --treatment",
+                "factor, give --treatment once for each factor",
                 option="treatment",
             )
 

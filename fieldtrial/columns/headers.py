@@ -10,6 +10,8 @@ from fieldtrial.words import squash
 _WORDS = tomllib.loads(Path(__file__).with_name("headers.toml").read_text("utf-8"))
 _MEANINGS = {word: meaning for meaning, sources in _WORDS.items() for word in " ".join(sources.values()).split()}
 _RANKS = {word: rank for rank, word in enumerate(_MEANINGS)}
+_CONTROLS = {"control", "untreated", "utc", "nil", "none", "testigo", "testemunha", "controle", "temoin"}
+_CONTROLS |= {"kontrolle", "unbehandelt", "testimone", "controllo"}
 _NUMBERED = ("number", "num", "no", "nr", "id", "code")
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _ONTOLOGY = re.compile(r"\|\s*\w+:\w+")
@@ -50,6 +52,11 @@ def _spelling(key: str) -> tuple[str, int] | None:
 def meaning(header: str) -> str | None:
     """A role, another kind of column that is no trait, or None for a header that could be a trait's."""
     return _look_up(header)[0]
+
+
+def is_control(level: str) -> bool:
+    """Whether a factor's level is a word for no treatment."""
+    return squash(level) in _CONTROLS
 
 
 def with_meaning(headers: list[str], *meanings: str) -> list[str]:

@@ -15,7 +15,8 @@ Names: TypeAlias = str | Iterable[str] | Literal[False] | None
 class Keywords(TypedDict, total=False):
     """The keywords shared by `read`, `read_all` and `Trial.from_frame`."""
 
-    treatment: str | None
+    treatment: str | Iterable[str] | None
+    strata: Names
     rep: Role
     block: Role
     row: Role
@@ -32,7 +33,10 @@ class Keywords(TypedDict, total=False):
 
 
 KEYWORD_DOCS = {
-    "treatment": "str, optional\n    The column of treatments.",
+    "treatment": "str or list of str, optional\n    The column of treatments, or a column for each factor.",
+    "strata": "str, list of str or False, optional\n"
+    '    The factors that were applied to main plots or strips, such as ["nitro", "nitro:management"], or a\n'
+    "    column that labels the main plots. False says that all combinations were randomised together.",
     **{
         role.name: f"str or False, optional\n    {role.help.capitalize()}, or False if the trial has none."
         for role in ROLE_TABLE.values()
@@ -54,6 +58,8 @@ class Options:
     """The keywords in one form. Whatever is None, or absent from `roles`, is to be found from the table."""
 
     roles: dict[str, str | None] = field(default_factory=dict)  # None where the trial has no such role
+    further_factors: tuple[str, ...] = ()  # after the one in `roles`
+    strata: tuple[str, ...] | None = None
     site: tuple[str, ...] | None = None
     traits: tuple[str, ...] | None = None
     fillers: tuple[str, ...] | None = None
@@ -70,8 +76,13 @@ class Options:
             raise TrialError(
                 f"--decimal is '.' or ',', not {quoted(given['decimal'])}", code=Fault.OPTION, option="decimal"
             )
+        factors = _names(given.pop("treatment", None))
+        if factors is not None:
+            given["treatment"] = factors[0] if factors else False
         return cls(
             roles={role: None if _is_none(given[role]) else str(given[role]) for role in ROLES if role in given},
+            further_factors=(factors or ())[1:],
+            strata=_names(given.get("strata")),
             site=_names(given.get("site")),
             traits=_names(given.get("traits")),
             fillers=_names(given.get("fillers")),
@@ -83,7 +94,8 @@ class Options:
     @property
     def named(self) -> list[str]:
         """Every column that the user has named."""
-        return [*filter(None, self.roles.values()), *(self.site or ()), *(self.traits or ())]
+        roles = [*filter(None, self.roles.values()), *self.further_factors]
+        return [*roles, *(self.strata or ()), *(self.site or ()), *(self.traits or ())]
 
 
 def _is_none(value: object) -> bool:

@@ -9,7 +9,9 @@ from fieldtrial import limits
 from fieldtrial.columns import doubts
 from fieldtrial.columns.aside import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.blocking import settle_blocks
+from fieldtrial.columns.book import as_book, factor_names
 from fieldtrial.columns.coordinates import place, settle_axes
+from fieldtrial.columns.factors import FACTOR, levels_of, varying_factors, with_combinations
 from fieldtrial.columns.keywords import ROLES, Options
 from fieldtrial.columns.long_form import spread
 from fieldtrial.columns.merge import Values, one_line_a_plot
@@ -18,11 +20,12 @@ from fieldtrial.columns.reading import Log, Reading
 from fieldtrial.columns.roles import find_roles, is_marked
 from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.columns.sites import site_columns, split
+from fieldtrial.columns.strata import STRATUM, named_strata
 from fieldtrial.columns.table import Table, count
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.columns.traits import read_traits, trait_candidates
 from fieldtrial.errors import Answer, Fault, TrialError
-from fieldtrial.words import argument, listed, on_lines, quoted
+from fieldtrial.words import argument, choose, listed, match, on_lines, quoted
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,22 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
     table = spread(site.table, options, log) or site.table
     if table is site.table and not options.average:
         limits.check_plots(len(table))  # each line is a plot, so there is no need to read on
+    options = as_book(table, options)
     roles = find_roles(table, options, log)
+    further = [choose(name, table.headers, "column", "--treatment") for name in options.further_factors]
+    factors = list(dict.fromkeys([roles["treatment"], *further]))
+    units = [
+        header
+        for name in options.strata or ()
+        for part in (name, *name.split(":"))
+        for header in match(part, table.headers)
+    ]
     traits = trait_candidates(table, roles, options)
+    if options.traits is None:
+        traits = [header for header in traits if header not in (*factors, *units)]
     table = drop_fillers(table, roles, options, log)
+    factors = varying_factors(table, factors, log)
+    table, roles["treatment"] = with_combinations(table, factors)
     roles = settle_axes(table, roles, options, log)
     table = drop_unlabelled(table, roles, traits, log)
 
@@ -93,9 +109,16 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
     doubts.warn_of_second_factor(table, roles, log)
 
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
+    levels = {name: levels_of(table[header]) for name, header in zip(factor_names(factors), factors, strict=True)}
+    if len(factors) > 1:
+        plots |= {FACTOR + header: labels for header, labels in levels.items()}
+    strata = named_strata(table, options.strata or (), levels, plots)
+    plots |= {STRATUM + stratum.name: stratum.units for stratum in strata}
     index = pd.Index(_labels(table, roles, plots), name="plot")
-    _mention_unused(table, [*roles.values(), *values, *site.headers], log)
+    _mention_unused(table, [*roles.values(), *factors, *units, *values, *site.headers], log)
     columns = {role: roles[role] for role in ROLES if role in roles}
+    columns["treatment"] = ", ".join(factors)
+    columns |= {"strata": ", ".join(stratum.name for stratum in strata)} if strata else {}
     columns |= {"site": ", ".join(site.headers)} if site.headers else {}
     return (
         pd.DataFrame(plots, index=index),

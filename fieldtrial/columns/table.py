@@ -109,6 +109,11 @@ class Column:
         return self.each(_as_label, object)
 
     @cached_property
+    def groups(self) -> np.ndarray:
+        """A code for each line's label, numbered from 0 in order of first appearance."""
+        return groups(groups(np.array(list(map(_as_label, self.distinct)), dtype=object))[self.codes])
+
+    @cached_property
     def missing(self) -> np.ndarray:
         return self.each(is_missing)
 
@@ -178,3 +183,8 @@ def sizes(*keys: np.ndarray) -> np.ndarray:
 def determines(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether lines that agree on the first key always agree on the second."""
     return count(first, second) == count(first)
+
+
+def alike(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two keys group the lines in the same way."""
+    return count(first, second) == count(first) == count(second)

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
+from fieldtrial.columns.factors import FACTOR
 from fieldtrial.columns.roles_table import BOOK_ORDER, GROUPING
+from fieldtrial.columns.strata import STRATUM
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial, require_coordinates
 
@@ -23,7 +25,8 @@ def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:
     >>> list(ft.field_book(layout, trait="height").columns)
     ['plot', 'rep', 'block', 'row', 'col', 'treatment', 'height']
     """
-    book = trial.plots[[name for name in BOOK_ORDER if name in trial.plots]].copy()
+    structure = [name for name in trial.plots if name.startswith((FACTOR, STRATUM))]
+    book = trial.plots[[*(name for name in BOOK_ORDER if name in trial.plots), *structure]].copy()
     if "panel" in book and book["panel"].nunique() == 1:
         del book["panel"]
     if "rep" in book and "block" in book:

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fieldtrial.columns.factors import FACTOR, outside_cross
 from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, Options, texts
 from fieldtrial.columns.plots import only_site, read_plots
 from fieldtrial.columns.reading import Log, Reading
 from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
+from fieldtrial.columns.strata import STRATUM
 from fieldtrial.columns.table import Table
 from fieldtrial.docstrings import sharing
 from fieldtrial.errors import Answer, Fault, TrialError
@@ -32,7 +34,8 @@ class Trial:
         A line for each plot, lost ones too, indexed by a unique text label. Its columns are `treatment`
         (text) and, where the trial has them, `rep` and `block` (text, block labels nested in replicates),
         `check` (bool), and `panel` (text), `row` and `col` (whole numbers, one apart for adjacent plots;
-        all three or none). No entry is missing.
+        all three or none). A trial with several factors has a text column "factor NAME" for each, and each
+        stratum has a text column "stratum NAME" that labels its units. No entry is missing.
     values : DataFrame
         The same index and a float column for each trait, NaN where nothing was measured.
     name : str
@@ -93,6 +96,37 @@ class Trial:
     @cached_property
     def _treatments(self) -> list[str]:
         return natural_order(self.plots["treatment"].tolist())
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """A line for each treatment, with its level of each factor as text.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"variety": list("AABB"), "nitrogen": [0, 80, 0, 80]})
+        >>> ft.Trial.from_frame(frame, treatment=["variety", "nitrogen"]).factors.loc["B / 80"].to_dict()
+        {'variety': 'B', 'nitrogen': '80'}
+        """
+        index = pd.Index(self._treatments, name="treatment")
+        if not (names := self._headed(FACTOR)):
+            return pd.DataFrame({self.reading.columns.get("treatment", "treatment"): self._treatments}, index=index)
+        levels = self.plots.drop_duplicates("treatment").set_index("treatment").reindex(index)
+        return levels[[FACTOR + name for name in names]].set_axis(list(names), axis=1)
+
+    @property
+    def strata(self) -> tuple[str, ...]:
+        """The names of the main plots and strips, such as "gen" or "nitro:management"."""
+        return self._headed(STRATUM)
+
+    @cached_property
+    def controls(self) -> tuple[str, ...]:
+        """The treatments that lie outside the cross of the factors, such as an untreated control."""
+        factors = self.factors
+        return tuple(factors.index[outside_cross([factors[name].to_numpy(object) for name in factors])])
+
+    def _headed(self, prefix: str) -> tuple[str, ...]:
+        return tuple(name.removeprefix(prefix) for name in self.plots.columns if name.startswith(prefix))
 
     @cached_property
     def grid(self) -> "xr.Dataset":
