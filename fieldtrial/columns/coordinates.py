@@ -8,6 +8,7 @@ from fieldtrial import limits
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import Notation, Numerals
+from fieldtrial.columns.questions import SUBSAMPLES
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles_table import AXES
 from fieldtrial.columns.table import Column, Table, count, groups, sizes
@@ -20,6 +21,7 @@ _PREFIXED = re.compile(r"([^\W\d]+[ .-]?)(\d{1,9})")
 _LETTERS = re.compile(r"[A-Z]|A[A-Z]")
 # Positions in metres are rounded, so they may miss the grid by this share of a step.
 _SLACK = 0.1
+_ALLEYS_SHOWN = 3
 
 
 def settle_axes(table: Table, roles: dict[str, str], options: Options, log: Log) -> dict[str, str]:
@@ -93,7 +95,11 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
         return values
     step = np.mean(gaps[np.abs(gaps - usual) <= _SLACK * usual])
     strides = gaps / step
-    if (uneven := (np.abs(strides - strides.round()) > _SLACK) | (strides < 0.5)).any():
+    uneven = (np.abs(strides - strides.round()) > _SLACK) | (strides < 0.5)
+    if uneven.any() and _are_alleys(values, strides, uneven):
+        after = ", ".join(f"{value:g}" for value in distinct[:-1][uneven][:_ALLEYS_SHOWN])
+        log.notes.append(f"the wider steps in {quoted(column.header)}, as after {after}, are read as alleys")
+    elif uneven.any():
         odd = min(distinct[uneven.argmax() :][:2], key=lambda value: np.sum(values == value))
         raise TrialError(
             f"{quoted(column.header)} steps by {step:g} but is {odd:g} on "
@@ -105,6 +111,14 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
         )
     log.notes.append(f"{quoted(column.header)} steps by {step:g}, so {distinct[0]:g} is {axis} 1")
     return np.concatenate([[1], 1 + np.cumsum(strides.round())])[np.searchsorted(distinct, values)]
+
+
+def _are_alleys(values: np.ndarray, strides: np.ndarray, uneven: np.ndarray) -> bool:
+    """An alley is wider than a step and runs between whole lines of plots; a slip moves a plot or narrows a step."""
+    plots = np.unique(values, return_counts=True)[1]
+    beside = np.minimum(plots[:-1], plots[1:])[uneven]
+    regular = np.sum(np.abs(strides - 1) <= _SLACK) >= 2
+    return bool(regular and np.all(strides[uneven] > 1) and np.all(beside > np.median(plots) / 2))
 
 
 def _panels(table: Table, roles: dict[str, str], position: np.ndarray, log: Log) -> np.ndarray:
@@ -133,7 +147,7 @@ def _clash(table: Table, roles: dict[str, str], position: np.ndarray) -> TrialEr
     advice, answers = [], []
     if count(position, table[roles["treatment"]].text) == count(position):
         advice.append("use --average if they are subsamples of one plot")
-        answers.append(Answer("They are subsamples of one plot", {"average": True}))
+        answers.append(SUBSAMPLES)
     if len(axes) == 1:
         advice.append(f"name the other coordinate with --{'col' if axes == ['row'] else 'row'}")
     if shared.mean() >= 1 / 3 and (header := _separator(table, roles, position)):

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import is_marked
@@ -15,6 +16,7 @@ from fieldtrial.words import listed, natural_order, on_lines, quoted
 _LOOSE = re.compile(r"[\s_\u2010-\u2015-]+|(?<=\d)\.0+$|\.$|^0+(?=\d)")
 _CODES = (-1, -9, -99, -999, -9999, -99999, -9.9, -99.9, -999.9, 99, 999, 9999, 99999)
 _MOST_WARNINGS = 10
+_MOST_SLIPS = 3
 
 
 def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: Log) -> None:
@@ -48,20 +50,26 @@ def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:
         )
 
 
-def warn_of_second_factor(table: Table, roles: dict[str, str], log: Log) -> None:
-    """A factorial read by one of its factors would have the other's effect in its error."""
-    keys = [table[roles[role]].labels for role in ("treatment", "rep") if role in roles]
-    copies = sizes(*keys)
-    if "rep" not in roles or np.median(copies) < 2:
+def warn_of_slips(treatment: np.ndarray, rep: np.ndarray, labels: list[str], lines: np.ndarray, log: Log) -> None:
+    """One treatment twice and another missing, in a replicate that should hold each once."""
+    copies = sizes(treatment, rep)
+    if copies.max() == 1 or count(rep) < 2 or not are_complete(treatment, rep):
         return
-    for column in table.columns:
-        crossed = column.header not in roles.values() and column.levels == np.median(copies)
-        if crossed and count(*keys, column.labels) == len(table):
+    code = groups(treatment)
+    mostly_single = 2 * np.bincount(code, copies == 1) >= count(rep)
+    doubled = (copies == 2) & mostly_single[code]
+    usual = set(treatment[mostly_single[code]].tolist())
+    for name in list(dict.fromkeys(rep[doubled]))[:_MOST_WARNINGS]:
+        here = rep == name
+        absent = natural_order(usual - set(treatment[here].tolist()))
+        twice = natural_order(treatment[here & doubled].tolist())
+        if 0 < len(absent) <= _MOST_SLIPS and len(twice) <= _MOST_SLIPS:
+            plots = [labels[place] for place in np.flatnonzero(here & doubled)]
             log.warn(
-                Doubt.SECOND_FACTOR,
-                f"each treatment has a plot at every level of {quoted(column.header)}; if that is a second "
-                "factor, give --treatment once for each factor",
-                option="treatment",
+                Doubt.SLIP,
+                f"replicate {quoted(name)} has {listed(twice)} twice (plots {listed(plots)}, on "
+                f"{on_lines(lines[here & doubled])}) and lacks {listed(absent)}; check for a mistyped name",
+                lines=lines[here & doubled],
             )
 
 

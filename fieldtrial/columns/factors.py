@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldtrial.columns.headers import is_control
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Column, Table, alike, count, groups, sizes
+from fieldtrial.columns.table import Column, Table, alike, count, firsts, groups, sizes
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import listed, quoted
 
@@ -22,7 +22,7 @@ _LONE_AMONG = 3
 
 def levels_of(column: Column) -> np.ndarray:
     """Each line's level as it was first typed, so that 1.0 and 1 are one level, and so are all blanks."""
-    first = np.unique(column.groups, return_index=True)[1]
+    first = firsts(column.groups)
     return np.array([text or _NO_LEVEL for text in column.text[first]], dtype=object)[column.groups]
 
 
@@ -83,7 +83,7 @@ def outside_cross(levels: Sequence[np.ndarray]) -> np.ndarray:
     outside = np.zeros(len(levels[0]), dtype=bool)
     for first, second in permutations(levels, 2):
         pair = groups(first, second)
-        once = np.unique(pair, return_index=True)[1]
+        once = firsts(pair)
         outside |= _apart(first[once], second[once])[pair]
     return outside
 

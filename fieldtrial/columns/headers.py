@@ -8,19 +8,28 @@ from pathlib import Path
 from fieldtrial.words import squash
 
 _WORDS = tomllib.loads(Path(__file__).with_name("headers.toml").read_text("utf-8"))
-_MEANINGS = {word: meaning for meaning, sources in _WORDS.items() for word in " ".join(sources.values()).split()}
+_LISTS = {
+    part: {kind: " ".join(sources.values()).split() for kind, sources in kinds.items()}
+    for part, kinds in _WORDS.items()
+}
+_MEANINGS = {word: meaning for meaning, words in _LISTS["meanings"].items() for word in words}
 _RANKS = {word: rank for rank, word in enumerate(_MEANINGS)}
-_CONTROLS = {"control", "untreated", "utc", "nil", "none", "testigo", "testemunha", "controle", "temoin"}
-_CONTROLS |= {"kontrolle", "unbehandelt", "testimone", "controllo"}
-_NUMBERED = ("number", "num", "no", "nr", "id", "code")
+_HINTS = {kind: frozenset(words) for kind, words in _LISTS["hints"].items()}
+_WORD = re.compile(r"[A-Z]{2,}(?![a-z])|[^\W\d_][^\W\d_A-Z]*")
+_SEED_STORE = re.compile(r"seedlot|^tray|^managementfactor")
+_GENERAL = ("tr", "tto", "modalite", "pruf", "pruef", "pgl", "variante", "behandlung", "tesi", "ent")
+_NUMBERED = ("number", "num", "no", "nr", "id", "code", "numero", "nro", "nummer")
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _ONTOLOGY = re.compile(r"\|\s*\w+:\w+")
 _IDENTIFIER = re.compile(r"(?i:[\W_]id|dbid|uuid)$|[a-z]I[dD]$")
 _DIMENSIONS = ("plotlength", "plotwidth", "plotarea", "plotsize", "alleylength", "rowspacing")
 # "Plant number" and "rows" are as likely to be counts, and "Plot (kg)" is a weight.
 _TAKES_NO_ENDING = {"sample", "value", "x", "y"}
+# As in "No. de parcela" and "Num bloc".
+_NUMBER_OF = re.compile(r"(numero|num|nro|no|n)(de|du|di|da|do)?")
+_TAKES_OPENING = {"treatment", "entry", "rep", "block", "plot"}
 _TAKES_PLURAL = {"treatment", "rep", "block", "check", "other"}
-_TAKES_NO_UNIT = {"plot", "sample", "check", "site"}
+_TAKES_NO_UNIT = {"plot", "subplot", "pedigree", "sample", "check", "site"}
 
 
 @lru_cache(maxsize=4096)
@@ -32,7 +41,9 @@ def _look_up(header: str) -> tuple[str | None, int]:
         return found
     if (found := _spelling(squash(_ASIDE.sub("", header)))) and found[0] not in _TAKES_NO_UNIT:
         return found
-    return ("other" if _IDENTIFIER.search(header) or squash(header).startswith(_DIMENSIONS) else None), 0
+    key = squash(header)
+    is_other = _IDENTIFIER.search(header) or key.startswith(_DIMENSIONS) or _SEED_STORE.search(key)
+    return ("other" if is_other else None), 0
 
 
 def _spelling(key: str) -> tuple[str, int] | None:
@@ -46,6 +57,8 @@ def _spelling(key: str) -> tuple[str, int] | None:
         if found in ("treatment", "entry"):
             found = "entry" if ending in _NUMBERED else "treatment"
         return found, _RANKS[word]
+    if (opening := _NUMBER_OF.match(key)) and (found := _MEANINGS.get(key[opening.end() :])) in _TAKES_OPENING:
+        return "entry" if found == "treatment" else str(found), _RANKS[key[opening.end() :]]
     return None
 
 
@@ -54,9 +67,32 @@ def meaning(header: str) -> str | None:
     return _look_up(header)[0]
 
 
+@lru_cache(maxsize=4096)
+def hint(header: str) -> str | None:
+    """What a header's words suggest: "measured", "factor", "date" or nothing."""
+    if _ONTOLOGY.search(header):
+        return "measured"
+    words = [squash(word) for word in _WORD.findall(_ASIDE.sub("", header))]
+    if len(squash(_ASIDE.sub("", header))) > 1:  # the letter in "k1" or "plot y" says little
+        words = [word for word in words if len(word) > 1]
+    if squash(header).startswith("managementfactor"):
+        return "factor"
+    return next((kind for kind in ("measured", "factor", "date") if _HINTS[kind].intersection(words)), None)
+
+
+def numbers_samples(header: str) -> bool:
+    """Whether a header is like "plant number", which may number the plants of a plot or count them."""
+    return any(_MEANINGS.get(squash(header).removesuffix(ending)) == "sample" for ending in _NUMBERED)
+
+
+def is_general(header: str) -> bool:
+    """Whether a header speaks of treatments or entries in general, and not of genotypes."""
+    return squash(header).startswith(_GENERAL)
+
+
 def is_control(level: str) -> bool:
     """Whether a factor's level is a word for no treatment."""
-    return squash(level) in _CONTROLS
+    return squash(level) in _HINTS["control"]
 
 
 def with_meaning(headers: list[str], *meanings: str) -> list[str]:

@@ -24,12 +24,13 @@ class Keywords(TypedDict, total=False):
     panel: Role
     plot: Role
     check: Role
+    date: Role
     site: Names
     traits: Names
     fillers: Names
     missing: str | float | Iterable[str | float] | None
     decimal: str | None
-    average: bool
+    average: bool | None
 
 
 KEYWORD_DOCS = {
@@ -49,7 +50,8 @@ KEYWORD_DOCS = {
     "    The names that filler plots carry, or False if there are none.",
     "missing": "str, number or list, optional\n    Further codes for a missing value in a trait, such as -9.",
     "decimal": '{".", ","}, optional\n    The decimal mark.',
-    "average": "bool, optional\n    Whether to average the lines that belong to one plot.",
+    "average": "bool, optional\n    Whether to average the lines that belong to one plot. By default they are\n"
+    "    averaged where the table shows the plot.",
 }
 
 
@@ -65,7 +67,7 @@ class Options:
     fillers: tuple[str, ...] | None = None
     missing: tuple[str, ...] = ()
     decimal: str | None = None
-    average: bool = False
+    average: bool | None = None
 
     @classmethod
     def of(cls, keywords: Keywords) -> "Options":
@@ -88,7 +90,7 @@ class Options:
             fillers=_names(given.get("fillers")),
             missing=texts(given.get("missing", ())),
             decimal=given.get("decimal"),
-            average=bool(given.get("average")),
+            average=bool(given["average"]) if "average" in given else None,
         )
 
     @property

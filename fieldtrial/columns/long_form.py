@@ -1,20 +1,43 @@
 """Tables with a line for each observation, whose traits are named in one column and valued in another."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldtrial import limits
 from fieldtrial.columns.headers import meaning, with_meaning
 from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Column, Table
+from fieldtrial.columns.table import Column, Table, groups
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import match, on_lines, quoted
 
 
-def spread(table: Table, options: Options, log: Log) -> Table | None:
-    """The same lines with a column for each trait, or None if the table is not in long form."""
+@dataclass(frozen=True)
+class LongForm:
+    """The headers of the two columns."""
+
+    variable: str
+    value: str
+
+    def traits(self, table: Table) -> dict[str, tuple[Column, np.ndarray]]:
+        """Each trait's cells and the places of its lines, so that no trait costs more than its own lines."""
+        variable, value = table[self.variable], table[self.value]
+        code = groups(variable.text)
+        found = {}
+        for places in np.split(np.argsort(code, kind="stable"), np.cumsum(np.bincount(code))[:-1]):
+            if not variable.missing[places[0]]:
+                name = variable.text[places[0]]
+                header = f"{name} (trait)" if name in table.headers and meaning(name) else name
+                found[header] = replace(value.take(places), header=header), places
+        return found
+
+    def commonest(self, table: Table) -> Table:
+        """The lines of the trait that has the most, which show the design as well as all would."""
+        code = table[self.variable].groups
+        return table.take(code == np.bincount(code).argmax())
+
+
+def long_form(table: Table, options: Options) -> LongForm | None:
+    """None if the table has a column for each trait."""
     named = {header for name in options.named for header in match(name, table.headers)}
     free = [header for header in table.headers if header not in named]
     variables, values = with_meaning(free, "variable"), with_meaning(table.headers, "value")
@@ -22,21 +45,6 @@ def spread(table: Table, options: Options, log: Log) -> Table | None:
         return None
     variable, value = table[variables[0]], table[values[0]]
     if (nameless := variable.missing & ~value.missing).any():
-        raise TrialError(
-            f"{quoted(variable.header)} names no trait on {on_lines(table.lines[nameless])}",
-            code=Fault.CELL,
-            lines=table.lines[nameless],
-        )
-    limits.check_table(len(table), len(table.columns) + variable.levels)
-    kept = [
-        column
-        for column in table.columns
-        if column not in (variable, value) and (meaning(column.header) or column.header in named)
-    ]
-    taken = {column.header for column in kept}
-    for name in dict.fromkeys(variable.text[~variable.missing]):
-        codes = np.where(variable.text == name, value.codes, len(value.distinct))
-        header = f"{name} (trait)" if name in taken else name
-        kept.append(Column(header, [*value.distinct, ""], codes, is_trait=True).take(np.arange(len(table))))
-    log.notes.append(f"long form: traits are named in {quoted(variable.header)}, valued in {quoted(value.header)}")
-    return replace(table, columns=kept)
+        lines = table.lines[nameless]
+        raise TrialError(f"{quoted(variable.header)} names no trait on {on_lines(lines)}", code=Fault.CELL, lines=lines)
+    return LongForm(variable.header, value.header)

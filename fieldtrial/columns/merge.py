@@ -1,93 +1,109 @@
-"""Bring together the lines that belong to one plot: subsamples, and the traits of a long-form table."""
+"""Bring together the lines that belong to one plot: subsamples, dates, and the traits of a long-form table."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.reading import Doubt, Log
-from fieldtrial.columns.table import Table, groups, sizes
-from fieldtrial.errors import Answer, Fault, TrialError
-from fieldtrial.words import on_lines, quoted
+from fieldtrial import limits
+from fieldtrial.columns import looks
+from fieldtrial.columns.chance import spans, ways_together
+from fieldtrial.columns.dates import days, rounds
+from fieldtrial.columns.known import Known
+from fieldtrial.columns.roles_table import AXES, GROUPING
+from fieldtrial.columns.subsamples import NEARLY_ALL, belong_together
+from fieldtrial.columns.table import Column, Table, count, determines, firsts, groups, sizes
+from fieldtrial.columns.traits import Observed
+from fieldtrial.words import listed, quoted
 
 Values = dict[str, np.ndarray]
 
-SUBSAMPLES = Answer("They are subsamples of one plot", {"average": True})
-
 
 def one_line_a_plot(
-    table: Table, roles: dict[str, str], values: Values, options: Options, log: Log
+    table: Table, roles: dict[str, str], observed: dict[str, Observed], known: Known, long: bool
 ) -> tuple[Table, Values]:
     """The first line of each plot, and the mean of each trait over its lines."""
-    placed = "row" in roles and "col" in roles
-    identity = [header for role, header in roles.items() if role != "check" and not (placed and role == "plot")]
-    plot = groups(table[roles["treatment"]].text, *(table[header].labels for header in identity))
-    long_form = any(column.is_trait for column in table.columns)
-    if plot.max() + 1 == len(table):
+    plot, spread = _plots(table, roles, known)
+    if plot.max() + 1 < len(table):
+        observed = _by_date(table, roles, observed, plot, known)
+        if not belong_together(table, roles, observed, plot, known, long, spread):
+            plot = np.arange(len(table))
+    limits.check_plots(plots := int(plot.max()) + 1)
+    limits.check_table(plots, len(observed))
+    whole = _lines_of_whole_plots(table, plot)
+    values = {trait: _means(plot, plots, one, whole) for trait, one in observed.items()}
+    if plots == len(table):
         return table, values
-    if not options.average and not long_form:
-        if not placed:
-            _doubt_repeats(table, roles, plot, log)
-        return table, values
-    if options.average:
-        if len(identity) == 1:
-            raise TrialError(
-                "--average needs to know which lines share a plot; name its column with --plot",
-                code=Fault.OPTION,
-                option="plot",
-            )
-        log.notes.append(f"{len(table)} lines are averaged into {plot.max() + 1} plots")
-    else:
-        _refuse_second_values(table, plot, values)
-    first = np.unique(plot, return_index=True)[1]
-    return table.take(first), {trait: _means(plot, numbers) for trait, numbers in values.items()}
+    if spread:
+        axes = [roles[axis] for axis in AXES if axis in roles]
+        table = replace(table, columns=[_bands(c, plot) if c.header in axes else c for c in table.columns])
+    return table.take(firsts(plot)), values
 
 
-def _means(plot: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    seen = ~np.isnan(numbers)
-    counts = np.bincount(plot, seen)
-    return np.bincount(plot, np.where(seen, numbers, 0)) / np.where(counts > 0, counts, np.nan)
+def _plots(table: Table, roles: dict[str, str], known: Known) -> tuple[np.ndarray, bool]:
+    """A code for each plot, and whether a plot spreads over several positions, as the rows within it do."""
+
+    def codes(*names: str) -> np.ndarray:
+        keys = (table[roles[name]].groups for name in names if name in roles)
+        return groups(np.zeros(len(table), dtype=int), *keys)
+
+    treatment, within = table[roles["treatment"]].text, codes(*GROUPING, "panel")
+    axes = [axis for axis in AXES if axis in roles]
+    by_place = groups(treatment, within, codes(*axes, *(["plot"] if len(axes) < len(AXES) else [])))
+    if not axes or known.options.average is False or not ("plot" in roles or known.options.average):
+        return by_place, False
+    label = groups(within, codes("plot")) if "plot" in roles else groups(within, treatment)
+    if not count(treatment) < count(label) < count(by_place) or np.mean(sizes(label) > 1) < NEARLY_ALL:
+        return by_place, False
+    row, col = (looks.ranks(table[roles[axis]]) if axis in roles else np.zeros_like(label) for axis in AXES)
+    if determines(label, treatment) and ways_together(label, within, row, col):
+        return label, True
+    return by_place, False
 
 
-def _refuse_second_values(table: Table, plot: np.ndarray, values: Values) -> None:
-    for trait, numbers in values.items():
-        seen = ~np.isnan(numbers)
-        if (repeated := np.flatnonzero(np.bincount(plot, seen) > 1)).size:
-            raise TrialError(
-                f"one plot has several values of {quoted(trait)}, on "
-                f"{on_lines(table.lines[seen & (plot == repeated[0])])}; use --average if they are "
-                "subsamples, or name the column that tells the plots apart with --plot",
-                code=Fault.QUESTION,
-                option="average",
-                lines=table.lines[seen & (plot == repeated[0])],
-                answers=[SUBSAMPLES],
-            )
+def _bands(column: Column, plot: np.ndarray) -> Column:
+    """An axis that counts plots, where it counted the rows or plants within them."""
+    low, high = spans(plot, ranks := looks.ranks(column))
+    if np.all(low == high):
+        return column
+    reach = np.arange(ranks.max() + 1)
+    np.maximum.at(reach, low, high)
+    ends = np.maximum.accumulate(reach) == np.arange(len(reach))
+    return Column.of(column.header, (1 + np.cumsum(ends) - ends)[ranks].tolist())
 
 
-def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, log: Log) -> None:
-    """With no coordinates, subsamples would pass for replicates and make every error too small."""
-    repeated = sizes(plot) > 1
-    if "plot" in roles:
-        repeated &= ~table[roles["plot"]].missing
-    if not repeated.any():
-        return
-    first = table.lines[plot == plot[repeated][0]]
-    lines = on_lines(first)
-    samples = [header for header in with_meaning(table.headers, "sample") if table[header].levels > 1]
-    blocked = "rep" in roles or "block" in roles
-    if "plot" in roles:
-        raise TrialError(
-            f"{lines} are the same plot by {quoted(roles['plot'])}; use --average if they are subsamples, "
-            "or --plot none if they are separate plots",
-            code=Fault.QUESTION,
-            option="average",
-            lines=first,
-            answers=[SUBSAMPLES, Answer("They are separate plots", {"plot": False})],
-        )
-    if blocked and (samples or repeated.all()):
-        log.warn(
-            Doubt.SUBSAMPLES,
-            f"{lines} and others like them share a treatment and a block or replicate, and are read as "
-            "separate plots; if they are subsamples of one plot, use --average",
-            option="average",
-            lines=first,
-        )
+def _by_date(
+    table: Table, roles: dict[str, str], observed: dict[str, Observed], plot: np.ndarray, known: Known
+) -> dict[str, Observed]:
+    """A trait for each date, of those that were scored again."""
+    if "date" not in roles:
+        return observed
+    day, unit = days(table[roles["date"]]), groups(plot, *(column.groups for column in looks.samples(table)))
+    dated, again = {}, []
+    for trait, (places, numbers) in observed.items():
+        places, numbers = places[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
+        if count(unit[places], day[places]) == count(unit[places]):
+            dated[trait] = Observed(places, numbers)
+            continue
+        again.append(trait)
+        for name, part in rounds(day[places], unit[places]).items():
+            dated[f"{trait} {name}"] = Observed(places[part], numbers[part])
+    if again:
+        known.log.notes.append(f"each date in {quoted(roles['date'])} gives a trait of its own for {listed(again)}")
+    return dated
+
+
+def _lines_of_whole_plots(table: Table, plot: np.ndarray) -> np.ndarray:
+    """Breedbase gives a plot a line of its own, with no number, beside those of its plants."""
+    samples = looks.samples(table)
+    whole = np.all([column.missing for column in samples], axis=0) if samples else np.zeros(len(plot), dtype=bool)
+    return whole & (sizes(plot, whole) == 1) if whole.any() else whole
+
+
+def _means(plot: np.ndarray, plots: int, observed: Observed, whole: np.ndarray) -> np.ndarray:
+    """A value for the whole plot stands in place of the mean of its plants."""
+    seen = ~np.isnan(observed.numbers)
+    places, numbers = observed.places[seen], observed.numbers[seen]
+    counts = np.bincount(plot[places], minlength=plots)
+    means = np.bincount(plot[places], numbers, plots) / np.where(counts > 0, counts, np.nan)
+    means[plot[places[whole[places]]]] = numbers[whole[places]]
+    return means

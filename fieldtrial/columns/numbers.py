@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldtrial.columns.reading import Doubt, Log
-from fieldtrial.columns.table import Cell, Column, Table
+from fieldtrial.columns.table import Cell, Column, Table, as_text
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import quoted
 
@@ -22,6 +22,7 @@ _WITH_POINT, _WITH_COMMA = _pattern(".", ","), _pattern(",", ".")
 _PLAIN = re.compile(r"(?P<grouped>[1-9]\d{0,2}\.\d{3})|\d+\.\d+")
 _INFINITE = re.compile(r"[+-]?(?:inf|infinity|∞)", re.IGNORECASE)
 _LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\u2019", "---.,'")
+_STAMPED = re.compile(r"([^|]*?), ?\d{4}-\d\d-\d\d[ T]\d\d:\d\d[^|]*")
 _NEITHER = (math.nan, math.nan)
 _MARKS = {".": "point", ",": "comma"}
 
@@ -58,6 +59,8 @@ class Numerals:
 
     @classmethod
     def of(cls, column: Column, codes: tuple[str, ...] = ()) -> "Numerals":
+        if any(isinstance(cell, str) and ":" in cell for cell in column.distinct):
+            column = _without_timestamps(column)
         cells = column.distinct
         if all(isinstance(cell, str) for cell in cells) and _all_percent(column):
             cells = [str(cell).removesuffix("%").strip() for cell in cells]
@@ -66,7 +69,7 @@ class Numerals:
         if codes:
             words = {code.casefold() for code in codes}
             missing = missing | column.each(lambda cell: str(cell).casefold() in words)
-            missing |= np.isin(np.where(np.isnan(point), comma, point), [_either_way(code) for code in codes])
+            missing |= np.isin(np.where(np.isnan(point), comma, point), [either_way(code) for code in codes])
         return cls(column, np.where(missing, np.nan, point), np.where(missing, np.nan, comma), missing)
 
     @property
@@ -85,13 +88,21 @@ class Numerals:
         return None if points + commas == 0 else "." if points >= commas else ","
 
 
+def _without_timestamps(column: Column) -> Column:
+    """Breedbase can write each value with the time at which it was taken."""
+    stamped = [_STAMPED.fullmatch(as_text(cell)) for cell in column.distinct]
+    cells = [found[1].strip() if found else cell for found, cell in zip(stamped, column.distinct, strict=True)]
+    return Column.of(column.header, [cells[code] for code in column.codes])
+
+
 def _all_percent(column: Column) -> bool:
     filled = column.text[~column.missing]
     return len(filled) > 0 and all(text.endswith("%") for text in filled)
 
 
-def _either_way(code: str) -> float:
-    point, comma = both_ways(code)
+def either_way(cell: Cell) -> float:
+    """A cell's value with a decimal point, or failing that with a comma."""
+    point, comma = both_ways(cell)
     return comma if math.isnan(point) else point
 
 

@@ -7,25 +7,31 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.columns import doubts
+from fieldtrial.columns.account import account_for
+from fieldtrial.columns.across import stack_replicates
 from fieldtrial.columns.aside import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.blocking import settle_blocks
-from fieldtrial.columns.book import as_book, factor_names
+from fieldtrial.columns.book import as_book
 from fieldtrial.columns.coordinates import place, settle_axes
-from fieldtrial.columns.factors import FACTOR, levels_of, varying_factors, with_combinations
+from fieldtrial.columns.factors import varying_factors, with_combinations
 from fieldtrial.columns.keywords import ROLES, Options
-from fieldtrial.columns.long_form import spread
+from fieldtrial.columns.known import Known
+from fieldtrial.columns.long_form import long_form
+from fieldtrial.columns.looks import samples
 from fieldtrial.columns.merge import Values, one_line_a_plot
-from fieldtrial.columns.numbers import Notation, Numerals
+from fieldtrial.columns.questions import as_site, question
 from fieldtrial.columns.reading import Log, Reading
-from fieldtrial.columns.roles import find_roles, is_marked
+from fieldtrial.columns.roles import is_marked
 from fieldtrial.columns.roles_table import GROUPING
-from fieldtrial.columns.sites import site_columns, split
-from fieldtrial.columns.strata import STRATUM, named_strata
+from fieldtrial.columns.sites import own_log, site_columns, split
+from fieldtrial.columns.strata import STRATUM, Labels
+from fieldtrial.columns.structure import with_structure
+from fieldtrial.columns.subsamples import refuse_adjacent_repeats
 from fieldtrial.columns.table import Table, count
 from fieldtrial.columns.tidy import tidy
-from fieldtrial.columns.traits import read_traits, trait_candidates
+from fieldtrial.columns.traits import read_traits, trait_cells, trait_headers
 from fieldtrial.errors import Answer, Fault, TrialError
-from fieldtrial.words import argument, choose, listed, match, on_lines, quoted
+from fieldtrial.words import argument, listed, on_lines, quoted
 
 
 @dataclass(frozen=True)
@@ -40,10 +46,12 @@ class Site:
 
 def sites_of(table: Table, options: Options, log: Log) -> list[Site]:
     """The trials in a table, not yet read."""
-    table = tidy(table, log)
+    whole, table = table, stack_replicates(tidy(table, log), options, log)
     if not (headers := site_columns(table, options, log)):
         return [Site(None, [], table, log)]
-    return [Site(name, headers, part, log.copy()) for name, part in split(table, headers).items()]
+    parts = split(table, headers)
+    logs = own_log(log, whole, parts, headers)
+    return [Site(name, headers, part, logs[name]) for name, part in parts.items()]
 
 
 def only_site(table: Table, options: Options, log: Log) -> Site:
@@ -75,56 +83,52 @@ def only_site(table: Table, options: Options, log: Log) -> Site:
 
 def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame, Reading]:
     """The `plots`, `values` and `reading` of a `Trial`."""
-    log = site.log
-    table = spread(site.table, options, log) or site.table
-    if table is site.table and not options.average:
+    table, log, options = site.table, site.log, as_book(site.table, options)
+    long = long_form(table, options)
+    if not long and not options.average and not samples(table):
         limits.check_plots(len(table))  # each line is a plot, so there is no need to read on
-    options = as_book(table, options)
-    roles = find_roles(table, options, log)
-    further = [choose(name, table.headers, "column", "--treatment") for name in options.further_factors]
-    factors = list(dict.fromkeys([roles["treatment"], *further]))
-    units = [
-        header
-        for name in options.strata or ()
-        for part in (name, *name.split(":"))
-        for header in match(part, table.headers)
-    ]
-    traits = trait_candidates(table, roles, options)
-    if options.traits is None:
-        traits = [header for header in traits if header not in (*factors, *units)]
-    table = drop_fillers(table, roles, options, log)
-    factors = varying_factors(table, factors, log)
-    table, roles["treatment"] = with_combinations(table, factors)
-    roles = settle_axes(table, roles, options, log)
+    known = account_for(table, long, site.headers, options, log)
+    if known.further_sites:
+        column = table[known.further_sites[0]]
+        raise question(
+            f"the plots start again at each level of {quoted(column.header)}", [as_site(site.headers, column)]
+        )
+    traits = trait_headers(table, known, long)
+    table = drop_fillers(table, {"treatment": known.factors[0]}, options, log)
+    known.factors = varying_factors(table, known.factors, log)
+    table, treatment = with_combinations(table, known.factors)
+    roles = settle_axes(table, {"treatment": treatment} | known.roles, options, log)
     table = drop_unlabelled(table, roles, traits, log)
 
-    numerals = [Numerals.of(table[header], options.missing) for header in traits]
-    notation = Notation.of(numerals, options.decimal)
-    values = read_traits(table, numerals, notation, options, log)
-    table, values = one_line_a_plot(table, roles, values, options, log)
-    limits.check_plots(len(table))
+    observed, notation = read_traits(table, trait_cells(table, traits, long, options), options, log)
+    table, values = one_line_a_plot(table, roles, observed, known, long is not None)
     roles = settle_blocks(table, roles, options, log)
     table, values = _drop_surplus(table, roles, values, log)
     doubts.warn_of_discards(table, log)
-    doubts.warn_of_second_factor(table, roles, log)
 
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
-    levels = {name: levels_of(table[header]) for name, header in zip(factor_names(factors), factors, strict=True)}
-    if len(factors) > 1:
-        plots |= {FACTOR + header: labels for header, labels in levels.items()}
-    strata = named_strata(table, options.strata or (), levels, plots)
-    plots |= {STRATUM + stratum.name: stratum.units for stratum in strata}
-    index = pd.Index(_labels(table, roles, plots), name="plot")
-    _mention_unused(table, [*roles.values(), *factors, *units, *values, *site.headers], log)
-    columns = {role: roles[role] for role in ROLES if role in roles}
-    columns["treatment"] = ", ".join(factors)
-    columns |= {"strata": ", ".join(stratum.name for stratum in strata)} if strata else {}
-    columns |= {"site": ", ".join(site.headers)} if site.headers else {}
+    refuse_adjacent_repeats(table, plots, known)
+    plots = with_structure(table, known, plots)
+    labels = _labels(table, roles, plots)
+    if "rep" in plots:
+        doubts.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)
+    used = [*roles.values(), *known.factors, *known.main_plots, *observed, *site.headers]
+    _mention_unused(table, [*used, *(options.strata or ()), *([long.variable, long.value] if long else [])], log)
+    if long:
+        log.notes.insert(0, f"long form: traits are named in {quoted(long.variable)}, valued in {quoted(long.value)}")
+    index = pd.Index(labels, name="plot")
     return (
         pd.DataFrame(plots, index=index),
         pd.DataFrame(values, index=index, dtype=float),
-        log.close(columns),
+        log.close(_columns(roles, known, plots)),
     )
+
+
+def _columns(roles: dict[str, str], known: Known, plots: Labels) -> dict[str, str]:
+    columns = {role: roles[role] for role in ROLES if role in roles and (role != "block" or role in plots)}
+    strata = [name.removeprefix(STRATUM) for name in plots if name.startswith(STRATUM)]
+    lists = {"treatment": known.factors, "strata": strata, "site": known.sites}
+    return columns | {name: ", ".join(headers) for name, headers in lists.items() if headers}
 
 
 def _drop_surplus(table: Table, roles: dict[str, str], values: Values, log: Log) -> tuple[Table, Values]:
@@ -157,6 +161,8 @@ def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -
     if "plot" in roles and table[roles["plot"]].levels == len(table):
         return table[roles["plot"]].labels.tolist()
     if "row" not in plots:
+        if count(table.lines) < len(table):  # the replicates stood side by side
+            return [f"line{line}-{rep}" for line, rep in zip(table.lines, plots["rep"], strict=True)]
         return [f"line{line}" for line in table.lines]
     places = [f"r{row}c{col}" for row, col in zip(plots["row"].tolist(), plots["col"].tolist(), strict=True)]
     if count(plots["panel"]) == 1:

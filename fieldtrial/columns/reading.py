@@ -21,6 +21,10 @@ class Doubt(StrEnum):
     STRAY_NAME = auto()
     NAMES_DISAGREE = auto()
     SECOND_FACTOR = auto()
+    RANDOMISATION = auto()  # a factorial's strata cannot be seen
+    DESIGN_COLUMN = auto()  # a column may be part of the design
+    SLIP = auto()  # one treatment twice in a replicate, and another missing
+    COPIES = auto()
     SUBSAMPLES = auto()
     REPLICATES = auto()
     COORDINATES = auto()
@@ -132,7 +136,7 @@ class Log:
         return Reading(
             source=self.source,
             columns=columns,
-            set_aside={reason: tuple(sorted(lines)) for reason, lines in self.set_aside.items()},
+            set_aside={reason: tuple(sorted(set(lines))) for reason, lines in self.set_aside.items()},
             unusable=dict(self.unusable),
             notes=tuple(dict.fromkeys(self.notes)),
             warnings=warnings,

@@ -1,31 +1,31 @@
-"""Decide which column takes which role."""
+"""Give columns their roles by the options and by their headers."""
 
 import numpy as np
 
 from fieldtrial.columns.headers import meaning, with_meaning
 from fieldtrial.columns.keywords import ROLES, Options
-from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Doubt, Log
-from fieldtrial.columns.roles_table import AXES, BLOCKING, GROUPING, ROLE_TABLE
-from fieldtrial.columns.table import Column, Table, count, determines, is_missing, sizes
-from fieldtrial.errors import Answer, Fault, TrialError
-from fieldtrial.words import argument, choose, listed, match, on_lines, quoted
+from fieldtrial.columns.questions import rivals
+from fieldtrial.columns.roles_table import AXES, BLOCKING, GROUPING
+from fieldtrial.columns.table import Column, Table, alike, count, determines
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.words import choose, match, quoted
 
 
-def find_roles(table: Table, options: Options, log: Log) -> dict[str, str]:
-    """The header for each role that the table has: as the user named it, or else by its usual spellings."""
+def find_roles(table: Table, options: Options) -> dict[str, str]:
+    """The header for each role that the table has: as the user named it, or else by its usual spellings.
+
+    The treatments are left to be found, unless the user named them.
+    """
     named = _named_roles(table, options)
     taken = set(named.values())
     taken |= {header for name in options.named for header in match(name, table.headers)}
-    free = [c.header for c in table.columns if c.header not in taken and not c.is_trait]
+    free = [c.header for c in table.columns if c.header not in taken]
     open_roles = {role for role in ROLES if role not in options.roles}
 
     def varying(*meanings: str) -> list[Column]:
         return [table[header] for header in with_meaning(free, *meanings) if table[header].levels > 1]
 
     roles = dict(named)
-    if "treatment" not in roles:
-        roles["treatment"] = _treatment(table, varying("treatment"), varying("entry"), varying("name"), log)
     candidates = {role: varying(role) for role in (*GROUPING, "panel")}
     if {"rep", "block"} <= open_roles and not candidates["rep"] and len(candidates["block"]) == 2:
         outer, inner = candidates["block"]  # a plain `block` comes before `iblock` and its like
@@ -61,70 +61,11 @@ def _named_roles(table: Table, options: Options) -> dict[str, str]:
     return named
 
 
-def _treatment(table: Table, names: list[Column], entries: list[Column], last: list[Column], log: Log) -> str:
-    """A name is preferred to an entry number that stands for it; `name` and `pedigree` are a last resort."""
-    if not names:
-        names = [c for c in last if all(_alike(c, entry) for entry in entries)][:1]
-    entries = [e for e in entries if not any(_stands_for(table, e, name, log) for name in names)]
-    candidates = sorted(names + entries, key=_is_numbered)
-    if not candidates:
-        constant = with_meaning(table.headers, "treatment", "entry")
-        reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
-        raise TrialError(
-            f"{reason}; name their column with --treatment, out of {listed(table.headers)}",
-            code=Fault.QUESTION,
-            option="treatment",
-            answers=_answers("treatment", [column for column in table.columns if column.levels > 1]),
-        )
-    header = _one("treatment", candidates)
-    if others := [h for h in with_meaning(table.headers, "treatment", "entry") if h != header]:
-        log.notes.append(f"treatments are named by {quoted(header)} rather than {listed(others, 'or')}")
-    return header
-
-
-def _stands_for(table: Table, entry: Column, name: Column, log: Log) -> bool:
-    """Whether each entry number has one name, but for a few slips. A check may have several numbers."""
-    known = ~entry.missing & ~name.missing
-    agreeing = 2 * sizes(entry.labels[known], name.labels[known]) > sizes(entry.labels[known])
-    if name.levels <= 0.6 * entry.levels or agreeing.sum() <= 0.75 * known.sum():
-        return False
-    if not agreeing.all():
-        log.warn(
-            Doubt.NAMES_DISAGREE,
-            f"{quoted(name.header)} and {quoted(entry.header)} disagree on "
-            f"{on_lines(table.lines[known][~agreeing])}; the names are used, so check them, or use "
-            f"--treatment {argument(entry.header)}",
-            option="treatment",
-            lines=table.lines[known][~agreeing],
-        )
-    return True
-
-
-def _is_numbered(column: Column) -> bool:
-    return all(is_number(cell) or is_missing(cell) for cell in column.distinct)
-
-
-def _alike(first: Column, second: Column) -> bool:
-    return determines(first.labels, second.labels) and determines(second.labels, first.labels)
-
-
 def _one(role: str, candidates: list[Column]) -> str:
     """The first candidate, provided that the others group the plots in the same way."""
-    if all(_alike(candidates[0], other) for other in candidates[1:]):
+    if all(alike(candidates[0].groups, other.groups) for other in candidates[1:]):
         return candidates[0].header
-    rivals = " or ".join(f"{quoted(c.header)} ({c.levels} values)" for c in candidates)
-    flags = " or ".join(f"--{role} {argument(c.header)}" for c in candidates)
-    raise TrialError(
-        f"the {role} could be {rivals}; choose with {flags}",
-        code=Fault.QUESTION,
-        option=role,
-        answers=_answers(role, candidates),
-    )
-
-
-def _answers(role: str, candidates: list[Column]) -> list[Answer]:
-    words = ROLE_TABLE[role].words
-    return [Answer(f"{quoted(c.header)} holds the {words}", {role: c.header}, c.header) for c in candidates]
+    raise rivals(role, candidates)
 
 
 def _axes(table: Table, free: list[str], named: dict[str, str], options: Options) -> dict[str, str]:
@@ -170,7 +111,9 @@ def is_marked(column: Column) -> np.ndarray:
         word = label.casefold()
         if word.isdecimal():
             return bool(word.strip("0"))
-        return word in ("true", "t", "yes", "y", "x", "c") or word.startswith(("check", "chk", "control"))
+        return word in ("true", "t", "yes", "y", "x", "c", "si", "sí", "sim", "oui", "ja") or word.startswith(
+            ("check", "chk", "control")
+        )
 
     return np.array([marked(label) for label in column.labels], dtype=bool)
 

@@ -25,7 +25,7 @@ ROLE_TABLE = {
     for role in (
         Role(
             "treatment",
-            ("treatment", "entry", "name"),
+            ("treatment", "entry", "name", "pedigree"),
             "treatments",
             help="the column of treatments",
             blank_on_fillers=True,
@@ -68,6 +68,7 @@ ROLE_TABLE = {
         ),
         Role("plot", ("plot",), "plots", help="the column of plot labels", on_every_plot=False),
         Role("check", ("check",), "checks", help="the column that marks checks", on_every_plot=False, book_place=7),
+        Role("date", (), "dates", help="the column of dates on which the same plots were scored", on_every_plot=False),
     )
 }
 

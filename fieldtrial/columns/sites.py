@@ -1,16 +1,19 @@
 """Part a table into the trials it holds."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from fieldtrial.columns.account import account_for, name_columns
 from fieldtrial.columns.doubts import warn_of_lookalikes
-from fieldtrial.columns.headers import with_meaning
+from fieldtrial.columns.headers import hint, meaning, with_meaning
 from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.long_form import long_form
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.columns.table import Column, Table, count, groups, sizes
+from fieldtrial.columns.tidy import REPEATED_HEADER
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, choose, listed, match, natural_order, on_lines, quoted
 
@@ -26,6 +29,9 @@ def site_columns(table: Table, options: Options, log: Log) -> list[str]:
     else:
         headers = _varying(table, _candidates(table, options))
         _refuse_blocks_as_sites(table, headers, options)
+        while further := _unheaded(table, headers, options):
+            log.notes.append(f"the plots start again at each level of {listed(further)}, so each is a trial")
+            headers += further
     for header in headers:
         warn_of_lookalikes(table[header].labels, table.lines, header, log)
     return headers
@@ -42,6 +48,40 @@ def split(table: Table, headers: list[str]) -> dict[str, Table]:
             name += "_"
         parts[name] = table.take(lines)
     return {name: parts[name] for name in natural_order(parts)}
+
+
+def _unheaded(table: Table, headers: list[str], options: Options) -> list[str]:
+    """A column that parts the largest trial further, though its header is no usual one for sites."""
+    if not any(
+        meaning(c.header) in (None, "other") and hint(c.header) != "measured" and 1 < len(c.distinct) <= len(table) / 2
+        for c in table.columns
+    ):
+        return []
+    if headers:
+        trial = groups(*(table[header].groups for header in headers))
+        table = table.take(trial == np.bincount(trial).argmax())
+    try:
+        return account_for(table, long_form(table, options), headers, options, Log("")).further_sites
+    except TrialError:
+        return []  # reading the trial will say so, under its name
+
+
+def own_log(log: Log, whole: Table, parts: dict[str, Table], headers: list[str]) -> dict[str, Log]:
+    """A log for each trial, with only its own lines among those set aside. Lines above all plots concern all."""
+    owner = {line: name for name, part in parts.items() for line in part.lines.tolist()}
+    kept, place = np.array(sorted(owner)), {line: at for at, line in enumerate(whole.lines.tolist())}
+    keys = [whole[header].labels for header in headers if header in whole.headers]
+    by_label = {tuple(key[place[part.lines[0]]] for key in keys): name for name, part in parts.items()}
+    logs = {name: replace(log, set_aside={}).copy() for name in parts}
+    for reason, lines in log.set_aside.items():
+        for line in lines:
+            name = by_label.get(tuple(key[place[line]] for key in keys)) if keys and line in place else None
+            if name is None and line > kept[0]:
+                after = int(np.searchsorted(kept, line))
+                name = owner[kept[min(after, len(kept) - 1) if reason == REPEATED_HEADER else after - 1]]
+            for own in logs.values() if name is None else [logs[name]]:
+                own.put_aside([line], reason)
+    return logs
 
 
 def _candidates(table: Table, options: Options) -> list[Column]:
@@ -81,11 +121,11 @@ def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
 
 def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) -> None:
     """Sites with no layout and no replication cannot be analysed one by one, so they may well be blocks."""
-    if not headers:
+    if not headers or not _lacks_layout(table, options):
         return
-    roles = find_roles(table, options, Log("")) if _lacks_layout(table, options) else {}
+    known = name_columns(table, headers, options, Log(""))
     keys = [table[header].labels for header in headers]
-    if roles and "row" not in roles and sizes(*keys, table[roles["treatment"]].text).max() == 1:
+    if "row" not in known.roles and sizes(*keys, known.treatment).max() == 1:
         header = max(headers, key=lambda header: table[header].levels)
         raise TrialError(
             f"no treatment is repeated within any of the {count(*keys)} groups of "

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.columns.table import Table, alike, count, determines, groups
+from fieldtrial.columns.table import Table, alike, count, determines, firsts, groups
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import choose, match, on_lines, quoted
 
@@ -29,12 +29,13 @@ def stratum_of(parts: Labels, plots: Labels) -> Stratum:
     """The units that these factors or columns form within each replicate."""
     if (name := ":".join(parts)).startswith(STRATUM) and len(parts) == 1:
         return _in_book(name, parts[name], plots)
-    within = _within(groups(*parts.values()), plots)
-    keys = [*([] if within is None else [within]), *parts.values()]
+    keys: list[np.ndarray] = list(parts.values())
+    if "rep" in plots or "block" in plots:
+        keys.insert(0, container(groups(*keys), plots))
     codes = groups(*keys)
     names: dict[str, None] = {}
-    for line in np.unique(codes, return_index=True)[1]:
-        label = _UNIT_JOINT.join(key[line] for key in keys)
+    for line in firsts(codes):
+        label = _UNIT_JOINT.join(str(key[line]) for key in keys)
         while label in names:
             label += "'"
         names[label] = None
@@ -49,11 +50,11 @@ def _in_book(header: str, labels: np.ndarray, plots: Labels) -> Stratum:
     return Stratum(name, labels)
 
 
-def _within(levels: np.ndarray, plots: Labels) -> np.ndarray | None:
+def container(levels: np.ndarray, plots: Labels) -> np.ndarray:
     """The replicates; or the blocks, where a block holds several main plots."""
     if "block" in plots and ("rep" not in plots or not determines(plots["block"], levels)):
         return plots["block"]
-    return plots.get("rep")
+    return plots["rep"]
 
 
 def named_strata(table: Table, names: tuple[str, ...], factors: Labels, plots: Labels) -> list[Stratum]:

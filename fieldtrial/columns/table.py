@@ -76,7 +76,6 @@ class Column:
     header: str
     distinct: list[Cell]
     codes: np.ndarray
-    is_trait: bool = False  # known to be one, whatever its header looks like
 
     @classmethod
     def of(cls, header: str, values: Sequence[Any]) -> "Column":
@@ -188,3 +187,13 @@ def determines(first: np.ndarray, second: np.ndarray) -> bool:
 def alike(first: np.ndarray, second: np.ndarray) -> bool:
     """Whether two keys group the lines in the same way."""
     return count(first, second) == count(first) == count(second)
+
+
+def firsts(*keys: np.ndarray) -> np.ndarray:
+    """The first line of each combination of the keys, in the order of their codes."""
+    return np.unique(groups(*keys), return_index=True)[1]
+
+
+def runs(key: np.ndarray) -> int:
+    """Into how many unbroken stretches the key cuts the lines."""
+    return 1 + int(np.sum(key[1:] != key[:-1]))

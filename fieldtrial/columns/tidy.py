@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldtrial.columns.copies import pasted_again
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Doubt, Log
@@ -14,6 +15,10 @@ from fieldtrial.columns.table import Cell, Column, Table, as_text, is_missing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import on_lines, quoted
 
+REPEATED_HEADER = "a repeat of the header"
+
+_PLACEHOLDER = re.compile(r"-?9+([.,]9*)?|([^\W\d]|[#?*0])\2+|dummy|x", re.IGNORECASE)
+_FEWEST_PLACEHOLDERS = 3
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
 _SUMMARY = re.compile(
     r"((grand|overall|trial|general) )?(totals?|sum|means?|average|avg)\W*"
@@ -29,16 +34,21 @@ def tidy(table: Table, log: Log) -> Table:
         raise TrialError("the table has no named column; put a header line above the data", code=Fault.FILE)
     table = table.take(_filled(table) > 0)
     for reason, find in (
-        ("a repeat of the header", _repeated_headers),
+        (REPEATED_HEADER, _repeated_headers),
         ("a remark, not a plot", _remarks),
         ("a total or other summary", _margins),
         ("a total or other summary", _summaries),
         ("units below the header", _units),
+        ("a dummy line, not a plot", _dummy),
+        ("a duplicate of earlier lines", pasted_again),
     ):
         if len(table) and (found := find(table)).any():
             log.put_aside(table.lines[found], reason)
             if find is _remarks:
                 _warn_of_headings(table, found, log)
+            if find is pasted_again:
+                text = f"{on_lines(table.lines[found])} are identical to earlier lines, as if pasted twice"
+                log.warn(Doubt.COPIES, f"{text}, and are left out", lines=table.lines[found])
             table = table.take(~found)
     if not len(table):
         raise TrialError(
@@ -154,4 +164,14 @@ def _units(table: Table) -> np.ndarray:
     if len(table) < 3 or any(is_number(cell) or np.sum(c.text == as_text(cell)) > 1 for c, cell in typed):
         return found
     found[0] = any(all(is_number(c.distinct[code]) for code in c.codes[1:3]) for c, _ in typed)
+    return found
+
+
+def _dummy(table: Table) -> np.ndarray:
+    """A first line such as 9999, xxxx, 9999, which makes some programs guess the right type for each column."""
+    found = np.zeros(len(table), dtype=bool)
+    first = [(column, as_text(column.distinct[column.codes[0]])) for column in table.columns if not column.missing[0]]
+    if len(first) >= _FEWEST_PLACEHOLDERS and all(_PLACEHOLDER.fullmatch(cell) for _, cell in first):
+        alone = [np.sum(column.codes == column.codes[0]) == 1 for column, _ in first]
+        found[0] = len(table) > 1 and np.mean(alone) > 1 / 2 and any(len(cell) > 2 for _, cell in first)
     return found

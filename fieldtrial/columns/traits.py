@@ -1,72 +1,86 @@
 """Find the traits among the columns that have no role, and read their values."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from fieldtrial.columns.doubts import warn_of_codes
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.known import Known
+from fieldtrial.columns.long_form import LongForm
 from fieldtrial.columns.numbers import Notation, Numerals
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import map_coordinates
-from fieldtrial.columns.roles_table import BLOCKING
-from fieldtrial.columns.table import Table
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.columns.table import Column, Table
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import choose, listed, on_lines, quoted
 
 # Sums of squares of anything larger would overflow.
 _LARGEST = 1e100
-_REPLICATE = re.compile(r"(r|rep|replicate|block|blk)[ ._-]?(\d+|[iv]+)", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"[<>~]? ?-?\d[\d.,]*( [^\W\d][\w/%²-]*|%)|[<>~] ?\d[\d.,]*")
 
 
-def trait_candidates(table: Table, roles: dict[str, str], options: Options) -> list[str]:
-    """The traits that the user named, or else each column that has no role and is not known as metadata."""
-    if options.traits is not None:
-        return list(dict.fromkeys(choose(name, table.headers, "column", "--trait") for name in options.traits))
-    sites = [choose(name, table.headers, "column", "--site") for name in options.site or ()]
-    taken = {*roles.values(), *sites, *(map_coordinates(table, table.headers) or ())}
-    replicates = [header for header in table.headers if _REPLICATE.fullmatch(header)]
-    if len(replicates) > 1 and not set(BLOCKING) & set(roles):
-        raise TrialError(
-            f"{listed(replicates)} look like one trait with a column for each replicate; give each plot a "
-            "line of its own, with its replicate in a column, or if they are traits name them with --trait",
-            code=Fault.QUESTION,
-            option="traits",
-            answers=[Answer("They are traits", {"traits": replicates})],
-        )
-    return [
-        column.header
-        for column in table.columns
-        if column.header not in taken and (column.is_trait or meaning(column.header) in (None, "x", "y", "value"))
-    ]
+class Observed(NamedTuple):
+    """A trait's numbers, and the place in the table of the line that holds each."""
+
+    places: np.ndarray
+    numbers: np.ndarray
+
+
+def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str]:
+    """The columns that the user named as traits, or else those that are neither design nor metadata."""
+    if long:
+        return [long.value]
+    if (named := known.options.traits) is not None:
+        return list(dict.fromkeys(choose(name, table.headers, "column", "--trait") for name in named))
+    taken = {*known.taken, *(map_coordinates(table, table.headers) or ())}
+    return [h for h in table.headers if h not in taken and meaning(h) in (None, "x", "y", "value")]
+
+
+def trait_cells(
+    table: Table, headers: list[str], long: LongForm | None, options: Options
+) -> list[tuple[Column, np.ndarray]]:
+    """Each trait's cells, and the places of their lines."""
+    every = np.arange(len(table))
+    if not long:
+        return [(table[header], every) for header in headers]
+    traits = long.traits(table)
+    if options.traits is None:
+        return list(traits.values())
+    # A covariate may stand in a column of its own, and is then repeated on each line of its plot.
+    cells = {column.header: (column, every) for column in table.columns} | traits
+    names = [*traits, *(header for header in table.headers if header not in traits)]
+    return [cells[name] for name in dict.fromkeys(choose(n, names, "column", "--trait") for n in options.traits)]
 
 
 def read_traits(
-    table: Table, columns: list[Numerals], notation: Notation, options: Options, log: Log
-) -> dict[str, np.ndarray]:
+    table: Table, cells: list[tuple[Column, np.ndarray]], options: Options, log: Log
+) -> tuple[dict[str, Observed], Notation]:
     """The values of each sound trait. A faulty one is reported, and stops the reading only if it must."""
+    columns = [Numerals.of(column, options.missing) for column, _ in cells]
+    notation = Notation.of(columns, options.decimal)
     values, faults = {}, {}
-    for numerals in columns:
-        header = numerals.column.header
+    for numerals, (column, places) in zip(columns, cells, strict=True):
+        header, own = column.header, Table([column], table.lines[places], table.delimiter)
         if numerals.missing.all():
             log.unusable[header] = f"{quoted(header)} has no values yet: every plot is empty or missing"
             continue
         try:
-            values[header] = _values(table, numerals, notation, log)
+            values[header] = Observed(places, _values(own, numerals, notation, log))
         except TrialError as fault:
             log.unusable[header] = str(fault)
             if options.traits is not None or _is_meant_as_numbers(numerals):
                 faults[header] = fault
         else:
-            warn_of_codes(values[header], table.lines, header, log)
+            warn_of_codes(values[header].numbers, own.lines, header, log)
     if faults and not values:
         raise next(iter(faults.values()))
     for header, error in faults.items():
         log.faulty.append(header)
         log.warn(Doubt.FAULTY_TRAIT, str(error), option=error.option, lines=error.lines)
-    return values
+    return values, notation
 
 
 def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> np.ndarray:

@@ -9,12 +9,13 @@ import pandas as pd
 
 from fieldtrial.columns.keywords import texts
 from fieldtrial.columns.roles_table import BLOCKING, ROLE_TABLE
+from fieldtrial.columns.strata import STRATUM
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.efficiency import Information
 from fieldtrial.layout.nesting import factor_codes
-from fieldtrial.layout.recognise import recognise
+from fieldtrial.layout.recognise import factorial_kind, recognise
 from fieldtrial.layout.trial import Trial
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import listed, natural_order, quoted
 
 _GROUPS_SHOWN = 10
 _FIGURES = ("efficiency_factor", "efficiency_bound", "a_criterion", "d_criterion", "e_criterion")
@@ -34,6 +35,14 @@ class Design:
         Given for lattices and balanced incomplete blocks.
     blocks : tuple of str
         The factors that the figures eliminate.
+    blocking : str
+        How the treatments are blocked. It is the same as `kind` unless that is a factorial or has main plots.
+    factors : dict
+        The levels of each treatment factor, less those that only the controls have.
+    strata : tuple of str
+        The main plots and strips.
+    controls : tuple of str
+        The treatments outside the cross of the factors.
 
     Examples
     --------
@@ -45,6 +54,10 @@ class Design:
     kind: str
     balance: str | None
     blocks: tuple[str, ...]
+    blocking: str
+    factors: dict[str, tuple[str, ...]]
+    strata: tuple[str, ...]
+    controls: tuple[str, ...]
     _treatments: list[str]
     _information: Information
 
@@ -145,6 +158,10 @@ class Design:
             "kind": self.kind,
             "balance": self.balance,
             "blocks": list(self.blocks),
+            "blocking": self.blocking,
+            "factors": {name: list(levels) for name, levels in self.factors.items()},
+            "strata": list(self.strata),
+            "controls": list(self.controls),
             "n": self.n,
             "t": self.t,
             "b": self.b,
@@ -158,8 +175,10 @@ class Design:
 
     def __str__(self) -> str:
         found = self.to_dict()
+        blocking = self.blocking + (f", {self.balance}" if self.balance and self.balance not in self.blocking else "")
         lines = [
-            f"Design: {self.kind}" + (f", {self.balance}" if self.balance and "lattice" in self.kind else ""),
+            f"Design: {blocking}" if self.kind == self.blocking else f"Design: {self.kind} ({blocking})",
+            *self._structure(),
             f"{self.n} plots; t = {self.t} treatments, replicated r = {_span(self.r)}",
         ]
         if self.blocks:
@@ -180,6 +199,17 @@ class Design:
         elif self.t > 1:
             lines.append("The design is too large for its efficiency factor to be computed")
         return "\n".join(lines)
+
+    def _structure(self) -> list[str]:
+        lines = []
+        if len(self.factors) > 1:
+            cross = " x ".join(f"{quoted(name)} ({len(levels)} levels)" for name, levels in self.factors.items())
+            lines.append(f"Factors: {cross}")
+        if self.controls:
+            lines.append(f"Outside the cross: {listed(self.controls)}")
+        if self.strata:
+            lines.append(f"Strata: {listed(self.strata)}")
+        return lines
 
     def __repr__(self) -> str:
         return f"<Design {self.kind!r}: {self.t} treatments on {self.n} plots>"
@@ -203,7 +233,7 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
     """
     plots, names = trial.plots, trial.treatments
     treatment = pd.Index(names).get_indexer(plots["treatment"])
-    kind = recognise(plots, treatment)
+    kind = recognise(plots.drop(columns="row", errors="ignore") if trial.strata else plots, treatment)
     factors = kind.blocks if blocks is None else tuple(dict.fromkeys(texts(blocks)))
     present = [factor for factor in BLOCKING if factor in plots]
     if absent := [factor for factor in factors if factor not in present]:
@@ -213,7 +243,19 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
             option="blocks",
         )
     codes = [factor_codes(plots, factor) for factor in factors] or [np.zeros(len(plots), dtype=int)]
-    return Design(kind.name, kind.balance, factors, names, Information(treatment, codes))
+    crossed = trial.factors.drop(index=list(trial.controls))
+    return Design(
+        kind=factorial_kind(len(crossed.columns), [plots[STRATUM + name].to_numpy() for name in trial.strata])
+        or kind.name,
+        balance=kind.balance,
+        blocks=factors,
+        blocking=kind.name,
+        factors={name: tuple(natural_order(crossed[name].tolist())) for name in crossed},
+        strata=trial.strata,
+        controls=trial.controls,
+        _treatments=names,
+        _information=Information(treatment, codes),
+    )
 
 
 def _distinct(counts: np.ndarray) -> tuple[int, ...]:

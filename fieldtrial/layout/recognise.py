@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.blocking import are_complete, are_even
-from fieldtrial.columns.table import count, groups, sizes
+from fieldtrial.columns.table import count, determines, groups, sizes
 from fieldtrial.layout.efficiency import Information, indicator
 from fieldtrial.layout.nesting import factor_codes
 
@@ -37,6 +37,15 @@ def recognise(plots: pd.DataFrame, treatment: np.ndarray) -> Kind:
         return Kind("completely randomised", ())
     even = are_even(treatment, factor_codes(plots, blocks[0]))
     return Kind("complete blocks" if even else "unequal blocks", blocks)
+
+
+def factorial_kind(factors: int, strata: list[np.ndarray]) -> str | None:
+    """The name for several factors, or for strata, given each plot's unit in each."""
+    if not strata:
+        return "factorial" if factors > 1 else None
+    if all(determines(a, b) or determines(b, a) for a, b in combinations(strata, 2)):
+        return "-".join("split" for _ in strata) + " plot"
+    return "strip plot" if len(strata) == 2 else "strip-split plot"
 
 
 def _sparsely_replicated(plots: pd.DataFrame, treatment: np.ndarray, blocks: tuple[str, ...]) -> str:

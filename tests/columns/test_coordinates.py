@@ -34,6 +34,14 @@ def test_a_position_off_the_grid_is_refused(book):
         rows(book, 1, None, 3)
 
 
+def test_an_alley_in_metres_is_empty_ground(book):
+    trial = Trial.from_frame(book.assign(col=book["col"].map({1: 0, 2: 1.5, 3: 5, 4: 6.5})))
+    assert trial.plots["col"].unique().tolist() == [1, 2, 4, 5]
+    assert "after 1.5, are read as alleys" in trial.reading.notes[0]
+    with pytest.raises(TrialError, match=r"but is 7\.9 on line 13"):
+        Trial.from_frame(book.assign(col=[0, 1.5, 3, 4.5] * 2 + [0, 1.5, 3, 7.9]))
+
+
 def test_a_mistyped_row_is_named(book):
     book.loc[4, "row"] = 10**9
     with pytest.raises(TrialError, match=r"'row' is 1000000000 on line 6.*limit"):
@@ -55,7 +63,7 @@ def test_one_clash_between_replicates_is_an_error_not_a_restart(book):
 
 
 def test_the_column_that_would_separate_plots_is_suggested(book):
-    frame = book.assign(row=1).rename(columns={"rep": "paddock"})
+    frame = book.assign(row=1, variety=list("ABCDEFGHIJKL")).rename(columns={"rep": "paddock"})
     with pytest.raises(TrialError, match=r"--site paddock .* --panel paddock"):
         Trial.from_frame(frame)
     assert Trial.from_frame(frame, panel="paddock").plots["panel"].nunique() == 3

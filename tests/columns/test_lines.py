@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldtrial import Trial, TrialError
+from fieldtrial import Trial, TrialError, limits, read_all
 
 
 def with_lines(book, *lines):
@@ -43,11 +43,6 @@ def test_a_second_table_with_other_columns_is_refused(book):
         Trial.from_frame(with_lines(book, ["variety", "rep", "row", "col", "height"], ["A", 4, 4, 1, 90]))
 
 
-def test_a_second_factor_draws_a_warning(book):
-    both = pd.concat([book.assign(water="dry"), book.assign(water="wet", col=book["col"] + 4)])
-    assert "every level of 'water'" in Trial.from_frame(both).reading.warnings[0]
-
-
 def test_a_lost_plot_is_no_filler(book):
     book.loc[book["variety"] == "A", "yield"] = np.nan
     trial = Trial.from_frame(with_lines(book, ["A", 3, 4, 1, None]))
@@ -75,25 +70,6 @@ def test_a_replicate_that_only_counts_plots_draws_a_warning():
     assert "--rep none" in Trial.from_frame(frame).reading.warnings[0]
 
 
-@pytest.mark.parametrize("layout", [["row", "col"], ["plot"]])
-def test_subsamples_are_averaged_on_request_only(book, layout):
-    first = book.assign(plot=range(12))[["variety", "rep", *layout, "yield"]]
-    second = first.assign(**{"yield": [np.nan, *(first["yield"][1:] + 1)]})
-    both = pd.concat([first, second])
-    with pytest.raises(TrialError, match=r"lines 2 and 14 .*--average"):
-        Trial.from_frame(both)
-    averaged = Trial.from_frame(both, average=True).values["yield"]
-    np.testing.assert_allclose(averaged, book["yield"] + ([0] + [0.5] * 11))
-
-
-def test_subsamples_with_nothing_to_tell_them_by_draw_a_warning(book):
-    both = pd.concat([book, book]).drop(columns=["row", "col"])
-    assert "--average" in Trial.from_frame(both).reading.warnings[0]
-    assert len(Trial.from_frame(both, average=True).plots) == 12
-    with pytest.raises(TrialError, match="--plot"):
-        Trial.from_frame(both.drop(columns="rep"), average=True)
-
-
 def test_long_form_equals_the_table(book):
     wide = book.assign(height=np.arange(12.0))
     long = wide.melt(["variety", "rep", "row", "col"], var_name="trait").assign(number=1)
@@ -115,3 +91,42 @@ def test_a_mistyped_or_empty_site_is_named(book):
         Trial.from_frame(book.assign(site=["north"] + ["North"] * 11))
     with pytest.raises(TrialError, match="'site' tells the trials apart but is empty on line 2"):
         Trial.from_frame(book.assign(site=[""] + ["North"] * 5 + ["South"] * 6))
+
+
+def test_a_table_pasted_twice_is_read_once(book):
+    trial = Trial.from_frame(pd.concat([book, book]))
+    assert trial.values.equals(Trial.from_frame(book).values)
+    assert [(notice.code, notice.lines) for notice in trial.reading.notices] == [("copies", tuple(range(14, 26)))]
+    scores = pd.DataFrame({"variety": list("ABCD") * 3, "rust": [0, 1, 1, 2] * 3})
+    assert len(Trial.from_frame(scores).plots) == 12
+
+
+def test_a_dummy_line_is_set_aside(book):
+    dummy = pd.DataFrame([["xxxxx", 99, 99, 99, 999.9]], columns=book.columns)
+    trial = Trial.from_frame(pd.concat([dummy, book]))
+    assert (len(trial.plots), trial.reading.set_aside) == (12, {"a dummy line, not a plot": (2,)})
+
+
+def test_a_likely_slip_is_noticed_with_its_plots(book):
+    book.loc[5, "variety"] = "B"
+    [notice] = Trial.from_frame(book).reading.notices
+    assert (notice.code, notice.lines) == ("slip", (6, 7))
+    assert "'B' twice (plots 'r2c1' and 'r2c2', on lines 6 and 7) and lacks 'D'" in notice.text
+
+
+def test_each_trial_lists_only_its_own_lines_as_set_aside(book, tmp_path):
+    parts = [with_lines(book, ["Mean", None, None, None, 5.9]).assign(site=site) for site in ("North", "South")]
+    (tmp_path / "two.csv").write_text("Wheat\n" + "".join(part.to_csv(index=False) for part in parts))
+    aside = {name: trial.reading.set_aside for name, trial in read_all(tmp_path / "two.csv").items()}
+    assert {name: sorted(sum(lines.values(), ())) for name, lines in aside.items()} == {
+        "North": [1, 15],
+        "South": [1, 16, 29],
+    }
+
+
+def test_long_form_is_pivoted_before_the_limits_apply(book, monkeypatch):
+    wide = book.assign(**{f"trait {number}": book["yield"] + number for number in range(20)})
+    monkeypatch.setattr(limits, "TABLE_CELLS", 12 * 21 * 6)
+    monkeypatch.setattr(limits, "PLOTS", 12)
+    long = Trial.from_frame(wide.melt(["variety", "rep", "row", "col"], var_name="trait"))
+    assert long.values.equals(Trial.from_frame(wide).values)

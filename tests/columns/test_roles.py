@@ -1,8 +1,14 @@
+import tomllib
+from collections import Counter
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from fieldtrial import Trial, TrialError
+from fieldtrial.columns import headers
+from fieldtrial.words import squash
 
 
 @pytest.mark.parametrize(
@@ -91,12 +97,54 @@ def test_a_name_is_preferred_to_its_entry_number(book):
     assert Trial.from_frame(book.rename(columns={"variety": "name"}).assign(entry=numbers)).treatments[0] == "A"
 
 
-@pytest.mark.parametrize("rival", ["treatment", "entry"])
-def test_rival_treatment_columns_are_refused(book, rival):
-    frame = book.assign(**{rival: [1, 2] * 6})
-    with pytest.raises(TrialError, match=f"--treatment variety or --treatment {rival}"):
+def test_rival_treatment_columns_are_refused(book):
+    frame = book.assign(treatment=[1, 2] * 6)
+    with pytest.raises(TrialError, match="--treatment variety or --treatment treatment") as caught:
         Trial.from_frame(frame)
-    assert Trial.from_frame(frame, treatment="variety").traits == ["yield"]
+    assert (caught.value.code, caught.value.option) == ("question", "treatment")
+    assert Trial.from_frame(frame, **caught.value.answers[0].options).treatments == list("ABCD")
+
+
+def test_a_name_beats_entries_and_pedigrees_that_group_the_plots_differently(book):
+    named = book.rename(columns={"variety": "name"})
+    for other in ({"entry": book["col"]}, {"entry": range(12)}, {"pedigree": book["variety"].isin(["A", "B"])}):
+        assert Trial.from_frame(named.assign(**other)).treatments == list("ABCD")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Variedad,Repetición,Hilera,Columna,No. de parcela",
+        "Linhagem,Bloco,Linha,Coluna,Parcela",
+        "Variété,Répétition,Ligne,Colonne,N° parcelle",
+        "Prüfglied,Wdh.,Reihe,Spalte,Parzelle",
+        "Tesi,Blocco,Riga,Colonna,Parcella",
+        "DESIGNATION,REP_NO,FIELDMAP RANGE,FIELDMAP COLUMN,PLOT_NO",
+        "INSTN,REP,ROW,COL,PLOT",
+    ],
+)
+def test_headers_of_other_languages_and_programs(book, line):
+    names = line.split(",")
+    frame = book.drop(columns="yield").assign(plot=range(12)).set_axis(names, axis=1).assign(y=book["yield"])
+    roles = ("treatment", "rep", "row", "col", "plot")
+    assert Trial.from_frame(frame).reading.columns == dict(zip(roles, names, strict=True))
+
+
+def test_no_header_has_two_meanings():
+    lists = tomllib.loads(Path(headers.__file__).with_suffix(".toml").read_text("utf-8"))["meanings"]
+    words = [word for sources in lists.values() for text in sources.values() for word in text.split()]
+    assert [word for word, times in Counter(words).items() if times > 1 or squash(word) != word] == []
+
+
+def test_the_only_text_that_is_replicated_names_the_treatments(book):
+    assert Trial.from_frame(book.rename(columns={"variety": "thing"})).treatments == list("ABCD")
+
+
+def test_numbers_that_only_label_are_no_traits(book):
+    frame = book.assign(zq=book["rep"], subplot=1 + book["col"] % 2, seedlotWeight=np.arange(12) / 3)
+    frame.insert(0, "qz", range(1, 13))
+    trial = Trial.from_frame(frame.assign(rank=book["yield"].rank()))
+    assert (trial.traits, trial.reading.columns["plot"]) == (["yield", "rank"], "qz")
 
 
 def test_a_coarse_grouping_does_not_replace_the_entries(book):
@@ -111,7 +159,7 @@ def test_bad_options_are_refused(book):
     with pytest.raises(TrialError, match="--row and --col both name"):
         Trial.from_frame(book, row="row", col="row")
     with pytest.raises(TrialError, match=r"found no treatments.*--treatment"):
-        Trial.from_frame(book.rename(columns={"variety": "thing"}))
+        Trial.from_frame(book.drop(columns="variety"))
     with pytest.raises(TypeError, match="unknown keyword 'column'"):
         Trial.from_frame(book, column="col")
 
@@ -126,10 +174,28 @@ def test_a_named_index_is_a_column(book):
     assert Trial.from_frame(book.set_index(["variety", "rep"])).plots.equals(Trial.from_frame(book).plots)
 
 
-def test_a_column_for_each_replicate_is_refused(book):
-    wide = book.pivot(index="variety", columns="rep", values="yield").add_prefix("Rep ")
-    with pytest.raises(TrialError, match="a column for each replicate"):
-        Trial.from_frame(wide)
+@pytest.mark.parametrize(
+    ("columns", "trait"),
+    [
+        ("Rep 1,Rep 2,Rep 3", "value"),
+        ("I,II,III", "value"),
+        ("Bloque I,Bloque II,Bloque III", "value"),
+        ("yield_R1,yield_R2,yield_R3", "yield"),
+    ],
+)
+def test_a_column_for_each_replicate(book, columns, trait):
+    wide = book.pivot(index="variety", columns="rep", values="yield").set_axis(columns.split(","), axis=1)
+    trial = Trial.from_frame(wide.assign(Mean=wide.mean(axis=1)))
+    assert trial.traits == [trait]
+    found = zip(trial.plots["treatment"], trial.plots["rep"].astype(int), trial.values[trait], strict=True)
+    assert set(found) == set(zip(book["variety"], book["rep"], book["yield"], strict=True))
+    assert Trial.from_frame(wide, traits=columns.split(",")).values.shape == (4, 3)
+
+
+def test_growth_stages_are_not_taken_for_replicates(book):
+    with pytest.raises(TrialError, match="do not count 1, 2, 3"):
+        Trial.from_frame(book[["variety"]].assign(R1=book["yield"], R8=book["yield"] * 2))
+    assert Trial.from_frame(book.assign(R1=book["yield"], R2=book["yield"] * 2)).traits == ["yield", "R1", "R2"]
 
 
 def test_two_columns_with_one_header_are_never_confused(book):

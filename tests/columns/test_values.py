@@ -103,3 +103,16 @@ def test_lookalike_names_are_kept_apart_with_a_warning(book, spelling):
 def test_a_name_that_occurs_once_draws_a_warning(book):
     book.loc[3, "variety"] = "E"
     assert "only one plot of 'E' (line 5)" in Trial.from_frame(book).reading.warnings[0]
+
+
+def test_a_value_with_its_timestamp(book):
+    values = typed(book, "4.25,2024-09-01 10:11:12+0000", "NA,2024-09-01 10:11:13+0000").values["yield"]
+    np.testing.assert_array_equal(values, [4.25, np.nan, *book["yield"][2:]])
+
+
+def test_a_faulty_trait_is_known_by_its_code(book):
+    reading = typed(book.assign(height=book["yield"], remarks_x="wet"), "dead").reading
+    assert list(reading.faulty) == ["yield"]
+    assert [(notice.code, notice.option, notice.lines) for notice in reading.notices] == [
+        ("faulty_trait", "missing", (2,))
+    ]

@@ -1,0 +1,146 @@
+"""Account for every column: by the options, by its header, and then by what it does in the table."""
+
+import numpy as np
+
+from fieldtrial.columns import looks
+from fieldtrial.columns.aside import is_filler
+from fieldtrial.columns.crossing import judge_crossing
+from fieldtrial.columns.dates import repeats_by_date
+from fieldtrial.columns.headers import meaning, with_meaning
+from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.known import Known
+from fieldtrial.columns.long_form import LongForm
+from fieldtrial.columns.nested import judge_nested
+from fieldtrial.columns.numbering import find_plot_labels
+from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.roles import find_roles
+from fieldtrial.columns.roles_table import GROUPING
+from fieldtrial.columns.table import Table, count, determines, firsts, groups, sizes
+from fieldtrial.columns.treatments import find_treatment
+from fieldtrial.words import choose, listed, match, squash
+
+
+def account_for(table: Table, long: LongForm | None, sites: list[str], options: Options, log: Log) -> Known:
+    """What each column of one trial's lines is. It stops early on finding that they are several trials."""
+    known = name_columns(table, sites, options, log)
+    if long:
+        known.spent += [long.variable, long.value]
+    known.spent += [column.header for column in looks.samples(table) if meaning(column.header) is None]
+    _coarsen_plot(known)
+    _find_date(known, long)
+    known.table = _evidence(long.commonest(table) if long else table, known)
+    if len(known.table) > 1:
+        find_plot_labels(known)
+        judge_crossing(known)
+        if "treatment" not in options.roles:
+            known.factors[1:] = sorted(known.factors[1:], key=table.headers.index)
+        if known.further_sites:
+            return known
+        _find_main_plots(known)
+        if (spot := known.spot) is not None and count(spot) < len(spot):
+            known.table = known.table.take(firsts(spot, known.treatment))
+        judge_nested(known)
+    _doubt_management(known)
+    return known
+
+
+def name_columns(table: Table, sites: list[str], options: Options, log: Log) -> Known:
+    """The roles that options and headers give, and the treatments."""
+    roles = find_roles(table, options)
+    known = Known(table, options, log, roles, sites)
+    if named := roles.pop("treatment", None):
+        further = [choose(name, table.headers, "column", "--treatment") for name in options.further_factors]
+        known.factors = list(dict.fromkeys([named, *further]))
+    else:
+        known.factors = find_treatment(known)
+    parts = [part for name in options.strata or () for part in (name, *name.split(":"))]
+    units = [header for part in parts for header in match(part, table.headers)]
+    for header in dict.fromkeys(units):
+        if header not in known.taken:
+            _take_named_stratum(known, header, is_named=named is not None)
+    return known
+
+
+def _take_named_stratum(known: Known, header: str, is_named: bool) -> None:
+    """A stratum may name a factor that was left to be found: its levels, unlike labels, come in each replicate."""
+    column, rep = known.table[header], known.rep
+    if not is_named and rep is not None and meaning(header) != "mainplot":
+        crosses = count(column.groups, known.treatment) > count(known.treatment)
+        again = count(column.groups, rep) > max(count(rep), column.levels)
+        others = [other for other in known.free(None) if looks.is_factor(other)]
+        if crosses and again and not any(determines(groups(rep, column.groups), other.groups) for other in others):
+            known.factors.append(header)
+            return
+    known.spent.append(header)
+
+
+def _evidence(table: Table, known: Known) -> Table:
+    """The lines that are plots of the design."""
+    treatment = table[known.factors[0]]
+    outside = treatment.missing | treatment.each(is_filler)
+    for role in known.roles.keys() & set(GROUPING):
+        outside |= table[known.roles[role]].missing
+    return table.take(~outside)
+
+
+def _coarsen_plot(known: Known) -> None:
+    """Where one column labels each plant and another its plot, the second is the plot."""
+    table = known.table
+    if "plot" not in known.roles or "plot" in known.options.roles:
+        return
+    if not looks.samples(table):
+        return
+    for column in sorted(known.free("plot"), key=lambda column: -column.levels):
+        plot = groups(known.codes(*GROUPING), column.groups)
+        coarser = count(plot) < count(known.codes(*GROUPING, "plot")) and not column.missing.any()
+        if coarser and determines(plot, known.treatment):
+            known.roles["plot"] = column.header
+            return
+
+
+def _find_date(known: Known, long: LongForm | None) -> None:
+    """Lines of one plot that differ in their date are scores on several dates, and no subsamples."""
+    table, spot = known.table, known.spot
+    if not known.is_open("date") or (spot is None and not long and not known.options.average):
+        return
+    if spot is not None and (count(spot) == len(table) or not known.holds_one_treatment(spot)):
+        return
+    keys = [known.codes(*GROUPING) if spot is None else spot, known.treatment]
+    keys += [table[long.variable].groups] if long else []
+    keys += [column.groups for column in looks.samples(table)]
+    if spot is None:
+        keys += [column.groups for column in known.free(None) if looks.is_factor(column)]
+    observation = groups(*keys)
+    if np.any(sizes(observation) > 1):
+        dated = [column for column in known.free(None, "other") if repeats_by_date(column, observation)]
+        if dated and (looks.is_text(dated[0]) or _is_schedule(dated[0].groups, observation)):
+            known.roles["date"] = dated[0].header
+
+
+def _is_schedule(day: np.ndarray, observation: np.ndarray) -> bool:
+    """Days that most plots share, unlike the days to flowering of each plant."""
+    return count(day, observation) == len(day) and len(day) > count(day) * count(observation) / 2
+
+
+def _find_main_plots(known: Known) -> None:
+    """A column headed as the main plots; or the plot itself, where subplots with other treatments divide it."""
+    if known.options.strata is not None:
+        return
+    table = known.table
+    headed = [header for header in with_meaning(table.headers, "mainplot") if table[header].levels > 1]
+    known.main_plots += [header for header in headed if header not in known.roles.values()][:1]
+    if not known.main_plots and "plot" in known.roles and with_meaning(table.headers, "subplot"):
+        plot = known.codes(*GROUPING, "plot")
+        if count(plot, known.treatment) >= 2 * count(plot) - count(plot) // 2:
+            known.main_plots.append(known.roles["plot"])
+
+
+def _doubt_management(known: Known) -> None:
+    flags = [column.header for column in known.free("other") if squash(column.header).startswith("managementfactor")]
+    if flags:
+        known.log.warn(
+            Doubt.SECOND_FACTOR,
+            f"the plots differ in {listed(flags)}, which the analysis leaves out; give a factor to --treatment, "
+            "after the genotypes",
+            option="treatment",
+        )

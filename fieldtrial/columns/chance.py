@@ -1,0 +1,145 @@
+"""How likely random scores, or a full randomisation, would be to show a pattern that a design shows.
+
+Each function takes a code from 0 for each line.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldtrial import limits
+from fieldtrial.columns.table import count, firsts, groups, runs
+
+# Shares of a cross that must be there, and of its lines that may be too many or too few.
+_LEAST_FILLED = 0.7
+_MOST_EXCESS = 0.1
+_MOST_LOST = 0.15
+# A replicate can be cut into about this many patterns of rectangles.
+_TILINGS = 3
+
+
+def _log_factorials(numbers: np.ndarray) -> float:
+    values, times = np.unique(numbers, return_counts=True)
+    return sum(math.lgamma(value + 1) * often for value, often in zip(values.tolist(), times.tolist(), strict=True))
+
+
+def _chance(logarithm: float) -> float:
+    return math.exp(min(logarithm, 0))
+
+
+def levels_within(group: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """For each group, how many levels it holds."""
+    return np.bincount(group[firsts(group, level)])
+
+
+@dataclass(frozen=True)
+class Cross:
+    """How a column's levels part the lines of each treatment in each replicate."""
+
+    chance: float  # that scores would be spread as evenly; 1 if the spread is not even
+    filled: float  # the share of the combinations that occur
+    once: bool  # whether a combination has one line
+    reach: float  # the share of lines whose treatment has several levels; a control has one
+
+
+def cross(treatment: np.ndarray, rep: np.ndarray | None, level: np.ndarray) -> Cross | None:
+    """None unless most combinations occur. A treatment may have levels of its own if each replicate repeats them."""
+    own = levels_within(treatment, level)[treatment]
+    varied = own > 1
+    if not varied.any():
+        return None
+    cell = groups(treatment[varied]) if rep is None else groups(treatment[varied], rep[varied])
+    size, copies = np.bincount(cell), np.bincount(groups(cell, level[varied]))
+    room = np.full(len(size), count(level[varied])) if rep is None else own[varied][firsts(cell)]
+    if (filled := len(copies) / room.sum()) < _LEAST_FILLED:
+        return None
+    usual = int(np.ceil(np.median(copies)))
+    return Cross(_as_even(size, room, copies, usual), filled, usual == 1, float(varied.mean()))
+
+
+def _as_even(size: np.ndarray, room: np.ndarray, copies: np.ndarray, usual: int) -> float:
+    """The multinomial chance of these counts, times the number of tables that are as near to even."""
+    lines, excess, short = size.sum(), np.sum((copies - usual).clip(0)), (usual * room - size).clip(0)
+    if excess > _MOST_EXCESS * lines or (usual > 1 and short.sum() > _MOST_LOST * lines):
+        return 1.0
+    table = _log_factorials(size) - _log_factorials(copies) - size @ np.log(room)
+    if usual == 1:
+        tables = _log_factorials(room) - _log_factorials(short) - _log_factorials(room - short)
+    else:
+        tables = short @ np.log(room)
+    return _chance(table + tables + excess * math.log(lines))
+
+
+def of_equal_groups(within: np.ndarray, unit: np.ndarray, lost: int = 0) -> float:
+    """That scores would cut each replicate into groups as equal as these, which lack `lost` lines."""
+    size = np.bincount(within)
+    ways = _log_factorials(size) - _log_factorials(np.bincount(unit))
+    levels = levels_within(within, unit)
+    return _chance(ways - size @ np.log(levels) + lost * math.log(levels.max()))
+
+
+def of_lying_together(unit: np.ndarray, parent: np.ndarray, shuffled: np.ndarray) -> float:
+    """That each unit would be unbroken, were the plots placed at random within each group of `shuffled`.
+
+    The units may come in any order within their `parent`. A few lost lines leave their places empty, so
+    they take nothing from the evidence.
+    """
+    cell = groups(shuffled, unit)
+    size, cells = np.bincount(cell), levels_within(shuffled, cell)
+    orders = _log_factorials(levels_within(parent, unit))
+    whole = cells.max() * size.max()
+    if len(unit) >= (1 - _MOST_LOST) * len(cells) * whole:
+        return _chance(orders + len(cells) * (cells.max() * math.lgamma(size.max() + 1) - math.lgamma(whole + 1)))
+    return _chance(orders + _log_factorials(size) - _log_factorials(np.bincount(shuffled)))
+
+
+def unbroken(unit: np.ndarray, *order: np.ndarray) -> bool:
+    """Whether each unit's lines follow one another, when sorted by these keys."""
+    return runs(unit[np.lexsort(order[::-1])] if order else unit) == count(unit)
+
+
+def ways_together(unit: np.ndarray, within: np.ndarray, row: np.ndarray, col: np.ndarray) -> float:
+    """0 unless each unit is one piece of its replicate; else among how many patterns this one was sought."""
+    row, col = _ranks_within(within, row), _ranks_within(within, col)
+    (top, bottom), (left, right) = spans(unit, row), spans(unit, col)
+    if _are_rectangles(unit, within, row, col):
+        if (bottom - top + 1).max() * (right - left + 1).max() <= np.bincount(unit).max():
+            return 1
+        return math.prod(float(_TILINGS) for _ in range(count(within)))
+    # Main plots may also follow the sowing, along the rows or to and fro, and so turn a corner.
+    paths = [
+        (along, across * turn)
+        for along, across in ((row, col), (col, row))
+        for turn in (1, 1 - 2 * (along % 2), 2 * (along % 2) - 1)
+    ]
+    return len(paths) if any(unbroken(unit, within, *path) for path in paths) else 0
+
+
+def spans(unit: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value in each unit."""
+    low, high = np.full(unit.max() + 1, values.max()), np.full(unit.max() + 1, values.min())
+    np.minimum.at(low, unit, values)
+    np.maximum.at(high, unit, values)
+    return low, high
+
+
+def _ranks_within(within: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Coordinates from 0 in each replicate, with the alleys closed up."""
+    ranks = np.unique(values, return_inverse=True)[1]
+    ranks = np.unique(within * (ranks.max() + 1) + ranks, return_inverse=True)[1]
+    return ranks - spans(within, ranks)[0][within]
+
+
+def _are_rectangles(unit: np.ndarray, within: np.ndarray, row: np.ndarray, col: np.ndarray) -> bool:
+    """Whether the rectangle round each unit holds no other plot of its replicate."""
+    row = row + within * (row.max() + 1)
+    shape = (row.max() + 2, col.max() + 2)
+    if math.prod(shape) > limits.TABLE_CELLS:
+        return False
+    above = np.zeros(shape, dtype=np.int32)
+    np.add.at(above, (row + 1, col + 1), 1)
+    above = above.cumsum(axis=0).cumsum(axis=1)
+    (top, bottom), (left, right) = spans(unit, row), spans(unit, col)
+    inside = above[bottom + 1, right + 1] - above[top, right + 1] - above[bottom + 1, left] + above[top, left]
+    return bool(np.all(inside == np.bincount(unit)))

@@ -1,0 +1,241 @@
+"""Columns that tell the lines of one treatment apart: replicates, sites, further factors, dates and subsamples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fieldtrial.columns import looks
+from fieldtrial.columns.blocking import are_complete
+from fieldtrial.columns.chance import Cross, cross, unbroken
+from fieldtrial.columns.headers import hint, meaning
+from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known, in_order
+from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, question
+from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.table import Column, alike, count, determines, firsts, groups
+from fieldtrial.errors import Answer
+from fieldtrial.words import argument, quoted
+
+_MEANINGS = (None, "other", "treatment", "name", "mainplot", "subplot")
+# A factor with a usual header need not be evenly replicated, if this share of its cross is there.
+_NEARLY_FULL = 0.85
+# A control has no dose, but a column of numbers with more blanks than this is a trait.
+_MOST_BLANK = 1 / 3
+# A column that makes this many times as many places tells lines on one place apart.
+_PARTS_PLACES = 1.2
+
+
+def judge_crossing(known: Known) -> None:
+    """Account for each column that crosses the treatments, the surest first, or ask what it is."""
+    columns = sorted((c for c in known.free(*_MEANINGS, measured=True) if _could_cross(known, c)), key=_priority)
+    while columns and not known.further_sites:
+        rep = known.rep
+        repeats = rep is None or count(known.treatment, rep) < len(rep)
+        found = {c: shown for c in columns if (shown := _cross(known, c) if repeats else _confounded(known, c))}
+        designed = [column for column in found if _chance(known, column, found[column]) < BY_DESIGN]
+        if not designed:
+            for column in found:
+                _doubt(known, column, found[column])
+            return
+        column = designed[0]
+        _refuse_two_blockings(known, column, [other for other in designed if found[other].once])
+        _settle(known, column, found[column])
+        copies = [other for other in columns if alike(other.groups, column.groups)]
+        known.spent += [c.header for c in copies if c is not column and hint(c.header) != "measured"]
+        columns = [other for other in columns if other not in copies]
+
+
+def _could_cross(known: Known, column: Column) -> bool:
+    if len(column.distinct) > len(known.table) / 2 + 1:
+        return False
+    return column.missing.mean() <= _MOST_BLANK or looks.is_factor(column)
+
+
+def _priority(column: Column) -> tuple[bool, ...]:
+    """Factors come before a code that may stand for them, and a replicate is known once all else is."""
+    kind = meaning(column.header)
+    is_code = kind == "treatment" and not looks.is_text(column)
+    last = kind in ("mainplot", "subplot") or hint(column.header) == "measured"
+    return last, is_code, not looks.is_factor(column), looks.counts_replicates(column), not looks.is_text(column)
+
+
+def _cross(known: Known, column: Column) -> Cross | None:
+    """The lines of one plot count once, and are not told apart again once their dates or samples are known."""
+    treatment, rep, spot = known.treatment, known.rep, known.spot
+    lines: np.ndarray | slice = slice(None)
+    if spot is not None:
+        plot = groups(spot, treatment)
+        if determines(plot, column.groups):
+            lines = firsts(plot)
+        elif _are_told_apart(known, plot):
+            return None
+    return cross(groups(treatment[lines]), None if rep is None else rep[lines], column.groups[lines])
+
+
+def _confounded(known: Known, column: Column) -> Cross | None:
+    """A factor whose blocks hold only some combinations is still spread evenly over blocks and treatments."""
+    if not looks.is_factor(column) or "block" not in known.roles or "rep" in known.roles:
+        return None
+    first, second = (cross(groups(key), None, column.groups) for key in (known.treatment, known.codes("block")))
+    if first is None or second is None or max(first.chance, second.chance) == 1:
+        return None
+    return replace(first, chance=first.chance * second.chance * known.odds(column))
+
+
+def _are_told_apart(known: Known, plot: np.ndarray) -> bool:
+    samples = [column.groups for column in looks.samples(known.table)]
+    return count(plot, known.codes("date"), *samples) == len(plot)
+
+
+def _chance(known: Known, column: Column, found: Cross) -> float:
+    if meaning(column.header) == "treatment" and found.reach <= 1 / 2:
+        return 1  # a rival that gives the checks several numbers
+    if (
+        looks.is_factor(column)
+        and found.reach > 1 / 2
+        and found.filled >= _NEARLY_FULL
+        and not looks.is_consecutive(column)
+    ):
+        return 0
+    return 1 if found.chance == 1 else found.chance / known.odds(column)
+
+
+def _doubt(known: Known, column: Column, found: Cross) -> None:
+    if found.once and found.reach > 1 / 2 and _chance(known, column, found) < SUSPECT:
+        answers = [_answer(known, role, column) for role in _possible(known, column, found)]
+        known.log.warn(
+            Doubt.DESIGN_COLUMN,
+            f"each treatment has each level of {quoted(column.header)} once, which may be chance; if it is "
+            f"part of the design, use {' or '.join(map(flags, answers))}",
+        )
+
+
+def _refuse_two_blockings(known: Known, column: Column, once: list[Column]) -> None:
+    """Two columns that each hold every treatment once a level are the rows and columns of a Latin square."""
+    others = [other for other in once if count(other.groups, column.groups) == len(known.table)]
+    if column in once and others and known.is_open("rep") and known.is_open("row") and known.is_open("col"):
+        first, second = column.header, others[0].header
+        both = Answer("They are the rows and columns", {"row": first, "col": second})
+        fault = f"each level of {quoted(first)}, and of {quoted(second)}, holds every treatment once"
+        raise question(fault, [both, as_role("rep", column), as_role("rep", others[0])])
+
+
+def _settle(known: Known, column: Column, found: Cross) -> None:
+    roles = _possible(known, column, found)
+    if len(roles) > 1:
+        fault = f"{quoted(column.header)} tells the lines of a treatment apart evenly, so it is part of the design"
+        raise question(fault, [_answer(known, role, column) for role in roles])
+    header, (role,) = column.header, roles
+    if role == "site":
+        known.further_sites.append(header)
+    elif role == "average":
+        known.spent.append(header)
+    elif role == "factor":
+        _take_factor(known, column)
+    elif role == "treatment":
+        known.log.notes.append(f"treatments are named by {quoted(header)}, which divides {quoted(known.factors[0])}")
+        known.spent.append(known.factors[0])
+        known.factors[0] = header
+    else:
+        known.roles[role] = header
+        known.log.warn(
+            Doubt.DESIGN_COLUMN,
+            f"{quoted(header)} holds each treatment once a level, so it is read as the {role}; if it tells trials "
+            f"apart use --site {argument(header)}, and if it is a factor {flags(as_factor(known.factors, column))}",
+            option=role,
+        )
+
+
+def _take_factor(known: Known, column: Column) -> None:
+    if "treatment" not in known.options.roles:
+        known.factors.append(column.header)
+        return
+    known.log.warn(
+        Doubt.SECOND_FACTOR,
+        f"each treatment has a plot at every level of {quoted(column.header)}, whose effect now goes into the "
+        f"error; if it is a factor, use {flags(as_factor([*known.factors, *known.unnamed_factors], column))}",
+        option="treatment",
+    )
+    known.unnamed_factors.append(column.header)
+
+
+def _possible(known: Known, column: Column, found: Cross) -> list[str]:
+    """The roles that fit the column, less those that the options rule out."""
+    options = known.options
+    allowed = {
+        "site": options.site is None or bool(options.site),
+        "rep": known.is_open("rep") and known.rep is None,
+        "block": known.is_open("block"),
+        "average": options.average is not False and options.roles.get("plot", "") is not None,
+        "date": known.is_open("date") and options.roles.get("plot", "") is not None,
+        "treatment": "treatment" not in options.roles and len(known.factors) == 1,
+    }
+    roles = [role for role in _fitting(known, column, found) if allowed.get(role, True)]
+    if options.average and "average" in roles:
+        return ["average"]
+    return roles or ["factor"]
+
+
+def _fitting(known: Known, column: Column, found: Cross) -> list[str]:
+    spot, level, factor = known.spot, column.groups, looks.is_factor(column)
+    if determines(level, known.treatment) and not factor:
+        return ["treatment"] if meaning(known.factors[0]) == "pedigree" else ["treatment", "factor"]
+    if spot is not None and count(spot, level) >= _PARTS_PLACES * count(spot):
+        return _on_shared_places(known, column, found, spot)
+    if factor:
+        return ["factor"]
+    if known.rep is None and known.is_open("rep"):
+        return _with_no_replicates(known, column, found)
+    if found.reach <= 1 / 2:
+        return ["site", "factor"]
+    counts = looks.counter_prefix(column) is not None
+    if spot is not None:
+        if _is_outermost(known, column):
+            return ["site", "factor"]
+        return ["factor", "average"] if counts and in_order(column) and not known.placed else ["factor"]
+    if looks.is_date(column) or looks.is_years(column):
+        return ["date", "factor", "site"]
+    if counts:
+        return ["site", "factor", "average", "date"]
+    within_replicates = known.rep is not None and unbroken(known.rep)
+    return ["factor"] if within_replicates or looks.has_zero(column) else ["site", "factor"]
+
+
+def _on_shared_places(known: Known, column: Column, found: Cross, spot: np.ndarray) -> list[str]:
+    """Each position or plot number comes again at each level of the column."""
+    if looks.is_factor(column):
+        return ["site", "factor"] if known.placed else ["factor"]
+    if known.rep is None and found.once and known.is_open("rep"):
+        return _with_no_replicates(known, column, found) + (
+            ["average", "date"] if known.holds_one_treatment(spot) else []
+        )
+    if known.holds_one_treatment(spot):
+        return ["average", "date", "site", *([] if known.placed else ["factor"])]
+    if known.rep is None and known.is_open("rep"):
+        return ["site", "rep"]
+    return ["site"] if known.placed or unbroken(column.groups) else ["site", "factor"]
+
+
+def _with_no_replicates(known: Known, column: Column, found: Cross) -> list[str]:
+    blocking = "rep" if are_complete(known.treatment, column.groups) else "block"
+    if looks.counts_replicates(column) and found.once:
+        return [blocking]
+    if looks.has_zero(column) and not looks.is_consecutive(column) and not found.once:
+        return ["factor"]
+    return [blocking, "site", "factor", *(["date"] if looks.is_date(column) else [])]
+
+
+def _is_outermost(known: Known, column: Column) -> bool:
+    """Whether each level has a stretch of ground of its own, across the replicates."""
+    if known.placed and count(known.codes("panel", "row", "col")) < count(known.codes("panel", "rep", "row", "col")):
+        return False
+    return known.lie_together(column.groups, np.zeros(len(known.table), dtype=int))
+
+
+def _answer(known: Known, role: str, column: Column) -> Answer:
+    if role == "site":
+        return as_site(known.sites, column)
+    if role == "factor":
+        return as_factor([*known.factors, *known.unnamed_factors], column)
+    if role == "average":
+        return Answer(f"{quoted(column.header)} numbers the subsamples of a plot", {"average": True}, column.header)
+    return as_role(role, column)

@@ -1,0 +1,101 @@
+"""What a column's cells look like, whatever its header says."""
+
+import re
+
+import numpy as np
+
+from fieldtrial.columns.headers import hint, meaning, numbers_samples
+from fieldtrial.columns.numbers import either_way
+from fieldtrial.columns.table import Column, Table, as_text, is_missing
+from fieldtrial.words import natural_order
+
+_COUNTED = re.compile(r"([^\W\d]*)[ ._-]?(\d{1,9})")
+ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
+_REPLICATE_LETTERS = ("", "r", "b", "bl")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d{1,4}[/.-]\d\d?[/.-]\d{2,4}( .*)?|\d\d?[ -]?[A-Za-z]{3}[ -]?\d{2,4}")
+_YEARS = (1850, 2100)
+
+
+def _filled(column: Column) -> list[str | float]:
+    return [cell for cell in column.distinct if not is_missing(cell)]
+
+
+def _numbers(column: Column) -> np.ndarray:
+    return np.unique([either_way(cell) for cell in _filled(column)])
+
+
+def is_text(column: Column) -> bool:
+    """Whether most of the different cells are no numbers."""
+    words = [np.isnan(either_way(cell)) for cell in _filled(column)]
+    return 2 * sum(words) > len(words)
+
+
+def is_whole(column: Column) -> bool:
+    return all(float(either_way(cell)).is_integer() for cell in _filled(column))
+
+
+def is_consecutive(column: Column) -> bool:
+    """Whole numbers with no gap, as codes and scores are, and rates are not."""
+    return is_whole(column) and bool(np.all(np.diff(_numbers(column)) == 1))
+
+
+def has_zero(column: Column) -> bool:
+    return bool(np.any(_numbers(column) == 0))
+
+
+def counter_prefix(column: Column) -> str | None:
+    """The letters before cells that count 1, 2, 3, as in R1, R2, R3; None if they do not count."""
+    labels = set(column.labels.tolist()) - {""}
+    if labels == set(ROMAN[: len(labels)]):
+        return ""
+    found = [_COUNTED.fullmatch(label) for label in labels]
+    if not all(found) or {int(one[2]) for one in found if one} != set(range(1, len(labels) + 1)):
+        return None
+    prefixes = {one[1].casefold().rstrip("_") for one in found if one}
+    return prefixes.pop() if len(prefixes) == 1 else None
+
+
+def counts_replicates(column: Column) -> bool:
+    prefix = counter_prefix(column)
+    return prefix is not None and (prefix in _REPLICATE_LETTERS or meaning(prefix) in ("rep", "block"))
+
+
+def is_years(column: Column) -> bool:
+    return is_whole(column) and all(_YEARS[0] <= year <= _YEARS[1] for year in _numbers(column))
+
+
+def is_factor(column: Column) -> bool:
+    """Whether the header is a usual one for something that is applied to plots."""
+    if meaning(column.header) in ("mainplot", "subplot"):
+        return is_text(column) and counter_prefix(column) is None
+    return hint(column.header) == "factor" or meaning(column.header) == "treatment"
+
+
+def samples(table: Table) -> list[Column]:
+    """The columns that tell the plants, quadrats or other subsamples of a plot apart."""
+    return [column for column in table.columns if len(column.distinct) > 1 and _is_sample(column)]
+
+
+def _is_sample(column: Column) -> bool:
+    kind = meaning(column.header)
+    if kind is not None or not numbers_samples(column.header):
+        return kind == "sample" or (kind == "subplot" and not is_factor(column))
+    # Every plot has a first plant, but few plots have just one.
+    numbers = column.each(either_way, float)[~column.missing]
+    return counter_prefix(column) == "" and np.sum(numbers == 1) == np.unique(numbers, return_counts=True)[1].max()
+
+
+def is_date(column: Column) -> bool:
+    """Whether the column tells when, unless its header says that it tells when something was sown or done."""
+    if hint(column.header) in ("factor", "measured") or not (cells := _filled(column)):
+        return False
+    return hint(column.header) == "date" or all(_DATE.fullmatch(as_text(cell)) for cell in cells)
+
+
+def ranks(column: Column) -> np.ndarray:
+    """Each line's place in the order of the column's numbers, or else of its labels."""
+    numbers = column.each(either_way, float)
+    if not np.isnan(numbers).any():
+        return np.unique(numbers, return_inverse=True)[1]
+    place = {label: rank for rank, label in enumerate(natural_order(column.labels.tolist()))}
+    return np.array([place[label] for label in column.labels], dtype=int)

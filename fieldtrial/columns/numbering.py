@@ -1,0 +1,115 @@
+"""Columns that number or label the plots, under a header that does not say so."""
+
+import numpy as np
+
+from fieldtrial.columns import looks
+from fieldtrial.columns.chance import of_equal_groups
+from fieldtrial.columns.headers import meaning
+from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known
+from fieldtrial.columns.numbers import either_way
+from fieldtrial.columns.questions import as_role, flags, question
+from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.roles_table import GROUPING
+from fieldtrial.columns.table import Column, alike, count, determines, firsts
+from fieldtrial.words import quoted
+
+# Shares of the lines or groups that must follow a pattern; the rest may be lost or mistyped.
+MOSTLY = 0.8
+# Fewer numbers than this could follow a pattern by chance.
+FEWEST_CODES = 5
+
+
+def find_plot_labels(known: Known) -> None:
+    """A column that gives one label to the several lines of each plot, or that divides each treatment."""
+    if known.spot is not None or not known.is_open("plot"):
+        return
+    for column in known.free(None, "other"):
+        if len(column.distinct) > len(known.table) / 2 or column.missing.any() or looks.is_factor(column):
+            continue
+        if column.levels <= count(known.treatment) or not determines(column.groups, known.treatment):
+            continue
+        if not are_equal(column.groups) or not (looks.is_text(column) or counts_on(column)):
+            continue
+        if not known.roles.keys() & set(GROUPING):
+            fault = f"{quoted(column.header)} divides each treatment into equal groups of lines"
+            if "treatment" not in known.options.roles:
+                raise question(fault, [as_role("treatment", column), as_role("plot", column)])
+            known.log.warn(
+                Doubt.SUBSAMPLES, f"{fault}; if they are plots, use {flags(as_role('plot', column))}", option="plot"
+            )
+        elif determines(column.groups, known.codes(*GROUPING)):
+            known.roles["plot"] = column.header
+            known.log.notes.append(f"{quoted(column.header)} labels the plots")
+            return
+
+
+def counts_on(column: Column) -> bool:
+    """Whether the numbers start at 1 and mostly rise by one, as 1, 2, 3 and 101, 102, 201, 202 do."""
+    if not looks.is_whole(column):
+        return False
+    numbers = np.unique(column.each(either_way, float))
+    steps = np.diff(numbers)[np.diff(numbers // 100) == 0]
+    return bool(steps.size > 0 and np.mean(steps == 1) >= MOSTLY and numbers[0] % 100 == 1)
+
+
+def numbers_plots(known: Known, column: Column) -> bool:
+    """Whether the column counts through the trial, or through each replicate, block or main plot."""
+    if len(known.table) < FEWEST_CODES or not counts_on(column):
+        return False
+    numbers = column.each(either_way, float)
+    if column.levels == len(known.table):
+        by_hundreds = numbers.min() > 100 and alike(
+            numbers // 100, known.codes("rep" if "rep" in known.roles else "block")
+        )
+        return by_hundreds or _leads(known, column)
+    if determines(known.treatment, column.groups):
+        return False
+    steps = np.diff(numbers)
+    if np.all((steps == 1) | (numbers[1:] == 1)) and np.mean(steps == 1) >= 1 / 2 - 1 / len(steps):
+        return len(steps) * np.log(column.levels) > -2 * np.log(BY_DESIGN) and are_equal(column.groups)
+    within = known.codes(*GROUPING)
+    once = count(within) > 1 and count(within, column.groups) == len(within) and are_equal(column.groups)
+    return once and _leads(known, column) and of_equal_groups(within, np.arange(len(within))) < SUSPECT
+
+
+def _leads(known: Known, column: Column) -> bool:
+    """Ranks and counts can also run 1, 2, 3, but they do not stand before the design or all other traits."""
+    rest = [
+        other
+        for other in known.table.columns
+        if other.header not in known.taken and meaning(other.header) in (None, "y")
+    ]
+    numeric = [other for other in rest if not looks.is_text(other)]
+    return known.among_roles(column) or (len(numeric) > 1 and numeric[0] is column)
+
+
+def take_numbers(known: Known, column: Column) -> None:
+    if known.is_open("plot") and count(known.codes(*GROUPING), column.groups) == len(known.table):
+        known.roles["plot"] = column.header
+        known.log.notes.append(f"{quoted(column.header)} numbers the plots")
+    else:
+        spend(known, column, "numbers the plots")
+
+
+def are_equal(unit: np.ndarray) -> bool:
+    """Whether the groups are of about one size, as blocks are."""
+    size = np.bincount(unit)
+    usual = np.median(size)
+    return usual >= 2 and bool(np.mean(np.abs(size - usual) <= max(1, usual / 4)) >= MOSTLY)
+
+
+def spend(known: Known, column: Column, reason: str) -> None:
+    if meaning(column.header) is None and not looks.is_text(column):
+        known.log.notes.append(f"{quoted(column.header)} {reason}, so it is no trait")
+    known.spent.append(column.header)
+
+
+def is_systematic(treatment: np.ndarray, rep: np.ndarray, number: np.ndarray) -> bool:
+    """Whether every replicate has the treatments in the order of the fullest one."""
+    order = np.lexsort((number, rep))
+    treatment, rep = treatment[order], rep[order]
+    fullest = treatment[rep == np.bincount(rep).argmax()]
+    place = np.full(treatment.max() + 1, -1)
+    place[fullest[firsts(fullest)]] = firsts(fullest)
+    listed = place[treatment] >= 0
+    return bool(np.all((np.diff(place[treatment][listed]) >= 0) | (np.diff(rep[listed]) != 0)))

@@ -1,0 +1,55 @@
+"""Ask what a column is, with the flag for each answer."""
+
+from collections.abc import Iterable, Sequence
+
+from fieldtrial.columns.roles_table import ROLE_TABLE
+from fieldtrial.columns.table import Column
+from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.words import argument, quoted
+
+
+def flags(answer: Answer) -> str:
+    """An answer as it is typed in a command."""
+    words = []
+    for option, value in answer.options.items():
+        flag = "--trait" if option == "traits" else f"--{option}"
+        if isinstance(value, bool):
+            words.append(flag if value else f"{flag} none")
+        else:
+            words += [f"{flag} {argument(str(name))}" for name in (value if isinstance(value, list) else [value])]
+    return " ".join(words)
+
+
+def question(fault: str, answers: Sequence[Answer], lines: Iterable[int] = ()) -> TrialError:
+    """What was seen, and then each answer as a condition and its flags."""
+    ways = "; ".join(f"if {answer.text[0].lower()}{answer.text[1:]}, use {flags(answer)}" for answer in answers)
+    option = next(iter(answers[0].options))
+    return TrialError(f"{fault}; {ways}", code=Fault.QUESTION, option=option, lines=lines, answers=answers)
+
+
+def as_role(role: str, column: Column) -> Answer:
+    return Answer(f"{quoted(column.header)} holds the {ROLE_TABLE[role].words}", {role: column.header}, column.header)
+
+
+def as_site(sites: list[str], column: Column) -> Answer:
+    return Answer(
+        f"{quoted(column.header)} tells separate trials apart", {"site": [*sites, column.header]}, column.header
+    )
+
+
+def as_factor(factors: list[str], column: Column) -> Answer:
+    header = column.header
+    return Answer(f"{quoted(header)} is a treatment factor", {"treatment": [*factors, header]}, header)
+
+
+def rivals(role: str, candidates: list[Column], *further: Answer) -> TrialError:
+    """Several columns could take one role."""
+    answers = [*(as_role(role, column) for column in candidates), *further]
+    names = " or ".join(f"{quoted(column.header)} ({column.levels} values)" for column in candidates)
+    text = f"the {role} could be {names}; choose with {' or '.join(map(flags, answers[: len(candidates)]))}"
+    text += "".join(f"; if {answer.text.lower()}, use {flags(answer)}" for answer in further)
+    return TrialError(text, code=Fault.QUESTION, option=role, answers=answers)
+
+
+SUBSAMPLES = Answer("They are subsamples of one plot", {"average": True})
+SEPARATE_PLOTS = Answer("They are separate plots", {"plot": False})

@@ -1,0 +1,134 @@
+"""Decide whether the lines that share their labels are subsamples of one plot, or ask."""
+
+import numpy as np
+
+from fieldtrial.columns import looks
+from fieldtrial.columns.chance import spans
+from fieldtrial.columns.known import Known
+from fieldtrial.columns.questions import SEPARATE_PLOTS, SUBSAMPLES, question
+from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.roles_table import AXES, GROUPING
+from fieldtrial.columns.table import Table, count, groups, sizes
+from fieldtrial.columns.traits import Observed
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.words import on_lines, quoted
+
+# Subsamples are taken on nearly every plot; a few repeated lines are slips, or a much replicated check.
+NEARLY_ALL = 0.8
+# So few sets of repeated plots could lie side by side by chance.
+_FEWEST_PAIRS = 6
+
+
+def belong_together(
+    table: Table,
+    roles: dict[str, str],
+    observed: dict[str, Observed],
+    plot: np.ndarray,
+    known: Known,
+    long: bool,
+    spread: bool,
+) -> bool:
+    """Whether the lines that share their labels are one plot. Where that cannot be seen, it asks."""
+    options, by_trait = known.options, long or "date" in roles
+    scored = {trait: one for trait, one in observed.items() if not (long and trait in table.headers)}
+    repeats = _second_values(scored, plot) if by_trait else {"": sizes(plot) > 1}
+    if not repeats:
+        return True
+    placed = any(axis in roles for axis in AXES)
+    shown = placed or ("plot" in roles and not table[roles["plot"]].missing.any())
+    if options.average and not (shown or roles.keys() & {*GROUPING, "panel", "plot"}):
+        message = "--average needs to know which lines share a plot; name its column with --plot"
+        raise TrialError(message, code=Fault.OPTION, option="plot")
+    if options.average or (
+        options.average is None and shown and _are_subsamples(table, roles, observed, plot, repeats)
+    ):
+        text = f"{len(table)} lines are averaged into {plot.max() + 1} plots"
+        if options.average or spread or looks.samples(table):
+            known.log.notes.append(text if options.average else f"{text}, as they are subsamples of them")
+        else:
+            text += ", as they share their plot; if they were scored on different dates, add a column for --date"
+            known.log.warn(Doubt.SUBSAMPLES, text, option="average")
+        return True
+    if by_trait:
+        trait, repeated = next(iter(repeats.items()))
+        lines = table.lines[repeated & (plot == plot[repeated][0])]
+        raise TrialError(
+            f"one plot has several values of {quoted(trait)}, on {on_lines(lines)}; use --average if they are "
+            "subsamples, or name the column that tells the plots apart with --plot, or the dates with --date",
+            code=Fault.QUESTION,
+            option="average",
+            lines=lines,
+            answers=[SUBSAMPLES],
+        )
+    if not all(axis in roles for axis in AXES):  # else placing the plots reports those on one position
+        _doubt_repeats(table, roles, plot, known)
+    return False
+
+
+def _second_values(observed: dict[str, Observed], plot: np.ndarray) -> dict[str, np.ndarray]:
+    """For the first trait that some plot has twice, those lines."""
+    for trait, (places, numbers) in observed.items():
+        places = places[~np.isnan(numbers)]
+        if (twice := sizes(plot[places]) > 1).any():
+            return {trait: np.isin(np.arange(len(plot)), places[twice])}
+    return {}
+
+
+def _are_subsamples(
+    table: Table, roles: dict[str, str], observed: dict[str, Observed], plot: np.ndarray, repeats: dict[str, np.ndarray]
+) -> bool:
+    """Plot labels that only number the treatments show no plots, unless there are blocks."""
+    if count(plot) == count(table[roles["treatment"]].text) and not roles.keys() & {*GROUPING, *AXES}:
+        return False
+    trait, repeated = next(iter(repeats.items()))
+    samples = [column.groups[repeated] for column in looks.samples(table)]
+    if samples and count(plot[repeated], *samples) == repeated.sum():
+        return True
+    measured = plot[observed[trait].places] if trait in observed else plot
+    return count(plot[repeated]) >= NEARLY_ALL * count(measured)
+
+
+def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, known: Known) -> None:
+    """With no coordinates, subsamples would pass for replicates and make every error too small."""
+    repeated = sizes(plot) > 1
+    if "plot" in roles:
+        repeated &= ~table[roles["plot"]].missing
+    if not repeated.any() or known.unnamed_factors:
+        return
+    lines = table.lines[plot == plot[repeated][0]]
+    if "plot" in roles:
+        raise question(
+            f"{on_lines(lines)} are the same plot by {quoted(roles['plot'])}", [SUBSAMPLES, SEPARATE_PLOTS], lines
+        )
+    if "plot" in known.options.roles or known.options.average is False:
+        return
+    samples = looks.samples(table)
+    size = np.bincount(plot)
+    regular = repeated.all() or (np.median(size) > 1 and np.mean(size == np.median(size)) >= NEARLY_ALL)
+    if roles.keys() & set(GROUPING) and (samples or regular):
+        fault = f"{on_lines(lines)}, and others like them, share a treatment and a block or replicate"
+        raise question(fault, [SUBSAMPLES, SEPARATE_PLOTS], lines)
+    if samples:
+        text = f"each line of {quoted(samples[0].header)} is read as a plot of its own"
+        known.log.warn(Doubt.SUBSAMPLES, f"{text}; if several share a plot, name its column with --plot", option="plot")
+
+
+def refuse_adjacent_repeats(table: Table, plots: dict[str, np.ndarray], known: Known) -> None:
+    """Lines of one treatment that lie side by side in every block were not randomised as separate plots."""
+    blocking = [plots[role] for role in GROUPING if role in plots]
+    if "row" not in plots or not blocking or known.unnamed_factors:
+        return
+    if "plot" in known.options.roles or known.options.average is not None:
+        return
+    within = groups(plots["panel"], *blocking)
+    unit = groups(within, plots["treatment"])
+    if np.mean(sizes(unit) > 1) < NEARLY_ALL or count(unit) < 2 * count(within):
+        return
+    (top, bottom), (left, right) = (spans(unit, plots[axis]) for axis in AXES)
+    if (
+        np.mean((bottom - top + 1) * (right - left + 1) == np.bincount(unit)) >= NEARLY_ALL
+        and count(unit) > _FEWEST_PAIRS
+    ):
+        lines = table.lines[unit == 0]
+        fault = f"{on_lines(lines)}, and others like them, have one treatment and lie side by side"
+        raise question(fault, [SUBSAMPLES, SEPARATE_PLOTS], lines)
