@@ -31,12 +31,12 @@ if TYPE_CHECKING:
     from fieldtrial.methods.spline import spline
     from fieldtrial.methods.yates import yates
     from fieldtrial.report.plots.charts import plot_comparison, plot_qq, plot_variogram
-    from fieldtrial.report.plots.likelihood import plot_rho_surface
     from fieldtrial.report.plots.maps import plot_layout, plot_residuals, plot_trait, plot_trend
+    from fieldtrial.report.plots.rho_surface import plot_rho_surface
     from fieldtrial.results.diagnostics import Diagnostics
     from fieldtrial.results.fit import Fit
     from fieldtrial.workflow.batch import batch
-    from fieldtrial.workflow.write import write_report
+    from fieldtrial.workflow.one_trial import write_report
 
 __version__ = "0.1.0"
 
@@ -116,7 +116,7 @@ _HOMES = {
     "plot_layout": "report.plots.maps",
     "plot_qq": "report.plots.charts",
     "plot_residuals": "report.plots.maps",
-    "plot_rho_surface": "report.plots.likelihood",
+    "plot_rho_surface": "report.plots.rho_surface",
     "plot_trait": "report.plots.maps",
     "plot_trend": "report.plots.maps",
     "plot_variogram": "report.plots.charts",
@@ -130,7 +130,7 @@ _HOMES = {
     "sar": "methods.sar",
     "simulate": "designs.simulate",
     "spline": "methods.spline",
-    "write_report": "workflow.write",
+    "write_report": "workflow.one_trial",
     "yates": "methods.yates",
 }
 

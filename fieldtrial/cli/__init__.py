@@ -23,7 +23,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         flags = parse(sys.argv[1:] if arguments is None else arguments)
         with warnings.catch_warnings(), _seldom_collecting():
-            warnings.filterwarnings("ignore", ".*did not converge")  # the results say so themselves
+            # A fit that warns a program also says so in its results, which the command prints.
+            warnings.filterwarnings("ignore", category=UserWarning, module=r"fieldtrial\.(model|methods|comparison)")
             status: int = import_module(f"fieldtrial.cli.{flags.pop('command')}").run(flags)
         sys.stdout.flush()
     except TrialError as error:

@@ -1,52 +1,53 @@
 """`fieldtrial analyse`."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from fieldtrial.cli import batch
 from fieldtrial.cli.terminal import paragraph, say, table
-from fieldtrial.cli.trials import among, only, picked
+from fieldtrial.cli.trials import among
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.report.page import evidence
 from fieldtrial.report.page.answer import outlying
-from fieldtrial.workflow import progress
-from fieldtrial.workflow.folder import Folder
-from fieldtrial.workflow.request import OPTIONS, Request
-from fieldtrial.workflow.settings import FILES
-from fieldtrial.workflow.traits import analyse
+from fieldtrial.workflow.one_trial import TrialReport
+from fieldtrial.workflow.option_table import all_options
+from fieldtrial.workflow.progress_bar import on_terminal
+from fieldtrial.workflow.rendering import FILES
+from fieldtrial.workflow.request import Request
+from fieldtrial.workflow.trial_file import read_file
+from fieldtrial.workflow.whole_file import analyse_file
 
 _MOST_MEANS, _FIRST_MEANS = 64, 25
 
 
 def run(flags: dict[str, Any]) -> int:
-    request, folder = Request.of(among(flags, OPTIONS)), Folder(flags["out"])
-    trials = picked(flags, request)
-    if len(trials) > 1:
-        say(f"{Path(flags['file']).name} holds {len(trials)} trials, so each gets a folder of its own.")
-        return batch.run(flags | {"sources": [flags["file"]]})
-    trial = only(trials)
-    folder.check(FILES)
-    say(trial.reading)
-    with progress.steps():
-        analysis = analyse(trial, request.settings)
-        from fieldtrial.workflow.write import render  # a refusal should not wait for matplotlib
+    file = read_file(flags["file"], Request.of(among(flags, all_options())), flags.get("trial"))
+    if many := len(file.trials) > 1:
+        say(f"{file.path.name} holds {len(file.trials)} trials, so each gets a folder of its own.")
+    else:
+        say(file.only().reading)
+    with on_terminal(many=many) as progress:
+        report = analyse_file(file, flags["out"], progress)
+    return _tell(report) if isinstance(report, TrialReport) else batch.tell(report)
 
-        files = render(analysis, request.settings.figures)
-    folder.write(files)
+
+def _tell(report: TrialReport) -> int:
+    analysis = report.analysis
     say(analysis.design)
     for trait, comparison in analysis.comparisons.items():
         say(f"\n== {trait} ==\n")
-        _tell(comparison, analysis.rankings[trait])
+        _tell_trait(comparison, analysis.rankings[trait])
     for trait, reason in analysis.not_analysed.items():
         say(f"\n== {trait} ==\n\n{paragraph(f'Not analysed: {reason}')}")
-    figures = f", and {len(files) - len(FILES)} files in figures" * (len(files) > len(FILES))
-    say(f"\nWrote {folder.path / FILES[0]}, with {', '.join(FILES[1:])}{figures}")
+    _, *others = report.files[: len(FILES)]
+    if figures := len(report.files) - len(FILES):
+        others.append(f"and {figures} files in figures")
+    say(f"\nWrote {report.page}, with {', '.join(others)}")
     return 0
 
 
-def _tell(comparison: Comparison, ranking: pd.DataFrame) -> None:
+def _tell_trait(comparison: Comparison, ranking: pd.DataFrame) -> None:
     shown = len(ranking) if len(ranking) <= _MOST_MEANS else _FIRST_MEANS
     columns = evidence.side_by_side(comparison, ranking, shown)
     say(f"{paragraph(comparison.verdict)}\n\n{table(columns)}")

@@ -1,51 +1,63 @@
 """`fieldtrial batch`."""
 
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among
+from fieldtrial.columns.reading import Reading
 from fieldtrial.words import counted
-from fieldtrial.workflow import batch as season
+from fieldtrial.workflow.batch import AT_ONCE_ELSEWHERE, run_batch
+from fieldtrial.workflow.batch_index import BatchReport
 from fieldtrial.workflow.cluster import connected
-from fieldtrial.workflow.index import remarks
-from fieldtrial.workflow.request import OPTIONS, Plan
-from fieldtrial.workflow.sources import Entry
+from fieldtrial.workflow.entry import Entry, Status
+from fieldtrial.workflow.option_table import all_options
+from fieldtrial.workflow.plan import Plan
+from fieldtrial.workflow.progress_bar import on_terminal
 
 
 def run(flags: dict[str, Any]) -> int:
-    out, plan = Path(flags["out"]), Plan.of(flags.get("config"), among(flags, OPTIONS))
+    plan = Plan.of(flags.get("config"), among(flags, all_options()))
     executor, workers = None, flags.get("workers")
     with ExitStack() as stack:
         if "scheduler" in flags:
             executor, threads = stack.enter_context(connected(flags["scheduler"]))
-            workers = flags.get("workers", max(2 * threads, season.AT_ONCE_ELSEWHERE))
-        entries = season.run(flags["sources"], out, plan, workers, executor)
-    _tell(entries, out)
-    failed, reused = (
-        sum(entry.failure is not None for entry in entries),
-        sum(entry.reused for entry in entries),
-    )
-    say(
-        f"\n{counted(len(entries), 'trial')}: {len(entries) - failed - reused} analysed, "
-        f"{reused} up to date, {failed} failed. See {out / 'index.html'}"
-    )
-    return 1 if failed else 0
+            workers = flags.get("workers", max(2 * threads, AT_ONCE_ELSEWHERE))
+        progress = stack.enter_context(on_terminal(many=True))
+        report = run_batch(flags["sources"], Path(flags["out"]), plan, progress, workers=workers, executor=executor)
+    return tell(report)
 
 
-def _tell(entries: list[Entry], out: Path) -> None:
-    """How each file was read comes once, and then whatever is a trial's own."""
+def tell(report: BatchReport) -> int:
+    """Print what came of each trial, and give the exit status."""
     told: set[tuple[str, str]] = set()
-    for entry in entries:
+    for entry in report.entries:
         if entry.failure is not None:
             say(f"FAILED {entry.place}: {entry.failure}", aside=True)
             continue
-        say(f"{entry.place}: {'up to date' if entry.reused else 'done'}, {out / entry.folder / 'report.html'}")
-        for line in entry.reading.splitlines():
-            repeated = (entry.file, line) in told and not line.startswith(("Set aside", "Excluded"))
-            if not repeated and not line.startswith("Warning"):
-                told.add((entry.file, line))
-                say(f"  {line}")
-        for remark in remarks(entry):
+        say(f"{entry.place}: {_outcome(entry)}, {report.folder / entry.report}")
+        for line in _news(entry, told):
+            say(f"  {line}")
+        for remark in entry.remarks:
             say(f"  Warning: {remark}")
+    count = Counter(map(_outcome, report.entries))
+    say(
+        f"\n{counted(len(report.entries), 'trial')}: {count[Status.DONE]} analysed, "
+        f"{count['up to date']} up to date, {count[Status.FAILED]} failed. See {report.page}"
+    )
+    return 0 if all(entry.status is Status.DONE for entry in report.entries) else 1
+
+
+def _outcome(entry: Entry) -> str:
+    return "up to date" if entry.reused else entry.status
+
+
+def _news(entry: Entry, told: set[tuple[str, str]]) -> list[str]:
+    """How a file was read is told once, and the lines and plots that a trial is without every time."""
+    reading = entry.reading
+    of_file = str(Reading(source=reading.source, columns=reading.columns, notes=reading.notes)).splitlines()
+    new = [line for line in of_file if (entry.file, line) not in told]
+    told.update((entry.file, line) for line in new)
+    return [*new, *str(Reading(set_aside=reading.set_aside, excluded=reading.excluded)).splitlines()]

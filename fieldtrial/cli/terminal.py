@@ -4,7 +4,7 @@ import shutil
 import sys
 import textwrap
 
-from fieldtrial.report.page.html import Column
+from fieldtrial.report.tables.text_columns import Column
 from fieldtrial.words import one_line, visible
 
 

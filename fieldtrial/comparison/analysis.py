@@ -1,14 +1,60 @@
-"""Every trait of one trial, compared."""
+"""Every trait of one trial, compared, and all that a report says of them that needs computing."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy import special
 
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import ranking
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.table import METHODS, by_preference, compared
+from fieldtrial.results.fit import Fit
+from fieldtrial.results.plain import plain
+
+RECOMMENDED = "recommended"  # stands among the methods' names for the analysis that a report uses
+_LEAST_SURFACE = 3  # points; fewer cannot be drawn
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The key figures of one trait, by the recommended analysis."""
+
+    trait: str
+    method: str
+    plots: int
+    mean: float
+    sed: float
+    lsd: float
+    cv: float
+    p: float | None
+    heritability: float | None
+    outliers: int
+    verdict: str
+    warnings: str
+
+    @classmethod
+    def of(cls, comparison: Comparison) -> "Headline":
+        fit = comparison.recommended
+        plots = fit.diagnostics.plots
+        return cls(
+            trait=fit.trait,
+            method=fit.method,
+            plots=fit.n,
+            mean=plots["observed"].mean(),
+            sed=fit.average_sed,
+            lsd=fit.lsd(),
+            cv=fit.cv,
+            p=fit.test["p"] if fit.test else None,
+            heritability=fit.heritability,
+            outliers=plots["outlier"].sum(),
+            verdict=comparison.verdict,
+            warnings=" ".join(fit.warnings),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +72,47 @@ class Analysis:
     @cached_property
     def rankings(self) -> dict[str, pd.DataFrame]:
         return {trait: ranking(comparison.recommended) for trait, comparison in self.comparisons.items()}
+
+    @cached_property
+    def headlines(self) -> dict[str, Headline]:
+        return {trait: Headline.of(comparison) for trait, comparison in self.comparisons.items()}
+
+    def summary(self) -> list[dict[str, Any]]:
+        """The headlines as plain JSON, and a line with no figures for each trait that was not analysed."""
+        blank = dict.fromkeys(field.name for field in fields(Headline))
+        refused = [{"trait": name, "verdict": f"Not analysed: {why}"} for name, why in self.not_analysed.items()]
+        return plain([*map(asdict, self.headlines.values()), *(blank | line for line in refused)])
+
+
+def all_fits(comparison: Comparison) -> dict[str, Fit]:
+    return {RECOMMENDED: comparison.recommended, **comparison.fits}
+
+
+def anovas(comparison: Comparison) -> dict[str, pd.DataFrame]:
+    """The analyses of variance behind the fits, by title."""
+    titled = {method.anova_title: comparison.fits.get(method.name) for method in compared()}
+    return {title: fit.anova for title, fit in titled.items() if title and fit and fit.anova is not None}
+
+
+def surface_fit(comparison: Comparison) -> Fit | None:
+    """The first fit that has a likelihood surface over rho. Each costs time, so the others' are not asked for."""
+    fits = comparison.fits.values()
+    return next((fit for fit in fits if fit.surface is not None and fit.surface.count() >= _LEAST_SURFACE), None)
+
+
+def usual_pair(comparison: Comparison) -> tuple[str | None, str | None]:
+    """The best block analysis and the best spatial one, or None where there is none."""
+    known = [name for name, column in comparison.means.items() if column.count()]
+    methods = [method for method in by_preference() if method.name in known]
+    block = [method.name for method in methods if not method.spatial]
+    spatial = [method.name for method in methods if method.spatial]
+    used = METHODS.get(comparison.recommended.method)  # None where it draws on several methods
+    if RECOMMENDED in known and (used is None or used.spatial):
+        spatial.insert(0, RECOMMENDED)
+    return next(iter(block), None), next(iter(spatial), None)
+
+
+def normal_scores(fit: Fit) -> pd.DataFrame:
+    """The plots in order of their standardised residuals, each with the normal `quantile` of its place (Blom's)."""
+    plots = fit.diagnostics.plots.dropna(subset="standardised").sort_values("standardised")
+    return plots.assign(quantile=special.ndtri((np.arange(len(plots)) + 0.625) / (len(plots) + 0.25)))

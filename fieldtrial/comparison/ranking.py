@@ -5,6 +5,8 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.results.fit import Fit
 
+SIGNIFICANT = 0.05
+
 
 def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
     """Each treatment's `group`, and its `rank` from the highest mean of that group.
@@ -28,3 +30,21 @@ def ranking(fit: Fit) -> pd.DataFrame:
 
 def is_split(table: pd.DataFrame) -> bool:
     return table["group"].nunique() > 1
+
+
+def against_leader(fit: Fit, table: pd.DataFrame) -> pd.Series | None:
+    """The unadjusted p of each treatment of a `ranking` against its first, if one treatment leads them all."""
+    if is_split(table) or not table["rank"].count():
+        return None
+    return fit.against(table.index[0], "none")["p"].reindex(table.index)
+
+
+def may_be_chance(fit: Fit) -> bool:
+    """Whether the treatments were tested, and not found to differ."""
+    return fit.test is not None and fit.test["p"] >= SIGNIFICANT
+
+
+def shifts(before: pd.Series, after: pd.Series) -> tuple[float, pd.Series]:
+    """How far the means move as a whole, which says nothing of any one treatment, and how far each moves besides."""
+    shift = after - before
+    return shift.mean(), shift - shift.mean()

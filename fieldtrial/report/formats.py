@@ -11,7 +11,8 @@ _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 def file_name(text: str, taken: set[str]) -> str:
     """A name that any system accepts and that stays in its folder. It is added to those `taken`."""
     stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFKC", text))[:50].strip("_-") or "unnamed"
-    stem += "_" * bool(_DEVICES.fullmatch(stem))
+    if _DEVICES.fullmatch(stem):
+        stem += "_"
     name, number = stem, 1
     while name.casefold() in taken:
         number += 1

@@ -1,6 +1,6 @@
 """A whole season: every trial and trait in any number of files."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import nullcontext
 from os import PathLike
@@ -10,16 +10,18 @@ from typing import Any
 import pandas as pd
 from loky import cpu_count
 
-from fieldtrial.errors import TrialError
-from fieldtrial.layout.trial import Trial
-from fieldtrial.workflow import progress
-from fieldtrial.workflow.folder import Folder
-from fieldtrial.workflow.index import INDEX_FILES, index_files, outcomes
-from fieldtrial.workflow.job import Job, Product, cause, work
-from fieldtrial.workflow.lanes import Lanes
-from fieldtrial.workflow.request import Plan
-from fieldtrial.workflow.settings import FILES
-from fieldtrial.workflow.sources import Entry, Source, expand, jobs_by_source
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.workflow.batch_index import INDEX_FILES, BatchReport, outcomes, write_index
+from fieldtrial.workflow.batch_inputs import Input, Source, expand, jobs_by_source
+from fieldtrial.workflow.entry import Entry
+from fieldtrial.workflow.folder import Folder, refusal
+from fieldtrial.workflow.job import Job, Product, as_fault, work
+from fieldtrial.workflow.plan import Plan
+from fieldtrial.workflow.processes import WorkerProcesses
+from fieldtrial.workflow.progress import SILENT, Progress
+from fieldtrial.workflow.progress_bar import on_terminal
+from fieldtrial.workflow.rendering import FILES
+from fieldtrial.workflow.trial_file import TrialFile
 
 AT_ONCE_ELSEWHERE = 64  # trials handed to an executor whose size is not known
 
@@ -35,43 +37,74 @@ def batch(
     executor: Executor | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Write a report for each trial in these files, folders or Trials, with index.html and one means.csv.
+    """Write a report for each trial in many files, with index.html and one means.csv.
 
-    `options` have the names of the flags of `fieldtrial batch`, and `config` is a TOML file of them.
-    Trials run `workers` at a time, in processes on all cores or else on the `executor`, which is left open.
-    Those already done with the same data and options are not done again.
+    Trials that are already done, with the same data and options, are not done again. A trial that fails
+    raises nothing, so look at the status that comes back.
 
-    A trial that fails raises nothing. The table that comes back has a line for each trial: file, trial,
-    status ("done" or "failed"), report (its path within `out`), message, and whether it was reused.
+    Parameters
+    ----------
+    sources : str, path, Trial, or an iterable of them
+        Files, folders of files, or trials that have been read.
+    out : str or path
+        The folder to write to. Each trial gets a folder of its own in it.
+    config : str or path, optional
+        A TOML file of options, for all files or for some.
+    workers : int, optional
+        How many trials run at a time. By default it is one for each core, or 64 on an `executor`.
+    executor : concurrent.futures.Executor, optional
+        Where the trials run, in place of processes on this machine. It is left open.
+    **options
+        The reading and analysis flags of `fieldtrial batch`, by name, such as `trait` and `methods`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A line for each trial: `file`, `trial`, `status` ("done" or "failed"), `report` (its path within
+        `out`), `message`, and whether it was `reused`.
+
+    Examples
+    --------
+    >>> done = ft.batch("data/twin_pairs.csv", "season", methods="reml", workers=1)
+    >>> done[["trial", "status", "report"]]
+            trial status                  report
+    0  twin_pairs   done  twin_pairs/report.html
     """
-    return outcomes(run(sources, Path(out), Plan.of(config, options), workers, executor))
+    plan = Plan.of(config, options)
+    with on_terminal(many=True) as progress:
+        return outcomes(run_batch(sources, Path(out), plan, progress, workers=workers, executor=executor).entries)
 
 
-def run(
-    sources: Source | Iterable[Source], out: Path, plan: Plan, workers: int | None, executor: Executor | None
-) -> list[Entry]:
+def run_batch(
+    sources: Source | Iterable[Source | TrialFile],
+    out: Path,
+    plan: Plan,
+    progress: Progress = SILENT,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> BatchReport:
     if workers is not None and workers < 1:
-        raise TrialError(f"--workers must be at least 1; it is {workers}")
+        raise TrialError(f"--workers must be at least 1; it is {workers}", code=Fault.OPTION, option="workers")
     found = expand(sources)
     plan.check(found)
     Folder(out).check(INDEX_FILES)
     at_once = workers or (cpu_count() if executor is None else AT_ONCE_ELSEWHERE)
-    with progress.bar() as show, Lanes() if executor is None else nullcontext(executor) as pool:
-        season = _Season(out, show)
-        season.run(season.to_do(found, plan), pool, at_once)
-    Folder(out).write(index_files(season.entries, out))
-    return season.entries
+    with WorkerProcesses() if executor is None else nullcontext(executor) as pool:
+        running = _Batch(out, progress)
+        running.run(running.to_do(found, plan), pool, at_once)
+    return write_index(running.entries, out)
 
 
-class _Season:
+class _Batch:
     """Files are read and results written here; only the analysis goes to the workers."""
 
-    def __init__(self, out: Path, show: Callable[[int, int], None]) -> None:
+    def __init__(self, out: Path, progress: Progress) -> None:
         self.entries: list[Entry] = []
-        self._out, self._show = out, show
+        self._out, self._progress = out, progress
         self._finished = self._unread = 0
 
-    def to_do(self, sources: list[Path | Trial], plan: Plan) -> Iterator[tuple[Job, Started]]:
+    def to_do(self, sources: list[Input], plan: Plan) -> Iterator[tuple[Job, Started]]:
         for number, jobs in enumerate(jobs_by_source(sources, plan), 1):
             self.entries += [entry for entry, _ in jobs]
             self._unread = len(sources) - number
@@ -102,11 +135,11 @@ class _Season:
         folder = Folder(self._out / entry.folder)
         try:
             if folder.path.is_symlink():
-                raise TrialError(f"{folder.path} is a link to somewhere else; move it, or choose another --out")
+                raise refusal(f"{folder.path} is a link to somewhere else; move it, or choose another --out")
             folder.check(FILES)
             note = folder.note()
         except TrialError as error:
-            entry.failure = cause(error)
+            entry.failure = as_fault(error)
             return False
         if isinstance(note, dict) and note.get("key") == key:
             entry.reused, entry.summary = True, note["summary"]
@@ -118,12 +151,12 @@ class _Season:
             Folder(self._out / entry.folder).write(files, {"key": key, "summary": summary})
             entry.summary = summary
         except Exception as error:
-            entry.failure = cause(error)
+            entry.failure = as_fault(error)
         self._count(1)
 
     def _count(self, finished: int) -> None:
         self._finished += finished
-        self._show(self._finished, len(self.entries) + self._unread)
+        self._progress.count(self._finished, len(self.entries) + self._unread)
 
 
 def _submitted(executor: Executor, job: Job) -> "Future[Product]":

@@ -15,7 +15,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 
 RECORD = ".fieldtrial.json"
 _PLAIN_NAME = re.compile(r"(figures/)?[\w-]+\.\w+")
@@ -33,9 +33,9 @@ class Folder:
         with self._refusing():
             nearest = next(path for path in (self.path, *self.path.absolute().parents) if path.exists())
             if not nearest.is_dir():
-                raise TrialError(f"cannot write to {self.path}: {nearest} is a file; choose another --out")
+                raise refusal(f"cannot write to {self.path}: {nearest} is a file; choose another --out")
             if not os.access(nearest, os.W_OK | os.X_OK):
-                raise TrialError(f"cannot write to {self.path} (permission denied); choose another --out")
+                raise refusal(f"cannot write to {self.path} (permission denied); choose another --out")
             known = self._record()["files"]
             for name in names:
                 self._refuse_foreign(name, known.get(name, []))
@@ -64,9 +64,7 @@ class Folder:
         with self._refusing():
             for name, content in files.items():
                 if os.path.lexists(self.path / name) and not self._holds(name, [hashlib.sha256(content).hexdigest()]):
-                    raise TrialError(
-                        f"{self.path / name} is there already and is kept; move it, or choose another --out"
-                    )
+                    raise refusal(f"{self.path / name} is there already and is kept; move it, or choose another --out")
             with self._drafted(files) as drafts:
                 for name, draft in drafts.items():
                     draft.replace(self.path / name)
@@ -91,7 +89,7 @@ class Folder:
         except (FileNotFoundError, NotADirectoryError):
             return {"files": {}, "note": None}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            raise TrialError(
+            raise refusal(
                 f"{self.path / RECORD} cannot be read, so it is not known which files may be replaced; "
                 "choose another --out"
             ) from None
@@ -109,10 +107,10 @@ class Folder:
     def _refuse_foreign(self, name: str, digests: list[str]) -> None:
         path = self.path / name
         if path.parent != self.path and (path.parent.is_symlink() or path.parent.is_file()):
-            raise TrialError(f"{path.parent} is not a folder of fieldtrial's; move it, or choose another --out")
+            raise refusal(f"{path.parent} is not a folder of fieldtrial's; move it, or choose another --out")
         if os.path.lexists(path) and not self._holds(name, digests):
             whose = "has been changed since fieldtrial wrote it" if digests else "was not written by fieldtrial"
-            raise TrialError(f"{path} {whose}, so it is kept; move it, or choose another --out")
+            raise refusal(f"{path} {whose}, so it is kept; move it, or choose another --out")
 
     @contextmanager
     def _drafted(self, files: Mapping[str, Content]) -> Iterator[dict[str, Path]]:
@@ -135,9 +133,13 @@ class Folder:
         try:
             yield
         except OSError as error:
-            raise TrialError(f"cannot write to {self.path} ({error.strerror or error})") from None
+            raise refusal(f"cannot write to {self.path} ({error.strerror or error})") from None
 
 
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def refusal(message: str) -> TrialError:
+    return TrialError(message, code=Fault.OUTPUT, option="out")

@@ -1,18 +1,21 @@
 """One trial's work, which carries all it needs and so can run on a machine that shares no disk."""
 
 import hashlib
+import sys
 from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from typing import Any
 
 import fieldtrial
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.report.tables import tidy as tables
+from fieldtrial.methods.table import compared
+from fieldtrial.report.software import versions
 from fieldtrial.words import one_line
+from fieldtrial.workflow.comparing import compare_traits
+from fieldtrial.workflow.rendering import render
 from fieldtrial.workflow.settings import Settings
-from fieldtrial.workflow.traits import analyse
 
 Product = tuple[dict[str, bytes], list[dict[str, Any]]]  # the files, and a line of summary for each trait
 
@@ -27,7 +30,8 @@ class Job:
         """A digest of all that the results depend on."""
         trial = self.trial
         words = (
-            tables.versions(),
+            versions(),
+            [method.name for method in compared()],
             self.settings,
             trial.name,
             trial.reading,
@@ -38,21 +42,30 @@ class Job:
 
 
 def work(job: Job) -> Product:
-    from fieldtrial.workflow.write import render  # only a worker needs matplotlib
-
     if job.version != fieldtrial.__version__:
-        raise TrialError(f"a worker has fieldtrial {fieldtrial.__version__}, not {job.version}; install the same one")
+        raise TrialError(
+            f"a worker has fieldtrial {fieldtrial.__version__}, not {job.version}; install the same one",
+            code=Fault.WORKER,
+        )
     with blas_threads():
-        analysis = analyse(job.trial, job.settings)
-        return render(analysis, job.settings.figures), tables.summary(analysis)
+        analysis = compare_traits(job.trial, job.settings)
+        return render(analysis, job.settings.figures), analysis.summary()
 
 
-def cause(error: BaseException) -> str:
-    """Why a trial failed, in one line."""
+def as_fault(error: BaseException) -> TrialError:
+    """Why a trial failed, in one line, and with no traceback to keep the trial's data alive."""
     if isinstance(error, TrialError):
-        return one_line(error)
+        return reworded(error, one_line(error))
+    if isinstance(error, MemoryError):
+        return failed_computation(error)
     if isinstance(error, CancelledError):
-        return "the work was cancelled before it was done"
-    if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
-        return one_line(f"the worker was killed or crashed, perhaps for want of memory ({type(error).__name__})")
-    return one_line(f"{type(error).__name__}: {error}")
+        return TrialError("the work was cancelled before it was done", code=Fault.WORKER)
+    if isinstance(error, _deaths()):
+        return TrialError("the worker was killed or crashed, perhaps for want of memory", code=Fault.WORKER)
+    return TrialError(one_line(f"{type(error).__name__}: {error}"), code=Fault.OTHER)
+
+
+def _deaths() -> tuple[type[BaseException], ...]:
+    """What executors raise for a dead worker. Dask is optional, and can have raised only if it is loaded."""
+    dask = sys.modules.get("distributed")
+    return (BrokenExecutor,) if dask is None else (BrokenExecutor, dask.KilledWorker)

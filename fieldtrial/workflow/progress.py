@@ -1,68 +1,59 @@
-"""Signs of life on a terminal. Anywhere else they print nothing."""
+"""How far a run has come, for whoever started it."""
 
 import logging
-import sys
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    ProgressColumn,
-    SpinnerColumn,
-    TextColumn,
-    TimeElapsedColumn,
-)
+STEPS = logging.getLogger("fieldtrial.progress")
 
-from fieldtrial.words import shortened
+_lock = threading.Lock()
 
 
-@contextmanager
-def bar() -> Iterator[Callable[[int, int], None]]:
-    """Gives a function that takes the number of trials finished, and the number known of."""
-    with _display(TextColumn("Trials"), BarColumn(), MofNCompleteColumn()) as display:
-        task = display.add_task("", total=None)
-        yield lambda finished, total: display.update(task, completed=finished, total=total)
+class Progress:
+    """Hears of a run, and does nothing. A front end overrides what it can show."""
+
+    def step(self, text: str) -> None:
+        """What is being done now to a single trial, such as "yield: fitting reml"."""
+
+    def count(self, finished: int, total: int) -> None:
+        """The trials of a batch that are finished, out of those known so far."""
 
 
-@contextmanager
-def steps() -> Iterator[None]:
-    """Shows the library's latest message on what it is doing."""
-    log = logging.getLogger("fieldtrial.progress")
-    with _display(SpinnerColumn("line"), TextColumn("{task.description}", markup=False)) as display:
-        handler, level = _Latest(display), log.level
-        log.addHandler(handler)
-        log.setLevel(logging.INFO)
-        try:
-            yield
-        finally:
-            log.removeHandler(handler)
-            log.setLevel(level)
+SILENT = Progress()
 
 
-class _Latest(logging.Handler):
-    def __init__(self, display: Progress) -> None:
+class _Relay(logging.Handler):
+    """The log is shared by all threads, so each run hears only its own."""
+
+    def __init__(self, progress: Progress, level_before: int) -> None:
         super().__init__()
-        self._display, self._task = display, display.add_task("starting", total=None)
+        self.level_before = level_before
+        self._progress, self._thread = progress, threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._display.update(self._task, description=shortened(record.getMessage(), 64))
+        if threading.get_ident() == self._thread:
+            self._progress.step(record.getMessage())
 
 
 @contextmanager
-def _display(*columns: ProgressColumn) -> Iterator[Progress]:
-    display = Progress(
-        *columns,
-        TimeElapsedColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=4,
-    )
-    if sys.stderr is not None and sys.stderr.isatty():
-        with display:
-            yield display
-    else:
-        yield display
+def following(progress: Progress) -> Iterator[None]:
+    """Pass on the steps that the library logs in this thread."""
+    if progress is SILENT:
+        yield
+        return
+    with _lock:
+        relay = _Relay(progress, next((other.level_before for other in _relays()), STEPS.level))
+        STEPS.addHandler(relay)
+        STEPS.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        with _lock:
+            STEPS.removeHandler(relay)
+            if not _relays():
+                STEPS.setLevel(relay.level_before)
+
+
+def _relays() -> list[_Relay]:
+    return [handler for handler in STEPS.handlers if isinstance(handler, _Relay)]

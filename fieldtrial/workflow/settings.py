@@ -1,38 +1,31 @@
-"""What a user asks of a run, under the names of the flags."""
+"""How each trial of a run is analysed."""
 
-from dataclasses import asdict, dataclass
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from fieldtrial.comparison.compare import METHODS
+from fieldtrial.comparison.compare import compare
 from fieldtrial.model.options import Options
-from fieldtrial.words import check_choice
-
-FIGURE_FORMATS = ("png", "svg", "pdf")
-FILES = ("report.html", "means.csv", "results.xlsx", "results.json")
+from fieldtrial.workflow.option_table import MODEL_OPTIONS, comparing_options
 
 
 @dataclass(frozen=True)
 class Settings:
-    """How each trial is analysed. With no `trait`, every trait is that is not a covariate."""
+    """With no `traits`, every trait is analysed that is not a covariate. `comparing` has the keywords of `compare`."""
 
-    trait: tuple[str, ...] = ()
-    method: str | None = None
-    methods: tuple[str, ...] | None = None
-    blocks: tuple[str, ...] | None = None
-    covariates: tuple[str, ...] = ()
-    treatments: str = "fixed"
-    checks: tuple[str, ...] | None = None
-    inference: str = "auto"
-    figures: str | None = None
+    traits: tuple[str, ...]
+    comparing: dict[str, Any]
+    figures: str | None
 
-    def __post_init__(self) -> None:
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Settings":
         """A slip is refused here, once, rather than in every trait of every trial."""
-        Options.of("fixed", self.blocks, self.covariates, self.treatments, self.checks, self.inference)
-        for name in (*(self.methods or ()), *filter(None, [self.method])):
-            check_choice("A method to compare", name, tuple(METHODS))
-        if self.figures is not None:
-            check_choice("figures", self.figures, FIGURE_FORMATS)
+        defaults = inspect.signature(compare).parameters
+        comparing = {each.name: given.get(each.name, defaults[each.name].default) for each in comparing_options()}
+        Options.of(reps="fixed", **{each.name: comparing[each.name] for each in MODEL_OPTIONS})
+        return cls(given.get("trait", ()), comparing, given.get("figures"))
 
     @property
-    def for_compare(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if name not in ("trait", "figures")}
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(self.comparing["covariates"])

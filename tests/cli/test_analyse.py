@@ -134,11 +134,12 @@ def test_progress_shows_on_a_terminal_and_leaves_the_json_clean(book, tmp_path):
     script = """
 import logging, sys
 from fieldtrial.cli import main
-from fieldtrial.workflow import progress
-with progress.steps():
+from fieldtrial.workflow.progress import following
+from fieldtrial.workflow.progress_bar import on_terminal
+with on_terminal(many=False) as progress, following(progress):
     logging.getLogger("fieldtrial.progress").info("[b]y: fitting")
-with progress.bar() as show:
-    show(3, 7)
+with on_terminal(many=True) as progress:
+    progress.count(3, 7)
 sys.exit(main(["fit", "rcbd", "trial.csv", "--json"]))
 """
     screen, terminal = os.openpty()

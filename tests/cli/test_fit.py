@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.cli.flags import FIT_METHODS, METHOD_OPTIONS
+from fieldtrial.cli.flags import METHOD_OPTIONS
+from fieldtrial.methods.table import fitted_alone
 
 CASES = [
     ("rcbd --reps random", {"reps": "random"}),
@@ -36,7 +37,7 @@ def test_json_is_the_fit_and_nothing_else(command, book, line, options):
 
 
 def test_every_option_of_every_method_is_a_flag():
-    options = {name for method in FIT_METHODS for name in inspect.signature(getattr(ft, method)).parameters}
+    options = {name for method in fitted_alone() for name in inspect.signature(getattr(ft, method.name)).parameters}
     assert options - {"trial", "trait"} == {flag.replace("-", "_") for flag in METHOD_OPTIONS}
 
 

@@ -7,9 +7,8 @@ import sys
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.cli.flags import COMMANDS, COMPARED, parse
-from fieldtrial.comparison.compare import METHODS
-from fieldtrial.workflow.request import OPTIONS, SETTINGS
+from fieldtrial.cli.flags import commands, parse
+from fieldtrial.workflow.option_table import all_options, comparing_options
 
 READING = "treatment rep block row col panel plot check site missing fillers decimal average sheet encoding"
 MODEL = "blocks covariates treatments checks inference"
@@ -25,14 +24,15 @@ FLAGS = {
 
 
 def test_the_flags_are_these():
-    found = {name: {flag for flags in command[2].values() for flag in flags} for name, command in COMMANDS.items()}
+    found = {name: {flag for flags in command[2].values() for flag in flags} for name, command in commands().items()}
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
 
 
 def test_the_flags_keep_up_with_the_library():
-    assert tuple(METHODS) == COMPARED
-    assert set(OPTIONS) == set(ANALYSIS.split()) - {"out"}
-    assert set(inspect.signature(ft.compare).parameters) - {"trial"} == set(SETTINGS) - {"figures"}
+    assert set(all_options()) == set(ANALYSIS.split()) - {"out"}
+    assert set(inspect.signature(ft.compare).parameters) - {"trial", "trait"} == {
+        each.name for each in comparing_options()
+    }
 
 
 @pytest.mark.parametrize("name", FLAGS)

@@ -23,7 +23,7 @@ def test_the_csv_holds_every_methods_numbers_in_full(comparison, out):
         *("trial", "trait", "mean", "se", "df", "lower", "upper", "weight", "n", "unadjusted"),
         *("group", "rank", "letters", "note"),
     ]
-    assert len(table) == 10 * 16
+    assert len(table) == (len(comparison.fits) + 1) * 16
     for name, fit in {"recommended": comparison.recommended, **comparison.fits}.items():
         for column in ("mean", "se", "df", "lower", "upper", "n", "unadjusted"):
             np.testing.assert_array_equal(list(map(float, table.loc[name, column])), fit.means[column])

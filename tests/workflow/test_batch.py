@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from fieldtrial.workflow.job import Job, work
+from fieldtrial.workflow.settings import Settings
 
 
 def test_every_trial_gets_a_report_a_line_in_the_index_and_its_means_in_one_table(batch, save, tmp_path):
@@ -127,12 +129,11 @@ def test_trials_are_read_no_faster_than_they_are_finished(batch, save, tmp_path)
         def submit(self, function, job):
             waiting.append(len(waiting) - len(list((tmp_path / "out").glob("*/report.html"))))
             future = Future()
-            future.set_result(({"report.html": b"", "means.csv": b"trial\r\n"}, summary))
+            future.set_result(product)
             taken.append(job.trial.name)
             return future
 
-    batch(save("first.csv"), out=tmp_path / "first")
-    summary = json.loads((tmp_path / "first" / "first" / ".fieldtrial.json").read_text())["note"]["summary"]
+    product = work(Job(ft.read(save("first.csv")), Settings.of({"methods": ("rcbd",)})))
     batch(save("a.csv", [f"S{number}" for number in range(20)]), executor=Counting(), workers=3)
     assert len(set(taken)) == 20
     assert max(waiting) == 3

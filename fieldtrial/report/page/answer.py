@@ -9,9 +9,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial import limits
-from fieldtrial.comparison.ranking import is_split
+from fieldtrial.comparison.analysis import Headline
+from fieldtrial.comparison.ranking import against_leader, is_split, may_be_chance
 from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.page.html import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
 from fieldtrial.results.fit import Fit
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
@@ -24,16 +25,16 @@ def unit_form(fit: Fit) -> str:
     return form_for(fit.average_sed, fit.means["mean"])
 
 
-def key_figures(fit: Fit) -> dict[str, str]:
+def key_figures(fit: Fit, headline: Headline) -> dict[str, str]:
     form = unit_form(fit)
     found = {
-        "Trial mean": written(fit.diagnostics.plots["observed"].mean(), form),
-        "LSD (5%)": written(fit.lsd(), form),
-        "Average SED": written(fit.average_sed, form),
-        "CV": written(fit.cv / 100, ".1%"),
-        "p for treatments": written(fit.test["p"] if fit.test else None, "p"),
-        "Heritability": written(fit.heritability, ".2f"),
-        "Plots used": f"{fit.n:,} of {len(fit.trial.plots):,}",
+        "Trial mean": written(headline.mean, form),
+        "LSD (5%)": written(headline.lsd, form),
+        "Average SED": written(headline.sed, form),
+        "CV": written(headline.cv / 100, ".1%"),
+        "p for treatments": written(headline.p, "p"),
+        "Heritability": written(headline.heritability, ".2f"),
+        "Plots used": f"{headline.plots:,} of {len(fit.trial.plots):,}",
     }
     return {name: text for name, text in found.items() if text}
 
@@ -42,7 +43,8 @@ def outlying(fit: Fit) -> str:
     """The flagged plots with their treatments, whose means are the ones in doubt."""
     found = [f"{plot} ({name})" for plot, name in fit.diagnostics.outliers["treatment"].items()]
     rest = len(found) - _MOST_OUTLIERS_NAMED
-    return ", ".join(found[:_MOST_OUTLIERS_NAMED]) + f" and {rest} more" * (rest > 0)
+    named = ", ".join(found[:_MOST_OUTLIERS_NAMED])
+    return f"{named} and {rest} more" if rest > 0 else named
 
 
 def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:
@@ -53,7 +55,7 @@ def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:
         numbers("Group", table["group"] if is_split(table) else [], ".0f"),
         numbers("Rank", table["rank"], ".0f"),
         words("Treatment", table.index, "name"),
-        numbers("Mean" if fit.heritability is None else "BLUP", table["mean"], form),
+        numbers("BLUP" if fit.random_treatments else "Mean", table["mean"], form),
         numbers("SE", table["se"], form),
         numbers("Lower", table["lower"], form),
         numbers("Upper", table["upper"], form),
@@ -66,8 +68,8 @@ def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:
     if is_split(table):
         order = "The design is disconnected: treatments can be compared, and are ranked, only within a group."
     else:
-        order = "Rank 1 is the highest mean, which for some traits is the worst." * bool(table["rank"].count())
-    if fit.test and fit.test["p"] >= 0.05:
+        order = "Rank 1 is the highest mean, which for some traits is the worst." if table["rank"].count() else ""
+    if may_be_chance(fit):
         how += " The overall test is not significant, so any differences shown may well be chance."
     return columns, f"{order} {how}".strip()
 
@@ -80,7 +82,7 @@ def overview(lines: list[dict[str, Any]], anchors: dict[str, str]) -> list[Colum
 
 
 def headline_columns(table: pd.DataFrame) -> list[Column]:
-    """The key figures of `tables.summary`."""
+    """The key figures of `Analysis.summary`."""
     return [
         numbers("Plots", table["plots"], ".0f"),
         numbers("Mean", table["mean"], ".4g"),
@@ -104,9 +106,8 @@ def _grouping(fit: Fit, table: pd.DataFrame) -> tuple[Column, str]:
         return words("Letters", letters, "letters"), how
     where = "they are in means.csv and the workbook" if len(table) <= limits.LETTERED else "use the LSD"
     how = f"So many treatments need more letters than can be read: {where}."
-    if is_split(table) or not table["rank"].count():
+    if (p := against_leader(fit, table)) is None:
         return words("", []), how
-    p = fit.against(table.index[0], "none")["p"].reindex(table.index)
     return numbers("p against rank 1", p, "p"), f"{how} Here each is tested against the highest ({tests})."
 
 

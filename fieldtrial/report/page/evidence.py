@@ -2,33 +2,23 @@
 
 import pandas as pd
 
+from fieldtrial.comparison.analysis import RECOMMENDED, all_fits, anovas
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import is_split
+from fieldtrial.methods.table import METHODS
 from fieldtrial.report.formats import form_for
 from fieldtrial.report.page.answer import unit_form
-from fieldtrial.report.page.html import Column, filled, numbers, words
-from fieldtrial.report.tables import tidy as tables
+from fieldtrial.report.tables import result_tables
+from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
 from fieldtrial.results.fit import Fit
-
-METHOD_WORDS = {
-    "rcbd": "Complete blocks",
-    "intrablock": "Intra-block",
-    "yates": "Yates' recovery",
-    "reml": "Block REML",
-    "papadakis": "Papadakis",
-    "sar": "SAR as published",
-    "sar_reml": "SAR by REML",
-    "ar1": "AR1 \N{MULTIPLICATION SIGN} AR1",
-    "spline": "Spline surface",
-    "recommended": "Used in this report",
-}
 
 
 def methods(comparison: Comparison) -> list[Column]:
+    titles = {name: method.words for name, method in METHODS.items()} | {RECOMMENDED: "Used in this report"}
     table = comparison.table.drop(index=list(comparison.left_out))
     return filled(
         words("Method", table.index, "label"),
-        words("", table.index.map(METHOD_WORDS), "label"),
+        words("", table.index.map(titles), "label"),
         numbers("SED it claims", table["sed"], unit_form(comparison.recommended)),
         numbers("Efficiency it claims", table["efficiency"], ".0%"),
         numbers("AIC", table["aic"], ".1f"),
@@ -54,7 +44,7 @@ def side_by_side(comparison: Comparison, ranking: pd.DataFrame, most: int | None
     return filled(
         numbers("Group", ranking["group"][order] if is_split(ranking) else [], ".0f"),
         words("Treatment", order, "name"),
-        *(numbers(name, means[name], form) for name in tables.all_fits(comparison)),
+        *(numbers(name, means[name], form) for name in all_fits(comparison)),
     )
 
 
@@ -73,8 +63,8 @@ def outliers(fit: Fit) -> list[Column]:
     )
 
 
-def anovas(comparison: Comparison) -> dict[str, list[Column]]:
-    return {title: _anova(table) for title, table in tables.anovas(comparison).items()}
+def anova_tables(comparison: Comparison) -> dict[str, list[Column]]:
+    return {title: _anova(table) for title, table in anovas(comparison).items()}
 
 
 def _anova(table: pd.DataFrame) -> list[Column]:
@@ -91,7 +81,7 @@ def _anova(table: pd.DataFrame) -> list[Column]:
 
 def parameters(comparison: Comparison) -> list[list[Column]]:
     """Two tables to stand side by side, parted between methods."""
-    table = tables.parameters(comparison).dropna(subset="estimate")
+    table = result_tables.parameters(comparison).dropna(subset="estimate")
     early = table["method"].isin(table["method"].head(-(-len(table) // 2)))
     return [_parameters(half) for half in (table[early], table[~early]) if len(half)]
 
@@ -108,6 +98,6 @@ def _parameters(table: pd.DataFrame) -> list[Column]:
 
 def options(comparison: Comparison) -> list[Column]:
     """Every option of every fit, as it would be typed in Python."""
-    fits = tables.all_fits(comparison)
+    fits = all_fits(comparison)
     calls = [", ".join(f"{name}={value!r}" for name, value in fit.options.items()) for fit in fits.values()]
     return [words("Method", fits, "label"), words("Options", calls, "code")]

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
+from fieldtrial.docstrings import sharing
 from fieldtrial.words import shortened
 
 # Okabe and Ito's colours, and two maps that stay in order under every kind of colour blindness.
@@ -19,6 +20,14 @@ SEQUENTIAL, DIVERGING = "viridis", "RdBu"
 
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_MARKERS = 1200  # past this, markers go into a vector file as one image
+
+plot_parameters = sharing({
+    "trial": "Trial\n    A trial whose plots have rows and columns.",
+    "fit": "Fit\n    The result of a method, or a fit of a comparison.",
+    "ax": "matplotlib.axes.Axes, optional\n    The axes to draw on. By default a new figure is made.",
+    "limit": "float, optional\n    Colours run from -`limit` to `limit`; by default, the largest value.\n"
+    "    One limit puts several maps on one scale.",
+})  # fmt: skip
 
 
 class _Shown(Figure):

@@ -4,28 +4,52 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy import special
 
+from fieldtrial.comparison.analysis import normal_scores, usual_pair
 from fieldtrial.comparison.compare import Comparison
-from fieldtrial.errors import TrialError
+from fieldtrial.comparison.ranking import shifts
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.report.plots import canvas
 from fieldtrial.report.plots.canvas import AS_TYPED, BLUE, GREY, INK, MOST_MARKERS, SEQUENTIAL, VERMILION
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import shortened
 
-_BLOCK_METHODS = ("reml", "yates", "intrablock", "rcbd")
-_SPATIAL_METHODS = ("ar1", "spline", "sar_reml", "papadakis", "sar")
 _MOST_NAMED = 5
 
 
+@canvas.plot_parameters
 def plot_variogram(fit: Fit, along: str = "both", *, ax: Axes | None = None) -> Figure:
-    """The residuals' semivariance along each "row" or "col", before and after the trend is taken out.
+    """The semivariance of the residuals. One that rises with distance shows trend.
 
-    With "both" it is the two-way variogram of the residuals, as a map over rows and columns apart.
+    Parameters
+    ----------
+    fit : Fit
+        The result of a method, or a fit of a comparison.
+    along : {"both", "row", "col"}
+        "both" gives the two-way variogram, as a map over rows and columns apart. "row" and "col" give
+        curves, before and after the trend is taken out.
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_variogram(ft.reml(trial, "yield"), "row")
+    >>> figure.axes[0].get_title()
+    'Variogram along rows'
+    >>> figure.savefig("variogram.svg")
     """
     after = fit.diagnostics.variogram(along)
     if not after.size:
-        raise TrialError(f"No two plots share a {'row' if along == 'row' else 'column'}, so there is no variogram.")
+        raise TrialError(
+            f"No two plots share a {'row' if along == 'row' else 'column'}, so there is no variogram.",
+            code=Fault.LAYOUT,
+            option="along",
+        )
     ax = canvas.axes(ax)
     canvas.few_ticks(ax, integer=along == "both")
     if along == "both":
@@ -46,11 +70,29 @@ def plot_variogram(fit: Fit, along: str = "both", *, ax: Axes | None = None) -> 
     return canvas.figure_of(ax)
 
 
+@canvas.plot_parameters
 def plot_qq(fit: Fit, *, ax: Axes | None = None) -> Figure:
-    """Standardised residuals against normal quantiles, with the worst flagged outliers named."""
-    plots = fit.diagnostics.plots.dropna(subset="standardised").sort_values("standardised")
-    expected = special.ndtri((np.arange(len(plots)) + 0.625) / (len(plots) + 0.25))
-    points = pd.DataFrame({"x": expected, "y": plots["standardised"]})
+    """Standardised residuals against normal quantiles, with the worst flagged outliers named.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_qq(ft.reml(trial, "yield"))
+    >>> figure.axes[0].get_title()
+    'Normal Q-Q plot'
+    >>> figure.savefig("qq.svg")
+    """
+    plots = normal_scores(fit)
+    points = pd.DataFrame({"x": plots["quantile"], "y": plots["standardised"]})
     ax = canvas.axes(ax)
     flagged = plots[plots["outlier"]].sort_values("p_outlier").index
     _scatter(ax, points, flagged, 0)
@@ -58,37 +100,47 @@ def plot_qq(fit: Fit, *, ax: Axes | None = None) -> Figure:
     return canvas.figure_of(ax)
 
 
+@canvas.plot_parameters
 def plot_comparison(
     comparison: Comparison, *, block: str | None = None, spatial: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """Each treatment's mean by a block method against that by a spatial one, with the largest shifts named.
 
-    `block` and `spatial` are columns of `comparison.means`: by default "reml" and "recommended".
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    block, spatial : str, optional
+        Columns of `comparison.means`: by default "reml" and "recommended".
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_comparison(ft.compare(trial, "yield", methods=["reml", "ar1"]), spatial="ar1")
+    >>> figure.axes[0].get_title()
+    'Means of yield'
+    >>> figure.savefig("comparison.svg")
     """
     usual_block, usual_spatial = usual_pair(comparison)
     x, y, means = block or usual_block, spatial or usual_spatial, comparison.means
     if x not in means or y not in means:
-        raise TrialError(f"This plot needs a block and a spatial analysis, out of {', '.join(means)}.")
+        raise TrialError(
+            f"This plot needs a block and a spatial analysis, out of {', '.join(means)}.",
+            code=Fault.OPTION,
+            option="spatial" if x in means else "block",
+        )
     points = pd.DataFrame({"x": means[x], "y": means[y]}).dropna()
-    shift = points["y"] - points["x"]
+    level, own = shifts(points["x"], points["y"])
     ax = canvas.axes(ax)
-    movers = (shift - shift.mean()).abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index
-    # A spatial model can move the overall level, which says nothing about any one treatment.
-    _scatter(ax, points, movers, shift.mean())
+    _scatter(ax, points, own.abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index, level)
     canvas.label(ax, f"Means of {comparison.recommended.trait}", f"Block analysis ({x})", f"Spatial analysis ({y})")
     return canvas.figure_of(ax)
-
-
-def usual_pair(comparison: Comparison) -> tuple[str | None, str | None]:
-    """The best block analysis and the best spatial one, or None where there is none."""
-    known = [name for name, column in comparison.means.items() if column.count()]
-    spatial: tuple[str, ...] = _SPATIAL_METHODS
-    if comparison.recommended.method not in _BLOCK_METHODS:
-        spatial = ("recommended", *spatial)
-    return (
-        next((name for name in _BLOCK_METHODS if name in known), None),
-        next((name for name in spatial if name in known), None),
-    )
 
 
 def _scatter(ax: Axes, points: pd.DataFrame, marked: pd.Index, offset: float) -> None:

@@ -7,8 +7,10 @@ from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from fieldtrial.errors import TrialError
+from fieldtrial.comparison.analysis import RECOMMENDED
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.table import METHODS
 from fieldtrial.report.plots import canvas
 from fieldtrial.report.plots.canvas import AS_TYPED, CATEGORIES, DIVERGING, INK, SEQUENTIAL
 from fieldtrial.report.plots.mosaic import Mosaic
@@ -20,8 +22,27 @@ _SMALLEST_TYPE = 4.5  # points
 _LETTER_WIDTH = 0.68  # of the type size
 
 
+@canvas.plot_parameters
 def plot_layout(trial: Trial, *, ax: Axes | None = None) -> Figure:
-    """Replicates in colour, blocks outlined, checks dotted, and the treatments' names where they fit."""
+    """Replicates in colour, blocks outlined, checks dotted, and the treatments' names where they fit.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_layout(trial)
+    >>> figure.axes[0].get_title()
+    'Layout'
+    >>> figure.savefig("layout.svg")
+    """
     mosaic, plots = Mosaic(trial), trial.plots
     ax = _axes(ax, mosaic)
     reps = natural_order(plots["rep"].tolist()) if "rep" in plots else []
@@ -46,20 +67,81 @@ def plot_layout(trial: Trial, *, ax: Axes | None = None) -> Figure:
     return canvas.figure_of(ax)
 
 
+@canvas.plot_parameters
 def plot_trait(trial: Trial, trait: str | None = None, *, ax: Axes | None = None) -> Figure:
-    """The values as they were measured."""
+    """A map of the values as they were measured.
+
+    Parameters
+    ----------
+    trial : Trial
+        A trial whose plots have rows and columns.
+    trait : str, optional
+        The trait, if the trial has several.
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_trait(trial, "yield")
+    >>> figure.axes[0].get_title()
+    'Observed yield'
+    >>> figure.savefig("yield.svg")
+    """
     trait = trial.trait(trait)
     return _map(trial, trial.values[trait].to_numpy(), f"Observed {trait}", ax, SEQUENTIAL, Normalize())
 
 
+@canvas.plot_parameters
 def plot_trend(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) -> Figure:
-    """What the fit puts down to each plot's place. Colours run from -`limit` to `limit`."""
+    """A map of what the fit puts down to each plot's place: replicates, blocks and the spatial part.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_trend(ft.reml(trial, "yield"))
+    >>> figure.axes[0].get_title()
+    'Trend in yield (reml)'
+    >>> figure.savefig("trend.svg")
+    """
     trend = fit.diagnostics.plots["trend"].to_numpy()
     return _map(fit.trial, trend, f"Trend in {fit.trait} ({_named(fit)})", ax, DIVERGING, centred(trend, limit))
 
 
+@canvas.plot_parameters
 def plot_residuals(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) -> Figure:
-    """The residual field. Colours run from -`limit` to `limit`, which puts several maps on one scale."""
+    """A map of the residuals. Patches of one colour are trend that the method has missed.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_residuals(ft.rcbd(trial, "yield"), limit=1.5)
+    >>> figure.axes[0].get_title()
+    'Residuals of yield (rcbd)'
+    >>> figure.savefig("residuals.svg")
+    """
     residual = fit.diagnostics.plots["residual"].to_numpy()
     title = f"Residuals of {fit.trait} ({_named(fit)})"
     return _map(fit.trial, residual, title, ax, DIVERGING, centred(residual, limit))
@@ -70,12 +152,12 @@ def centred(values: np.ndarray, limit: float | None = None) -> Normalize:
     if limit is None:
         limit = float(np.nanmax(np.abs(values))) or 1.0
     if not 0 < limit < np.inf:
-        raise TrialError(f"limit must be a positive number; it is {limit!r}.")
+        raise TrialError(f"limit must be a positive number; it is {limit!r}.", code=Fault.OPTION, option="limit")
     return Normalize(-limit, limit)
 
 
 def _named(fit: Fit) -> str:
-    return "recommended" if fit.method == "average" else fit.method
+    return fit.method if fit.method in METHODS else RECOMMENDED
 
 
 def _map(trial: Trial, values: np.ndarray, title: str, ax: Axes | None, colours: str, scale: Normalize) -> Figure:

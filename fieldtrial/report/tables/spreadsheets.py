@@ -11,7 +11,7 @@ import pandas as pd
 import xlsxwriter
 
 from fieldtrial import limits
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -40,7 +40,10 @@ def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> 
     heading = book.add_format({"bold": True, "bottom": 1})
     for name, table in sheets.items():
         if len(table) > limits.SHEET_LINES:
-            raise TrialError(f"{len(table):,} lines are more than a worksheet holds; take fewer traits with --trait")
+            raise TrialError(
+                f"{len(table):,} lines are more than a worksheet holds; take fewer traits with --trait",
+                code=Fault.TOO_LARGE,
+            )
         sheet = book.add_worksheet(name)
         for place, (header, column) in enumerate(table.items()):
             _write(sheet, 0, place, header, heading)

@@ -18,16 +18,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fieldtrial.comparison.analysis import all_fits, surface_fit, usual_pair
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.plots import charts, maps
 from fieldtrial.report.plots.canvas import DIVERGING, INK
-from fieldtrial.report.plots.likelihood import plot_rho_surface
 from fieldtrial.report.plots.mosaic import Mosaic
-from fieldtrial.results.fit import Fit
+from fieldtrial.report.plots.rho_surface import plot_rho_surface
 
 _PAGE = 9.0  # inches of figure across the page's text
 _FLAT = 0.36  # a map flatter than this gets the whole width
+_MAPS_ACROSS = ((_FLAT, 2), (0.8, 4), (np.inf, 5))  # how many small maps, for maps flatter than each aspect
 _STYLE: Any = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
@@ -67,14 +68,9 @@ def trait_pictures(comparison: Comparison, formats: set[str]) -> dict[str, Pictu
         return {name: _saved(figure, formats) for name, figure in _figures(comparison)}
 
 
-def surface_fit(comparison: Comparison) -> Fit | None:
-    fits = (comparison.fits[name] for name in ("sar", "sar_reml") if name in comparison.fits)
-    return next((fit for fit in fits if fit.surface is not None and fit.surface.count() > 2), None)
-
-
 def _figures(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
     fit = comparison.recommended
-    if all(charts.usual_pair(comparison)):
+    if all(usual_pair(comparison)):
         yield "comparison", _chart(partial(charts.plot_comparison, comparison), 5.8, 4.4)
     if "row" in fit.trial.plots:
         mosaic = Mosaic(fit.trial)
@@ -110,10 +106,9 @@ def _map(plot: Callable[..., Figure], mosaic: Mosaic, width: float, tallest: flo
 
 def _residual_maps(comparison: Comparison, mosaic: Mosaic) -> Figure:
     """A small map for each method, all on one scale."""
-    fits = {"recommended": comparison.recommended, **comparison.fits}
-    fields = {name: fit.diagnostics.plots["residual"].to_numpy() for name, fit in fits.items()}
+    fields = {name: fit.diagnostics.plots["residual"].to_numpy() for name, fit in all_fits(comparison).items()}
     scale = maps.centred(np.concatenate(list(fields.values())))
-    across = 2 if mosaic.aspect < _FLAT else 4 if mosaic.aspect < 0.8 else 5
+    across = next(count for flatter_than, count in _MAPS_ACROSS if mosaic.aspect < flatter_than)
     step = _PAGE / across
     gap = 0.5 if len(mosaic.panels) > 1 else 0.2
     width, height = step - gap, (step - gap) * mosaic.aspect

@@ -3,56 +3,40 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import file_name
-from fieldtrial.words import natural_order
+from fieldtrial.words import natural_order, one_line
+from fieldtrial.workflow.entry import Entry
 from fieldtrial.workflow.folder import Folder
-from fieldtrial.workflow.job import Job, cause
-from fieldtrial.workflow.request import Plan, Request
+from fieldtrial.workflow.job import Job, as_fault
+from fieldtrial.workflow.plan import Plan
+from fieldtrial.workflow.settings import Settings
+from fieldtrial.workflow.trial_file import TrialFile
 
 Source: TypeAlias = str | PathLike[str] | Trial
+Input: TypeAlias = Path | Trial | TrialFile
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
-@dataclass
-class Entry:
-    """One trial's place in a batch, and what came of it. It holds no data, so a batch can keep them all."""
-
-    file: str
-    trial: str
-    folder: str
-    reading: str = ""
-    doubts: tuple[str, ...] = ()
-    failure: str | None = None
-    reused: bool = False
-    summary: list[dict[str, Any]] = field(default_factory=list)  # a line for each trait
-
-    @property
-    def place(self) -> str:
-        name = Path(self.file)
-        return self.file if name.stem == self.trial else ", ".join(filter(None, (self.file, self.trial)))
-
-
-def expand(sources: Source | Iterable[Source]) -> list[Path | Trial]:
+def expand(sources: Source | Iterable[Source | TrialFile]) -> list[Input]:
     """Each file once, with folders opened to any depth."""
-    found: dict[object, Path | Trial] = {}
+    found: dict[object, Input] = {}
     if isinstance(sources, Mapping):  # as `read_all` gives
         sources = sources.values()
     for source in [sources] if isinstance(sources, str | PathLike | Trial) else sources:
-        if isinstance(source, Trial):
-            found[source] = source
+        if isinstance(source, Trial | TrialFile):
+            found[id(source)] = source
         else:
             for path in _files(Path(source)):
                 found.setdefault(os.path.realpath(path), path)
     if not found:
-        raise TrialError("there is nothing to analyse: name at least one file or folder")
+        raise TrialError("there is nothing to analyse: name at least one file or folder", code=Fault.FILE)
     return list(found.values())
 
 
@@ -61,9 +45,9 @@ def _files(path: Path) -> list[Path]:
         path.stat()
         files = list(_within(path)) if path.is_dir() else [path]
     except OSError as error:
-        raise TrialError(f"{error.filename or path}: cannot open it ({error.strerror})") from None
+        raise TrialError(f"{error.filename or path}: cannot open it ({error.strerror})", code=Fault.FILE) from None
     if not files:
-        raise TrialError(f"{path}: the folder has no trial file ({', '.join(_SUFFIXES)})")
+        raise TrialError(f"{path}: the folder has no trial file ({', '.join(_SUFFIXES)})", code=Fault.FILE)
     return files
 
 
@@ -79,30 +63,44 @@ def _within(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def jobs_by_source(sources: list[Path | Trial], plan: Plan) -> Iterator[list[tuple[Entry, Job | None]]]:
+def jobs_by_source(sources: list[Input], plan: Plan) -> Iterator[list[tuple[Entry, Job | None]]]:
     """The trials of each source in turn. One that could not be read has no job, and its entry says why."""
     taken = {"figures"}
-    namesakes = Counter(source.name for source in sources if isinstance(source, Path))
+    namesakes = Counter(path.name for path in map(_path, sources) if path)
     for source in sources:
-        request, jobs = plan.request(source), []
-        file, stem = "", source.name
-        if isinstance(source, Path):
+        file, stem, jobs = "", _stem(source), []
+        if path := _path(source):
             # Results are sent on, so they show the user's folders only where a name alone would not do.
-            file, stem = source.as_posix() if namesakes[source.name] > 1 else source.name, source.stem
-        for name, trial in _trials(source, stem, request).items():
+            file = path.as_posix() if namesakes[path.name] > 1 else path.name
+        trials, settings = _read(source, plan)
+        for name, trial in trials.items():
             entry = Entry(file, name, file_name(name if name == stem else f"{stem[:24]}-{name}", taken))
             if isinstance(trial, Trial):
-                entry.reading, entry.doubts = str(trial.reading), trial.reading.warnings
+                entry.reading = trial.reading
             else:
                 # The entry says which file and trial it is, so its cause need not.
                 named = Path(file).name if name == stem else f"{Path(file).name}, {name}"
-                entry.failure = cause(trial).removeprefix(f"{named}: ")
-            jobs.append((entry, Job(trial, request.settings) if isinstance(trial, Trial) else None))
+                entry.failure = reworded(trial, one_line(trial).removeprefix(f"{named}: "))
+            jobs.append((entry, Job(trial, settings) if isinstance(trial, Trial) else None))
         yield jobs
 
 
-def _trials(source: Path | Trial, stem: str, request: Request) -> dict[str, Trial | Exception]:
+def _path(source: Input) -> Path | None:
+    if isinstance(source, Trial):
+        return None
+    return source.path if isinstance(source, TrialFile) else source
+
+
+def _stem(source: Input) -> str:
+    return source.path.stem if isinstance(source, TrialFile) else getattr(source, "stem", source.name)
+
+
+def _read(source: Input, plan: Plan) -> tuple[dict[str, Trial | TrialError], Settings]:
+    if isinstance(source, TrialFile):
+        return source.trials, source.settings
+    request = plan.request(source)
     try:
-        return dict(request.excluding(request.read(source) if isinstance(source, Path) else {stem: source}))
+        trials = request.excluding(request.read(source) if isinstance(source, Path) else {source.name: source})
     except Exception as error:  # whatever one file does, the others go on
-        return {stem: error}
+        trials = {_stem(source): as_fault(error)}
+    return trials, request.settings

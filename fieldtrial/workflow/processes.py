@@ -19,7 +19,7 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-class Lanes(Executor):
+class WorkerProcesses(Executor):
     """As many processes as there have been tasks at once."""
 
     def __init__(self) -> None:

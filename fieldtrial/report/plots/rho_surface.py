@@ -8,7 +8,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.report.plots import canvas
 from fieldtrial.report.plots.canvas import BLUE, INK, VERMILION
 from fieldtrial.results.fit import Fit
@@ -20,13 +20,33 @@ _FALLS = np.array([0, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 50
 _HATCHED: dict[str, Any] = {"hatch": "///", "edgecolor": INK, "facecolor": "none", "linewidth": 0}
 
 
+@canvas.plot_parameters
 def plot_rho_surface(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """How the log-likelihood of a `sar` fit falls away from its maximum; a curve where there is one rho.
 
     Where the trial has no empty cell, hatching shows where Draper and Faraggi's iteration diverges.
+
+    Parameters
+    ----------
+    fit : Fit
+        A result of `sar` in which rho was estimated.
+    {shared}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the axes.
+
+    Examples
+    --------
+    >>> trial = ft.example("lattice_square")
+    >>> figure = ft.plot_rho_surface(ft.sar(trial, "yield", common_rho=True))
+    >>> figure.axes[0].get_title()
+    'Log-likelihood less its maximum'
+    >>> figure.savefig("rho.svg")
     """
     if (surface := fit.surface) is None or not surface.count():
-        raise TrialError("Only a sar fit that estimates rho has a likelihood surface.")
+        raise TrialError("Only a sar fit that estimates rho has a likelihood surface.", code=Fault.OPTION, option="fit")
     ax = canvas.axes(ax)
     fall = surface.max() - surface
     key = (_curve if fall.ndim == 1 else _contours)(ax, fall)

@@ -6,32 +6,34 @@ import numpy as np
 
 from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.compare import Comparison, compare
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.settings import Settings
 
+_MOST_REASONS = 3
 
-def analyse(trial: Trial, settings: Settings) -> Analysis:
+
+def compare_traits(trial: Trial, settings: Settings) -> Analysis:
     """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
     covariates = [trial.trait(name) for name in settings.covariates]
-    traits = settings.trait or [name for name in trial.traits if name not in covariates]
-    comparisons, refused = {}, {}
+    traits = settings.traits or [name for name in trial.traits if name not in covariates]
+    comparisons, faults = {}, {}
     for name in traits or [trial.trait(next(iter(covariates), None))]:
         try:
-            comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.for_compare))
+            comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.comparing))
         except TrialError as error:
-            refused[name] = str(error)
+            faults[name] = error
         except (np.linalg.LinAlgError, MemoryError) as error:
-            refused[name] = f"The computation failed: {str(error) or 'not enough memory'}."
+            faults[name] = failed_computation(error)
     if not comparisons:
-        reasons = list(dict.fromkeys(refused.values()))
-        raise TrialError(" ".join(reasons[:3]) + " The other traits fail too." * (len(reasons) > 3))
-    return Analysis(trial, comparisons, unreadable(trial) | refused)
+        raise _together(list(faults.values()))
+    return Analysis(trial, comparisons, trial.reading.faulty | {name: str(fault) for name, fault in faults.items()})
 
 
-def unreadable(trial: Trial) -> dict[str, str]:
-    """The columns that are meant as traits but hold something else than numbers, each with its fault."""
-    return {name: fault for name, fault in trial.reading.unusable.items() if fault in trial.reading.warnings}
+def _together(faults: list[TrialError]) -> TrialError:
+    reasons = list(dict.fromkeys(map(str, faults)))
+    rest = ["The other traits fail too."] if len(reasons) > _MOST_REASONS else []
+    return reworded(faults[0], " ".join([*reasons[:_MOST_REASONS], *rest]))
 
 
 def _complete(comparison: Comparison) -> Comparison:
@@ -48,8 +50,14 @@ def gathered(comparisons: Iterable[Comparison]) -> Analysis:
         raise TypeError("a report is made from a Trial, or from one or more results of compare")
     trials = [comparison.recommended.trial for comparison in found]
     if any(trial is not trials[0] for trial in trials):
-        raise TrialError("A report is about one trial: make all its comparisons from the same Trial, or use batch.")
+        raise TrialError(
+            "A report is about one trial: make all its comparisons from the same Trial, or use batch.",
+            code=Fault.OPTION,
+            option="subject",
+        )
     by_trait = {comparison.recommended.trait: comparison for comparison in found}
     if len(by_trait) < len(found):
-        raise TrialError("Two comparisons are of the same trait; give each a report of its own.")
+        raise TrialError(
+            "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
+        )
     return Analysis(trials[0], by_trait, {})

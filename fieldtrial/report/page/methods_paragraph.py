@@ -2,7 +2,7 @@
 
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
-from fieldtrial.report.tables.tidy import versions
+from fieldtrial.report.software import versions
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import counted, listed
 
@@ -32,8 +32,8 @@ def _trial(fit: Fit, design: Design) -> str:
 
 def _model(comparison: Comparison) -> list[str]:
     fit = comparison.recommended
-    kind = "Adjusted means" if fit.heritability is None else "Best linear unbiased predictions"
-    if fit.method != "average":
+    kind = "Best linear unbiased predictions" if fit.random_treatments else "Adjusted means"
+    if "members" not in fit.options:
         return [f"{kind} of {fit.trait} came from this model: {fit.model}."]
     models = [f"({number}) {comparison.fits[name].model}" for number, name in enumerate(fit.options["members"], 1)]
     return [
@@ -49,7 +49,7 @@ def _comparisons(fit: Fit) -> list[str]:
         f"{_INFERENCE[fit.inference]}.",
         "Pairs of treatments were compared by t tests at the 5% level, without adjustment for multiplicity.",
     ]
-    return sentences + ["Heritability is that of Cullis."] * (fit.heritability is not None)
+    return [*sentences, "Heritability is that of Cullis."] if fit.random_treatments else sentences
 
 
 def _plots(fit: Fit) -> list[str]:

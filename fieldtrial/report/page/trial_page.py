@@ -3,17 +3,18 @@
 from base64 import b64encode
 from typing import Any
 
-from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.comparison.analysis import Analysis, surface_fit
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.report.page import answer, evidence
-from fieldtrial.report.page.html import Column, rendered
-from fieldtrial.report.page.paragraph import design_words, methods_paragraph
-from fieldtrial.report.plots.figures import Picture, surface_fit
-from fieldtrial.report.tables import tidy as tables
+from fieldtrial.report.page.html import rendered
+from fieldtrial.report.page.methods_paragraph import design_words, methods_paragraph
+from fieldtrial.report.plots.pictures import Picture
+from fieldtrial.report.software import versions
+from fieldtrial.report.tables.text_columns import Column
 from fieldtrial.words import counted
 
 
-def page(analysis: Analysis, layout: Picture | None, pictures: dict[str, dict[str, Picture]]) -> bytes:
+def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, dict[str, Picture]]) -> bytes:
     trial = analysis.trial
     anchors = {trait: f"trait-{number}" for number, trait in enumerate(analysis.comparisons, 1)}
     return rendered(
@@ -22,13 +23,13 @@ def page(analysis: Analysis, layout: Picture | None, pictures: dict[str, dict[st
         facts=_facts(analysis),
         doubts=[text for text in trial.reading.warnings if text not in analysis.not_analysed.values()],
         not_analysed=analysis.not_analysed,
-        overview=answer.overview(tables.summary(analysis), anchors),
+        overview=answer.overview(analysis.summary(), anchors),
         traits=[_trait(analysis, trait, anchor, pictures[trait]) for trait, anchor in anchors.items()],
         reading=str(trial.reading).splitlines(),
         design=str(analysis.design).splitlines(),
         layout=layout and _image(layout),
         options=_options(analysis),
-        versions=tables.versions(),
+        versions=versions(),
     )
 
 
@@ -49,7 +50,7 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "verdict": comparison.verdict,
         "warnings": fit.warnings,
         "excluded": fit.trial.reading.excluded.get(trait, ()),
-        "key_figures": answer.key_figures(fit),
+        "key_figures": answer.key_figures(fit, analysis.headlines[trait]),
         "ranked": ranked,
         "caption": caption,
         "methods": evidence.methods(comparison),
@@ -60,7 +61,7 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "surface_model": surface and surface.model,
         "outliers": evidence.outliers(fit),
         "outlying": answer.outlying(fit),
-        "anovas": evidence.anovas(comparison),
+        "anovas": evidence.anova_tables(comparison),
         "parameters": evidence.parameters(comparison),
         "paragraph": methods_paragraph(comparison, analysis.design),
     }

@@ -1,0 +1,34 @@
+"""Tables of text, for a page or a terminal."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from fieldtrial.report.formats import written
+
+
+@dataclass(frozen=True)
+class Column:
+    """`kind` is the cells' CSS class. `keys` sort a column whose text would not."""
+
+    heading: str
+    cells: list[Any]
+    kind: str = "text"
+    keys: list[str] = field(default_factory=list)
+
+
+def words(heading: str, cells: Iterable[Any], kind: str = "text") -> Column:
+    return Column(heading, [cell if isinstance(cell, str) else "" for cell in cells], kind)
+
+
+def numbers(heading: str, values: Iterable[Any], form: str) -> Column:
+    found = [None if pd.isna(value) else float(value) for value in values]
+    keys = [written(value, ".3e") for value in found] if form == "p" else []
+    return Column(heading, [written(value, form) for value in found], "number", keys)
+
+
+def filled(*columns: Column) -> list[Column]:
+    """A table of those columns that have something in them."""
+    return [column for column in columns if any(column.cells)]

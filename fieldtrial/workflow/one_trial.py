@@ -1,0 +1,82 @@
+"""One trial's report, written in a folder."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.comparison.compare import Comparison
+from fieldtrial.layout.trial import Trial
+from fieldtrial.workflow.comparing import compare_traits, gathered
+from fieldtrial.workflow.folder import Folder
+from fieldtrial.workflow.progress import SILENT, Progress, following
+from fieldtrial.workflow.rendering import FILES, PAGE, render
+from fieldtrial.workflow.request import Request
+from fieldtrial.workflow.settings import Settings
+
+
+@dataclass(frozen=True)
+class TrialReport:
+    """What was found, and the names of the files in `folder` that tell it."""
+
+    analysis: Analysis
+    folder: Path
+    files: tuple[str, ...]
+
+    @property
+    def page(self) -> Path:
+        return self.folder / PAGE
+
+
+def analyse_trial(
+    trial: Trial, out: str | PathLike[str], settings: Settings, progress: Progress = SILENT
+) -> TrialReport:
+    folder = Folder(out)
+    folder.check(FILES)
+    with following(progress):
+        return _written(compare_traits(trial, settings), folder, settings)
+
+
+def write_report(
+    subject: Trial | Comparison | Iterable[Comparison],
+    out: str | PathLike[str],
+    *,
+    figures: str | None = None,
+) -> Path:
+    """Write report.html, means.csv, results.xlsx and results.json in a folder.
+
+    Parameters
+    ----------
+    subject : Trial, Comparison or iterable of Comparison
+        Of a trial, every trait is compared with the default options. For other options pass the results
+        of `compare`, one for each trait of one trial.
+    out : str or path
+        The folder, which is made if it is not there. Only fieldtrial's own files in it are replaced.
+    figures : {"png", "svg", "pdf"}, optional
+        Also save each figure as a file of this format, in the folder `figures`.
+
+    Returns
+    -------
+    pathlib.Path
+        The page, report.html.
+
+    Examples
+    --------
+    >>> comparison = ft.compare(ft.example("twin_pairs"), methods="reml")
+    >>> page = ft.write_report(comparison, "report")
+    >>> sorted(path.name for path in page.parent.glob("[!.]*"))
+    ['means.csv', 'report.html', 'results.json', 'results.xlsx']
+    """
+    settings = Request.of({"figures": figures}).settings
+    if isinstance(subject, Trial):
+        return analyse_trial(subject, out, settings).page
+    folder = Folder(out)
+    folder.check(FILES)
+    return _written(gathered(subject if isinstance(subject, Iterable) else [subject]), folder, settings).page
+
+
+def _written(analysis: Analysis, folder: Folder, settings: Settings) -> TrialReport:
+    files = render(analysis, settings.figures)
+    folder.write(files)
+    return TrialReport(analysis, folder.path, tuple(files))

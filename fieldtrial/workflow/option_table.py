@@ -1,0 +1,87 @@
+"""Every option of a run, declared once for flags, keywords and option files. It is free of numpy."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from fieldtrial.columns.keywords import ROLES
+from fieldtrial.methods.table import compared
+
+
+class Takes(Enum):
+    """What an option is given."""
+
+    ONE = auto()
+    LIST = auto()
+    CODES = auto()  # a list whose items may be numbers
+    HEADERS = auto()  # several names that often hold commas, so that a comma does not part them
+    SWITCH = auto()
+
+
+@dataclass(frozen=True)
+class Option:
+    """`noun` stands for the value in a line of help. With `may_be_none`, False says that there is no such thing."""
+
+    name: str
+    words: str
+    noun: str = ""
+    takes: Takes = Takes.ONE
+    choices: tuple[str, ...] = ()
+    may_be_none: bool = False
+
+    @property
+    def several(self) -> bool:
+        return self.takes not in (Takes.ONE, Takes.SWITCH)
+
+
+_ROLE_WORDS = {
+    "treatment": "the column of treatments",
+    "rep": "the column of replicates",
+    "block": "the column of incomplete blocks",
+    "row": "the column of field rows",
+    "col": "the column of field columns",
+    "panel": "the column of stretches of ground that each have their own rows and columns",
+    "plot": "the column of plot labels",
+    "check": "the column that marks checks",
+}
+
+READING_OPTIONS = (
+    *(Option(role, _ROLE_WORDS[role], "COLUMN", may_be_none=True) for role in ROLES),
+    Option("site", "the columns that tell trials apart", "COLUMN", Takes.LIST, may_be_none=True),
+    Option("missing", "further codes for a missing value, such as -9", "CODE", Takes.CODES),
+    Option("fillers", "the names that filler plots carry", "NAME", Takes.LIST, may_be_none=True),
+    Option("decimal", "the decimal mark: a point or a comma", "MARK"),
+    Option("average", "average the lines that belong to one plot", takes=Takes.SWITCH),
+    Option("sheet", "a worksheet's name, or its number from 1", "SHEET"),
+    Option("encoding", "a text file's encoding, such as cp1250", "NAME"),
+)
+
+# Keywords of `compare` and of the methods. One that is added here reaches them from `analyse`, `batch` and `fit`.
+MODEL_OPTIONS = (
+    Option("blocks", "the block factors: block, row, col, or none", "FACTOR", Takes.LIST),
+    Option("covariates", "traits to adjust for", "COLUMN", Takes.LIST),
+    Option("treatments", "random gives BLUPs and heritability", choices=("fixed", "random")),
+    Option("checks", "treatments that stay fixed when the rest are random", "NAME", Takes.LIST),
+    Option("inference", "what gives the errors and df", choices=("auto", "kenward-roger", "satterthwaite", "residual")),
+)
+
+TRAIT = Option("trait", "a trait to analyse; repeat it for more (default: all)", "NAME", Takes.HEADERS)
+EXCLUDE = Option("exclude", "plots to leave out, by label; TRIAL:PLOT among several trials", "PLOT", Takes.LIST)
+FIGURES = Option("figures", "also save each figure as a file", choices=("png", "svg", "pdf"))
+
+
+def comparing_options() -> tuple[Option, ...]:
+    """The keywords of `compare`, with the methods that are in the table now."""
+    names = tuple(method.name for method in compared())
+    return (
+        Option("method", "report this method in place of the recommended analysis", "METHOD", choices=names),
+        Option("methods", f"compare only these, out of {', '.join(names)}", "METHOD", Takes.LIST, names),
+        *MODEL_OPTIONS,
+    )
+
+
+def analysis_options() -> tuple[Option, ...]:
+    return (TRAIT, *comparing_options(), EXCLUDE, FIGURES)
+
+
+def all_options() -> dict[str, Option]:
+    return {option.name: option for option in (*READING_OPTIONS, *analysis_options())}
