@@ -14,6 +14,14 @@ def comparison():
 
 
 @pytest.fixture(scope="session")
+def troubled():
+    """A simulated lattice square with two plots excluded and one far astray, by every method."""
+    trial = ft.simulate(ft.design("lattice square", 4, across=5, seed=1), seed=6)
+    trial.values.loc["203", "yield"] += 25
+    return ft.compare(trial.without(["101", "305"]))
+
+
+@pytest.fixture(scope="session")
 def awkward():
     """A simulated trial in which every name could be taken for something else."""
     layout = ft.simulate(ft.design("lattice square", treatments=AWKWARD, reps=4, across=2, seed=1), seed=3)

@@ -7,12 +7,12 @@ import subprocess
 import sys
 import time
 
-import pandas as pd
 import psutil
 import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli import main
+from fieldtrial.workflow.processes import WorkerProcesses
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -83,22 +83,48 @@ def test_a_stopped_run_leaves_no_worker_behind_and_is_resumed(batch, save, tmp_p
     assert not list(out.rglob("*.part"))
 
 
-def test_a_dask_cluster_needs_no_shared_disk(batch, save, tmp_path, monkeypatch):
+def test_a_worker_has_one_thread_whatever_its_parent_has(monkeypatch):
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        monkeypatch.setenv(name, "2")
+
+    def threads():
+        import scipy.linalg  # noqa: F401 - loads the BLAS libraries
+        from threadpoolctl import threadpool_info
+
+        return {pool["num_threads"] for pool in threadpool_info()}
+
+    with WorkerProcesses() as workers:
+        assert workers.submit(threads).result() <= {1}
+
+
+def local_cluster(tmp_path, **options):
     from distributed import LocalCluster
 
-    save("a.csv", ["N", "S", "W"])
-    place = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "local_directory": str(tmp_path / "dask"),
-    }
-    with LocalCluster(n_workers=1, threads_per_worker=2, **place) as cluster:
-        monkeypatch.chdir(tmp_path)  # the worker stays where it started, so these paths mean nothing to it
-        flags = ["--out", "there", "--methods", "rcbd", "--scheduler", cluster.scheduler_address]
-        assert main(["batch", "a.csv", *flags]) == 0
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path / "dask")}
+    return LocalCluster(n_workers=1, **place, **options)
+
+
+def test_a_dask_cluster_needs_no_shared_disk(batch, save, tmp_path):
+    path = save("here/a.csv", ["N", "S", "W"])
+    hidden = str(path.parent)
+
+    def hide_the_folder():
+        def refuse(event, arguments):
+            if event.startswith(("open", "os.")) and arguments and str(arguments[0]).startswith(hidden):
+                raise FileNotFoundError(2, "not on this machine", str(arguments[0]))
+
+        sys.addaudithook(refuse)
+
+    with local_cluster(tmp_path, threads_per_worker=2) as cluster:
+        with cluster.get_client() as client:
+            client.run(hide_the_folder)
+            with pytest.raises(FileNotFoundError, match="not on this machine"):
+                client.run(path.read_bytes)
+        flags = ["--out", f"{hidden}/there", "--methods", "rcbd", "--scheduler", cluster.scheduler_address]
+        assert main(["batch", str(path), *flags]) == 0
         assert cluster.scheduler.n_tasks == 3
-    batch("a.csv")
-    pd.testing.assert_frame_equal(pd.read_csv("there/means.csv"), pd.read_csv("out/means.csv"), check_exact=True)
+    batch(path)
+    assert (path.parent / "there" / "means.csv").read_bytes() == (tmp_path / "out" / "means.csv").read_bytes()
 
 
 def test_a_scheduler_that_does_not_answer_is_one_line(save, tmp_path, capsys):
