@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypedDict
 
-from fieldtrial.errors import TrialError
+from fieldtrial.columns.roles_table import ROLE_TABLE, ROLES
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import quoted
-
-ROLES = ("treatment", "rep", "block", "row", "col", "panel", "plot", "check")
 
 Role: TypeAlias = str | Literal[False] | None
 Names: TypeAlias = str | Iterable[str] | Literal[False] | None
@@ -16,7 +15,8 @@ Names: TypeAlias = str | Iterable[str] | Literal[False] | None
 class Keywords(TypedDict, total=False):
     """The keywords shared by `read`, `read_all` and `Trial.from_frame`."""
 
-    treatment: str | None
+    treatment: str | Iterable[str] | None
+    strata: Names
     rep: Role
     block: Role
     row: Role
@@ -32,11 +32,34 @@ class Keywords(TypedDict, total=False):
     average: bool
 
 
-@dataclass(frozen=True)
+KEYWORD_DOCS = {
+    "treatment": "str or list of str, optional\n    The column of treatments, or a column for each factor.",
+    "strata": "str, list of str or False, optional\n"
+    '    The factors that were applied to main plots or strips, such as ["nitro", "nitro:management"], or a\n'
+    "    column that labels the main plots. False says that all combinations were randomised together.",
+    **{
+        role.name: f"str or False, optional\n    {role.help.capitalize()}, or False if the trial has none."
+        for role in ROLE_TABLE.values()
+        if role.name != "treatment"
+    },
+    "site": "str, list of str or False, optional\n"
+    "    The columns that tell trials apart, or False if all lines are one trial.",
+    "traits": "str or list of str, optional\n    The columns to read as traits. No others are read.",
+    "fillers": "str, list of str or False, optional\n"
+    "    The names that filler plots carry, or False if there are none.",
+    "missing": "str, number or list, optional\n    Further codes for a missing value in a trait, such as -9.",
+    "decimal": '{".", ","}, optional\n    The decimal mark.',
+    "average": "bool, optional\n    Whether to average the lines that belong to one plot.",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The keywords in one form. Whatever is None, or absent from `roles`, is to be found from the table."""
 
     roles: dict[str, str | None] = field(default_factory=dict)  # None where the trial has no such role
+    further_factors: tuple[str, ...] = ()  # after the one in `roles`
+    strata: tuple[str, ...] | None = None
     site: tuple[str, ...] | None = None
     traits: tuple[str, ...] | None = None
     fillers: tuple[str, ...] | None = None
@@ -50,9 +73,16 @@ class Options:
         if unknown := sorted(set(keywords) - set(Keywords.__annotations__)):
             raise TypeError(f"unknown keyword {unknown[0]!r}; use {', '.join(Keywords.__annotations__)}")
         if given.get("decimal", ".") not in (".", ","):
-            raise TrialError(f"--decimal is '.' or ',', not {quoted(given['decimal'])}")
+            raise TrialError(
+                f"--decimal is '.' or ',', not {quoted(given['decimal'])}", code=Fault.OPTION, option="decimal"
+            )
+        factors = _names(given.pop("treatment", None))
+        if factors is not None:
+            given["treatment"] = factors[0] if factors else False
         return cls(
             roles={role: None if _is_none(given[role]) else str(given[role]) for role in ROLES if role in given},
+            further_factors=(factors or ())[1:],
+            strata=_names(given.get("strata")),
             site=_names(given.get("site")),
             traits=_names(given.get("traits")),
             fillers=_names(given.get("fillers")),
@@ -64,7 +94,8 @@ class Options:
     @property
     def named(self) -> list[str]:
         """Every column that the user has named."""
-        return [*filter(None, self.roles.values()), *(self.site or ()), *(self.traits or ())]
+        roles = [*filter(None, self.roles.values()), *self.further_factors]
+        return [*roles, *(self.strata or ()), *(self.site or ()), *(self.traits or ())]
 
 
 def _is_none(value: object) -> bool:
