@@ -4,13 +4,14 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Sequence
 
+from fieldtrial.workflow.option_table import parted
+
 _PAIRED = ("--rho", "--segments")
 _NUMBERS = re.compile(r"[-+.\d][-+.\deE]*(,[-+.\deE]+)*")
 
 
 def names(text: str) -> list[str]:
-    """Parted by commas, except for those after a backslash."""
-    found = [name.replace("\\,", ",").strip() for name in re.split(r"(?<!\\),", text)]
+    found = parted(text)
     if not all(found):
         raise ArgumentTypeError(f"{text!r} has an empty name")
     return found

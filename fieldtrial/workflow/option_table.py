@@ -1,9 +1,10 @@
 """Every option of a run, declared once for flags, keywords and option files. It is free of numpy."""
 
+import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from fieldtrial.columns.keywords import ROLES
+from fieldtrial.columns.roles_table import ROLE_TABLE, Role
 from fieldtrial.methods.table import compared
 
 
@@ -13,7 +14,7 @@ class Takes(Enum):
     ONE = auto()
     LIST = auto()
     CODES = auto()  # a list whose items may be numbers
-    HEADERS = auto()  # several names that often hold commas, so that a comma does not part them
+    HEADERS = auto()  # several names that often hold commas, so that a flag cannot part them at a comma
     SWITCH = auto()
 
 
@@ -33,19 +34,32 @@ class Option:
         return self.takes not in (Takes.ONE, Takes.SWITCH)
 
 
-_ROLE_WORDS = {
-    "treatment": "the column of treatments",
-    "rep": "the column of replicates",
-    "block": "the column of incomplete blocks",
-    "row": "the column of field rows",
-    "col": "the column of field columns",
-    "panel": "the column of stretches of ground that each have their own rows and columns",
-    "plot": "the column of plot labels",
-    "check": "the column that marks checks",
-}
+def parted(text: str) -> list[str]:
+    """The names in a list that is typed as one word: parted by commas, except for those after a backslash."""
+    return [name.replace("\\,", ",").strip() for name in re.split(r"(?<!\\),", text)]
+
+
+def _column(role: Role) -> Option:
+    if role.name == "treatment":
+        return Option(
+            role.name,
+            f"{role.help}; repeat it, or give a list, for several factors",
+            "COLUMN",
+            Takes.HEADERS,
+            may_be_none=True,
+        )
+    return Option(role.name, role.help, "COLUMN", may_be_none=True)
+
 
 READING_OPTIONS = (
-    *(Option(role, _ROLE_WORDS[role], "COLUMN", may_be_none=True) for role in ROLES),
+    *map(_column, ROLE_TABLE.values()),
+    Option(
+        "strata",
+        "the factors on main plots or strips, or a column of main plots",
+        "FACTOR",
+        Takes.LIST,
+        may_be_none=True,
+    ),
     Option("site", "the columns that tell trials apart", "COLUMN", Takes.LIST, may_be_none=True),
     Option("missing", "further codes for a missing value, such as -9", "CODE", Takes.CODES),
     Option("fillers", "the names that filler plots carry", "NAME", Takes.LIST, may_be_none=True),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import check_choice, listed, nearest, quoted
-from fieldtrial.workflow.option_table import READING_OPTIONS, Option, Takes, all_options
+from fieldtrial.workflow.option_table import READING_OPTIONS, Option, Takes, all_options, parted
 from fieldtrial.workflow.settings import Settings
 
 READING = tuple(option.name for option in READING_OPTIONS)
@@ -39,7 +40,24 @@ class Request:
 
     def read(self, path: Path) -> dict[str, Trial | TrialError]:
         """Every trial in the file, or its fault."""
-        return read_each(path, **self.reading)
+        *earlier, last = self._readings()
+        for keywords in earlier:
+            try:
+                trials = read_each(path, **keywords)
+            except TrialError as error:
+                if not _lacks_treatment(error):
+                    raise
+            else:
+                if not all(map(_lacks_treatment, trials.values())):
+                    return trials
+        return read_each(path, **last)
+
+    def _readings(self) -> list[dict[str, Any]]:
+        """A treatment with a comma in it is one column if the file has such a column, and a list if not."""
+        if not (typed := self.reading.get("treatment")):
+            return [self.reading]
+        ways = [dict.fromkeys([(text,), tuple(filter(None, parted(text))) or (text,)]) for text in typed]
+        return [self.reading | {"treatment": tuple(dict.fromkeys(chain(*way)))} for way in product(*ways)]
 
     def excluding(self, trials: Mapping[str, Trial | TrialError]) -> dict[str, Trial | TrialError]:
         """The trials without the excluded plots. Plot labels repeat from trial to trial, hence TRIAL:PLOT."""
@@ -55,6 +73,10 @@ class Request:
                 )
             plots[owner or next(iter(trials))].append(label.removeprefix(f"{owner}:") if owner else label)
         return {name: _without(trial, plots[name]) for name, trial in trials.items()}
+
+
+def _lacks_treatment(found: Trial | TrialError) -> bool:
+    return isinstance(found, TrialError) and (found.code, found.option) == (Fault.UNKNOWN_NAME, "treatment")
 
 
 def _checked(name: str, value: Any, options: Mapping[str, Option]) -> Any:

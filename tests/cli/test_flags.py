@@ -10,7 +10,7 @@ import fieldtrial as ft
 from fieldtrial.cli.flags import commands, parse
 from fieldtrial.workflow.option_table import all_options, comparing_options
 
-READING = "treatment rep block row col panel plot check site missing fillers decimal average sheet encoding"
+READING = "treatment strata rep block row col panel plot check site missing fillers decimal average sheet encoding"
 MODEL = "blocks covariates treatments checks inference"
 ANALYSIS = f"out trait method methods exclude figures {MODEL} {READING}"
 FLAGS = {
