@@ -40,6 +40,8 @@ def _tell(report: TrialReport) -> int:
         _tell_trait(comparison, analysis.rankings[trait])
     for trait, reason in analysis.not_analysed.items():
         say(f"\n== {trait} ==\n\n{paragraph(f'Not analysed: {reason}')}")
+    for warning in report.warnings:
+        say(f"\n{paragraph(f'Warning: {warning}')}")
     _, *others = report.files[: len(FILES)]
     if figures := len(report.files) - len(FILES):
         others.append(f"and {figures} files in figures")

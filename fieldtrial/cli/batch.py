@@ -42,6 +42,8 @@ def tell(report: BatchReport) -> int:
             say(f"  {line}")
         for remark in entry.remarks:
             say(f"  Warning: {remark}")
+    for warning in report.warnings:
+        say(f"Warning: {warning}")
     count = Counter(map(_outcome, report.entries))
     say(
         f"\n{counted(len(report.entries), 'trial')}: {count[Status.DONE]} analysed, "

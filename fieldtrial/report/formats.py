@@ -4,13 +4,21 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import groupby
 
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_LONGEST_NAME = 50  # letters, of up to four bytes each
+
+
+def is_name_letter(letter: str) -> bool:
+    """Whether a file's name may hold it. Hindi, Thai and many other scripts write their vowels as marks."""
+    return letter.isalnum() or letter in "_-" or unicodedata.category(letter) in ("Mn", "Mc")
 
 
 def file_name(text: str, taken: set[str]) -> str:
     """A name that any system accepts and that stays in its folder. It is added to those `taken`."""
-    stem = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFKC", text))[:50].strip("_-") or "unnamed"
+    runs = groupby(unicodedata.normalize("NFKC", text), is_name_letter)
+    stem = "".join("".join(run) if kept else "_" for kept, run in runs)[:_LONGEST_NAME].strip("_-") or "unnamed"
     if _DEVICES.fullmatch(stem):
         stem += "_"
     name, number = stem, 1

@@ -1,5 +1,6 @@
 """A whole season: every trial and trait in any number of files."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import nullcontext
@@ -14,13 +15,14 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.workflow.batch_index import INDEX_FILES, BatchReport, outcomes, write_index
 from fieldtrial.workflow.batch_inputs import Input, Source, expand, jobs_by_source
 from fieldtrial.workflow.entry import Entry
-from fieldtrial.workflow.folder import Folder, refusal
+from fieldtrial.workflow.folder import Folder
+from fieldtrial.workflow.folder_record import refusal
 from fieldtrial.workflow.job import Job, Product, as_fault, work
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.processes import WorkerProcesses
 from fieldtrial.workflow.progress import SILENT, Progress
 from fieldtrial.workflow.progress_bar import on_terminal
-from fieldtrial.workflow.rendering import FILES
+from fieldtrial.workflow.rendering import FILES, WORKBOOK
 from fieldtrial.workflow.trial_file import TrialFile
 
 AT_ONCE_ELSEWHERE = 64  # trials handed to an executor whose size is not known
@@ -45,9 +47,9 @@ def batch(
     Parameters
     ----------
     sources : str, path, Trial, or an iterable of them
-        Files, folders of files, or trials that have been read.
+        Files, folders of files, patterns such as "2026/*.csv", or trials that have been read.
     out : str or path
-        The folder to write to. Each trial gets a folder of its own in it.
+        The folder to write to. Each trial gets a folder of its own in it, and keeps it from run to run.
     config : str or path, optional
         A TOML file of options, for all files or for some.
     workers : int, optional
@@ -72,7 +74,10 @@ def batch(
     """
     plan = Plan.of(config, options)
     with on_terminal(many=True) as progress:
-        return outcomes(run_batch(sources, Path(out), plan, progress, workers=workers, executor=executor).entries)
+        report = run_batch(sources, Path(out), plan, progress, workers=workers, executor=executor)
+    for text in report.warnings:
+        warnings.warn(text, stacklevel=2)
+    return outcomes(report.entries)
 
 
 def run_batch(
@@ -105,7 +110,7 @@ class _Batch:
         self._finished = self._unread = 0
 
     def to_do(self, sources: list[Input], plan: Plan) -> Iterator[tuple[Job, Started]]:
-        for number, jobs in enumerate(jobs_by_source(sources, plan), 1):
+        for number, jobs in enumerate(jobs_by_source(sources, plan, self._out), 1):
             self.entries += [entry for entry, _ in jobs]
             self._unread = len(sources) - number
             self._count(0)
@@ -137,19 +142,21 @@ class _Batch:
             if folder.path.is_symlink():
                 raise refusal(f"{folder.path} is a link to somewhere else; move it, or choose another --out")
             folder.check(FILES)
-            note = folder.note()
+            note = folder.note(may_be_edited=[WORKBOOK])  # nothing reads it, and a spreadsheet saves it unasked
+            if isinstance(note, dict) and note.get("key") == key and entry.owner:
+                folder.assign(entry.owner)
+                entry.reused, entry.summary, entry.instead = True, note["summary"], folder.instead()
         except TrialError as error:
             entry.failure = as_fault(error)
             return False
-        if isinstance(note, dict) and note.get("key") == key:
-            entry.reused, entry.summary = True, note["summary"]
         return not entry.reused
 
     def _finish(self, future: "Future[Product]", entry: Entry, key: str) -> None:
         try:
             files, summary = future.result()
-            Folder(self._out / entry.folder).write(files, {"key": key, "summary": summary})
-            entry.summary = summary
+            folder = Folder(self._out / entry.folder)
+            folder.write(files, {"key": key, "summary": summary}, entry.owner)
+            entry.summary, entry.instead = summary, folder.instead()
         except Exception as error:
             entry.failure = as_fault(error)
         self._count(1)

@@ -9,14 +9,14 @@ from typing import TypeAlias
 
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.report.formats import file_name
 from fieldtrial.words import natural_order, one_line
 from fieldtrial.workflow.entry import Entry
-from fieldtrial.workflow.folder import Folder
 from fieldtrial.workflow.job import Job, as_fault
+from fieldtrial.workflow.ownership import Ownership
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.settings import Settings
 from fieldtrial.workflow.trial_file import TrialFile
+from fieldtrial.workflow.wildcards import is_passed_over, matching
 
 Source: TypeAlias = str | PathLike[str] | Trial
 Input: TypeAlias = Path | Trial | TrialFile
@@ -40,32 +40,34 @@ def expand(sources: Source | Iterable[Source | TrialFile]) -> list[Input]:
     return list(found.values())
 
 
-def _files(path: Path) -> list[Path]:
+def _files(typed: Path) -> list[Path]:
+    files: list[Path] = []
     try:
-        path.stat()
-        files = list(_within(path)) if path.is_dir() else [path]
+        for path in matching(typed):
+            path.stat()
+            files += _within(path) if path.is_dir() else [path]
     except OSError as error:
-        raise TrialError(f"{error.filename or path}: cannot open it ({error.strerror})", code=Fault.FILE) from None
+        raise TrialError(f"{error.filename or typed}: cannot open it ({error.strerror})", code=Fault.FILE) from None
     if not files:
-        raise TrialError(f"{path}: the folder has no trial file ({', '.join(_SUFFIXES)})", code=Fault.FILE)
+        raise TrialError(f"{typed}: the folder has no trial file ({', '.join(_SUFFIXES)})", code=Fault.FILE)
     return files
 
 
 def _within(folder: Path) -> Iterator[Path]:
-    """Not hidden files, a spreadsheet's lock files, linked folders, or the results of an earlier run."""
+    """Linked folders are not followed."""
     for name in natural_order(path.name for path in folder.iterdir()):
         path = folder / name
-        if name.startswith((".", "~$")):
+        if is_passed_over(path):
             continue
         if path.is_dir():
             yield from () if path.is_symlink() else _within(path)
-        elif path.suffix.lower() in _SUFFIXES and not Folder(folder).wrote(name):
+        elif path.suffix.lower() in _SUFFIXES:
             yield path
 
 
-def jobs_by_source(sources: list[Input], plan: Plan) -> Iterator[list[tuple[Entry, Job | None]]]:
+def jobs_by_source(sources: list[Input], plan: Plan, out: Path) -> Iterator[list[tuple[Entry, Job | None]]]:
     """The trials of each source in turn. One that could not be read has no job, and its entry says why."""
-    taken = {"figures"}
+    ownership = Ownership(out, [each.path if isinstance(each, TrialFile) else each for each in sources])
     namesakes = Counter(path.name for path in map(_path, sources) if path)
     for source in sources:
         file, stem, jobs = "", _stem(source), []
@@ -74,9 +76,10 @@ def jobs_by_source(sources: list[Input], plan: Plan) -> Iterator[list[tuple[Entr
             file = path.as_posix() if namesakes[path.name] > 1 else path.name
         trials, settings = _read(source, plan)
         for name, trial in trials.items():
-            entry = Entry(file, name, file_name(name if name == stem else f"{stem[:24]}-{name}", taken))
+            entry = Entry(file, name)
             if isinstance(trial, Trial):
                 entry.reading = trial.reading
+                entry.folder, entry.owner = ownership.claim(path, name, trial)
             else:
                 # The entry says which file and trial it is, so its cause need not.
                 named = Path(file).name if name == stem else f"{Path(file).name}, {name}"
@@ -92,7 +95,9 @@ def _path(source: Input) -> Path | None:
 
 
 def _stem(source: Input) -> str:
-    return source.path.stem if isinstance(source, TrialFile) else getattr(source, "stem", source.name)
+    if isinstance(source, Trial):
+        return source.name
+    return source.path.stem if isinstance(source, TrialFile) else source.stem
 
 
 def _read(source: Input, plan: Plan) -> tuple[dict[str, Trial | TrialError], Settings]:

@@ -49,7 +49,7 @@ def gathered(comparisons: Iterable[Comparison]) -> Analysis:
     if not found or not all(isinstance(comparison, Comparison) for comparison in found):
         raise TypeError("a report is made from a Trial, or from one or more results of compare")
     trials = [comparison.recommended.trial for comparison in found]
-    if any(trial is not trials[0] for trial in trials):
+    if not all(_is_same(trial, trials[0]) for trial in trials):
         raise TrialError(
             "A report is about one trial: make all its comparisons from the same Trial, or use batch.",
             code=Fault.OPTION,
@@ -61,3 +61,8 @@ def gathered(comparisons: Iterable[Comparison]) -> Analysis:
             "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
         )
     return Analysis(trials[0], by_trait, {})
+
+
+def _is_same(trial: Trial, other: Trial) -> bool:
+    """By content, since a comparison from another process or from a file has a copy of its own."""
+    return trial.name == other.name and trial.plots.equals(other.plots) and trial.values.equals(other.values)

@@ -7,6 +7,8 @@ from typing import Any
 
 from fieldtrial.columns.reading import Reading
 from fieldtrial.errors import TrialError
+from fieldtrial.workflow.folder import edited_warnings
+from fieldtrial.workflow.folder_record import Owner
 from fieldtrial.workflow.rendering import PAGE
 
 
@@ -21,7 +23,9 @@ class Entry:
 
     file: str
     trial: str
-    folder: str
+    folder: str = ""  # none for a trial that could not be read
+    owner: Owner | None = None
+    instead: dict[str, str] = field(default_factory=dict)  # where files went whose edited forms are kept
     reading: Reading = field(default_factory=Reading)
     failure: TrialError | None = None
     reused: bool = False
@@ -39,7 +43,10 @@ class Entry:
     @property
     def report(self) -> str:
         """The path of its page within the batch's folder."""
-        return f"{self.folder}/{PAGE}" if self.failure is None else ""
+        return self.path_of(PAGE) if self.failure is None else ""
+
+    def path_of(self, name: str) -> str:
+        return f"{self.folder}/{self.instead.get(name, name)}"
 
     @property
     def remarks(self) -> list[str]:
@@ -48,4 +55,8 @@ class Entry:
         for line in self.summary:
             traits.setdefault(line["warnings"] if line["method"] else line["verdict"], []).append(line["trait"])
         found = [f"{', '.join(names)}: {text}" for text, names in traits.items() if text]
-        return [*(doubt for doubt in self.reading.warnings if not any(doubt in text for text in found)), *found]
+        return [
+            *(doubt for doubt in self.reading.warnings if not any(doubt in text for text in found)),
+            *found,
+            *edited_warnings(self.instead),
+        ]

@@ -1,24 +1,24 @@
 """Writing results so that no file is ever half-written, and none that is not ours is lost.
 
-A hidden record in the folder holds the digest of each file that we wrote. A file with any other content,
-be it a user's own or one of ours that they have edited, is never replaced.
+A hidden record in the folder holds the digest of each file that we wrote. A file with any other content is
+never replaced. If it is one of ours that the user has edited, the new one goes beside it under another name.
 """
 
 import hashlib
-import json
 import os
-import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.errors import Fault, TrialError
+from fieldtrial.errors import TrialError
+from fieldtrial.workflow.folder_record import RECORD, Owner, Record, refusal
 
-RECORD = ".fieldtrial.json"
-_PLAIN_NAME = re.compile(r"(figures/)?[\w-]+\.\w+")
+_EDITED = "edited"
 _DRAFTS = ".fieldtrial-*.part"
 
 Content = bytes | Iterable[bytes]
@@ -36,27 +36,49 @@ class Folder:
                 raise refusal(f"cannot write to {self.path}: {nearest} is a file; choose another --out")
             if not os.access(nearest, os.W_OK | os.X_OK):
                 raise refusal(f"cannot write to {self.path} (permission denied); choose another --out")
-            known = self._record()["files"]
+            known = Record.of(self.path).files
             for name in names:
                 self._refuse_foreign(name, known.get(name, []))
 
-    def write(self, files: Mapping[str, Content], note: Any = None) -> None:
+    def write(self, files: Mapping[str, Content], note: Any = None, owner: Owner | None = None) -> None:
         """Replace what we wrote here before with these files. The `note` is kept once all are in place."""
         self.check(files)
-        known = self._record()["files"]
-        with self._refusing(), self._drafted(files) as drafts:
+        before, places = Record.of(self.path), self.places(files)
+        known, owner = before.files, owner or before.owner
+        with self._refusing(), self._drafted({places[name]: content for name, content in files.items()}) as drafts:
             new = {name: [_digest(draft)] for name, draft in drafts.items()}
             # Stopped at any point from here on, each file is the old or the new one, and both are on record.
-            self._keep({name: [*known.get(name, []), *new.get(name, [])] for name in known | new}, None)
+            self._keep(Record({name: [*known.get(name, []), *new.get(name, [])] for name in known | new}, owner=owner))
             for name, draft in drafts.items():
                 (self.path / name).parent.mkdir(exist_ok=True)
                 draft.replace(self.path / name)
             for name in known.keys() - new.keys():
                 if self._holds(name, known[name]):
                     (self.path / name).unlink()
-            self._keep(new, note)
+            instead = {name: place for name, place in places.items() if place != name}
+            # An edited file stays on record with no digest of its own, so it is still known to be no trial.
+            edited = {name: [_EDITED] for name in known.keys() - new.keys() if self._is_file(name)}
+            self._keep(Record(edited | new, note, instead, owner))
             for leftover in self.path.glob(_DRAFTS):
                 leftover.unlink(missing_ok=True)
+
+    def places(self, names: Iterable[str]) -> dict[str, str]:
+        """The name that `write` would give each file: its own, unless the user's edited one has that."""
+        with self._refusing():
+            known = Record.of(self.path).files
+            return {
+                name: next(place for place in _names_for(name) if self._may_write(place, known.get(place, [])))
+                for name in names
+            }
+
+    def instead(self) -> dict[str, str]:
+        """For each edited file that the last `write` left alone, the name of the one that it wrote instead."""
+        return Record.of(self.path).instead
+
+    def assign(self, owner: Owner) -> None:
+        with self._refusing():
+            if (record := Record.of(self.path)).owner != owner:
+                self._keep(replace(record, owner=owner))
 
     def add(self, files: Mapping[str, bytes]) -> None:
         """Write files that are the user's from then on. Nothing is replaced but by the same bytes."""
@@ -69,48 +91,42 @@ class Folder:
                 for name, draft in drafts.items():
                     draft.replace(self.path / name)
 
-    def note(self) -> Any:
-        """The note of the last finished `write`, if all its files are still as they were written."""
+    def note(self, may_be_edited: Iterable[str] = ()) -> Any:
+        """The note of the last finished `write`, if its files are all there and, but for those named, unchanged."""
         with self._refusing():
-            record = self._record()
-            return record["note"] if all(self._holds(*entry) for entry in record["files"].items()) else None
+            record = Record.of(self.path)
+            passed = {*may_be_edited, *(name for name, digests in record.files.items() if digests == [_EDITED])}
+            intact = (
+                self._is_file(name) if name in passed else self._holds(name, digests)
+                for name, digests in record.files.items()
+            )
+            return record.note if all(intact) else None
 
     def wrote(self, name: str) -> bool:
         try:
-            return name in self._record()["files"]
+            return name in Record.of(self.path).files
         except TrialError:
             return False
 
-    def _record(self) -> dict[str, Any]:
-        try:
-            record = json.loads((self.path / RECORD).read_bytes())
-            files = {name: list(found) for name, found in record["files"].items() if _PLAIN_NAME.fullmatch(name)}
-            return {"files": files, "note": record["note"]}
-        except (FileNotFoundError, NotADirectoryError):
-            return {"files": {}, "note": None}
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            raise refusal(
-                f"{self.path / RECORD} cannot be read, so it is not known which files may be replaced; "
-                "choose another --out"
-            ) from None
-
-    def _keep(self, files: dict[str, list[str]], note: Any) -> None:
-        with self._drafted(
-            {RECORD: json.dumps({"format_version": 1, "files": files, "note": note}).encode()}
-        ) as drafts:
+    def _keep(self, record: Record) -> None:
+        with self._drafted({RECORD: record.encoded()}) as drafts:
             drafts[RECORD].replace(self.path / RECORD)
 
+    def _is_file(self, name: str) -> bool:
+        return not (self.path / name).is_symlink() and (self.path / name).is_file()
+
     def _holds(self, name: str, digests: list[str]) -> bool:
-        path = self.path / name
-        return not path.is_symlink() and path.is_file() and _digest(path) in digests
+        return self._is_file(name) and _digest(self.path / name) in digests
+
+    def _may_write(self, name: str, digests: list[str]) -> bool:
+        return not os.path.lexists(self.path / name) or self._holds(name, digests)
 
     def _refuse_foreign(self, name: str, digests: list[str]) -> None:
         path = self.path / name
         if path.parent != self.path and (path.parent.is_symlink() or path.parent.is_file()):
             raise refusal(f"{path.parent} is not a folder of fieldtrial's; move it, or choose another --out")
-        if os.path.lexists(path) and not self._holds(name, digests):
-            whose = "has been changed since fieldtrial wrote it" if digests else "was not written by fieldtrial"
-            raise refusal(f"{path} {whose}, so it is kept; move it, or choose another --out")
+        if os.path.lexists(path) and not (digests and self._is_file(name)):
+            raise refusal(f"{path} was not written by fieldtrial, so it is kept; move it, or choose another --out")
 
     @contextmanager
     def _drafted(self, files: Mapping[str, Content]) -> Iterator[dict[str, Path]]:
@@ -141,5 +157,15 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def refusal(message: str) -> TrialError:
-    return TrialError(message, code=Fault.OUTPUT, option="out")
+def _names_for(name: str) -> Iterator[str]:
+    stem, _, suffix = name.rpartition(".")
+    yield name
+    yield f"{stem}-new.{suffix}"
+    yield from (f"{stem}-new-{number}.{suffix}" for number in count(2))
+
+
+def edited_warnings(instead: Mapping[str, str]) -> list[str]:
+    return [
+        f"{name} has been edited, so it is kept as it is and may be out of date; the results are in {other}."
+        for name, other in instead.items()
+    ]

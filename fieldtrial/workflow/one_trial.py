@@ -1,5 +1,6 @@
 """One trial's report, written in a folder."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
@@ -9,9 +10,9 @@ from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.comparing import compare_traits, gathered
-from fieldtrial.workflow.folder import Folder
+from fieldtrial.workflow.folder import Folder, edited_warnings
 from fieldtrial.workflow.progress import SILENT, Progress, following
-from fieldtrial.workflow.rendering import FILES, PAGE, render
+from fieldtrial.workflow.rendering import FILES, render
 from fieldtrial.workflow.request import Request
 from fieldtrial.workflow.settings import Settings
 
@@ -22,11 +23,12 @@ class TrialReport:
 
     analysis: Analysis
     folder: Path
-    files: tuple[str, ...]
+    files: tuple[str, ...]  # the page first, and any figures last
+    warnings: list[str]  # about the files
 
     @property
     def page(self) -> Path:
-        return self.folder / PAGE
+        return self.folder / self.files[0]
 
 
 def analyse_trial(
@@ -52,7 +54,8 @@ def write_report(
         Of a trial, every trait is compared with the default options. For other options pass the results
         of `compare`, one for each trait of one trial.
     out : str or path
-        The folder, which is made if it is not there. Only fieldtrial's own files in it are replaced.
+        The folder, which is made if it is not there. Only fieldtrial's own files in it are replaced. One that
+        you have edited is kept, with a warning, and the new one gets a name such as results-new.xlsx.
     figures : {"png", "svg", "pdf"}, optional
         Also save each figure as a file of this format, in the folder `figures`.
 
@@ -70,13 +73,19 @@ def write_report(
     """
     settings = Request.of({"figures": figures}).settings
     if isinstance(subject, Trial):
-        return analyse_trial(subject, out, settings).page
-    folder = Folder(out)
-    folder.check(FILES)
-    return _written(gathered(subject if isinstance(subject, Iterable) else [subject]), folder, settings).page
+        report = analyse_trial(subject, out, settings)
+    else:
+        (folder := Folder(out)).check(FILES)
+        report = _written(gathered(subject if isinstance(subject, Iterable) else [subject]), folder, settings)
+    for text in report.warnings:
+        warnings.warn(text, stacklevel=2)
+    return report.page
 
 
 def _written(analysis: Analysis, folder: Folder, settings: Settings) -> TrialReport:
     files = render(analysis, settings.figures)
     folder.write(files)
-    return TrialReport(analysis, folder.path, tuple(files))
+    instead = folder.instead()
+    return TrialReport(
+        analysis, folder.path, tuple(instead.get(name, name) for name in files), edited_warnings(instead)
+    )

@@ -9,6 +9,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.words import choose, listed
 from fieldtrial.workflow.request import Request
 from fieldtrial.workflow.settings import Settings
+from fieldtrial.workflow.wildcards import matching
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,10 @@ class TrialFile:
 
 def read_file(path: str | PathLike[str], request: Request, trial: str | None = None) -> TrialFile:
     """All of its trials, or the one that is named. If none can be read, the first fault is raised."""
-    path = Path(path)
+    path, *others = matching(Path(path))
+    if others:
+        names = listed(match.name for match in (path, *others))
+        raise TrialError(f"the pattern matches {names}; name one file, or use fieldtrial batch", code=Fault.FILE)
     trials = request.read(path)
     if trial is not None:
         name = choose(trial, list(trials), "trial", "--trial")

@@ -73,3 +73,9 @@ def test_a_slip_is_one_line_and_no_json(command, book, line, reason):
     done = command(f"{line} --json")
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
     assert reason in done.err
+
+
+def test_a_wildcard_must_stand_for_one_file(command, book):
+    assert command("fit rcbd *.csv").out == command("fit rcbd trial.csv").out != ""
+    book.to_csv("other.csv")
+    assert "matches 'other.csv' and 'trial.csv'" in command("fit rcbd *.csv").err

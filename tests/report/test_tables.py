@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import openpyxl
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from fieldtrial import limits
 from fieldtrial.report.formats import file_name, form_for, written
 from fieldtrial.report.page.answer import in_runs
 from fieldtrial.report.tables.spreadsheets import inert
@@ -103,6 +105,24 @@ def test_a_report_is_of_one_trial_and_of_each_trait_once(comparison, many, tmp_p
     with pytest.raises(TypeError, match="compare"):
         ft.write_report(many.recommended, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_comparisons_that_were_pickled_apart_make_one_report(many, tmp_path):
+    trial = ft.simulate(many.recommended.trial, trait="height", seed=1)
+    made = [ft.compare(trial, trait, methods="rcbd") for trait in trial.traits]
+    copies = [pickle.loads(pickle.dumps(comparison)) for comparison in made]
+    assert ft.write_report(copies, tmp_path / "a").read_bytes() == ft.write_report(made, tmp_path / "b").read_bytes()
+    other = ft.compare(ft.simulate(trial, trait="height", seed=2), "height", methods="rcbd")
+    with pytest.raises(ft.TrialError, match="one trial"):
+        ft.write_report([made[0], other], tmp_path / "c")
+
+
+def test_a_table_longer_than_a_worksheet_goes_on_in_the_next(many, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "SHEET_LINES", 120)
+    sheets = pd.read_excel(ft.write_report(many, tmp_path).with_name("results.xlsx"), None, engine="openpyxl")
+    assert [name for name in sheets if name.startswith(("Means", "Plots"))] == ["Means", "Plots", "Plots 2"]
+    observed = pd.concat([sheets["Plots"], sheets["Plots 2"]])["observed"]
+    np.testing.assert_allclose(observed, many.recommended.trial.values["yield"])
 
 
 def test_runs_of_letters_are_given_by_their_ends():

@@ -58,10 +58,28 @@ def test_files_that_are_not_ours_are_kept(batch, save, tmp_path):
     (out / "a").mkdir(parents=True)
     (out / "a" / "report.html").write_text("mine")
     assert batch(paths)["status"].tolist() == ["failed", "done"]
-    (out / "index.html").write_text("mine")
-    with pytest.raises(ft.TrialError, match="has been changed"):
-        batch(paths)
-    assert (out / "a" / "report.html").read_text() == (out / "index.html").read_text() == "mine"
+    (out / "a" / "index.html").write_text("mine")
+    with pytest.raises(ft.TrialError, match="was not written"):
+        batch(paths, out=out / "a")
+    assert (out / "a" / "report.html").read_text() == (out / "a" / "index.html").read_text() == "mine"
+
+
+def test_wildcards_are_expanded_as_a_shell_would(batch, save, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("t10.csv", "t2.csv", "~$t2.csv", "t[1].csv", "[old]/t3.csv"):
+        save(name)
+    for pattern, trials in [
+        ("*.csv", ["t2", "t10", "t[1]"]),
+        (tmp_path / "t?.csv", ["t2"]),
+        ("t[1].csv", ["t[1]"]),
+        ("t[2-9].csv", ["t2"]),
+        ("[old]/*.csv", ["t3"]),
+        ("*/*.csv", ["t3"]),  # and not the results in out
+        ("**/t?.csv", ["t3", "t2"]),
+    ]:
+        assert batch(pattern)["trial"].tolist() == trials
+    with pytest.raises(ft.TrialError, match="no file matches"):
+        batch("*.xlsx")
 
 
 def test_names_of_sites_stay_text_and_write_nothing_outside(batch, save, tmp_path):

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.workflow.folder import RECORD, Folder
+from fieldtrial.workflow.folder import Folder
+from fieldtrial.workflow.folder_record import RECORD
 
 
 def contents(folder):
@@ -20,12 +21,11 @@ def test_our_files_are_replaced_our_stale_ones_go_and_the_users_stay(tmp_path):
     assert contents(tmp_path) == {"a.csv": b"2", "notes.txt": b"mine", "figures/edited.png": b"mine"}
 
 
-@pytest.mark.parametrize(("name", "reason"), [("a.csv", "has been changed"), ("b.csv", "was not written")])
-def test_a_file_that_is_not_ours_stops_the_whole_write(tmp_path, name, reason):
+def test_a_file_that_is_not_ours_stops_the_whole_write(tmp_path):
     Folder(tmp_path).write({"first.csv": b"1", "a.csv": b"1"})
-    (tmp_path / name).write_bytes(b"mine")
+    (tmp_path / "b.csv").write_bytes(b"mine")
     before = contents(tmp_path)
-    with pytest.raises(ft.TrialError, match=reason):
+    with pytest.raises(ft.TrialError, match="was not written"):
         Folder(tmp_path).write({"first.csv": b"2", "a.csv": b"2", "b.csv": b"2"})
     assert contents(tmp_path) == before
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fieldtrial.workflow.folder import RECORD
+from fieldtrial.workflow.folder_record import RECORD
 
 
 @pytest.fixture
@@ -56,3 +56,9 @@ def test_a_rerun_takes_it_over_whole(batch, season, tmp_path):
     now = pd.read_csv(season / "means.csv").query("method == 'rcbd'").reset_index(drop=True)
     pd.testing.assert_frame_equal(now[list(means)], means)
     assert batch(tmp_path / "trial.csv", out=season, methods=None)["reused"].all()
+
+
+def test_its_folders_stay_with_their_file_when_a_namesake_comes_first(batch, save, season, tmp_path):
+    listed = pd.read_csv(season / "trials.csv")
+    done = batch([save("earlier/trial.csv", listed["trial"]), tmp_path / "trial.csv"], out=season)
+    assert done["report"].tolist() == ["trial-North-2/report.html", "trial-पूसा/report.html", *listed["report"]]

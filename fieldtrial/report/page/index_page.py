@@ -24,14 +24,29 @@ class Listed:
 
 
 def index_page(
-    title: str, trials: list[Listed], failures: list[tuple[str, str]], warnings: list[tuple[str, str]]
+    title: str,
+    trials: list[Listed],
+    failures: list[tuple[str, str]],
+    warnings: list[tuple[str, str]],
+    *,
+    means_file: str,
+    list_file: str,
 ) -> bytes:
     """Each failure and warning is a text, after the trials that it is about."""
     facts = [f"{counted(len(trials), 'trial')} analysed"]
     if failures:
         facts.append(f"{len(failures)} failed")
     table = _table(trials) if trials else []
-    return rendered("index.html", title=title, facts=facts, failures=failures, trials=table, remarks=warnings)
+    return rendered(
+        "index.html",
+        title=title,
+        facts=facts,
+        failures=failures,
+        trials=table,
+        remarks=warnings,
+        means_file=means_file,
+        list_file=list_file,
+    )
 
 
 def _table(trials: list[Listed]) -> list[Column]:

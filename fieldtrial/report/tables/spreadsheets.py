@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from io import BytesIO
 from typing import Any
@@ -11,7 +11,6 @@ import pandas as pd
 import xlsxwriter
 
 from fieldtrial import limits
-from fieldtrial.errors import Fault, TrialError
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -38,12 +37,7 @@ def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> 
     book = xlsxwriter.Workbook(buffer := BytesIO(), {"in_memory": True})
     book.set_properties({"created": _UNDATED})
     heading = book.add_format({"bold": True, "bottom": 1})
-    for name, table in sheets.items():
-        if len(table) > limits.SHEET_LINES:
-            raise TrialError(
-                f"{len(table):,} lines are more than a worksheet holds; take fewer traits with --trait",
-                code=Fault.TOO_LARGE,
-            )
+    for name, table in _within_limit(sheets):
         sheet = book.add_worksheet(name)
         for place, (header, column) in enumerate(table.items()):
             _write(sheet, 0, place, header, heading)
@@ -57,6 +51,13 @@ def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> 
             sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     book.close()
     return buffer.getvalue()
+
+
+def _within_limit(sheets: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A table that is longer than a worksheet goes on in others: Plots, Plots 2, and so on."""
+    for name, table in sheets.items():
+        for number, start in enumerate(range(0, max(len(table), 1), limits.SHEET_LINES), 1):
+            yield name if number == 1 else f"{name} {number}", table.iloc[start : start + limits.SHEET_LINES]
 
 
 def _write(sheet: Any, line: int, place: int, cell: Any, style: Any = None) -> None:
