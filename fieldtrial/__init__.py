@@ -21,12 +21,15 @@ if TYPE_CHECKING:
     from fieldtrial.layout.trial import Trial
     from fieldtrial.methods.anova import anova
     from fieldtrial.methods.ar1 import ar1
-    from fieldtrial.methods.blocks import intrablock, ml, rcbd, reml
     from fieldtrial.methods.first_order import first_order
     from fieldtrial.methods.interblock import interblock
+    from fieldtrial.methods.intrablock import intrablock
+    from fieldtrial.methods.ml import ml
     from fieldtrial.methods.papadakis import papadakis
     from fieldtrial.methods.randomisation import Randomisation, randomisation_test
+    from fieldtrial.methods.rcbd import rcbd
     from fieldtrial.methods.recovery import Recovery, recovery
+    from fieldtrial.methods.reml import reml
     from fieldtrial.methods.sar import sar
     from fieldtrial.methods.spline import spline
     from fieldtrial.methods.yates import yates
@@ -108,8 +111,8 @@ _HOMES = {
     "field_maps": "files.field_book",
     "first_order": "methods.first_order",
     "interblock": "methods.interblock",
-    "intrablock": "methods.blocks",
-    "ml": "methods.blocks",
+    "intrablock": "methods.intrablock",
+    "ml": "methods.ml",
     "neighbours": "layout.neighbours",
     "papadakis": "methods.papadakis",
     "plot_comparison": "report.plots.charts",
@@ -121,12 +124,12 @@ _HOMES = {
     "plot_trend": "report.plots.maps",
     "plot_variogram": "report.plots.charts",
     "randomisation_test": "methods.randomisation",
-    "rcbd": "methods.blocks",
+    "rcbd": "methods.rcbd",
     "read": "files.read",
     "read_all": "files.read",
     "read_maps": "files.field_maps",
     "recovery": "methods.recovery",
-    "reml": "methods.blocks",
+    "reml": "methods.reml",
     "sar": "methods.sar",
     "simulate": "designs.simulate",
     "spline": "methods.spline",

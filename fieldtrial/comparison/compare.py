@@ -1,9 +1,8 @@
 """Every analysis that a trial allows, side by side, and the one to believe."""
 
 import logging
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,47 +10,48 @@ import pandas as pd
 
 from fieldtrial.comparison.recommend import recommend
 from fieldtrial.comparison.verdict import top_tenth, verdict
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.ar1 import ar1
-from fieldtrial.methods.blocks import intrablock, rcbd, reml
-from fieldtrial.methods.papadakis import papadakis
-from fieldtrial.methods.sar import sar
-from fieldtrial.methods.spline import spline
-from fieldtrial.methods.yates import yates
-from fieldtrial.model.options import Names, Options, names
+from fieldtrial.methods.table import METHODS, Method, compared
+from fieldtrial.model.options import Names, Options, names, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.results import summary
-from fieldtrial.results.fit import Fit
+from fieldtrial.results import display
+from fieldtrial.results.fit import Fit, parameters_of, parts_of
 from fieldtrial.results.plain import FORMAT_VERSION, plain
 from fieldtrial.words import check_choice
 
 _log = logging.getLogger("fieldtrial.progress")
 
-METHODS: dict[str, Callable[..., Fit]] = {
-    "rcbd": rcbd,
-    "intrablock": intrablock,
-    "yates": yates,
-    "reml": reml,
-    "papadakis": papadakis,
-    "sar": sar,
-    "sar_reml": partial(sar, neighbours="adjacent", within="field", likelihood="reml", reps="fixed"),
-    "ar1": ar1,
-    "spline": spline,
-}
-_TAKE_BLOCKS = ("intrablock", "yates", "reml")
-_OWN_INFERENCE = ("yates", "sar")  # as published
-_SAME_FIXED_EFFECTS = ("rcbd", "reml", "sar_reml", "ar1")  # and all by REML, so that their likelihoods compare
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` found: the `fits` by name, the methods `left_out` with the reason, and the `recommended` fit."""
+    """What `compare` found.
+
+    Attributes
+    ----------
+    fits : dict
+        The `Fit` of each method, by name.
+    faults : dict
+        The `TrialError` of each method that gave no fit.
+    recommended : Fit
+        The analysis to believe.
+
+    Examples
+    --------
+    >>> comparison = ft.compare(ft.example("twin_pairs"))
+    >>> comparison.recommended.method, "ar1" in comparison.left_out
+    ('reml', True)
+    """
 
     fits: dict[str, Fit]
-    left_out: dict[str, str]
+    faults: dict[str, TrialError]
     recommended: Fit
     _chosen: bool
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """Why each method that gave no fit did not."""
+        return {name: str(fault) for name, fault in self.faults.items()}
 
     @cached_property
     def verdict(self) -> str:
@@ -81,17 +81,25 @@ class Comparison:
         ]
         return pd.DataFrame(lines, index=pd.Index(order, name="method"))[list(lines[-1])]
 
+    @cached_property
+    def _aic(self) -> dict[str, float]:
+        """Comparable methods can still differ in fixed effects: complete blocks fixed in one, random in another."""
+        fits = {name: fit for name, fit in self.fits.items() if METHODS[name].likelihood_comparable}
+        counts = [parts_of(fit).df for fit in fits.values()]
+        return {
+            name: 2 * (parameters_of(fit).estimated - fit.log_likelihood)
+            for name, fit in fits.items()
+            if parts_of(fit).df == counts[0] and fit.log_likelihood is not None
+        }
+
     def _line(self, name: str, fit: Fit) -> dict[str, Any]:
         moran = fit.diagnostics.moran() if "row" in fit.trial.plots else {"row": np.nan, "col": np.nan}
         ranks = self.means[[name, "recommended"]].dropna().rank().to_numpy().T
         ranked, top = ranks.shape[1] > 1 and np.ptp(ranks, axis=1).all(), top_tenth(self.recommended)
-        # These four differ in their fixed effects only where complete blocks are fixed in some and random in others.
-        counts = [self.fits[other]._parts.df for other in _SAME_FIXED_EFFECTS if other in self.fits]
-        comparable = name in _SAME_FIXED_EFFECTS and fit._parts.df == counts[0]
         return {
             "sed": fit.average_sed,
             "efficiency": fit.efficiency,
-            "aic": 2 * (fit._extras.estimated - (fit.log_likelihood or 0)) if comparable else np.nan,
+            "aic": self._aic.get(name, np.nan),
             "moran_row": moran["row"],
             "moran_col": moran["col"],
             "rank_agreement": np.corrcoef(ranks)[0, 1] if ranked else np.nan,
@@ -111,26 +119,24 @@ class Comparison:
             "left_out": dict(self.left_out),
         }
 
-    def _sections(self) -> list[summary.Section]:
+    def _sections(self) -> list[display.Section]:
         notes = [f"{name}: {note}" for name, note in self.table["note"].items() if note]
         title = f"{self.recommended.trait} in {self.recommended.trial.name}"
-        return [
-            (title, [self.verdict]),
-            ("Methods", self.table.drop(columns="note")),
-            *[("Notes", notes)] * bool(notes),
-        ]
+        sections: list[display.Section] = [(title, [self.verdict]), ("Methods", self.table.drop(columns="note"))]
+        return [*sections, ("Notes", notes)] if notes else sections
 
     def __repr__(self) -> str:
         fit = self.recommended
         return f"<Comparison of {fit.trait!r}: {', '.join(self.fits)}; recommended {fit.method}>"
 
     def __str__(self) -> str:
-        return summary.as_text(self._sections())
+        return display.as_text(self._sections())
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self._sections())
+        return display.as_html(self._sections())
 
 
+@with_shared_options
 def compare(
     trial: Trial,
     trait: str | None = None,
@@ -146,31 +152,51 @@ def compare(
     """Fit all that the layout allows, or only `methods`. One that does not apply or fails is listed with the reason.
 
     The recommended fit averages block REML, AR1 x AR1 and the spline, as far as they could be fitted;
-    with no coordinates, or fewer than 12 degrees of freedom for error, it is block REML. `method` names
-    one to take its place.
+    with no coordinates, or fewer than 12 degrees of freedom for error, it is block REML.
+
+    Parameters
+    ----------
+    {shared}
+    method : str, optional
+        The method to report in place of the recommended analysis.
+    methods : str or list of str, optional
+        Fit only these.
+
+    Examples
+    --------
+    >>> ft.compare(ft.example(), "yield", methods=["rcbd", "reml"])
+    <Comparison of 'yield': rcbd, reml; recommended reml>
     """
-    options = Options.of("fixed", blocks, covariates, treatments, checks, inference)
-    wanted = {*(names(methods) or METHODS), *(names(method) or ())}
-    for name in wanted:
-        check_choice("A method to compare", name, tuple(METHODS))
-    sample = Sample(trial, trait, options.covariates)
+    options = Options.of(
+        blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    wanted = _wanted(methods, method)
+    sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
-    fits, left_out = {}, {}
-    for name in (name for name in METHODS if name in wanted):
-        _log.info("%s: fitting %s", sample.trait, name)
-        own: dict[str, Any] = {"blocks": options.blocks} if name in _TAKE_BLOCKS else {}
-        own |= {} if name in _OWN_INFERENCE else {"inference": inference}
-        try:
-            fits[name] = METHODS[name](
-                trial, sample.trait, covariates=options.covariates, treatments=treatments, checks=options.checks, **own
-            )
-        except TrialError as error:
-            left_out[name] = str(error)
-        except (np.linalg.LinAlgError, MemoryError) as error:
-            left_out[name] = f"The computation failed: {error or 'not enough memory'}."
-    if method is not None and method in left_out:
-        raise TrialError(f"{method} cannot be fitted. {left_out[method]}")
+    outcomes = {each.name: _attempt(each, sample, options) for each in wanted}
+    fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
+    faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}
+    if method is not None and method in faults:
+        raise reworded(faults[method], f"{method} cannot be fitted. {faults[method]}")
     if not fits:
-        raise TrialError(next(iter(left_out.values())))
-    return Comparison(fits, left_out, recommend(fits, sample) if method is None else fits[method], method is not None)
+        raise next(iter(faults.values()))
+    return Comparison(fits, faults, recommend(fits, sample) if method is None else fits[method], method is not None)
+
+
+def _wanted(methods: Names | None, method: str | None) -> list[Method]:
+    known = [each.name for each in compared()]
+    for option, value in (("methods", methods), ("method", method)):
+        for name in names(value) or ():
+            check_choice(option, name, known, "A method to compare")
+    return [each for each in compared() if each.name in (names(methods) or known) or each.name == method]
+
+
+def _attempt(method: Method, sample: Sample, options: Options) -> Fit | TrialError:
+    _log.info("%s: fitting %s", sample.trait, method.name)
+    try:
+        return method.fit(sample.trial, sample.trait, **{name: getattr(options, name) for name in method.options})
+    except TrialError as error:
+        return reworded(error, str(error))  # a new one, whose traceback holds no arrays
+    except (np.linalg.LinAlgError, MemoryError) as error:
+        return failed_computation(error)

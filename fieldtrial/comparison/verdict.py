@@ -3,8 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from fieldtrial.methods.table import METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
-from fieldtrial.model.sample import FACTOR_WORDS, Sample
+from fieldtrial.model.options import Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import listed, quoted
 
@@ -23,7 +26,7 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
         f"{'Analysis chosen' if chosen else 'Recommended analysis'}: {recommended.model}.",
         _evidence(recommended),
     ]
-    if recommended.heritability is None:
+    if not recommended.random_treatments:
         if plain and block and block.options["blocks"]:
             factors = " and ".join(FACTOR_WORDS[name] for name in block.options["blocks"])
             sentences.append(
@@ -31,10 +34,10 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
                     f"Adjusting for {factors}",
                     plain,
                     block,
-                    "complete blocks" if "replicates" in plain.model else "plain means",
+                    "complete blocks" if _sample(plain).labels("rep").any() else "plain means",
                 )
             )
-        if block and recommended.method in ("average", "ar1", "spline", "sar", "papadakis"):
+        if block and (recommended.method == "average" or METHODS[recommended.method].spatial):
             sentences.append(
                 _gain(
                     "Spatial adjustment",
@@ -45,11 +48,7 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
             )
     if "row" not in recommended.trial.plots:
         sentences.append("The trial has no coordinates, so spatial adjustment could not be tried.")
-    elif (
-        not chosen
-        and (df := Sample(recommended.trial, recommended.trait, recommended.options["covariates"]).error_df)
-        < LEAST_SPATIAL_DF
-    ):
+    elif not chosen and (df := _sample(recommended).error_df) < LEAST_SPATIAL_DF:
         sentences.append(
             f"With {df} degrees of freedom for error, the trial is too small to gain from spatial adjustment."
         )
@@ -59,8 +58,14 @@ def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
     return " ".join(sentence for sentence in sentences if sentence)
 
 
+def _sample(fit: Fit) -> Sample:
+    return Sample(
+        fit.trial, fit.trait, Options.of(blocks=fit.options.get("blocks"), covariates=fit.options["covariates"])
+    )
+
+
 def _evidence(fit: Fit) -> str:
-    if fit.heritability is not None:
+    if fit.random_treatments:
         return f"The means are predictions for random treatments, with a heritability of {fit.heritability:.2f}."
     if fit.test is None:
         return "No two treatments can be compared."

@@ -1,6 +1,7 @@
 """Which plots are neighbours, as sparse matrices of 0 and 1."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,14 @@ from scipy import sparse
 
 from fieldtrial import limits
 from fieldtrial.columns.table import groups
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.nesting import bounded_by, codes_of, factor_codes
 from fieldtrial.layout.trial import Trial, require_coordinates
 from fieldtrial.words import listed, quoted
 
 # (rows down, columns across) to a neighbour; the opposite steps follow by symmetry.
 _STEPS = {"adjacent": ((0, 1), (1, 0)), "second": ((0, 2), (2, 0)), "diagonal": ((1, 1), (1, -1))}
+_LONGEST_STEP = 2
 _KINDS = ("line", "adjacent", "second", "diagonal", "block")
 
 
@@ -21,8 +24,20 @@ _KINDS = ("line", "adjacent", "second", "diagonal", "block")
 class Neighbours:
     """Symmetric 0/1 matrices with an empty diagonal, whose rows and columns follow the labels in `plots`.
 
-    `matrix` marks every pair of neighbours, `row` those that lie in one field row, and `col` those in
-    one field column. Diagonal neighbours share neither, and are found in `matrix` alone.
+    Attributes
+    ----------
+    kind : str
+        Which plots count as neighbours.
+    plots : pandas.Index
+        The plots' labels.
+    matrix, row, col : scipy.sparse.csr_array
+        Every pair of neighbours, those that lie in one field row, and those in one field column.
+        Diagonal neighbours share neither, and are found in `matrix` alone.
+
+    Examples
+    --------
+    >>> ft.neighbours(ft.example(), "adjacent")
+    <Neighbours 'adjacent': 336 pairs among 196 plots>
     """
 
     kind: str
@@ -32,9 +47,24 @@ class Neighbours:
     col: sparse.csr_array
 
     def of(self, plot: str) -> list[str]:
-        """The labels of one plot's neighbours."""
+        """The labels of one plot's neighbours.
+
+        Parameters
+        ----------
+        plot : str
+            The plot's label.
+
+        Examples
+        --------
+        >>> ft.neighbours(ft.example(), "adjacent").of("101")
+        ['102', '108']
+        """
         if str(plot) not in self.plots:
-            raise TrialError(f"there is no plot {quoted(plot)}; labels look like {listed(self.plots[:2])}")
+            raise TrialError(
+                f"there is no plot {quoted(plot)}; labels look like {listed(self.plots[:2])}",
+                code=Fault.UNKNOWN_NAME,
+                option="plot",
+            )
         return self.plots[np.sort(self.matrix[[self.plots.get_loc(str(plot))]].indices)].tolist()
 
     def __repr__(self) -> str:
@@ -44,39 +74,91 @@ class Neighbours:
 def neighbours(trial: Trial, kind: str = "line", *, within: str = "rep", wrap: bool = False) -> Neighbours:
     """The neighbours of each plot, lost plots included.
 
-    kind
-        "line": all other plots of the row or column. "adjacent": the next plot. "second": the next
-        but one. "diagonal": the four at the corners. "block": all other plots of the block.
-    within
-        "rep": neighbours share a replicate and a panel. "field": they share a panel.
-    wrap
+    Parameters
+    ----------
+    trial : Trial
+        A trial with coordinates or, for block neighbours, with blocks.
+    kind : {"line", "adjacent", "second", "diagonal", "block"}
+        All other plots of the row or column; the next plot; the next but one; the four at the
+        corners; or all other plots of the block.
+    within : {"rep", "field"}
+        Neighbours share a replicate and a panel, or only a panel.
+    wrap : bool
         Join the opposite edges of the smallest rectangle round each replicate or panel, as on a torus.
+
+    Examples
+    --------
+    >>> len(ft.neighbours(ft.example(), "line").of("101"))
+    12
     """
     if kind not in _KINDS:
-        raise TrialError(f"--neighbours is {listed(_KINDS, 'or')}, not {quoted(kind)}")
+        raise TrialError(
+            f"--neighbours is {listed(_KINDS, 'or')}, not {quoted(kind)}", code=Fault.OPTION, option="neighbours"
+        )
     if within not in ("rep", "field"):
-        raise TrialError(f"--within is 'rep' or 'field', not {quoted(within)}")
+        raise TrialError(f"--within is 'rep' or 'field', not {quoted(within)}", code=Fault.OPTION, option="within")
     plots = trial.plots
     if kind == "block":
-        if "block" not in plots:
-            raise TrialError("block neighbours need blocks, and this trial has none; name them with --block")
-        matrix = _sharing(groups(plots["block"].to_numpy()))
+        return _in_blocks(plots)
+    require_coordinates(trial, f"finding {kind} neighbours")
+    section = codes_of(plots, bounded_by(within))
+    return on_grid(kind, plots.index, section, plots["row"].to_numpy(), plots["col"].to_numpy(), wrap=wrap)
+
+
+def on_grid(
+    kind: str, plots: pd.Index, section: np.ndarray, row: np.ndarray, col: np.ndarray, *, wrap: bool
+) -> Neighbours:
+    """The neighbours among any plots, from each one's section, row and column."""
+    lines = groups(section, row), groups(section, col)
+    if kind == "line":
+        matrix = _sharing(lines[0]) + _sharing(lines[1])
     else:
-        require_coordinates(trial, f"finding {kind} neighbours")
-        parts = ["panel", "rep"] if within == "rep" and "rep" in plots else ["panel"]
-        section = groups(*(plots[part].to_numpy() for part in parts))
-        row, col = plots["row"].to_numpy(), plots["col"].to_numpy()
-        if kind == "line":
-            matrix = _sharing(groups(section, row)) + _sharing(groups(section, col))
-        else:
-            matrix = _stepping(section, row, col, _STEPS[kind], wrap)
-    return Neighbours(kind, plots.index, matrix, _along(matrix, plots, "row"), _along(matrix, plots, "col"))
+        matrix = _stepping(section, row, col, _STEPS[kind], wrap)
+    return Neighbours(kind, plots, matrix, _along(matrix, lines[0]), _along(matrix, lines[1]))
+
+
+@dataclass(frozen=True)
+class AlongALine:
+    """The neighbours in one line of plots, from which those of a whole rectangle follow."""
+
+    kind: str
+    wrap: bool
+
+    @property
+    def is_whole(self) -> bool:
+        return self.kind == "line"
+
+    def links(self, size: int) -> np.ndarray:
+        return _line_of(self.kind, self.wrap, size)
+
+
+@lru_cache(maxsize=16)
+def _line_of(kind: str, wrap: bool, size: int) -> np.ndarray:
+    same = np.zeros(size, dtype=int)
+    return on_grid(kind, pd.RangeIndex(size), same, same, np.arange(size), wrap=wrap).row.toarray()
+
+
+def _in_blocks(plots: pd.DataFrame) -> Neighbours:
+    if "block" not in plots:
+        raise TrialError(
+            "block neighbours need blocks, and this trial has none; name them with --block",
+            code=Fault.LAYOUT,
+            option="block",
+        )
+    matrix = _sharing(factor_codes(plots, "block"))
+    if "row" not in plots:
+        return Neighbours("block", plots.index, matrix, sparse.csr_array(matrix.shape), sparse.csr_array(matrix.shape))
+    row, col = (_along(matrix, codes_of(plots, ("panel", axis))) for axis in ("row", "col"))
+    return Neighbours("block", plots.index, matrix, row, col)
 
 
 def _sharing(group: np.ndarray) -> sparse.csr_array:
     if (pairs := np.sum(np.bincount(group) ** 2)) > limits.NEIGHBOUR_PAIRS:
         raise TrialError(
-            f"{pairs:,} pairs of neighbours are past the limit of {limits.NEIGHBOUR_PAIRS:,}; use --neighbours adjacent"
+            f"{pairs:,} pairs of neighbours are past the limit of {limits.NEIGHBOUR_PAIRS:,}; "
+            "use --neighbours adjacent",
+            code=Fault.TOO_LARGE,
+            option="neighbours",
         )
     size = len(group)
     member = sparse.csr_array((np.ones(size), (np.arange(size), group)))
@@ -87,11 +169,14 @@ def _sharing(group: np.ndarray) -> sparse.csr_array:
 def _stepping(
     section: np.ndarray, row: np.ndarray, col: np.ndarray, steps: tuple[tuple[int, int], ...], wrap: bool
 ) -> sparse.csr_array:
-    cells = pd.MultiIndex.from_arrays([section, row, col])
+    def key(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """A number for each cell of a grid whose margin is as wide as any step."""
+        height, width = np.ptp(row) + 2 * _LONGEST_STEP + 1, np.ptp(col) + 2 * _LONGEST_STEP + 1
+        return (section * height + rows - row.min()) * width + cols - col.min()
+
+    cells = pd.Index(key(row, col))
     found = [
-        cells.get_indexer(
-            pd.MultiIndex.from_arrays([section, _moved(row, down, section, wrap), _moved(col, across, section, wrap)])
-        )
+        cells.get_indexer(key(_moved(row, down, section, wrap), _moved(col, across, section, wrap)))
         for down, across in steps
     ]
     here, there = np.tile(np.arange(len(row)), len(steps)), np.concatenate(found)
@@ -119,10 +204,7 @@ def _binary(first: np.ndarray, second: np.ndarray, size: int) -> sparse.csr_arra
     return matrix
 
 
-def _along(matrix: sparse.csr_array, plots: pd.DataFrame, axis: str) -> sparse.csr_array:
-    if axis not in plots:
-        return sparse.csr_array(matrix.shape)
-    line = groups(plots["panel"].to_numpy(), plots[axis].to_numpy())
+def _along(matrix: sparse.csr_array, line: np.ndarray) -> sparse.csr_array:
     first, second = matrix.tocoo().coords
     same = line[first] == line[second]
-    return _binary(first[same], second[same], size=len(plots))
+    return _binary(first[same], second[same], size=len(line))

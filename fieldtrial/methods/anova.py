@@ -1,18 +1,15 @@
 """The analysis of variance of a block design, in both orders (Hinkelmann and Kempthorne, section 1.3.6)."""
 
-import numpy as np
 import pandas as pd
-from scipy import special
 
-from fieldtrial.engine.arrays import indicator
-from fieldtrial.engine.solving.moments import Constants, Reduction
-from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.options import Names, Options
-from fieldtrial.model.sample import FACTOR_WORDS, Sample
+from fieldtrial.model import sums_of_squares
+from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.sample import Sample
 from fieldtrial.words import check_choice
 
 
+@with_shared_options
 def anova(
     trial: Trial,
     trait: str | None = None,
@@ -21,61 +18,22 @@ def anova(
     blocks: Names | None = None,
     covariates: Names = (),
 ) -> pd.DataFrame:
-    """Sums of squares, each after the lines above it: df, ss, ms, f, p.
+    """Sums of squares, each after the lines above it: df, ss, ms, f, p. Only fully adjusted lines have an F ratio.
 
-    `last="treatments"` gives treatments after blocks, which tests them. `last="blocks"` gives blocks
-    after treatments, from which Yates' weights come; with several block factors, lines below the
-    total give each earlier one after all the rest. Only fully adjusted lines have an F ratio.
+    Parameters
+    ----------
+    {shared}
+    last : {"treatments", "blocks"}
+        Treatments after blocks tests them. Blocks after treatments gives Yates' weights; with several block
+        factors, lines below the total then give each earlier one after all the rest.
+
+    Examples
+    --------
+    >>> ft.anova(ft.example("twin_pairs"), last="blocks")["df"].to_dict()
+    {'treatments': 3, 'blocks': 4, 'error': 2, 'total': 9}
     """
     check_choice("last", last, ("treatments", "blocks"))
-    options = Options.of("fixed", blocks, covariates, "fixed", None, "residual")
-    sample = Sample(trial, trait, options.covariates, options.blocks)
-    return table(sample, True, sample.default_blocks() if options.blocks is None else options.blocks, last)
-
-
-def constants(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> tuple[Constants, list[str]]:
-    """Least squares on replicates, covariates and block factors, and the names of the parts before the blocks."""
-    first = {"rep": indicator(sample.labels("rep"))} if reps and sample.labels("rep").any() else {}
-    first |= {f"covariate {name}": (x - x.mean())[:, None] for name, x in sample.covariates.items()}
-    return Constants(
-        sample.y, sample.treatment, first | {name: indicator(sample.factor(name)) for name in blocks}
-    ), list(first)
-
-
-@blas_threads()
-def table(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.DataFrame:
-    fits, first = constants(sample, reps, blocks)
-    order = [*first, *blocks, "treatment"] if last == "treatments" else [*first, "treatment", *blocks]
-
-    def left(names: list[str]) -> Reduction:
-        return fits.residual([name for name in names if name != "treatment"], treatments="treatment" in names)
-
-    steps = [left(order[:count]) for count in range(len(order) + 1)]
-    error = steps[-1]
-    lines = {FACTOR_WORDS.get(name, name): (steps[i] - steps[i + 1], name == order[-1]) for i, name in enumerate(order)}
-    lines |= {"error": (error, False), "total": (steps[0], False)}
-    for name in blocks[:-1] if last == "blocks" else ():
-        lines[f"{FACTOR_WORDS[name]} after all others"] = (
-            left([other for other in order if other != name]) - error,
-            True,
-        )
-    return frame(lines, error)
-
-
-def frame(lines: dict[str, tuple[Reduction, bool]], error: Reduction) -> pd.DataFrame:
-    """Each line is a sum of squares, and whether it is tested against the error."""
-    found = pd.DataFrame(
-        [
-            (
-                line.df,
-                line.squares,
-                line.mean,
-                line.mean / error.mean if tested and error.df and error.squares else np.nan,
-            )
-            for line, tested in lines.values()
-        ],
-        index=pd.Index(list(lines), name="source"),
-        columns=["df", "ss", "ms", "f"],
-    )
-    found.loc["total", "ms"] = np.nan
-    return found.assign(p=special.fdtrc(found["df"], error.df, found["f"]))
+    options = Options.of(blocks=blocks, covariates=covariates)
+    sample = Sample(trial, trait, options)
+    factors = sample.default_blocks() if options.blocks is None else options.blocks
+    return sums_of_squares.table(sample, True, factors, last)

@@ -10,17 +10,30 @@ import numpy as np
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.structures.ar1 import SeparableField
+from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.fitting import maximise
-from fieldtrial.model.options import Names, Options
+from fieldtrial.model.correlated import field_residuals, innovations, on_level
+from fieldtrial.model.fitting import Optimum, maximise
+from fieldtrial.model.labelling import Outcome, label
+from fieldtrial.model.model import Residual
+from fieldtrial.model.options import Names, Options, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.spatial import field_residuals, innovations, level_warning
-from fieldtrial.model.statement import state
-from fieldtrial.results.fit import Extras, Fit
+from fieldtrial.model.stating import state
+from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import Caution
+from fieldtrial.results.parameters import Place
 
 _NEAR_LIMIT = 0.98
+_RHOS = ("rho_row", "rho_col")
+_NO_NUGGET = Notice(
+    Caution.BOUNDARY, "The nugget is estimated as zero, on the boundary: the fit is the one without it."
+)
+_NO_FIELD = Notice(
+    Caution.BOUNDARY, "The variance of the field is estimated as zero, on the boundary: no spatial pattern was found."
+)
 
 
+@with_shared_options
 def ar1(
     trial: Trial,
     trait: str | None = None,
@@ -38,40 +51,51 @@ def ar1(
 
     With a nugget, the residuals are its BLUPs. Without, they are each plot's error less what its
     neighbours predict, for the field itself would leave nothing.
+
+    Parameters
+    ----------
+    {shared}
+    nugget : bool
+        Give each plot an independent error too.
+    blocks : str or list of str
+        Block factors to add as random terms: any of "block", "row" and "col".
+
+    Examples
+    --------
+    >>> list(ft.ar1(ft.example()).parameters)
+    ['rho_row', 'rho_col', 'residual', 'nugget']
     """
-    options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates, options.blocks)
+    options = Options.of(
+        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
     field = SeparableField(sample.sections(within), nugget=bool(nugget))
-    fitted = maximise(replace(state(sample, options), structure=field), naming=partial(_named, field))
-    *rhos, share = field.complete(fitted.phi)
-    notes = {
-        name: "at its limit"
-        for name, rho in zip(("rho_row", "rho_col"), rhos, strict=True)
-        if abs(rho) > _NEAR_LIMIT and share < 1
-    }
-    warnings = level_warning(
-        fitted, f"{' and '.join(notes)} ran to the limit of 1 in size, or close to it." if notes else None
+    optimum = maximise(replace(state(sample, options), residual=Residual(field, partial(_named, field))))
+    share, solution = field.complete(optimum.phi)[2], optimum.solution
+    outcome = replace(
+        _with_boundaries(optimum, field),
+        residual=share * solution.projected_response() if share else innovations(optimum),
+        error_variance=solution.variance / np.mean(1 / field_residuals(optimum).variance),  # given all other plots
     )
-    parameters = fitted.parameters
-    if nugget and share == 0:
-        notes["nugget"] = "at zero"
-        warnings.append("The nugget is estimated as zero, on the boundary: the fit is the one without it.")
+    words = f"AR1 x AR1 field {'with' if nugget else 'without'} nugget, by REML"
+    return label(outcome, "ar1", words, {"nugget": nugget, "within": within})
+
+
+def _with_boundaries(optimum: Optimum, field: SeparableField) -> Outcome:
+    """The outcome, with a word on each of the field's parameters that is at an end of its range."""
+    outcome, (*rhos, share) = optimum.outcome(), field.complete(optimum.phi)
+    extreme = [name for name, rho in zip(_RHOS, rhos, strict=True) if abs(rho) > _NEAR_LIMIT and share < 1]
+    limit = f"{' and '.join(extreme)} ran to the limit of 1 in size, or close to it." if extreme else None
+    notices, places, values = on_level(optimum, limit), dict.fromkeys(extreme, Place.LIMIT), outcome.parameters.values
+    if field.free[2] and share == 0:
+        places["nugget"] = Place.ZERO
+        notices.append(_NO_NUGGET)
     if share == 1:
-        notes["residual"] = "at zero"
-        parameters |= {"rho_row": np.nan, "rho_col": np.nan}
-        warnings.append(
-            "The variance of the field is estimated as zero, on the boundary: no spatial pattern was found."
-        )
-    return fitted.fit(
-        "ar1",
-        f"AR1 x AR1 field {'with' if nugget else 'without'} nugget, by REML",
-        options={"nugget": nugget, "within": within},
-        parameters=parameters,
-        # The variance of a plot given all the others.
-        extras=Extras(fitted.solution.variance / np.mean(1 / field_residuals(fitted).variance), parameter_notes=notes),
-        residual=share * fitted.solution.projected_response() if share else innovations(fitted),
-        warnings=warnings,
-    )
+        places["residual"] = Place.ZERO
+        values = values | dict.fromkeys(_RHOS, np.nan)
+        notices.append(_NO_FIELD)
+    parameters = replace(outcome.parameters, values=values, places=outcome.parameters.places | places)
+    return replace(outcome, parameters=parameters, notices=(*notices, *outcome.notices))
 
 
 def _named(field: SeparableField, phi: Floats, variance: float) -> dict[str, float]:

@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.sar import autoregression, sar
+from fieldtrial.model.options import Options, with_shared_options
 from fieldtrial.model.sample import Sample
 
 
+@with_shared_options
 def first_order(
     trial: Trial,
     trait: str | None = None,
@@ -31,26 +33,55 @@ def first_order(
 ) -> pd.Series:
     """The treatment means after so many `steps`, for a trial with no empty cell.
 
-    Give `rho`, which defaults to its maximum-likelihood estimate, or Yates' `weights` as
-    (lambda_row, lambda_col). Several steps at a rho where they would diverge are refused.
+    Parameters
+    ----------
+    {shared}
+    rho : float or (float, float), optional
+        (rho_row, rho_col); by default their maximum-likelihood estimates.
+    weights : (float, float), optional
+        Yates' (lambda_row, lambda_col), in place of `rho`.
+    steps : int
+        Several steps at a rho where they would diverge are refused.
+    neighbours : {"line", "adjacent", "block"}
+        As for `sar`.
+
+    Examples
+    --------
+    >>> trial = ft.example()
+    >>> yates = ft.yates(trial)
+    >>> means = ft.first_order(trial, weights=(yates.parameters["lambda_row"], yates.parameters["lambda_col"]))
+    >>> print((means - yates.means["mean"]).abs().max() < 1e-9)
+    True
     """
     if rho is not None and weights is not None:
-        raise TrialError("Give rho or weights, not both.")
+        raise TrialError("Give rho or weights, not both.", code=Fault.OPTION, option="weights")
     if steps < 1 or (weights is not None and steps > 1):
-        raise TrialError("steps must be at least 1, and exactly 1 with Yates' weights.")
-    sample = Sample(trial, trait)
+        raise TrialError(
+            "steps must be at least 1, and exactly 1 with Yates' weights.", code=Fault.OPTION, option="steps"
+        )
+    sample = Sample(trial, trait, Options.of())
     if rho is None and weights is None:
         found = sar(trial, trait, neighbours=neighbours, within=within, wrap=wrap).parameters
         rho = [0.0 if np.isnan(value) else value for name, value in found.items() if name.startswith("rho")]
-    structure = autoregression(sample, neighbours, within, wrap, neighbours == "block", 0 if rho is None else rho)
+    structure = autoregression(
+        sample,
+        neighbours=neighbours,
+        within=within,
+        wrap=wrap,
+        single=neighbours == "block",
+        rho=0 if rho is None else rho,
+    )
     sections, held = structure.sections, structure.rho(np.zeros(0))
     if sections.cells > sample.n:
         raise TrialError(
-            f"The first-order estimator needs every cell observed, and {sections.cells - sample.n} are empty. Use sar."
+            f"The first-order estimator needs every cell observed, and {sections.cells - sample.n} are empty. Use sar.",
+            code=Fault.LAYOUT,
         )
     if steps > 1 and structure.first_order_radius(sample.treatment, np.zeros((1, 0)))[0] >= 1:
         raise TrialError(
-            f"The iteration diverges at rho = {tuple(held.tolist())}. Use sar, which solves the equations directly."
+            f"The iteration diverges at rho = {tuple(held.tolist())}. Use sar, which solves the equations directly.",
+            code=Fault.COMPUTATION,
+            option="rho",
         )
     counts, residuals = np.bincount(sample.treatment), structure.residuals(np.zeros(0))
 

@@ -8,20 +8,26 @@ from functools import partial
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.structures.spectral import Sections
-from fieldtrial.errors import TrialError
+from fieldtrial.engine.arrays import Floats, Matrix
+from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.layout.neighbours import on_grid
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.fitting import Fitted, maximise
-from fieldtrial.model.labelling import slope_estimates
-from fieldtrial.model.options import Names, Options
+from fieldtrial.model.fitting import Optimum, maximise
+from fieldtrial.model.labelling import Outcome, label, slopes_of
+from fieldtrial.model.options import Names, Options, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.statement import state
-from fieldtrial.results.fit import Extras, Fit
+from fieldtrial.model.stating import state
+from fieldtrial.model.terms import Kind, Term, regression
+from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import Caution
 
 _REGRESSORS = {"slope_row": "mean residual of row neighbours", "slope_col": "mean residual of column neighbours"}
 
 
+_MOST_PASSES = 1000
+
+
+@with_shared_options
 def papadakis(
     trial: Trial,
     trait: str | None = None,
@@ -38,67 +44,71 @@ def papadakis(
 ) -> Fit:
     """Covariance analysis on the residuals of neighbouring plots.
 
-    `wrap` joins opposite edges into a torus. Each further one of `passes` takes its residuals
-    from the adjusted means of the pass before.
+    Parameters
+    ----------
+    {shared}
+    passes : int
+        Each pass after the first takes its residuals from the adjusted means of the pass before.
+    blocks : str or list of str
+        Block factors to add as random terms: any of "block", "row" and "col".
+
+    Examples
+    --------
+    >>> list(ft.papadakis(ft.example()).parameters)
+    ['slope_row', 'slope_col', 'residual']
     """
-    if not isinstance(passes, int | np.integer) or not 1 <= passes <= 1000:
-        raise TrialError(f"passes must be a whole number from 1 to 1000; it is {passes!r}.")
-    options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates, options.blocks)
-    sections, plain = sample.sections(within), state(sample, options)
-    fitted = maximise(plain)
+    if not isinstance(passes, int | np.integer) or not 1 <= passes <= _MOST_PASSES:
+        message = f"passes must be a whole number from 1 to {_MOST_PASSES}; it is {passes!r}."
+        raise TrialError(message, code=Fault.OPTION, option="passes")
+    options = Options.of(
+        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
+    links, plain = _links(sample, within, wrap), state(sample, options)
+    optimum = maximise(plain)
     for _ in range(passes):
-        slopes = slope_estimates(fitted.statement, fitted.solution)
-        residuals = fitted.solution.errors + sum(
-            slopes[name][0] * fitted.statement.slopes[name] for name in fitted.statement.regressors
+        optimum = maximise(plain.plus(fixed=_neighbour_terms(links, _residuals(optimum))))
+    outcome = _with_slopes(optimum)
+    if passes > 1:
+        text = (
+            f"Standard errors are too small: each of the {passes} passes fits more of the noise, and no "
+            "allowance is made for it. Use one pass for tests."
         )
-        means = zip(_REGRESSORS.values(), _neighbour_means(sections, residuals, wrap), strict=True)
-        fitted = maximise(
-            replace(plain, regressors={name: x for name, x in means if np.ptp(x) > 1e-9 * np.ptp(residuals)})
-        )
-    iterated = (
-        f"Standard errors are too small: each of the {passes} passes fits more of the noise, and no "
-        "allowance is made for it. Use one pass for tests."
+        outcome = outcome.noting(Notice(Caution.ERRORS_TOO_SMALL, text, "passes"))
+    words = "Papadakis' adjustment for the residuals of neighbours"
+    return label(outcome, "papadakis", words, {"within": within, "wrap": wrap, "passes": passes})
+
+
+def _links(sample: Sample, within: str, wrap: bool) -> dict[str, Matrix]:
+    """The observed neighbours in rows and in columns, by the name of their slope."""
+    sample.sections(within)  # refuses a trial in which no plot has a neighbour
+    found = on_grid("adjacent", sample.trial.plots.index[sample.used], sample.section(within), *sample.place, wrap=wrap)
+    return {"slope_row": found.row, "slope_col": found.col}
+
+
+def _residuals(optimum: Optimum) -> Floats:
+    """The plots less all but the neighbours' part."""
+    slopes = slopes_of(optimum.model, optimum.solution, Kind.SLOPE)
+    terms = (term for term in optimum.model.fixed if term.kind is Kind.SLOPE)
+    return optimum.solution.errors + sum(slopes[term.name].estimate * term.columns[:, 0] for term in terms)
+
+
+def _neighbour_terms(links: dict[str, Matrix], residuals: Floats) -> tuple[Term, ...]:
+    """The neighbours' mean residual is 0 for a plot that has none. A direction in which none has any is left out."""
+    means = {name: matrix @ residuals / np.maximum(matrix.sum(axis=1), 1) for name, matrix in links.items()}
+    varying = {name: x for name, x in means.items() if np.ptp(x) > 1e-9 * np.ptp(residuals)}
+    return tuple(regression(name, _REGRESSORS[name], x, Kind.SLOPE) for name, x in varying.items())
+
+
+def _with_slopes(optimum: Optimum) -> Outcome:
+    outcome, slopes = optimum.outcome(), slopes_of(optimum.model, optimum.solution, Kind.SLOPE)
+    values = dict.fromkeys(_REGRESSORS, np.nan) | {name: slope.estimate for name, slope in slopes.items()}
+    parameters = replace(
+        outcome.parameters, values=values | outcome.parameters.values, errors=partial(_errors, optimum)
     )
-    return fitted.fit(
-        "papadakis",
-        "Papadakis' adjustment for the residuals of neighbours",
-        options={"within": within, "wrap": wrap, "passes": passes},
-        parameters=_slopes(fitted, 0) | fitted.parameters,
-        extras=Extras(parameter_errors=partial(_errors, fitted)),
-        warnings=[iterated] * (passes > 1),
-    )
+    return replace(outcome, parameters=parameters)
 
 
-def _slopes(fitted: Fitted, which: int) -> dict[str, float]:
-    """The two slopes (0) or their errors (1), NaN for a direction in which no plot has a neighbour."""
-    found = slope_estimates(fitted.statement, fitted.solution)
-    return {name: found[words][which] if words in found else np.nan for name, words in _REGRESSORS.items()}
-
-
-def _errors(fitted: Fitted) -> dict[str, float]:
-    return _slopes(fitted, 1) | fitted.parameter_errors()
-
-
-def _neighbour_means(sections: Sections, residuals: Floats, wrap: bool) -> list[Floats]:
-    """Along rows and along columns, with 0 for a plot that has no observed neighbour."""
-    cells = sections.embed(np.column_stack([residuals, np.ones(len(residuals))]))
-    means = []
-    for axis in (2, 1):
-        parts = [
-            _neighbour_sums(cells[span].reshape(-1, *shape, 2), axis, wrap)
-            for shape, span in zip(sections.shapes, sections.spans, strict=True)
-        ]
-        total, count = np.concatenate(parts)[sections.cell].T
-        means.append(total / np.maximum(count, 1))
-    return means
-
-
-def _neighbour_sums(cells: Floats, axis: int, wrap: bool) -> Floats:
-    lines = np.moveaxis(cells, axis, 0)
-    sums = np.zeros_like(lines)
-    sums[1:] += lines[:-1]
-    sums[:-1] += lines[1:]
-    if wrap and len(lines) > 2:
-        sums[[0, -1]] += lines[[-1, 0]]
-    return np.moveaxis(sums, 0, axis).reshape(-1, 2)
+def _errors(optimum: Optimum) -> dict[str, float]:
+    slopes = slopes_of(optimum.model, optimum.solution, Kind.SLOPE)
+    return {name: slope.se for name, slope in slopes.items()} | optimum.parameter_errors()

@@ -8,19 +8,35 @@ import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Ints, chunks
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
-from fieldtrial.model.options import Names, Options
+from fieldtrial.model.labelling import label
+from fieldtrial.model.options import Names, Options, with_shared_options
 from fieldtrial.model.sample import Sample, crossed
-from fieldtrial.model.statement import state
+from fieldtrial.model.stating import state
 
 Shuffle = Callable[[np.random.Generator], Ints]
 
 
 @dataclass(frozen=True)
 class Randomisation:
-    """The observed `f`, its `p` among so many `draws`, the `p_normal` of the F table, and the `scheme` in words."""
+    """What `randomisation_test` found.
+
+    Attributes
+    ----------
+    f, p, p_normal : float
+        The observed F, its p-value among the randomisations, and its p-value by the F table.
+    draws, seed : int
+        As they were given.
+    scheme : str
+        What was exchanged, in words.
+
+    Examples
+    --------
+    >>> ft.randomisation_test(ft.example(), draws=9).scheme
+    'whole rows and whole columns exchanged within replicates'
+    """
 
     f: float
     p: float
@@ -30,6 +46,7 @@ class Randomisation:
     scheme: str
 
 
+@with_shared_options
 @blas_threads()
 def randomisation_test(
     trial: Trial, trait: str | None = None, *, blocks: Names | None = None, draws: int = 9999, seed: int = 0
@@ -38,20 +55,37 @@ def randomisation_test(
 
     Within each replicate, blocks are exchanged and plots shuffled within them; in a row-column design whole
     rows are exchanged, and whole columns. Only units with the same observed plots change places.
+
+    Parameters
+    ----------
+    {shared}
+    draws : int
+        How many randomisations to try.
+    seed : int
+        The same seed gives the same draws.
+
+    Examples
+    --------
+    >>> ft.randomisation_test(ft.example(), draws=99).p
+    0.01
     """
     if draws < 1:
-        raise TrialError(f"draws must be at least 1; it is {draws!r}.")
-    sample = Sample(trial, trait)
-    options = Options.of("fixed", blocks, (), "fixed", None, "residual")
+        raise TrialError(f"draws must be at least 1; it is {draws!r}.", code=Fault.OPTION, option="draws")
+    sample = Sample(trial, trait, Options.of())
+    options = Options.of(blocks=blocks, inference="residual")
     factors = sample.default_blocks() if options.blocks is None else options.blocks
     if len(factors) > 1 and set(factors) != {"row", "col"}:
-        raise TrialError("A randomisation test takes one block factor, or rows with columns.")
-    fitted = maximise(state(sample, options, fixed_blocks=bool(factors)))
-    test = fitted.fit("intrablock", "").test
+        raise TrialError(
+            "A randomisation test takes one block factor, or rows with columns.", code=Fault.OPTION, option="blocks"
+        )
+    optimum = maximise(state(sample, options, fixed_blocks=bool(factors)))
+    test = label(optimum.outcome(), "intrablock", "").test
     if test is None:
-        raise TrialError("No two treatments can be compared within blocks, so there is nothing to test.")
+        raise TrialError(
+            "No two treatments can be compared within blocks, so there is nothing to test.", code=Fault.NOT_ESTIMABLE
+        )
     shuffle, scheme = _rows_and_columns(sample) if len(factors) == 2 else _blocks(sample, factors)
-    equations, columns = fitted.point.equations, fitted.solution.problem.columns
+    equations, columns = optimum.point.equations, optimum.solution.problem.columns
     y = (sample.y - sample.y.mean()) / sample.y.std()
 
     def error_squares(responses: Floats) -> Floats:

@@ -6,41 +6,69 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.solving.moments import Reduction
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods import anova
-from fieldtrial.methods.blocks import intrablock
 from fieldtrial.methods.interblock import block_totals, interblock
+from fieldtrial.methods.intrablock import intrablock
 from fieldtrial.methods.yates import yates
-from fieldtrial.model.options import Options
+from fieldtrial.model import sums_of_squares
+from fieldtrial.model.options import Options, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.statement import state
+from fieldtrial.model.stating import state
 
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
-    """`means` has the columns intra, inter and combined. `anova` is Graybill and Weeks' table 1, both ways."""
+    """What `recovery` found.
+
+    Attributes
+    ----------
+    means : pandas.DataFrame
+        By treatment, the columns intra, inter and combined.
+    anova : pandas.DataFrame
+        Graybill and Weeks' table 1, both ways.
+
+    Examples
+    --------
+    >>> layout = ft.design("square lattice", 3, seed=1)
+    >>> print(ft.recovery(ft.simulate(layout, seed=1)).anova.loc["error", "df"])
+    16
+    """
 
     means: pd.DataFrame
     anova: pd.DataFrame
 
 
+@with_shared_options
 def recovery(trial: Trial, trait: str | None = None) -> Recovery:
-    """The two independent estimates of a BIB, their unbiased combination, and the split of the blocks."""
-    sample = Sample(trial, trait)
+    """The two independent estimates of a BIB, their unbiased combination, and the split of the blocks.
+
+    Parameters
+    ----------
+    {shared}
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> plots = {"treatment": list("ABACBC") * 2, "block": sorted("123456" * 2),
+    ...          "y": [5, 7, 4, 9, 6, 8, 6, 7, 3, 9, 8, 9]}
+    >>> ft.recovery(ft.Trial.from_frame(pd.DataFrame(plots))).means.columns.tolist()
+    ['intra', 'inter', 'combined']
+    """
+    sample = Sample(trial, trait, Options.of())
     _check_balance(sample)
     fits = {
         "intra": intrablock(trial, trait),
         "inter": interblock(trial, trait),
         "combined": yates(trial, trait, weights="graybill-weeks"),
     }
-    constants, first = anova.constants(sample, True, ("block",))
+    constants, first = sums_of_squares.constants(sample, True, ("block",))
     plain, blocked, treated, error = (
         constants.residual(names, treatments=treatments)
         for treatments in (False, True)
         for names in (first, [*first, "block"])
     )
-    _, totals, variance = block_totals(state(sample, Options("fixed", ("block",), (), "fixed", (), "residual")))
+    _, totals, variance = block_totals(state(sample, Options.of(blocks="block")))
     # The totals were weighted by sigma^2 / (sigma^2 + k sigma_b^2), with a negative estimate taken as zero.
     weight = 1 + sample.n / (sample.factor("block").max() + 1) * max(fits["combined"].parameters["block"], 0) / variance
     remainder = Reduction(totals.remainder.squares * weight, totals.remainder.df)
@@ -57,7 +85,9 @@ def recovery(trial: Trial, trait: str | None = None) -> Recovery:
         "error": (error, False),
         "total": (total, False),
     }
-    return Recovery(pd.DataFrame({name: fit.means["mean"] for name, fit in fits.items()}), anova.frame(lines, error))
+    return Recovery(
+        pd.DataFrame({name: fit.means["mean"] for name, fit in fits.items()}), sums_of_squares.frame(lines, error)
+    )
 
 
 def _check_balance(sample: Sample) -> None:
@@ -71,5 +101,6 @@ def _check_balance(sample: Sample) -> None:
     ):
         raise TrialError(
             "The observed plots are not a balanced incomplete block design: blocks differ in size, or "
-            "pairs meet unequally often. Use yates."
+            "pairs meet unequally often. Use yates.",
+            code=Fault.LAYOUT,
         )

@@ -3,33 +3,48 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import cast
 
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.solving.likelihood import Criterion
-from fieldtrial.engine.structures.sar import EDGE, Autoregression, Graph
+from fieldtrial.engine.structures.sar import EDGE, Autoregression
 from fieldtrial.engine.structures.spectral import Sections
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.layout.neighbours import AlongALine
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.cautions import CRITERION_WORDS
-from fieldtrial.model.fitting import maximise
-from fieldtrial.model.options import Names, Options
+from fieldtrial.model.correlated import innovations, on_level
+from fieldtrial.model.fitting import Optimum, maximise
+from fieldtrial.model.labelling import Outcome, label
+from fieldtrial.model.model import Residual
+from fieldtrial.model.options import Names, Options, with_shared_options
 from fieldtrial.model.rho_surface import rho_surface
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.spatial import innovations, level_warning
-from fieldtrial.model.statement import state
-from fieldtrial.results.fit import Extras, Fit
+from fieldtrial.model.stating import state
+from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import Caution
+from fieldtrial.results.parameters import Place
 from fieldtrial.words import check_choice
 
 _NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plots", "block": "plots of one block"}
-_FAR_NEGATIVE = (
+_NEAR_EDGE = 20 * EDGE
+_FAR_NEGATIVE = Notice(
+    Caution.INADMISSIBLE,
     "rho is so far below zero that totals of whole lines would hardly vary. With few replicates the treatments can "
-    "fit those totals, and the estimate then says nothing about the field: do not use these means."
+    "fit those totals, and the estimate then says nothing about the field: do not use these means.",
+)
+_INADMISSIBLE = Notice(
+    Caution.INADMISSIBLE,
+    "The least-squares rho lies outside the admissible region, where I - rho W is positive "
+    "definite: it describes no valid field. Use a likelihood.",
+    "likelihood",
 )
 
 
+@with_shared_options
 def sar(
     trial: Trial,
     trait: str | None = None,
@@ -47,84 +62,116 @@ def sar(
     checks: Names | None = None,
     inference: str = "auto",
 ) -> Fit:
-    """The defaults are the published model; for tests, prefer `likelihood="reml"` and `reps="fixed"`.
+    """The simultaneous autoregression. The defaults are the published model.
 
-    `neighbours` are all other plots of the row or column ("line"), the "adjacent" ones (on a torus with
-    `wrap`), or the others of the "block". `likelihood` is "ml", "reml" or "least-squares".
-    `rho=(rho_row, rho_col)`, or one number for both, holds the values instead of estimating them.
+    For tests, prefer `likelihood="reml"` and `reps="fixed"`.
+
+    Parameters
+    ----------
+    {shared}
+    neighbours : {"line", "adjacent", "block"}
+        All other plots of the row or column, the next ones only, or the others of the block.
+    common_rho : bool
+        One rho for rows and columns.
+    rho : float or (float, float), optional
+        Hold (rho_row, rho_col) at these values, or both at one, instead of estimating them.
+    likelihood : {"ml", "reml", "least-squares"}
+        The criterion.
+    blocks : str or list of str
+        Block factors to add as random terms: any of "block", "row" and "col".
+
+    Examples
+    --------
+    >>> list(ft.sar(ft.example(), neighbours="adjacent", common_rho=True).parameters)
+    ['rho', 'residual']
     """
     check_choice("likelihood", likelihood, tuple(CRITERION_WORDS))
-    options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates, options.blocks)
-    single = common_rho or neighbours == "block"
-    structure = autoregression(sample, neighbours, within, wrap, single, rho, anywhere=likelihood == "least-squares")
-    statement = replace(state(sample, options), structure=structure)
-    if likelihood == "least-squares" and (statement.random or treatments == "random"):
-        raise TrialError('Least squares cannot estimate the variances of random terms: use likelihood="reml".')
-    fitted = maximise(statement, cast(Criterion, likelihood), naming=partial(_named, structure, single))
-    margin, names = float(structure.margins(fitted.phi)), ["rho"] if single else ["rho_row", "rho_col"]
-    if margin <= 0:
-        note, warnings = (
-            "not admissible",
-            [
-                "The least-squares rho lies outside the admissible region, where I - rho W is positive "
-                "definite: it describes no valid field. Use a likelihood."
-            ],
-        )
-    elif margin < 20 * EDGE and rho is None:
-        note, warnings = ("at its limit", level_warning(fitted, "rho has run to the edge of its admissible region."))
-    else:
-        note, warnings = "" if rho is None else "held", level_warning(fitted, None)
-    if margin > 0 and np.any(fitted.phi < -structure.reach):
-        warnings = [_FAR_NEGATIVE]
-    free = names if single else [name for name, spread in zip(names, structure.sections.spread, strict=True) if spread]
-    return fitted.fit(
-        "sar",
-        f"Simultaneous autoregression on {_NEIGHBOUR_WORDS[neighbours]}, by {CRITERION_WORDS[likelihood]}",
-        options={
-            "neighbours": neighbours,
-            "within": within,
-            "wrap": wrap,
-            "common_rho": common_rho,
-            "rho": rho,
-            "likelihood": likelihood,
-        },
-        extras=Extras(
-            parameter_notes=dict.fromkeys(free, note),
-            surface=partial(rho_surface, fitted, structure, free) if rho is None else None,
-        ),
-        residual=innovations(fitted),
-        warnings=warnings,
+    options = Options.of(
+        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
     )
+    sample = Sample(trial, trait, options)
+    single = common_rho or neighbours == "block"
+    structure = autoregression(
+        sample,
+        neighbours=neighbours,
+        within=within,
+        wrap=wrap,
+        single=single,
+        rho=rho,
+        anywhere=likelihood == "least-squares",
+    )
+    residual = Residual(structure, partial(_named, structure, single))
+    model = replace(state(sample, options), residual=residual, criterion=cast(Criterion, likelihood))
+    if likelihood == "least-squares" and (model.random or treatments == "random"):
+        raise TrialError(
+            'Least squares cannot estimate the variances of random terms: use likelihood="reml".',
+            code=Fault.OPTION,
+            option="likelihood",
+        )
+    words = f"Simultaneous autoregression on {_NEIGHBOUR_WORDS[neighbours]}, by {CRITERION_WORDS[likelihood]}"
+    own = {"neighbours": neighbours, "within": within, "wrap": wrap, "common_rho": common_rho}
+    outcome = _outcome(maximise(model), structure, single)
+    return label(outcome, "sar", words, own | {"rho": rho, "likelihood": likelihood})
+
+
+def _outcome(optimum: Optimum, structure: Autoregression, single: bool) -> Outcome:
+    outcome, (place, notices) = optimum.outcome(), _where_rho_lies(optimum, structure)
+    rhos = ["rho"] if single else list(compress(("rho_row", "rho_col"), structure.sections.spread))
+    places = outcome.parameters.places | (dict.fromkeys(rhos, place) if place else {})
+    return replace(
+        outcome,
+        parameters=replace(outcome.parameters, places=places),
+        surface=partial(rho_surface, optimum, structure, rhos) if len(optimum.phi) else None,
+        residual=innovations(optimum),
+        notices=(*notices, *outcome.notices),
+    )
+
+
+def _where_rho_lies(optimum: Optimum, structure: Autoregression) -> tuple[Place | None, list[Notice]]:
+    if not len(optimum.phi):
+        return Place.HELD, on_level(optimum, None)
+    margin = float(structure.margins(optimum.phi))
+    if margin <= 0:
+        return Place.INADMISSIBLE, [_INADMISSIBLE]
+    place = Place.LIMIT if margin < _NEAR_EDGE else None
+    if np.any(optimum.phi < -structure.reach):
+        return place, [_FAR_NEGATIVE]
+    return place, on_level(optimum, "rho has run to the edge of its admissible region." if place else None)
 
 
 def autoregression(
     sample: Sample,
+    *,
     neighbours: str,
     within: str,
     wrap: bool,
     single: bool,
     rho: float | Sequence[float] | None,
-    *,
     anywhere: bool = False,
 ) -> Autoregression:
     check_choice("neighbours", neighbours, tuple(_NEIGHBOUR_WORDS))
     check_choice("within", within, ("rep", "field"))
     if wrap and neighbours != "adjacent":
-        raise TrialError('wrap joins the edges for neighbours="adjacent" only.')
+        raise TrialError('wrap joins the edges for neighbours="adjacent" only.', code=Fault.OPTION, option="wrap")
     sections = _blocks_as_rows(sample) if neighbours == "block" else sample.sections(within)
-    graph: Graph = "line" if neighbours != "adjacent" else "ring" if wrap else "path"
+    graph = AlongALine("adjacent" if neighbours == "adjacent" else "line", bool(wrap))
     if rho is None:
         ties = np.ones((2, 1)) if single else np.eye(2)[:, list(sections.spread)]
         return Autoregression(sections, graph, ties, np.zeros(2), anywhere=anywhere)
     held = np.array(rho, dtype=float).ravel()
     if len(held) not in (1, 2) or not np.isfinite(held).all() or (single and np.ptp(held)):
         raise TrialError(
-            f"rho must be {'one number' if single else 'one number, or two as (rho_row, rho_col)'}; it is {rho!r}."
+            f"rho must be {'one number' if single else 'one number, or two as (rho_row, rho_col)'}; it is {rho!r}.",
+            code=Fault.OPTION,
+            option="rho",
         )
     structure = Autoregression(sections, graph, np.zeros((2, 0)), np.resize(held, 2))
     if structure.margins(np.zeros(0)) < 1e-6:
-        raise TrialError(f"rho={rho!r} lies outside the admissible region, where I - rho W is positive definite.")
+        raise TrialError(
+            f"rho={rho!r} lies outside the admissible region, where I - rho W is positive definite.",
+            code=Fault.OPTION,
+            option="rho",
+        )
     return structure
 
 
@@ -135,7 +182,7 @@ def _blocks_as_rows(sample: Sample) -> Sections:
     order[np.argsort(block, kind="stable")] = np.arange(sample.n)
     sections = Sections.around(block, np.zeros_like(block), order)
     if not any(sections.spread):
-        raise TrialError("No plot has a neighbour in its own block.")
+        raise TrialError("No plot has a neighbour in its own block.", code=Fault.LAYOUT, option="neighbours")
     return sections
 
 

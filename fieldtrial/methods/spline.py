@@ -8,22 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, indicator, side_by_side
+from fieldtrial.engine.arrays import Floats, side_by_side
 from fieldtrial.engine.solving.problem import check_size, dependent_columns
 from fieldtrial.engine.structures.splines import SMOOTH_TERMS, surface
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
-from fieldtrial.model.options import Names, Options
+from fieldtrial.model.labelling import label
+from fieldtrial.model.model import Model
+from fieldtrial.model.options import Names, Options, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.statement import Statement, state
+from fieldtrial.model.stating import state
+from fieldtrial.model.terms import Kind, Term, block_term
 from fieldtrial.results.fit import Fit
 
 _MOST_SEGMENTS = 20  # by default
 _AXES = ("row", "col")
 
 
+@with_shared_options
 def spline(
     trial: Trial,
     trait: str | None = None,
@@ -38,25 +42,41 @@ def spline(
 ) -> Fit:
     """The PS-ANOVA surface with random field rows and columns, which are there whatever `blocks` adds.
 
-    `segments=(rows, cols)` defaults to one for every two plots along each side, and at most 20. Each panel has
-    its own surface, with shared variances. Means are taken with the surface at its average over the plots.
+    Each panel has its own surface, with shared variances. Means are taken with the surface at its
+    average over the plots.
+
+    Parameters
+    ----------
+    {shared}
+    segments : int or (int, int), optional
+        Along (rows, cols). By default there is one for every two plots, and at most 20.
+    blocks : str or list of str
+        Block factors to add as random terms: any of "block", "row" and "col".
+
+    Examples
+    --------
+    >>> ft.spline(ft.example()).options["segments"]
+    (7, 7)
     """
-    options = Options.of(reps, blocks or (), covariates, treatments, checks, inference)
-    sample = Sample(trial, trait, options.covariates, options.blocks)
+    options = Options.of(
+        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
     counts = _segments(sample, segments)
     with blas_threads():
         base = state(sample, replace(options, blocks=tuple(name for name in options.blocks or () if name not in _AXES)))
         bilinear, smooth = _surfaces(sample, counts)
-        statement = _with_bilinear(base, bilinear)
-    lines = {
-        axis: indicator(sample.field_lines(axis))
-        for axis in _AXES
-        if len(sample.place[0]) > sample.field_lines(axis).max() + 1 > 1
-    }
-    terms = base.random | lines | {name: term for name, term in smooth.items() if term.shape[1]}
-    fitted = maximise(replace(statement, random=terms, optional=frozenset([*SMOOTH_TERMS, *_AXES])))
-    parameters = dict.fromkeys([*SMOOTH_TERMS, *_AXES], np.nan) | fitted.parameters
-    return fitted.fit("spline", "PS-ANOVA spline surface, by REML", options={"segments": counts}, parameters=parameters)
+        curves = (Term(name, name, z, Kind.SMOOTH, optional=True) for name, z in smooth.items() if z.shape[1])
+        model = base.plus(fixed=(_bilinear_term(base, bilinear),), random=(*_field_lines(sample), *curves))
+    outcome = maximise(model).outcome()
+    values = dict.fromkeys([*SMOOTH_TERMS, *_AXES], np.nan) | outcome.parameters.values
+    outcome = replace(outcome, parameters=replace(outcome.parameters, values=values))
+    return label(outcome, "spline", "PS-ANOVA spline surface, by REML", {"segments": counts})
+
+
+def _field_lines(sample: Sample) -> list[Term]:
+    lines = {axis: sample.field_lines(axis) for axis in _AXES}
+    return [block_term(axis, codes, optional=True) for axis, codes in lines.items() if sample.n > codes.max() + 1 > 1]
 
 
 def _segments(sample: Sample, segments: int | Sequence[int] | None) -> tuple[int, int]:
@@ -64,7 +84,9 @@ def _segments(sample: Sample, segments: int | Sequence[int] | None) -> tuple[int
     counts = np.clip(np.max(shapes, axis=0) // 2, 1, _MOST_SEGMENTS) if segments is None else np.ravel(segments)
     if counts.dtype.kind not in "iu" or len(counts) not in (1, 2) or counts.min() < 1:
         raise TrialError(
-            f"segments must be one or two whole numbers of at least 1, as (rows, cols); it is {segments!r}."
+            f"segments must be one or two whole numbers of at least 1, as (rows, cols); it is {segments!r}.",
+            code=Fault.OPTION,
+            option="segments",
         )
     rows, cols = np.resize(counts, 2).tolist()
     check_size(sample.n, (rows + 3) * (cols + 3) * (int(sample.labels("panel").max()) + 1))
@@ -91,11 +113,11 @@ def _surfaces(sample: Sample, segments: tuple[int, int]) -> tuple[Floats, dict[s
     }
 
 
-def _with_bilinear(base: Statement, bilinear: Floats) -> Statement:
-    """Add the columns that replicates do not already carry, as they do when each replicate is one column."""
-    before = [columns for columns, _ in base.fixed.values()]
+def _bilinear_term(base: Model, bilinear: Floats) -> Term:
+    """The columns that replicates do not already carry, as they do when each replicate is one column."""
+    before = [term.columns for term in base.fixed]
     dependent = dependent_columns(
         np.zeros(base.sample.n, dtype=np.intp), np.zeros(1, dtype=bool), side_by_side([*before, bilinear])
     )
     kept = bilinear[:, ~dependent[len(dependent) - bilinear.shape[1] :]]
-    return replace(base, fixed=base.fixed | {"bilinear": (kept, np.zeros(kept.shape[1]))})
+    return Term("bilinear", "bilinear trend", kept, Kind.SMOOTH)

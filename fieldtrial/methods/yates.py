@@ -9,23 +9,27 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import sparse_indicator
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
-from fieldtrial.engine.solving.moments import Reduction, cunningham_henderson
+from fieldtrial.engine.solving.moments import cunningham_henderson
+from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods import anova
-from fieldtrial.methods.blocks import needed_blocks
-from fieldtrial.model.labelling import label
-from fieldtrial.model.options import Names, Options
-from fieldtrial.model.sample import FACTOR_WORDS, Sample
-from fieldtrial.model.statement import Statement, state
-from fieldtrial.results.fit import Extras, Fit
+from fieldtrial.model import sums_of_squares
+from fieldtrial.model.labelling import label, outcome_of
+from fieldtrial.model.mean_squares import moment_estimates
+from fieldtrial.model.model import Model
+from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.stating import needed_blocks, state
+from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import Caution
+from fieldtrial.results.parameters import Parameters, Place
 from fieldtrial.words import check_choice
 
 
+@with_shared_options
 @blas_threads()
 def yates(
     trial: Trial,
@@ -41,113 +45,85 @@ def yates(
 ) -> Fit:
     """The combined intra- and inter-block analysis, with tests on the df of the intra-block error.
 
-    `weights="yates"` turns a negative variance into zero, and `"graybill-weeks"` keeps it, which leaves
-    the means unbiased. `"cunningham-henderson"` iterates their estimator for one block factor.
     With random treatments, their variance too comes from fitting constants (Kutner, 1971).
+
+    Parameters
+    ----------
+    {shared}
+    weights : {"yates", "graybill-weeks", "cunningham-henderson"}
+        Yates turns a negative variance into zero. Graybill and Weeks keep it, which leaves the means
+        unbiased. Cunningham and Henderson's estimator is iterated, for one block factor.
+
+    Examples
+    --------
+    >>> list(ft.yates(ft.example()).parameters)
+    ['row', 'col', 'residual', 'lambda_row', 'lambda_col']
     """
     check_choice("weights", weights, ("yates", "graybill-weeks", "cunningham-henderson"))
-    options = Options.of(reps, blocks, covariates, treatments, checks, inference)
-    check_choice("For moment estimates, inference", inference, ("auto", "residual"))
-    sample = Sample(trial, trait, options.covariates, options.blocks)
-    statement, problem = state(sample, options).problem()
-    factors = needed_blocks(statement)
-    raw, error = moment_estimates(statement)
-    kept = {
-        name: max(value, 0.0) if weights != "graybill-weeks" or name == "treatment" else value
-        for name, value in raw.items()
-    }
+    options = Options.of(
+        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
+    check_choice("inference", inference, ("auto", "residual"), "For moment estimates, inference")
+    model, problem = state(sample, options).problem()
+    raw, error = moment_estimates(model)
     variance, converged = error.mean, True
     if weights == "cunningham-henderson":
         if len(raw) != 1:
             raise TrialError(
-                "Cunningham and Henderson's estimator is for one random block factor and fixed treatments."
+                "Cunningham and Henderson's estimator is for one random block factor and fixed treatments.",
+                code=Fault.OPTION,
+                option="weights",
             )
         ratio, variance, converged = cunningham_henderson(problem)
-        raw = kept = {factors[0]: ratio * variance}
-    try:
-        solution = Solution(problem, problem.equations(np.array(list(kept.values())) / variance), variance)
-    except np.linalg.LinAlgError as failure:
-        raise TrialError('The negative variance makes the weights infinite: use weights="yates".') from failure
-    parameters = kept | {"residual": variance}
-    notes = {name: "at zero" if kept[name] == 0 else "negative" for name, value in raw.items() if value <= 0}
-    return label(
-        "yates",
-        "Recovery of inter-block information by moments",
-        statement,
+        raw = dict.fromkeys(raw, ratio * variance)
+    may_be_negative = [term.name for term in model.random] if weights == "graybill-weeks" else []
+    kept = {name: value if name in may_be_negative else max(value, 0.0) for name, value in raw.items()}
+    solution, values = _solved(problem, kept, variance), kept | {"residual": variance}
+    places = {name: Place.NEGATIVE if kept[name] else Place.ZERO for name, value in raw.items() if value <= 0}
+    outcome = outcome_of(
+        model,
         solution,
         Estimates(solution.means, solution.covariance, ResidualDf(error.df), problem.null),
-        parameters=parameters | _lattice_weights(statement, parameters),
-        extras=Extras(
-            variance, parameter_notes=notes, anova=partial(anova.table, sample, reps != "ignore", factors, "blocks")
-        ),
-        residual=solution.errors,
-        options={"weights": weights},
-        warnings=[_negative_warning(name, raw[name], kept[name]) for name in notes],
+        Parameters(values=values | _lattice_weights(model, values), places=places),
+        anova=partial(sums_of_squares.table, sample, reps != "ignore", needed_blocks(model), "blocks"),
+        notices=tuple(_on_negative(model, name, raw[name], kept[name]) for name in places),
         converged=converged,
+    )
+    return label(outcome, "yates", "Recovery of inter-block information by moments", {"weights": weights})
+
+
+def _solved(problem: Problem, variances: dict[str, float], residual: float) -> Solution:
+    try:
+        return Solution(problem, problem.equations(np.array(list(variances.values())) / residual), residual)
+    except np.linalg.LinAlgError as failure:
+        raise TrialError(
+            'The negative variance makes the weights infinite: use weights="yates".',
+            code=Fault.NOT_ESTIMABLE,
+            option="weights",
+        ) from failure
+
+
+def _on_negative(model: Model, name: str, raw: float, kept: float) -> Notice:
+    then = "it is kept, and standard errors may be too small or missing" if kept else "zero is used"
+    return Notice(
+        Caution.BOUNDARY, f"The estimate of the variance of {model.variance_words[name]} ({name}) is {raw:.4g}; {then}."
     )
 
 
-def _negative_warning(name: str, raw: float, kept: float) -> str:
-    then = "it is kept, and standard errors may be too small or missing" if kept else "zero is used"
-    return f"The estimate of the variance of {FACTOR_WORDS[name]} ({name}) is {raw:.4g}; {then}."
-
-
-def moment_estimates(statement: Statement) -> tuple[dict[str, float], Reduction]:
-    """Each variance as its mean square gives it, negative or not, and the intra-block error."""
-    blocks = list(needed_blocks(statement))
-    fits, first = anova.constants(statement.sample, statement.options.reps != "ignore", tuple(blocks))
-    error = fits.residual([*first, *blocks], treatments=True)
-    if error.df < 1 or error.squares <= 1e-12 * fits.residual([], treatments=True).squares:
-        raise TrialError(
-            "No error is left within blocks once treatments are fitted, so the two variances cannot be "
-            "told apart by moments."
-        )
-
-    def excess(name: str, line: Reduction) -> float:
-        if line.df < 1:
-            raise TrialError(
-                f"The variance of {FACTOR_WORDS[name]} cannot be estimated by moments: they have no "
-                "degrees of freedom of their own."
-            )
-        return line.squares - line.df * error.mean
-
-    found = {}
-    for name in blocks:
-        others = [*first, *(other for other in blocks if other != name)]
-        found[name] = excess(name, fits.residual(others, treatments=True) - error) / fits.coefficient(name, others)
-    if "rep" in statement.random:
-        # Blocks lie within replicates, so this mean square cannot be adjusted for them and carries their variances.
-        rest = [name for name in first if name != "rep"]
-        line = fits.residual(rest, treatments=True) - fits.residual(first, treatments=True)
-        carried = sum(found[name] * (fits.coefficient(name, rest) - fits.coefficient(name, first)) for name in blocks)
-        found = {"rep": (excess("rep", line) - carried) / fits.coefficient("rep", rest), **found}
-    if statement.random_treatments.any():
-        others = [*first, *blocks]
-        if statement.options.checks:
-            level = np.where(statement.random_treatments, -1, np.cumsum(~statement.random_treatments) - 1)
-            fits, others = (
-                fits.with_part("checks", sparse_indicator(level[statement.sample.treatment], level.max() + 1)),
-                [*others, "checks"],
-            )
-        found["treatment"] = excess(
-            "treatment", fits.residual(others, treatments=False) - error
-        ) / fits.treatment_coefficient(others)
-    return found, error
-
-
-def _lattice_weights(statement: Statement, variances: dict[str, float]) -> dict[str, float]:
+def _lattice_weights(model: Model, variances: dict[str, float]) -> dict[str, float]:
     """lambda_row and lambda_col of Draper and Faraggi's (3.4), where the trial is a whole lattice square.
 
     With w = 1 / sigma^2 and w_k = 1 / (sigma^2 + k sigma_k^2), lambda_k = (w - w_k) / (k I), where I is the
     information on a contrast that factor k confounds, summed over the replicates.
     """
-    sample = statement.sample
+    sample = model.sample
     side, count = round(sample.t**0.5), int(sample.labels("rep").max()) + 1
     if (
-        set(statement.random) != {"row", "col"}
-        or statement.random_treatments.any()
+        {term.name for term in model.random} != {"row", "col"}
+        or model.random_treatments.any()
         or sample.covariates
-        or "rep" not in statement.fixed
+        or not model.fixed
     ):
         return {}
     if side**2 != sample.t or sample.n != count * sample.t or 2 * count % (side + 1):

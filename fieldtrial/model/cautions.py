@@ -1,58 +1,97 @@
-"""What a user must be told about a likelihood fit, whatever its method."""
+"""What a user must be told about a fit, whatever its method."""
 
+import numpy as np
+
+from fieldtrial.engine.inference.estimates import Estimates
 from fieldtrial.engine.solving.likelihood import Point
-from fieldtrial.model.sample import FACTOR_WORDS
+from fieldtrial.errors import Notice
+from fieldtrial.model.model import Model
+from fieldtrial.model.sample import Sample
+from fieldtrial.results.notices import Caution
+from fieldtrial.results.parameters import Place
+from fieldtrial.words import listed
 
 LEAST_SPATIAL_DF = 12  # for error; with fewer, spatial models did worse on real fields than no adjustment
 CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
-EXACT = "The model fits the plots almost exactly: the residual variance is all but zero, so the errors mean little."
-UNDETERMINED = (
+NOT_CONVERGED = Notice(Caution.NOT_CONVERGED, "The fit did not converge: its numbers are not to be relied on.")
+EXACT_FIT = Notice(
+    Caution.EXACT_FIT,
+    "The model fits the plots almost exactly: the residual variance is all but zero, so the errors mean little.",
+)
+UNDETERMINED = Notice(
+    Caution.UNDETERMINED,
     "The layout says almost nothing about one of the model's variances or correlations, so Kenward-Roger errors "
-    "break down. Model-based errors are given instead, and may be too small."
+    "break down. Model-based errors are given instead, and may be too small.",
+    "inference",
 )
 _BOUNDARY_WORDS = {
-    "at zero": "is estimated as zero, on the boundary: they have no effect on the means",
-    "at its lower bound": "is at its lower bound, -residual / largest block size: the errors of means are too small",
-    "negative": "is negative: plots that share one are less alike than other plots",
+    Place.ZERO: "is estimated as zero, on the boundary: they have no effect on the means",
+    Place.LOWER_BOUND: "is at its lower bound, -residual / largest block size: the errors of means are too small",
+    Place.NEGATIVE: "is negative: plots that share one are less alike than other plots",
 }
+_HARMLESS_SHARE = 0.08  # of the plots, which fixed effects may use before maximum likelihood is biased
+_GROUPS_NAMED = 6
 
 
-def boundary_notes(point: Point, names: list[str]) -> dict[str, str]:
+def places(point: Point, names: list[str]) -> dict[str, Place]:
     """For each named variance that is not plainly inside its range, where it lies."""
     region = point.likelihood.region
 
-    def note(k: int) -> str:
+    def place(k: int) -> Place | None:
         x = point.x[k]
         if x >= region.upper[k]:
-            return "at its upper limit"
+            return Place.UPPER_LIMIT
         if x < 0:
-            return "negative" if x > region.lower[k] else "at its lower bound"
-        return "at zero" if x == 0 else ""
+            return Place.NEGATIVE if x > region.lower[k] else Place.LOWER_BOUND
+        return Place.ZERO if x == 0 else None
 
-    return {name: note(k) for k, name in enumerate(names) if note(k)}
+    return {name: found for k, name in enumerate(names) if (found := place(k))}
 
 
-def boundary_warnings(notes: dict[str, str]) -> list[str]:
+def on_boundaries(model: Model, found: dict[str, Place]) -> list[Notice]:
     """A smooth term at zero is routine, and draws none."""
+    words = model.variance_words
     return [
-        f"The variance of {FACTOR_WORDS[name]} ({name}) {_BOUNDARY_WORDS[note]}."
-        for name, note in notes.items()
-        if name in FACTOR_WORDS and note in _BOUNDARY_WORDS
+        Notice(Caution.BOUNDARY, f"The variance of {words[name]} ({name}) {_BOUNDARY_WORDS[place]}.")
+        for name, place in found.items()
+        if name in words and place in _BOUNDARY_WORDS
     ]
 
 
-def bias_warning(point: Point) -> list[str]:
+def on_bias(point: Point) -> list[Notice]:
     problem, criterion = point.likelihood.problem, point.likelihood.criterion
-    if criterion == "reml" or problem.df > 0.92 * problem.n:
+    if criterion == "reml" or problem.df > (1 - _HARMLESS_SHARE) * problem.n:
         return []
-    return [
+    text = (
         f"Standard errors are too small: {CRITERION_WORDS[criterion]} makes no allowance for the "
         f"{problem.n - problem.df} fixed effects estimated from {problem.n} plots, so with few replicates "
         "too many differences look significant. Use REML for tests."
-    ]
+    )
+    return [Notice(Caution.ERRORS_TOO_SMALL, text)]
 
 
-def small_trial_warning(df: int) -> list[str]:
+def on_small_trial(df: int) -> list[Notice]:
     if df >= LEAST_SPATIAL_DF:
         return []
-    return [f"The trial has only {df} degrees of freedom for error, too few for a spatial model. Prefer reml."]
+    text = f"The trial has only {df} degrees of freedom for error, too few for a spatial model. Prefer reml."
+    return [Notice(Caution.SMALL_TRIAL, text)]
+
+
+def on_estimability(sample: Sample, estimates: Estimates) -> list[Notice]:
+    if estimates.groups.any():
+        text = "The design is disconnected, and differences between its groups are not estimable"
+        return [Notice(Caution.DISCONNECTED, f"{text}: {_groups_in_words(sample, estimates.groups)}.")]
+    if not estimates.estimable.all():
+        text = "The means are not estimable in this model, although their differences are."
+        return [Notice(Caution.MEANS_NOT_ESTIMABLE, text)]
+    return []
+
+
+def _groups_in_words(sample: Sample, groups: np.ndarray) -> str:
+    count = groups.max() + 1
+    members = [
+        f"group {g + 1} ({listed(sample.names[i] for i in np.flatnonzero(groups == g))})"
+        for g in range(min(count, _GROUPS_NAMED))
+    ]
+    more = f" and {count - _GROUPS_NAMED} more groups" if count > _GROUPS_NAMED else ""
+    return "; ".join(members) + more

@@ -1,116 +1,155 @@
 """Turning a solved model into a Fit."""
 
-import warnings as python_warnings
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.inference.estimates import Estimates
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import TrialError
-from fieldtrial.model.options import Options
+from fieldtrial.errors import Notice, TrialError
+from fieldtrial.model import cautions
+from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.statement import Statement, state
+from fieldtrial.model.stating import state
+from fieldtrial.model.terms import Kind
 from fieldtrial.results.diagnostics import PlotParts
-from fieldtrial.results.fit import Extras, Fit
+from fieldtrial.results.fit import Fit
 from fieldtrial.results.means import Means
-from fieldtrial.words import listed
+from fieldtrial.results.parameters import Parameters, Slope
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_EXACT_BELOW = 1e-6  # a plot's error variance, as a share of the variance within treatments
 
 
-def label(
-    method: str,
-    words: str,
-    statement: Statement,
-    solution: Solution,
-    estimates: Estimates,
-    *,
-    parameters: dict[str, float],
-    extras: Extras,
-    residual: Floats,
-    options: dict[str, Any],
-    warnings: Sequence[str] = (),
-    log_likelihood: float | None = None,
-    converged: bool = True,
-) -> Fit:
-    sample = statement.sample
-    estimates = replace(estimates, apart=statement.block_groups())
-    about_data = (*sample.warnings, *estimability_warnings(sample, estimates), *extras.data_warnings)
-    notes = [*about_data, *warnings]
-    if not converged:
-        notes.insert(0, "The fit did not converge: its numbers are not to be relied on.")
-        python_warnings.warn(f"{method} of {sample.trait!r}: {notes[0]}", stacklevel=2)
-    slopes = list(slope_estimates(statement, solution).values())[len(statement.regressors) :]
-    covariates = solution.fitted(slice(solution.problem.p - len(slopes), solution.problem.p))
-    trend = sample.y - solution.means[sample.treatment] - covariates - residual
-    ratio = parameters.get("treatment", np.nan) / solution.variance
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """What a fitted model has to say, still on plain arrays. A method may replace any part before it is labelled."""
+
+    model: Model
+    estimates: Estimates
+    parameters: Parameters
+    residual: Floats  # (n,)
+    standardised: Callable[[], Floats]
+    df: float  # of the error
+    error_variance: float  # of one plot, for the CV
+    heritability: float | None = None
+    log_likelihood: float | None = None
+    converged: bool = True
+    notices: tuple[Notice, ...] = ()
+    anova: Callable[[], pd.DataFrame] | None = None
+    surface: "Callable[[], xr.DataArray] | None" = None
+
+    def noting(self, *notices: Notice) -> "Outcome":
+        return replace(self, notices=(*self.notices, *notices))
+
+
+def outcome_of(model: Model, solution: Solution, estimates: Estimates, parameters: Parameters, **rest: Any) -> Outcome:
+    """That of solved equations, with independent errors as its residuals."""
+    ratio = parameters.values.get("treatment", np.nan) / solution.variance
+    return Outcome(
+        model=model,
+        estimates=estimates,
+        parameters=replace(parameters, slopes=slopes_of(model, solution, Kind.COVARIATE)),
+        residual=solution.errors,
+        standardised=solution.standardised,
+        df=solution.problem.df,
+        error_variance=solution.variance,
+        heritability=solution.heritability(ratio) if solution.problem.has_random else None,
+        **rest,
+    )
+
+
+def slopes_of(model: Model, solution: Solution, kind: Kind) -> dict[str, Slope]:
+    """The model's regressions of one kind, with their model-based errors."""
+    terms = model.regressions
+    part = slice(solution.problem.p - len(terms), solution.problem.p)
+    errors = np.sqrt(np.abs(solution.covariance.core.diagonal()[part]))
+    found = zip(terms, solution.coefficients[part].tolist(), errors.tolist(), strict=True)
+    return {term.name: Slope(estimate, se) for term, estimate, se in found if term.kind is kind}
+
+
+def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | None = None) -> Fit:
+    """`words` describe the method, and `options` are its own."""
+    model, sample = outcome.model, outcome.model.sample
+    estimates = replace(outcome.estimates, apart=model.block_groups())
+    if not outcome.converged:
+        warnings.warn(f"{method} of {sample.trait!r}: {cautions.NOT_CONVERGED.text}", stacklevel=2)
+    with blas_threads():
+        notices = _notices(outcome, estimates)
     return Fit(
         method=method,
-        model=f"{words} ({statement.in_words()})",
+        model=f"{words} ({model.in_words()})",
         trial=sample.trial,
         trait=sample.trait,
-        options=asdict(statement.options) | options,
-        parameters=parameters,
-        log_likelihood=log_likelihood,
-        heritability=solution.heritability(ratio) if solution.problem.has_random else None,
-        converged=converged,
-        warnings=notes,
-        _means=Means(estimates, sample.trial.treatments, sample.code),
-        _parts=PlotParts(
-            sample.used, sample.treatment, sample.y, trend, residual, solution.standardised, solution.problem.df
-        ),
-        _extras=replace(
-            extras,
-            data_warnings=about_data,
-            baseline=partial(complete_block_sed, sample),
-            slopes=dict(zip(sample.covariates, slopes, strict=True)),
-        ),
+        options=asdict(model.options) | (options or {}),
+        log_likelihood=outcome.log_likelihood,
+        heritability=outcome.heritability,
+        converged=outcome.converged,
+        notices=notices,
+        _means=means_of_sample(sample, estimates, random=bool(model.random_treatments.any())),
+        _parts=_plot_parts(outcome),
+        _parameters=outcome.parameters,
+        _baseline=partial(complete_block_sed, model),
+        _anova=outcome.anova,
+        _surface=outcome.surface,
     )
 
 
-def slope_estimates(statement: Statement, solution: Solution) -> dict[str, tuple[float, float]]:
-    """Estimate and model-based error of each of the statement's slopes."""
-    part = slice(solution.problem.p - len(statement.slopes), solution.problem.p)
-    errors = np.sqrt(np.abs(solution.covariance.core.diagonal()[part]))
-    return dict(
-        zip(statement.slopes, zip(solution.coefficients[part].tolist(), errors.tolist(), strict=True), strict=True)
+def means_of_sample(sample: Sample, estimates: Estimates, *, random: bool) -> Means:
+    counts = np.bincount(sample.treatment)
+    unadjusted = np.bincount(sample.treatment, sample.y) / counts
+    return Means(estimates, sample.trial.treatments, sample.code, counts, unadjusted, random)
+
+
+def _notices(outcome: Outcome, estimates: Estimates) -> tuple[Notice, ...]:
+    """The gravest first, then those about the data, and last the model's own."""
+    sample = outcome.model.sample
+    notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
+    notices += [*sample.notices, *cautions.on_estimability(sample, estimates)]
+    level = np.where(outcome.model.random_treatments[sample.treatment], sample.t, sample.treatment)
+    within = sample.y - np.bincount(level, sample.y)[level] / np.bincount(level)[level]
+    if outcome.error_variance < _EXACT_BELOW * np.mean(within**2):
+        notices.append(cautions.EXACT_FIT)
+    return (*notices, *outcome.notices)
+
+
+def _plot_parts(outcome: Outcome) -> PlotParts:
+    sample = outcome.model.sample
+    trend = sample.y - outcome.estimates.values[sample.treatment] - outcome.residual
+    for name, slope in outcome.parameters.slopes.items():
+        trend -= slope.estimate * (sample.covariates[name] - sample.covariates[name].mean())
+    return PlotParts(
+        used=sample.used,
+        treatment=sample.treatment,
+        observed=sample.y,
+        trend=trend,
+        residual=outcome.residual,
+        standardised=outcome.standardised,
+        df=outcome.df,
+        error_variance=outcome.error_variance,
     )
 
 
-def estimability_warnings(sample: Sample, estimates: Estimates) -> list[str]:
-    groups = estimates.groups
-    if not groups.any():
-        return (
-            []
-            if estimates.estimable.all()
-            else ["The means are not estimable in this model, although their differences are."]
-        )
-    members = [
-        f"group {g + 1} ({listed(sample.names[i] for i in np.flatnonzero(groups == g))})"
-        for g in range(min(groups.max() + 1, 6))
-    ]
-    more = f" and {groups.max() - 5} more groups" if groups.max() > 5 else ""
-    return [
-        f"The design is disconnected, and differences between its groups are not estimable: {'; '.join(members)}{more}."
-    ]
-
-
-def complete_block_sed(sample: Sample) -> float:
+def complete_block_sed(model: Model) -> float:
     """The average SED from treatments, replicates and covariates alone; NaN where that model has no error."""
-    sample = Sample(sample.trial, sample.trait, tuple(sample.covariates), blocks=())
+    options = replace(model.options, reps="fixed", blocks=(), treatments="fixed")
+    sample = Sample(model.sample.trial, model.sample.trait, options)
     with blas_threads():
         try:
-            _, problem = state(sample, Options("fixed", (), (), "fixed", (), "residual")).problem()
+            _, problem = state(sample, options).problem()
         except TrialError:
+            return np.nan
+        if problem.null.size:
             return np.nan
         equations = problem.equations(np.zeros(0))
         solution = Solution(problem, equations, equations.sum_of_squares / problem.df * problem.scale**2)
-        return (
-            float(np.sqrt(solution.covariance.over_pairs(np.zeros(sample.t, dtype=np.intp))))
-            if not problem.null.size
-            else np.nan
-        )
+        return float(np.sqrt(solution.covariance.over_pairs(np.zeros(sample.t, dtype=np.intp))))

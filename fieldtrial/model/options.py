@@ -1,13 +1,39 @@
-"""The options that all methods share."""
+"""The options that all methods share: their checks, and their one description."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fieldtrial.docstrings import sharing
 from fieldtrial.words import check_choice
 
 Names = str | Sequence[str]
 
 BLOCK_FACTORS = ("block", "row", "col")
+
+with_shared_options = sharing({
+    "trial": """Trial
+    The trial, as `read` gives it.""",
+    "trait": """str, optional
+    What was measured. It may be left out where the trial has only one trait.""",
+    "reps": """{"fixed", "random", "ignore"}
+    How replicates enter the model.""",
+    "blocks": """str or list of str, optional
+    The block factors, nested in replicates: any of "block", "row" and "col". With None they are the
+    trial's blocks or, where it has none, its rows and columns.""",
+    "covariates": """str or list of str
+    Traits to adjust for. A plot that lacks one is left out, and named.""",
+    "treatments": """{"fixed", "random"}
+    Random treatments give predictions (BLUPs) and a heritability.""",
+    "checks": """str or list of str, optional
+    Treatments that stay fixed when the rest are random; by default those that the file marks as checks.""",
+    "inference": """{"auto", "kenward-roger", "satterthwaite", "residual"}
+    What gives the errors and degrees of freedom. "auto" is Kenward-Roger for REML with fixed treatments
+    and up to 1,000 plots, and else residual.""",
+    "within": """{"rep", "field"}
+    Whether neighbours must share a replicate, or only a stretch of ground.""",
+    "wrap": """bool
+    Join opposite edges, as on a torus.""",
+})  # fmt: skip
 
 
 def names(value: Names | None) -> tuple[str, ...] | None:
@@ -17,7 +43,7 @@ def names(value: Names | None) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(map(str, [value] if isinstance(value, str | int) else value)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """`blocks` and `checks` are None where the trial is to decide."""
 
@@ -30,11 +56,25 @@ class Options:
 
     @classmethod
     def of(
-        cls, reps: str, blocks: Names | None, covariates: Names, treatments: str, checks: Names | None, inference: str
+        cls,
+        *,
+        reps: str = "fixed",
+        blocks: Names | None = None,
+        covariates: Names = (),
+        treatments: str = "fixed",
+        checks: Names | None = None,
+        inference: str = "auto",
     ) -> "Options":
         check_choice("reps", reps, ("fixed", "random", "ignore"))
         check_choice("treatments", treatments, ("fixed", "random"))
         check_choice("inference", inference, ("auto", "kenward-roger", "satterthwaite", "residual"))
         for factor in names(blocks) or ():
-            check_choice("Each of blocks", factor, BLOCK_FACTORS)
-        return cls(reps, names(blocks), names(covariates) or (), treatments, names(checks), inference)
+            check_choice("blocks", factor, BLOCK_FACTORS, "Each of blocks")
+        return cls(
+            reps=reps,
+            blocks=names(blocks),
+            covariates=names(covariates) or (),
+            treatments=treatments,
+            checks=names(checks),
+            inference=inference,
+        )

@@ -7,15 +7,16 @@ import numpy as np
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.structures.sar import EDGE, Autoregression
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.model.fitting import Fitted
+from fieldtrial.model.fitting import Optimum
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_POINTS = ((150, 31), (600, 19), (2500, 9), (np.inf, 5))  # along each axis, below so many unknowns
 _MOST_FOR_CONVERGENCE = 150  # treatments
 
 
-def rho_surface(fitted: Fitted, structure: Autoregression, names: list[str]) -> "xr.DataArray":
+def rho_surface(optimum: Optimum, structure: Autoregression, names: list[str]) -> "xr.DataArray":
     """Means and sigma^2 are profiled out, and any other variance ratios stay at their estimates.
 
     The grid holds the estimate, and is coarser on a large trial. For a trial with no empty cell, the
@@ -23,13 +24,13 @@ def rho_surface(fitted: Fitted, structure: Autoregression, names: list[str]) -> 
     """
     import xarray as xr
 
-    problem, likelihood = fitted.solution.problem, fitted.point.likelihood
+    problem, likelihood = optimum.solution.problem, optimum.point.likelihood
     size = problem.unknowns
-    points = 31 if size < 150 else 19 if size < 600 else 9 if size < 2500 else 5
-    axes = [_holding(axis, estimate) for axis, estimate in zip(structure.axes(points), fitted.phi, strict=True)]
+    points = next(count for below, count in _POINTS if size < below)
+    axes = [_holding(axis, estimate) for axis, estimate in zip(structure.axes(points), optimum.phi, strict=True)]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     inside = structure.margins(grid) > EDGE / 2
-    ratios = fitted.point.x[: len(fitted.variances)]
+    ratios = optimum.point.x[: len(optimum.variances)]
     values = np.full(inside.shape, np.nan)
     with blas_threads(size):
         values[inside] = [likelihood.at(np.append(ratios, phi)).log_likelihood for phi in grid[inside]]

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.blocking import are_complete
-from fieldtrial.engine.arrays import Floats, Ints
+from fieldtrial.engine.arrays import Floats, Ints, Mask
 from fieldtrial.engine.structures.spectral import Sections
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.layout.nesting import bounded_by, nested_in
 from fieldtrial.layout.trial import Trial
+from fieldtrial.model.options import Options
+from fieldtrial.model.terms import FACTOR_WORDS
+from fieldtrial.results.notices import Caution
 from fieldtrial.words import check_choice, listed
-
-FACTOR_WORDS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns", "treatment": "treatments"}
 
 
 def crossed(*factors: Ints) -> Ints:
@@ -32,45 +34,59 @@ def _has_complete_blocks_only(trial: Trial) -> bool:
 
 
 class Sample:
-    """`blocks` are the model's block factors. Where they leave out complete blocks, those serve as replicates."""
+    """Where the options' block factors leave out complete blocks, those serve as replicates."""
 
-    def __init__(
-        self, trial: Trial, trait: str | None, covariates: tuple[str, ...] = (), blocks: tuple[str, ...] | None = None
-    ) -> None:
+    def __init__(self, trial: Trial, trait: str | None, options: Options) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
+        self.notices: list[Notice] = []
+        self._factors: dict[str, Ints] = {}
         self._columns = {role: role for role in trial.plots}
-        if blocks is not None and "block" not in blocks and _has_complete_blocks_only(trial):
+        if options.blocks is not None and "block" not in options.blocks and _has_complete_blocks_only(trial):
             self._columns["rep"] = "block"
         response = trial.values[self.trait].to_numpy(float)
-        measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, covariates)}
-        if self.trait in measured:
-            raise TrialError(f"{self.trait!r} cannot be both the trait and a covariate.")
-        self.used, self.warnings = np.isfinite(response), []
-        if not self.used.any():
-            raise TrialError(f"The trait {self.trait!r} has no value on any plot.")
-        for name, values in measured.items():
-            if (lacking := self.used & np.isnan(values)).any():
-                self.used &= ~lacking
-                self.warnings.append(
-                    f"Left out for want of the covariate {name!r}: plots {listed(trial.plots.index[lacking])}."
-                )
-        if not self.used.any():
-            raise TrialError(f"No plot has both {self.trait!r} and the covariates {listed(measured)}.")
+        measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, options.covariates)}
+        self.used = self._usable(response, measured)
         self.y, self.n = response[self.used], int(self.used.sum())
         self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
         self._code_treatments()
+        self._check_spread()
+
+    def _usable(self, response: Floats, covariates: dict[str, Floats]) -> Mask:
+        if self.trait in covariates:
+            raise TrialError(
+                f"{self.trait!r} cannot be both the trait and a covariate.", code=Fault.OPTION, option="covariates"
+            )
+        used = np.isfinite(response)
+        if not used.any():
+            raise TrialError(f"The trait {self.trait!r} has no value on any plot.", code=Fault.NO_DATA, option="trait")
+        for name, values in covariates.items():
+            if (lacking := used & np.isnan(values)).any():
+                used &= ~lacking
+                text = f"Left out for want of the covariate {name!r}: plots {listed(self.trial.plots.index[lacking])}."
+                self.notices.append(Notice(Caution.COVARIATE_LACKING, text, "covariates"))
+        if not used.any():
+            raise TrialError(
+                f"No plot has both {self.trait!r} and the covariates {listed(covariates)}.",
+                code=Fault.NO_DATA,
+                option="covariates",
+            )
+        return used
+
+    def _check_spread(self) -> None:
         if np.ptp(self.y) == 0:
             raise TrialError(
                 f"The trait {self.trait!r} is constant: it is {self.y[0]:g} on every plot, so there is "
-                "nothing to compare."
+                "nothing to compare.",
+                code=Fault.NO_DATA,
+                option="trait",
             )
         values, counts = np.unique(self.y, return_counts=True)
         if counts.max() > self.n / 2:
-            self.warnings.append(
+            text = (
                 f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {self.n} plots. "
                 "Errors are then far from normal and unequal, so intervals and p-values are only a rough guide."
             )
-        self._factors: dict[str, Ints] = {}
+            self.notices.append(Notice(Caution.MANY_TIES, text))
 
     def _code_treatments(self) -> None:
         everyone = self.trial.treatments
@@ -80,11 +96,14 @@ class Sample:
         self.code = np.where(seen, np.cumsum(seen) - 1, -1)
         self.treatment, self.t = self.code[place], int(seen.sum())
         if self.t < 2:
-            raise TrialError(f"Only one treatment has a value of {self.trait!r}, so there is nothing to compare.")
-        if not seen.all():
-            self.warnings.append(
-                f"No observed plot, and so no mean: {listed(everyone[i] for i in np.flatnonzero(~seen))}."
+            raise TrialError(
+                f"Only one treatment has a value of {self.trait!r}, so there is nothing to compare.",
+                code=Fault.NO_DATA,
+                option="trait",
             )
+        if not seen.all():
+            text = f"No observed plot, and so no mean: {listed(everyone[i] for i in np.flatnonzero(~seen))}."
+            self.notices.append(Notice(Caution.UNOBSERVED, text))
 
     @cached_property
     def names(self) -> list[str]:
@@ -117,11 +136,12 @@ class Sample:
             hint = ' With blocks only, use reml, or sar with neighbours="block".' if self.has("block") else ""
             raise TrialError(
                 "This analysis needs the place of each plot, and the trial has no coordinates: name them "
-                f"with --row and --col.{hint}"
+                f"with --row and --col.{hint}",
+                code=Fault.LAYOUT,
+                option="row",
             )
-        return self.trial.plots["row"].to_numpy(np.intp)[self.used], self.trial.plots["col"].to_numpy(np.intp)[
-            self.used
-        ]
+        row, col = (self.trial.plots[axis].to_numpy(np.intp)[self.used] for axis in ("row", "col"))
+        return row, col
 
     def field_lines(self, axis: str) -> Ints:
         """Rows or columns that run across a whole panel."""
@@ -129,11 +149,11 @@ class Sample:
 
     def factor(self, role: str) -> Ints:
         """Replicates, or a block factor nested in them."""
-        if role in ("row", "col"):
-            return crossed(self.labels("rep"), self.labels("panel"), self.place[role == "col"])
+        own = self.place[role == "col"] if role in ("row", "col") else self.labels(role)
         if not self.has(role):
-            raise TrialError(f"The trial has no {FACTOR_WORDS[role]}: name their column with --{role}.")
-        return crossed(self.labels("rep"), self.labels(role))
+            message = f"The trial has no {FACTOR_WORDS[role]}: name their column with --{role}."
+            raise TrialError(message, code=Fault.LAYOUT, option=role)
+        return crossed(*map(self.labels, nested_in(role)), own)
 
     def default_blocks(self) -> tuple[str, ...]:
         """Blocks where the trial has them, or else such of rows and columns as group plots within replicates."""
@@ -142,12 +162,18 @@ class Sample:
         axes = ("row", "col") if self.has("row") else ()
         return tuple(axis for axis in axes if self.labels("rep").max() < self.factor(axis).max() < self.n - 1)
 
+    def section(self, within: str) -> Ints:
+        """The stretch of ground of each plot, beyond which it has no neighbours."""
+        check_choice("within", within, ("rep", "field"))
+        return crossed(*map(self.labels, bounded_by(within)))
+
     def sections(self, within: str) -> Sections:
         """The rectangles that a spatial process lives on."""
-        check_choice("within", within, ("rep", "field"))
-        row, col = self.place
-        panel = self.labels("panel")
-        sections = Sections.around(crossed(panel, self.labels("rep")) if within == "rep" else panel, row, col)
+        sections = Sections.around(self.section(within), *self.place)
         if not any(sections.spread):
-            raise TrialError(f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'panel'}.")
+            raise TrialError(
+                f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'panel'}.",
+                code=Fault.LAYOUT,
+                option="within",
+            )
         return sections

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask
 from fieldtrial.engine.inference.multiplicity import two_sided
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import check_choice
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _LONGEST_LAG = 15
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PlotParts:
     """observed = treatment mean + covariates + trend + residual, on the plots that were `used`."""
 
@@ -31,6 +31,7 @@ class PlotParts:
     residual: Floats
     standardised: Callable[[], Floats]
     df: float  # of the error
+    error_variance: float  # of one plot
 
     def spread(self, values: Floats) -> Floats:
         """Over all of the trial's plots."""
@@ -40,7 +41,21 @@ class PlotParts:
 
 
 class Diagnostics:
-    """The checks on one fit. Get them from `Fit.diagnostics`."""
+    """The checks on one fit. Get them from `Fit.diagnostics`.
+
+    Attributes
+    ----------
+    plots : pandas.DataFrame
+        Each plot's observed and fitted value, trend, residuals and outlier test.
+    outliers : pandas.DataFrame
+        The lines of the flagged plots.
+
+    Examples
+    --------
+    >>> checks = ft.reml(ft.example()).diagnostics
+    >>> len(checks.plots), len(checks.outliers)
+    (196, 0)
+    """
 
     def __init__(self, trial: Trial, parts: PlotParts) -> None:
         self._trial, self._parts = trial, parts
@@ -74,12 +89,28 @@ class Diagnostics:
 
     def _field(self, with_trend: bool) -> Floats:
         if "row" not in self._trial.plots:
-            raise TrialError("Autocorrelation needs the place of each plot: name the columns with --row and --col.")
-        values = self._parts.residual + with_trend * self._parts.trend
+            raise TrialError(
+                "Autocorrelation needs the place of each plot: name the columns with --row and --col.",
+                code=Fault.LAYOUT,
+                option="row",
+            )
+        values = self._parts.residual + self._parts.trend if with_trend else self._parts.residual
         return self._trial.on_grid(self._parts.spread(values - values.mean()), "residual").to_numpy()
 
     def moran(self, *, with_trend: bool = False) -> pd.Series:
-        """Moran's I between adjacent plots of a `row`, and of a `col`; NaN where there are no such pairs."""
+        """Moran's I between adjacent plots of a `row`, and of a `col`; NaN where there are no such pairs.
+
+        Parameters
+        ----------
+        with_trend : bool
+            Leave the fitted trend in the residuals, to see the pattern that the fit took out.
+
+        Examples
+        --------
+        >>> checks = ft.ar1(ft.example()).diagnostics
+        >>> print(checks.moran(with_trend=True)["row"] > 0.5 > checks.moran()["row"])
+        True
+        """
         field = self._field(with_trend)
         found = {}
         for name, lag in (("row", (0, 1)), ("col", (1, 0))):
@@ -90,8 +121,18 @@ class Diagnostics:
     def variogram(self, along: str = "both", *, with_trend: bool = False) -> "xr.DataArray":
         """Half the mean squared difference of observed pairs, with their number as the coordinate `pairs`.
 
-        `along="row"` pairs plots of one row, and `"col"` plots of one column, by their `lag`.
-        `"both"` goes by `rows_apart` and `cols_apart`.
+        Parameters
+        ----------
+        along : {"both", "row", "col"}
+            "row" pairs plots of one row, and "col" plots of one column, by their `lag`. "both" goes by
+            `rows_apart` and `cols_apart`.
+        with_trend : bool
+            Leave the fitted trend in the residuals.
+
+        Examples
+        --------
+        >>> ft.reml(ft.example()).diagnostics.variogram("row").dims
+        ('lag',)
         """
         import xarray as xr
 

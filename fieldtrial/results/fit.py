@@ -1,98 +1,87 @@
 """The result of one analysis of one trait."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
-from fieldtrial.results import summary
+from fieldtrial.results import display, summary
 from fieldtrial.results.diagnostics import Diagnostics, PlotParts
-from fieldtrial.results.means import Means
+from fieldtrial.results.parameters import Parameters
 from fieldtrial.results.plain import FORMAT_VERSION, plain
+from fieldtrial.results.summary import INFERENCE_WORDS
+from fieldtrial.results.tables import MeanTables
+from fieldtrial.words import listed
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-@dataclass(frozen=True)
-class Extras:
-    """What only some methods have. Whatever costs time is a function, called when it is first asked for."""
-
-    error_variance: float = np.nan  # of one plot, for the CV
-    baseline: Callable[[], float] | None = None  # the average SED of complete blocks
-    parameter_errors: Callable[[], dict[str, float]] | None = None
-    parameter_notes: dict[str, str] = field(default_factory=dict)
-    slopes: dict[str, tuple[float, float]] = field(default_factory=dict)  # of covariates: estimate and se
-    data_warnings: tuple[str, ...] = ()  # those of the warnings that any use of the fit must carry
-    estimated: int = 0  # the number of variance parameters
-    dimensions: dict[str, float] = field(default_factory=dict)
-    anova: Callable[[], pd.DataFrame] | None = None
-    surface: "Callable[[], xr.DataArray] | None" = None
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(MeanTables):
     """One analysis of one trait, as the method functions return it.
 
     A number that does not apply, or cannot be estimated, is NaN in tables and `parameters`, and None
-    in `log_likelihood`, `heritability`, `test` and `to_dict()`.
+    in `log_likelihood`, `heritability`, `test` and `to_dict()`. What costs time is computed on first use.
+
+    Attributes
+    ----------
+    method, model : str
+        The method's name, and the model in words.
+    trial, trait, options
+        What was fitted, and with which options.
+    log_likelihood, heritability : float or None
+        With all its constants; and Cullis', for random treatments.
+    converged : bool
+        Whether the optimum was reached.
+    notices : tuple
+        The `warnings`, each with a `code` that programs can decide on, and its `text`.
+
+    Examples
+    --------
+    >>> fit = ft.reml(ft.example(), "yield")
+    >>> fit
+    <Fit: reml of 'yield', 196 plots, 49 treatments>
+    >>> fit.test["p"] < 0.001
+    True
     """
 
     method: str
-    model: str  # in words
+    model: str
     trial: Trial
     trait: str
     options: dict[str, Any]
-    parameters: dict[str, float]
     log_likelihood: float | None
     heritability: float | None
     converged: bool
-    warnings: list[str]
-    _means: Means
+    notices: tuple[Notice, ...]
     _parts: PlotParts
-    _extras: Extras
+    _parameters: Parameters
+    _baseline: Callable[[], float]  # the average SED of complete blocks
+    _anova: Callable[[], pd.DataFrame] | None = None
+    _surface: "Callable[[], xr.DataArray] | None" = None
 
     @property
     def n(self) -> int:
         """The number of plots used."""
         return len(self._parts.observed)
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What must be known before the numbers are used."""
+        return [notice.text for notice in self.notices]
+
     @property
-    def inference(self) -> str:
-        """What gave the errors and df: "kenward-roger", "satterthwaite" or "residual"."""
-        return self._means.estimates.rule.name
-
-    @property
-    def random_treatments(self) -> bool:
-        """Whether the means are predictions (BLUPs) for random treatments."""
-        return self.options.get("treatments") == "random"
-
-    @cached_property
-    def means(self) -> pd.DataFrame:
-        """By treatment: mean, se, df, the 95% interval, plots used (n), unadjusted mean, and a note."""
-        codes = self._parts.treatment
-        counts = np.bincount(codes)
-        with blas_threads():
-            return self._means.table(counts, np.bincount(codes, self._parts.observed) / counts)
-
-    @cached_property
-    def covariance(self) -> pd.DataFrame:
-        """The covariance of the adjusted means, or of the prediction errors of BLUPs."""
-        with blas_threads():
-            return self._means.covariance()
-
-    @cached_property
-    def groups(self) -> pd.Series:
-        """Treatments can be compared when they have the same number: all 1, unless the design is disconnected."""
-        numbers = np.append(self._means.estimates.groups + 1.0, np.nan)
-        return pd.Series(numbers[self._means.code], index=self._means.index, name="group")
+    def parameters(self) -> dict[str, float]:
+        """The variances, correlations and other parameters, by name."""
+        return self._parameters.values
 
     @cached_property
     def weights(self) -> pd.Series:
@@ -104,90 +93,36 @@ class Fit:
                 values = estimates.covariance.inverse_diagonal()
         return pd.Series(self._means.spread(values), index=self._means.index, name="weight")
 
-    @cached_property
-    def test(self) -> dict[str, float] | None:
-        """The Wald test that all treatments are equal: f, df1, df2, p. None for random treatments."""
-        with blas_threads(len(self._means.code)):
-            found = None if self.random_treatments else self._means.estimates.test()
-        if found is None:
-            return None
-        f, df1, df2 = found
-        return {"f": f, "df1": df1, "df2": df2, "p": float(special.fdtrc(df1, df2, f))}
-
-    def pairs(self, adjust: str = "none") -> pd.DataFrame:
-        """Every difference a - b, NaN where it is not estimable. `adjust`: "none", "tukey", "holm" or "fdr"."""
-        with blas_threads():
-            return self._means.pairs(adjust)
-
-    def letters(self, adjust: str = "none", *, alpha: float = 0.05) -> pd.Series:
-        """Two treatments share a letter exactly when `pairs(adjust)` tested them and p is at least `alpha`."""
-        with blas_threads():
-            return self._means.letters(adjust, alpha)
-
-    def against(self, check: str, adjust: str = "dunnett") -> pd.DataFrame:
-        """Every other treatment less the check. `adjust`: "dunnett", "none", "holm" or "fdr"."""
-        with blas_threads():
-            return self._means.against(str(check), adjust)
-
-    def contrasts(self, contrasts: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
-        """Named combinations of the means, as in {"A against B and C": {"A": 1, "B": -0.5, "C": -0.5}}."""
-        return self._means.contrasts(contrasts)
-
-    @property
-    def average_sed(self) -> float:
-        """The root of the mean variance of all estimable differences."""
-        with blas_threads():
-            return self._means.average_sed
-
-    @cached_property
-    def sed_range(self) -> tuple[float, float]:
-        """The least and the greatest standard error of a difference."""
-        with blas_threads():
-            least, greatest = self._means.estimates.covariance.pair_range(self._means.estimates.groups)
-        return (float(np.sqrt(least)), float(np.sqrt(greatest))) if least >= 0 else (np.nan, np.nan)
-
-    def lsd(self, alpha: float = 0.05) -> float:
-        """The least significant difference at the average SED."""
-        return self._means.lsd(alpha)
-
     @property
     def cv(self) -> float:
         """The standard deviation of a plot's error, as a percentage of the mean; NaN unless that is positive."""
         mean = self._parts.observed.mean()
-        return float(100 * np.sqrt(self._extras.error_variance) / mean) if mean > 0 else np.nan
+        return float(100 * np.sqrt(self._parts.error_variance) / mean) if mean > 0 else np.nan
 
     @cached_property
     def efficiency(self) -> float:
         """The mean variance of a difference under complete blocks, over the one this fit reports."""
-        baseline = self._extras.baseline
-        return np.nan if baseline is None or self.random_treatments else (baseline() / self.average_sed) ** 2
+        return np.nan if self.random_treatments else (self._baseline() / self.average_sed) ** 2
 
     @cached_property
     def parameter_table(self) -> pd.DataFrame:
         """`parameters` and the slopes of covariates: estimate, se, and a note on any that is on a boundary."""
-        extras = self._extras
-        errors = extras.parameter_errors() if extras.parameter_errors else {}
-        lines = {
-            name: (value, errors.get(name, np.nan), extras.parameter_notes.get(name, ""))
-            for name, value in self.parameters.items()
-        }
-        lines |= {f"slope of {name}": (*slope, "") for name, slope in extras.slopes.items()}
-        return pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="parameter"), ["estimate", "se", "note"])
+        return self._parameters.table()
 
     @property
     def effective_dimensions(self) -> dict[str, float]:
         """How many degrees of freedom each random term uses."""
-        return dict(self._extras.dimensions)
+        return dict(self._parameters.dimensions)
 
     @cached_property
     def anova(self) -> pd.DataFrame | None:
         """The analysis of variance behind `rcbd`, `intrablock` and `yates`; None for other methods."""
-        return self._extras.anova() if self._extras.anova else None
+        return self._anova() if self._anova else None
 
     @cached_property
     def surface(self) -> "xr.DataArray | None":
         """For `sar` with estimated rho, the log-likelihood over rho, NaN outside the admissible region."""
-        return self._extras.surface() if self._extras.surface else None
+        return self._surface() if self._surface else None
 
     @cached_property
     def trend(self) -> "xr.DataArray":
@@ -206,7 +141,7 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for what does not apply."""
-        errors = self.parameter_table["se"]
+        errors, slopes = self.parameter_table["se"], self._parameters.slopes
         return plain({
             "format_version": FORMAT_VERSION,
             "method": self.method,
@@ -217,7 +152,7 @@ class Fit:
             "log_likelihood": self.log_likelihood,
             "parameters": self.parameters,
             "parameter_errors": {name: errors[name] for name in self.parameters},
-            "covariates": {name: {"slope": slope, "se": se} for name, (slope, se) in self._extras.slopes.items()},
+            "covariates": {name: {"slope": one.estimate, "se": one.se} for name, one in slopes.items()},
             "effective_dimensions": self.effective_dimensions,
             "inference": self.inference,
             "means": self.means.to_dict("index"),
@@ -259,8 +194,40 @@ class Fit:
     def __repr__(self) -> str:
         return f"<Fit: {self.method} of {self.trait!r}, {self.n} plots, {len(self._means.code)} treatments>"
 
+    def _sections(self) -> list[display.Section]:
+        head = [f"{self.model}.", f"{self.n} plots, {len(self.means)} treatments; {INFERENCE_WORDS[self.inference]}."]
+        if self.log_likelihood is not None:
+            head.append(f"Log-likelihood {self.log_likelihood:.3f}{'' if self.converged else ' (not converged)'}.")
+        found: list[display.Section] = [(f"{self.method}: {self.trait} in {self.trial.name}", head)]
+        if self.warnings:
+            found.append(("Warnings", self.warnings))
+        if self.anova is not None:
+            found.append(("Analysis of variance", self.anova))
+        if len(self.parameter_table):
+            found.append(summary.parameters(self.parameter_table, self.effective_dimensions))
+        return [*found, ("Treatments", self._precision()), summary.ranked_means(self)]
+
+    def _precision(self) -> list[str]:
+        lines = summary.precision(self, self.heritability)
+        if np.isfinite(self.cv):
+            lines.append(f"CV {self.cv:.1f}%")
+        if np.isfinite(self.efficiency):
+            lines.append(f"Efficiency against complete blocks {self.efficiency:.0%}")
+        if len(outliers := self.diagnostics.outliers):
+            lines.append(f"Possible outliers, kept in the fit: {listed(outliers.index)}")
+        return lines
+
     def __str__(self) -> str:
-        return summary.as_text(summary.sections(self))
+        return display.as_text(self._sections())
 
     def _repr_html_(self) -> str:
-        return summary.as_html(summary.sections(self))
+        return display.as_html(self._sections())
+
+
+def parts_of(fit: Fit) -> PlotParts:
+    """A fit's account of each plot, for the layers that compare and combine fits."""
+    return fit._parts  # noqa: SLF001 - this module's own class
+
+
+def parameters_of(fit: Fit) -> Parameters:
+    return fit._parameters  # noqa: SLF001

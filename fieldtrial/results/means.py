@@ -34,6 +34,9 @@ class Means:
     estimates: Estimates
     treatments: list[str]  # all of the trial's
     code: Ints  # the place of each among the estimates, or -1 where it has no observed plot
+    counts: Ints  # the plots behind each estimate
+    unadjusted: Floats  # and their plain mean
+    random: bool  # whether the estimates are predictions
 
     @cached_property
     def index(self) -> pd.Index:
@@ -48,11 +51,11 @@ class Means:
         se = np.sqrt(np.where(variance > 0, variance, np.nan))
         return se, np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
 
-    def table(self, counts: Ints, raw: Floats) -> pd.DataFrame:
+    def table(self) -> pd.DataFrame:
         mean, se, df = map(self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal)))
         half = se * t_quantile(0.95, df)
         columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
-        plots = {"n": np.append(counts, 0)[self.code], "unadjusted": np.append(raw, np.nan)[self.code]}
+        plots = {"n": np.append(self.counts, 0)[self.code], "unadjusted": np.append(self.unadjusted, np.nan)[self.code]}
         return pd.DataFrame({**columns, **plots, "note": self._notes()}, index=self.index)
 
     def _notes(self) -> list[str]:
@@ -117,7 +120,11 @@ class Means:
         check_treatment(check, self.treatments, "check")
         place = self.treatments.index(check)
         if self.code[place] < 0:
-            raise TrialError(f"The check {check!r} has no observed plot, so nothing can be compared with it.")
+            raise TrialError(
+                f"The check {check!r} has no observed plot, so nothing can be compared with it.",
+                code=Fault.NO_DATA,
+                option="check",
+            )
         others = np.delete(np.arange(len(self.code)), place)
         difference, se, df = self._differences(others, np.full(len(others), place))
         p = self._p(difference / se, df, adjust, 0)
@@ -131,18 +138,26 @@ class Means:
 
     def _coefficients(self, name: str, weights: Mapping[str, float]) -> Floats:
         if not isinstance(weights, Mapping):
-            raise TrialError('Give each contrast a name, as in {"A against B": {"A": 1, "B": -1}}.')
+            raise TrialError(
+                'Give each contrast a name, as in {"A against B": {"A": 1, "B": -1}}.',
+                code=Fault.OPTION,
+                option="contrasts",
+            )
         column = np.zeros(len(self.code))
         for treatment, weight in weights.items():
             check_treatment(str(treatment), self.treatments, "contrasts")
             column[self.treatments.index(str(treatment))] += weight
         if not column.any() or not np.isfinite(column).all():
-            raise TrialError(f"The contrast {name!r} needs finite coefficients, not all of them zero.")
+            raise TrialError(
+                f"The contrast {name!r} needs finite coefficients, not all of them zero.",
+                code=Fault.OPTION,
+                option="contrasts",
+            )
         return column
 
     def contrasts(self, contrasts: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
         if not contrasts:
-            raise TrialError("No contrast was given.")
+            raise TrialError("No contrast was given.", code=Fault.OPTION, option="contrasts")
         full = np.column_stack([self._coefficients(name, weights) for name, weights in contrasts.items()])
         columns = full[self.code >= 0]
         known = np.count_nonzero(full[self.code < 0], axis=0) == 0

@@ -27,7 +27,13 @@ class Settings:
 
     def __post_init__(self) -> None:
         """A slip is refused here, once, rather than in every trait of every trial."""
-        Options.of("fixed", self.blocks, self.covariates, self.treatments, self.checks, self.inference)
+        Options.of(
+            blocks=self.blocks,
+            covariates=self.covariates,
+            treatments=self.treatments,
+            checks=self.checks,
+            inference=self.inference,
+        )
         for name in (*(self.methods or ()), *filter(None, [self.method])):
             check_choice("A method to compare", name, tuple(METHODS))
         if self.figures is not None:

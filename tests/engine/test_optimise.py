@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 import scipy.optimize
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fieldtrial as ft
 from fieldtrial.engine import optimise
@@ -50,9 +50,10 @@ def test_blas_threads_are_limited_and_then_restored():
     def counts():
         return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
-    before = counts()
-    with blas_threads():
+    with threadpool_limits(2, "blas"):  # the test's own process may have started with one
+        assert set(counts()) == {2}
         with blas_threads():
-            pass
-        assert set(counts()) <= {1}
-    assert counts() == before
+            with blas_threads():
+                pass
+            assert set(counts()) == {1}
+        assert set(counts()) == {2}

@@ -18,7 +18,7 @@ from fieldtrial.engine.arrays import Floats, dense
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.solving.problem import block_sums
 from fieldtrial.engine.solving.solution import Solution
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 
 
 def sensitivity(solution: Solution) -> "LowRank | Dense":
@@ -76,7 +76,9 @@ class Dense:
         if problem.n > limits.DENSE_PLOTS:
             raise TrialError(
                 f"Small-sample inference for this model is limited to {limits.DENSE_PLOTS:,} plots, and the trial "
-                f'has {problem.n:,}. At that size it changes little: use inference="residual".'
+                f'has {problem.n:,}. At that size it changes little: use inference="residual".',
+                code=Fault.TOO_LARGE,
+                option="inference",
             )
         self._solution = solution
         self._terms = [dense(term) for term in problem.model.terms]

@@ -47,7 +47,7 @@ class Structure(Protocol):
 
 
 @dataclass(frozen=True)
-class Model:
+class MixedModel:
     y: Floats  # (n,) observed plots only
     treatment: Ints  # (n,) codes 0 .. t - 1, each of them present
     random: Mask  # (t,) which treatments are random

@@ -12,8 +12,8 @@ from fieldtrial.engine.solving.absorb import Absorber
 from fieldtrial.engine.solving.equations import Equations
 from fieldtrial.engine.solving.gridded import Gridded
 from fieldtrial.engine.solving.independent import Independent
-from fieldtrial.engine.solving.mixed_model import Model
-from fieldtrial.errors import TrialError
+from fieldtrial.engine.solving.mixed_model import MixedModel
+from fieldtrial.errors import Fault, TrialError
 
 Flaw = Literal["confounded", "inseparable"]
 
@@ -24,11 +24,12 @@ def check_size(plots: int, effects: int) -> None:
         raise TrialError(
             f"The model is too large: {effects:,} block or surface effects on {plots:,} plots; the limits are "
             f"{limits.EFFECTS:,} effects and {limits.MODEL_CELLS:,} for the product. "
-            "Use fewer block factors or segments."
+            "Use fewer block factors or segments.",
+            code=Fault.TOO_LARGE,
         )
 
 
-def _check_grid(model: Model) -> None:
+def _check_grid(model: MixedModel) -> None:
     assert model.structure is not None
     sections = model.structure.sections
     unknowns = len(model.random) + sections.cells - len(model.y)
@@ -36,7 +37,8 @@ def _check_grid(model: Model) -> None:
     if unknowns > limits.UNKNOWNS or longest > limits.SECTION_SIDE:
         raise TrialError(
             f"The spatial model is too large: {unknowns:,} treatments and empty cells (limit {limits.UNKNOWNS:,}), "
-            f"{longest:,} cells along one side (limit {limits.SECTION_SIDE:,}). Use reml or spline."
+            f"{longest:,} cells along one side (limit {limits.SECTION_SIDE:,}). Use reml or spline.",
+            code=Fault.TOO_LARGE,
         )
 
 
@@ -50,7 +52,7 @@ def dependent_columns(treatment: Ints, random: Mask, fixed: Matrix) -> Mask:
 class Problem:
     """W = [X, Z, y]. The first column of X is the mean of the random treatments, if there are any."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: MixedModel) -> None:
         self.model, self.n, self.t = model, len(model.y), len(model.random)
         self.has_random = bool(model.random.any())
         check_size(self.n, model.fixed.shape[1] + sum(term.shape[1] for term in model.terms))
@@ -119,12 +121,14 @@ class Problem:
             raise TrialError(
                 f"No degrees of freedom are left for error: the {self.n} observed plots are used up by "
                 f"{self.t} treatments and {self.p - self.has_random} other fixed effects, so no variance "
-                "can be estimated."
+                "can be estimated.",
+                code=Fault.NOT_ESTIMABLE,
             )
         if not self._varies or self.after_fixed[-1, -1] < 1e-12 * self.n:
             raise TrialError(
                 "The fixed effects fit every plot exactly, so there is no error to estimate. "
-                "Were the values copied from plot to plot, or recorded once for each treatment?"
+                "Were the values copied from plot to plot, or recorded once for each treatment?",
+                code=Fault.NOT_ESTIMABLE,
             )
 
     def flaws(self) -> dict[int, Flaw]:

@@ -7,7 +7,7 @@ import scipy.linalg
 
 from fieldtrial.engine.arrays import Floats, dense, side_by_side, sparse_indicator
 from fieldtrial.engine.covariance import Covariance
-from fieldtrial.engine.solving.mixed_model import Model
+from fieldtrial.engine.solving.mixed_model import MixedModel
 from fieldtrial.engine.solving.moments import Reduction
 
 
@@ -19,7 +19,6 @@ class Totals:
     remainder: Reduction  # of the totals, each weighted to have variance sigma^2
     count: int  # of independent totals
     df_between: int  # those less the fixed effects other than treatments
-    trend: Floats  # (n,)
     residual: Floats  # (n,)
 
     def covariance(self, variance: float) -> Covariance:
@@ -27,7 +26,7 @@ class Totals:
         return Covariance.of(variance * (self.spread @ self.spread.T + self.null @ self.null.T))
 
 
-def fit_totals(model: Model, ratios: Floats) -> Totals:
+def fit_totals(model: MixedModel, ratios: Floats) -> Totals:
     t, centre = len(model.random), model.y.mean()
     levels = side_by_side(list(model.terms))
     gram = dense(levels.T @ levels)
@@ -57,6 +56,5 @@ def fit_totals(model: Model, ratios: Floats) -> Totals:
         remainder=Reduction(float(np.sum((left[:, rank:].T @ response) ** 2)), len(response) - rank),
         count=len(response),
         df_between=len(response) - 1 - fixed.shape[1],
-        trend=model.y - means[model.treatment] - errors + between,
         residual=errors - between,
     )

@@ -5,18 +5,17 @@ With a and b their eigenvalues, R has the eigenvalues (1 - rho_row a - rho_col b
 """
 
 import itertools
+from collections.abc import Hashable
 from functools import cached_property, lru_cache
-from typing import Literal
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, scale_rows, sparse_indicator
+from fieldtrial.engine.arrays import Floats, Ints, Matrix, scale_rows, sparse_indicator
 from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.structures.sar_products import CrossProducts
 from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
-
-Graph = Literal["line", "path", "ring"]
 
 EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
 _UNBOUNDED = 50.0
@@ -24,16 +23,20 @@ _PRODUCTS_FROM = 5_000  # cells times treatments
 _MOST_FILLED = 2_000  # treatments
 
 
-def _links(graph: Graph, size: int) -> Mask:
-    apart = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
-    if graph == "ring":
-        apart = np.minimum(apart, size - apart)
-    return apart > 0 if graph == "line" else apart == 1
+class Graph(Hashable, Protocol):
+    """Which plots of one line are neighbours."""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether all of them are."""
+
+    def links(self, size: int) -> Floats:
+        """(size, size) of 0 and 1."""
 
 
 @lru_cache(maxsize=16)
 def _eigen(graph: Graph, size: int) -> tuple[Floats, Floats]:
-    return np.linalg.eigh(_links(graph, size).astype(float))
+    return np.linalg.eigh(graph.links(size))
 
 
 class Autoregression:
@@ -79,9 +82,7 @@ class Autoregression:
             pairs = []
             for shape, span in zip(self.sections.shapes, self.sections.spans, strict=True):
                 cells = np.arange(span.start, span.stop).reshape(-1, *shape)
-                pairs.append(
-                    [cells.take(end, axis).ravel() for end in np.nonzero(_links(self._graph, shape[axis - 1]))]
-                )
+                pairs.append([cells.take(end, axis).ravel() for end in np.nonzero(self._graph.links(shape[axis - 1]))])
             first, second = np.concatenate(pairs, axis=1)
             matrices.append(sparse.csr_array((np.ones(len(first)), (first, second)), shape=(self.sections.cells,) * 2))
         return matrices
@@ -90,7 +91,7 @@ class Autoregression:
         """None where they do not repay their making, or where whole-line neighbours would fill six large matrices."""
         if incidence.shape[0] * incidence.shape[1] < _PRODUCTS_FROM:
             return None
-        if self._graph == "line" and (incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED):
+        if self._graph.is_whole and (incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED):
             return None
         return CrossProducts(incidence, self.neighbours, self._ties, self._held)
 

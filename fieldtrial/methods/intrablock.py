@@ -1,0 +1,45 @@
+"""The intra-block analysis: y = treatment + blocks + e, with blocks fixed."""
+
+from dataclasses import replace
+from functools import partial
+
+from fieldtrial.layout.trial import Trial
+from fieldtrial.model import sums_of_squares
+from fieldtrial.model.fitting import maximise
+from fieldtrial.model.labelling import label
+from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.stating import needed_blocks, state
+from fieldtrial.results.fit import Fit
+
+
+@with_shared_options
+def intrablock(
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    reps: str = "fixed",
+    blocks: Names | None = None,
+    covariates: Names = (),
+    treatments: str = "fixed",
+    checks: Names | None = None,
+    inference: str = "auto",
+) -> Fit:
+    """Blocks fixed, so that treatments are compared within blocks only. Replicates lie within the blocks' effects.
+
+    Parameters
+    ----------
+    {shared}
+
+    Examples
+    --------
+    >>> ft.intrablock(ft.example("twin_pairs")).test["df1"]
+    3
+    """
+    options = Options.of(
+        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
+    model = state(sample, options, fixed_blocks=True)
+    anova = partial(sums_of_squares.table, sample, reps != "ignore", needed_blocks(model), "treatments")
+    return label(replace(maximise(model).outcome(), anova=anova), "intrablock", "Intra-block analysis")

@@ -1,0 +1,40 @@
+"""Random blocks by maximum likelihood: y = treatment + replicate + blocks + e."""
+
+from dataclasses import replace
+
+from fieldtrial.layout.trial import Trial
+from fieldtrial.model.fitting import fit_model
+from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.stating import state
+from fieldtrial.results.fit import Fit
+
+
+@with_shared_options
+def ml(
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    reps: str = "fixed",
+    blocks: Names | None = None,
+    covariates: Names = (),
+    treatments: str = "fixed",
+    checks: Names | None = None,
+    inference: str = "auto",
+) -> Fit:
+    """Blocks random, their variances by maximum likelihood and never negative (Kutner, 1971).
+
+    Parameters
+    ----------
+    {shared}
+
+    Examples
+    --------
+    >>> round(ft.ml(ft.example("unequal_blocks")).parameters["residual"], 2)
+    2.35
+    """
+    options = Options.of(
+        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
+    return fit_model(replace(state(sample, options), criterion="ml"), "ml", "Block model by maximum likelihood")

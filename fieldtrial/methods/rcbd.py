@@ -1,0 +1,45 @@
+"""Complete blocks: y = treatment + replicate + e."""
+
+from dataclasses import replace
+from functools import partial
+
+from fieldtrial.layout.trial import Trial
+from fieldtrial.model import sums_of_squares
+from fieldtrial.model.fitting import maximise
+from fieldtrial.model.labelling import label
+from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.stating import state
+from fieldtrial.results.fit import Fit
+
+
+@with_shared_options
+def rcbd(
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    reps: str = "fixed",
+    covariates: Names = (),
+    treatments: str = "fixed",
+    checks: Names | None = None,
+    inference: str = "auto",
+) -> Fit:
+    """Treatments and replicates only. Without replicates, a completely randomised design.
+
+    Parameters
+    ----------
+    {shared}
+
+    Examples
+    --------
+    >>> ft.rcbd(ft.example(), "yield").anova["df"].to_dict()
+    {'replicates': 3, 'treatments': 48, 'error': 144, 'total': 195}
+    """
+    options = Options.of(
+        reps=reps, blocks=(), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
+    blocked = reps != "ignore" and sample.has("rep")
+    outcome = maximise(state(sample, options)).outcome()
+    anova = partial(sums_of_squares.table, sample, blocked, (), "treatments")
+    return label(replace(outcome, anova=anova), "rcbd", "Complete blocks" if blocked else "No blocks")

@@ -1,0 +1,49 @@
+"""Random blocks by residual maximum likelihood: y = treatment + replicate + blocks + e."""
+
+from dataclasses import replace
+
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.model.fitting import fit_model
+from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.stating import state
+from fieldtrial.results.fit import Fit
+
+
+@with_shared_options
+def reml(
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    reps: str = "fixed",
+    blocks: Names | None = None,
+    covariates: Names = (),
+    treatments: str = "fixed",
+    checks: Names | None = None,
+    inference: str = "auto",
+    allow_negative: bool = False,
+) -> Fit:
+    """Blocks random, their variances by REML (Patterson and Thompson, 1971).
+
+    Parameters
+    ----------
+    {shared}
+    allow_negative : bool
+        Let the variance of a single block factor fall below zero, down to -residual / largest block size.
+
+    Examples
+    --------
+    >>> fit = ft.reml(ft.example("unequal_blocks"))
+    >>> {name: round(value, 2) for name, value in fit.parameters.items()}
+    {'block': 3.96, 'residual': 2.52}
+    """
+    options = Options.of(
+        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
+    model = replace(state(sample, options), negative=allow_negative)
+    if allow_negative and len(model.random) != 1:
+        message = "A negative variance is allowed with exactly one random block factor: choose it with --blocks."
+        raise TrialError(message, code=Fault.OPTION, option="allow_negative")
+    return fit_model(model, "reml", "Block model by REML", allow_negative=allow_negative)

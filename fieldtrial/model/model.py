@@ -1,0 +1,132 @@
+"""A model in the trial's words, and its translation for the engine.
+
+response = treatments + fixed terms + random terms + residual
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, side_by_side
+from fieldtrial.engine.solving.likelihood import Criterion
+from fieldtrial.engine.solving.mixed_model import MixedModel, Structure
+from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.connectedness import linked_groups
+from fieldtrial.model.options import Options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.terms import Kind, Term, regression
+from fieldtrial.words import quoted
+
+_FLAWS: dict[Flaw, str] = {
+    "confounded": (
+        "The variance of {0} cannot be estimated: every comparison of {0} is also a comparison of treatments "
+        "or of other fixed effects."
+    ),
+    "inseparable": (
+        "The variance of {0} cannot be told apart from the rest of the error: no degrees of freedom are left "
+        "within {0}, or another block factor groups the plots in the same way."
+    ),
+}
+
+
+def _one_variance(phi: Floats, variance: float) -> dict[str, float]:
+    return {"residual": variance}
+
+
+@dataclass(frozen=True)
+class Residual:
+    """The covariance of plots' errors, and its parameters by name from phi and sigma^2. By default, independence."""
+
+    structure: Structure | None = None
+    naming: Callable[[Floats, float], dict[str, float]] = _one_variance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    sample: Sample  # the response, its treatments and its covariates
+    options: Options  # with blocks and checks settled; they say which inference is wanted
+    random_treatments: Mask  # (t,)
+    fixed: tuple[Term, ...] = ()
+    random: tuple[Term, ...] = ()
+    residual: Residual = Residual()
+    criterion: Criterion = "reml"
+    negative: bool = False  # whether the variance of a random term may fall below zero
+
+    def plus(self, *, fixed: tuple[Term, ...] = (), random: tuple[Term, ...] = ()) -> "Model":
+        return replace(self, fixed=self.fixed + fixed, random=self.random + random)
+
+    def without(self, terms: list[Term]) -> "Model":
+        """The model less some random terms."""
+        gone = {term.name for term in terms}
+        blocks = tuple(name for name in self.options.blocks or () if name not in gone)
+        random = tuple(term for term in self.random if term not in terms)
+        return replace(self, random=random, options=replace(self.options, blocks=blocks))
+
+    @property
+    def variance_words(self) -> dict[str, str]:
+        """By name, the words for each variance that users would know: those of groups of plots, and of treatments."""
+        return {term.name: term.words for term in self.random if term.kind.is_grouping} | {"treatment": "treatments"}
+
+    @property
+    def regressions(self) -> list[Term]:
+        """The last columns of X: the method's own slopes, and then the covariates."""
+        covariates = self.sample.covariates.items()
+        return [
+            *(term for term in self.fixed if term.kind.is_regression),
+            *(regression(name, f"covariate {quoted(name)}", x, Kind.COVARIATE) for name, x in covariates),
+        ]
+
+    def fixed_columns(self) -> tuple[Matrix, Floats]:
+        """X, and the line of it at which means are taken."""
+        terms = [*(term for term in self.fixed if not term.kind.is_regression), *self.regressions]
+        columns = side_by_side([np.zeros((self.sample.n, 0)), *(term.columns for term in terms)])
+        return columns, np.concatenate([np.zeros(0), *(term.line for term in terms)])
+
+    def problem(self) -> tuple["Model", Problem]:
+        """The engine's form, and the model less any optional terms that had to go."""
+        sample, (fixed, reference) = self.sample, self.fixed_columns()
+        self._check_regressions(fixed)
+        terms = tuple(term.columns for term in self.random)
+        problem = Problem(
+            MixedModel(
+                sample.y, sample.treatment, self.random_treatments, fixed, reference, terms, self.residual.structure
+            )
+        )
+        flaws = {self.random[k]: flaw for k, flaw in problem.flaws().items()} if self.random else {}
+        for term, flaw in flaws.items():
+            if not term.optional:
+                raise TrialError(_FLAWS[flaw].format(term.words), code=Fault.NOT_ESTIMABLE)
+        return self.without(list(flaws)).problem() if flaws else (self, problem)
+
+    def _check_regressions(self, fixed: Matrix) -> None:
+        if not (terms := self.regressions):
+            return
+        dependent = dependent_columns(self.sample.treatment, self.random_treatments, fixed)[-len(terms) :]
+        for term, aliased in zip(terms, dependent, strict=True):
+            if aliased or np.ptp(term.columns) == 0:
+                raise TrialError(
+                    f"The {term.words} says nothing beyond treatments, replicates, blocks and other "
+                    "covariates, so its slope cannot be estimated.",
+                    code=Fault.NOT_ESTIMABLE,
+                    option="covariates" if term.kind is Kind.COVARIATE else None,
+                )
+
+    def block_groups(self) -> Ints | None:
+        """The sets of treatments that never share a random block, even through others; None if there is one set."""
+        blocks_are_random = "block" in (self.options.blocks or ()) and self.random
+        if not blocks_are_random or self.random_treatments.any():
+            return None
+        groups = linked_groups(self.sample.treatment, self.sample.factor("block"))
+        return groups if groups.any() else None
+
+    def in_words(self) -> str:
+        fixed, random = ([term.words for term in terms if term.kind.is_grouping] for terms in (self.fixed, self.random))
+        (random if self.random_treatments.any() else fixed).insert(0, "treatments")
+        if self.options.checks:
+            fixed.append("checks")
+        fixed += [f"covariate {name}" for name in self.sample.covariates]
+        return "; ".join(
+            f"{kind}: {', '.join(words)}" for kind, words in (("fixed", fixed), ("random", random)) if words
+        )

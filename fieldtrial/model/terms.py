@@ -1,0 +1,52 @@
+"""The parts of a model. What is done with a term depends on its kind, and never on its name."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats, Ints, Matrix, indicator
+
+FACTOR_WORDS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns"}
+
+
+class Kind(Enum):
+    BLOCK = auto()  # groups of plots that the ground makes alike
+    STRATUM = auto()  # groups of plots that were treated as one, such as main plots
+    SMOOTH = auto()  # a part of a surface over the field
+    SLOPE = auto()  # a regression on a column that the method makes
+    COVARIATE = auto()  # a regression on a trait
+
+    @property
+    def is_grouping(self) -> bool:
+        return self in (Kind.BLOCK, Kind.STRATUM)
+
+    @property
+    def is_regression(self) -> bool:
+        return self in (Kind.SLOPE, Kind.COVARIATE)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """Some columns of X, or one Z_k. `name` is its key in `Fit.parameters`, and `words` go in sentences."""
+
+    name: str
+    words: str
+    columns: Matrix  # (n, m)
+    kind: Kind
+    reference: Floats | None = None  # (m,) the line of a fixed term at which means are taken; by default zero
+    optional: bool = False  # a random term to leave out if the data cannot tell its variance
+
+    @property
+    def line(self) -> Floats:
+        return np.zeros(self.columns.shape[1]) if self.reference is None else self.reference
+
+
+def block_term(role: str, codes: Ints, *, optional: bool = False) -> Term:
+    """An effect for each replicate, block, row or column."""
+    return Term(role, FACTOR_WORDS[role], indicator(codes), Kind.BLOCK, optional=optional)
+
+
+def regression(name: str, words: str, values: Floats, kind: Kind) -> Term:
+    """One slope. Means are taken where the values are at their mean."""
+    return Term(name, words, (values - values.mean())[:, None], kind)

@@ -1,0 +1,45 @@
+"""A fit's variances, correlations and slopes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+
+
+class Place(StrEnum):
+    """Where a parameter lies that is not plainly inside its range. The value is the note in the table."""
+
+    ZERO = "at zero"
+    NEGATIVE = "negative"
+    LOWER_BOUND = "at its lower bound"
+    UPPER_LIMIT = "at its upper limit"
+    LIMIT = "at its limit"
+    INADMISSIBLE = "not admissible"
+    HELD = "held"
+
+
+@dataclass(frozen=True)
+class Slope:
+    estimate: float
+    se: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    values: dict[str, float] = field(default_factory=dict)
+    errors: Callable[[], dict[str, float]] = dict  # they cost time, and so are found when first asked for
+    places: dict[str, Place] = field(default_factory=dict)
+    slopes: dict[str, Slope] = field(default_factory=dict)  # of the covariates
+    dimensions: dict[str, float] = field(default_factory=dict)  # the degrees of freedom that each random term uses
+    estimated: int = 0  # how many variances and correlations the likelihood was maximised over
+
+    def table(self) -> pd.DataFrame:
+        errors = self.errors()
+        lines = {
+            name: (value, errors.get(name, np.nan), str(self.places.get(name, "")))
+            for name, value in self.values.items()
+        }
+        lines |= {f"slope of {name}": (slope.estimate, slope.se, "") for name, slope in self.slopes.items()}
+        return pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="parameter"), ["estimate", "se", "note"])
