@@ -6,7 +6,6 @@ from typing import Any
 
 from numpy.linalg import LinAlgError
 
-import fieldtrial
 from fieldtrial.errors import Fault, TrialError, failed_computation
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import Method
@@ -16,7 +15,7 @@ from fieldtrial.workflow.progress import SILENT, Progress, following
 
 def check_options(method: Method, options: Iterable[str]) -> None:
     """Refuse the options that are another method's."""
-    _, _, *parameters = inspect.signature(getattr(fieldtrial, method.name)).parameters.values()
+    _, _, *parameters = inspect.signature(method.function).parameters.values()
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return
     taken = [parameter.name for parameter in parameters]
@@ -32,7 +31,7 @@ def fit_trait(
     """With no `trait`, it is the only one that is not a covariate."""
     with following(progress):
         try:
-            fit: Fit = getattr(fieldtrial, method.name)(
+            fit: Fit = method.fit(
                 trial, trait or _besides(trial, options.get("covariates", ())), **options
             )
             fit.to_dict()  # much of a fit is computed on first use, and may fail then

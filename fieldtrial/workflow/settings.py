@@ -23,7 +23,7 @@ class Settings:
         """A slip is refused here, once, rather than in every trait of every trial."""
         defaults = inspect.signature(compare).parameters
         comparing = {each.name: given.get(each.name, defaults[each.name].default) for each in comparing_options()}
-        Options.of(reps="fixed", **{each.name: comparing[each.name] for each in MODEL_OPTIONS})
+        Options.of(**{each.name: comparing[each.name] for each in MODEL_OPTIONS})
         return cls(given.get("trait", ()), comparing, given.get("figures"))
 
     @property

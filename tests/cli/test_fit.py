@@ -37,7 +37,7 @@ def test_json_is_the_fit_and_nothing_else(command, book, line, options):
 
 
 def test_every_option_of_every_method_is_a_flag():
-    options = {name for method in fitted_alone() for name in inspect.signature(getattr(ft, method.name)).parameters}
+    options = {name for method in fitted_alone() for name in inspect.signature(method.function).parameters}
     assert options - {"trial", "trait"} == {flag.replace("-", "_") for flag in METHOD_OPTIONS}
 
 

@@ -50,14 +50,10 @@ def test_blas_threads_are_limited_and_then_restored():
     def counts():
         return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
 
-    with threadpool_limits(2, user_api="blas"):  # the tests themselves may be held to one thread
-        before = counts()
-        if max(before, default=1) < 2:
-            pytest.skip("this BLAS has no threads that can be set")
+    with threadpool_limits(2, "blas"):  # the test's own process may have started with one
+        assert set(counts()) == {2}
         with blas_threads():
             with blas_threads():
                 pass
             assert set(counts()) == {1}
-        assert counts() == before
-        with blas_threads(unknowns=10_000):
-            assert counts() == before
+        assert set(counts()) == {2}
