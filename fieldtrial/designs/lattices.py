@@ -14,7 +14,7 @@ from fieldtrial.columns.reading import Reading
 from fieldtrial.columns.table import as_text, clean, is_missing
 from fieldtrial.designs.plane import parallel_classes, prime_power
 from fieldtrial.designs.seeds import generator
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import listed, quoted, squash
 
@@ -32,24 +32,47 @@ def design(
 ) -> Trial:
     """A randomised layout of side x side treatments in one field, as a trial with no traits yet.
 
-    kind
+    Parameters
+    ----------
+    kind : str
         "lattice square", whose rows and columns are both blocks, or "square lattice", whose rows are.
-    side, treatments
-        A prime or a power of one, or the names of that many squared; either gives the other.
-    reps
-        By default the fewest in which all pairs of treatments meet equally often.
-    across
+    side : int, optional
+        A prime or a power of one. It follows from `treatments`, if they are given.
+    treatments : list of str, optional
+        The names of side x side treatments; by default T1, T2 and so on.
+    reps : int, optional
+        The number of replicates; by default the fewest in which all pairs of treatments meet equally often.
+    across : int
         How many replicates lie side by side.
+    seed : int
+        The same seed gives the same layout.
+
+    Returns
+    -------
+    Trial
+
+    Examples
+    --------
+    >>> layout = ft.design("lattice square", 5, seed=1)
+    >>> len(layout.treatments), layout.plots["rep"].nunique(), layout.traits
+    (25, 3, [])
     """
     if squash(kind) not in _KINDS:
-        raise TrialError(f"the design is {listed(_KINDS.values(), 'or')}, not {quoted(kind)}")
+        raise TrialError(
+            f"the design is {listed(_KINDS.values(), 'or')}, not {quoted(kind)}", code=Fault.OPTION, option="kind"
+        )
     kind = _KINDS[squash(kind)]
     names = None if treatments is None else _checked_names(treatments)
     side, order = _checked_side(side, names)
     is_square = kind == "lattice square"
-    reps = reps if reps is not None else (side + 1) // 2 if is_square and side % 2 else side + 1
+    if reps is None:
+        reps = (side + 1) // 2 if is_square and side % 2 else side + 1
     if reps < 2 or across < 1 or reps * side**2 > limits.PLOTS:
-        raise TrialError(f"--reps must be from 2 to {limits.PLOTS // side**2}, and --across at least 1")
+        raise TrialError(
+            f"--reps must be from 2 to {limits.PLOTS // side**2}, and --across at least 1",
+            code=Fault.OPTION,
+            option="across" if across < 1 else "reps",
+        )
     names = names or [f"T{number:0{len(str(side**2))}}" for number in range(1, side**2 + 1)]
 
     rng = generator(seed)
@@ -67,7 +90,8 @@ def design(
         }
         squares.append(pd.DataFrame(square if is_square else square | {"block": rows + 1}))
     trial = Trial.from_frame(pd.concat(squares).sort_values("plot"), name=kind.replace(" ", "_"))
-    return replace(trial, reading=Reading(f"{side} x {side} {kind}, seed {seed}", warnings=trial.reading.warnings))
+    source, doubts = f"{side} x {side} {kind}, seed {seed}", trial.reading
+    return replace(trial, reading=Reading(source, warnings=doubts.warnings, notices=doubts.notices))
 
 
 def _lattice_square(classes: np.ndarray, plan: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -91,26 +115,38 @@ def _square_lattice(classes: np.ndarray, plan: int, rng: np.random.Generator) ->
 def _checked_names(treatments: Iterable[str]) -> list[str]:
     names = [as_text(clean(name)) for name in treatments]
     if repeated := [name for name, times in Counter(names).items() if times > 1]:
-        raise TrialError(f"--treatments lists {listed(repeated)} more than once; give each its own name")
+        raise TrialError(
+            f"--treatments lists {listed(repeated)} more than once; give each its own name",
+            code=Fault.OPTION,
+            option="treatments",
+        )
     if reserved := [name for name in names if is_missing(name) or is_filler(name)]:
-        raise TrialError(f"{listed(reserved)} would be read back as missing or as a filler; use another name")
+        raise TrialError(
+            f"{listed(reserved)} would be read back as missing or as a filler; use another name",
+            code=Fault.OPTION,
+            option="treatments",
+        )
     return names
 
 
 def _checked_side(side: int | None, names: list[str] | None) -> tuple[int, tuple[int, int]]:
     if side is None:
         if names is None:
-            raise TrialError("give the lattice's --side, or its --treatments")
+            raise TrialError("give the lattice's --side, or its --treatments", code=Fault.OPTION, option="side")
         side = isqrt(len(names))
     if names is not None and len(names) != side**2:
         raise TrialError(
             f"{len(names)} treatments do not fill a lattice of side {side}, which holds {side**2}; "
-            "add or drop some, to make the square of a prime power"
+            "add or drop some, to make the square of a prime power",
+            code=Fault.OPTION,
+            option="treatments",
         )
     if not 3 <= side <= limits.LATTICE_SIDE or (order := prime_power(side)) is None:
         sides = sorted(filter(prime_power, range(3, limits.LATTICE_SIDE + 1)), key=lambda other: abs(other - side))
         raise TrialError(
             f"a lattice's side must be a prime or a power of one, from 3 to {limits.LATTICE_SIDE}; "
-            f"the nearest to {side} are {min(sides[:2])} and {max(sides[:2])}"
+            f"the nearest to {side} are {min(sides[:2])} and {max(sides[:2])}",
+            code=Fault.OPTION,
+            option="side" if names is None else "treatments",
         )
     return side, order

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.designs.seeds import generator
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import listed, natural_order, quoted
 
@@ -29,15 +29,51 @@ def simulate(
 ) -> Trial:
     """The trial with one simulated trait added, or replaced. Terms that the layout lacks are left out.
 
-    Each term is normal with the standard deviation given. `effects` sets every treatment's effect in
-    place of drawing it. `rho_row` correlates adjacent plots of one row and `rho_col` those of one
-    column; panels are independent.
+    Each term is normal, with the standard deviation given. Panels are independent.
+
+    Parameters
+    ----------
+    trial : Trial
+        The layout, from `design` or from a file.
+    seed : int
+        The same seed gives the same values.
+    trait : str
+        The name of the simulated trait.
+    mean : float
+        The general mean.
+    effects : mapping of str to float, optional
+        The effect of every treatment, in place of drawing it.
+    treatment_sd, rep_sd, block_sd : float
+        The standard deviations of the effects of treatments, replicates and blocks.
+    field_sd : float
+        The standard deviation of the AR1 x AR1 field.
+    rho_row, rho_col : float
+        The field's correlation between adjacent plots of one row, and of one column.
+    nugget_sd : float
+        The standard deviation of each plot's own error.
+
+    Returns
+    -------
+    Trial
+
+    Examples
+    --------
+    >>> layout = ft.design("lattice square", 5, seed=1)
+    >>> trial = ft.simulate(layout, seed=2, trait="height", mean=90, field_sd=6)
+    >>> trial.traits, len(trial.values)
+    (['height'], 75)
     """
-    spreads = [treatment_sd, rep_sd, block_sd, field_sd, nugget_sd]
-    if not np.isfinite([mean, *spreads]).all() or min(spreads) < 0:
-        raise TrialError("the mean must be a finite number, and each standard deviation 0 or more")
-    if not (abs(rho_row) < 1 and abs(rho_col) < 1):
-        raise TrialError("rho_row and rho_col must lie between -1 and 1")
+    _check_numbers(
+        mean,
+        {
+            "treatment_sd": treatment_sd,
+            "rep_sd": rep_sd,
+            "block_sd": block_sd,
+            "field_sd": field_sd,
+            "nugget_sd": nugget_sd,
+        },
+        {"rho_row": rho_row, "rho_col": rho_col},
+    )
     plots = trial.plots
     # A stream for each term, so that changing one leaves the others as they were.
     treatments, reps, blocks, field, nugget = generator(seed).spawn(5)
@@ -49,6 +85,18 @@ def simulate(
     if "row" in plots:
         values += field_sd * _field(plots, rho_row, rho_col, field)
     return _with_trait(trial, trait, values, f"{quoted(trait)} is simulated, with seed {seed}")
+
+
+def _check_numbers(mean: float, spreads: dict[str, float], correlations: dict[str, float]) -> None:
+    if not np.isfinite(mean):
+        raise TrialError(f"the mean must be a finite number, not {mean}", code=Fault.OPTION, option="mean")
+    for name, spread in spreads.items():
+        if not 0 <= spread < np.inf:
+            message = f"{name} is a standard deviation, and must be finite and 0 or more, not {spread}"
+            raise TrialError(message, code=Fault.OPTION, option=name)
+    for name, rho in correlations.items():
+        if not abs(rho) < 1:
+            raise TrialError(f"{name} must lie between -1 and 1, not {rho}", code=Fault.OPTION, option=name)
 
 
 def _codes(labels: pd.Series | pd.Index) -> np.ndarray:
@@ -63,7 +111,7 @@ def _draw(labels: pd.Series | pd.Index, rng: np.random.Generator) -> np.ndarray:
 
 def _given(trial: Trial, effects: Mapping[str, float]) -> np.ndarray:
     if lacking := [name for name in trial.treatments if name not in effects or not np.isfinite(effects[name])]:
-        raise TrialError(f"effects gives no number for {listed(lacking)}")
+        raise TrialError(f"effects gives no number for {listed(lacking)}", code=Fault.OPTION, option="effects")
     return np.array([effects[name] for name in trial.plots["treatment"]], dtype=float)
 
 

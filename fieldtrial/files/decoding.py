@@ -4,7 +4,8 @@ import codecs
 import re
 
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.files.notices import FileDoubt
 from fieldtrial.words import quoted
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
@@ -26,13 +27,19 @@ def decode(data: bytes, encoding: str | None, log: Log) -> str:
     try:
         text = data.decode(encoding)
     except LookupError:
-        raise TrialError(f"--encoding {quoted(encoding)} is not known; try utf-8, utf-16 or cp1252") from None
+        raise TrialError(
+            f"--encoding {quoted(encoding)} is not known; try utf-8, utf-16 or cp1252",
+            code=Fault.OPTION,
+            option="encoding",
+        ) from None
     except UnicodeError as error:
         line = _line_of(data, getattr(error, "start", 0))
-        raise TrialError(f"line {line} is not {encoding} text; {_ADVICE}") from None
+        raise TrialError(
+            f"line {line} is not {encoding} text; {_ADVICE}", code=Fault.FILE, option="encoding", lines=[line]
+        ) from None
     text = text.removeprefix("\ufeff").rstrip("\x1a")
     if len(_CONTROL.findall(text[:4096])) > max(3, len(text[:4096]) / 100):
-        raise TrialError("this is neither text nor a workbook; save the table as CSV or xlsx")
+        raise TrialError("this is neither text nor a workbook; save the table as CSV or xlsx", code=Fault.FILE)
     return _LINE_END.sub("\n", text)
 
 
@@ -56,11 +63,19 @@ def _unmarked(data: bytes, log: Log) -> str:
         return "utf-8"
     line = _line_of(data, place)
     if b"\0" not in data[:4096] and not data.decode("utf-8", "ignore").isascii():
-        raise TrialError(f"line {line} is not UTF-8, though other text in the file is; {_ADVICE}")
+        raise TrialError(
+            f"line {line} is not UTF-8, though other text in the file is; {_ADVICE}",
+            code=Fault.FILE,
+            option="encoding",
+            lines=[line],
+        )
     sample = data[max(0, place - 8) : place + 8].decode("cp1252", "replace")
-    log.warnings.append(
+    log.warn(
+        FileDoubt.ENCODING,
         f"the file is not UTF-8 and is read as Western Windows text, giving {quoted(sample)} on line {line}; "
-        "if that is garbled, name the code page with --encoding"
+        "if that is garbled, name the code page with --encoding",
+        option="encoding",
+        lines=[line],
     )
     return "cp1252" if b"\0" not in data[:4096] else "latin-1"
 

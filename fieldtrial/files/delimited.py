@@ -9,7 +9,7 @@ from statistics import median_high
 
 from fieldtrial import limits
 from fieldtrial.columns.keywords import Options
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.sheet import SEARCHED_LINES, Sheet
 
 # A comma comes after a semicolon because the two together mean decimal commas.
@@ -23,7 +23,7 @@ _SAMPLE = 1_000_000
 def parse(text: str, name: str, options: Options) -> Sheet:
     """The text's cells, parted by the delimiter that it declares or else the one that suits it best."""
     if _MARKUP.match(text):
-        raise TrialError("this is a web page or document, not a table; save the table as CSV or xlsx")
+        raise TrialError("this is a web page or document, not a table; save the table as CSV or xlsx", code=Fault.FILE)
     if declared := _DECLARED.match(text):
         text, delimiter = text[declared.end() - 1 :], declared[1]
     if "```" in text or "---" in text:
@@ -92,11 +92,19 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
                 yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        raise TrialError(f"line {line} has a cell that never ends; look for a quote that is not closed") from None
+        raise TrialError(
+            f"line {line} has a cell that never ends; look for a quote that is not closed",
+            code=Fault.CELL,
+            lines=[line],
+        ) from None
 
 
 def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:
     """A cell may run over several lines, but one that holds whole lines of the table has swallowed them."""
     for cell in row:
         if any(part.count(delimiter) >= max(2, len(row) - 1) for part in cell.split("\n")[1:]):
-            raise TrialError(f"a quote opens on line {line} and is not closed there; close or delete it")
+            raise TrialError(
+                f"a quote opens on line {line} and is not closed there; close or delete it",
+                code=Fault.CELL,
+                lines=[line],
+            )

@@ -17,9 +17,26 @@ def example_path(name: str) -> Path:
 
 
 def example(name: str = "lattice_square", *, site: str | None = None) -> Trial:
-    """An example trial: "lattice_square" or "season", both simulated, or "unequal_blocks" or "twin_pairs".
+    """One of the small trials that come with the package.
 
-    "season" has several sites; `site` picks one, by default the first.
+    Parameters
+    ----------
+    name : str
+        "lattice_square" or "season", which are simulated, or "unequal_blocks" or "twin_pairs", which are
+        tables from the literature.
+    site : str, optional
+        One of the sites of "season"; by default the first.
+
+    Returns
+    -------
+    Trial
+
+    Examples
+    --------
+    >>> len(ft.example().plots)
+    196
+    >>> ft.example("season", site="North").traits
+    ['yield', 'height']
     """
     trials = read_all(example_path(name))
     return trials[choose(site, list(trials), "site", "site") if site else next(iter(trials))]

@@ -10,12 +10,12 @@ from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Names, Options, Role
 from fieldtrial.columns.plots import Site, read_plots
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.files.map_cells import table_of_maps
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
-from fieldtrial.words import choose, listed, squash
+from fieldtrial.words import choose, listed, quoted, squash
 
 Source: TypeAlias = str | PathLike[str]
 
@@ -35,11 +35,40 @@ def read_maps(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Trial:
-    """A trial from field maps, in which the same cell stands for the same plot.
+    r"""A trial from field maps, in which the same cell stands for the same plot.
 
     With a `workbook`, `treatment`, `rep`, `block` and `traits` name its sheets, and those not given are
     found by their names. Without one they are files. A trait is called after its sheet or file, unless
     `traits` is a mapping from names to them.
+
+    Parameters
+    ----------
+    workbook : str or path, optional
+        A workbook with a sheet for each map.
+    treatment : str or path, optional
+        The map of treatments, which says where the plots are.
+    traits : str, path, or a list or mapping of them, optional
+        The map of each trait.
+    rep : str, path or False, optional
+        The map of replicates, or False if there is none.
+    block : str, path or False, optional
+        The map of blocks, or False if there is none.
+    encoding : str, optional
+        The encoding of text files, such as "cp1250".
+    {shared}
+
+    Returns
+    -------
+    Trial
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("varieties.csv").write_text("A,B,C\nC,A,B\n")
+    >>> _ = Path("yield.csv").write_text("4.1,5.0,6.1\n6.3,4.4,5.2\n")
+    >>> trial = ft.read_maps(treatment="varieties.csv", traits="yield.csv")
+    >>> print(trial.plots.loc["r2c1", "treatment"], trial.values.loc["r2c1", "yield"])
+    C 6.3
     """
     named = _named_traits(traits, by_stem=workbook is None)
     given = {role: s for role, s in zip(_FACTORS, (treatment, rep, block), strict=True) if s is not None}
@@ -54,7 +83,11 @@ def read_maps(
         log = Log(", ".join(Path(file).name for file in [*files.values(), *(named or {}).values()]))
         maps = _open_files(files, encoding, log), _open_files(named or {}, encoding, log)
     else:
-        raise TrialError("field maps need a workbook, or a file for the treatments (--treatment)")
+        raise TrialError(
+            "field maps need a workbook, or a file for the treatments (--treatment)",
+            code=Fault.OPTION,
+            option="treatment",
+        )
     with naming(log.source):
         return _trial(path.stem, *maps, options, log)
 
@@ -83,7 +116,11 @@ def _named_traits(
     sources = [traits] if isinstance(traits, str | PathLike) else list(traits)
     named = {Path(source).stem if by_stem else str(source): source for source in sources}
     if len(named) < len(sources):
-        raise TrialError("two trait maps have the same name; give `traits` as a mapping from names to maps")
+        raise TrialError(
+            "two trait maps have the same name; give `traits` as a mapping from names to maps",
+            code=Fault.OPTION,
+            option="traits",
+        )
     return named
 
 
@@ -93,7 +130,9 @@ def _open_files(files: Mapping[str, Source], encoding: str | None, log: Log) -> 
         with naming(Path(file).name):
             sheet, *others = open_sheets(Path(file), None, encoding, Options(), log)
             if others:
-                raise TrialError("a map's file must have one sheet; give a workbook as the first argument")
+                raise TrialError(
+                    "a map's file must have one sheet; give a workbook as the first argument", code=Fault.FILE
+                )
         maps[name] = replace(sheet, name=Path(file).name)
     return maps
 
@@ -114,7 +153,12 @@ def _assign(
         if role in roles:
             found = [choose(name, list(by_name), "sheet", f"--{role}") for name in filter(None, [roles[role]])]
         if len(found) > 1 or (role == "treatment" and not found):
-            raise TrialError(f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}")
+            raise TrialError(
+                f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}",
+                code=Fault.QUESTION,
+                option=role,
+                answers=[Answer(f"{quoted(name)} is the {role} map", {role: name}) for name in found or by_name],
+            )
         if found:
             factors[role] = by_name[found[0]]
     if traits is not None:

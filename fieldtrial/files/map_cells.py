@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Cell, Column, Table, as_text, clean, is_missing
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.words import quoted, squash
 
@@ -25,7 +25,7 @@ def table_of_maps(sheets: dict[str, Sheet], log: Log) -> Table:
     rows, cols = _coordinates(first, list(maps.values())[1:], log) if first else ({}, {})
     places = sorted(place for place in first if place[0] in rows and place[1] in cols)
     if not places:
-        raise TrialError(f"the treatment map {quoted(name)} has no plots")
+        raise TrialError(f"the treatment map {quoted(name)} has no plots", code=Fault.NO_DATA)
     plots, top, left = set(places), min(rows), min(cols)
     for header, cells in maps.items():
         for place, cell in cells.items():
@@ -33,7 +33,9 @@ def table_of_maps(sheets: dict[str, Sheet], log: Log) -> Table:
             if place not in plots and not is_heading and not is_missing(cell):
                 raise TrialError(
                     f"{quoted(sheets[header].name)} has {quoted(as_text(cell))} on line {place[0]}, column "
-                    f"{place[1]}, where {quoted(name)} has no plot; the maps must lie on the same cells"
+                    f"{place[1]}, where {quoted(name)} has no plot; the maps must lie on the same cells",
+                    code=Fault.CELL,
+                    lines=[place[0]],
                 )
     columns = [Column.of(header, [cells.get(place, "") for place in places]) for header, cells in maps.items()]
     columns += [

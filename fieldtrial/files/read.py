@@ -5,18 +5,26 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
+from fieldtrial import docstrings
 from fieldtrial.columns.keywords import Keywords, Options
 from fieldtrial.columns.plots import Site, only_site, read_plots, sites_of
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Table
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.files.field_maps import are_maps, trial_of_maps
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import listed, quoted
 
+_FILE_DOCS = {
+    "path": "str or path\n    A text file, or an xlsx, xls or ods workbook.",
+    "sheet": "str or int, optional\n    A worksheet's name, or its number counted from 1.",
+    "encoding": 'str, optional\n    The encoding of a text file, such as "cp1250".',
+}
 
+
+@docstrings.sharing(_FILE_DOCS, every=True)
 def read(
     path: str | PathLike[str],
     *,
@@ -26,26 +34,28 @@ def read(
 ) -> Trial:
     """The one trial in a text file or workbook. `trial.reading` says how it was read.
 
-    Whatever is not given is found from the file:
+    Whatever is not given is found from the file.
 
-    treatment, rep, block, row, col, panel, plot, check
-        The column that takes each role, or False (or "none") if the trial has no such role.
-    site
-        The column or columns that tell trials apart, or False if all lines are one trial.
-    traits
-        The columns to read as traits; no others are read.
-    missing
-        Further codes for a missing value in a trait, such as -9.
-    fillers
-        The names that filler plots carry, or False if there are none.
-    decimal
-        "." or ",".
-    average
-        Whether to average the lines that belong to one plot.
-    sheet
-        A worksheet's name, or its number counted from 1.
-    encoding
-        A text file's encoding, such as "cp1250".
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    Trial
+
+    Raises
+    ------
+    TrialError
+        If the file holds several trials, has a fault, or can be read in several ways.
+
+    Examples
+    --------
+    >>> trial = ft.read("data/lattice_square.csv")
+    >>> len(trial.plots), len(trial.treatments), trial.traits
+    (196, 49, ['yield'])
+    >>> "row" in ft.read("data/lattice_square.csv", row=False).plots
+    False
     """
     path, options = Path(path), Options.of(keywords)
     with naming(path.name):
@@ -55,12 +65,16 @@ def read(
         if len(sheets) > 1:
             raise TrialError(
                 f"the sheets {listed(found.name for found in sheets)} could each be the trial; choose one "
-                "with --sheet, or take them all with read_all or `fieldtrial batch`"
+                "with --sheet, or take them all with read_all or `fieldtrial batch`",
+                code=Fault.QUESTION,
+                option="sheet",
+                answers=[Answer(f"read the sheet {quoted(found.name)}", {"sheet": found.name}) for found in sheets],
             )
         site = only_site(_table(sheets[0], options, log), options, log)
         return _trial(site.name or path.stem, site, options)
 
 
+@docstrings.sharing(_FILE_DOCS, every=True)
 def read_all(
     path: str | PathLike[str],
     *,
@@ -68,7 +82,23 @@ def read_all(
     encoding: str | None = None,
     **keywords: Unpack[Keywords],
 ) -> dict[str, Trial]:
-    """Every trial in a file, by name: one for each sheet and site. The keywords are those of `read`."""
+    """Every trial in a file, by name: one for each sheet and site.
+
+    Parameters
+    ----------
+    {shared}
+
+    Returns
+    -------
+    dict of Trial
+        A file of one trial gives one entry, named after the file.
+
+    Examples
+    --------
+    >>> trials = ft.read_all("data/season.csv", traits="height")
+    >>> list(trials), trials["North"].traits
+    (['East', 'North', 'South', 'West'], ['height'])
+    """
     trials = {}
     for name, outcome in read_each(path, sheet=sheet, encoding=encoding, **keywords).items():
         if isinstance(outcome, TrialError):
@@ -98,7 +128,11 @@ def read_each(
         prefix = found.name if len(sheets) > 1 else None
         for name, outcome in _outcomes(path, found, prefix, options, log.copy()):
             if name in outcomes:
-                raise TrialError(f"{path.name}: two trials would both be called {quoted(name)}; rename a sheet")
+                raise TrialError(
+                    f"{path.name}: two trials would both be called {quoted(name)}; rename a sheet",
+                    code=Fault.FILE,
+                    option="sheet",
+                )
             outcomes[name] = outcome
     return outcomes
 

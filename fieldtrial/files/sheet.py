@@ -13,7 +13,8 @@ from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Column, Table, as_text, clean
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.files.notices import FileDoubt
 from fieldtrial.words import match, on_lines
 
 SEARCHED_LINES = 100
@@ -51,12 +52,14 @@ class Sheet:
     def likeness(self, options: Options) -> int:
         """2 for treatments with a layout, 1 for treatments alone, as in a list of entries, else 0."""
         roles = self.header(options)[1]
-        return 0 if not roles & _TREATMENT else 2 if roles & _LAYOUT else 1
+        if not roles & _TREATMENT:
+            return 0
+        return 2 if roles & _LAYOUT else 1
 
     def table(self, options: Options, log: Log) -> Table:
         """The header and all below it."""
         if not self.rows:
-            raise TrialError("the file is empty")
+            raise TrialError("the file is empty", code=Fault.FILE)
         top = self.header(options)[0]
         log.put_aside(self.lines[:top], "above the header")
         headers = [as_text(clean(cell)) for cell in self.rows[top]]
@@ -92,14 +95,20 @@ def _fit_headers(headers: list[str], rows: list[list[str]], lines: np.ndarray, d
         causes = {",": "a decimal comma, or a comma in a name,", " ": "a name with a space"}
         raise TrialError(
             f"there are more cells than the header's {len(headers)} on {on_lines(lines[long])}; "
-            f"{causes.get(delimiter, 'a cell that holds the separator')} must be in quotes"
+            f"{causes.get(delimiter, 'a cell that holds the separator')} must be in quotes",
+            code=Fault.CELL,
+            lines=lines[long],
         )
     width = max((place for place, header in enumerate(headers, 1) if header), default=0)
     if short := [place for place, row in enumerate(rows) if 1 < len(row) < width and row[0][:1] != "#"]:
         fault = f"there are fewer cells than the header's {width} on {on_lines(lines[short])}"
         if delimiter == " ":
-            raise TrialError(f"{fault}; between spaces, write NA for a missing value and quote any names")
-        log.warnings.append(f"{fault}; the last columns there are read as empty")
+            raise TrialError(
+                f"{fault}; between spaces, write NA for a missing value and quote any names",
+                code=Fault.CELL,
+                lines=lines[short],
+            )
+        log.warn(FileDoubt.SHORT_LINES, f"{fault}; the last columns there are read as empty", lines=lines[short])
     return headers
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from fieldtrial import limits
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import TrialError, reworded
+from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.files.decoding import decode
 from fieldtrial.files.delimited import parse
 from fieldtrial.files.sheet import Sheet
@@ -22,7 +22,9 @@ def open_sheets(
     if is_workbook(data):
         return read_sheets(data, wanted)
     if wanted:
-        raise TrialError("this is a text file, which has no sheets; leave out --sheet")
+        raise TrialError(
+            "this is a text file, which has no sheets; leave out --sheet", code=Fault.OPTION, option="sheet"
+        )
     return [parse(decode(data, encoding, log), path.stem, options)]
 
 
@@ -30,14 +32,14 @@ def _bytes(path: Path) -> bytes:
     too_large = f"the file is past the limit of {limits.FILE_BYTES / 1e6:,.0f} MB; split it by trial"
     try:
         if path.stat().st_size > limits.FILE_BYTES:
-            raise TrialError(too_large)
+            raise TrialError(too_large, code=Fault.TOO_LARGE)
         # A pipe reports no size, so the reading is bounded too.
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except OSError as error:
-        raise TrialError(f"cannot open the file ({error.strerror})") from None
+        raise TrialError(f"cannot open the file ({error.strerror})", code=Fault.FILE) from None
     if len(data) > limits.FILE_BYTES:
-        raise TrialError(too_large)
+        raise TrialError(too_large, code=Fault.TOO_LARGE)
     return data
 
 

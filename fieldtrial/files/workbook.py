@@ -11,7 +11,7 @@ from xml.parsers import expat
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from fieldtrial import limits
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.words import choose
 
@@ -43,7 +43,7 @@ def read_sheets(data: bytes, wanted: list[str | int] | None = None) -> list[Shee
         ]
         sheets = [sheet for name in visible if (sheet := _sheet(book, name)).rows]
     if not sheets:
-        raise TrialError("the workbook is empty")
+        raise TrialError("the workbook is empty", code=Fault.FILE)
     return sheets
 
 
@@ -54,12 +54,14 @@ def _refusing_damage() -> Iterator[None]:
     except TrialError:
         raise
     except PasswordError:
-        raise TrialError("the workbook has a password; save a copy without one") from None
+        raise TrialError("the workbook has a password; save a copy without one", code=Fault.FILE) from None
     except BaseException as error:
         # A panic in the Rust reader is no Exception, and its class cannot be imported.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
-        raise TrialError("this is no workbook, or a damaged one; save it again as xlsx or CSV") from error
+        raise TrialError(
+            "this is no workbook, or a damaged one; save it again as xlsx or CSV", code=Fault.FILE
+        ) from error
 
 
 def _name(names: list[str], wanted: str | int) -> str:
@@ -84,10 +86,11 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     if (unpacked := sum(part.file_size for part in archive.infolist())) > limits.UNPACKED_BYTES:
         raise TrialError(
             f"the workbook unpacks to {unpacked / 1e6:,.0f} MB, past the limit of "
-            f"{limits.UNPACKED_BYTES / 1e6:,.0f} MB; save the trial's sheet on its own"
+            f"{limits.UNPACKED_BYTES / 1e6:,.0f} MB; save the trial's sheet on its own",
+            code=Fault.TOO_LARGE,
         )
     if "xl/workbook.bin" in archive.namelist():
-        raise TrialError("xlsb workbooks are not read; save it as xlsx")
+        raise TrialError("xlsb workbooks are not read; save it as xlsx", code=Fault.FILE)
     for name in archive.namelist():
         if name == "content.xml" or (name.endswith(".xml") and "worksheets/" in name):
             parser = expat.ParserCreate()

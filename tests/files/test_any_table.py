@@ -1,4 +1,4 @@
-"""Whatever the input, the outcome is a sound trial or a TrialError of one line."""
+"""An unspoilt table is read, and rightly. Any other input gives a sound trial or a TrialError of one line."""
 
 import csv
 import datetime
@@ -7,17 +7,19 @@ import json
 
 import numpy as np
 import pandas as pd
-from hypothesis import HealthCheck, given, settings
+import xlsxwriter
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from fieldtrial import Trial, TrialError
 from fieldtrial.files.field_maps import read_maps
-from fieldtrial.files.read import read_each
+from fieldtrial.files.read import read, read_each
 from fieldtrial.layout.describe import describe
 
 SEEDED = settings(
     max_examples=200, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
+FEWER = settings(SEEDED, max_examples=50, phases=[Phase.generate])
 HEADERS = [
     *("gen", "entry", "name", "rep", "block", "iblock", "row", "col", "range", "x", "y"),
     *("plot", "site", "year", "check", "trait", "value", "panel", "yield"),
@@ -40,6 +42,7 @@ ODD = [
     '"',
     "gen",
 ]
+NAMES = ["A", "007", "12", "Béa", "Łąka 2", "Maris Piper", "B73,x;Mo17", 'The "Best"', "郑单958"]
 
 odd_cells = st.one_of(
     st.sampled_from([*ODD, None, True, 10**9, 10**30, 10**400, -9, 2.5, 1e-320, datetime.date(2020, 1, 2)]),
@@ -73,6 +76,26 @@ def tables(draw):
     return [header for header, _ in columns], list(zip(*(cells for _, cells in columns), strict=True))
 
 
+@st.composite
+def unspoilt_trials(draw):
+    """Complete blocks, one to a field row, with lines and columns in any order and perhaps a lost plot."""
+    names = draw(st.lists(st.sampled_from(NAMES), min_size=3, max_size=6, unique=True))
+    plots = [
+        {"treatment": name, "rep": str(rep), "row": rep, "col": col, "yield": draw(st.integers(-999, 9999)) / 100}
+        for rep in range(1, draw(st.integers(2, 4)) + 1)
+        for col, name in enumerate(draw(st.permutations(names)), 1)
+    ]
+    if draw(st.booleans()):
+        draw(st.sampled_from(plots))["yield"] = np.nan
+    return pd.DataFrame(draw(st.permutations(plots)))[draw(st.permutations(list(plots[0])))]
+
+
+def assert_right(trial, frame):
+    found = trial.plots.join(trial.values)[frame.columns].sort_values(["row", "col"], ignore_index=True)
+    pd.testing.assert_frame_equal(found, frame.sort_values(["row", "col"], ignore_index=True), check_dtype=False)
+    assert trial.traits == ["yield"]
+
+
 def assert_sound(make):
     try:
         outcomes = make()
@@ -99,6 +122,44 @@ def as_text(rows, delimiter):
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter).writerows(rows)
     return text.getvalue().encode(errors="replace")
+
+
+@FEWER
+@given(unspoilt_trials())
+def test_an_unspoilt_frame_is_read_rightly(frame):
+    assert_right(Trial.from_frame(frame), frame)
+
+
+@FEWER
+@given(
+    unspoilt_trials(),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), ("\t", ","), ("|", "."), (" ", ".")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    st.sampled_from(["\n", "\r\n"]),
+    st.sampled_from(["", "Harvest 2024\n\n"]),
+)
+def test_an_unspoilt_text_file_is_read_rightly(tmp_path, frame, marks, encoding, line_end, title):
+    text = frame.to_csv(index=False, sep=marks[0], decimal=marks[1], na_rep="NA", lineterminator=line_end)
+    (tmp_path / "trial.csv").write_bytes((title + text).encode(encoding))
+    assert_right(read(tmp_path / "trial.csv"), frame)
+
+
+@FEWER
+@given(unspoilt_trials(), st.integers(0, 3), st.integers(0, 3))
+def test_an_unspoilt_workbook_is_read_rightly(tmp_path, frame, top, left):
+    with xlsxwriter.Workbook(tmp_path / "trial.xlsx") as book:
+        sheet = book.add_worksheet()
+        for line, row in enumerate([frame.columns, *frame.astype(object).where(frame.notna(), None).to_numpy()], top):
+            sheet.write_row(line, left, row)
+    assert_right(read(tmp_path / "trial.xlsx"), frame)
+
+
+@FEWER
+@given(unspoilt_trials())
+def test_unspoilt_maps_are_read_rightly(tmp_path, frame):
+    for name in ("treatment", "rep", "yield"):
+        frame.pivot(index="row", columns="col", values=name).to_csv(tmp_path / name)
+    assert_right(read_maps(treatment=tmp_path / "treatment", rep=tmp_path / "rep", traits=tmp_path / "yield"), frame)
 
 
 @SEEDED

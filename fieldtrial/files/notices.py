@@ -1,0 +1,8 @@
+"""The codes of the notices that the form of a file can draw."""
+
+from enum import StrEnum, auto
+
+
+class FileDoubt(StrEnum):
+    ENCODING = auto()  # the file does not say its code page, and one was taken
+    SHORT_LINES = auto()
