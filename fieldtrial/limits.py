@@ -8,6 +8,8 @@ UNPACKED_BYTES = 250_000_000
 TABLE_CELLS = 10_000_000
 TABLE_LINES = 1_000_000
 TABLE_COLUMNS = 5_000
+HEAD_CELLS = 100_000  # of a sheet past these limits, looked at to see whether it is a trial's
+HEAD_BYTES = 5_000_000
 PLOTS = 200_000
 GRID_CELLS = 2_000_000
 
@@ -33,15 +35,27 @@ def grid_cells(plots: int) -> int:
     return min(GRID_CELLS, 2_000 + 50 * plots)
 
 
+def check_file(size: int) -> None:
+    if size > FILE_BYTES:
+        message = f"the file is past the limit of {FILE_BYTES / 1e6:,.0f} MB; split it by trial"
+        raise TrialError(message, code=Fault.TOO_LARGE)
+
+
+def table_fault(lines: int, columns: int) -> TrialError | None:
+    if lines <= TABLE_LINES and columns <= TABLE_COLUMNS and lines * columns <= TABLE_CELLS:
+        return None
+    return TrialError(
+        f"the table reaches line {lines:,} and column {columns:,}, past the limit of {TABLE_LINES:,} "
+        f"lines, {TABLE_COLUMNS:,} columns or {TABLE_CELLS:,} cells; delete any stray cell far from the "
+        "data, or split the file",
+        code=Fault.TOO_LARGE,
+    )
+
+
 def check_table(lines: int, columns: int) -> None:
     """Refuse a table too large to hold, before it is built."""
-    if lines > TABLE_LINES or columns > TABLE_COLUMNS or lines * columns > TABLE_CELLS:
-        raise TrialError(
-            f"the table reaches line {lines:,} and column {columns:,}, past the limit of {TABLE_LINES:,} "
-            f"lines, {TABLE_COLUMNS:,} columns or {TABLE_CELLS:,} cells; delete any stray cell far from the "
-            "data, or split the file",
-            code=Fault.TOO_LARGE,
-        )
+    if fault := table_fault(lines, columns):
+        raise fault
 
 
 def check_plots(plots: int) -> None:

@@ -4,7 +4,8 @@ import codecs
 import re
 
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import Fault, TrialError
+from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.files.code_pages import CodePage, asian_pages
 from fieldtrial.files.notices import FileDoubt
 from fieldtrial.words import quoted
 
@@ -18,11 +19,17 @@ _MARKS = (
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _LINE_END = re.compile(r"\r\n?")
+_ASCII = bytes(range(128))
+_MOST_NOT_UTF8 = 0.1  # share of the bytes past ASCII, in a UTF-8 file to which a few other lines were added
+# Windows text can be UTF-8 by chance, as an accented capital before a curly quote is, but then it gives a lone
+# character that no one types. These are the accented and Greek letters, the signs, and the words of other scripts.
+_TYPED_AS_UTF8 = re.compile(r"[\xa0-\u017f\u0218-\u021b\u0391-\u03c9\u1e00-\u22ff]|[^\x00-\x7f\udc80-\udcff]{2}")
+_SHOWN = 12  # characters
 _ADVICE = "save the file as UTF-8, or name its encoding, as in --encoding cp1250"
 
 
 def decode(data: bytes, encoding: str | None, log: Log) -> str:
-    """The text, with Unix line ends. An unmarked file is UTF-8 or, failing that, Western Windows."""
+    """The text, with Unix line ends. An unmarked file is UTF-8 or, with a warning, the code page that fits."""
     encoding = encoding or _marked(data) or _unmarked(data, log)
     try:
         text = data.decode(encoding)
@@ -37,6 +44,11 @@ def decode(data: bytes, encoding: str | None, log: Log) -> str:
         raise TrialError(
             f"line {line} is not {encoding} text; {_ADVICE}", code=Fault.FILE, option="encoding", lines=[line]
         ) from None
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
+    """The text with Unix line ends, and with no mark at its start or end."""
     text = text.removeprefix("\ufeff").rstrip("\x1a")
     if len(_CONTROL.findall(text[:4096])) > max(3, len(text[:4096]) / 100):
         raise TrialError("this is neither text nor a workbook; save the table as CSV or xlsx", code=Fault.FILE)
@@ -61,23 +73,58 @@ def _unmarked(data: bytes, log: Log) -> str:
         place = error.start
     else:
         return "utf-8"
-    line = _line_of(data, place)
-    if b"\0" not in data[:4096] and not data.decode("utf-8", "ignore").isascii():
+    if b"\0" in data[:4096]:
+        return _taken("latin-1", "Western Windows", data, place, log)
+    as_utf8 = data.decode("utf-8", "ignore")
+    is_mostly_utf8 = len(data) - len(as_utf8.encode()) < _MOST_NOT_UTF8 * len(data.translate(None, _ASCII))
+    pages = [] if is_mostly_utf8 else asian_pages(data)
+    if len(pages) > 1:
+        raise _which_page(pages, data, place)
+    if pages:
+        return _taken(pages[0].encoding, pages[0].words, data, place, log)
+    if _TYPED_AS_UTF8.search(data.decode("utf-8", "surrogateescape")):
+        line = _line_of(data, place)
         raise TrialError(
             f"line {line} is not UTF-8, though other text in the file is; {_ADVICE}",
             code=Fault.FILE,
             option="encoding",
             lines=[line],
         )
-    sample = data[max(0, place - 8) : place + 8].decode("cp1252", "replace")
+    return _taken("cp1252", "Western Windows", data, place, log)
+
+
+def _taken(encoding: str, words: str, data: bytes, place: int, log: Log) -> str:
+    line = _line_of(data, place)
     log.warn(
         FileDoubt.ENCODING,
-        f"the file is not UTF-8 and is read as Western Windows text, giving {quoted(sample)} on line {line}; "
-        "if that is garbled, name the code page with --encoding",
+        f"the file is not UTF-8 and is read as {words} text, giving {_sample(data, place, encoding)} on line "
+        f"{line}; if that is garbled, name the code page with --encoding",
         option="encoding",
         lines=[line],
     )
-    return "cp1252" if b"\0" not in data[:4096] else "latin-1"
+    return encoding
+
+
+def _which_page(pages: list[CodePage], data: bytes, place: int) -> TrialError:
+    line = _line_of(data, place)
+    answers = [
+        Answer(f"{_sample(data, place, page.encoding)} in {page.words}", {"encoding": page.encoding}) for page in pages
+    ]
+    choices = ", or ".join(f"--encoding {answer.options['encoding']} for {answer.text}" for answer in answers)
+    return TrialError(
+        f"the file is not UTF-8, and line {line} can be read in several ways; use {choices}",
+        code=Fault.QUESTION,
+        option="encoding",
+        lines=[line],
+        answers=answers,
+    )
+
+
+def _sample(data: bytes, place: int, encoding: str) -> str:
+    """The cell around a byte. It starts at a separator, which is never the second byte of a character."""
+    start = 1 + max(data.rfind(mark, 0, place) for mark in b"\r\n\t,;")
+    text = re.split("[\r\n\t,;]", data[start : place + 2 * _SHOWN].decode(encoding, "ignore"))[0]
+    return quoted(text[-3 * _SHOWN :])
 
 
 def _line_of(data: bytes, place: int) -> int:

@@ -9,8 +9,11 @@ from statistics import median_high
 
 from fieldtrial import limits
 from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.numbers import is_number
+from fieldtrial.columns.table import is_missing
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.files.sheet import SEARCHED_LINES, Sheet
+from fieldtrial.files.header import SEARCHED_LINES
+from fieldtrial.files.sheet import Sheet
 
 # A comma comes after a semicolon because the two together mean decimal commas.
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -84,12 +87,14 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         source = (line.replace("\t", " ").strip() + "\n" for line in source)
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     line = 1
+    before: list[str] = []
     try:
         for row in reader:
             if reader.line_num > line and any(cell.count(delimiter) > 1 and "\n" in cell for cell in row):
-                _refuse_open_quote(row, delimiter, line)
+                _refuse_open_quote(row, before, delimiter, line)
             if "".join(row).strip():
                 yield line, row
+                before = row
             line = reader.line_num + 1
     except csv.Error:
         raise TrialError(
@@ -99,12 +104,22 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         ) from None
 
 
-def _refuse_open_quote(row: list[str], delimiter: str, line: int) -> None:
+def _refuse_open_quote(row: list[str], before: list[str], delimiter: str, line: int) -> None:
     """A cell may run over several lines, but one that holds whole lines of the table has swallowed them."""
-    for cell in row:
-        if any(part.count(delimiter) >= max(2, len(row) - 1) for part in cell.split("\n")[1:]):
+    pairs = enumerate(zip(row, before, strict=False))
+    numbers = [place for place, cells in pairs if any(is_number(cell.strip()) for cell in cells)]
+    for place, cell in enumerate(row):
+        parts = [part for part in cell.split("\n")[1:] if part.count(delimiter) >= max(2, len(row) - 1)]
+        if len(row) == len(before) and numbers and not cell.endswith("\n"):
+            # The line is whole, so the quote was closed. It is a note unless it holds a line shaped like this one.
+            parts = [part for part in parts if _has_numbers_at(part.split(delimiter) + row[place + 1 :], numbers)]
+        if parts:
             raise TrialError(
                 f"a quote opens on line {line} and is not closed there; close or delete it",
                 code=Fault.CELL,
                 lines=[line],
             )
+
+
+def _has_numbers_at(cells: list[str], places: list[int]) -> bool:
+    return sum(is_number(cell) or is_missing(cell) for cell in (cells[p].strip() for p in places)) > len(places) / 2

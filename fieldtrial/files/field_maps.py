@@ -6,11 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+from fieldtrial import docstrings
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import Names, Options, Role
+from fieldtrial.columns.keywords import KEYWORD_DOCS, Names, Options, Role
 from fieldtrial.columns.plots import Site, read_plots
 from fieldtrial.columns.reading import Log
 from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.files.choice import visible_sheets
+from fieldtrial.files.header import TREATMENT
 from fieldtrial.files.map_cells import table_of_maps
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
@@ -23,6 +26,7 @@ _FACTORS = ("treatment", "rep", "block")
 _TREATMENT_SHEETS = ("", "layout", "plan", "field", "entry", "entries", "varieties")
 
 
+@docstrings.sharing(KEYWORD_DOCS)
 def read_maps(
     workbook: Source | None = None,
     *,
@@ -77,7 +81,7 @@ def read_maps(
         path, log = Path(workbook), Log(Path(workbook).name)
         roles = {role: str(source) if source else None for role, source in given.items()}
         with naming(path.name):
-            maps = _assign(open_sheets(path, None, encoding, options, log), roles, named, log)
+            maps = _assign(_sheets(path, encoding, options, log), roles, named, log)
     elif treatment:
         path, files = Path(treatment), {role: source for role, source in given.items() if source}
         log = Log(", ".join(Path(file).name for file in [*files.values(), *(named or {}).values()]))
@@ -98,7 +102,7 @@ def are_maps(sheets: list[Sheet], options: Options) -> bool:
     return (
         len(sheets) > 1
         and any(sheet.name == named or _role(sheet.name) == "treatment" for sheet in sheets)
-        and not any(sheet.likeness(options) for sheet in sheets)
+        and not any(sheet.header(options)[1] & TREATMENT for sheet in sheets)
     )
 
 
@@ -124,11 +128,15 @@ def _named_traits(
     return named
 
 
+def _sheets(path: Path, encoding: str | None, options: Options, log: Log) -> list[Sheet]:
+    return visible_sheets(open_sheets(path, None, encoding, options, log), options, log)
+
+
 def _open_files(files: Mapping[str, Source], encoding: str | None, log: Log) -> dict[str, Sheet]:
     maps = {}
     for name, file in files.items():
         with naming(Path(file).name):
-            sheet, *others = open_sheets(Path(file), None, encoding, Options(), log)
+            sheet, *others = _sheets(Path(file), encoding, Options(), log)
             if others:
                 raise TrialError(
                     "a map's file must have one sheet; give a workbook as the first argument", code=Fault.FILE
@@ -171,7 +179,7 @@ def _assign(
 
 def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log) -> Trial:
     traits = {f"{key} (trait)" if key in (*_FACTORS, "row", "col") else key: s for key, s in traits.items()}
-    site = Site(None, [], table_of_maps(factors | traits, log), log)
+    site = Site(None, [], table_of_maps(factors, traits, log), log)
     roles: dict[str, str | None] = {role: role for role in (*factors, "row", "col")}
     log.notes.append(f"read as field maps: {listed(sheet.name for sheet in (factors | traits).values())}")
     plots, values, reading = read_plots(site, replace(options, roles=roles, traits=tuple(traits)))

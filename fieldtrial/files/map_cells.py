@@ -1,26 +1,32 @@
 """Line up the cells of several field maps, and find the row and column of each."""
 
 import re
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 
+from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Cell, Column, Table, as_text, clean, is_missing
-from fieldtrial.errors import Fault, TrialError
+from fieldtrial.errors import Fault, TrialError, reworded
+from fieldtrial.files import formulas
+from fieldtrial.files.merged import warn_of_shared_value
 from fieldtrial.files.sheet import Sheet
+from fieldtrial.files.survey import Place
 from fieldtrial.words import quoted, squash
 
-Place: TypeAlias = tuple[int, int]  # line and column of the sheet
 Cells: TypeAlias = dict[Place, Cell]
 
 _NUMBERED = re.compile(r"[^\W\d]*[ .]?(\d{1,6})")
 _CORNER = re.compile(r"(rows?|ranges?|col(umn)?s?){0,2}")
 
 
-def table_of_maps(sheets: dict[str, Sheet], log: Log) -> Table:
+def table_of_maps(factors: dict[str, Sheet], traits: dict[str, Sheet], log: Log) -> Table:
     """A column for each map, and `row` and `col`. The first map, of treatments, says where the plots are."""
-    maps = {header: _cells(sheet) for header, sheet in sheets.items()}
+    sheets = factors | traits
+    maps = {header: _cells(sheet, log) for header, sheet in sheets.items()}
+    _fill_merged(maps, sheets, list(traits), log)
     first, name = next(iter(maps.values())), next(iter(sheets.values())).name
     rows, cols = _coordinates(first, list(maps.values())[1:], log) if first else ({}, {})
     places = sorted(place for place in first if place[0] in rows and place[1] in cols)
@@ -45,7 +51,30 @@ def table_of_maps(sheets: dict[str, Sheet], log: Log) -> Table:
     return Table(columns, np.array([line for line, _ in places]), list(sheets.values())[-1].delimiter)
 
 
-def _cells(sheet: Sheet) -> Cells:
+def _fill_merged(maps: dict[str, Cells], sheets: dict[str, Sheet], traits: list[str], log: Log) -> None:
+    """A merged cell holds for each place in it where some map has a cell. Merged alike in all, it is one plot."""
+    typed = {place for cells in maps.values() for place, cell in cells.items() if not is_missing(cell)}
+    for header, cells in maps.items():
+        shared = []
+        for (top, left), (bottom, right) in sheets[header].merged:
+            area = range(top, bottom + 1), range(left, right + 1)
+            near = product(*area) if len(area[0]) * len(area[1]) < len(typed) else typed
+            covered = [place for place in near if place in typed and place[0] in area[0] and place[1] in area[1]]
+            if len(covered) > 1 and (top, left) in cells:
+                cells |= dict.fromkeys(covered, cells[top, left])
+                shared += [line for line, _ in covered if is_number(cells[top, left])]
+        if shared and header in traits:
+            warn_of_shared_value(f"the map {quoted(sheets[header].name)}", shared, log)
+
+
+def _cells(sheet: Sheet, log: Log) -> Cells:
+    subject = f"the map {quoted(sheet.name)}"
+    if sheet.fault:
+        raise reworded(sheet.fault, f"in {subject}, {sheet.fault}")
+    if sheet.uncalculated:
+        raise formulas.refusal(subject, sheet.uncalculated)
+    if sheet.doubtful:
+        formulas.warn_of_zeros(subject, sheet.doubtful, log)
     return {
         (line, column): cell
         for line, row in zip(sheet.lines, sheet.rows, strict=True)

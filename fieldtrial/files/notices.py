@@ -6,3 +6,6 @@ from enum import StrEnum, auto
 class FileDoubt(StrEnum):
     ENCODING = auto()  # the file does not say its code page, and one was taken
     SHORT_LINES = auto()
+    SHEET_NOT_READ = auto()  # a sheet that may hold plots is hidden, or unlike the others
+    FORMULAS = auto()  # never calculated, or perhaps never
+    MERGED = auto()  # one number stands for several plots

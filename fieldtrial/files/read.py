@@ -1,32 +1,34 @@
 """Read the trials in a file."""
 
 from collections.abc import Iterator
-from os import PathLike
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Unpack
 
 from fieldtrial import docstrings
-from fieldtrial.columns.keywords import Keywords, Options
+from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, Options
 from fieldtrial.columns.plots import Site, only_site, read_plots, sites_of
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.table import Table
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.files.choice import sheets_of_plots, visible_sheets, which_sheet
 from fieldtrial.files.field_maps import are_maps, trial_of_maps
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.files.source import naming, open_sheets
+from fieldtrial.files.source import File, name_of, naming, open_sheets
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import listed, quoted
 
 _FILE_DOCS = {
-    "path": "str or path\n    A text file, or an xlsx, xls or ods workbook.",
+    "path": "str, path, bytes or open file\n    A text file, or an xlsx, xls or ods workbook.\n"
+    "    An open file is read from where it stands, and is left open.",
     "sheet": "str or int, optional\n    A worksheet's name, or its number counted from 1.",
     "encoding": 'str, optional\n    The encoding of a text file, such as "cp1250".',
 }
 
 
-@docstrings.sharing(_FILE_DOCS, every=True)
+@docstrings.sharing(_FILE_DOCS | KEYWORD_DOCS, every=True)
 def read(
-    path: str | PathLike[str],
+    path: File,
     *,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -56,27 +58,30 @@ def read(
     (196, 49, ['yield'])
     >>> "row" in ft.read("data/lattice_square.csv", row=False).plots
     False
+    >>> with open("data/twin_pairs.csv", "rb") as file:
+    ...     ft.read(file).name
+    'twin_pairs'
     """
-    path, options = Path(path), Options.of(keywords)
-    with naming(path.name):
+    file, options = name_of(path), Options.of(keywords)
+    with naming(file):
         sheets, log = _trial_sheets(path, sheet, encoding, options)
         if are_maps(sheets, options):
-            return trial_of_maps(path.stem, sheets, options, log)
+            return trial_of_maps(_stem(file), sheets, options, log)
         if len(sheets) > 1:
-            raise TrialError(
-                f"the sheets {listed(found.name for found in sheets)} could each be the trial; choose one "
-                "with --sheet, or take them all with read_all or `fieldtrial batch`",
-                code=Fault.QUESTION,
-                option="sheet",
-                answers=[Answer(f"read the sheet {quoted(found.name)}", {"sheet": found.name}) for found in sheets],
+            names = [found.name for found in sheets]
+            raise which_sheet(
+                f"the sheets {listed(names)} could each be the trial; choose one with --sheet, or take them "
+                "all with read_all or `fieldtrial batch`",
+                names,
             )
-        site = only_site(_table(sheets[0], options, log), options, log)
-        return _trial(site.name or path.stem, site, options)
+        with _naming_sheet(sheets[0]):
+            site = only_site(_table(sheets[0], options, log), options, log)
+            return _trial(site.name or _stem(file), site, options)
 
 
-@docstrings.sharing(_FILE_DOCS, every=True)
+@docstrings.sharing(_FILE_DOCS | KEYWORD_DOCS, every=True)
 def read_all(
-    path: str | PathLike[str],
+    path: File,
     *,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -108,7 +113,7 @@ def read_all(
 
 
 def read_each(
-    path: str | PathLike[str],
+    path: File,
     *,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -118,57 +123,61 @@ def read_each(
 
     A file that cannot be opened still raises.
     """
-    path, options = Path(path), Options.of(keywords)
-    with naming(path.name):
+    file, options = name_of(path), Options.of(keywords)
+    with naming(file):
         sheets, log = _trial_sheets(path, sheet, encoding, options)
         if are_maps(sheets, options):
-            return {path.stem: trial_of_maps(path.stem, sheets, options, log)}
+            return {_stem(file): trial_of_maps(_stem(file), sheets, options, log)}
     outcomes: dict[str, Trial | TrialError] = {}
     for found in sheets:
         prefix = found.name if len(sheets) > 1 else None
-        for name, outcome in _outcomes(path, found, prefix, options, log.copy()):
+        for name, outcome in _outcomes(file, found, prefix, options, log.copy()):
             if name in outcomes:
-                raise TrialError(
-                    f"{path.name}: two trials would both be called {quoted(name)}; rename a sheet",
-                    code=Fault.FILE,
-                    option="sheet",
-                )
+                with naming(file):
+                    message = f"two trials would both be called {quoted(name)}; rename the sheet {quoted(found.name)}"
+                    raise TrialError(message, code=Fault.FILE, option="sheet")
             outcomes[name] = outcome
     return outcomes
 
 
 def _outcomes(
-    path: Path, sheet: Sheet, prefix: str | None, options: Options, log: Log
+    file: str, sheet: Sheet, prefix: str | None, options: Options, log: Log
 ) -> Iterator[tuple[str, Trial | TrialError]]:
     try:
-        with naming(", ".join(filter(None, (path.name, prefix)))):
+        with naming(", ".join(filter(None, (file, prefix)))), _naming_sheet(sheet):
             sites = sites_of(_table(sheet, options, log), options, log)
     except TrialError as error:
-        yield prefix or path.stem, error
+        yield prefix or _stem(file), error
         return
     for site in sites:
         name = "_".join(filter(None, (prefix, site.name)))
         outcome: Trial | TrialError
         try:
-            with naming(", ".join(filter(None, (path.name, name)))):
-                outcome = _trial(name or path.stem, site, options)
+            with naming(", ".join(filter(None, (file, name)))), _naming_sheet(sheet):
+                outcome = _trial(name or _stem(file), site, options)
         except TrialError as error:
             outcome = error
-        yield name or path.stem, outcome
+        yield name or _stem(file), outcome
+
+
+def _stem(file: str) -> str:
+    return Path(file).stem or "trial"
+
+
+def _naming_sheet(sheet: Sheet) -> AbstractContextManager[None]:
+    return naming("" if sheet.delimiter else f"in sheet {quoted(sheet.name)}", ", ")
 
 
 def _trial_sheets(
-    path: Path, sheet: str | int | None, encoding: str | None, options: Options
+    path: File, sheet: str | int | None, encoding: str | None, options: Options
 ) -> tuple[list[Sheet], Log]:
-    """The sheets that look most like a trial, leaving out notes, entry lists and tables of means."""
-    log = Log(path.name)
-    sheets = open_sheets(path, None if sheet is None else [sheet], encoding, options, log)
-    if len(sheets) == 1 or are_maps(sheets, options):
-        return sheets, log
-    likeness = [found.likeness(options) for found in sheets]
-    if others := [found.name for found, score in zip(sheets, likeness, strict=True) if score < max(likeness)]:
-        log.notes.append(f"sheets not read, as their headers are not a trial's: {listed(others)}")
-    return [found for found in sheets if found.name not in others], log
+    """The sheets that hold plots, or all the maps."""
+    log = Log(name_of(path) or "a file with no name")
+    sheets = open_sheets(path, sheet, encoding, options, log)
+    visible = visible_sheets(sheets, options, log)
+    if are_maps(visible, options):
+        return visible, log
+    return sheets_of_plots(visible, [found for found in sheets if found.is_hidden], options, log), log
 
 
 def _table(sheet: Sheet, options: Options, log: Log) -> Table:

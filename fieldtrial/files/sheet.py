@@ -1,88 +1,89 @@
 """Rows of cells as a file holds them, and the table that lies among them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from statistics import median_high
+from bisect import bisect_left
+from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fieldtrial import limits
-from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Column, Table, as_text, clean
+from fieldtrial.columns.table import Column, Table
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.files import formulas
+from fieldtrial.files.header import Header, header_row, one_line, texts, whole_header
+from fieldtrial.files.merged import filled_down
 from fieldtrial.files.notices import FileDoubt
-from fieldtrial.words import match, on_lines
-
-SEARCHED_LINES = 100
-
-_TREATMENT = {"treatment", "entry", "name"}
-_LAYOUT = {"rep", "block", "row", "col", "range", "pass", "plot", "x"}
+from fieldtrial.files.survey import Area, Place
+from fieldtrial.words import on_lines
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The lines of a worksheet or text file that are not blank, with their numbers."""
+    """The lines of a worksheet or text file that are not blank, with their numbers.
+
+    A sheet with a `fault` cannot be read, and holds only enough lines to show what it is. `uncalculated`
+    and `doubtful` are the formulas that were never calculated, and that may not have been.
+    """
 
     name: str
     rows: list[list[Any]]
     lines: list[int]
     delimiter: str | None = None
+    is_hidden: bool = False
+    fault: TrialError | None = None
+    merged: list[Area] = field(default_factory=list)
+    uncalculated: list[Place] = field(default_factory=list)
+    doubtful: list[Place] = field(default_factory=list)
 
     def header(self, options: Options) -> tuple[int, set[str]]:
-        """Which row is the header, and the roles it names: the first full line that names the most."""
-        rows = [_texts(row) for row in self.rows[:SEARCHED_LINES]]
-        usual = median_high(len(row) for row in rows) if rows else 0
-        full = [place for place, row in enumerate(rows) if len(row) >= min(usual, max(2, usual / 2))]
-        best, named, data_lines = next((p for p in full if len(rows[p]) >= usual), 0), set[str](), 0
-        for place in full:
-            words = [cell for cell in rows[place] if not is_number(cell)]
-            roles = _roles(words, options)
-            if roles and (len(roles), len(rows[place])) > (len(named), len(rows[best])):
-                best, named = place, roles
-            # Below a few lines of data, a word such as "line" is a cell and not a header.
-            data_lines += len(rows[place]) >= max(3, usual) and len(words) < len(rows[place])
-            if data_lines > 5:
-                break
-        return best, named
-
-    def likeness(self, options: Options) -> int:
-        """2 for treatments with a layout, 1 for treatments alone, as in a list of entries, else 0."""
-        roles = self.header(options)[1]
-        if not roles & _TREATMENT:
-            return 0
-        return 2 if roles & _LAYOUT else 1
+        """Which row is the header, and the roles it names."""
+        return header_row(self.rows, options)
 
     def table(self, options: Options, log: Log) -> Table:
         """The header and all below it."""
+        if self.fault:
+            raise self.fault
         if not self.rows:
-            raise TrialError("the file is empty", code=Fault.FILE)
-        top = self.header(options)[0]
-        log.put_aside(self.lines[:top], "above the header")
-        headers = [as_text(clean(cell)) for cell in self.rows[top]]
-        rows, lines = self.rows[top + 1 :], np.array(self.lines[top + 1 :], dtype=int)
+            raise TrialError("the file is empty" if self.delimiter else "there are no cells", code=Fault.FILE)
+        header = self._whole_header(options, log)
+        names, rows, lines = header.names, self.rows[header.end :], np.array(self.lines[header.end :], dtype=int)
         if self.delimiter and rows:
-            headers = _fit_headers(headers, rows, lines, self.delimiter, log)
-        limits.check_table(len(rows), len(headers))
+            names = _fit_headers(names, rows, lines, self.delimiter, log)
+        limits.check_table(len(rows), len(names))
+        if self.merged:
+            rows = filled_down(names, rows, lines.tolist(), self.merged, log)
         columns = [
-            Column.of(header, [row[place] if place < len(row) else "" for row in rows])
-            for place, header in enumerate(headers)
+            Column.of(name, [row[place] if place < len(row) else "" for row in rows])
+            for place, name in enumerate(names)
         ]
-        return Table(columns, lines, self.delimiter)
+        table = Table(columns, lines, self.delimiter)
+        if self.uncalculated or self.doubtful:
+            return formulas.without_uncalculated(table, self.uncalculated, self.doubtful, options, log)
+        return table
 
+    def _whole_header(self, options: Options, log: Log) -> Header:
+        top = self.header(options)[0]
+        # Between spaces an empty cell leaves no trace, so the words of two lines cannot be paired.
+        header = (
+            one_line(self.rows, top) if self.delimiter == " " else whole_header(self.rows, top, self._spans(), options)
+        )
+        lines = self.lines[header.first : header.end]
+        if places := [place for place in self.uncalculated if place[0] in lines]:
+            raise formulas.refusal("the header", places)
+        log.put_aside(self.lines[: header.first], "above the header")
+        if len(lines) > 1:
+            log.notes.append(f"the header is joined from {on_lines(lines)}")
+        return header
 
-def _texts(row: Sequence[Any]) -> list[str]:
-    return [text for cell in row if (text := as_text(clean(cell)))]
-
-
-def _roles(words: list[str], options: Options) -> set[str]:
-    words = [word for word in words if not word.endswith(":")]  # "Variety:" labels a title's next cell
-    roles = {found for word in words if (found := meaning(word)) in _TREATMENT | _LAYOUT and found}
-    roles |= {role for role, name in options.roles.items() if name and match(name, words)}
-    return roles | {f"trait {name}" for name in options.traits or () if match(name, words)}
+    def _spans(self) -> dict[int, dict[int, int]]:
+        spans: dict[int, dict[int, int]] = defaultdict(dict)
+        for (top, left), (_, right) in self.merged:
+            if right > left:
+                spans[bisect_left(self.lines, top)][left - 1] = right - 1
+        return spans
 
 
 def _fit_headers(headers: list[str], rows: list[list[str]], lines: np.ndarray, delimiter: str, log: Log) -> list[str]:
@@ -117,7 +118,7 @@ def _too_long(rows: list[list[str]], width: int) -> list[int]:
     long = [place for place, row in enumerate(rows) if len(row) > width]
     last_cells = [row[-1].strip() for row in rows if len(row) == width] if long else []
     usually_empty = last_cells.count("") > len(last_cells) / 2
-    return [place for place in long if _texts(rows[place][width - usually_empty :])]
+    return [place for place in long if texts(rows[place][width - usually_empty :])]
 
 
 def _has_row_names(rows: list[list[str]]) -> bool:

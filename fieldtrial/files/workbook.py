@@ -1,25 +1,31 @@
 """The sheets of an xlsx, xls or ods workbook."""
 
 import io
-import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+from xml.etree.ElementTree import ParseError
 from xml.parsers import expat
 
-from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from fieldtrial import limits
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.files.formulas import UNCALCULATED
+from fieldtrial.files.ods import CONTENT, Ods
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.words import choose
+from fieldtrial.files.survey import Place, Surveyed
+from fieldtrial.files.xls import Xls
+from fieldtrial.files.xlsx import Xlsx
+from fieldtrial.words import choose, quoted
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_REFERENCE = re.compile(r"([A-Za-z]+)(\d+)")
 _DAMAGE = (
-    *(CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError),
-    *(OSError, EOFError, ValueError, OverflowError, RuntimeError),
+    *(CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError, ParseError, struct.error),
+    *(OSError, EOFError, LookupError, ValueError, OverflowError, RuntimeError),
 )
 
 
@@ -28,27 +34,35 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLE))
 
 
-def read_sheets(data: bytes, wanted: list[str | int] | None = None) -> list[Sheet]:
-    """The sheets wanted, by name or by number from 1; or else all that are visible and not empty."""
-    with _refusing_damage():
-        if data.startswith(_ZIP):
-            _check_size(zipfile.ZipFile(io.BytesIO(data)))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if wanted is not None:
-            return [_sheet(book, _name(book.sheet_names, name)) for name in wanted]
-        visible = [
-            about.name
-            for about in book.sheets_metadata
-            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
-        ]
-        sheets = [sheet for name in visible if (sheet := _sheet(book, name)).rows]
-    if not sheets:
-        raise TrialError("the workbook is empty", code=Fault.FILE)
-    return sheets
+def read_sheets(data: bytes, wanted: str | int | None = None) -> list[Sheet]:
+    """The sheet wanted, by name or by number from 1; or else all that are not empty, the hidden ones last."""
+    with _refusing_damage("this is no workbook, or a damaged one"):
+        workbook = _opened(data)
+    if wanted is not None:
+        return [_sheet(workbook, _place(workbook.book.sheet_names, wanted))]
+    about = {
+        place: about
+        for place, about in enumerate(workbook.book.sheets_metadata)
+        if about.typ == SheetTypeEnum.WorkSheet
+    }
+    hidden = [place for place in about if about[place].visible != SheetVisibleEnum.Visible]
+    sheets = [_sheet(workbook, place) for place in about if place not in hidden]
+    for place in hidden:
+        sheets.append(replace(_hidden_sheet(workbook, place), is_hidden=True))
+    return [sheet for sheet in sheets if sheet.rows or sheet.fault]
+
+
+def _opened(data: bytes) -> Surveyed:
+    if data.startswith(_OLE):
+        return Xls(data)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if "xl/workbook.bin" in archive.namelist():
+        raise TrialError("xlsb workbooks are not read; save it as xlsx", code=Fault.FILE)
+    return Ods(data, archive) if CONTENT in archive.namelist() else Xlsx(data, archive)
 
 
 @contextmanager
-def _refusing_damage() -> Iterator[None]:
+def _refusing_damage(fault: str) -> Iterator[None]:
     try:
         yield
     except TrialError:
@@ -59,79 +73,55 @@ def _refusing_damage() -> Iterator[None]:
         # A panic in the Rust reader is no Exception, and its class cannot be imported.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
-        raise TrialError(
-            "this is no workbook, or a damaged one; save it again as xlsx or CSV", code=Fault.FILE
-        ) from error
+        raise TrialError(f"{fault}; save it again as xlsx or CSV", code=Fault.FILE) from error
 
 
-def _name(names: list[str], wanted: str | int) -> str:
-    numbers = {str(number): name for number, name in enumerate(names, 1)}
+def _place(names: list[str], wanted: str | int) -> int:
+    numbers = [str(number) for number in range(1, len(names) + 1)]
     if str(wanted) in numbers and (isinstance(wanted, int) or wanted not in names):
-        return numbers[str(wanted)]
-    return choose(str(wanted), names, "sheet", "--sheet")
+        return numbers.index(str(wanted))
+    return names.index(choose(str(wanted), names, "sheet", "--sheet"))
 
 
-def _sheet(book: CalamineWorkbook, name: str) -> Sheet:
-    cells = book.get_sheet_by_name(name)
-    if cells.end is None:
-        return Sheet(name, [], [])
-    limits.check_table(cells.end[0] + 1, cells.end[1] + 1)
-    rows = enumerate(cells.to_python(skip_empty_area=False), 1)
-    filled = {line: row for line, row in rows if any(str(cell).strip() for cell in row)}
-    return Sheet(name, list(filled.values()), list(filled))
+def _hidden_sheet(workbook: Surveyed, place: int) -> Sheet:
+    """It is only looked at, so damage in it stops nothing."""
+    try:
+        return _sheet(workbook, place)
+    except TrialError as error:
+        return Sheet(workbook.book.sheet_names[place], [], [], fault=error)
 
 
-def _check_size(archive: zipfile.ZipFile) -> None:
-    """The reader sets aside memory for a sheet's whole rectangle, so one far cell must be caught first."""
-    if (unpacked := sum(part.file_size for part in archive.infolist())) > limits.UNPACKED_BYTES:
-        raise TrialError(
-            f"the workbook unpacks to {unpacked / 1e6:,.0f} MB, past the limit of "
-            f"{limits.UNPACKED_BYTES / 1e6:,.0f} MB; save the trial's sheet on its own",
-            code=Fault.TOO_LARGE,
-        )
-    if "xl/workbook.bin" in archive.namelist():
-        raise TrialError("xlsb workbooks are not read; save it as xlsx", code=Fault.FILE)
-    for name in archive.namelist():
-        if name == "content.xml" or (name.endswith(".xml") and "worksheets/" in name):
-            parser = expat.ParserCreate()
-            parser.StartElementHandler = _Extent().element
-            with archive.open(name) as part:
-                parser.ParseFile(part)
+def _sheet(workbook: Surveyed, place: int) -> Sheet:
+    name = workbook.book.sheet_names[place]
+    with _refusing_damage(f"the sheet {quoted(name)} is damaged"):
+        survey, book = workbook.survey(place)
+        cells = book.get_sheet_by_name(name) if book else None
+        rows = cells.to_python(skip_empty_area=False) if cells and cells.end else []
+        ranges = (cells and cells.merged_cell_ranges) or []
+    filled = {line: row for line, row in enumerate(rows, 1) if _is_filled(row)}
+    uncalculated, doubtful = ([], []) if survey.fault else survey.formulas()
+    _mark(filled, uncalculated)
+    lines = sorted(filled)
+    merged = survey.merged or [
+        ((top + 1, left + 1), (bottom + 1, right + 1)) for (top, left), (bottom, right) in ranges
+    ]
+    return Sheet(
+        name,
+        [filled[line] for line in lines],
+        lines,
+        fault=survey.fault,
+        merged=merged,
+        uncalculated=uncalculated,
+        doubtful=doubtful,
+    )
 
 
-class _Extent:
-    """Follows a sheet's XML, and refuses once the cells with values span too large a rectangle."""
-
-    def __init__(self) -> None:
-        self.row = self.col = self.rows = self.cols = 0
-
-    def element(self, name: str, attributes: dict[str, str]) -> None:
-        tag = name.rpartition(":")[2]
-        if tag == "c":
-            self.col += 1
-            if reference := _REFERENCE.fullmatch(attributes.get("r", "")):
-                self.row, self.col = int(reference[2]), _column_number(reference[1])
-        elif tag in ("v", "is"):
-            self._reach()
-        elif tag == "row":
-            self.row, self.col = int(attributes.get("r", self.row + 1)), 0
-        elif tag == "table":
-            self.row = self.col = self.rows = self.cols = 0
-        elif tag == "table-row":
-            self.row, self.col = self.row + int(attributes.get("table:number-rows-repeated", 1)), 0
-        elif tag in ("table-cell", "covered-table-cell"):
-            self.col += int(attributes.get("table:number-columns-repeated", 1))
-            if "office:value-type" in attributes:
-                self._reach()
-
-    def _reach(self) -> None:
-        if self.row > self.rows or self.col > self.cols:
-            self.rows, self.cols = max(self.rows, self.row), max(self.cols, self.col)
-            limits.check_table(self.rows, self.cols)
+def _is_filled(row: list[Any]) -> bool:
+    return row.count("") < len(row) and any(str(cell).strip() for cell in row)
 
 
-def _column_number(letters: str) -> int:
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + ord(letter) - 64
-    return number
+def _mark(rows: dict[int, list[Any]], uncalculated: list[Place]) -> None:
+    for line, column in uncalculated:
+        row = rows.setdefault(line, [])
+        row.extend([""] * (column - len(row)))
+        row[column - 1] = UNCALCULATED

@@ -1,0 +1,125 @@
+"""Which of a workbook's sheets hold plots."""
+
+import re
+from collections import Counter
+from enum import IntEnum, auto
+
+from fieldtrial.columns.headers import meaning
+from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.numbers import is_number
+from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table import Cell, clean
+from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.files.formulas import UNCALCULATED
+from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line, texts
+from fieldtrial.files.notices import FileDoubt
+from fieldtrial.files.sheet import Sheet
+from fieldtrial.words import argument, listed, match, quoted, squash
+
+_LIST_NAME = re.compile(r"material|germplas|entries|entrylist|seed|inventory|varietylist")
+_BLOCKING = {"rep", "block"}
+_MOST_DISTINCT = 0.9  # share of lines, above which a treatment that stands twice is only a slip in a list
+
+
+class Likeness(IntEnum):
+    """How much a sheet looks like a table of plots."""
+
+    NONE = auto()
+    LIST = auto()  # each treatment once, as in a list of material or a table of means
+    GROUPS = auto()  # no known header for treatments, but a layout or equal groups of lines, with numbers
+    REPLICATED = auto()  # treatments that repeat, with numbers
+    LAID_OUT = auto()  # treatments and a layout
+
+
+def likeness(sheet: Sheet, options: Options) -> Likeness:
+    if not sheet.rows:
+        return Likeness.NONE
+    top, roles = sheet.header(options)
+    columns = [(name, _cells(sheet, top, place)) for place, name in enumerate(one_line(sheet.rows, top).names) if name]
+    is_measured = any(_is_measured(cells) for name, cells in columns if meaning(name) in (None, "y", "value"))
+    layout = roles & LAYOUT
+    if not roles & TREATMENT:
+        has_groups = len(layout) > 1 or any(_has_equal_groups(cells) for _, cells in columns)
+        return Likeness.GROUPS if has_groups and (is_measured or len(layout) > 1) else Likeness.NONE
+    named = options.roles.get("treatment")
+    labels = [cells for name, cells in columns if (match(named, [name]) if named else meaning(name) in TREATMENT)]
+    repeats = all(len(set(cells)) <= _MOST_DISTINCT * len(cells) for cells in labels)
+    if not layout:
+        return Likeness.REPLICATED if repeats and is_measured else Likeness.LIST
+    # A list of material may give the plot or row that each entry's seed came from.
+    is_list = _LIST_NAME.search(squash(sheet.name)) or (len(layout) == 1 and not is_measured)
+    return Likeness.LIST if is_list and not repeats and not layout & _BLOCKING else Likeness.LAID_OUT
+
+
+def _cells(sheet: Sheet, top: int, place: int) -> list[Cell]:
+    return [row[place] for row in sheet.rows[top + 1 :] if place < len(row) and row[place] != ""]
+
+
+def _is_measured(cells: list[Cell]) -> bool:
+    first = cells[:SEARCHED_LINES]
+    return sum(cell == UNCALCULATED or is_number(clean(cell)) for cell in first) > len(first) / 2
+
+
+def _has_equal_groups(cells: list[Cell]) -> bool:
+    sizes = list(Counter(cells).values())
+    return len(sizes) > 1 and min(sizes) > 1 and max(sizes) - min(sizes) <= 1
+
+
+def visible_sheets(sheets: list[Sheet], options: Options, log: Log) -> list[Sheet]:
+    """The sheets that the user can see. The others are mentioned, and asked about if only they hold plots."""
+    visible = [sheet for sheet in sheets if not sheet.is_hidden]
+    hidden = {sheet.name: likeness(sheet, options) for sheet in sheets if sheet.is_hidden}
+    trials = [name for name, found in hidden.items() if found >= Likeness.REPLICATED]
+    if hidden and not visible:
+        raise _only_hidden(trials or list(hidden))
+    if not visible:
+        raise TrialError("the workbook is empty", code=Fault.FILE)
+    for name in trials:
+        message = f"the hidden sheet {quoted(name)} looks like a trial and is not read; {_to_read(name)}"
+        log.warn(FileDoubt.SHEET_NOT_READ, message, option="sheet")
+    if others := [name for name in hidden if name not in trials]:
+        log.notes.append(f"hidden sheets, not read: {listed(others)}")
+    return visible
+
+
+def sheets_of_plots(sheets: list[Sheet], hidden: list[Sheet], options: Options, log: Log) -> list[Sheet]:
+    """The sheets that look most like a trial, leaving out notes, lists of material and tables of means."""
+    if len(sheets) == 1 and not hidden:
+        return sheets
+    scores = {sheet.name: likeness(sheet, options) for sheet in sheets}
+    best = max(scores.values())
+    if best <= Likeness.LIST and (trials := [s.name for s in hidden if likeness(s, options) >= Likeness.REPLICATED]):
+        raise _only_hidden(trials)
+    headers = {sheet.name: _headers(sheet, options) for sheet in sheets}
+    # A sheet with the very headers of a trial is another site, however few plots or values it has yet.
+    usual = [headers[name] for name in scores if scores[name] == best]
+    others = [sheet for sheet in sheets if headers[sheet.name] not in usual]
+    if others:
+        log.notes.append(f"sheets not read, as their headers are not a trial's: {listed(s.name for s in others)}")
+    for sheet in others:
+        is_alike = len(headers[sheet.name] & usual[0]) > len(usual[0]) / 2
+        has_blocks = any(meaning(name) in _BLOCKING for name in headers[sheet.name])
+        if sheet.fault:
+            message = f"the sheet {quoted(sheet.name)} is past the size limits, and its first lines show no plots"
+            log.warn(FileDoubt.SHEET_NOT_READ, message, option="sheet")
+        elif scores[sheet.name] >= Likeness.GROUPS and (is_alike or has_blocks):
+            message = f"the sheet {quoted(sheet.name)} may hold plots too, and is not read; {_to_read(sheet.name)}"
+            log.warn(FileDoubt.SHEET_NOT_READ, message, option="sheet")
+    return [sheet for sheet in sheets if headers[sheet.name] in usual]
+
+
+def _headers(sheet: Sheet, options: Options) -> set[str]:
+    return {squash(name) for name in texts(sheet.rows[sheet.header(options)[0]])} if sheet.rows else set()
+
+
+def _to_read(name: str) -> str:
+    return f"to read it, use --sheet {argument(name)}"
+
+
+def _only_hidden(names: list[str]) -> TrialError:
+    return which_sheet(f"no visible sheet holds plots; unhide {listed(names, 'or')}, or name it with --sheet", names)
+
+
+def which_sheet(message: str, names: list[str]) -> TrialError:
+    answers = [Answer(f"read the sheet {quoted(name)}", {"sheet": name}) for name in names]
+    return TrialError(message, code=Fault.QUESTION, option="sheet", answers=answers)
