@@ -102,7 +102,8 @@ def _runs_on(rows: Rows, top: int, options: Options) -> bool:
     if any(is_number(word) and column not in spanned for column, word in words.items()):
         return False
     below = {column: _below(rows, top + 1, column) for column in words}
-    if any(word in below[column] for column, word in words.items() if not is_number(word)):
+    labels = [column for column in words if meaning(upper[column]) not in (None, "other")]
+    if any(words[column] in below[column] and not is_number(words[column]) for column in labels):
         return False
     if not any(cells and all(map(is_number, cells[:2])) for cells in below.values()):
         return False

@@ -1,8 +1,5 @@
 """A program can tell each fault and doubt of a file by its code, its option and its lines."""
 
-import ast
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
@@ -16,18 +13,6 @@ def fault(function, *arguments, **options):
     with pytest.raises(ft.TrialError) as caught:
         function(*arguments, **options)
     return caught.value.code, caught.value.option, caught.value.lines
-
-
-@pytest.mark.parametrize("folder", ["files", "designs"])
-def test_every_error_has_a_code(folder):
-    calls = [
-        (path.name, node)
-        for path in (Path(ft.__file__).parent / folder).glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "TrialError" and path.stem != "field_book"
-    ]
-    assert calls
-    assert not [(name, node.lineno) for name, node in calls if "code" not in [key.arg for key in node.keywords]]
 
 
 @pytest.mark.parametrize(

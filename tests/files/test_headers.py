@@ -57,6 +57,11 @@ def test_a_first_plot_is_no_part_of_the_header(first):
     assert len(trial.plots) == 5
 
 
+def test_a_remark_copied_into_the_second_line_does_not_part_the_header():
+    text = "Rep,Variety,Yield,Height,,Remarks\n" + (",,,Plant,Ear\n" + PLOTS).replace("\n", ",checked\n")
+    assert ft.read(text.encode()).traits == ["Yield", "Height Plant", "Height Ear"]
+
+
 def test_a_title_does_not_name_a_column_of_line_numbers():
     lines = [f"{number},{line}" for number, line in enumerate(PLOTS.split())]
     trial = ft.read("\n".join(["Sown, 3 May", ",Rep,Variety,Yield,Height,Ears", *lines]).encode())
