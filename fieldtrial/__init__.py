@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fieldtrial.layout.trial import Trial
     from fieldtrial.methods.anova import anova
     from fieldtrial.methods.ar1 import ar1
+    from fieldtrial.methods.blend import blend
     from fieldtrial.methods.first_order import first_order
     from fieldtrial.methods.interblock import interblock
     from fieldtrial.methods.intrablock import intrablock
@@ -56,6 +57,7 @@ __all__ = [
     "anova",
     "ar1",
     "batch",
+    "blend",
     "compare",
     "describe",
     "design",
@@ -103,6 +105,7 @@ _HOMES = {
     "anova": "methods.anova",
     "ar1": "methods.ar1",
     "batch": "workflow.batch",
+    "blend": "methods.blend",
     "compare": "comparison.compare",
     "describe": "layout.describe",
     "design": "designs.lattices",

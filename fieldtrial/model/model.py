@@ -10,7 +10,7 @@ import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, side_by_side
 from fieldtrial.engine.solving.likelihood import Criterion
-from fieldtrial.engine.solving.mixed_model import MixedModel, Structure
+from fieldtrial.engine.solving.mixed_model import Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.connectedness import linked_groups
@@ -39,7 +39,7 @@ def _one_variance(phi: Floats, variance: float) -> dict[str, float]:
 class Residual:
     """The covariance of plots' errors, and its parameters by name from phi and sigma^2. By default, independence."""
 
-    structure: Structure | None = None
+    structure: Field | None = None
     naming: Callable[[Floats, float], dict[str, float]] = _one_variance
 
 

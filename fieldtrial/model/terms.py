@@ -5,9 +5,10 @@ from enum import Enum, auto
 
 import numpy as np
 
+from fieldtrial.columns.roles_table import ROLE_TABLE
 from fieldtrial.engine.arrays import Floats, Ints, Matrix, indicator
 
-FACTOR_WORDS = {"rep": "replicates", "block": "blocks", "row": "rows", "col": "columns"}
+FACTOR_WORDS = {name: role.words for name, role in ROLE_TABLE.items() if role.blocks or name == "panel"}
 
 
 class Kind(Enum):
@@ -36,6 +37,7 @@ class Term:
     kind: Kind
     reference: Floats | None = None  # (m,) the line of a fixed term at which means are taken; by default zero
     optional: bool = False  # a random term to leave out if the data cannot tell its variance
+    role: str | None = None  # the column of the layout that it stands for
 
     @property
     def line(self) -> Floats:
@@ -44,7 +46,7 @@ class Term:
 
 def block_term(role: str, codes: Ints, *, optional: bool = False) -> Term:
     """An effect for each replicate, block, row or column."""
-    return Term(role, FACTOR_WORDS[role], indicator(codes), Kind.BLOCK, optional=optional)
+    return Term(role, FACTOR_WORDS[role], indicator(codes), Kind.BLOCK, optional=optional, role=role)
 
 
 def regression(name: str, words: str, values: Floats, kind: Kind) -> Term:

@@ -9,6 +9,7 @@ INFERENCE_WORDS = {
     "kenward-roger": "Kenward-Roger errors and df",
     "satterthwaite": "model-based errors, Satterthwaite df",
     "residual": "model-based errors, residual df",
+    "blend": "errors that allow for not knowing the field",
 }
 _MOST_MEANS = 60
 

@@ -17,13 +17,13 @@ from scipy import sparse
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, sparse_indicator
 from fieldtrial.engine.factor import Cholesky
 from fieldtrial.engine.solving.absorb import LEAST_RATIO
-from fieldtrial.engine.solving.mixed_model import Structure
+from fieldtrial.engine.solving.mixed_model import Field
 
 
 class Gridded:
     """Plots with a negative treatment code have no treatment effect."""
 
-    def __init__(self, columns: Matrix, treatment: Ints, random: Mask, structure: Structure) -> None:
+    def __init__(self, columns: Matrix, treatment: Ints, random: Mask, structure: Field) -> None:
         self.columns, self.structure, self.random = dense(columns), structure, random
         self.sections = sections = structure.sections
         self.t, empty = len(random), sections.cells - len(treatment)

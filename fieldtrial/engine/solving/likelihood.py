@@ -7,12 +7,13 @@ Least squares is ML without the determinant.
 """
 
 from functools import cached_property
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.optimise import Minimum, Region, minimise
+from fieldtrial.engine.solving.mixed_model import Structure
 from fieldtrial.engine.solving.problem import Problem
 
 Criterion = Literal["reml", "ml", "least-squares"]
@@ -35,7 +36,7 @@ class Likelihood:
             lower.append(0.0)
         self._sizes = np.array(sizes)
         self.region = Region.box(np.array(lower), np.full(len(sizes), _GREATEST_X))
-        self._structure = problem.model.structure
+        self._structure = cast("Structure | None", problem.model.structure)
         if self._structure:
             self.region = self.region.times(self._structure.region())
 

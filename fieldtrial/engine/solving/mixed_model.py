@@ -23,8 +23,8 @@ class Products(Protocol):
         """tr(middle T' R^-1 dR_j R^-1 T)."""
 
 
-class Structure(Protocol):
-    """A residual covariance R(phi). The optimiser moves on a working scale x that suits it."""
+class Field(Protocol):
+    """A residual covariance R(phi)."""
 
     sections: Sections
 
@@ -32,6 +32,10 @@ class Structure(Protocol):
 
     def cross_products(self, incidence: Matrix) -> Products | None:
         """None where the structure has no such way."""
+
+
+class Structure(Field, Protocol):
+    """A field whose phi is estimated. The optimiser moves on a working scale x that suits it."""
 
     def natural(self, x: Floats) -> tuple[Floats, Floats]:
         """phi, and d phi / d x for each entry."""
@@ -54,4 +58,4 @@ class MixedModel:
     fixed: Matrix  # (n, p) X, without an intercept; it may have dependent columns
     reference: Floats  # (p,) the line of X at which adjusted means are taken
     terms: tuple[Matrix, ...] = ()  # the Z_k
-    structure: Structure | None = None  # None for independent residuals
+    structure: Field | None = None  # None for independent residuals

@@ -1,0 +1,1 @@
+"""Bayesian model averaging over a fixed set of plausible fields."""

@@ -1,0 +1,154 @@
+"""Which fields are plausible. A point z of standard normal coordinates is one draw: a field and its random terms.
+
+spectrum = nugget + sum over parts of variance * (spectrum down the rows) x (spectrum along the columns)
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+import scipy.linalg
+from scipy.special import ndtr, ndtri
+
+from fieldtrial.engine.arrays import Floats, Mask, dense
+from fieldtrial.engine.solving.problem import Problem
+from fieldtrial.engine.structures.cosine import CosineField, spectra_by_lag
+
+
+@dataclass(frozen=True)
+class Variance:
+    """A variance that is present with some chance, and whose logarithm then has this centre and spread."""
+
+    chance: float
+    centre: float
+    spread: float
+
+    def at(self, z: Floats) -> Floats:
+        """It rises with z, so that one coordinate says both whether the variance is there and how large it is."""
+        above = ndtr(-z) / self.chance
+        own = z if self.chance == 1 else -ndtri(np.clip(above, 1e-300, 1 - 1e-16))
+        logarithm = np.clip(self.centre + self.spread * _heavy_tailed(own), -_WIDEST, _WIDEST)
+        return np.where(above <= 1, np.exp(logarithm), 0)
+
+
+@dataclass(frozen=True)
+class Part:
+    variance: Variance
+    down: str  # the kind of correlation from row to row
+    along: str  # and from column to column
+
+
+PARTS = {
+    "residual": Part(Variance(1, 0, 0.3), "white", "white"),
+    "short_range": Part(Variance(0.7, -0.7, 1), "short", "short"),
+    "long_range": Part(Variance(0.6, -0.5, 1.2), "long", "long"),
+    "row_effects": Part(Variance(0.5, -2.2, 1.1), "lines", "constant"),
+    "col_effects": Part(Variance(0.5, -2.2, 1.1), "constant", "lines"),
+    "row_streaks": Part(Variance(0.5, -1.3, 1.1), "white", "streak"),
+    "col_streaks": Part(Variance(0.5, -1.3, 1.1), "streak", "white"),
+    "smooth": Part(Variance(0.5, -0.8, 1.3), "smooth", "smooth"),
+}
+
+
+class Grouping(Enum):
+    """What a random term groups."""
+
+    ROWS = auto()
+    COLUMNS = auto()
+    BLOCKS = auto()
+    UNITS = auto()  # main plots, replicates or panels, which may well vary more than plots do
+
+
+_OF_GROUPING = {
+    Grouping.ROWS: Variance(0.4, -2.3, 2.2),
+    Grouping.COLUMNS: Variance(0.4, -2.3, 2.2),
+    Grouping.BLOCKS: Variance(1, -2.5, 1.5),
+    Grouping.UNITS: Variance(1, -1, 2),
+}
+_OF_TREATMENTS = Variance(1, 0, 1.5)  # over the variance of the whole field
+_TAILS_FROM = 1.5  # standard deviations
+_WIDEST = 14.0  # no log variance goes further from zero, lest the equations lose their digits
+
+# The coordinates of z: one for each part, and then these. Any further random terms follow.
+_DOWN, _ALONG, _SHARED = slice(8, 13), slice(13, 18), slice(18, 20)
+_ROWS, _COLUMNS, _TREATMENTS, _FURTHER = 20, 21, 22, 23
+_MIRROR = (0, 1, 2, 4, 3, 6, 5, 7, *range(13, 18), *range(8, 13), 18, 19, _COLUMNS, _ROWS, _TREATMENTS)
+
+
+def _heavy_tailed(z: Floats) -> Floats:
+    """z itself near the centre. Beyond, the tails are exponential, so that the data can overrule the prior."""
+    return z + np.sign(z) * np.maximum(np.abs(z) - _TAILS_FROM, 0) ** 2 / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """All in units of sigma^2."""
+
+    spectra: Floats  # (draws, frequencies) the phi of a CosineField
+    ratios: Floats  # (draws, terms) the gamma_k, and then gamma_t if any
+    parts: Floats  # (draws, parts) each part's variance over the plots
+
+    def theta(self, draw: int) -> Floats:
+        return np.append(self.ratios[draw], self.spectra[draw])
+
+
+class Prior:
+    def __init__(self, problem: Problem, field: CosineField, groupings: list[Grouping]) -> None:
+        self._field, self._groupings, self._has_random = field, groupings, problem.has_random
+        further = iter(range(_FURTHER, _FURTHER + len(groupings)))
+        axes = {Grouping.ROWS: _ROWS, Grouping.COLUMNS: _COLUMNS}
+        self._places = [axes[kind] if kind in axes else next(further) for kind in groupings]
+        self.mirror = (*_MIRROR, *(place for place in self._places if place >= _FURTHER))
+        self._free = ~_absorbed(problem, field)
+        self._share = np.bincount(field.frequency) / field.sections.cells
+
+    def at(self, z: Floats) -> Draws:
+        variances = np.column_stack([part.variance.at(z[:, j]) for j, part in enumerate(PARTS.values())])
+        spectra, seen = np.empty((len(z), len(self._free))), np.zeros_like(variances)
+        for (rows, cols), span in zip(self._field.sections.shapes, self._field.spans, strict=True):
+            down, along = _side(rows, z[:, _DOWN], z[:, _SHARED]), _side(cols, z[:, _ALONG], z[:, _SHARED])
+            left = np.stack([down[part.down] for part in PARTS.values()], axis=1) * variances[:, :, None]
+            right = np.stack([along[part.along] for part in PARTS.values()], axis=1)
+            spectra[:, span] = (left.transpose(0, 2, 1) @ right).reshape(len(z), -1)
+            seen += np.sum(left @ (self._free * self._share)[span].reshape(rows, cols) * right, axis=2)
+        seen[:, 0] = variances[:, 0]
+        ratios = [_OF_GROUPING[kind].at(z[:, j]) for kind, j in zip(self._groupings, self._places, strict=True)]
+        if self._has_random:
+            ratios.append(_OF_TREATMENTS.at(z[:, _TREATMENTS]) * seen.sum(axis=1))
+        spectra = np.where(self._free, spectra, variances[:, :1])
+        return Draws(spectra, np.reshape(ratios, (-1, len(z))).T, seen)
+
+
+def _absorbed(problem: Problem, field: CosineField) -> Mask:
+    """The frequencies that are a panel's level, or a contrast of fixed replicates.
+
+    The likelihood says nothing of them, and they get the nugget alone: means are then those of this
+    trial's own ground, and their errors hold no doubt about the level of other fields like it.
+    """
+    fixed = np.column_stack([np.ones(problem.n), dense(problem.columns[:, : problem.p])])
+    basis = field.turned(scipy.linalg.orth(fixed / np.abs(fixed).max(axis=0)))
+    absorbed = np.bincount(field.frequency, np.sum(basis**2, axis=1) < 1 - 1e-9) == 0
+    absorbed[[span.start for span in field.spans]] = True
+    return absorbed
+
+
+def _side(size: int, z: Floats, shared: Floats) -> dict[str, Floats]:
+    """Along one side of a panel: (draws, frequencies) for each kind of correlation."""
+    lag, by_lag = np.arange(size), spectra_by_lag(size)
+
+    def spectrum(correlations: Floats) -> Floats:
+        return np.maximum(correlations @ by_lag, 0)
+
+    def ar1(x: Floats) -> Floats:
+        return spectrum(np.tanh(x)[:, None] ** lag)
+
+    reach = np.exp(1.7 + 0.6 * shared[:, 1] + 0.5 * z[:, 4])
+    return {
+        "white": np.ones((len(z), size)),
+        "constant": np.tile(size * (lag == 0), (len(z), 1)),
+        "short": ar1(0.5 + 0.45 * z[:, 0]),
+        "long": ar1(1.4 + 0.5 * shared[:, 0] + 0.5 * z[:, 1]),
+        "lines": ar1(0.6 * z[:, 2]),
+        "streak": ar1(0.9 + 0.5 * z[:, 3]),
+        "smooth": spectrum(np.exp(-0.5 * (lag / reach[:, None]) ** 2)),
+    }

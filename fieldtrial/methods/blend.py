@@ -1,0 +1,130 @@
+"""The blend: the average of many plausible fields, each weighted by its REML likelihood.
+
+y = treatment + replicate + blocks + field + e, where no variance or correlation is fitted: all are drawn.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.blending.mixture import Mixture, mix, solution_at
+from fieldtrial.engine.blending.prior import PARTS, Grouping
+from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
+from fieldtrial.engine.solving.problem import Problem
+from fieldtrial.engine.structures.cosine import CosineField
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.layout.trial import Trial
+from fieldtrial.model.labelling import Outcome, label
+from fieldtrial.model.model import Model, Residual
+from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.stating import state
+from fieldtrial.model.terms import Term, block_term
+from fieldtrial.results.fit import Fit
+from fieldtrial.results.parameters import Parameters, Slope
+
+_GROUPINGS = {"row": Grouping.ROWS, "col": Grouping.COLUMNS, "block": Grouping.BLOCKS}
+_FOR_OUTLIERS, _FEW_UNKNOWNS = 6, 700  # so many of the heaviest draws test the plots, and on a larger trial only one
+
+
+@with_shared_options
+def blend(
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    reps: str = "fixed",
+    blocks: Names | None = None,
+    covariates: Names = (),
+    treatments: str = "fixed",
+    checks: Names | None = None,
+    inference: str = "auto",
+) -> Fit:
+    """The recommended analysis of a trial with coordinates: Bayesian model averaging over plausible fields.
+
+    Its errors already allow for not knowing the field, so every `inference` gives the same result.
+    `parameters` holds the variance of each part of the field, and the correlations of adjacent plots.
+
+    Parameters
+    ----------
+    {shared}
+
+    Examples
+    --------
+    >>> fit = ft.blend(ft.example(), "yield")
+    >>> fit.parameters["rho_row"] > fit.parameters["rho_col"] > 0.3
+    True
+    """
+    options = Options.of(
+        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+    )
+    sample = Sample(trial, trait, options)
+    field = CosineField(sample.sections("field"))
+    with blas_threads():
+        model, problem = replace(_ground(state(sample, options)), residual=Residual(field)).problem()
+    mixture = mix(problem, field, [_GROUPINGS.get(term.role or "", Grouping.UNITS) for term in model.random])
+    with blas_threads(problem.unknowns):
+        outcome = _outcome(model, field, mixture)
+    return label(outcome, "blend", "Blend of spatial models, weighted by their REML likelihoods")
+
+
+def _ground(model: Model) -> Model:
+    """Rows and columns that run across the field are a part of it already. The levels of panels are not."""
+    sample = model.sample
+    whole = [
+        term
+        for term in model.random
+        if term.optional
+        and term.role in ("row", "col")
+        and term.columns.shape[1] == sample.field_lines(term.role).max() + 1
+    ]
+    panels: tuple[Term, ...] = ()
+    if sample.labels("panel").any():
+        panels = (block_term("panel", sample.labels("panel"), optional=True),)
+    return model.without(whole).plus(random=panels)
+
+
+def _outcome(model: Model, field: CosineField, mixture: Mixture) -> Outcome:
+    problem, solved, draws = mixture.problem, mixture.solved, mixture.draws
+    means = mixture.mean([each.means for each in solved])
+    given_the_rest = [each.variance for each in solved] / np.mean(1 / draws.spectra[:, field.frequency], axis=1)
+    heaviest = range(min(len(solved), _FOR_OUTLIERS if problem.unknowns < _FEW_UNKNOWNS else 1))
+    return Outcome(
+        model=model,
+        estimates=Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend"), problem.null),
+        parameters=_parameters(model, field, mixture),
+        residual=mixture.mean([each.nugget for each in solved]),
+        standardised=partial(_standardised, problem, [draws.theta(d) for d in heaviest], mixture.weights[heaviest]),
+        df=problem.df,
+        error_variance=float(mixture.mean(given_the_rest)),
+        heritability=float(mixture.mean([each.heritability for each in solved])) if problem.has_random else None,
+    )
+
+
+def _standardised(problem: Problem, thetas: list[Floats], weights: Floats) -> Floats:
+    with blas_threads(problem.unknowns):
+        return np.average([solution_at(problem, theta).standardised() for theta in thetas], axis=0, weights=weights)
+
+
+def _parameters(model: Model, field: CosineField, mixture: Mixture) -> Parameters:
+    """Each is its mean over the draws, and its error their standard deviation."""
+    draws, scale = mixture.draws, np.array([[each.variance] for each in mixture.solved])
+    names = [*PARTS, *(term.name for term in model.random), "treatment"]
+    drawn = dict(zip(names, (scale * np.hstack([draws.parts, draws.ratios])).T, strict=False))
+    drawn |= dict(zip(("rho_row", "rho_col"), field.adjacent_correlations(draws.spectra), strict=True))
+    table = np.column_stack(list(drawn.values()))
+    errors = dict(zip(drawn, np.linalg.norm(mixture.scatter(table), axis=0).tolist(), strict=True))
+    values = dict(zip(drawn, mixture.mean(table).tolist(), strict=True))
+    return Parameters(values=values, errors=errors.copy, slopes=_slopes(model, mixture))
+
+
+def _slopes(model: Model, mixture: Mixture) -> dict[str, Slope]:
+    betas = [each.coefficients for each in mixture.solved]
+    variances = mixture.mean([each.coefficient_variances for each in mixture.solved])
+    errors = np.sqrt(variances + np.sum(mixture.scatter(betas) ** 2, axis=0))
+    first = mixture.problem.p - len(model.regressions)
+    return {
+        term.name: Slope(float(mixture.mean(betas)[j]), float(errors[j]))
+        for j, term in enumerate(model.regressions, first)
+    }
