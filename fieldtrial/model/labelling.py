@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.inference.estimates import Estimates
+from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice, TrialError
 from fieldtrial.model import cautions
+from fieldtrial.model.exact_test import exact_test
 from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
@@ -95,7 +96,7 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
         heritability=outcome.heritability,
         converged=outcome.converged,
         notices=notices,
-        _means=means_of_sample(sample, estimates, random=bool(model.random_treatments.any())),
+        _means=_means(outcome, estimates),
         _parts=_plot_parts(outcome),
         _parameters=outcome.parameters,
         _baseline=partial(complete_block_sed, model),
@@ -104,10 +105,21 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
     )
 
 
-def means_of_sample(sample: Sample, estimates: Estimates, *, random: bool) -> Means:
+def _means(outcome: Outcome, estimates: Estimates) -> Means:
+    model, sample = outcome.model, outcome.model.sample
     counts = np.bincount(sample.treatment)
-    unadjusted = np.bincount(sample.treatment, sample.y) / counts
-    return Means(estimates, sample.trial.treatments, sample.code, counts, unadjusted, random)
+    broke_down = cautions.UNDETERMINED in outcome.notices
+    may_collapse = broke_down or not isinstance(estimates.rule, ResidualDf)
+    return Means(
+        estimates,
+        sample.trial.treatments,
+        sample.code,
+        counts=counts,
+        unadjusted=np.bincount(sample.treatment, sample.y) / counts,
+        random=bool(model.random_treatments.any()),
+        exact_test=partial(exact_test, model) if may_collapse else None,
+        wald_holds=not broke_down,
+    )
 
 
 def _notices(outcome: Outcome, estimates: Estimates) -> tuple[Notice, ...]:

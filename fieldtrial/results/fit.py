@@ -163,6 +163,7 @@ class Fit(MeanTables):
             "cv": self.cv,
             "efficiency": self.efficiency,
             "test": self.test,
+            "test_basis": self.test_basis,
             "heritability": self.heritability,
             "converged": self.converged,
             "warnings": self.warnings,

@@ -1,6 +1,6 @@
 """Labelled tables of means, differences and contrasts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.letters import letters
+from fieldtrial.results.overall import FTest
 from fieldtrial.words import check_choice, check_treatment
 
 ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
@@ -37,6 +38,8 @@ class Means:
     counts: Ints  # the plots behind each estimate
     unadjusted: Floats  # and their plain mean
     random: bool  # whether the estimates are predictions
+    exact_test: Callable[[int], FTest | None] | None = None  # on so many df, where the model's own may not hold
+    wald_holds: bool = True
 
     @cached_property
     def index(self) -> pd.Index:
@@ -68,6 +71,15 @@ class Means:
             ]
         notes.append("no observed plot")
         return [notes[code] for code in self.code.tolist()]
+
+    def test(self) -> FTest | None:
+        if self.random or (found := self.estimates.test()) is None:
+            return None
+        wald = FTest(*found)
+        if self.exact_test is None or (self.wald_holds and not wald.has_few_df):
+            return wald
+        exact = self.exact_test(wald.df1)
+        return exact if exact and (wald.has_collapsed_beside(exact) or not self.wald_holds) else wald
 
     def covariance(self) -> pd.DataFrame:
         known = np.isfinite(self.spread(self.estimates.values))

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from fieldtrial.results.display import Section
+from fieldtrial.results.overall import BASIS_WORDS
 from fieldtrial.results.tables import MeanTables
 
 INFERENCE_WORDS = {
@@ -18,6 +19,8 @@ def precision(tables: MeanTables, heritability: float | None) -> list[str]:
     lines = []
     if test := tables.test:
         lines.append(f"F = {test['f']:.3f} on {test['df1']} and {test['df2']:.1f} df, p = {test['p']:.3g}")
+    if tables.test_basis in BASIS_WORDS:
+        lines.append(f"This is {BASIS_WORDS[tables.test_basis]}: the model's own test has too few df in this layout.")
     if heritability is not None:
         lines.append(f"Heritability (Cullis) {heritability:.3f}")
     least, greatest = tables.sed_range

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.results.means import Means
+from fieldtrial.results.overall import FTest
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,14 +45,19 @@ class MeanTables:
         return pd.Series(numbers[self._means.code], index=self._means.index, name="group")
 
     @cached_property
-    def test(self) -> dict[str, float] | None:
-        """The Wald test that all treatments are equal: f, df1, df2, p. None for random treatments."""
+    def _overall(self) -> FTest | None:
         with blas_threads(len(self._means.code)):
-            found = None if self.random_treatments else self._means.estimates.test()
-        if found is None:
-            return None
-        f, df1, df2 = found
-        return {"f": f, "df1": df1, "df2": df2, "p": float(special.fdtrc(df1, df2, f))}
+            return self._means.test()
+
+    @cached_property
+    def test(self) -> dict[str, float] | None:
+        """The test that all treatments are equal: f, df1, df2, p. None for random treatments."""
+        return self._overall.as_dict() if self._overall else None
+
+    @property
+    def test_basis(self) -> str | None:
+        """What `test` is: the model's own "wald" test or, where its df collapse, "intra-block" or "complete-block"."""
+        return self._overall.basis if self._overall else None
 
     def pairs(self, adjust: str = "none") -> pd.DataFrame:
         """Every difference a - b with its error, df and p; NaN where it is not estimable.

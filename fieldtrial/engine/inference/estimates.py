@@ -84,4 +84,4 @@ class Estimates:
         gram = columns.T @ self.covariance.solve(columns)
         wald = gram[-1, -1] - gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
         factor, df2 = self.rule.of_test(self.nuisance)
-        return float(factor * wald / df1), df1, float(df2)
+        return float(factor * max(wald, 0) / df1), df1, float(df2)

@@ -41,8 +41,8 @@ class MatchedDf:
         if self.name == "kenward-roger" and (test := _kenward_roger_test(slopes, self.weights)):
             return test
         each = self._matched(np.einsum("imm->im", slopes))
-        if np.any(each <= 2):
-            return 1.0, float(each.min())
+        if np.any(each <= 2):  # F then has no mean to match: take the df of the contrasts' mean variance
+            return 1.0, float(self._matched(np.einsum("imm->i", slopes)[:, None])[0])
         expected = np.sum(each / (each - 2))  # Fai and Cornelius (1996)
         return 1.0, float(2 * expected / (expected - len(each)))
 
