@@ -9,6 +9,9 @@ import scipy.linalg
 from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, dense, row_products, scale_rows
 from fieldtrial.engine.factor import Cholesky
 
+_SLACK = 1e-5
+ROUNDING = 1e-12  # of the variance of a mean; a difference with less has none
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
@@ -22,6 +25,14 @@ class Covariance:
 
     def plus(self, core: Floats) -> "Covariance":
         return Covariance(self.base, self.effects, self.core + core)
+
+    def loosened(self) -> "Covariance":
+        """Made invertible, where some estimates are tied and so share all their error."""
+        own = self.base if self.base.ndim == 1 else self.base.diagonal()
+        if own.all():
+            return self
+        slack = np.where(own == 0, _SLACK * self.diagonal, 0)
+        return Covariance(self.base + (slack if self.base.ndim == 1 else np.diag(slack)), self.effects, self.core)
 
     @cached_property
     def diagonal(self) -> Floats:
@@ -69,7 +80,8 @@ class Covariance:
         return np.einsum("ij,ij->j", columns, self.times(columns))
 
     def of_differences(self, first: Ints, second: Ints) -> Floats:
-        return self.diagonal[first] + self.diagonal[second] - 2 * self.matrix[first, second]
+        variances = self.diagonal[first] + self.diagonal[second] - 2 * self.matrix[first, second]
+        return np.where(np.abs(variances) < ROUNDING * self.diagonal[first], 0, variances)
 
     def over_pairs(self, groups: Ints) -> float:
         """The mean variance of differences within groups; a negative group takes no part."""
@@ -79,13 +91,15 @@ class Covariance:
             return np.nan
         members = (groups[:, None] == shared).astype(float)
         total = (self.diagonal @ members) @ sizes[shared] - self.of_contrasts(members).sum()
-        return float(total / (sizes @ (sizes - 1) / 2))
+        variance = float(total / (sizes @ (sizes - 1) / 2))
+        return 0.0 if abs(variance) < ROUNDING * self.diagonal.min() else variance
 
     def pair_range(self, groups: Ints) -> tuple[float, float]:
         """The least and greatest variance of a difference within groups."""
         least, greatest, index = np.inf, -np.inf, np.arange(len(groups))
         for part in chunks(len(groups), 512):
             variances = self.diagonal[part, None] + self.diagonal - 2 * self.lines(part)
+            variances[np.abs(variances) < ROUNDING * self.diagonal] = 0
             counted = (groups[part, None] == groups) & (index[part, None] < index)
             least = min(least, variances.min(where=counted, initial=np.inf))
             greatest = max(greatest, variances.max(where=counted, initial=-np.inf))

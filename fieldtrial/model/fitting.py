@@ -151,7 +151,7 @@ class Optimum:
         absent[: len(self.model.random)] = [term.kind is Kind.SMOOTH for term in self.model.random]
         absent &= self.point.x == 0
         found, plain = estimates(self.solution, self.point, self._inference(), absent), self.solution.covariance
-        if found.covariance is plain:
+        if found.covariance is plain or plain.over_pairs(found.groups) == 0:
             return found, []
         inflation = found.covariance.over_pairs(found.groups) / np.float64(plain.over_pairs(found.groups))
         if inflation < _LEAST_INFLATION or inflation > _GREATEST_INFLATION:

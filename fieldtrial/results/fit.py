@@ -102,7 +102,7 @@ class Fit(MeanTables):
     @cached_property
     def efficiency(self) -> float:
         """The mean variance of a difference under complete blocks, over the one this fit reports."""
-        return np.nan if self.random_treatments else (self._baseline() / self.average_sed) ** 2
+        return np.nan if self.random_treatments or not self.average_sed else (self._baseline() / self.average_sed) ** 2
 
     @cached_property
     def parameter_table(self) -> pd.DataFrame:

@@ -30,6 +30,11 @@ def t_quantile(level: float, df: Floats | float) -> Floats:
     return special.stdtrit(distinct, (1 + level) / 2)[index]
 
 
+def _ratio(estimate: Floats, se: Floats) -> Floats:
+    """Student's t. Predictions with no variance between them are tied, and their t is zero."""
+    return estimate / np.where(se == 0, np.inf, se)
+
+
 @dataclass(frozen=True, eq=False)
 class Means:
     estimates: Estimates
@@ -51,7 +56,7 @@ class Means:
 
     def _errors(self, variances: Variances) -> tuple[Floats, Floats]:
         variance = variances(self.estimates.covariance)
-        se = np.sqrt(np.where(variance > 0, variance, np.nan))
+        se = np.sqrt(np.where(variance >= 0, variance, np.nan))
         return se, np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
 
     def table(self) -> pd.DataFrame:
@@ -110,7 +115,7 @@ class Means:
         check_choice("adjust", adjust, ADJUSTMENTS)
         a, b = np.triu_indices(len(self.code), 1)
         difference, se, df = self._differences(a, b)
-        p = self._p(difference / se, df, adjust, len(self.estimates.values))
+        p = self._p(_ratio(difference, se), df, adjust, len(self.estimates.values))
         return a, b, {"difference": difference, "se": se, "df": df, "p": p}
 
     def pairs(self, adjust: str) -> pd.DataFrame:
@@ -139,8 +144,8 @@ class Means:
             )
         others = np.delete(np.arange(len(self.code)), place)
         difference, se, df = self._differences(others, np.full(len(others), place))
-        p = self._p(difference / se, df, adjust, 0)
-        if adjust == "dunnett" and (tested := np.isfinite(p)).any():
+        p = self._p(_ratio(difference, se), df, adjust, 0)
+        if adjust == "dunnett" and (tested := np.isfinite(p) & (se > 0)).any():
             matrix, codes, own = self.estimates.covariance.matrix, self.code[others[tested]], self.code[place]
             shared = matrix[np.ix_(codes, codes)] - matrix[codes, own] - matrix[codes, own, None] + matrix[own, own]
             p[tested] = multiplicity.dunnett(
@@ -178,13 +183,16 @@ class Means:
         estimate, se, df = (np.where(known, each, np.nan) for each in found)
         half = se * t_quantile(0.95, df)
         table = {"estimate": estimate, "se": se, "df": df, "lower": estimate - half, "upper": estimate + half}
-        rest = {"p": self._p(estimate / se, df, "none", 0), "note": np.where(known, "", "not estimable").tolist()}
+        rest = {
+            "p": self._p(_ratio(estimate, se), df, "none", 0),
+            "note": np.where(known, "", "not estimable").tolist(),
+        }
         return pd.DataFrame({**table, **rest}, index=pd.Index(list(contrasts), name="contrast"))
 
     @cached_property
     def average_sed(self) -> float:
         variance = self.estimates.covariance.over_pairs(self.estimates.groups)
-        return float(np.sqrt(variance)) if variance > 0 else np.nan
+        return float(np.sqrt(variance)) if variance >= 0 else np.nan
 
     def lsd(self, alpha: float) -> float:
         check_alpha(alpha)

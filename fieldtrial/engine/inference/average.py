@@ -20,7 +20,7 @@ def average(anchor: Estimates, others: list[Estimates]) -> Estimates:
     that level uncorrelated with all differences.
     """
     members, ones = [anchor, *others], np.ones((len(anchor.values), 1))
-    precision = anchor.covariance.solve(ones)[:, 0]
+    precision = anchor.covariance.loosened().solve(ones)[:, 0]
     weights = precision / precision.sum()
     values = np.mean([member.values for member in members], axis=0)
     values += weights @ (anchor.values - values)
@@ -29,7 +29,8 @@ def average(anchor: Estimates, others: list[Estimates]) -> Estimates:
         matrix += member.covariance.lines(slice(None))
     matrix /= len(members)
     distance = np.mean([2 * np.var(member.values - values, ddof=1) for member in members])
-    matrix *= 1 - np.fmin(distance / Covariance.of(matrix).over_pairs(anchor.groups), _MOST_DISAGREEMENT)
+    if (variance := Covariance.of(matrix).over_pairs(anchor.groups)) > 0:
+        matrix *= 1 - min(distance / variance, _MOST_DISAGREEMENT)
     shared = matrix @ weights
     matrix -= shared
     matrix -= shared[:, None]

@@ -16,6 +16,7 @@ LEAST_RATIO = 1e-9
 class Absorbed(Protocol):
     log_det: float  # log |V0| + log |T' V0^-1 T| over the fixed treatments
     gram: Floats  # W' P0 W
+    tied: bool  # whether the variance of random treatments is zero
 
     def traces(self) -> Floats:
         """tr(P0 dV_j) for each own parameter."""

@@ -61,6 +61,7 @@ class _Absorbed(ABC):
         self._grid, self._cell = grid, grid.sections.cell
         self._has_random = bool(grid.random.any())
         self._ratio = max(own[0], LEAST_RATIO) if self._has_random else 1.0
+        self.tied = self._has_random and bool(own[0] <= 0)
         self._phi = own[int(self._has_random) :]
         self._residuals = grid.structure.residuals(self._phi)
         self._factorise()

@@ -37,11 +37,12 @@ class Independent:
         return sum(self.between, self.within)
 
     def at(self, own: Floats) -> "_Absorbed":
-        return _Absorbed(self, max(own[0], LEAST_RATIO) if len(own) else 1.0)
+        return _Absorbed(self, own[0] if len(own) else 1.0)
 
 
 class _Absorbed:
     def __init__(self, plots: Independent, ratio: float) -> None:
+        self.tied, ratio = bool(ratio <= 0), max(ratio, LEAST_RATIO)
         self._plots, self._ratio = plots, ratio
         self._kept = 1 / (1 + plots.replications * ratio)  # the share of a treatment's mean left in P0
         self._precision = plots.counts + plots.random / ratio

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats, Matrix, dense, row_products, side_by_side
+from fieldtrial.engine.arrays import Floats, Matrix, dense, row_products, scale_rows, side_by_side
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.solving.equations import Equations
 from fieldtrial.engine.solving.problem import Problem
@@ -17,14 +17,19 @@ class Solution:
 
     def __init__(self, problem: Problem, equations: Equations, variance: float) -> None:
         self.problem, self.equations, self.variance = problem, equations, variance
-        effects = equations.absorbed.effects()
+        effects, base = equations.absorbed.effects(), equations.absorbed.covariance()
+        tied = problem.model.random & equations.absorbed.tied
+        if tied.any():  # what is left of their effects is the rounding that LEAST_RATIO brings
+            effects, base = (
+                scale_rows(effects, ~tied),
+                base * ~tied if base.ndim == 1 else base * np.outer(~tied, ~tied),
+            )
         self.coefficients = -problem.scale * equations.combination[:-1]  # beta, then the u_k
         self._treatments = problem.offset + problem.scale * (effects @ equations.combination)
         self.means = self._treatments + problem.reference @ self.coefficients[: problem.p]
+        self.means[tied] = self.means[tied][:1]
         self.leverage = self._leverage(effects)
-        self.covariance = Covariance(
-            variance * equations.absorbed.covariance(), self.leverage, variance * equations.inverse
-        )
+        self.covariance = Covariance(variance * base, self.leverage, variance * equations.inverse)
 
     def _leverage(self, effects: Matrix) -> Matrix:
         """(t, q) how far each adjusted mean falls when a coefficient rises."""
