@@ -21,22 +21,26 @@ if TYPE_CHECKING:
     from fieldtrial.layout.trial import Trial
     from fieldtrial.methods.anova import anova
     from fieldtrial.methods.ar1 import ar1
-    from fieldtrial.methods.blocks import intrablock, ml, rcbd, reml
+    from fieldtrial.methods.blend import blend
     from fieldtrial.methods.first_order import first_order
     from fieldtrial.methods.interblock import interblock
+    from fieldtrial.methods.intrablock import intrablock
+    from fieldtrial.methods.ml import ml
     from fieldtrial.methods.papadakis import papadakis
     from fieldtrial.methods.randomisation import Randomisation, randomisation_test
+    from fieldtrial.methods.rcbd import rcbd
     from fieldtrial.methods.recovery import Recovery, recovery
+    from fieldtrial.methods.reml import reml
     from fieldtrial.methods.sar import sar
     from fieldtrial.methods.spline import spline
     from fieldtrial.methods.yates import yates
     from fieldtrial.report.plots.charts import plot_comparison, plot_qq, plot_variogram
-    from fieldtrial.report.plots.likelihood import plot_rho_surface
     from fieldtrial.report.plots.maps import plot_layout, plot_residuals, plot_trait, plot_trend
+    from fieldtrial.report.plots.rho_surface import plot_rho_surface
     from fieldtrial.results.diagnostics import Diagnostics
     from fieldtrial.results.fit import Fit
     from fieldtrial.workflow.batch import batch
-    from fieldtrial.workflow.write import write_report
+    from fieldtrial.workflow.one_trial import write_report
 
 __version__ = "0.1.0"
 
@@ -53,6 +57,7 @@ __all__ = [
     "anova",
     "ar1",
     "batch",
+    "blend",
     "compare",
     "describe",
     "design",
@@ -100,6 +105,7 @@ _HOMES = {
     "anova": "methods.anova",
     "ar1": "methods.ar1",
     "batch": "workflow.batch",
+    "blend": "methods.blend",
     "compare": "comparison.compare",
     "describe": "layout.describe",
     "design": "designs.lattices",
@@ -108,29 +114,29 @@ _HOMES = {
     "field_maps": "files.field_book",
     "first_order": "methods.first_order",
     "interblock": "methods.interblock",
-    "intrablock": "methods.blocks",
-    "ml": "methods.blocks",
+    "intrablock": "methods.intrablock",
+    "ml": "methods.ml",
     "neighbours": "layout.neighbours",
     "papadakis": "methods.papadakis",
     "plot_comparison": "report.plots.charts",
     "plot_layout": "report.plots.maps",
     "plot_qq": "report.plots.charts",
     "plot_residuals": "report.plots.maps",
-    "plot_rho_surface": "report.plots.likelihood",
+    "plot_rho_surface": "report.plots.rho_surface",
     "plot_trait": "report.plots.maps",
     "plot_trend": "report.plots.maps",
     "plot_variogram": "report.plots.charts",
     "randomisation_test": "methods.randomisation",
-    "rcbd": "methods.blocks",
+    "rcbd": "methods.rcbd",
     "read": "files.read",
     "read_all": "files.read",
     "read_maps": "files.field_maps",
     "recovery": "methods.recovery",
-    "reml": "methods.blocks",
+    "reml": "methods.reml",
     "sar": "methods.sar",
     "simulate": "designs.simulate",
     "spline": "methods.spline",
-    "write_report": "workflow.write",
+    "write_report": "workflow.one_trial",
     "yates": "methods.yates",
 }
 

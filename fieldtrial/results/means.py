@@ -1,6 +1,6 @@
 """Labelled tables of means, differences and contrasts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.letters import letters
+from fieldtrial.results.overall import FTest
 from fieldtrial.words import check_choice, check_treatment
 
 ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
@@ -29,11 +30,21 @@ def t_quantile(level: float, df: Floats | float) -> Floats:
     return special.stdtrit(distinct, (1 + level) / 2)[index]
 
 
+def _ratio(estimate: Floats, se: Floats) -> Floats:
+    """Student's t. Predictions with no variance between them are tied, and their t is zero."""
+    return estimate / np.where(se == 0, np.inf, se)
+
+
 @dataclass(frozen=True, eq=False)
 class Means:
     estimates: Estimates
     treatments: list[str]  # all of the trial's
     code: Ints  # the place of each among the estimates, or -1 where it has no observed plot
+    counts: Ints  # the plots behind each estimate
+    unadjusted: Floats  # and their plain mean
+    random: bool  # whether the estimates are predictions
+    exact_test: Callable[[int], FTest | None] | None = None  # on so many df, where the model's own may not hold
+    wald_holds: bool = True
 
     @cached_property
     def index(self) -> pd.Index:
@@ -45,14 +56,14 @@ class Means:
 
     def _errors(self, variances: Variances) -> tuple[Floats, Floats]:
         variance = variances(self.estimates.covariance)
-        se = np.sqrt(np.where(variance > 0, variance, np.nan))
+        se = np.sqrt(np.where(variance >= 0, variance, np.nan))
         return se, np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
 
-    def table(self, counts: Ints, raw: Floats) -> pd.DataFrame:
+    def table(self) -> pd.DataFrame:
         mean, se, df = map(self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal)))
         half = se * t_quantile(0.95, df)
         columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
-        plots = {"n": np.append(counts, 0)[self.code], "unadjusted": np.append(raw, np.nan)[self.code]}
+        plots = {"n": np.append(self.counts, 0)[self.code], "unadjusted": np.append(self.unadjusted, np.nan)[self.code]}
         return pd.DataFrame({**columns, **plots, "note": self._notes()}, index=self.index)
 
     def _notes(self) -> list[str]:
@@ -65,6 +76,15 @@ class Means:
             ]
         notes.append("no observed plot")
         return [notes[code] for code in self.code.tolist()]
+
+    def test(self) -> FTest | None:
+        if self.random or (found := self.estimates.test()) is None:
+            return None
+        wald = FTest(*found)
+        if self.exact_test is None or (self.wald_holds and not wald.has_few_df):
+            return wald
+        exact = self.exact_test(wald.df1)
+        return exact if exact and (wald.has_collapsed_beside(exact) or not self.wald_holds) else wald
 
     def covariance(self) -> pd.DataFrame:
         known = np.isfinite(self.spread(self.estimates.values))
@@ -95,7 +115,7 @@ class Means:
         check_choice("adjust", adjust, ADJUSTMENTS)
         a, b = np.triu_indices(len(self.code), 1)
         difference, se, df = self._differences(a, b)
-        p = self._p(difference / se, df, adjust, len(self.estimates.values))
+        p = self._p(_ratio(difference, se), df, adjust, len(self.estimates.values))
         return a, b, {"difference": difference, "se": se, "df": df, "p": p}
 
     def pairs(self, adjust: str) -> pd.DataFrame:
@@ -117,11 +137,15 @@ class Means:
         check_treatment(check, self.treatments, "check")
         place = self.treatments.index(check)
         if self.code[place] < 0:
-            raise TrialError(f"The check {check!r} has no observed plot, so nothing can be compared with it.")
+            raise TrialError(
+                f"The check {check!r} has no observed plot, so nothing can be compared with it.",
+                code=Fault.NO_DATA,
+                option="check",
+            )
         others = np.delete(np.arange(len(self.code)), place)
         difference, se, df = self._differences(others, np.full(len(others), place))
-        p = self._p(difference / se, df, adjust, 0)
-        if adjust == "dunnett" and (tested := np.isfinite(p)).any():
+        p = self._p(_ratio(difference, se), df, adjust, 0)
+        if adjust == "dunnett" and (tested := np.isfinite(p) & (se > 0)).any():
             matrix, codes, own = self.estimates.covariance.matrix, self.code[others[tested]], self.code[place]
             shared = matrix[np.ix_(codes, codes)] - matrix[codes, own] - matrix[codes, own, None] + matrix[own, own]
             p[tested] = multiplicity.dunnett(
@@ -131,18 +155,26 @@ class Means:
 
     def _coefficients(self, name: str, weights: Mapping[str, float]) -> Floats:
         if not isinstance(weights, Mapping):
-            raise TrialError('Give each contrast a name, as in {"A against B": {"A": 1, "B": -1}}.')
+            raise TrialError(
+                'Give each contrast a name, as in {"A against B": {"A": 1, "B": -1}}.',
+                code=Fault.OPTION,
+                option="contrasts",
+            )
         column = np.zeros(len(self.code))
         for treatment, weight in weights.items():
             check_treatment(str(treatment), self.treatments, "contrasts")
             column[self.treatments.index(str(treatment))] += weight
         if not column.any() or not np.isfinite(column).all():
-            raise TrialError(f"The contrast {name!r} needs finite coefficients, not all of them zero.")
+            raise TrialError(
+                f"The contrast {name!r} needs finite coefficients, not all of them zero.",
+                code=Fault.OPTION,
+                option="contrasts",
+            )
         return column
 
     def contrasts(self, contrasts: Mapping[str, Mapping[str, float]]) -> pd.DataFrame:
         if not contrasts:
-            raise TrialError("No contrast was given.")
+            raise TrialError("No contrast was given.", code=Fault.OPTION, option="contrasts")
         full = np.column_stack([self._coefficients(name, weights) for name, weights in contrasts.items()])
         columns = full[self.code >= 0]
         known = np.count_nonzero(full[self.code < 0], axis=0) == 0
@@ -151,13 +183,16 @@ class Means:
         estimate, se, df = (np.where(known, each, np.nan) for each in found)
         half = se * t_quantile(0.95, df)
         table = {"estimate": estimate, "se": se, "df": df, "lower": estimate - half, "upper": estimate + half}
-        rest = {"p": self._p(estimate / se, df, "none", 0), "note": np.where(known, "", "not estimable").tolist()}
+        rest = {
+            "p": self._p(_ratio(estimate, se), df, "none", 0),
+            "note": np.where(known, "", "not estimable").tolist(),
+        }
         return pd.DataFrame({**table, **rest}, index=pd.Index(list(contrasts), name="contrast"))
 
     @cached_property
     def average_sed(self) -> float:
         variance = self.estimates.covariance.over_pairs(self.estimates.groups)
-        return float(np.sqrt(variance)) if variance > 0 else np.nan
+        return float(np.sqrt(variance)) if variance >= 0 else np.nan
 
     def lsd(self, alpha: float) -> float:
         check_alpha(alpha)

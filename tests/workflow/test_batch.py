@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from fieldtrial.workflow.job import Job, work
+from fieldtrial.workflow.settings import Settings
 
 
 def test_every_trial_gets_a_report_a_line_in_the_index_and_its_means_in_one_table(batch, save, tmp_path):
@@ -56,10 +58,28 @@ def test_files_that_are_not_ours_are_kept(batch, save, tmp_path):
     (out / "a").mkdir(parents=True)
     (out / "a" / "report.html").write_text("mine")
     assert batch(paths)["status"].tolist() == ["failed", "done"]
-    (out / "index.html").write_text("mine")
-    with pytest.raises(ft.TrialError, match="has been changed"):
-        batch(paths)
-    assert (out / "a" / "report.html").read_text() == (out / "index.html").read_text() == "mine"
+    (out / "a" / "index.html").write_text("mine")
+    with pytest.raises(ft.TrialError, match="was not written"):
+        batch(paths, out=out / "a")
+    assert (out / "a" / "report.html").read_text() == (out / "a" / "index.html").read_text() == "mine"
+
+
+def test_wildcards_are_expanded_as_a_shell_would(batch, save, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("t10.csv", "t2.csv", "~$t2.csv", "t[1].csv", "[old]/t3.csv"):
+        save(name)
+    for pattern, trials in [
+        ("*.csv", ["t2", "t10", "t[1]"]),
+        (tmp_path / "t?.csv", ["t2"]),
+        ("t[1].csv", ["t[1]"]),
+        ("t[2-9].csv", ["t2"]),
+        ("[old]/*.csv", ["t3"]),
+        ("*/*.csv", ["t3"]),  # and not the results in out
+        ("**/t?.csv", ["t3", "t2"]),
+    ]:
+        assert batch(pattern)["trial"].tolist() == trials
+    with pytest.raises(ft.TrialError, match="no file matches"):
+        batch("*.xlsx")
 
 
 def test_names_of_sites_stay_text_and_write_nothing_outside(batch, save, tmp_path):
@@ -127,12 +147,11 @@ def test_trials_are_read_no_faster_than_they_are_finished(batch, save, tmp_path)
         def submit(self, function, job):
             waiting.append(len(waiting) - len(list((tmp_path / "out").glob("*/report.html"))))
             future = Future()
-            future.set_result(({"report.html": b"", "means.csv": b"trial\r\n"}, summary))
+            future.set_result(product)
             taken.append(job.trial.name)
             return future
 
-    batch(save("first.csv"), out=tmp_path / "first")
-    summary = json.loads((tmp_path / "first" / "first" / ".fieldtrial.json").read_text())["note"]["summary"]
+    product = work(Job(ft.read(save("first.csv")), Settings.of({"methods": ("rcbd",)})))
     batch(save("a.csv", [f"S{number}" for number in range(20)]), executor=Counting(), workers=3)
     assert len(set(taken)) == 20
     assert max(waiting) == 3

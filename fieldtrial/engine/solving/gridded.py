@@ -17,13 +17,13 @@ from scipy import sparse
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, sparse_indicator
 from fieldtrial.engine.factor import Cholesky
 from fieldtrial.engine.solving.absorb import LEAST_RATIO
-from fieldtrial.engine.solving.mixed_model import Structure
+from fieldtrial.engine.solving.mixed_model import Field
 
 
 class Gridded:
     """Plots with a negative treatment code have no treatment effect."""
 
-    def __init__(self, columns: Matrix, treatment: Ints, random: Mask, structure: Structure) -> None:
+    def __init__(self, columns: Matrix, treatment: Ints, random: Mask, structure: Field) -> None:
         self.columns, self.structure, self.random = dense(columns), structure, random
         self.sections = sections = structure.sections
         self.t, empty = len(random), sections.cells - len(treatment)
@@ -61,6 +61,7 @@ class _Absorbed(ABC):
         self._grid, self._cell = grid, grid.sections.cell
         self._has_random = bool(grid.random.any())
         self._ratio = max(own[0], LEAST_RATIO) if self._has_random else 1.0
+        self.tied = self._has_random and bool(own[0] <= 0)
         self._phi = own[int(self._has_random) :]
         self._residuals = grid.structure.residuals(self._phi)
         self._factorise()

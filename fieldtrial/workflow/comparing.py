@@ -1,0 +1,68 @@
+"""Compare every trait of one trial."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.comparison.compare import Comparison, compare
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.layout.trial import Trial
+from fieldtrial.workflow.settings import Settings
+
+_MOST_REASONS = 3
+
+
+def compare_traits(trial: Trial, settings: Settings) -> Analysis:
+    """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
+    covariates = [trial.trait(name) for name in settings.covariates]
+    traits = settings.traits or [name for name in trial.traits if name not in covariates]
+    comparisons, faults = {}, {}
+    for name in traits or [trial.trait(next(iter(covariates), None))]:
+        try:
+            comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.comparing))
+        except TrialError as error:
+            faults[name] = error
+        except (np.linalg.LinAlgError, MemoryError) as error:
+            faults[name] = failed_computation(error)
+    if not comparisons:
+        raise _together(list(faults.values()))
+    return Analysis(trial, comparisons, trial.reading.faulty | {name: str(fault) for name, fault in faults.items()})
+
+
+def _together(faults: list[TrialError]) -> TrialError:
+    reasons = list(dict.fromkeys(map(str, faults)))
+    rest = ["The other traits fail too."] if len(reasons) > _MOST_REASONS else []
+    return reworded(faults[0], " ".join([*reasons[:_MOST_REASONS], *rest]))
+
+
+def _complete(comparison: Comparison) -> Comparison:
+    """Much of a fit is computed on first use; a failure there must cost only this trait."""
+    comparison.to_dict()
+    _ = comparison.recommended.diagnostics.plots
+    return comparison
+
+
+def gathered(comparisons: Iterable[Comparison]) -> Analysis:
+    """Comparisons that the user has made, which must be of one trial and of different traits."""
+    found = list(comparisons)
+    if not found or not all(isinstance(comparison, Comparison) for comparison in found):
+        raise TypeError("a report is made from a Trial, or from one or more results of compare")
+    trials = [comparison.recommended.trial for comparison in found]
+    if not all(_is_same(trial, trials[0]) for trial in trials):
+        raise TrialError(
+            "A report is about one trial: make all its comparisons from the same Trial, or use batch.",
+            code=Fault.OPTION,
+            option="subject",
+        )
+    by_trait = {comparison.recommended.trait: comparison for comparison in found}
+    if len(by_trait) < len(found):
+        raise TrialError(
+            "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
+        )
+    return Analysis(trials[0], by_trait, {})
+
+
+def _is_same(trial: Trial, other: Trial) -> bool:
+    """By content, since a comparison from another process or from a file has a copy of its own."""
+    return trial.name == other.name and trial.plots.equals(other.plots) and trial.values.equals(other.values)
