@@ -1,5 +1,7 @@
 """Columns that number or label the plots, under a header that does not say so."""
 
+import math
+
 import numpy as np
 
 from fieldtrial.columns import looks
@@ -66,7 +68,7 @@ def numbers_plots(known: Known, column: Column) -> bool:
         return False
     steps = np.diff(numbers)
     if np.all((steps == 1) | (numbers[1:] == 1)) and np.mean(steps == 1) >= 1 / 2 - 1 / len(steps):
-        return len(steps) * np.log(column.levels) > -2 * np.log(BY_DESIGN) and are_equal(column.groups)
+        return len(steps) * math.log(column.levels) > -2 * math.log(BY_DESIGN) and are_equal(column.groups)
     within = known.codes(*GROUPING)
     once = count(within) > 1 and count(within, column.groups) == len(within) and are_equal(column.groups)
     return once and _leads(known, column) and of_equal_groups(within, np.arange(len(within))) < SUSPECT

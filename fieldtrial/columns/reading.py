@@ -32,7 +32,6 @@ class Doubt(StrEnum):
     MISSING_CODE = auto()
     THOUSANDS = auto()
     FAULTY_TRAIT = auto()
-    OTHER = auto()
 
 
 @dataclass(frozen=True)
@@ -115,13 +114,11 @@ class Log:
     set_aside: dict[str, list[int]] = field(default_factory=dict)
     unusable: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notices: dict[str, Notice] = field(default_factory=dict)  # by their text
+    notices: dict[str, Notice] = field(default_factory=dict)  # by their text, so that none is given twice
     faulty: list[str] = field(default_factory=list)
 
     def warn(self, code: StrEnum, text: str, *, option: str | None = None, lines: Iterable[int] = ()) -> None:
         """Record a doubt, with the option that would settle it and the lines that raised it."""
-        self.warnings.append(text)
         self.notices[text] = Notice(code, text, option, tuple(sorted({int(line) for line in lines})))
 
     def put_aside(self, lines: Iterable[int], reason: str) -> None:
@@ -132,14 +129,13 @@ class Log:
         return deepcopy(self)
 
     def close(self, columns: dict[str, str]) -> Reading:
-        warnings = tuple(dict.fromkeys(self.warnings))
         return Reading(
             source=self.source,
             columns=columns,
             set_aside={reason: tuple(sorted(set(lines))) for reason, lines in self.set_aside.items()},
             unusable=dict(self.unusable),
             notes=tuple(dict.fromkeys(self.notes)),
-            warnings=warnings,
-            notices=tuple(self.notices.get(text) or Notice(Doubt.OTHER, text) for text in warnings),
+            warnings=tuple(self.notices),
+            notices=tuple(self.notices.values()),
             _meant_as_traits=tuple(self.faulty),
         )
