@@ -15,7 +15,7 @@ from fieldtrial.columns.numbering import find_plot_labels
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import GROUPING
-from fieldtrial.columns.table import Table, count, determines, firsts, groups, sizes
+from fieldtrial.columns.table import Column, Table, count, determines, firsts, groups, sizes
 from fieldtrial.columns.treatments import find_treatment
 from fieldtrial.words import choose, listed, match, squash
 
@@ -57,21 +57,20 @@ def name_columns(table: Table, sites: list[str], options: Options, log: Log) -> 
     units = [header for part in parts for header in match(part, table.headers)]
     for header in dict.fromkeys(units):
         if header not in known.taken:
-            _take_named_stratum(known, header, is_named=named is not None)
+            is_factor = named is None and _is_factor_to_find(known, table[header])
+            (known.factors if is_factor else known.spent).append(header)
     return known
 
 
-def _take_named_stratum(known: Known, header: str, is_named: bool) -> None:
+def _is_factor_to_find(known: Known, column: Column) -> bool:
     """A stratum may name a factor that was left to be found: its levels, unlike labels, come in each replicate."""
-    column, rep = known.table[header], known.rep
-    if not is_named and rep is not None and meaning(header) != "mainplot":
-        crosses = count(column.groups, known.treatment) > count(known.treatment)
-        again = count(column.groups, rep) > max(count(rep), column.levels)
-        others = [other for other in known.free(None) if looks.is_factor(other)]
-        if crosses and again and not any(determines(groups(rep, column.groups), other.groups) for other in others):
-            known.factors.append(header)
-            return
-    known.spent.append(header)
+    if meaning(column.header) == "mainplot" or determines(known.treatment, column.groups):
+        return False
+    if looks.is_factor(column) or (rep := known.rep) is None:
+        return looks.is_factor(column)
+    unit = groups(rep, column.groups)
+    labels_a_factor = any(determines(unit, other.groups) for other in known.free(None) if looks.is_factor(other))
+    return count(unit) > max(count(rep), column.levels) and not labels_a_factor
 
 
 def _evidence(table: Table, known: Known) -> Table:
@@ -96,6 +95,11 @@ def _coarsen_plot(known: Known) -> None:
         if coarser and determines(plot, known.treatment):
             known.roles["plot"] = column.header
             return
+    cell = groups(known.codes(*GROUPING), known.treatment)
+    if known.roles.keys() & set(GROUPING) and count(known.codes(*GROUPING, "plot"), cell) == len(table):
+        numbered = count(cell, *(column.groups for column in looks.samples(table))) == len(table)
+        if numbered and count(cell) <= len(table) / 2:
+            known.spent.append(known.roles.pop("plot"))  # it labels the plants
 
 
 def _find_date(known: Known, long: LongForm | None) -> None:

@@ -55,20 +55,24 @@ def cross(treatment: np.ndarray, rep: np.ndarray | None, level: np.ndarray) -> C
     if (filled := len(copies) / room.sum()) < _LEAST_FILLED:
         return None
     usual = int(np.ceil(np.median(copies)))
-    return Cross(_as_even(size, room, copies, usual), filled, usual == 1, float(varied.mean()))
+    logarithm = _log_as_even(size, room, copies, usual)
+    if rep is None:  # the treatments that happen to vary could have been any
+        repeated = np.sum(np.bincount(treatment) > 1)
+        logarithm += math.lgamma(repeated + 1) - math.lgamma(len(size) + 1) - math.lgamma(repeated - len(size) + 1)
+    return Cross(_chance(logarithm), filled, usual == 1, float(varied.mean()))
 
 
-def _as_even(size: np.ndarray, room: np.ndarray, copies: np.ndarray, usual: int) -> float:
+def _log_as_even(size: np.ndarray, room: np.ndarray, copies: np.ndarray, usual: int) -> float:
     """The multinomial chance of these counts, times the number of tables that are as near to even."""
     lines, excess, short = size.sum(), np.sum((copies - usual).clip(0)), (usual * room - size).clip(0)
     if excess > _MOST_EXCESS * lines or (usual > 1 and short.sum() > _MOST_LOST * lines):
-        return 1.0
+        return 0.0
     table = _log_factorials(size) - _log_factorials(copies) - size @ np.log(room)
     if usual == 1:
         tables = _log_factorials(room) - _log_factorials(short) - _log_factorials(room - short)
     else:
         tables = short @ np.log(room)
-    return _chance(table + tables + excess * math.log(lines))
+    return float(table + tables + excess * math.log(lines))
 
 
 def of_equal_groups(within: np.ndarray, unit: np.ndarray, lost: int = 0) -> float:

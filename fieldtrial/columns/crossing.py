@@ -9,7 +9,7 @@ from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.chance import Cross, cross, unbroken
 from fieldtrial.columns.headers import hint, meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known, in_order
-from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, question
+from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, main_plots_within, question
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.table import Column, alike, count, determines, firsts, groups
 from fieldtrial.errors import Answer
@@ -62,7 +62,7 @@ def _cross(known: Known, column: Column) -> Cross | None:
     """The lines of one plot count once, and are not told apart again once their dates or samples are known."""
     treatment, rep, spot = known.treatment, known.rep, known.spot
     lines: np.ndarray | slice = slice(None)
-    if spot is not None:
+    if spot is not None and spot.max() + 1 < len(spot):
         plot = groups(spot, treatment)
         if determines(plot, column.groups):
             lines = firsts(plot)
@@ -73,7 +73,7 @@ def _cross(known: Known, column: Column) -> Cross | None:
 
 def _confounded(known: Known, column: Column) -> Cross | None:
     """A factor whose blocks hold only some combinations is still spread evenly over blocks and treatments."""
-    if not looks.is_factor(column) or "block" not in known.roles or "rep" in known.roles:
+    if "block" not in known.roles or "rep" in known.roles or not looks.is_factor(column):
         return None
     first, second = (cross(groups(key), None, column.groups) for key in (known.treatment, known.codes("block")))
     if first is None or second is None or max(first.chance, second.chance) == 1:
@@ -120,6 +120,8 @@ def _refuse_two_blockings(known: Known, column: Column, once: list[Column]) -> N
 
 
 def _settle(known: Known, column: Column, found: Cross) -> None:
+    if meaning(column.header) == "mainplot" and known.rep is None and len(known.factors) > 1:
+        raise main_plots_within(known.factors, column)
     roles = _possible(known, column, found)
     if len(roles) > 1:
         fault = f"{quoted(column.header)} tells the lines of a treatment apart evenly, so it is part of the design"
@@ -139,7 +141,7 @@ def _settle(known: Known, column: Column, found: Cross) -> None:
         known.roles[role] = header
         known.log.warn(
             Doubt.DESIGN_COLUMN,
-            f"{quoted(header)} holds each treatment once a level, so it is read as the {role}; if it tells trials "
+            f"{quoted(header)} holds no treatment twice at one level, so it is read as the {role}; if it tells trials "
             f"apart use --site {argument(header)}, and if it is a factor {flags(as_factor(known.factors, column))}",
             option=role,
         )

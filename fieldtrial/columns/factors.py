@@ -1,5 +1,6 @@
 """Treatments that are combinations of several factors, and the controls that lie outside their cross."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -16,6 +17,7 @@ from fieldtrial.words import listed, quoted
 FACTOR = "factor "
 JOINT = " / "
 _NO_LEVEL = "-"
+_SEPARATORS = ("/", "_", "|", ":", "+", " x ", "-", ".", " ")
 # A level that meets only one of this many levels of another factor was never meant to cross them.
 _LONE_AMONG = 3
 
@@ -76,6 +78,24 @@ def _left_blank(columns: list[Column], names: np.ndarray) -> np.ndarray:
     full = ~blank.any(axis=0)
     usual = np.median(replication[full]) if full.any() else 1
     return blank.all(axis=0) | (~full & (replication <= usual / 2))
+
+
+def parts_of_names(names: np.ndarray) -> list[np.ndarray]:
+    """The levels in names such as dry_A, if all have as many parts and those form a full cross."""
+    code, distinct = groups(names), names[firsts(names)]
+    for separator in _SEPARATORS:
+        if all(separator in name for name in distinct) and len({name.count(separator) for name in distinct}) == 1:
+            parts = np.array([name.split(separator) for name in distinct], dtype=object).T
+            varying = [part for part in parts if count(part) > 1]
+            if len(varying) > 1 and math.prod(map(count, varying)) == len(distinct):
+                return [part[code] for part in varying]
+    return []
+
+
+def do_cross(levels: Sequence[np.ndarray]) -> bool:
+    """Not so where each product has rates of its own, which leaves nothing to call an effect of the rate."""
+    crossed = [labels[~outside_cross(levels)] for labels in levels]
+    return all(2 * count(a, b) > count(a) * count(b) for a, b in permutations(crossed, 2))
 
 
 def outside_cross(levels: Sequence[np.ndarray]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What is known so far of a table's design, against which each further column is judged."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -37,6 +38,8 @@ class Known:
     further_sites: list[str] = field(default_factory=list)
     main_plots: list[str] = field(default_factory=list)
     spent: list[str] = field(default_factory=list)  # no traits, though they have no role
+    _codes: dict[tuple[Column, ...], np.ndarray] = field(default_factory=dict)
+    _complete: dict[tuple[Column, ...], bool] = field(default_factory=dict)
 
     @property
     def taken(self) -> set[str]:
@@ -64,21 +67,31 @@ class Known:
 
     def codes(self, *roles: str) -> np.ndarray:
         """A code for each combination of those of the roles that the table has."""
-        keys = [self.table[self.roles[role]].groups for role in roles if role in self.roles]
-        return groups(*keys) if keys else np.zeros(len(self.table), dtype=int)
+        return self._combined(self.roles[role] for role in roles if role in self.roles)
+
+    def _combined(self, headers: Iterable[str]) -> np.ndarray:
+        columns = tuple(self.table[header] for header in headers)
+        if len(columns) < 2:
+            return columns[0].groups if columns else np.zeros(len(self.table), dtype=int)
+        if columns not in self._codes:
+            self._codes[columns] = groups(*(column.groups for column in columns))
+        return self._codes[columns]
 
     @property
     def treatment(self) -> np.ndarray:
-        return groups(*(self.table[header].groups for header in (*self.factors, *self.unnamed_factors)))
+        return self._combined([*self.factors, *self.unnamed_factors])
 
     @property
     def rep(self) -> np.ndarray | None:
         """The replicates, or blocks that hold every treatment."""
         if "rep" in self.roles:
             return self.codes("rep")
-        if "block" in self.roles and are_complete(self.treatment, self.codes("block")):
-            return self.codes("block")
-        return None
+        if "block" not in self.roles:
+            return None
+        columns = tuple(self.table[header] for header in (self.roles["block"], *self.factors, *self.unnamed_factors))
+        if columns not in self._complete:
+            self._complete[columns] = are_complete(self.treatment, self.codes("block"))
+        return self.codes("block") if self._complete[columns] else None
 
     @property
     def placed(self) -> bool:

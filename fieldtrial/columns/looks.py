@@ -1,6 +1,7 @@
 """What a column's cells look like, whatever its header says."""
 
 import re
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,33 +15,52 @@ ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII
 _REPLICATE_LETTERS = ("", "r", "b", "bl")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d{1,4}[/.-]\d\d?[/.-]\d{2,4}( .*)?|\d\d?[ -]?[A-Za-z]{3}[ -]?\d{2,4}")
 _YEARS = (1850, 2100)
+_LARGEST_WHOLE = 2**53
+_PARSED: WeakKeyDictionary[Column, tuple[np.ndarray, np.ndarray]] = WeakKeyDictionary()
 
 
 def _filled(column: Column) -> list[str | float]:
     return [cell for cell in column.distinct if not is_missing(cell)]
 
 
-def _numbers(column: Column) -> np.ndarray:
-    return np.unique([either_way(cell) for cell in _filled(column)])
+def _parsed(column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """The number in each distinct cell, NaN for text, and whether the cell is filled. Many tests ask for them."""
+    if column not in _PARSED:
+        filled = np.array([not is_missing(cell) for cell in column.distinct], dtype=bool)
+        _PARSED[column] = np.array([either_way(cell) for cell in column.distinct], dtype=float), filled
+    return _PARSED[column]
+
+
+def numbers(column: Column) -> np.ndarray:
+    return _parsed(column)[0][column.codes]
+
+
+def distinct_numbers(column: Column) -> np.ndarray:
+    values, filled = _parsed(column)
+    return np.unique(values[filled])
 
 
 def is_text(column: Column) -> bool:
     """Whether most of the different cells are no numbers."""
-    words = [np.isnan(either_way(cell)) for cell in _filled(column)]
-    return 2 * sum(words) > len(words)
+    values, filled = _parsed(column)
+    return bool(2 * np.isnan(values[filled]).sum() > filled.sum())
 
 
 def is_whole(column: Column) -> bool:
-    return all(float(either_way(cell)).is_integer() for cell in _filled(column))
+    cells = (cell for cell in column.distinct if not is_missing(cell))
+    if not float(either_way(next(cells, 0.0))).is_integer():
+        return False  # most traits are known by their first cell
+    values, filled = _parsed(column)
+    return bool(np.all(np.abs(values[filled]) < _LARGEST_WHOLE) and np.all(values[filled] % 1 == 0))
 
 
 def is_consecutive(column: Column) -> bool:
     """Whole numbers with no gap, as codes and scores are, and rates are not."""
-    return is_whole(column) and bool(np.all(np.diff(_numbers(column)) == 1))
+    return is_whole(column) and bool(np.all(np.diff(distinct_numbers(column)) == 1))
 
 
 def has_zero(column: Column) -> bool:
-    return bool(np.any(_numbers(column) == 0))
+    return bool(np.any(distinct_numbers(column) == 0))
 
 
 def counter_prefix(column: Column) -> str | None:
@@ -61,7 +81,7 @@ def counts_replicates(column: Column) -> bool:
 
 
 def is_years(column: Column) -> bool:
-    return is_whole(column) and all(_YEARS[0] <= year <= _YEARS[1] for year in _numbers(column))
+    return is_whole(column) and all(_YEARS[0] <= year <= _YEARS[1] for year in distinct_numbers(column))
 
 
 def is_factor(column: Column) -> bool:
@@ -81,8 +101,10 @@ def _is_sample(column: Column) -> bool:
     if kind is not None or not numbers_samples(column.header):
         return kind == "sample" or (kind == "subplot" and not is_factor(column))
     # Every plot has a first plant, but few plots have just one.
-    numbers = column.each(either_way, float)[~column.missing]
-    return counter_prefix(column) == "" and np.sum(numbers == 1) == np.unique(numbers, return_counts=True)[1].max()
+    plants = numbers(column)[~column.missing]
+    return counter_prefix(column) == "" and np.sum(plants == 1) == np.unique(plants, return_counts=True)[1].max(
+        initial=1
+    )
 
 
 def is_date(column: Column) -> bool:
@@ -94,8 +116,7 @@ def is_date(column: Column) -> bool:
 
 def ranks(column: Column) -> np.ndarray:
     """Each line's place in the order of the column's numbers, or else of its labels."""
-    numbers = column.each(either_way, float)
-    if not np.isnan(numbers).any():
-        return np.unique(numbers, return_inverse=True)[1]
+    if not np.isnan(values := numbers(column)).any():
+        return np.unique(values, return_inverse=True)[1]
     place = {label: rank for rank, label in enumerate(natural_order(column.labels.tolist()))}
     return np.array([place[label] for label in column.labels], dtype=int)

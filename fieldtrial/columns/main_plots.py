@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldtrial.columns import looks
 from fieldtrial.columns.chance import of_lying_together, unbroken, ways_together
-from fieldtrial.columns.factors import outside_cross
+from fieldtrial.columns.factors import outside_cross, parts_of_names
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.numbering import is_systematic
@@ -37,7 +37,7 @@ def find_strata(table: Table, known: Known, factors: Labels, plots: Labels) -> t
     """The sets of factors that were applied to main plots or strips, and the strata that only a column labels."""
     several = len(factors) > 1
     if not several and not known.main_plots and not known.unnamed_factors:
-        return [], []
+        return [], _in_joined_names(table, known, plots)
     subsets = _subsets(factors, plots)
     found, labelled = _in_columns(table, known, subsets, plots)
     crossed = ~outside_cross(list(factors.values()))
@@ -48,6 +48,17 @@ def find_strata(table: Table, known: Known, factors: Labels, plots: Labels) -> t
     elif suspects:
         _say_suspects(known, [*(":".join(parts) for parts in found), *(one.name for one in labelled)], suspects)
     return found, labelled
+
+
+def _in_joined_names(table: Table, known: Known, plots: Labels) -> list[Stratum]:
+    """Main plots of a factorial whose factors were typed into one column. The treatments keep their names."""
+    levels = parts_of_names(plots["treatment"])
+    factors = {f"part {place} of {known.factors[0]}": labels for place, labels in enumerate(levels, 1)}
+    subsets, everything = _subsets(factors, plots), np.ones(len(table), dtype=bool)
+    found: list[Parts] = []
+    if subsets and (ground := _ground(table, known, plots, everything)):
+        _on_ground(ground, found, subsets, factors, plots, everything, known)
+    return [stratum_of({name: factors[name] for name in parts}, plots) for parts in found]
 
 
 def _subsets(factors: Labels, plots: Labels) -> dict[Parts, np.ndarray]:

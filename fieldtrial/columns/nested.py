@@ -6,7 +6,7 @@ from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.chance import levels_within, of_equal_groups, of_lying_together, unbroken
 from fieldtrial.columns.headers import hint, meaning
-from fieldtrial.columns.known import BY_DESIGN, Known
+from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known
 from fieldtrial.columns.numbering import (
     FEWEST_CODES,
     MOSTLY,
@@ -17,7 +17,7 @@ from fieldtrial.columns.numbering import (
     spend,
     take_numbers,
 )
-from fieldtrial.columns.questions import as_role, as_site, flags, question
+from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, question
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.roles_table import AXES, GROUPING, ROLE_TABLE
 from fieldtrial.columns.table import Column, alike, count, determines, groups, sizes
@@ -27,12 +27,13 @@ from fieldtrial.words import argument, quoted
 # Scores that follow the genotype can fall into equal groups, so those that do not lie together need more proof.
 _SCATTERED = BY_DESIGN / 10
 _RESHUFFLED = 0.6
-_MOST_LOST = 0.05
+_MOST_LOST = 0.15
 
 
 def judge_nested(known: Known) -> None:
     """Account for the columns of labels or whole numbers that are left. Each line is a plot."""
     cuts: list[Column] = []
+    counters: list[Column] = []
     for column in known.free(None, "other"):
         if column.missing.any() and not looks.is_factor(column):
             continue
@@ -42,9 +43,10 @@ def judge_nested(known: Known) -> None:
             continue
         elif meaning(column.header) is None and numbers_plots(known, column):
             take_numbers(known, column)
+            counters.append(column)
         elif not looks.is_date(column) and _cuts(known, column):
             cuts.append(column)
-    _settle_cuts(known, cuts)
+    _settle_cuts(known, cuts, counters)
     for column in known.free(None, "other", measured=True):
         _doubt_separate_trials(known, column)
 
@@ -60,11 +62,11 @@ def _copied_role(known: Known, column: Column) -> str | None:
     """The role whose levels the column only numbers again, or gives the doses of."""
     if _gives_doses(known, column):
         return "treatment"
-    if not looks.is_whole(column) or looks.counter_prefix(column) is None:
+    if not looks.is_consecutive(column) or not counts_on(column):
         return None
     for role in ("treatment", *GROUPING, *AXES):
         codes = known.treatment if role == "treatment" else known.codes(role)
-        if not alike(codes, column.groups) or column.levels == len(known.table):
+        if codes.max() != column.groups.max() or not alike(codes, column.groups) or column.levels == len(known.table):
             continue
         if role in AXES and known.is_open("block") and _cuts(known, column):
             return None
@@ -80,9 +82,11 @@ def _replicates(known: Known) -> np.ndarray:
 
 def _cuts(known: Known, column: Column) -> bool:
     """Whether the column cuts each replicate into equal groups, in a way that scores would not."""
+    if len(column.distinct) > len(known.table) / 2:
+        return False
     rep, treatment = _replicates(known), known.treatment
     unit = groups(rep, column.groups)
-    if levels_within(rep, unit).min() < 2 or not are_equal(unit) or are_complete(treatment, unit):
+    if not are_equal(unit) or levels_within(rep, unit).min() < 2 or are_complete(treatment, unit):
         return False
     if count(unit, treatment) < MOSTLY * len(unit):
         return False
@@ -100,7 +104,13 @@ def _cuts(known: Known, column: Column) -> bool:
     reshuffled = count(treatment, column.groups) >= _RESHUFFLED * min(len(unit), count(treatment) * column.levels)
     if lost > _MOST_LOST * len(unit) or not reshuffled:
         return False
-    return own_labels or of_equal_groups(rep, unit, lost) < _SCATTERED * known.odds(column)
+    chance = 0 if own_labels else of_equal_groups(rep, unit, lost) / known.odds(column)
+    if _SCATTERED <= chance < SUSPECT and known.is_open("block") and count(rep) > 1:
+        text = f"{quoted(column.header)} cuts each replicate into equal groups, which may be chance"
+        known.log.warn(
+            Doubt.DESIGN_COLUMN, f"{text}; if they are blocks, use {flags(as_role('block', column))}", option="block"
+        )
+    return chance < _SCATTERED
 
 
 def _same_order(known: Known, rep: np.ndarray) -> bool:
@@ -110,7 +120,7 @@ def _same_order(known: Known, rep: np.ndarray) -> bool:
     return is_systematic(known.treatment, rep, looks.ranks(known.table[known.roles["plot"]]))
 
 
-def _settle_cuts(known: Known, cuts: list[Column]) -> None:
+def _settle_cuts(known: Known, cuts: list[Column], counters: list[Column]) -> None:
     rep, blocks = _replicates(known), list[Column]()
     seen = [known.codes(*GROUPING), *(groups(rep, known.table[header].groups) for header in known.main_plots)]
     for column in cuts:
@@ -133,7 +143,9 @@ def _settle_cuts(known: Known, cuts: list[Column]) -> None:
                 Doubt.DESIGN_COLUMN, f"{text}; if they are the blocks, use --block {argument(column.header)}"
             )
     elif len(blocks) > 1:
-        raise _two_cuts(known, blocks)
+        raise _two_cuts(known, blocks, blocks)
+    elif blocks and (across := [column for column in counters if _runs_across(known, blocks[0], column)]):
+        raise _two_cuts(known, blocks, [blocks[0], across[0]])
     elif blocks:
         known.roles["block"] = blocks[0].header
         known.log.notes.append(
@@ -150,9 +162,16 @@ def _same_sets(treatment: np.ndarray, unit: np.ndarray, rep: np.ndarray) -> bool
     return alike(unit[listed], groups(rep[listed], home[treatment][listed]))
 
 
-def _two_cuts(known: Known, blocks: list[Column]) -> TrialError:
+def _runs_across(known: Known, block: Column, counter: Column) -> bool:
+    """Whether the numbers could be the columns of the field, were the blocks its rows."""
+    unit = groups(_replicates(known), block.groups)
+    free = known.is_open("row") and known.is_open("col")
+    return free and counter.levels == np.bincount(unit).max() and count(unit, counter.groups) == len(unit)
+
+
+def _two_cuts(known: Known, blocks: list[Column], cuts: list[Column]) -> TrialError:
     answers = [as_role("block", column) for column in blocks]
-    first, second = (column.header for column in blocks[:2])
+    first, second = (column.header for column in cuts[:2])
     if not known.placed:
         answers.append(Answer("They are the rows and columns", {"row": first, "col": second}))
     return question(f"{quoted(first)} and {quoted(second)} each cut the plots into equal groups", answers)
@@ -165,9 +184,16 @@ def _doubt_separate_trials(known: Known, column: Column) -> None:
     if not (looks.is_text(column) or known.among_roles(column)) or looks.is_date(column):
         return
     rep, level, header = known.rep, column.groups, column.header
-    if rep is None or sizes(level).min() < FEWEST_CODES or levels_within(level, rep).min() < 2:
+    if sizes(level).min() < FEWEST_CODES or (rep is not None and levels_within(level, rep).min() < 2):
         return
     site = as_site(known.sites, column)
+    if hint(header) != "measured" and _repeats_in_parts(known, level):
+        fault = f"the table comes in parts by {quoted(header)}, and treatments come again in each"
+        raise question(
+            fault, [site, as_factor(known.factors, column), Answer("All lines are one trial", {"site": False})]
+        )
+    if rep is None:
+        return
     if determines(rep, level):
         units = known.roles.get("rep") or known.roles["block"]
         factor = Answer("It is a factor", {"treatment": [header, *known.factors], "strata": units})
@@ -180,6 +206,14 @@ def _doubt_separate_trials(known: Known, column: Column) -> None:
     elif hint(header) != "measured" and _replicates_restart(known, level, rep):
         fault = f"the replicates start again at each level of {quoted(header)}, with other treatments"
         raise question(fault, [site, Answer("All lines are one trial", {"site": False})])
+
+
+def _repeats_in_parts(known: Known, level: np.ndarray) -> bool:
+    """Whether the levels follow one another and part a treatment's lines, though unevenly, as sites can."""
+    if known.placed or not unbroken(level):
+        return False
+    cell = groups(known.treatment, known.codes(*GROUPING))
+    return count(cell, level) * MOSTLY >= count(cell)
 
 
 def _replicates_restart(known: Known, level: np.ndarray, rep: np.ndarray) -> bool:

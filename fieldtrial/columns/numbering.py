@@ -8,7 +8,6 @@ from fieldtrial.columns import looks
 from fieldtrial.columns.chance import of_equal_groups
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known
-from fieldtrial.columns.numbers import either_way
 from fieldtrial.columns.questions import as_role, flags, question
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.roles_table import GROUPING
@@ -30,7 +29,12 @@ def find_plot_labels(known: Known) -> None:
             continue
         if column.levels <= count(known.treatment) or not determines(column.groups, known.treatment):
             continue
-        if not are_equal(column.groups) or not (looks.is_text(column) or counts_on(column)):
+        size = np.bincount(column.groups)
+        if (
+            size.min() < 2
+            or np.mean(size == np.median(size)) < MOSTLY
+            or not (looks.is_text(column) or counts_on(column))
+        ):
             continue
         if not known.roles.keys() & set(GROUPING):
             fault = f"{quoted(column.header)} divides each treatment into equal groups of lines"
@@ -49,7 +53,7 @@ def counts_on(column: Column) -> bool:
     """Whether the numbers start at 1 and mostly rise by one, as 1, 2, 3 and 101, 102, 201, 202 do."""
     if not looks.is_whole(column):
         return False
-    numbers = np.unique(column.each(either_way, float))
+    numbers = looks.distinct_numbers(column)
     steps = np.diff(numbers)[np.diff(numbers // 100) == 0]
     return bool(steps.size > 0 and np.mean(steps == 1) >= MOSTLY and numbers[0] % 100 == 1)
 
@@ -58,7 +62,7 @@ def numbers_plots(known: Known, column: Column) -> bool:
     """Whether the column counts through the trial, or through each replicate, block or main plot."""
     if len(known.table) < FEWEST_CODES or not counts_on(column):
         return False
-    numbers = column.each(either_way, float)
+    numbers = looks.numbers(column)
     if column.levels == len(known.table):
         by_hundreds = numbers.min() > 100 and alike(
             numbers // 100, known.codes("rep" if "rep" in known.roles else "block")
@@ -66,12 +70,19 @@ def numbers_plots(known: Known, column: Column) -> bool:
         return by_hundreds or _leads(known, column)
     if determines(known.treatment, column.groups):
         return False
-    steps = np.diff(numbers)
-    if np.all((steps == 1) | (numbers[1:] == 1)) and np.mean(steps == 1) >= 1 / 2 - 1 / len(steps):
-        return len(steps) * math.log(column.levels) > -2 * math.log(BY_DESIGN) and are_equal(column.groups)
+    if _counts_and_restarts(numbers):
+        return are_equal(column.groups)
     within = known.codes(*GROUPING)
-    once = count(within) > 1 and count(within, column.groups) == len(within) and are_equal(column.groups)
-    return once and _leads(known, column) and of_equal_groups(within, np.arange(len(within))) < SUSPECT
+    if count(within) == 1 or column.levels != np.bincount(within).max() or count(within, column.groups) < len(within):
+        return False
+    return _leads(known, column) and of_equal_groups(within, np.arange(len(within))) < SUSPECT
+
+
+def _counts_and_restarts(numbers: np.ndarray) -> bool:
+    """Whether the lines run 1, 2, 3, 1, 2, 3, for too long to be chance."""
+    rises = np.diff(numbers) == 1
+    in_turn = np.all(rises | (numbers[1:] == 1)) and 2 * (rises.sum() + 1) >= len(numbers)
+    return bool(in_turn and len(rises) * math.log(numbers.max()) > -2 * math.log(BY_DESIGN))
 
 
 def _leads(known: Known, column: Column) -> bool:
@@ -97,7 +108,7 @@ def are_equal(unit: np.ndarray) -> bool:
     """Whether the groups are of about one size, as blocks are."""
     size = np.bincount(unit)
     usual = np.median(size)
-    return usual >= 2 and bool(np.mean(np.abs(size - usual) <= max(1, usual / 4)) >= MOSTLY)
+    return bool(usual >= 2 and np.mean(np.abs(size - usual) <= max(1, usual / 4)) >= MOSTLY)
 
 
 def spend(known: Known, column: Column, reason: str) -> None:

@@ -42,6 +42,13 @@ def as_factor(factors: list[str], column: Column) -> Answer:
     return Answer(f"{quoted(header)} is a treatment factor", {"treatment": [*factors, header]}, header)
 
 
+def main_plots_within(factors: list[str], column: Column) -> TrialError:
+    """Main plots with no replicates, whose labels start again at each level of some factor."""
+    header = column.header
+    answers = [Answer(f"{quoted(f)} was applied to main plots", {"strata": f"{f}:{header}"}, f) for f in factors]
+    return question(f"each label in {quoted(header)} covers every treatment", [*answers, as_role("rep", column)])
+
+
 def rivals(role: str, candidates: list[Column], *further: Answer) -> TrialError:
     """Several columns could take one role."""
     answers = [*(as_role(role, column) for column in candidates), *further]

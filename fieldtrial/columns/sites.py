@@ -9,8 +9,10 @@ from fieldtrial.columns.account import account_for, name_columns
 from fieldtrial.columns.doubts import warn_of_lookalikes
 from fieldtrial.columns.headers import hint, meaning, with_meaning
 from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import long_form
 from fieldtrial.columns.reading import Log
+from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.columns.table import Column, Table, count, groups, sizes
 from fieldtrial.columns.tidy import REPEATED_HEADER
@@ -52,15 +54,16 @@ def split(table: Table, headers: list[str]) -> dict[str, Table]:
 
 def _unheaded(table: Table, headers: list[str], options: Options) -> list[str]:
     """A column that parts the largest trial further, though its header is no usual one for sites."""
-    if not any(
-        meaning(c.header) in (None, "other") and hint(c.header) != "measured" and 1 < len(c.distinct) <= len(table) / 2
-        for c in table.columns
-    ):
+    free = [c for c in table.columns if meaning(c.header) in (None, "other") and hint(c.header) != "measured"]
+    if not any(1 < len(column.distinct) <= len(table) / 2 for column in free):
         return []
     if headers:
         trial = groups(*(table[header].groups for header in headers))
         table = table.take(trial == np.bincount(trial).argmax())
     try:
+        spot = Known(table, options, Log(""), find_roles(table, options), headers).spot
+        if spot is None or count(spot) == len(spot):
+            return []  # only places that come again can show a site beyond doubt
         return account_for(table, long_form(table, options), headers, options, Log("")).further_sites
     except TrialError:
         return []  # reading the trial will say so, under its name

@@ -105,12 +105,17 @@ class Column:
     @cached_property
     def labels(self) -> np.ndarray:
         """Each cell as the label of a group, where 1.0 is 1 and a missing cell is empty."""
-        return self.each(_as_label, object)
+        return np.array(self._distinct_labels, dtype=object)[self.codes]
 
     @cached_property
     def groups(self) -> np.ndarray:
         """A code for each line's label, numbered from 0 in order of first appearance."""
-        return groups(groups(np.array(list(map(_as_label, self.distinct)), dtype=object))[self.codes])
+        labels, codes = _coded(self._distinct_labels)
+        return self.codes if len(labels) == len(codes) else codes[self.codes]
+
+    @cached_property
+    def _distinct_labels(self) -> list[str]:
+        return list(map(_as_label, self.distinct))
 
     @cached_property
     def missing(self) -> np.ndarray:
@@ -119,7 +124,7 @@ class Column:
     @cached_property
     def levels(self) -> int:
         """How many different labels there are."""
-        return len(set(self.labels.tolist()) - {""})
+        return len(set(self._distinct_labels) - {""})
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,20 +167,28 @@ def _header(name: Any) -> str:
 
 def groups(*keys: np.ndarray) -> np.ndarray:
     """A code for each combination of the keys, numbered from 0 in order of first appearance."""
-    codes = pd.factorize(keys[0])[0]
+    if len(keys) == 1:
+        return pd.factorize(keys[0])[0]
+    codes = _small(keys[0])
     for key in keys[1:]:
-        codes = pd.factorize(codes * len(key) + pd.factorize(key)[0])[0]
+        codes = pd.factorize(codes * len(key) + _small(key))[0]
     return codes
+
+
+def _small(key: np.ndarray) -> np.ndarray:
+    """The key as numbers from 0 to less than its length, which most keys are already."""
+    is_coded = key.dtype == np.intp and len(key) > 0 and key.min() >= 0 and key.max() < len(key)
+    return key if is_coded else pd.factorize(key)[0]
 
 
 def count(*keys: np.ndarray) -> int:
     """How many combinations of the keys occur."""
-    return int(groups(*keys).max(initial=-1)) + 1
+    return int(np.count_nonzero(np.bincount(_small(keys[0]) if len(keys) == 1 else groups(*keys))))
 
 
 def sizes(*keys: np.ndarray) -> np.ndarray:
     """For each line, how many lines share its keys."""
-    codes = groups(*keys)
+    codes = _small(keys[0]) if len(keys) == 1 else groups(*keys)
     return np.bincount(codes)[codes]
 
 
@@ -191,7 +204,7 @@ def alike(first: np.ndarray, second: np.ndarray) -> bool:
 
 def firsts(*keys: np.ndarray) -> np.ndarray:
     """The first line of each combination of the keys, in the order of their codes."""
-    return np.unique(groups(*keys), return_index=True)[1]
+    return np.flatnonzero(np.diff(np.maximum.accumulate(groups(*keys)), prepend=-1))
 
 
 def runs(key: np.ndarray) -> int:

@@ -27,7 +27,12 @@ def find_treatment(known: Known) -> list[str]:
     """The header of the treatments, or of their factors. Other factors that cross them are found later."""
     candidates = _candidates(known)
     if not candidates:
-        return [_without_header(known)]
+        code = known.table[_without_header(known)]
+        if parts := _parts(known, code, []) if looks.is_factor(code) else []:
+            known.spent.append(code.header)
+            return parts
+        known.log.notes.append(f"{quoted(code.header)} is replicated as treatments are, so it is read as them")
+        return [code.header]
     first = candidates[0]
     finest = max(candidates, key=lambda column: column.levels)
     if is_general(finest.header) and (parts := _parts(known, finest, candidates)):
@@ -159,7 +164,6 @@ def _without_header(known: Known) -> str:
     if count(rep) == 1 and not factors and sum(map(looks.is_text, known.free(None, "other"))) == 1:
         texts = [column for column in spread if looks.is_text(column) and looks.counter_prefix(column) is None]
     if found := (texts if len(texts) == 1 and not constant else factors):
-        known.log.notes.append(f"{quoted(found[0].header)} is replicated as treatments are, so it is read as them")
         return found[0].header
     reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
     raise TrialError(

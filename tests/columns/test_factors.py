@@ -98,3 +98,14 @@ def test_factors_and_strata_survive(sheet, strata):
         assert copy.plots.equals(trial.plots)
         assert copy.factors.equals(trial.factors)
         assert (copy.strata, copy.traits) == (tuple(strata or ()), ["yield"])
+
+
+def test_products_with_rates_of_their_own_are_one_list_of_treatments():
+    cells = [("Untreated", 0), ("A", 10), ("A", 20), ("B", 1.5), ("B", 3)]
+    frame = pd.DataFrame([(rep, *cell) for rep in (1, 2, 3) for cell in cells], columns=["rep", "treatment", "rate"])
+    assert Trial.from_frame(frame).factors.shape == (5, 1)
+
+
+def test_a_code_for_the_combinations_gives_way_to_its_factors(sheet):
+    trial = Trial.from_frame(sheet.assign(trt=list(range(1, 7)) * 3))
+    assert (list(trial.factors), trial.traits) == (BOTH, ["yield"])

@@ -130,3 +130,16 @@ def test_long_form_is_pivoted_before_the_limits_apply(book, monkeypatch):
     monkeypatch.setattr(limits, "PLOTS", 12)
     long = Trial.from_frame(wide.melt(["variety", "rep", "row", "col"], var_name="trait"))
     assert long.values.equals(Trial.from_frame(wide).values)
+
+
+def test_positions_that_start_again_show_sites_under_any_header(book):
+    both = pd.concat([book.assign(zq="Ayr"), book.assign(zq="Cork", variety=book["variety"].to_numpy()[::-1])])
+    with pytest.raises(TrialError, match="2 trials here, told apart by 'zq'"):
+        Trial.from_frame(both)
+
+
+def test_uneven_parts_are_asked_about(book):
+    both = pd.concat([book.assign(zq="Ayr"), book[:5].assign(zq="Cork")])[["zq", "variety", "yield"]]
+    with pytest.raises(TrialError, match="--site zq"):
+        Trial.from_frame(both)
+    assert len(Trial.from_frame(both, site=False).plots) == 17

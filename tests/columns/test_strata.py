@@ -110,3 +110,18 @@ def test_a_split_plot_is_described():
         "Factors: 'nitrogen' (3 levels) x 'variety' (4 levels)",
         "Strata: 'nitrogen'",
     ]
+
+
+@pytest.mark.parametrize(("split", "strata"), [(True, ("part 1 of treatment",)), (False, ())])
+def test_factors_joined_in_one_column_keep_their_main_plots(split, strata):
+    frame = factorial(np.random.default_rng(8), ["row", "col"], split=split)
+    frame["treatment"] = frame.pop("nitrogen").astype(str) + "_" + frame.pop("variety")
+    trial = Trial.from_frame(frame)
+    assert (trial.strata, trial.treatments[0]) == (strata, "0_V0")
+
+
+def test_main_plots_with_no_replicates_are_asked_about():
+    frame = factorial(np.random.default_rng(9), [], split=True).rename(columns={"rep": "main plot"})
+    with pytest.raises(ft.TrialError, match="--strata 'nitrogen:main plot'"):
+        Trial.from_frame(frame)
+    assert Trial.from_frame(frame, strata="nitrogen:main plot").plots["stratum nitrogen:main plot"].nunique() == 9

@@ -80,3 +80,10 @@ def test_rows_within_cotton_plots_against_lme4(shared):
     fit = ft.reml(trial, "yield")
     assert fit.average_sed == pytest.approx(0.513, abs=5e-4)
     assert "F = 3.597 on 8 and 77.0 df" in str(fit)
+
+
+def test_a_label_for_each_plant_shows_no_plot(book):
+    plants = twice(book).assign(plant=[1] * 12 + [2] * 12, observationUnitName=range(24))
+    with pytest.raises(TrialError, match="--average"):
+        Trial.from_frame(plants)
+    assert len(Trial.from_frame(plants, average=True).plots) == 12
