@@ -31,10 +31,10 @@ from fieldtrial.words import check_choice
 
 _NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plots", "block": "plots of one block"}
 _NEAR_EDGE = 20 * EDGE
-_FAR_NEGATIVE = Notice(
-    Caution.INADMISSIBLE,
-    "rho is so far below zero that totals of whole lines would hardly vary. With few replicates the treatments can "
-    "fit those totals, and the estimate then says nothing about the field: do not use these means.",
+_ON_LOWER_EDGE = Notice(
+    Caution.BOUNDARY,
+    "The likelihood is greatest on the lower edge of the sensible region, where a rho is -1 / (plots in a line - 1). "
+    "With few replicates the treatments can fit the totals of lines, so this says little about the field. Prefer blend.",
 )
 _INADMISSIBLE = Notice(
     Caution.INADMISSIBLE,
@@ -134,8 +134,8 @@ def _where_rho_lies(optimum: Optimum, structure: Autoregression) -> tuple[Place 
     if margin <= 0:
         return Place.INADMISSIBLE, [_INADMISSIBLE]
     place = Place.LIMIT if margin < _NEAR_EDGE else None
-    if np.any(optimum.phi < -structure.reach):
-        return place, [_FAR_NEGATIVE]
+    if np.any(optimum.phi <= structure.region().lower):
+        return Place.LIMIT, [_ON_LOWER_EDGE]
     return place, on_level(optimum, "rho has run to the edge of its admissible region." if place else None)
 
 

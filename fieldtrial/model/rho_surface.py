@@ -27,7 +27,7 @@ def rho_surface(optimum: Optimum, structure: Autoregression, names: list[str]) -
     problem, likelihood = optimum.solution.problem, optimum.point.likelihood
     size = problem.unknowns
     points = next(count for below, count in _POINTS if size < below)
-    axes = [_holding(axis, estimate) for axis, estimate in zip(structure.axes(points), optimum.phi, strict=True)]
+    axes = [_holding(*each) for each in zip(structure.axes(points), optimum.phi, structure.region().lower, strict=True)]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     inside = structure.margins(grid) > EDGE / 2
     ratios = optimum.point.x[: len(optimum.variances)]
@@ -43,7 +43,7 @@ def rho_surface(optimum: Optimum, structure: Autoregression, names: list[str]) -
     return xr.DataArray(np.where(np.isfinite(values), values, np.nan), coordinates, names, name)
 
 
-def _holding(axis: Floats, estimate: float) -> Floats:
+def _holding(axis: Floats, estimate: float, least: float) -> Floats:
     """The axis with the estimate on it, and stretched to pass an estimate that lies beyond its ends."""
-    stretched = np.linspace(min(axis[0], 1.2 * estimate), max(axis[-1], 1.2 * estimate), len(axis))
+    stretched = np.linspace(min(axis[0], max(1.2 * estimate, least)), max(axis[-1], 1.2 * estimate), len(axis))
     return np.union1d(axis if axis[0] <= estimate <= axis[-1] else stretched, estimate)

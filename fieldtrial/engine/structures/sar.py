@@ -110,11 +110,17 @@ class Autoregression:
         return x, np.ones(len(x))
 
     def region(self) -> Region:
+        """Whole-line neighbours admit rho down to -1, but the region stops at -`reach`.
+
+        Beyond it the totals of lines have almost no variance, and where treatments can fit those totals the
+        likelihood rises without bound, whatever the field is like.
+        """
         bound = np.full(self._ties.shape[1], _UNBOUNDED)
+        lower = -self.reach if self._graph.is_whole else -bound
         if self._anywhere or not len(bound):
-            return Region.box(-bound, bound)
+            return Region.box(lower, bound)
         corners = self.corners
-        return Region(-bound, bound, corners @ self._ties, 1 - EDGE - corners @ self._held)
+        return Region(lower, bound, corners @ self._ties, 1 - EDGE - corners @ self._held)
 
     @cached_property
     def reach(self) -> Floats:
@@ -122,16 +128,16 @@ class Autoregression:
         return 1 / np.abs(self.corners @ self._ties).max(axis=0)
 
     def axes(self, points: int) -> list[Floats]:
-        """For each free parameter, evenly spaced values within its reach.
-
-        Whole-line neighbours admit rho down to -1, and the local step may go there, but the grid does not. Out
-        there the totals of lines have almost no variance, and where treatments can fit those totals the
-        likelihood rises without bound, whatever the field is like. The maximum that is wanted is the other one.
-        """
+        """For each free parameter, evenly spaced values within its reach."""
         return [reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach]
 
     def restarts(self, x: Floats) -> list[Floats]:
-        return []
+        """With whole lines each rho may have one maximum inside the region and another on its lower edge."""
+        if not self._graph.is_whole or self._anywhere:
+            return []
+        sides = [(own, -reach) if own > -reach else (own, 0.0) for own, reach in zip(x, self.reach, strict=True)]
+        others = np.array(list(itertools.product(*sides)), ndmin=2)[1:]
+        return list(others[self.margins(others) > EDGE]) if len(x) else []
 
     def starts(self, effort: int) -> list[Floats]:
         free = self._ties.shape[1]
