@@ -73,7 +73,7 @@ class Optimum:
         with blas_threads(self.solution.problem.unknowns):
             found, notices = self._estimates()
             notices += [*cautions.on_bias(point), *cautions.on_boundaries(model, parameters.places)]
-            if len(self.phi) or any(term.kind is Kind.SMOOTH for term in (*model.fixed, *model.random)):
+            if model.is_spatial and len(point.x):
                 notices += cautions.on_small_trial(model.sample.error_df)
             return outcome_of(
                 model,

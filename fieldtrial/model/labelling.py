@@ -15,7 +15,7 @@ from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice, TrialError
 from fieldtrial.model import cautions
-from fieldtrial.model.exact_test import exact_test
+from fieldtrial.model.exact_test import fallback_for
 from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
@@ -117,8 +117,8 @@ def _means(outcome: Outcome, estimates: Estimates) -> Means:
         counts=counts,
         unadjusted=np.bincount(sample.treatment, sample.y) / counts,
         random=bool(model.random_treatments.any()),
-        exact_test=partial(exact_test, model) if may_collapse else None,
-        wald_holds=not broke_down,
+        fallback=fallback_for(model) if may_collapse else None,
+        errors_hold=not broke_down,
     )
 
 

@@ -65,6 +65,11 @@ class Model:
         return replace(self, random=random, options=replace(self.options, blocks=blocks))
 
     @property
+    def is_spatial(self) -> bool:
+        smooth = any(term.kind is Kind.SMOOTH for term in (*self.fixed, *self.random))
+        return smooth or self.residual.structure is not None
+
+    @property
     def variance_words(self) -> dict[str, str]:
         """By name, the words for each variance that users would know: those of groups of plots, and of treatments."""
         return {term.name: term.words for term in self.random if term.kind.is_grouping} | {"treatment": "treatments"}

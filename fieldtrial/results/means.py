@@ -1,6 +1,6 @@
 """Labelled tables of means, differences and contrasts."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.letters import letters
-from fieldtrial.results.overall import FTest
+from fieldtrial.results.overall import Fallback, FTest
 from fieldtrial.words import check_choice, check_treatment
 
 ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
@@ -43,8 +43,8 @@ class Means:
     counts: Ints  # the plots behind each estimate
     unadjusted: Floats  # and their plain mean
     random: bool  # whether the estimates are predictions
-    exact_test: Callable[[int], FTest | None] | None = None  # on so many df, where the model's own may not hold
-    wald_holds: bool = True
+    fallback: Fallback | None = None
+    errors_hold: bool = True  # whether they allow for all that was estimated, as far as that is known
 
     @cached_property
     def index(self) -> pd.Index:
@@ -80,11 +80,10 @@ class Means:
     def test(self) -> FTest | None:
         if self.random or (found := self.estimates.test()) is None:
             return None
-        wald = FTest(*found)
-        if self.exact_test is None or (self.wald_holds and not wald.has_few_df):
-            return wald
-        exact = self.exact_test(wald.df1)
-        return exact if exact and (wald.has_collapsed_beside(exact) or not self.wald_holds) else wald
+        f, df1, denominator = found
+        wald = FTest(f, df1, float(denominator.df))
+        failed = (denominator.strained and df1 > 1) or not self.errors_hold
+        return self.fallback.in_place_of(wald, failed=failed) if self.fallback else wald
 
     def covariance(self) -> pd.DataFrame:
         known = np.isfinite(self.spread(self.estimates.values))

@@ -1,13 +1,11 @@
 """The test that all treatments are equal."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 
 from scipy import special
 
-# With fewer df than both of these, Kenward-Roger's test was all but powerless for ar1 and too bold for the
-# spline, on augmented, partially replicated and gappy trials laid over real fields.
-_TRUSTED_DF = 12
 _TRUSTED_SHARE = 0.75  # of the df of the exact test
 
 
@@ -35,9 +33,16 @@ class FTest:
     def as_dict(self) -> dict[str, float]:
         return {"f": self.f, "df1": self.df1, "df2": self.df2, "p": float(special.fdtrc(self.df1, self.df2, self.f))}
 
-    @property
-    def has_few_df(self) -> bool:
-        return self.df2 < _TRUSTED_DF
 
-    def has_collapsed_beside(self, exact: "FTest") -> bool:
-        return self.has_few_df and self.df2 < _TRUSTED_SHARE * exact.df2
+@dataclass(frozen=True)
+class Fallback:
+    """An exact test, for where the model's own has fewer df than can be `trusted`, and clearly fewer than it."""
+
+    exact: Callable[[int], FTest | None]  # on so many df for treatments
+    trusted: float
+
+    def in_place_of(self, wald: FTest, *, failed: bool) -> FTest:
+        if not failed and wald.df2 >= self.trusted:
+            return wald
+        exact = self.exact(wald.df1)
+        return exact if exact and (failed or wald.df2 < _TRUSTED_SHARE * exact.df2) else wald

@@ -1,6 +1,7 @@
 """With no genetic variance, all predictions are the same and have the error of the overall mean."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fieldtrial as ft
@@ -12,7 +13,8 @@ MEMBERS = ("reml", "ar1", "spline")
 @pytest.fixture(scope="module")
 def comparison():
     plots = trials.row_column(3, 5, 3, seed=1)
-    plots["y"] -= 0.97 * plots.groupby("treatment")["y"].transform("mean")
+    noise = pd.Series(np.random.default_rng(1).normal(size=45))
+    plots["y"] = 9 + noise - 0.97 * noise.groupby(plots["treatment"]).transform("mean")
     return ft.compare(trials.trial_of(plots), "y", treatments="random", methods=("rcbd", "yates", *MEMBERS))
 
 

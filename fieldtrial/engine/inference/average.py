@@ -34,5 +34,5 @@ def average(anchor: Estimates, others: list[Estimates]) -> Estimates:
     shared = matrix @ weights
     matrix -= shared
     matrix -= shared[:, None]
-    matrix += weights @ shared + 1 / precision.sum()
+    matrix += weights @ shared + anchor.covariance.of_contrasts(weights[:, None])[0]
     return Estimates(values, Covariance.of(matrix), anchor.rule, anchor.null, anchor.apart)

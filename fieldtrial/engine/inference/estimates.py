@@ -15,6 +15,13 @@ Variances = Callable[[Covariance], Floats]  # the variances of some linear funct
 _ZERO = 1e-6
 
 
+@dataclass(frozen=True)
+class Denominator:
+    factor: float  # by which F is multiplied
+    df: float
+    strained: bool = False  # some contrast has so few df that the usual approximations fail
+
+
 class DfRule(Protocol):
     @property
     def name(self) -> str: ...
@@ -22,8 +29,8 @@ class DfRule(Protocol):
     def of(self, variances: Variances) -> Floats | float:
         """Degrees of freedom for each linear function."""
 
-    def of_test(self, nuisance: Floats) -> tuple[float, float]:
-        """The factor for the Wald F of all contrasts orthogonal to `nuisance`, and its denominator df."""
+    def of_test(self, nuisance: Floats) -> Denominator:
+        """That of the Wald F of all contrasts orthogonal to `nuisance`."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +41,8 @@ class ResidualDf:
     def of(self, variances: Variances) -> float:
         return self.df
 
-    def of_test(self, nuisance: Floats) -> tuple[float, float]:
-        return 1.0, self.df
+    def of_test(self, nuisance: Floats) -> Denominator:
+        return Denominator(1.0, self.df)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +81,8 @@ class Estimates:
         across = np.any(np.abs(self.nuisance.T @ columns) > _ZERO, axis=0)
         return np.where(is_contrast, ~across, np.all(np.abs(self.null.T @ columns) < _ZERO, axis=0))
 
-    def test(self) -> tuple[float, int, float] | None:
-        """F, df1 and df2 for equality within every group, or None where nothing can be compared."""
+    def test(self) -> tuple[float, int, Denominator] | None:
+        """F, df1 and the denominator for equality within every group, or None where nothing can be compared."""
         df1 = len(self.values) - self.nuisance.shape[1]
         if df1 < 1:
             return None
@@ -83,5 +90,5 @@ class Estimates:
         columns = np.column_stack([self.nuisance, centred])
         gram = columns.T @ self.covariance.solve(columns)
         wald = gram[-1, -1] - gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
-        factor, df2 = self.rule.of_test(self.nuisance)
-        return float(factor * max(wald, 0) / df1), df1, float(df2)
+        denominator = self.rule.of_test(self.nuisance)
+        return float(denominator.factor * max(wald, 0) / df1), df1, denominator

@@ -9,7 +9,7 @@ from fieldtrial.engine.arrays import Floats, Mask
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.factor import generalised_inverse
 from fieldtrial.engine.inference.curvature import observed_covariance
-from fieldtrial.engine.inference.estimates import Estimates, ResidualDf, Variances
+from fieldtrial.engine.inference.estimates import Denominator, Estimates, ResidualDf, Variances
 from fieldtrial.engine.inference.sensitivity import sensitivity
 from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.engine.solving.solution import Solution
@@ -32,19 +32,19 @@ class MatchedDf:
         relative = gradient / np.where(gradient[0] > 0, gradient[0], np.nan)
         return np.maximum(2 / np.einsum("im,im->m", relative, self.weights @ relative), _LEAST_DF)
 
-    def of_test(self, nuisance: Floats) -> tuple[float, float]:
+    def of_test(self, nuisance: Floats) -> Denominator:
         # Orthonormal contrasts that are also uncorrelated, so that the order of treatments does not matter.
         basis = scipy.linalg.null_space(nuisance.T)
         values, vectors = np.linalg.eigh(basis.T @ self.slopes[0].matrix @ basis)
         contrasts = basis @ vectors / np.sqrt(values)
         slopes = np.array([contrasts.T @ slope.times(contrasts) for slope in self.slopes])
         if self.name == "kenward-roger" and (test := _kenward_roger_test(slopes, self.weights)):
-            return test
+            return Denominator(*test)
         each = self._matched(np.einsum("imm->im", slopes))
         if np.any(each <= 2):  # F then has no mean to match: take the df of the contrasts' mean variance
-            return 1.0, float(self._matched(np.einsum("imm->i", slopes)[:, None])[0])
+            return Denominator(1.0, float(self._matched(np.einsum("imm->i", slopes)[:, None])[0]), strained=True)
         expected = np.sum(each / (each - 2))  # Fai and Cornelius (1996)
-        return 1.0, float(2 * expected / (expected - len(each)))
+        return Denominator(1.0, float(2 * expected / (expected - len(each))))
 
 
 def _kenward_roger_test(slopes: Floats, weights: Floats) -> tuple[float, float] | None:
