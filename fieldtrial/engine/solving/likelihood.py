@@ -23,6 +23,10 @@ Criterion = Literal["reml", "ml", "least-squares"]
 _GREATEST_X = np.log(1e9)
 _LEAST_NEGATIVE_X = np.log(1e-4)
 _FIRST_X = 1.0
+_EFFORT = ((600, 60), (1200, 15), (np.inf, 3))  # starting values, below so many unknowns
+_SMALL, _FEW_DF = 300, 120  # unknowns; degrees of freedom
+# A rival descent stops early, and is finished only if it has come near the best deviance at another place.
+_ROUGHLY, _WORTH_FINISHING, _SAME_OPTIMUM = 0.01, 0.5, 0.15
 
 
 class Likelihood:
@@ -52,19 +56,25 @@ class Likelihood:
     def maximise(self) -> Minimum["Point"]:
         """Descend from the best of the structure's starting values; a large model tries fewer."""
         unknowns = self.problem.unknowns
-        effort = 60 if unknowns < 600 else 15 if unknowns < 1200 else 3
+        effort = next(count for below, count in _EFFORT if unknowns < below)
         starts = self._structure.starts(effort) if self._structure else [np.zeros(0)]
         ratios = np.full(len(self._sizes), _FIRST_X)
-        tolerance = 1e-10 if unknowns < 300 else 1e-6
+        tolerance = 1e-10 if unknowns < _SMALL else 1e-6
         found = minimise(self.at, [np.append(ratios, start) for start in starts], self.region, tolerance)
         # Only a small trial says little enough about the field to have several optima of like height.
-        if not self._structure or unknowns >= 300:
+        if not self._structure or unknowns >= _SMALL:
             return found
-        for start in self._structure.restarts(found.point.x[len(ratios) :]):
-            other = minimise(self.at, [np.append(ratios, start)], self.region, tolerance)
-            if other.converged and other.point.deviance < found.point.deviance - 1e-6:
-                found = other
+        for start in self._structure.restarts(found.point.x[len(ratios) :], thorough=self.problem.df < _FEW_DF):
+            rough = minimise(self.at, [np.append(ratios, start)], self.region, _ROUGHLY).point
+            if rough.deviance < found.point.deviance + _WORTH_FINISHING and _are_apart(rough, found.point):
+                other = minimise(self.at, [rough.x], self.region, tolerance)
+                if other.converged and other.point.deviance < found.point.deviance - 1e-6:
+                    found = other
         return found
+
+
+def _are_apart(first: "Point", second: "Point") -> bool:
+    return first.deviance < second.deviance or bool(np.abs(first.theta - second.theta).max() > _SAME_OPTIMUM)
 
 
 class Point:

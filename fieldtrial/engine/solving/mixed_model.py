@@ -46,7 +46,7 @@ class Structure(Field, Protocol):
     def starts(self, effort: int) -> list[Floats]:
         """Values of x to try first: about `effort` of them at most."""
 
-    def restarts(self, x: Floats) -> list[Floats]:
+    def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
         """Values from which a descent may find a better optimum than x."""
 
 

@@ -18,6 +18,8 @@ _STARTS = [  # (rho_row, rho_col, share), the most often useful first
     (0.6, 0.6, 0.3), (0.9, 0.9, 0.3), (0.2, 0.2, 0.1), (0.9, 0.3, 0.4), (0.3, 0.9, 0.4), (0.9, 0.9, 0.7),
     (0.8, -0.3, 0.6), (-0.3, 0.8, 0.6), (-0.5, -0.5, 0.6),
 ]  # fmt: skip
+_SHORT, _LONG = (0.1, 0.1, 0.05), (0.95, 0.95, 0.3)
+_RIVALS = [(-0.8, -0.8, 0.1), (0.2, 0.95, 0.7), (0.95, 0.2, 0.7), (0.7, -0.8, 0.7), (-0.8, 0.7, 0.7)]
 
 
 def _correlation(rho: float, size: int) -> tuple[Floats, Floats, Floats]:
@@ -69,15 +71,20 @@ class SeparableField:
     def region(self) -> Region:
         return Region.box(self._working(-GREATEST_RHO, -GREATEST_RHO, 0), self._working(GREATEST_RHO, GREATEST_RHO, 1))
 
-    def restarts(self, x: Floats) -> list[Floats]:
-        """A short-range field with no nugget and a long-range one with a large nugget are often both optima."""
+    def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
+        """A short-range field with no nugget and a long-range one with a large nugget are often both optima.
+
+        On a small trial so are fields that are long one way only, or that alternate.
+        """
         if not self.free[2]:
             return []
         *rhos, share = self.natural(x)[0]
-        short, long = self._working(0.1, 0.1, 0.05), self._working(0.95, 0.95, 0.3)
+        if thorough:
+            return list(np.unique([self._working(*start) for start in (_SHORT, _LONG, *_RIVALS)], axis=0))
         if share < 0.02 and max(rhos) < 0.9:
-            return [long]
-        return [short, long] if self.region().on_edge(x).any() or share > 0.5 else []
+            return [self._working(*_LONG)]
+        doubtful = self.region().on_edge(x).any() or share > 0.5
+        return [self._working(*_SHORT), self._working(*_LONG)] if doubtful else []
 
     def starts(self, effort: int) -> list[Floats]:
         count = max(1, effort // 6) if self.free[2] else 1

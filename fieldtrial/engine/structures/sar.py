@@ -131,7 +131,7 @@ class Autoregression:
         """For each free parameter, evenly spaced values within its reach."""
         return [reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach]
 
-    def restarts(self, x: Floats) -> list[Floats]:
+    def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
         """With whole lines each rho may have one maximum inside the region and another on its lower edge."""
         if not self._graph.is_whole or self._anywhere:
             return []
