@@ -32,9 +32,10 @@ from fieldtrial.words import check_choice
 _NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plots", "block": "plots of one block"}
 _NEAR_EDGE = 20 * EDGE
 _ON_LOWER_EDGE = Notice(
-    Caution.BOUNDARY,
+    Caution.ON_THE_EDGE,
     "The likelihood is greatest on the lower edge of the sensible region, where a rho is -1 / (plots in a line - 1). "
-    "With few replicates the treatments can fit the totals of lines, so this says little about the field. Prefer blend.",
+    "With few replicates the treatments can fit the totals of lines, so this says little about the field. "
+    "Prefer blend.",
 )
 _INADMISSIBLE = Notice(
     Caution.INADMISSIBLE,

@@ -19,6 +19,7 @@ class Caution(StrEnum):
     ERRORS_TOO_SMALL = auto()
     ERRORS_BORROWED = auto()
     SMALL_TRIAL = auto()
+    ON_THE_EDGE = auto()
     INADMISSIBLE = auto()
     MEMBER_LACKING = auto()
 

@@ -18,6 +18,7 @@ from fieldtrial.engine.structures.sar_products import CrossProducts
 from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
 
 EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
+_INSIDE = 0.4  # of its reach; two rhos so large are still admissible
 _UNBOUNDED = 50.0
 _PRODUCTS_FROM = 5_000  # cells times treatments
 _MOST_FILLED = 2_000  # treatments
@@ -135,8 +136,7 @@ class Autoregression:
         """With whole lines each rho may have one maximum inside the region and another on its lower edge."""
         if not self._graph.is_whole or self._anywhere:
             return []
-        sides = [(own, -reach) if own > -reach else (own, 0.0) for own, reach in zip(x, self.reach, strict=True)]
-        others = np.array(list(itertools.product(*sides)), ndmin=2)[1:]
+        others = np.array(list(itertools.product(*((-reach, _INSIDE * reach) for reach in self.reach))), ndmin=2)
         return list(others[self.margins(others) > EDGE]) if len(x) else []
 
     def starts(self, effort: int) -> list[Floats]:
