@@ -144,5 +144,8 @@ class Autoregression:
         if self._anywhere:  # as Draper and Faraggi's (3.14) does, from no correlation
             return [np.zeros(free)]
         points = max(3, min(7 if free > 1 else 5, int(effort ** (1 / max(free, 1)))))
-        grid = np.array(list(itertools.product(*self.axes(points))), ndmin=2)
+        axes = self.axes(points)
+        if self._graph.is_whole:
+            axes = [np.append(-reach, axis) for reach, axis in zip(self.reach, axes, strict=True)]
+        grid = np.array(list(itertools.product(*axes)), ndmin=2)
         return list(grid[self.margins(grid) > EDGE]) if free else [np.zeros(0)]
