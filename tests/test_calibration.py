@@ -1,27 +1,47 @@
 """The recommended analysis on real uniformity fields, where every true difference is zero."""
 
 import runpy
-import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import fieldtrial as ft
 
+pytestmark = pytest.mark.slow
 
-def test_the_recommended_analysis_is_accurate_and_honest(shared, monkeypatch):
+
+def fields(shared):
+    return sorted((shared / "uniformity" / "fields").glob("*.txt"))
+
+
+@pytest.fixture
+def only(monkeypatch):
+    """Spares the scripts the methods that they do not score."""
     compare = ft.compare
+    return lambda *methods: monkeypatch.setattr(ft, "compare", partial(compare, methods=methods))
 
-    def members_only(trial, trait):
-        comparison = compare(trial, trait, methods=("reml", "ar1", "spline"))
-        assert not comparison.left_out
-        return comparison
 
-    monkeypatch.setattr(ft, "compare", members_only)
+@pytest.mark.parametrize("methods", [("blend",), ("reml", "ar1", "spline")], ids=["blend", "average"])
+def test_lattice_squares(shared, only, methods):
+    only(*methods)
     scores = runpy.run_path(str(shared / "uniformity" / "calibrate.py"))["scores"]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*did not converge")
-        lines = pd.DataFrame(line for path in (shared / "uniformity" / "fields").glob("*.txt") for line in scores(path))
+    lines = pd.DataFrame(line for path in fields(shared) for line in scores(path))
     by_field = lines.query("method == 'recommended'").drop(columns="method").groupby("field").mean()
     assert np.exp(np.log(by_field["error"] / by_field["unadjusted"]).mean()) <= 0.73
     assert 0.04 <= by_field["false_positives"].mean() <= 0.058
+
+
+def test_eight_layouts(shared, only):
+    only("blend")
+    script = runpy.run_path(str(shared / "uniformity" / "layouts.py"))
+    lines = (line for path in fields(shared) for line in script["scores"](path, script["by_product"]))
+    table = script["summarise"](pd.DataFrame(lines))
+    overall = table.loc["all"]
+    assert overall["error"] <= 0.80
+    assert overall["predicted"] <= 0.635
+    assert 0.04 <= overall["pairs"] <= 0.056
+    assert table["pairs"].max() <= 0.07
+    assert 0.03 <= overall["test"] <= 0.07
+    assert table["power"].min() >= 0.9

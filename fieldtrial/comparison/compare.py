@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.recommend import recommend
-from fieldtrial.comparison.verdict import top_tenth, verdict
-from fieldtrial.errors import TrialError, failed_computation, reworded
+from fieldtrial.comparison.average import MEMBERS
+from fieldtrial.comparison.gains import judged_sed
+from fieldtrial.comparison.ranking import ranks
+from fieldtrial.comparison.recommend import recommend, without_the_blend
+from fieldtrial.comparison.verdict import Verdict, top_tenth
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.table import METHODS, Method, compared
+from fieldtrial.methods.table import AVERAGE, METHODS, Method, compared, reportable
 from fieldtrial.model.options import Names, Options, names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.results import display
@@ -35,6 +39,8 @@ class Comparison:
         The `TrialError` of each method that gave no fit.
     recommended : Fit
         The analysis to believe.
+    predicted : Fit or None
+        The same with random entries and fixed checks, for selection.
 
     Examples
     --------
@@ -46,7 +52,9 @@ class Comparison:
     fits: dict[str, Fit]
     faults: dict[str, TrialError]
     recommended: Fit
+    _best: Fit  # the recommendation, even where another method was chosen
     _chosen: bool
+    _options: Options
 
     @property
     def left_out(self) -> dict[str, str]:
@@ -55,8 +63,40 @@ class Comparison:
 
     @cached_property
     def verdict(self) -> str:
-        """How much blocking and spatial adjustment gained, and which treatments move, in plain words."""
-        return verdict(self.fits, self.recommended, self._chosen)
+        """Whether treatments differ and which lead, and then what each adjustment gained, in plain words."""
+        fit = self.recommended
+        tested: Fit | TrialError = fit
+        if fit.random_treatments:
+            fixed = replace(self._options, treatments="fixed")
+            tested = _attempt(METHODS["reml"], Sample(fit.trial, fit.trait, fixed), fixed)
+        found = Verdict(
+            fits=self.fits,
+            reported=fit,
+            best=self._best,
+            tested=tested if isinstance(tested, Fit) else None,
+            predicted=predictions_that_lead(self),
+            chosen=self._chosen,
+        )
+        return str(found)
+
+    @cached_property
+    def predicted(self) -> Fit | None:
+        """The recommended analysis with random entries and fixed checks; None where that cannot be fitted.
+
+        The checks are those named, or marked in the file, or else the few that are repeated among single plots.
+        """
+        fit, options = self.recommended, self._options
+        checks = recognised_checks(fit.trial) if options.checks is None else options.checks
+        if fit.random_treatments and fit.options["checks"] == checks:
+            return fit
+        name = next((name for name, each in self.fits.items() if each is fit), AVERAGE)
+        wanted = _wanted(fit.options.get("members", name), None)
+        try:
+            return _compared(
+                fit.trial, fit.trait, replace(options, treatments="random", checks=checks), wanted, None
+            ).recommended
+        except TrialError:
+            return None
 
     @cached_property
     def means(self) -> pd.DataFrame:
@@ -67,11 +107,11 @@ class Comparison:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """By method: sed, efficiency, aic, moran_row, moran_col, rank_agreement, top_agreement and note.
+        """By method: sed, judged_sed, efficiency, aic, moran_row, moran_col, rank_agreement, top_agreement and note.
 
-        A method's own SED says what it claims, not how wrong it is: never rank methods by it. AIC is given
-        only where likelihoods compare. Agreement is with the recommended analysis, by Spearman's
-        correlation and by the share of its highest tenth.
+        A method's own SED says what it claims, not how wrong it is: never rank methods by it. `judged_sed`
+        is its error as the recommended analysis judges it. AIC is given only where likelihoods compare.
+        Agreement is with the reported analysis, by Spearman's correlation and by the share of its highest tenth.
         """
         fits = {**self.fits, "recommended": self.recommended}
         order = [name for name in (*METHODS, "recommended") if name in fits or name in self.left_out]
@@ -92,29 +132,43 @@ class Comparison:
             if parts_of(fit).df == counts[0] and fit.log_likelihood is not None
         }
 
+    @cached_property
+    def _places(self) -> dict[str, np.ndarray]:
+        """Each treatment's rank by each method, with ties as ties."""
+        fits = {**self.fits, "recommended": self.recommended}
+        return {name: ranks(fit, fit)["rank"].to_numpy(float, na_value=np.nan) for name, fit in fits.items()}
+
+    @cached_property
+    def _top(self) -> list[str]:
+        return top_tenth(self.recommended)
+
     def _line(self, name: str, fit: Fit) -> dict[str, Any]:
         moran = fit.diagnostics.moran() if "row" in fit.trial.plots else {"row": np.nan, "col": np.nan}
-        ranks = self.means[[name, "recommended"]].dropna().rank().to_numpy().T
-        ranked, top = ranks.shape[1] > 1 and np.ptp(ranks, axis=1).all(), top_tenth(self.recommended)
+        places = np.column_stack([self._places[name], self._places["recommended"]])
+        order = pd.DataFrame(places).dropna().rank().to_numpy().T
+        ranked, top = order.shape[1] > 1 and np.ptp(order, axis=1).all(), self._top
         return {
             "sed": fit.average_sed,
+            "judged_sed": judged_sed(fit, self._best),
             "efficiency": fit.efficiency,
             "aic": self._aic.get(name, np.nan),
             "moran_row": moran["row"],
             "moran_col": moran["col"],
-            "rank_agreement": np.corrcoef(ranks)[0, 1] if ranked else np.nan,
+            "rank_agreement": np.corrcoef(order)[0, 1] if ranked else np.nan,
             "top_agreement": len(set(top) & set(top_tenth(fit))) / len(top) if ranked else np.nan,
             "note": " ".join(fit.warnings),
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, with None for what does not apply."""
+        """Plain JSON, with None for what does not apply. `predicted` is given where the verdict ranks by it."""
+        predicted = predictions_that_lead(self)
         return {
             "format_version": FORMAT_VERSION,
             "trait": self.recommended.trait,
             "verdict": self.verdict,
             "table": plain(self.table.to_dict("index")),
             "recommended": self.recommended.to_dict(),
+            "predicted": predicted.to_dict() if predicted else None,
             "fits": {name: fit.to_dict() for name, fit in self.fits.items()},
             "left_out": dict(self.left_out),
         }
@@ -136,6 +190,14 @@ class Comparison:
         return display.as_html(self._sections())
 
 
+def predictions_that_lead(comparison: Comparison) -> Fit | None:
+    """The predictions, where most entries have one plot and their fixed means would mislead a selection."""
+    fit = comparison.recommended
+    if fit.random_treatments or not is_mostly_unreplicated(fit.means["n"].to_numpy()):
+        return None
+    return comparison.predicted
+
+
 @with_shared_options
 def compare(
     trial: Trial,
@@ -151,14 +213,14 @@ def compare(
 ) -> Comparison:
     """Fit all that the layout allows, or only `methods`. One that does not apply or fails is listed with the reason.
 
-    The recommended fit averages block REML, AR1 x AR1 and the spline, as far as they could be fitted;
-    with no coordinates, or fewer than 12 degrees of freedom for error, it is block REML.
+    The recommended fit is the blend or, with no coordinates, block REML. Where `methods` leaves out the
+    blend, it is the average of block REML, AR1 x AR1 and the spline, as far as those were fitted.
 
     Parameters
     ----------
     {shared}
     method : str, optional
-        The method to report in place of the recommended analysis.
+        The method to report in place of the recommended analysis, or "average".
     methods : str or list of str, optional
         Fit only these.
 
@@ -170,7 +232,12 @@ def compare(
     options = Options.of(
         blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
     )
-    wanted = _wanted(methods, method)
+    return _compared(trial, trait, options, _wanted(methods, method), method)
+
+
+def _compared(
+    trial: Trial, trait: str | None, options: Options, wanted: list[Method], method: str | None
+) -> Comparison:
     sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
@@ -180,16 +247,21 @@ def compare(
     if method is not None and method in faults:
         raise reworded(faults[method], f"{method} cannot be fitted. {faults[method]}")
     if not fits:
-        raise next(iter(faults.values()))
-    return Comparison(fits, faults, recommend(fits, sample) if method is None else fits[method], method is not None)
+        raise min(faults.values(), key=lambda fault: fault.code != Fault.MEMORY)  # that one is worth another try
+    reported = best = recommend(fits, outcomes, sample)
+    if method is not None:
+        reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
+    return Comparison(fits, faults, reported, best, method is not None, options)
 
 
 def _wanted(methods: Names | None, method: str | None) -> list[Method]:
     known = [each.name for each in compared()]
-    for option, value in (("methods", methods), ("method", method)):
-        for name in names(value) or ():
-            check_choice(option, name, known, "A method to compare")
-    return [each for each in compared() if each.name in (names(methods) or known) or each.name == method]
+    for name in names(methods) or ():
+        check_choice("methods", name, known, "A method to compare")
+    if method is not None:
+        check_choice("method", method, reportable(), "The method to report")
+    wanted = {*(names(methods) or known), *(MEMBERS if method == AVERAGE else [method])}
+    return [each for each in compared() if each.name in wanted]
 
 
 def _attempt(method: Method, sample: Sample, options: Options) -> Fit | TrialError:

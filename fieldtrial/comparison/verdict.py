@@ -1,9 +1,13 @@
-"""What a comparison found, in plain words."""
+"""What a comparison found, in plain words: the answer first, and the methods after it."""
 
-import numpy as np
+from dataclasses import dataclass
+
 import pandas as pd
 
-from fieldtrial.methods.table import METHODS
+from fieldtrial.comparison.finding import evidence, leaders
+from fieldtrial.comparison.gains import gain_in_words
+from fieldtrial.comparison.ranking import may_be_chance, ranks
+from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.options import Options
 from fieldtrial.model.sample import Sample
@@ -11,108 +15,104 @@ from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import listed, quoted
 
-_NOTABLE = 0.05  # a gain in precision below this is within what the estimates themselves vary by
+_MOVERS = 3
+_NO_VARIANCE = (
+    "There is no sign that the entries differ: their variance is estimated as zero, so all are predicted alike."
+)
 
 
 def top_tenth(fit: Fit) -> list[str]:
-    """The treatments with the highest means: a tenth of them, rounded up."""
-    means = fit.means["mean"].dropna()
-    return list(means.nlargest(-(-len(means) // 10)).index)
+    """The treatments with the highest means: a tenth of them, rounded up, and any that tie with those."""
+    rank = ranks(fit, fit)["rank"].dropna().sort_values(kind="stable")
+    return list(rank.index[rank <= -(-len(rank) // 10)])
 
 
-def verdict(fits: dict[str, Fit], recommended: Fit, chosen: bool) -> str:
-    plain, block = fits.get("rcbd"), fits.get("reml")
-    sentences = [
-        f"{'Analysis chosen' if chosen else 'Recommended analysis'}: {recommended.model}.",
-        _evidence(recommended),
-    ]
-    if not recommended.random_treatments:
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    fits: dict[str, Fit]
+    reported: Fit
+    best: Fit  # what would have been recommended, which is the reported fit unless another was chosen
+    tested: Fit | None  # the reported fit or, where its treatments are random, one in which they are fixed
+    predicted: Fit | None  # where the treatments are to be ranked by it
+    chosen: bool
+
+    def __str__(self) -> str:
+        sentences = [
+            *self._answer(),
+            f"{'Analysis chosen' if self.chosen else 'Recommended analysis'}: {self.reported.model}.",
+            *self._gains(),
+            self._untried(),
+            self._movers(),
+        ]
+        return " ".join(filter(None, sentences))
+
+    def _answer(self) -> list[str]:
+        fit, by_chance = self.reported, self.tested is not None and may_be_chance(self.tested)
+        if fit.heritability == 0:
+            return [_NO_VARIANCE]
+        found = [evidence(self.tested) if self.tested else "", *leaders(self.predicted or fit, by_chance=by_chance)]
+        if fit.random_treatments:
+            return [
+                *found,
+                f"The means are predictions for random treatments, with a heritability of {fit.heritability:.2f}.",
+            ]
+        if self.predicted is None:
+            return found
+        checks = self.predicted.options["checks"]
+        held = f", and {listed(checks)} held fixed as {'checks' if len(checks) > 1 else 'a check'}" if checks else ""
+        why = (
+            "Most entries have only one plot, and one plot exaggerates. So they are ranked by predictions, which draw "
+            f"each towards the average, with a heritability of {self.predicted.heritability:.2f}{held}."
+        )
+        return [*found, why]
+
+    def _gains(self) -> list[str]:
+        plain, block = self.fits.get("rcbd"), self.fits.get("reml")
+        if self.reported.random_treatments:
+            return []
+        sentences = []
         if plain and block and block.options["blocks"]:
             factors = " and ".join(FACTOR_WORDS[name] for name in block.options["blocks"])
-            sentences.append(
-                _gain(
-                    f"Adjusting for {factors}",
-                    plain,
-                    block,
-                    "complete blocks" if _sample(plain).labels("rep").any() else "plain means",
-                )
-            )
-        if block and (recommended.method == "average" or METHODS[recommended.method].spatial):
-            sentences.append(
-                _gain(
-                    "Spatial adjustment",
-                    block,
-                    recommended,
-                    "block adjustment" if block.options["blocks"] else "complete blocks",
-                )
-            )
-    if "row" not in recommended.trial.plots:
-        sentences.append("The trial has no coordinates, so spatial adjustment could not be tried.")
-    elif not chosen and (df := _sample(recommended).error_df) < LEAST_SPATIAL_DF:
-        sentences.append(
-            f"With {df} degrees of freedom for error, the trial is too small to gain from spatial adjustment."
+            sentences.append(gain_in_words(f"adjusting for {factors}", block, _in_words(plain), plain, self.best))
+        is_spatial = self.reported.method == AVERAGE or METHODS[self.reported.method].spatial
+        if is_spatial and (simpler := block or plain):
+            sentences.append(gain_in_words("spatial adjustment", self.reported, _in_words(simpler), simpler, self.best))
+        return sentences
+
+    def _untried(self) -> str:
+        if "row" not in self.reported.trial.plots:
+            return "The trial has no coordinates, so spatial adjustment could not be tried."
+        if self.chosen or BLEND in self.fits or (df := _sample(self.reported).error_df) >= LEAST_SPATIAL_DF:
+            return ""
+        return (
+            f"With {df} degrees of freedom for error, the trial is too small for a spatial model other than the blend."
         )
-    before = plain if block is None or block is recommended else block
-    if before and before is not recommended:
-        sentences.append(_movers(before, recommended))
-    return " ".join(sentence for sentence in sentences if sentence)
+
+    def _movers(self) -> str:
+        """Only ranks that mean something are followed."""
+        after = self.reported
+        before = next((fit for name in ("reml", "rcbd") if (fit := self.fits.get(name)) and fit is not after), None)
+        if before is None or self.predicted or after.groups.max() > 1 or may_be_chance(self.tested or after):
+            return ""
+        rank = pd.DataFrame({"before": ranks(before, after)["rank"], "after": ranks(after, after)["rank"]}).dropna()
+        if rank.nunique().min() < 2 or 0 in (before.heritability, after.heritability):
+            return ""
+        moves = (rank["before"] - rank["after"]).abs().astype(int).nlargest(_MOVERS)
+        if not moves.any():
+            return f"Against {_in_words(before)}, no treatment changes rank."
+        moved = ", ".join(
+            f"{quoted(name)} (rank {rank.at[name, 'before']} to {rank.at[name, 'after']})"
+            for name in moves.index[moves > 0]
+        )
+        return f"Against {_in_words(before)}, the largest moves are {moved}."
 
 
 def _sample(fit: Fit) -> Sample:
-    return Sample(
-        fit.trial, fit.trait, Options.of(blocks=fit.options.get("blocks"), covariates=fit.options["covariates"])
-    )
+    options = Options.of(blocks=fit.options.get("blocks"), covariates=fit.options["covariates"])
+    return Sample(fit.trial, fit.trait, options)
 
 
-def _evidence(fit: Fit) -> str:
-    if fit.random_treatments:
-        return f"The means are predictions for random treatments, with a heritability of {fit.heritability:.2f}."
-    if fit.test is None:
-        return "No two treatments can be compared."
-    p = "p < 0.001" if fit.test["p"] < 0.001 else f"p = {fit.test['p']:.3f}"
-    finding = (
-        "The treatments differ" if fit.test["p"] < 0.05 else "There is no clear evidence that the treatments differ"
-    )
-    groups = " within their groups" if fit.groups.max() > 1 else ""
-    lsd = np.format_float_positional(fit.lsd(), 3, fractional=False, trim="-")
-    return f"{finding}{groups} ({p}); the least significant difference is {lsd} (5%)."
-
-
-def _gain(subject: str, before: Fit, after: Fit, baseline: str) -> str:
-    gain = (before.average_sed / after.average_sed) ** 2 - 1
-    if not np.isfinite(gain):
-        return ""
-    if gain < _NOTABLE:
-        return f"{subject} gained little or nothing over {baseline} ({round(100 * gain):+d}% in precision)."
-    return f"{subject} gained {gain:.0%} in precision over {baseline}."
-
-
-def _movers(before: Fit, after: Fit) -> str:
-    ranks = (
-        pd.DataFrame({"before": before.means["mean"], "after": after.means["mean"]})
-        .dropna()
-        .rank(ascending=False, method="min")
-        .astype(int)
-    )
-    if ranks.empty or after.groups.max() > 1:
-        return ""
-    against = (
-        "Against block adjustment"
-        if before.method == "reml" and before.options["blocks"]
-        else "Against the plain analysis"
-    )
-    moves = (ranks["before"] - ranks["after"]).abs().nlargest(3)
-    if not moves.any():
-        return f"{against}, no treatment changes rank."
-    moved = ", ".join(
-        f"{quoted(name)} (rank {ranks.at[name, 'before']} to {ranks.at[name, 'after']})"
-        for name in moves.index[moves > 0]
-    )
-    old, new = top_tenth(before), top_tenth(after)
-    gained, lost = [name for name in new if name not in old], [name for name in old if name not in new]
-    top = (
-        f"The highest tenth gains {listed(gained)} and loses {listed(lost)}."
-        if gained
-        else "The highest tenth stays the same."
-    )
-    return f"{against}, the largest moves are {moved}. {top}"
+def _in_words(simpler: Fit) -> str:
+    if simpler.options["blocks"]:
+        return "block adjustment"
+    return "complete blocks" if _sample(simpler).labels("rep").any() else "plain means"

@@ -53,7 +53,17 @@ METHODS = {method.name: method for method in (
     Method("ar1", "AR1 \N{MULTIPLICATION SIGN} AR1", ".ar1:ar1", spatial=True, likelihood_comparable=True,
            preference=5),
     Method("spline", "Spline surface", ".spline:spline", spatial=True, preference=6),
+    Method("blend", "Blend of spatial models", ".blend:blend", _USUAL | {"blocks"}, spatial=True, preference=0),
 )}  # fmt: skip
+
+
+BLEND = "blend"  # recommended wherever it can be fitted
+AVERAGE = "average"  # of three models; it is made from their fits, and so is no line of the table
+
+
+def reportable() -> list[str]:
+    """What `compare` can be told to report in place of its recommendation."""
+    return [*(method.name for method in compared()), AVERAGE]
 
 
 def compared() -> list[Method]:

@@ -73,7 +73,7 @@ def on_bias(point: Point) -> list[Notice]:
 def on_small_trial(df: int) -> list[Notice]:
     if df >= LEAST_SPATIAL_DF:
         return []
-    text = f"The trial has only {df} degrees of freedom for error, too few for a spatial model. Prefer reml."
+    text = f"The trial has only {df} degrees of freedom for error, too few for a spatial model. Prefer blend."
     return [Notice(Caution.SMALL_TRIAL, text)]
 
 

@@ -18,10 +18,10 @@ def trial():
 
 @pytest.fixture(scope="module")
 def comparison(trial):
-    return ft.compare(trial, "y")
+    return ft.compare(trial, "y", method="average")
 
 
-def test_the_recommended_fit_is_the_equal_average_with_variances_less_the_disagreement(comparison):
+def test_the_average_is_equal_with_variances_less_the_disagreement(comparison):
     members = [comparison.fits[name].pairs() for name in ("reml", "ar1", "spline")]
     found = comparison.recommended.pairs()
     assert_allclose(found["difference"], np.mean([pairs["difference"] for pairs in members], axis=0), atol=1e-9)
@@ -50,23 +50,40 @@ def test_the_table(comparison):
     assert table.loc["rcbd", "top_agreement"] == len(tops[0] & tops[1]) / 3
 
 
-def test_the_verdict_gives_both_gains_and_the_largest_move(comparison):
-    sed = comparison.table["sed"]
-    for before, after in (("rcbd", "reml"), ("reml", "recommended")):
-        assert f"{(sed[before] / sed[after]) ** 2 - 1:.0%}" in comparison.verdict
-    ranks = comparison.means.rank()
-    assert (ranks["reml"] - ranks["recommended"]).abs().idxmax() in comparison.verdict
+def test_the_blend_is_recommended_and_the_average_is_still_to_be_had(trial, comparison):
+    usual, three = ft.compare(trial, "y"), ft.compare(trial, "y", methods=("reml", "ar1", "spline"))
+    assert usual.recommended is usual.fits["blend"]
+    assert three.recommended.method == comparison.recommended.method == "average"
+    assert three.recommended.means.equals(comparison.recommended.means)
+    assert ft.compare(trial, "y", methods="rcbd", method="average").recommended.means.equals(three.recommended.means)
+
+
+def test_the_average_keeps_its_covariates_and_blames_no_method_that_was_not_asked_for(trial):
+    comparison = ft.compare(trial, "y", methods=("reml", "ar1"), covariates="stand")
+    slopes = [fit.to_dict()["covariates"]["stand"]["slope"] for fit in comparison.fits.values()]
+    assert comparison.recommended.parameter_table.at["slope of stand", "estimate"] == pytest.approx(np.mean(slopes))
+    assert "covariate stand" in comparison.recommended.model
+    assert comparison.recommended.warnings == []
+
+
+def test_a_methods_judged_error_is_the_blends_variance_and_their_squared_distance(comparison):
+    blend = comparison.fits["blend"].pairs()
+    for name, fit in comparison.fits.items():
+        squares = blend["se"] ** 2 + (fit.pairs()["difference"] - blend["difference"]) ** 2
+        assert comparison.table.at[name, "judged_sed"] == pytest.approx(np.sqrt(squares.mean()))
 
 
 def test_with_no_coordinates_it_is_block_reml():
     comparison = ft.compare(trials.trial_of(trials.bib()), "y")
     assert comparison.recommended is comparison.fits["reml"]
-    assert set(comparison.left_out) == {"papadakis", "sar", "sar_reml", "ar1", "spline"}
+    assert set(comparison.left_out) == {"papadakis", "sar", "sar_reml", "ar1", "spline", "blend"}
     assert "no coordinates" in comparison.table.loc["ar1", "note"]
 
 
-def test_a_trial_too_small_for_spatial_models_gets_block_reml():
-    comparison = ft.compare(trials.trial_of(trials.row_column(1, 6, 3)), "y")
+def test_a_trial_too_small_for_spatial_models_gets_the_blend_or_else_block_reml():
+    trial = trials.trial_of(trials.row_column(1, 6, 3))
+    assert ft.compare(trial, "y").recommended.method == "blend"
+    comparison = ft.compare(trial, "y", methods=("reml", "ar1", "spline"))
     assert comparison.recommended is comparison.fits["reml"]
     assert "10 degrees of freedom" in comparison.verdict
     assert any("too few" in warning for warning in comparison.fits["ar1"].warnings)

@@ -225,6 +225,33 @@ class TestKutner:
         }
         assert ft.yates(trials.trial_of(plots), "y", treatments="random").parameters == pytest.approx(expected)
 
+    @pytest.mark.parametrize("seed", [1, 2])
+    def test_the_minimum_variance_combination_is_reml(self, seed):
+        """The first two terms of (4.17), iterated, on the statistics of his table VI."""
+        (t, k, r, meet), plots = (6, 3, 10, 4), trials.bib(6, 3, seed=seed)
+        x, z, y = dense.dummies(plots["treatment"]), dense.dummies(plots["block"]), plots["y"].to_numpy()
+        block_means = z @ z.T @ y / k - y.mean()
+        within, between = meet * t / k, (r - meet) / k  # the information on a treatment in each stratum
+        intra, inter = x.T @ (y - y.mean() - block_means) / within, x.T @ block_means / between
+        shared = intra @ inter / (t - 1)
+        p = np.array(
+            [within * (intra @ intra / (t - 1) - shared), between * (inter @ inter / (t - 1) - shared), shared]
+        )
+        squares, f = dense.residual_squares(y, x, z)
+        spare = z.shape[1] - t
+        zs = np.array([squares / f, (block_means @ block_means - between * inter @ inter) / spare])
+        slopes, d = [np.diag([1 / within, 0]), np.diag([0, 1 / between]), np.ones((2, 2))], np.eye(2, 3)
+        estimate = np.ones(3)
+        for _ in range(200):
+            inverse = np.linalg.inv(np.tensordot(estimate, slopes, 1))
+            of_p = np.linalg.inv([[(t - 1) / 2 * np.trace(inverse @ a @ inverse @ b) for b in slopes] for a in slopes])
+            of_z = np.diag(2 * estimate[:2] ** 2 / [f, spare])
+            estimate = p - of_p @ d.T @ np.linalg.solve(d @ of_p @ d.T + of_z, d @ p - zs)
+        found = ft.reml(trials.trial_of(plots), "y", treatments="random").parameters
+        assert_allclose(
+            [found["residual"], found["residual"] + k * found["block"], found["treatment"]], estimate, rtol=1e-5
+        )
+
     def test_ml_keeps_the_variance_of_identical_treatments_at_zero(self):
         plots = trials.bib(seed=2)
         plots["y"] -= plots["treatment"].map(ft.intrablock(trials.trial_of(plots), "y").means["mean"])

@@ -65,7 +65,7 @@ _OF_GROUPING = {
     Grouping.BLOCKS: Variance(1, -2.5, 1.5),
     Grouping.UNITS: Variance(1, -1, 2),
 }
-_OF_TREATMENTS = Variance(1, 0, 1.5)  # over the variance of the whole field
+_OF_TREATMENTS = Variance(0.85, 0, 1.5)  # over the variance of the whole field
 _TAILS_FROM = 1.5  # standard deviations
 _WIDEST = 14.0  # no log variance goes further from zero, lest the equations lose their digits
 
@@ -149,6 +149,6 @@ def _side(size: int, z: Floats, shared: Floats) -> dict[str, Floats]:
         "short": ar1(0.5 + 0.45 * z[:, 0]),
         "long": ar1(1.4 + 0.5 * shared[:, 0] + 0.5 * z[:, 1]),
         "lines": ar1(0.6 * z[:, 2]),
-        "streak": ar1(0.9 + 0.5 * z[:, 3]),
+        "streak": ar1(0.9 + 0.5 * z[:, 3]) if size > 1 else np.zeros((len(z), 1)),  # it would be one more nugget
         "smooth": spectrum(np.exp(-0.5 * (lag / reach[:, None]) ** 2)),
     }

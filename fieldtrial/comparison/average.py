@@ -1,0 +1,81 @@
+"""The equal average of block REML, AR1 x AR1 with nugget, and the spline."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from statistics import fmean
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.inference.average import average
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import Notice
+from fieldtrial.methods.table import AVERAGE
+from fieldtrial.results.diagnostics import PlotParts
+from fieldtrial.results.fit import Fit, parameters_of, parts_of
+from fieldtrial.results.notices import ABOUT_THE_DATA, Caution
+from fieldtrial.results.parameters import Parameters, Slope
+from fieldtrial.results.tables import means_of
+
+MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
+
+
+def averaged(members: dict[str, Fit], tried: Collection[str]) -> Fit:
+    """The first member gives the overall level and the degrees of freedom. `tried` are all that were fitted."""
+    fits = list(members.values())
+    anchor, words = fits[0], [MEMBERS[name] for name in members]
+    each = [means_of(fit).estimates for fit in fits]
+    with blas_threads(len(anchor.means)):
+        estimates = average(each[0], each[1:])
+    shift = np.mean(np.mean([one.values for one in each], axis=0) - estimates.values)
+    parts = [parts_of(fit) for fit in fits]
+    heritabilities = [fit.heritability for fit in fits if fit.heritability is not None]
+    return replace(
+        anchor,
+        method=AVERAGE,
+        model=f"Equal average of {', '.join(words[:-1])} and {words[-1]}{_adjusted_for(anchor)}",
+        options={name: anchor.options[name] for name in ("reps", "covariates", "treatments", "checks", "inference")}
+        | {"members": tuple(members)},
+        log_likelihood=None,
+        heritability=float(np.mean(heritabilities)) if heritabilities else None,
+        notices=_notices(members, tried),
+        _means=replace(means_of(anchor), estimates=estimates),
+        _parts=replace(
+            parts[0],
+            trend=np.mean([part.trend for part in parts], axis=0) + shift,
+            residual=np.mean([part.residual for part in parts], axis=0),
+            standardised=partial(_mean_standardised, parts),
+            error_variance=float(np.mean([part.error_variance for part in parts])),
+        ),
+        _parameters=Parameters(slopes=_slopes(fits)),
+    )
+
+
+def _notices(members: dict[str, Fit], tried: Collection[str]) -> tuple[Notice, ...]:
+    """Those about the data. A member's variance at zero or rho at its limit does the average no harm."""
+    shared = dict.fromkeys(one for fit in members.values() for one in fit.notices if one.code in ABOUT_THE_DATA)
+    lacking = [
+        f"The average is without {words}, which gave no sound fit."
+        for name, words in MEMBERS.items()
+        if name in tried and name not in members
+    ]
+    return (*shared, *(Notice(Caution.MEMBER_LACKING, text) for text in lacking))
+
+
+def _mean_standardised(parts: list[PlotParts]) -> Floats:
+    return np.mean([part.standardised() for part in parts], axis=0)
+
+
+def _adjusted_for(fit: Fit) -> str:
+    covariates = ", ".join(f"covariate {name}" for name in parameters_of(fit).slopes)
+    return f" (each with {covariates})" if covariates else ""
+
+
+def _slopes(fits: list[Fit]) -> dict[str, Slope]:
+    """Estimates and their variances are averaged, as the means and theirs are."""
+    each = [parameters_of(fit).slopes for fit in fits]
+    return {
+        name: Slope(fmean(one[name].estimate for one in each), fmean(one[name].se ** 2 for one in each) ** 0.5)
+        for name in each[0]
+    }

@@ -1,0 +1,175 @@
+"""The blend against a dense average over the same draws, its symmetries, and its level under stress."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.fft import dct
+from scipy.special import softmax
+
+import fieldtrial as ft
+from fieldtrial.engine.blending import mixture, screening, weighing
+from fieldtrial.engine.blending.points import mirrored_points
+from fieldtrial.engine.blending.prior import Prior
+from fieldtrial.methods import blend as method
+from tests import dense, trials
+
+
+@pytest.fixture
+def spied(monkeypatch):
+    """The arguments and the result of each mixture that is made."""
+    calls = []
+
+    def mix(*arguments):
+        calls.append((*arguments, mixture.mix(*arguments)))
+        return calls[-1][-1]
+
+    monkeypatch.setattr(method, "mix", mix)
+    return calls
+
+
+def dense_draws(plots, draws, shape):
+    """For each draw, generalised least squares on the covariance written out in full."""
+    basis = np.kron(*(dct(np.eye(size), norm="ortho", axis=0).T for size in shape))
+    basis = basis[(plots["row"] - 1) * shape[1] + plots["col"] - 1]
+    x, to_means = dense.fixed_effects(plots, covariates=["stand"])
+    y, df = plots["y"].to_numpy(), len(plots) - x.shape[1]
+    for spectrum, (ratio,) in zip(draws.spectra, draws.ratios, strict=True):
+        v = basis * spectrum @ basis.T + ratio * dense.same(plots["rep"], plots["col"])
+        yield dense.Gls(y, x, v * (y @ dense.Gls(y, x, v).p @ y) / df), to_means
+
+
+def test_it_is_the_weighted_average_of_generalised_least_squares(spied):
+    plots = trials.row_column(3, 4, 3, seed=3, lost=3)
+    fit = ft.blend(trials.trial_of(plots), "y", covariates="stand")
+    found = spied[0][-1]
+    each = list(dense_draws(trials.observed(plots), found.draws, (9, 4)))
+    betas, to_means = np.array([gls.beta for gls, _ in each]), each[0][1]
+    beta = found.weights @ betas
+    covariance = sum(
+        w * (gls.phi + np.outer(gls.beta - beta, gls.beta - beta))
+        for w, (gls, _) in zip(found.weights, each, strict=True)
+    )
+    assert_allclose(fit.means["mean"], to_means @ beta)
+    assert_allclose(fit.covariance, to_means @ covariance @ to_means.T, atol=1e-9)
+    assert_allclose(
+        fit.parameter_table.loc["slope of stand", ["estimate", "se"]].astype(float),
+        [beta[-1], covariance[-1, -1] ** 0.5],
+    )
+    assert fit.test["df2"] == 33 - 15
+    assert_allclose(fit.weights, np.diag(np.linalg.inv(fit.covariance)))
+
+
+def test_the_first_round_is_weighted_by_the_dense_likelihood(spied, monkeypatch):
+    plots = trials.row_column(3, 4, 3, seed=3, lost=3)
+    ft.blend(trials.trial_of(plots), "y", covariates="stand")
+    problem, field, groupings, _ = spied[0]
+    monkeypatch.setattr(weighing, "_MOST_ROUNDS", 1)
+    prior = Prior(problem, field, groupings)
+    weighed = weighing.weigh(prior, screening.screen_for(problem, field))
+    each = dense_draws(trials.observed(plots), prior.at(weighed.points), (9, 4))
+    assert_allclose(weighed.weights, softmax([gls.log_likelihood("reml") for gls, _ in each]), atol=1e-8)
+
+
+@pytest.mark.parametrize("treatments", ["fixed", "random"])
+@pytest.mark.parametrize(
+    "plots", [trials.row_column(6, 12, 2, lost=5), trials.partially_replicated(12, 12, 30, lost=3)]
+)
+def test_each_screen_follows_the_engines_deviance(spied, monkeypatch, plots, treatments):
+    ft.blend(trials.trial_of(plots), "y", treatments=treatments, covariates="stand")
+    problem, field, groupings, _ = spied[0]
+    prior = Prior(problem, field, groupings)
+    draws = prior.at(mirrored_points(64, prior.mirror, 0))
+    equations = [problem.equations(draws.theta(d)) for d in range(64)]
+    exact = np.array([each.log_det + problem.df * np.log(each.sum_of_squares) for each in equations])
+    assert np.ptp(screening.screen_for(problem, field)(draws) - exact) < 1e-6
+    monkeypatch.setattr(screening, "_EXACT_UP_TO", 0)
+    assert np.corrcoef(screening.screen_for(problem, field)(draws), exact)[0, 1] > 0.9
+
+
+def test_a_large_trials_shortcuts_hardly_move_the_means(monkeypatch):
+    trial = trials.trial_of(trials.row_column(8, 12, 2, lost=5))
+    exact = ft.blend(trial, "y")
+    monkeypatch.setattr(screening, "_EXACT_UP_TO", 0)
+    monkeypatch.setattr(mixture, "_SOLVED", ((np.inf, 12),))
+    quick = ft.blend(trial, "y")
+    assert (quick.means["mean"] - exact.means["mean"]).std() < 0.1 * exact.average_sed
+    assert quick.average_sed == pytest.approx(exact.average_sed, rel=0.05)
+
+
+@pytest.mark.parametrize("treatments", ["fixed", "random"])
+@pytest.mark.parametrize("shape", [(3, 5, 3), (1, 9, 3), (9, 1, 2)])
+def test_exchanging_rows_and_columns_changes_nothing(shape, treatments):
+    plots = trials.row_column(*shape, lost=2)
+    plots["y"] += 9 * np.cos(plots["col"] * plots["rep"])  # far enough from the prior to need further rounds
+    turned = plots.rename(columns={"row": "col", "col": "row"}).sample(frac=1, random_state=1)
+    one, other = (ft.blend(trials.trial_of(each), "y", treatments=treatments) for each in (plots, turned))
+    assert_allclose(one.means[["mean", "se"]], other.means[["mean", "se"]], rtol=1e-7)
+    assert_allclose(
+        *([fit.parameters[f"{a}_effects"], fit.parameters[f"rho_{a}"]] for fit, a in ((one, "row"), (other, "col"))),
+        rtol=1e-6,
+        atol=1e-9,
+    )
+
+
+def test_the_points_are_normal_and_pinned():
+    points = mirrored_points(256, (1, 0, 2), 0)
+    assert_allclose([points.mean(axis=0), points.std(axis=0)], [[0] * 3, [1] * 3], atol=0.01)
+    assert np.abs(np.corrcoef(points[:128].T) - np.eye(3)).max() < 0.05
+    assert points[:3, 0].round(4).tolist() == [1.0952, -0.1276, -1.9214]
+
+
+def test_the_parameters_say_what_kind_of_field_it_is():
+    layout = ft.design("lattice square", 7, reps=4, across=2, seed=1)
+    along_rows = ft.blend(ft.simulate(layout, seed=1, rho_row=0.9, rho_col=0, nugget_sd=0.5)).parameters
+    assert along_rows["rho_row"] > 0.6
+    assert abs(along_rows["rho_col"]) < 0.2
+    even = ft.blend(ft.simulate(layout, seed=1, field_sd=0, nugget_sd=2))
+    variances = {name: value for name, value in even.parameters.items() if not name.startswith("rho")}
+    assert variances["residual"] > sum(variances.values()) / 2
+    assert sum(variances.values()) == pytest.approx(4, rel=0.3)
+    assert even.parameters["rho_row"] < 0.15
+
+
+def test_a_wild_plot_is_flagged_and_the_parts_add_up():
+    plots = trials.row_column(lost=2, seed=2)
+    plots.loc[20, "y"] += 20
+    fit = ft.blend(trials.trial_of(plots), "y", treatments="random", checks="T000")
+    parts = fit.diagnostics.plots
+    assert list(fit.diagnostics.outliers.index) == [parts.index[20]]
+    assert_allclose(parts["treatment"].map(fit.means["mean"]) + parts["trend"] + parts["residual"], parts["observed"])
+    assert 0.3 < fit.heritability < 0.95
+
+
+def effects(rng, *columns):
+    z = dense.dummies(*columns)
+    return z @ rng.normal(size=z.shape[1])
+
+
+def in_blocks(plots):
+    return plots.assign(block=plots["row"].astype(str) + "-" + ((plots["col"] - 1) // 4).astype(str))
+
+
+STRESSES = {
+    "huge blocks": lambda p, rng: in_blocks(p).assign(y=p["y"] + 5 * effects(rng, in_blocks(p)["block"])),
+    "vast blocks": lambda p, rng: in_blocks(p).assign(y=p["y"] + 200 * effects(rng, in_blocks(p)["block"])),
+    "a steep slope": lambda p, rng: p.assign(y=p["y"] + 6 * p["col"] + 2 * p["row"]),
+    "lost plots": lambda p, rng: p.assign(y=(p["y"] + np.sin(p["col"] / 2)).mask(rng.random(len(p)) < 0.2)),
+    "a ragged outline": lambda p, rng: p.assign(col=p["col"] + p["row"] // 3, y=p["y"] + np.sin(p["row"] / 2)),
+    "several panels": lambda p, rng: p.assign(
+        panel=(p["col"] > 3).astype(str), col=(p["col"] - 1) % 3 + 1 + 3 * (p["col"] > 6), y=p["y"] + 8 * (p["col"] > 3)
+    ),
+    "a single line": lambda p, rng: p.assign(row=1, col=p.index + 1, y=p["y"] + np.cumsum(rng.normal(size=len(p))) / 2),
+}
+
+
+@pytest.mark.parametrize("stress", STRESSES)
+def test_identical_treatments_are_called_different_one_time_in_twenty(stress):
+    rates, errors = [], []
+    for seed in range(24):
+        rng, plots = np.random.default_rng(seed), trials.row_column(2, 8, 3, seed=seed).drop(columns="stand")
+        trial = ft.Trial.from_frame(STRESSES[stress](plots.assign(y=rng.normal(size=len(plots))), rng))
+        fit = ft.blend(trial)
+        rates.append((fit.pairs()["p"].dropna() < 0.05).mean())
+        errors.append([fit.means["mean"].var(), ft.reml(trial, inference="residual").means["mean"].var()])
+    assert 0.025 < np.mean(rates) < 0.075
+    assert np.divide(*np.mean(errors, axis=0)) < 1.1
