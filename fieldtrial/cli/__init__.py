@@ -16,7 +16,7 @@ from fieldtrial.words import one_line
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return 0 when done, 1 if some trials failed, or 2 for bad input or usage."""
+    """Run a command, and return 0 when done, 1 if a part of the work is not, or 2 for bad input or usage."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

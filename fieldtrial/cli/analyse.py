@@ -10,6 +10,7 @@ from fieldtrial.cli.trials import among
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.report.page import evidence
 from fieldtrial.report.page.answer import outlying
+from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.one_trial import TrialReport
 from fieldtrial.workflow.option_table import all_options
 from fieldtrial.workflow.progress_bar import on_terminal
@@ -46,7 +47,9 @@ def _tell(report: TrialReport) -> int:
     if figures := len(report.files) - len(FILES):
         others.append(f"and {figures} files in figures")
     say(f"\nWrote {report.page}, with {', '.join(others)}")
-    return 0
+    if analysis.lost:
+        say(f"INCOMPLETE: {want_of_memory(analysis.lost)}", aside=True)
+    return 1 if analysis.lost else 0
 
 
 def _tell_trait(comparison: Comparison, ranking: pd.DataFrame) -> None:

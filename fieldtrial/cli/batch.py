@@ -10,7 +10,7 @@ from fieldtrial.cli.trials import among
 from fieldtrial.columns.reading import Reading
 from fieldtrial.words import counted
 from fieldtrial.workflow.batch import AT_ONCE_ELSEWHERE, run_batch
-from fieldtrial.workflow.batch_index import BatchReport
+from fieldtrial.workflow.batch_index import BatchReport, said_once
 from fieldtrial.workflow.cluster import connected
 from fieldtrial.workflow.entry import Entry, Status
 from fieldtrial.workflow.option_table import all_options
@@ -34,26 +34,30 @@ def tell(report: BatchReport) -> int:
     """Print what came of each trial, and give the exit status."""
     told: set[tuple[str, str]] = set()
     for entry in report.entries:
-        if entry.failure is not None:
-            say(f"FAILED {entry.place}: {entry.failure}", aside=True)
-            continue
-        say(f"{entry.place}: {_outcome(entry)}, {report.folder / entry.report}")
-        for line in _news(entry, told):
-            say(f"  {line}")
-        for remark in entry.remarks:
-            say(f"  Warning: {remark}")
-    for warning in report.warnings:
-        say(f"Warning: {warning}")
-    count = Counter(map(_outcome, report.entries))
-    say(
-        f"\n{counted(len(report.entries), 'trial')}: {count[Status.DONE]} analysed, "
-        f"{count['up to date']} up to date, {count[Status.FAILED]} failed. See {report.page}"
-    )
+        if entry.failure is None:
+            say(f"{entry.place}: {'up to date' if entry.reused else entry.status}, {report.folder / entry.report}")
+            for line in _news(entry, told):
+                say(f"  {line}")
+        if entry.shortfall:
+            say(f"{entry.status.upper()} {entry.place}: {entry.shortfall}", aside=True)
+    remarks = [
+        *(f"Note: {subjects}: {text}" for subjects, text in said_once(report.entries, routine=True)),
+        *(f"Warning: {subjects}: {text}" for subjects, text in said_once(report.entries, routine=False)),
+        *(f"Warning: {text}" for text in report.warnings),
+    ]
+    if remarks:
+        say("\n".join(["", *remarks]))
+    say(f"\n{_tally(report.entries)}. See {report.page}")
     return 0 if all(entry.status is Status.DONE for entry in report.entries) else 1
 
 
-def _outcome(entry: Entry) -> str:
-    return "up to date" if entry.reused else entry.status
+def _tally(entries: list[Entry]) -> str:
+    count, reused = Counter(entry.status for entry in entries), sum(entry.reused for entry in entries)
+    incomplete = f"{count[Status.INCOMPLETE]} incomplete, " if count[Status.INCOMPLETE] else ""
+    return (
+        f"{counted(len(entries), 'trial')}: {count[Status.DONE] - reused} analysed, {reused} up to date, "
+        f"{incomplete}{count[Status.FAILED]} failed"
+    )
 
 
 def _news(entry: Entry, told: set[tuple[str, str]]) -> list[str]:

@@ -10,10 +10,12 @@ from scipy import special
 
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import ranking
+from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import METHODS, by_preference, compared
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import Caution
 from fieldtrial.results.plain import plain
 
 RECOMMENDED = "recommended"  # stands among the methods' names for the analysis that a report uses
@@ -57,13 +59,25 @@ class Headline:
         )
 
 
+@dataclass(frozen=True)
+class Remark:
+    """What is to be said of some `traits` of a trial, or of the whole. One that is `routine` needs no action."""
+
+    text: str
+    traits: tuple[str, ...] = ()
+    routine: bool = False
+
+    def __str__(self) -> str:
+        return f"{', '.join(self.traits)}: {self.text}" if self.traits else self.text
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """What a report tells: a comparison for each trait, and for any other why there is none."""
 
     trial: Trial
     comparisons: dict[str, Comparison]
-    not_analysed: dict[str, str]
+    not_analysed: dict[str, TrialError]
 
     @cached_property
     def design(self) -> Design:
@@ -77,11 +91,40 @@ class Analysis:
     def headlines(self) -> dict[str, Headline]:
         return {trait: Headline.of(comparison) for trait, comparison in self.comparisons.items()}
 
+    @property
+    def doubts(self) -> list[str]:
+        """The reading's warnings, less those that are told as the reason why a trait was not analysed."""
+        told = set(map(str, self.not_analysed.values()))
+        return [text for text in self.trial.reading.warnings if text not in told]
+
+    @property
+    def lost(self) -> list[str]:
+        """The traits and methods that there was not enough memory for, which another run may have."""
+        found = [trait for trait, fault in self.not_analysed.items() if fault.code is Fault.MEMORY]
+        for trait, comparison in self.comparisons.items():
+            found += [f"{name} of {trait}" for name, fault in comparison.faults.items() if fault.code is Fault.MEMORY]
+        return found
+
+    def remarks(self) -> list[Remark]:
+        """Each thing that a reader of the means should know, once, with all the traits that it is true of."""
+        about: dict[tuple[str, bool], list[str]] = {(text, False): [] for text in self.doubts}
+        for trait, comparison in self.comparisons.items():
+            for notice in comparison.recommended.notices:
+                about.setdefault((notice.text, is_routine(notice)), []).append(trait)
+        for trait, fault in self.not_analysed.items():
+            about.setdefault((f"Not analysed: {fault}", False), []).append(trait)
+        return [Remark(text, tuple(traits), routine) for (text, routine), traits in about.items()]
+
     def summary(self) -> list[dict[str, Any]]:
         """The headlines as plain JSON, and a line with no figures for each trait that was not analysed."""
         blank = dict.fromkeys(field.name for field in fields(Headline))
         refused = [{"trait": name, "verdict": f"Not analysed: {why}"} for name, why in self.not_analysed.items()]
         return plain([*map(asdict, self.headlines.values()), *(blank | line for line in refused)])
+
+
+def is_routine(notice: Notice) -> bool:
+    """A variance is often estimated as zero, and the means and their errors are none the worse."""
+    return notice.code is Caution.BOUNDARY
 
 
 def all_fits(comparison: Comparison) -> dict[str, Fit]:

@@ -17,7 +17,7 @@ from fieldtrial.workflow.batch_inputs import Input, Source, expand, jobs_by_sour
 from fieldtrial.workflow.entry import Entry
 from fieldtrial.workflow.folder import Folder
 from fieldtrial.workflow.folder_record import refusal
-from fieldtrial.workflow.job import Job, Product, as_fault, work
+from fieldtrial.workflow.job import Findings, Job, Product, as_fault, work
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.processes import WorkerProcesses
 from fieldtrial.workflow.progress import SILENT, Progress
@@ -62,8 +62,9 @@ def batch(
     Returns
     -------
     pandas.DataFrame
-        A line for each trial: `file`, `trial`, `status` ("done" or "failed"), `report` (its path within
-        `out`), `message`, and whether it was `reused`.
+        A line for each trial: `file`, `trial`, `status`, `report` (its path within `out`), `message`, and
+        whether it was `reused`. The status is "done", "failed", or "incomplete" if a trait or method was
+        lost for want of memory.
 
     Examples
     --------
@@ -143,9 +144,9 @@ class _Batch:
                 raise refusal(f"{folder.path} is a link to somewhere else; move it, or choose another --out")
             folder.check(FILES)
             note = folder.note(may_be_edited=[WORKBOOK])  # nothing reads it, and a spreadsheet saves it unasked
-            if isinstance(note, dict) and note.get("key") == key and entry.owner:
+            if (findings := Findings.noted(note, key)) and entry.owner:
                 folder.assign(entry.owner)
-                entry.reused, entry.summary, entry.instead = True, note["summary"], folder.instead()
+                entry.reused, entry.findings, entry.instead = True, findings, folder.instead()
         except TrialError as error:
             entry.failure = as_fault(error)
             return False
@@ -153,10 +154,10 @@ class _Batch:
 
     def _finish(self, future: "Future[Product]", entry: Entry, key: str) -> None:
         try:
-            files, summary = future.result()
+            files, findings = future.result()
             folder = Folder(self._out / entry.folder)
-            folder.write(files, {"key": key, "summary": summary}, entry.owner)
-            entry.summary, entry.instead = summary, folder.instead()
+            folder.write(files, findings.note(key), entry.owner)
+            entry.findings, entry.instead = findings, folder.instead()
         except Exception as error:
             entry.failure = as_fault(error)
         self._count(1)

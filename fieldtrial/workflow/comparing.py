@@ -22,12 +22,13 @@ def compare_traits(trial: Trial, settings: Settings) -> Analysis:
         try:
             comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.comparing))
         except TrialError as error:
-            faults[name] = error
+            faults[name] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
         except (np.linalg.LinAlgError, MemoryError) as error:
             faults[name] = failed_computation(error)
     if not comparisons:
         raise _together(list(faults.values()))
-    return Analysis(trial, comparisons, trial.reading.faulty | {name: str(fault) for name, fault in faults.items()})
+    unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
+    return Analysis(trial, comparisons, unread | faults)
 
 
 def _together(faults: list[TrialError]) -> TrialError:
@@ -66,3 +67,7 @@ def gathered(comparisons: Iterable[Comparison]) -> Analysis:
 def _is_same(trial: Trial, other: Trial) -> bool:
     """By content, since a comparison from another process or from a file has a copy of its own."""
     return trial.name == other.name and trial.plots.equals(other.plots) and trial.values.equals(other.values)
+
+
+def want_of_memory(lost: list[str]) -> str:
+    return f"there was not enough memory for {', '.join(lost)}; run again when more is free"

@@ -3,17 +3,20 @@
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import Any
 
 from fieldtrial.columns.reading import Reading
+from fieldtrial.comparison.analysis import Remark
 from fieldtrial.errors import TrialError
+from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.folder import edited_warnings
 from fieldtrial.workflow.folder_record import Owner
+from fieldtrial.workflow.job import Findings
 from fieldtrial.workflow.rendering import PAGE
 
 
 class Status(StrEnum):
     DONE = auto()
+    INCOMPLETE = auto()  # it has a report, but a trait or method was lost for want of memory
     FAILED = auto()
 
 
@@ -29,7 +32,7 @@ class Entry:
     reading: Reading = field(default_factory=Reading)
     failure: TrialError | None = None
     reused: bool = False
-    summary: list[dict[str, Any]] = field(default_factory=list)  # a line for each trait
+    findings: Findings = field(default_factory=Findings)
 
     @property
     def place(self) -> str:
@@ -38,7 +41,9 @@ class Entry:
 
     @property
     def status(self) -> Status:
-        return Status.DONE if self.failure is None else Status.FAILED
+        if self.failure is not None:
+            return Status.FAILED
+        return Status.INCOMPLETE if self.findings.lost else Status.DONE
 
     @property
     def report(self) -> str:
@@ -49,14 +54,13 @@ class Entry:
         return f"{self.folder}/{self.instead.get(name, name)}"
 
     @property
-    def remarks(self) -> list[str]:
-        """What a reader of the combined table should know about a trial that was done."""
-        traits: dict[str, list[str]] = {}
-        for line in self.summary:
-            traits.setdefault(line["warnings"] if line["method"] else line["verdict"], []).append(line["trait"])
-        found = [f"{', '.join(names)}: {text}" for text, names in traits.items() if text]
-        return [
-            *(doubt for doubt in self.reading.warnings if not any(doubt in text for text in found)),
-            *found,
-            *edited_warnings(self.instead),
-        ]
+    def remarks(self) -> list[Remark]:
+        """What a reader of the combined table should know about a trial that has a report."""
+        return [*self.findings.remarks, *map(Remark, edited_warnings(self.instead))]
+
+    @property
+    def shortfall(self) -> str:
+        """Why the trial is not done, if it is not."""
+        if self.failure is not None:
+            return str(self.failure)
+        return want_of_memory(self.findings.lost) if self.findings.lost else ""

@@ -3,10 +3,11 @@
 import hashlib
 import sys
 from concurrent.futures import BrokenExecutor, CancelledError
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import fieldtrial
+from fieldtrial.comparison.analysis import Remark
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
@@ -17,7 +18,28 @@ from fieldtrial.workflow.comparing import compare_traits
 from fieldtrial.workflow.rendering import render
 from fieldtrial.workflow.settings import Settings
 
-Product = tuple[dict[str, bytes], list[dict[str, Any]]]  # the files, and a line of summary for each trait
+
+@dataclass(frozen=True)
+class Findings:
+    """What the index needs of a trial. Its folder keeps them as JSON, for a run that finds it up to date."""
+
+    summary: list[dict[str, Any]] = field(default_factory=list)  # a line for each trait
+    remarks: list[Remark] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)  # for want of memory
+
+    def note(self, key: str) -> dict[str, Any] | None:
+        """Work of which a part was lost leaves no note, so that it is done again."""
+        return None if self.lost else {"key": key, **asdict(self)}
+
+    @classmethod
+    def noted(cls, note: Any, key: str) -> "Findings | None":
+        if not isinstance(note, dict) or note.get("key") != key:
+            return None
+        remarks = [Remark(each["text"], tuple(each["traits"]), each["routine"]) for each in note["remarks"]]
+        return cls(note["summary"], remarks)
+
+
+Product = tuple[dict[str, bytes], Findings]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +53,7 @@ class Job:
         trial = self.trial
         words = (
             versions(),
+            [each.name for each in fields(Findings)],
             [method.name for method in compared()],
             self.settings,
             trial.name,
@@ -49,7 +72,8 @@ def work(job: Job) -> Product:
         )
     with blas_threads():
         analysis = compare_traits(job.trial, job.settings)
-        return render(analysis, job.settings.figures), analysis.summary()
+        files = render(analysis, job.settings.figures)
+        return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost)
 
 
 def as_fault(error: BaseException) -> TrialError:

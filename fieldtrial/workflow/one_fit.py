@@ -31,9 +31,7 @@ def fit_trait(
     """With no `trait`, it is the only one that is not a covariate."""
     with following(progress):
         try:
-            fit: Fit = method.fit(
-                trial, trait or _besides(trial, options.get("covariates", ())), **options
-            )
+            fit: Fit = method.fit(trial, trait or _besides(trial, options.get("covariates", ())), **options)
             fit.to_dict()  # much of a fit is computed on first use, and may fail then
         except (LinAlgError, MemoryError) as error:
             raise failed_computation(error) from None

@@ -9,7 +9,7 @@ from pathlib import Path
 from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.trial import Trial
-from fieldtrial.workflow.comparing import compare_traits, gathered
+from fieldtrial.workflow.comparing import compare_traits, gathered, want_of_memory
 from fieldtrial.workflow.folder import Folder, edited_warnings
 from fieldtrial.workflow.progress import SILENT, Progress, following
 from fieldtrial.workflow.rendering import FILES, render
@@ -77,6 +77,8 @@ def write_report(
     else:
         (folder := Folder(out)).check(FILES)
         report = _written(gathered(subject if isinstance(subject, Iterable) else [subject]), folder, settings)
+    if report.analysis.lost:
+        warnings.warn(want_of_memory(report.analysis.lost), stacklevel=2)
     for text in report.warnings:
         warnings.warn(text, stacklevel=2)
     return report.page

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import psutil
 import pytest
 
@@ -129,9 +130,46 @@ def test_a_dask_cluster_needs_no_shared_disk(batch, save, tmp_path):
 
 def test_a_scheduler_that_does_not_answer_is_one_line(save, tmp_path, capsys):
     import dask
+    import distributed  # noqa: F401 - its settings must be loaded before one of them is changed
 
     with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         assert main(["batch", str(save("a.csv")), "--out", str(tmp_path / "out"), "--scheduler", address]) == 2
     assert f"cannot reach a Dask scheduler at {address}" in capsys.readouterr().err
+
+
+def run_until_broken(path, out, cluster, breaking):
+    """The command on a cluster, which is broken once a trial is finished."""
+    script = (
+        "import sys, fieldtrial.cli, fieldtrial.workflow.cluster as c; c.PATIENCE = 2; sys.exit(fieldtrial.cli.main())"
+    )
+    flags = ["--out", out, "--methods=rcbd", "--workers=2", "--scheduler", cluster.scheduler_address]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    hasty = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
+    with subprocess.Popen([sys.executable, "-c", script, "batch", path, *flags], env=hasty, **pipes) as process:
+        try:
+            while not finished(out):
+                assert process.poll() is None
+                time.sleep(0.01)
+            breaking()
+            errors = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    return process.returncode, errors.splitlines()
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_cluster_that_breaks_fails_the_rest_in_words_and_they_are_resumed(batch, save, tmp_path, lost):
+    path, out = save("a.csv", [f"S{number}" for number in range(20)]), tmp_path / "out"
+    with local_cluster(tmp_path, threads_per_worker=1, processes=False, protocol="tcp://") as cluster:
+        victim = cluster.workers[0] if lost == "worker" else cluster.scheduler
+        status, errors = run_until_broken(path, out, cluster, lambda: cluster.sync(victim.close))
+        cluster.scheduler_comm.timeout = 0.2  # or closing the cluster waits long for a scheduler that has gone
+    listed = pd.read_csv(out / "trials.csv")
+    (message,) = set(listed["message"][listed["status"] == "failed"])
+    assert ("no worker left" if lost == "worker" else "was lost") in message
+    assert status == 1
+    assert all(line.startswith(("FAILED", "The scheduler at")) for line in errors), errors
+    assert lost == "scheduler" or "lost its last worker" in errors[0]
+    assert batch(path)["reused"].tolist() == (listed["status"] == "done").tolist()

@@ -12,6 +12,8 @@ from fieldtrial.report.page.html import rendered
 from fieldtrial.report.tables.text_columns import Column, filled, words
 from fieldtrial.words import counted
 
+Told = list[tuple[str, str]]  # each text, after the trials that it is about
+
 
 @dataclass(frozen=True)
 class Listed:
@@ -26,24 +28,23 @@ class Listed:
 def index_page(
     title: str,
     trials: list[Listed],
-    failures: list[tuple[str, str]],
-    warnings: list[tuple[str, str]],
     *,
+    failures: Told,
+    incomplete: Told,
+    warnings: Told,
+    notes: Told,
     means_file: str,
     list_file: str,
 ) -> bytes:
-    """Each failure and warning is a text, after the trials that it is about."""
     facts = [f"{counted(len(trials), 'trial')} analysed"]
-    if failures:
-        facts.append(f"{len(failures)} failed")
-    table = _table(trials) if trials else []
+    facts += [f"{len(told)} {word}" for word, told in (("incomplete", incomplete), ("failed", failures)) if told]
     return rendered(
         "index.html",
         title=title,
         facts=facts,
-        failures=failures,
-        trials=table,
-        remarks=warnings,
+        shortfalls={"Failed": failures, "Incomplete": incomplete},
+        trials=_table(trials) if trials else [],
+        remarks={"Warnings": warnings, "Notes": notes},
         means_file=means_file,
         list_file=list_file,
     )

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from typing import Any
 
-from fieldtrial.comparison.analysis import Analysis, surface_fit
+from fieldtrial.comparison.analysis import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.report.page import answer, evidence
 from fieldtrial.report.page.html import rendered
@@ -21,7 +21,8 @@ def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, d
         "report.html",
         title=trial.name,
         facts=_facts(analysis),
-        doubts=[text for text in trial.reading.warnings if text not in analysis.not_analysed.values()],
+        doubts=analysis.doubts,
+        lost=analysis.lost,
         not_analysed=analysis.not_analysed,
         overview=answer.overview(analysis.summary(), anchors),
         traits=[_trait(analysis, trait, anchor, pictures[trait]) for trait, anchor in anchors.items()],
@@ -48,7 +49,8 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "name": trait,
         "anchor": anchor,
         "verdict": comparison.verdict,
-        "warnings": fit.warnings,
+        "warnings": [notice.text for notice in fit.notices if not is_routine(notice)],
+        "routine": [notice.text for notice in fit.notices if is_routine(notice)],
         "excluded": fit.trial.reading.excluded.get(trait, ()),
         "key_figures": answer.key_figures(fit, analysis.headlines[trait]),
         "ranked": ranked,

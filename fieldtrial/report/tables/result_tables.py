@@ -62,7 +62,7 @@ def results(analysis: Analysis) -> bytes:
         "reading": analysis.trial.reading.to_dict(),
         "design": analysis.design.to_dict(),
         "traits": {trait: _with_weights(comparison) for trait, comparison in analysis.comparisons.items()},
-        "not_analysed": analysis.not_analysed,
+        "not_analysed": {trait: str(fault) for trait, fault in analysis.not_analysed.items()},
     }
     return json.dumps(plain(found), allow_nan=False).encode() + b"\n"
 
