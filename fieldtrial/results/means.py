@@ -1,6 +1,6 @@
 """Labelled tables of means, differences and contrasts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.letters import letters
+from fieldtrial.results.overall import FTest
 from fieldtrial.words import check_choice, check_treatment
 
 ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
@@ -29,6 +30,11 @@ def t_quantile(level: float, df: Floats | float) -> Floats:
     return special.stdtrit(distinct, (1 + level) / 2)[index]
 
 
+def _ratio(estimate: Floats, se: Floats) -> Floats:
+    """Student's t. Predictions with no variance between them are tied, and their t is zero."""
+    return estimate / np.where(se == 0, np.inf, se)
+
+
 @dataclass(frozen=True, eq=False)
 class Means:
     estimates: Estimates
@@ -37,6 +43,8 @@ class Means:
     counts: Ints  # the plots behind each estimate
     unadjusted: Floats  # and their plain mean
     random: bool  # whether the estimates are predictions
+    exact_test: Callable[[int], FTest | None] | None = None  # on so many df, where the model's own may not hold
+    wald_holds: bool = True
 
     @cached_property
     def index(self) -> pd.Index:
@@ -48,7 +56,7 @@ class Means:
 
     def _errors(self, variances: Variances) -> tuple[Floats, Floats]:
         variance = variances(self.estimates.covariance)
-        se = np.sqrt(np.where(variance > 0, variance, np.nan))
+        se = np.sqrt(np.where(variance >= 0, variance, np.nan))
         return se, np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
 
     def table(self) -> pd.DataFrame:
@@ -68,6 +76,15 @@ class Means:
             ]
         notes.append("no observed plot")
         return [notes[code] for code in self.code.tolist()]
+
+    def test(self) -> FTest | None:
+        if self.random or (found := self.estimates.test()) is None:
+            return None
+        wald = FTest(*found)
+        if self.exact_test is None or (self.wald_holds and not wald.has_few_df):
+            return wald
+        exact = self.exact_test(wald.df1)
+        return exact if exact and (wald.has_collapsed_beside(exact) or not self.wald_holds) else wald
 
     def covariance(self) -> pd.DataFrame:
         known = np.isfinite(self.spread(self.estimates.values))
@@ -98,7 +115,7 @@ class Means:
         check_choice("adjust", adjust, ADJUSTMENTS)
         a, b = np.triu_indices(len(self.code), 1)
         difference, se, df = self._differences(a, b)
-        p = self._p(difference / se, df, adjust, len(self.estimates.values))
+        p = self._p(_ratio(difference, se), df, adjust, len(self.estimates.values))
         return a, b, {"difference": difference, "se": se, "df": df, "p": p}
 
     def pairs(self, adjust: str) -> pd.DataFrame:
@@ -127,8 +144,8 @@ class Means:
             )
         others = np.delete(np.arange(len(self.code)), place)
         difference, se, df = self._differences(others, np.full(len(others), place))
-        p = self._p(difference / se, df, adjust, 0)
-        if adjust == "dunnett" and (tested := np.isfinite(p)).any():
+        p = self._p(_ratio(difference, se), df, adjust, 0)
+        if adjust == "dunnett" and (tested := np.isfinite(p) & (se > 0)).any():
             matrix, codes, own = self.estimates.covariance.matrix, self.code[others[tested]], self.code[place]
             shared = matrix[np.ix_(codes, codes)] - matrix[codes, own] - matrix[codes, own, None] + matrix[own, own]
             p[tested] = multiplicity.dunnett(
@@ -166,13 +183,16 @@ class Means:
         estimate, se, df = (np.where(known, each, np.nan) for each in found)
         half = se * t_quantile(0.95, df)
         table = {"estimate": estimate, "se": se, "df": df, "lower": estimate - half, "upper": estimate + half}
-        rest = {"p": self._p(estimate / se, df, "none", 0), "note": np.where(known, "", "not estimable").tolist()}
+        rest = {
+            "p": self._p(_ratio(estimate, se), df, "none", 0),
+            "note": np.where(known, "", "not estimable").tolist(),
+        }
         return pd.DataFrame({**table, **rest}, index=pd.Index(list(contrasts), name="contrast"))
 
     @cached_property
     def average_sed(self) -> float:
         variance = self.estimates.covariance.over_pairs(self.estimates.groups)
-        return float(np.sqrt(variance)) if variance > 0 else np.nan
+        return float(np.sqrt(variance)) if variance >= 0 else np.nan
 
     def lsd(self, alpha: float) -> float:
         check_alpha(alpha)
