@@ -60,11 +60,14 @@ class Ownership:
         return file_name(title, self._taken), owner
 
     def _candidates(self, owner: Owner, title: str) -> Iterator[_Candidate]:
+        names = _folder_names(title)
         for folder, known in self._owners.items():
             if known is not None:
                 if (known.file, known.trial) == (owner.file, owner.trial):
                     yield _Candidate(folder, known)
-            elif _is_named_for(folder, title) and _may_be_of(_results(self._out / folder), owner):
+            elif names.fullmatch(unicodedata.normalize("NFC", folder)) and _may_be_of(
+                _results(self._out / folder), owner
+            ):
                 listed = Path(self._listed.get(folder, owner.file))
                 if listed.name == owner.file:
                     yield _Candidate(folder, None, listed if len(listed.parts) > 1 else None)
@@ -130,11 +133,11 @@ def _listed(out: Path) -> dict[str, str]:
         return {}
 
 
-def _is_named_for(folder: str, title: str) -> bool:
+def _folder_names(title: str) -> re.Pattern[str]:
     """Folders that record no owner may have `_` for the marks that some scripts write vowels with."""
     unmarked = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFKC", title))
     stems = (re.escape(file_name(text, set())) for text in (title, unmarked))
-    return re.fullmatch(rf"({'|'.join(stems)})(-\d+)?", unicodedata.normalize("NFC", folder)) is not None
+    return re.compile(rf"({'|'.join(stems)})(-\d+)?")
 
 
 def _results(folder: Path) -> dict[str, Any] | None:
