@@ -18,6 +18,7 @@ from fieldtrial.engine.structures.sar_products import CrossProducts
 from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
 
 EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
+_INSIDE = 0.4  # of its reach; two rhos so large are still admissible
 _UNBOUNDED = 50.0
 _PRODUCTS_FROM = 5_000  # cells times treatments
 _MOST_FILLED = 2_000  # treatments
@@ -110,11 +111,17 @@ class Autoregression:
         return x, np.ones(len(x))
 
     def region(self) -> Region:
+        """Whole-line neighbours admit rho down to -1, but the region stops at -`reach`.
+
+        Beyond it the totals of lines have almost no variance, and where treatments can fit those totals the
+        likelihood rises without bound, whatever the field is like.
+        """
         bound = np.full(self._ties.shape[1], _UNBOUNDED)
+        lower = -self.reach if self._graph.is_whole else -bound
         if self._anywhere or not len(bound):
-            return Region.box(-bound, bound)
+            return Region.box(lower, bound)
         corners = self.corners
-        return Region(-bound, bound, corners @ self._ties, 1 - EDGE - corners @ self._held)
+        return Region(lower, bound, corners @ self._ties, 1 - EDGE - corners @ self._held)
 
     @cached_property
     def reach(self) -> Floats:
@@ -122,21 +129,23 @@ class Autoregression:
         return 1 / np.abs(self.corners @ self._ties).max(axis=0)
 
     def axes(self, points: int) -> list[Floats]:
-        """For each free parameter, evenly spaced values within its reach.
-
-        Whole-line neighbours admit rho down to -1, and the local step may go there, but the grid does not. Out
-        there the totals of lines have almost no variance, and where treatments can fit those totals the
-        likelihood rises without bound, whatever the field is like. The maximum that is wanted is the other one.
-        """
+        """For each free parameter, evenly spaced values within its reach."""
         return [reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach]
 
-    def restarts(self, x: Floats) -> list[Floats]:
-        return []
+    def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
+        """With whole lines each rho may have one maximum inside the region and another on its lower edge."""
+        if not self._graph.is_whole or self._anywhere:
+            return []
+        others = np.array(list(itertools.product(*((-reach, _INSIDE * reach) for reach in self.reach))), ndmin=2)
+        return list(others[self.margins(others) > EDGE]) if len(x) else []
 
     def starts(self, effort: int) -> list[Floats]:
         free = self._ties.shape[1]
         if self._anywhere:  # as Draper and Faraggi's (3.14) does, from no correlation
             return [np.zeros(free)]
         points = max(3, min(7 if free > 1 else 5, int(effort ** (1 / max(free, 1)))))
-        grid = np.array(list(itertools.product(*self.axes(points))), ndmin=2)
+        axes = self.axes(points)
+        if self._graph.is_whole:
+            axes = [np.append(-reach, axis) for reach, axis in zip(self.reach, axes, strict=True)]
+        grid = np.array(list(itertools.product(*axes)), ndmin=2)
         return list(grid[self.margins(grid) > EDGE]) if free else [np.zeros(0)]
