@@ -87,6 +87,9 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
     long = long_form(table, options)
     if not long and not options.average and not samples(table):
         limits.check_plots(len(table))  # each line is a plot, so there is no need to read on
+    if long:
+        log.notes.append(f"long form: traits are named in {quoted(long.variable)}, valued in {quoted(long.value)}")
+        doubts.warn_of_lookalikes(table[long.variable].labels, table.lines, long.variable, log)
     known = account_for(table, long, site.headers, options, log)
     if known.further_sites:
         column = table[known.further_sites[0]]
@@ -114,8 +117,6 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
         doubts.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)
     used = [*roles.values(), *known.factors, *known.main_plots, *observed, *site.headers]
     _mention_unused(table, [*used, *(options.strata or ()), *([long.variable, long.value] if long else [])], log)
-    if long:
-        log.notes.insert(0, f"long form: traits are named in {quoted(long.variable)}, valued in {quoted(long.value)}")
     index = pd.Index(labels, name="plot")
     return (
         pd.DataFrame(plots, index=index),

@@ -121,6 +121,8 @@ def refuse_adjacent_repeats(table: Table, plots: dict[str, np.ndarray], known: K
         return
     if "plot" in known.options.roles or known.options.average is not None:
         return
+    if "plot" in known.roles and table[known.roles["plot"]].levels == len(table) and not looks.samples(table):
+        return  # each has a plot label of its own
     within = groups(plots["panel"], *blocking)
     unit = groups(within, plots["treatment"])
     if np.mean(sizes(unit) > 1) < NEARLY_ALL or count(unit) < 2 * count(within):

@@ -165,12 +165,13 @@ def _without_header(known: Known) -> str:
         texts = [column for column in spread if looks.is_text(column) and looks.counter_prefix(column) is None]
     if found := (texts if len(texts) == 1 and not constant else factors):
         return found[0].header
+    answers = [as_role("treatment", column) for column in table.columns if column.levels > 1]
     reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
     raise TrialError(
         f"{reason}; name their column with --treatment, out of {listed(table.headers)}",
-        code=Fault.QUESTION,
+        code=Fault.QUESTION if answers else Fault.NO_DATA,
         option="treatment",
-        answers=[as_role("treatment", column) for column in table.columns if column.levels > 1],
+        answers=answers,
     )
 
 
