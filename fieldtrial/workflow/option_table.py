@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from fieldtrial.columns.roles_table import ROLE_TABLE, Role
-from fieldtrial.methods.table import compared
+from fieldtrial.methods.table import compared, reportable
 
 
 class Takes(Enum):
@@ -87,7 +87,9 @@ def comparing_options() -> tuple[Option, ...]:
     """The keywords of `compare`, with the methods that are in the table now."""
     names = tuple(method.name for method in compared())
     return (
-        Option("method", "report this method in place of the recommended analysis", "METHOD", choices=names),
+        Option(
+            "method", "report this method in place of the recommended analysis", "METHOD", choices=tuple(reportable())
+        ),
         Option("methods", f"compare only these, out of {', '.join(names)}", "METHOD", Takes.LIST, names),
         *MODEL_OPTIONS,
     )

@@ -137,7 +137,7 @@ class Autoregression:
         if not self._graph.is_whole or self._anywhere:
             return []
         others = np.array(list(itertools.product(*((-reach, _INSIDE * reach) for reach in self.reach))), ndmin=2)
-        return list(others[self.margins(others) > EDGE]) if len(x) else []
+        return [np.zeros(len(x)), *others[self.margins(others) > EDGE]] if len(x) else []
 
     def starts(self, effort: int) -> list[Floats]:
         free = self._ties.shape[1]
