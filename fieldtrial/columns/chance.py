@@ -40,6 +40,7 @@ class Cross:
     chance: float  # that scores would be spread as evenly; 1 if the spread is not even
     filled: float  # the share of the combinations that occur
     once: bool  # whether a combination has one line
+    rough: bool  # whether no combination has more than twice the lines of another
     reach: float  # the share of lines whose treatment has several levels; a control has one
 
 
@@ -59,7 +60,7 @@ def cross(treatment: np.ndarray, rep: np.ndarray | None, level: np.ndarray) -> C
     if rep is None:  # the treatments that happen to vary could have been any
         repeated = np.sum(np.bincount(treatment) > 1)
         logarithm += math.lgamma(repeated + 1) - math.lgamma(len(size) + 1) - math.lgamma(repeated - len(size) + 1)
-    return Cross(_chance(logarithm), filled, usual == 1, float(varied.mean()))
+    return Cross(_chance(logarithm), filled, usual == 1, copies.max() <= 2 * copies.min(), float(varied.mean()))
 
 
 def _log_as_even(size: np.ndarray, room: np.ndarray, copies: np.ndarray, usual: int) -> float:

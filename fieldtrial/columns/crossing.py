@@ -89,12 +89,8 @@ def _are_told_apart(known: Known, plot: np.ndarray) -> bool:
 def _chance(known: Known, column: Column, found: Cross) -> float:
     if meaning(column.header) == "treatment" and found.reach <= 1 / 2:
         return 1  # a rival that gives the checks several numbers
-    if (
-        looks.is_factor(column)
-        and found.reach > 1 / 2
-        and found.filled >= _NEARLY_FULL
-        and not looks.is_consecutive(column)
-    ):
+    nearly_even = found.rough and found.reach > 1 / 2 and found.filled >= _NEARLY_FULL
+    if nearly_even and looks.is_factor(column) and not looks.is_consecutive(column):
         return 0
     return 1 if found.chance == 1 else found.chance / known.odds(column)
 
@@ -193,7 +189,7 @@ def _fitting(known: Known, column: Column, found: Cross) -> list[str]:
     if spot is not None:
         if _is_outermost(known, column):
             return ["site", "factor"]
-        return ["factor", "average"] if counts and in_order(column) and not known.placed else ["factor"]
+        return ["factor", "average"] if counts and in_order(column) else ["factor"]
     if looks.is_date(column) or looks.is_years(column):
         return ["date", "factor", "site"]
     if counts:

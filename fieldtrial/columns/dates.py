@@ -16,8 +16,8 @@ def days(column: Column) -> np.ndarray:
     """Each line's date, without its time of day."""
 
     def day(cell: str | float) -> str:
-        timed = _DAY.fullmatch(as_text(cell))
-        return timed[1] if timed else ("" if is_missing(cell) else as_text(cell))
+        text = "" if is_missing(cell) else as_text(cell)
+        return timed[1] if (timed := _DAY.fullmatch(text)) else text
 
     return column.each(day, object)
 

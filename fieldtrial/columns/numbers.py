@@ -85,7 +85,9 @@ class Numerals:
     def mark(self) -> str | None:
         """The decimal mark that most cells need, if any cell needs one."""
         points, commas = (np.sum(self.numeric & np.isnan(other)) for other in (self.comma, self.point))
-        return None if points + commas == 0 else "." if points >= commas else ","
+        if points + commas == 0:
+            return None
+        return "." if points >= commas else ","
 
 
 def _without_timestamps(column: Column) -> Column:

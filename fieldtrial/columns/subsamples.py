@@ -106,7 +106,8 @@ def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, known:
     size = np.bincount(plot)
     regular = repeated.all() or (np.median(size) > 1 and np.mean(size == np.median(size)) >= NEARLY_ALL)
     blocks = [table[roles[role]].groups for role in GROUPING if role in roles]
-    if blocks and count(*blocks) < count(plot) and (samples or regular):
+    crossed = bool(blocks) and count(plot) > max(count(*blocks), table[roles["treatment"]].levels)
+    if crossed and (samples or regular):
         fault = f"{on_lines(lines)}, and others like them, share a treatment and a block or replicate"
         raise question(fault, [SUBSAMPLES, SEPARATE_PLOTS], lines)
     if samples:
