@@ -48,7 +48,27 @@ def season() -> pd.DataFrame:
     return pd.concat(books)
 
 
+def split_plot() -> pd.DataFrame:
+    """Three varieties on main plots and four rates of nitrogen within them, in four replicates of two rows."""
+    rng = np.random.default_rng(3)
+    varieties, rates = {"Early": 0.0, "Medium": 0.5, "Late": 0.9}, np.array([0, 50, 100, 150])
+    lines = []
+    for rep in range(4):
+        for place, variety in enumerate(rng.permutation(list(varieties))):
+            main_plot = rng.normal(scale=0.3)
+            for cell, rate in enumerate(rng.permutation(rates)):
+                row, col = 2 * rep + cell // 2 + 1, 2 * place + cell % 2 + 1
+                response = 5 + varieties[variety] + 0.024 * rate - 0.00008 * rate**2 + main_plot
+                aphids = rng.poisson(np.exp(0.6 + 0.015 * rate + rng.normal(scale=0.2)))
+                lines.append(
+                    (100 * (rep + 1) + 4 * place + cell + 1, rep + 1, row, col, variety, rate, response, aphids)
+                )
+    book = pd.DataFrame(lines, columns=["plot", "rep", "row", "col", "variety", "nitrogen", "yield", "aphids"])
+    ground = 0.4 * np.sin(book["col"] / 2 + book["row"] / 3) + rng.normal(scale=0.2, size=len(book))
+    return book.assign(**{"yield": (book["yield"] + ground).round(2)})
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for make in (lattice_square, season):
+    for make in (lattice_square, season, split_plot):
         make().to_csv(folder / f"{make.__name__}.csv", index=False, lineterminator="\n")

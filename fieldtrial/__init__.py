@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from fieldtrial.report.plots.rho_surface import plot_rho_surface
     from fieldtrial.results.diagnostics import Diagnostics
     from fieldtrial.results.fit import Fit
+    from fieldtrial.results.margin import Margin
     from fieldtrial.workflow.batch import batch
     from fieldtrial.workflow.one_trial import write_report
 
@@ -49,6 +50,7 @@ __all__ = [
     "Design",
     "Diagnostics",
     "Fit",
+    "Margin",
     "Neighbours",
     "Randomisation",
     "Recovery",
@@ -97,6 +99,7 @@ _HOMES = {
     "Design": "layout.describe",
     "Diagnostics": "results.diagnostics",
     "Fit": "results.fit",
+    "Margin": "results.margin",
     "Neighbours": "layout.neighbours",
     "Randomisation": "methods.randomisation",
     "Recovery": "methods.recovery",

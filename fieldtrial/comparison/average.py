@@ -35,7 +35,10 @@ def averaged(members: dict[str, Fit], tried: Collection[str]) -> Fit:
         anchor,
         method=AVERAGE,
         model=f"Equal average of {', '.join(words[:-1])} and {words[-1]}{_adjusted_for(anchor)}",
-        options={name: anchor.options[name] for name in ("reps", "covariates", "treatments", "checks", "inference")}
+        options={
+            name: anchor.options[name]
+            for name in ("reps", "covariates", "treatments", "checks", "inference", "scale", "shift")
+        }
         | {"members": tuple(members)},
         log_likelihood=None,
         heritability=float(np.mean(heritabilities)) if heritabilities else None,
@@ -68,8 +71,11 @@ def _mean_standardised(parts: list[PlotParts]) -> Floats:
 
 
 def _adjusted_for(fit: Fit) -> str:
-    covariates = ", ".join(f"covariate {name}" for name in parameters_of(fit).slopes)
-    return f" (each with {covariates})" if covariates else ""
+    parts = [f"with covariate {name}" for name in parameters_of(fit).slopes]
+    parts += [f"with random plots of {name}" for name in fit.trial.strata]
+    if scale := means_of(fit).scale:
+        parts.append(f"on {scale}")
+    return f" (each {', '.join(parts)})" if parts else ""
 
 
 def _slopes(fits: list[Fit]) -> dict[str, Slope]:

@@ -193,7 +193,7 @@ class Comparison:
 def predictions_that_lead(comparison: Comparison) -> Fit | None:
     """The predictions, where most entries have one plot and their fixed means would mislead a selection."""
     fit = comparison.recommended
-    if fit.random_treatments or not is_mostly_unreplicated(fit.means["n"].to_numpy()):
+    if fit.random_treatments or fit.trial.factors.shape[1] > 1 or not is_mostly_unreplicated(fit.means["n"].to_numpy()):
         return None
     return comparison.predicted
 
@@ -210,6 +210,8 @@ def compare(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Comparison:
     """Fit all that the layout allows, or only `methods`. One that does not apply or fails is listed with the reason.
 
@@ -230,7 +232,13 @@ def compare(
     <Comparison of 'yield': rcbd, reml; recommended reml>
     """
     options = Options.of(
-        blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        blocks=blocks,
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     return _compared(trial, trait, options, _wanted(methods, method), method)
 

@@ -1,15 +1,16 @@
 """The answer in plain words: whether treatments differ, which lead, and which cannot be told from the leader."""
 
 import numpy as np
-import pandas as pd
 
-from fieldtrial.comparison.ranking import SIGNIFICANT, ranks
+from fieldtrial.comparison.ranking import SIGNIFICANT, places
+from fieldtrial.results.cross import Cross
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.overall import BASIS_WORDS
 from fieldtrial.results.tables import MeanTables
 from fieldtrial.words import listed, quoted
 
 _MOST_NAMED = 6
+_ALIKE = 1.5  # the greatest SED over the least
 
 
 def p_in_words(p: float) -> str:
@@ -33,33 +34,71 @@ def evidence(fit: Fit) -> str:
     return f"{finding}{groups} ({p_in_words(fit.test['p'])}{basis})."
 
 
-def leaders(fit: Fit, *, by_chance: bool) -> list[str]:
+def leaders(tables: MeanTables, *, by_chance: bool) -> list[str]:
     """Which lead. With `by_chance` the overall test found nothing, and no pair is called different."""
-    if fit.groups.max() > 1:
+    if tables.groups.max() > 1:
         return ["The design is disconnected, so no treatment can be said to lead them all."]
-    rank = ranks(fit, fit)["rank"].dropna().sort_values(kind="stable")
+    rank = places(tables).dropna().sort_values(kind="stable")
     if len(rank) < 2:
         return []
     if rank.max() == 1:
-        return ["All are predicted alike." if fit.random_treatments else "All have the same mean."]
-    return lead_in_words(fit, rank, by_chance=by_chance)
-
-
-def lead_in_words(tables: MeanTables, rank: pd.Series, *, by_chance: bool) -> list[str]:
-    """`rank` is sorted, and ties in it are equal."""
+        return ["All are predicted alike." if tables.random_treatments else "All have the same mean."]
     first = list(rank.index[rank == 1])
-    kind = "predicted mean" if tables.random_treatments else "mean"
-    mean = rounded(tables.means.at[first[0], "mean"], tables.average_sed)
-    lead = f"{_some(first)} {'has' if len(first) == 1 else 'share'} the highest {kind} ({mean})"
+    lead = f"{_some(first)} {'has' if len(first) == 1 else 'share'} the highest {_mean_in_words(tables, first[0])}"
     if by_chance:
         return [f"{lead}, but that may be chance."]
     p = tables.against(first[0], "none")["p"]
     close = [name for name in rank.index[rank > 1] if not p[name] < SIGNIFICANT]
-    lsd = f"the least significant difference is {rounded(tables.lsd(), tables.average_sed)} at 5%"
     if not close:
-        return [f"{lead}, clearly above all the rest ({lsd})."]
+        return [f"{lead}, clearly above all the rest{_lsd_in_words(tables)}."]
     others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{_some(close)} cannot"
-    return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'} ({lsd})."]
+    return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(tables)}."]
+
+
+def _mean_in_words(tables: MeanTables, name: str) -> str:
+    kind = "predicted mean" if tables.random_treatments else "mean"
+    if (back := tables.back_transformed) is None:
+        return f"{kind} ({rounded(tables.means.at[name, 'mean'], tables.average_sed)})"
+    return f"{kind} ({rounded(back.at[name, 'mean'], back.at[name, 'se'])}, back-transformed)"
+
+
+def _lsd_in_words(tables: MeanTables) -> str:
+    """Nothing where no one figure would serve: on another scale, or where the pairs' errors are far from equal."""
+    least, greatest = tables.sed_range
+    if tables.back_transformed is not None or not greatest < _ALIKE * least:
+        return ""
+    return f" (the least significant difference is {rounded(tables.lsd(), tables.average_sed)} at 5%)"
+
+
+def of_factors(fit: Fit, tested: Fit) -> list[str]:
+    """What each factor does, by the terms of `tested`, and which levels of `fit` lead."""
+    cross = Cross.of(fit.trial)
+    assert tested.terms is not None
+    p = tested.terms["p"].drop(list(tested.options["covariates"]), errors="ignore").dropna()
+    mains = [name for name in cross.names if name in p]
+    joint = [name for name in cross.effects() if name in p and name not in mains]
+    sentences = [text for name in mains for text in _of_factor(fit, name, p[name])]
+    if active := [name for name in joint if p[name] < SIGNIFICANT]:
+        found = ", ".join(f"{quoted(name)} ({p_in_words(p[name])})" for name in active)
+        sentences.append(f"The factors interact: {found}. So the best level of one can depend on another.")
+        sentences += _opened("Among the combinations", leaders(fit, by_chance=False))
+    elif joint:
+        sentences.append("There is no clear evidence that the factors interact.")
+    if control := [name for name in p.index if name not in (*mains, *joint)]:
+        differs = "differs" if p[control[0]] < SIGNIFICANT else "does not clearly differ"
+        subject = f"The control, {listed(cross.controls)},"
+        sentences.append(f"{subject} {differs} from the mean of the rest ({p_in_words(p[control[0]])}).")
+    return sentences or ["No factor can be tested."]
+
+
+def _of_factor(fit: Fit, name: str, p: float) -> list[str]:
+    if p >= SIGNIFICANT:
+        return [f"There is no clear evidence that the levels of {quoted(name)} differ ({p_in_words(p)})."]
+    return [f"The levels of {quoted(name)} differ ({p_in_words(p)}).", *leaders(fit.margin([name]), by_chance=False)]
+
+
+def _opened(words: str, sentences: list[str]) -> list[str]:
+    return [f"{words}: {sentences[0]}", *sentences[1:]] if sentences else []
 
 
 def _some(names: list[str]) -> str:

@@ -4,8 +4,21 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.tables import MeanTables
 
 SIGNIFICANT = 0.05
+
+
+def _steps(tables: MeanTables) -> pd.Series:
+    """The means in steps so small that only rounding error is lost, which leaves ties as ties."""
+    means = tables.means["mean"]
+    unit = max(1e-9 * tables.means["se"].fillna(0).median(), 1e-13 * means.abs().max(), 1e-300)
+    return ((means - means.max()) / unit).round()
+
+
+def places(tables: MeanTables) -> pd.Series:
+    """Each mean's rank from the highest."""
+    return _steps(tables).rank(ascending=False, method="min")
 
 
 def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
@@ -15,9 +28,7 @@ def ranks(fit: Fit, recommended: Fit) -> pd.DataFrame:
     blocks does not see that they part the treatments, so the recommended fit's groups hold for it too.
     """
     group = fit.groups.groupby([recommended.groups, fit.groups]).ngroup() + 1
-    # Means that are equal but for rounding error are a tie.
-    unit = 1e-9 * fit.trial.values[fit.trait].std()
-    rank = (fit.means["mean"] / unit).round().groupby(group).rank(ascending=False, method="min")
+    rank = _steps(fit).groupby(group).rank(ascending=False, method="min")
     return pd.DataFrame({"group": group, "rank": rank.reindex(group.index)}).astype("Int64")
 
 

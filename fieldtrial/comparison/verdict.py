@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fieldtrial.comparison.finding import evidence, leaders
+from fieldtrial.comparison.finding import evidence, leaders, of_factors
 from fieldtrial.comparison.gains import gain_in_words
 from fieldtrial.comparison.ranking import may_be_chance, ranks
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
@@ -50,7 +50,10 @@ class Verdict:
         fit, by_chance = self.reported, self.tested is not None and may_be_chance(self.tested)
         if fit.heritability == 0:
             return [_NO_VARIANCE]
-        found = [evidence(self.tested) if self.tested else "", *leaders(self.predicted or fit, by_chance=by_chance)]
+        if self.tested and fit.trial.factors.shape[1] > 1:
+            found = of_factors(fit, self.tested)
+        else:
+            found = [evidence(self.tested) if self.tested else "", *leaders(self.predicted or fit, by_chance=by_chance)]
         if fit.random_treatments:
             return [
                 *found,
@@ -113,6 +116,8 @@ def _sample(fit: Fit) -> Sample:
 
 
 def _in_words(simpler: Fit) -> str:
+    if simpler.trial.strata:
+        return "the classical analysis by strata"
     if simpler.options["blocks"]:
         return "block adjustment"
     return "complete blocks" if _sample(simpler).labels("rep").any() else "plain means"

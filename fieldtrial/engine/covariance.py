@@ -26,6 +26,11 @@ class Covariance:
     def plus(self, core: Floats) -> "Covariance":
         return Covariance(self.base, self.effects, self.core + core)
 
+    def mapped(self, columns: Floats) -> "Covariance":
+        """That of some linear functions, a column of coefficients for each."""
+        matrix = columns.T @ self.times(columns)
+        return Covariance.of((matrix + matrix.T) / 2)
+
     def loosened(self) -> "Covariance":
         """Made invertible, where some estimates are tied and so share all their error."""
         own = self.base if self.base.ndim == 1 else self.base.diagonal()
@@ -92,7 +97,7 @@ class Covariance:
         members = (groups[:, None] == shared).astype(float)
         total = (self.diagonal @ members) @ sizes[shared] - self.of_contrasts(members).sum()
         variance = float(total / (sizes @ (sizes - 1) / 2))
-        return 0.0 if abs(variance) < ROUNDING * self.diagonal.min() else variance
+        return 0.0 if abs(variance) < ROUNDING * self.diagonal.min(initial=np.inf) else variance
 
     def pair_range(self, groups: Ints) -> tuple[float, float]:
         """The least and greatest variance of a difference within groups."""

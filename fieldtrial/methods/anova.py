@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.options import Names, Options, with_shared_options
@@ -17,8 +18,12 @@ def anova(
     last: str = "treatments",
     blocks: Names | None = None,
     covariates: Names = (),
+    scale: str | None = None,
+    shift: float = 0,
 ) -> pd.DataFrame:
     """Sums of squares, each after the lines above it: df, ss, ms, f, p. Only fully adjusted lines have an F ratio.
+
+    A balanced factorial gets a line for each main effect and interaction, in its own stratum.
 
     Parameters
     ----------
@@ -33,7 +38,16 @@ def anova(
     {'treatments': 3, 'blocks': 4, 'error': 2, 'total': 9}
     """
     check_choice("last", last, ("treatments", "blocks"))
-    options = Options.of(blocks=blocks, covariates=covariates)
+    options = Options.of(blocks=blocks, covariates=covariates, scale=scale, shift=shift)
     sample = Sample(trial, trait, options)
     factors = sample.default_blocks() if options.blocks is None else options.blocks
-    return sums_of_squares.table(sample, True, factors, last)
+    if last == "blocks":
+        sample.refuse_strata("Blocks after treatments")
+    if (table := sums_of_squares.table(sample, True, factors, last)) is None:
+        raise TrialError(
+            "An analysis of variance by strata needs a balanced trial, with no lost plot and no covariate. "
+            "Use the terms of reml, which hold in any case.",
+            code=Fault.LAYOUT,
+            option="strata",
+        )
+    return table

@@ -46,6 +46,8 @@ def ar1(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """AR1 x AR1. `rho_row` ties plots of the same row, which ASReml calls ar1(col), and `rho_col` its ar1(row).
 
@@ -66,7 +68,14 @@ def ar1(
     ['rho_row', 'rho_col', 'residual', 'nugget']
     """
     options = Options.of(
-        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks or (),
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
     field = SeparableField(sample.sections(within), nugget=bool(nugget))

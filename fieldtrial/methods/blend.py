@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.blending.drawn_df import DrawnDf
 from fieldtrial.engine.blending.mixture import Mixture, mix, solution_at
 from fieldtrial.engine.blending.prior import PARTS, Grouping
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
@@ -40,6 +41,8 @@ def blend(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """The recommended analysis of a trial with coordinates: Bayesian model averaging over plausible fields.
 
@@ -57,13 +60,20 @@ def blend(
     True
     """
     options = Options.of(
-        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks,
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
     field = CosineField(sample.sections("field"))
     with blas_threads():
         model, problem = replace(_ground(state(sample, options)), residual=Residual(field)).problem()
-    mixture = mix(problem, field, [_GROUPINGS.get(term.role or "", Grouping.UNITS) for term in model.random])
+    mixture = mix(problem, field, [_grouping(model, term) for term in model.random])
     with blas_threads(problem.unknowns):
         outcome = _outcome(model, field, mixture)
     return label(outcome, "blend", "Blend of spatial models, weighted by their REML likelihoods")
@@ -85,14 +95,28 @@ def _ground(model: Model) -> Model:
     return model.without(whole).plus(random=panels)
 
 
+def _grouping(model: Model, term: Term) -> Grouping:
+    """Blocks that alone part some treatments are their main plots."""
+    if term.role is None or (term.role == "block" and model.block_groups is not None):
+        return Grouping.UNITS
+    return _GROUPINGS.get(term.role, Grouping.UNITS)
+
+
+def _estimates(model: Model, mixture: Mixture) -> Estimates:
+    problem, means = mixture.problem, mixture.mean([each.means for each in mixture.solved])
+    if not model.has_upper_stratum:
+        return Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend"), problem.null)
+    rule = DrawnDf("blend", [each.covariance for each in mixture.solved], mixture.weights, problem.df)
+    return Estimates(means, mixture.covariance_by_precision(), rule, problem.null)
+
+
 def _outcome(model: Model, field: CosineField, mixture: Mixture) -> Outcome:
     problem, solved, draws = mixture.problem, mixture.solved, mixture.draws
-    means = mixture.mean([each.means for each in solved])
     given_the_rest = [each.variance for each in solved] / np.mean(1 / draws.spectra[:, field.frequency], axis=1)
     heaviest = range(min(len(solved), _FOR_OUTLIERS if problem.unknowns < _FEW_UNKNOWNS else 1))
     return Outcome(
         model=model,
-        estimates=Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend"), problem.null),
+        estimates=_estimates(model, mixture),
         parameters=_parameters(model, field, mixture),
         residual=mixture.mean([each.nugget for each in solved]),
         standardised=partial(_standardised, problem, [draws.theta(d) for d in heaviest], mixture.weights[heaviest]),

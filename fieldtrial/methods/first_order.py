@@ -60,6 +60,7 @@ def first_order(
             "steps must be at least 1, and exactly 1 with Yates' weights.", code=Fault.OPTION, option="steps"
         )
     sample = Sample(trial, trait, Options.of())
+    sample.refuse_strata("The first-order estimator")
     if rho is None and weights is None:
         found = sar(trial, trait, neighbours=neighbours, within=within, wrap=wrap).parameters
         rho = [0.0 if np.isnan(value) else value for name, value in found.items() if name.startswith("rho")]

@@ -36,6 +36,8 @@ def interblock(
     blocks: Names | None = None,
     covariates: Names = (),
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """Treatment means from block totals, which are independent of the intra-block estimates.
 
@@ -52,14 +54,17 @@ def interblock(
     1.0
     """
     check_choice("inference", inference, ("auto", "residual"), "For block totals, inference")
-    options = Options.of(reps=reps, blocks=blocks, covariates=covariates, inference="residual")
+    options = Options.of(
+        reps=reps, blocks=blocks, covariates=covariates, inference="residual", scale=scale, shift=shift
+    )
     sample = Sample(trial, trait, options)
+    sample.refuse_strata("An analysis of block totals")
     model, totals, residual = block_totals(state(sample, options))
     variance, df = (
         (totals.remainder.mean, totals.remainder.df) if totals.remainder.df else (residual, totals.df_between)
     )
     covariance = totals.covariance(variance)
-    estimates = Estimates(totals.means, covariance, ResidualDf(df), totals.null, model.block_groups())
+    estimates = Estimates(totals.means, covariance, ResidualDf(df), totals.null)
     if estimates.groups.max() + 1 == sample.t:
         raise TrialError(
             "No difference between treatments can be estimated from block totals: there are "

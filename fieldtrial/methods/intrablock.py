@@ -24,6 +24,8 @@ def intrablock(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """Blocks fixed, so that treatments are compared within blocks only. Replicates lie within the blocks' effects.
 
@@ -37,7 +39,14 @@ def intrablock(
     3
     """
     options = Options.of(
-        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks,
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
     model = state(sample, options, fixed_blocks=True)

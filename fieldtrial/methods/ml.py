@@ -21,6 +21,8 @@ def ml(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """Blocks random, their variances by maximum likelihood and never negative (Kutner, 1971).
 
@@ -34,7 +36,14 @@ def ml(
     2.35
     """
     options = Options.of(
-        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks,
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
     return fit_model(replace(state(sample, options), criterion="ml"), "ml", "Block model by maximum likelihood")

@@ -41,6 +41,8 @@ def papadakis(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """Covariance analysis on the residuals of neighbouring plots.
 
@@ -61,9 +63,17 @@ def papadakis(
         message = f"passes must be a whole number from 1 to {_MOST_PASSES}; it is {passes!r}."
         raise TrialError(message, code=Fault.OPTION, option="passes")
     options = Options.of(
-        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks or (),
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
+    sample.refuse_strata("Papadakis' method")
     links, plain = _links(sample, within, wrap), state(sample, options)
     optimum = maximise(plain)
     for _ in range(passes):

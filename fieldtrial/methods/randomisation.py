@@ -49,7 +49,14 @@ class Randomisation:
 @with_shared_options
 @blas_threads()
 def randomisation_test(
-    trial: Trial, trait: str | None = None, *, blocks: Names | None = None, draws: int = 9999, seed: int = 0
+    trial: Trial,
+    trait: str | None = None,
+    *,
+    blocks: Names | None = None,
+    draws: int = 9999,
+    seed: int = 0,
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Randomisation:
     """How often the intra-block F is as large when the design is randomised afresh over the same yields.
 
@@ -71,7 +78,8 @@ def randomisation_test(
     """
     if draws < 1:
         raise TrialError(f"draws must be at least 1; it is {draws!r}.", code=Fault.OPTION, option="draws")
-    sample = Sample(trial, trait, Options.of())
+    sample = Sample(trial, trait, Options.of(scale=scale, shift=shift))
+    sample.refuse_strata("This randomisation test")
     options = Options.of(blocks=blocks, inference="residual")
     factors = sample.default_blocks() if options.blocks is None else options.blocks
     if len(factors) > 1 and set(factors) != {"row", "col"}:

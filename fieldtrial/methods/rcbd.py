@@ -23,8 +23,12 @@ def rcbd(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """Treatments and replicates only. Without replicates, a completely randomised design.
+
+    The strata of a split or strip plot are random terms, as they are in every method that takes them.
 
     Parameters
     ----------
@@ -36,7 +40,14 @@ def rcbd(
     {'replicates': 3, 'treatments': 48, 'error': 144, 'total': 195}
     """
     options = Options.of(
-        reps=reps, blocks=(), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=(),
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
     blocked = reps != "ignore" and sample.has("rep")

@@ -56,6 +56,7 @@ def recovery(trial: Trial, trait: str | None = None) -> Recovery:
     ['intra', 'inter', 'combined']
     """
     sample = Sample(trial, trait, Options.of())
+    sample.refuse_strata("Graybill and Weeks' account")
     _check_balance(sample)
     fits = {
         "intra": intrablock(trial, trait),

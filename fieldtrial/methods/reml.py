@@ -23,6 +23,8 @@ def reml(
     checks: Names | None = None,
     inference: str = "auto",
     allow_negative: bool = False,
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """Blocks random, their variances by REML (Patterson and Thompson, 1971).
 
@@ -39,7 +41,14 @@ def reml(
     {'block': 3.96, 'residual': 2.52}
     """
     options = Options.of(
-        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks,
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
     model = replace(state(sample, options), negative=allow_negative)

@@ -62,6 +62,8 @@ def sar(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """The simultaneous autoregression. The defaults are the published model.
 
@@ -88,9 +90,18 @@ def sar(
     """
     check_choice("likelihood", likelihood, tuple(CRITERION_WORDS))
     options = Options.of(
-        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks or (),
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
+    if likelihood != "reml":
+        sample.refuse_strata(f"The SAR by {CRITERION_WORDS[likelihood]}")
     single = common_rho or neighbours == "block"
     structure = autoregression(
         sample,

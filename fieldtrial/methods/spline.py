@@ -39,6 +39,8 @@ def spline(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """The PS-ANOVA surface with random field rows and columns, which are there whatever `blocks` adds.
 
@@ -59,7 +61,14 @@ def spline(
     (7, 7)
     """
     options = Options.of(
-        reps=reps, blocks=blocks or (), covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks or (),
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
     counts = _segments(sample, segments)

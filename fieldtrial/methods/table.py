@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-_OF_THE_TREATMENTS = frozenset({"covariates", "treatments", "checks"})
-_AS_PUBLISHED = _OF_THE_TREATMENTS  # such a method keeps its own inference
-_USUAL = _OF_THE_TREATMENTS | {"inference"}
+_AS_PUBLISHED = frozenset({"covariates", "treatments", "checks", "scale", "shift"})  # with its own inference
+_USUAL = _AS_PUBLISHED | {"inference"}
 
 
 @dataclass(frozen=True)

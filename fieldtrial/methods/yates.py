@@ -42,6 +42,8 @@ def yates(
     treatments: str = "fixed",
     checks: Names | None = None,
     inference: str = "auto",
+    scale: str | None = None,
+    shift: float = 0,
 ) -> Fit:
     """The combined intra- and inter-block analysis, with tests on the df of the intra-block error.
 
@@ -61,9 +63,17 @@ def yates(
     """
     check_choice("weights", weights, ("yates", "graybill-weeks", "cunningham-henderson"))
     options = Options.of(
-        reps=reps, blocks=blocks, covariates=covariates, treatments=treatments, checks=checks, inference=inference
+        reps=reps,
+        blocks=blocks,
+        covariates=covariates,
+        treatments=treatments,
+        checks=checks,
+        inference=inference,
+        scale=scale,
+        shift=shift,
     )
     sample = Sample(trial, trait, options)
+    sample.refuse_strata("Yates' recovery")
     check_choice("inference", inference, ("auto", "residual"), "For moment estimates, inference")
     model, problem = state(sample, options).problem()
     raw, error = moment_estimates(model)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldtrial.engine.inference.estimates import Estimates
+from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.errors import Notice
 from fieldtrial.model.model import Model
@@ -85,6 +85,23 @@ def on_estimability(sample: Sample, estimates: Estimates) -> list[Notice]:
         text = "The means are not estimable in this model, although their differences are."
         return [Notice(Caution.MEANS_NOT_ESTIMABLE, text)]
     return []
+
+
+def on_upper_stratum(model: Model, estimates: Estimates) -> list[Notice]:
+    notices = []
+    if model.block_groups is not None:
+        text = (
+            "Some treatments never share a block, so their differences rest on whole blocks and have large errors: "
+            f"{_groups_in_words(model.sample, model.block_groups)}."
+        )
+        notices.append(Notice(Caution.BETWEEN_BLOCKS, text))
+    if model.has_upper_stratum and isinstance(estimates.rule, ResidualDf):
+        text = (
+            "Comparisons between main plots or whole blocks are given the residual degrees of freedom, which are "
+            "too many for them, so their p-values are too small. Use reml with its default inference."
+        )
+        notices.append(Notice(Caution.TOO_MANY_DF, text, "inference"))
+    return notices
 
 
 def _groups_in_words(sample: Sample, groups: np.ndarray) -> str:

@@ -7,7 +7,6 @@ from fieldtrial.errors import TrialError
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.terms import Kind
 from fieldtrial.results.overall import Basis, Fallback, FTest
 
 # With fewer df, Kenward-Roger's test was all but powerless for ar1 and too bold for the spline, on augmented,
@@ -24,7 +23,7 @@ def exact_test(model: Model, df1: int) -> FTest | None:
 
     Rows and columns, which any trial has, are eliminated only where they leave enough for the error.
     """
-    if any(term.kind is Kind.STRATUM for term in model.random):
+    if model.has_upper_stratum:
         return None
     sample = Sample(model.sample.trial, model.sample.trait, replace(model.options, blocks=None))
     blocks = sample.default_blocks()

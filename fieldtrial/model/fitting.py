@@ -1,11 +1,12 @@
 """Fitting a model by likelihood: the steps that all such methods share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.arrays import Floats, Mask
 from fieldtrial.engine.factor import generalised_inverse
 from fieldtrial.engine.inference.curvature import average_covariance, observed_covariance
 from fieldtrial.engine.inference.estimates import Estimates
@@ -79,7 +80,7 @@ class Optimum:
                 model,
                 self.solution,
                 found,
-                parameters,
+                replace(parameters, slope_estimates=partial(self._slope_estimates, found.rule.name)),
                 notices=tuple(notices),
                 log_likelihood=None if model.criterion == "least-squares" else point.log_likelihood,
                 converged=self.converged,
@@ -128,6 +129,8 @@ class Optimum:
     def _inference(self) -> str:
         asked, criterion, problem = self.model.options.inference, self.model.criterion, self.solution.problem
         if asked == "auto":
+            if self.model.has_upper_stratum and criterion != "least-squares":
+                return "kenward-roger" if criterion == "reml" else "satterthwaite"
             small_reml = criterion == "reml" and problem.n <= SMALL_TRIAL and not problem.has_random
             return "kenward-roger" if small_reml else "residual"
         if asked == "kenward-roger" and criterion != "reml":
@@ -144,12 +147,20 @@ class Optimum:
             )
         return asked
 
+    def _absent(self) -> Mask:
+        """Smooth terms at zero have left the model. They are many and alike, and would inflate the errors."""
+        smooth = np.zeros(len(self.point.x), dtype=bool)
+        smooth[: len(self.model.random)] = [term.kind is Kind.SMOOTH for term in self.model.random]
+        return smooth & (self.point.x == 0)
+
+    def _slope_estimates(self, inference: str) -> Estimates:
+        p = self.solution.problem.p
+        slopes = self.solution.coefficients_alone(slice(p - len(self.model.sample.covariates), p))
+        return estimates(slopes, self.point, inference, self._absent())
+
     def _estimates(self) -> tuple[Estimates, list[Notice]]:
         """The means with the inference asked for, unless that breaks down; and a notice if so."""
-        # Smooth terms at zero have left the model. They are many and alike, and would inflate the errors.
-        absent = np.zeros(len(self.point.x), dtype=bool)
-        absent[: len(self.model.random)] = [term.kind is Kind.SMOOTH for term in self.model.random]
-        absent &= self.point.x == 0
+        absent = self._absent()
         found, plain = estimates(self.solution, self.point, self._inference(), absent), self.solution.covariance
         if found.covariance is plain or plain.over_pairs(found.groups) == 0:
             return found, []

@@ -20,9 +20,11 @@ from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 from fieldtrial.model.terms import Kind
+from fieldtrial.model.transforming import on_limits, on_spread
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.means import Means
+from fieldtrial.results.notices import Caution
 from fieldtrial.results.parameters import Parameters, Slope
 
 if TYPE_CHECKING:
@@ -46,7 +48,7 @@ class Outcome:
     log_likelihood: float | None = None
     converged: bool = True
     notices: tuple[Notice, ...] = ()
-    anova: Callable[[], pd.DataFrame] | None = None
+    anova: Callable[[], pd.DataFrame | None] | None = None
     surface: "Callable[[], xr.DataArray] | None" = None
 
     def noting(self, *notices: Notice) -> "Outcome":
@@ -81,11 +83,11 @@ def slopes_of(model: Model, solution: Solution, kind: Kind) -> dict[str, Slope]:
 def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | None = None) -> Fit:
     """`words` describe the method, and `options` are its own."""
     model, sample = outcome.model, outcome.model.sample
-    estimates = replace(outcome.estimates, apart=model.block_groups())
     if not outcome.converged:
         warnings.warn(f"{method} of {sample.trait!r}: {cautions.NOT_CONVERGED.text}", stacklevel=2)
+    means = _means(outcome)
     with blas_threads():
-        notices = _notices(outcome, estimates)
+        notices = _notices(outcome, means)
     return Fit(
         method=method,
         model=f"{words} ({model.in_words()})",
@@ -96,7 +98,7 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
         heritability=outcome.heritability,
         converged=outcome.converged,
         notices=notices,
-        _means=_means(outcome, estimates),
+        _means=means,
         _parts=_plot_parts(outcome),
         _parameters=outcome.parameters,
         _baseline=partial(complete_block_sed, model),
@@ -105,8 +107,8 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
     )
 
 
-def _means(outcome: Outcome, estimates: Estimates) -> Means:
-    model, sample = outcome.model, outcome.model.sample
+def _means(outcome: Outcome) -> Means:
+    model, sample, estimates = outcome.model, outcome.model.sample, outcome.estimates
     counts = np.bincount(sample.treatment)
     broke_down = cautions.UNDETERMINED in outcome.notices
     may_collapse = broke_down or not isinstance(estimates.rule, ResidualDf)
@@ -119,19 +121,31 @@ def _means(outcome: Outcome, estimates: Estimates) -> Means:
         random=bool(model.random_treatments.any()),
         fallback=fallback_for(model) if may_collapse else None,
         errors_hold=not broke_down,
+        scale=sample.scale,
     )
 
 
-def _notices(outcome: Outcome, estimates: Estimates) -> tuple[Notice, ...]:
+def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
     """The gravest first, then those about the data, and last the model's own."""
     sample = outcome.model.sample
     notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
-    notices += [*sample.notices, *cautions.on_estimability(sample, estimates)]
+    notices += [*sample.notices, *cautions.on_estimability(sample, means.estimates)]
+    notices += [*cautions.on_upper_stratum(outcome.model, means.estimates), *_on_scale(outcome, means)]
     level = np.where(outcome.model.random_treatments[sample.treatment], sample.t, sample.treatment)
     within = sample.y - np.bincount(level, sample.y)[level] / np.bincount(level)[level]
     if outcome.error_variance < _EXACT_BELOW * np.mean(within**2):
         notices.append(cautions.EXACT_FIT)
     return (*notices, *outcome.notices)
+
+
+def _on_scale(outcome: Outcome, means: Means) -> list[Notice]:
+    sample = outcome.model.sample
+    if sample.scale:
+        return []
+    notices = on_spread(sample.y, sample.treatment, sample.labels("rep"), sample.trait)
+    if notices or any(notice.code is Caution.LEVEL_UNDETERMINED for notice in outcome.notices):
+        return notices
+    return on_limits(means, sample.y, sample.trait)
 
 
 def _plot_parts(outcome: Outcome) -> PlotParts:
@@ -152,7 +166,9 @@ def _plot_parts(outcome: Outcome) -> PlotParts:
 
 
 def complete_block_sed(model: Model) -> float:
-    """The average SED from treatments, replicates and covariates alone; NaN where that model has no error."""
+    """The average SED from treatments, replicates and covariates alone; NaN where that is no model of the trial."""
+    if model.sample.strata:
+        return np.nan
     options = replace(model.options, reps="fixed", blocks=(), treatments="fixed")
     sample = Sample(model.sample.trial, model.sample.trait, options)
     with blas_threads():

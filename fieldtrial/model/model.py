@@ -5,6 +5,7 @@ response = treatments + fixed terms + random terms + residual
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -102,7 +103,11 @@ class Model:
         flaws = {self.random[k]: flaw for k, flaw in problem.flaws().items()} if self.random else {}
         for term, flaw in flaws.items():
             if not term.optional:
-                raise TrialError(_FLAWS[flaw].format(term.words), code=Fault.NOT_ESTIMABLE)
+                raise TrialError(
+                    _FLAWS[flaw].format(term.words),
+                    code=Fault.NOT_ESTIMABLE,
+                    option="strata" if term.kind is Kind.STRATUM else None,
+                )
         return self.without(list(flaws)).problem() if flaws else (self, problem)
 
     def _check_regressions(self, fixed: Matrix) -> None:
@@ -118,13 +123,19 @@ class Model:
                     option="covariates" if term.kind is Kind.COVARIATE else None,
                 )
 
+    @cached_property
     def block_groups(self) -> Ints | None:
         """The sets of treatments that never share a random block, even through others; None if there is one set."""
-        blocks_are_random = "block" in (self.options.blocks or ()) and self.random
-        if not blocks_are_random or self.random_treatments.any():
+        if not any(term.role == "block" for term in self.random) or self.random_treatments.any():
             return None
         groups = linked_groups(self.sample.treatment, self.sample.factor("block"))
         return groups if groups.any() else None
+
+    @property
+    def has_upper_stratum(self) -> bool:
+        """Whether some fixed treatments are compared only between groups of plots, and so on fewer df."""
+        has_strata = any(term.kind is Kind.STRATUM for term in self.random)
+        return (has_strata and not self.random_treatments.any()) or self.block_groups is not None
 
     def in_words(self) -> str:
         fixed, random = ([term.words for term in terms if term.kind.is_grouping] for terms in (self.fixed, self.random))
@@ -132,6 +143,5 @@ class Model:
         if self.options.checks:
             fixed.append("checks")
         fixed += [f"covariate {name}" for name in self.sample.covariates]
-        return "; ".join(
-            f"{kind}: {', '.join(words)}" for kind, words in (("fixed", fixed), ("random", random)) if words
-        )
+        parts = [f"{kind}: {', '.join(words)}" for kind, words in (("fixed", fixed), ("random", random)) if words]
+        return "; ".join([*parts, f"on {self.sample.scale}"] if self.sample.scale else parts)

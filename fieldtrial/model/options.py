@@ -1,9 +1,13 @@
 """The options that all methods share: their checks, and their one description."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from fieldtrial.docstrings import sharing
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.results.scales import OF_SHARES, SCALES
 from fieldtrial.words import check_choice
 
 Names = str | Sequence[str]
@@ -29,6 +33,12 @@ with_shared_options = sharing({
     "inference": """{"auto", "kenward-roger", "satterthwaite", "residual"}
     What gives the errors and degrees of freedom. "auto" is Kenward-Roger for REML with fixed treatments
     and up to 1,000 plots, and else residual.""",
+    "scale": """{"log", "sqrt", "logit", "angular"}, optional
+    Analyse the trait on this scale. The last two take percentages, or proportions where no value is
+    above 1. `Fit.back_transformed` has the means in the trait's own unit.""",
+    "shift": """float
+    Added to every value before the log or the root. For the other scales, a percentage p becomes
+    (p + shift) / (100 + 2 shift).""",
     "within": """{"rep", "field"}
     Whether neighbours must share a replicate, or only a stretch of ground.""",
     "wrap": """bool
@@ -53,6 +63,8 @@ class Options:
     treatments: str
     checks: tuple[str, ...] | None
     inference: str
+    scale: str | None
+    shift: float
 
     @classmethod
     def of(
@@ -64,6 +76,8 @@ class Options:
         treatments: str = "fixed",
         checks: Names | None = None,
         inference: str = "auto",
+        scale: str | None = None,
+        shift: float = 0,
     ) -> "Options":
         check_choice("reps", reps, ("fixed", "random", "ignore"))
         check_choice("treatments", treatments, ("fixed", "random"))
@@ -77,4 +91,18 @@ class Options:
             treatments=treatments,
             checks=names(checks),
             inference=inference,
+            scale=scale,
+            shift=_checked_shift(scale, shift),
         )
+
+
+def _checked_shift(scale: str | None, shift: float) -> float:
+    if scale is not None:
+        check_choice("scale", scale, SCALES)
+    if isinstance(shift, bool) or not isinstance(shift, Real) or not math.isfinite(shift):
+        raise TrialError(f"shift must be a number; it is {shift!r}.", code=Fault.OPTION, option="shift")
+    if shift and scale is None:
+        raise TrialError("A shift goes with a scale: give --scale too.", code=Fault.OPTION, option="scale")
+    if shift < 0 and scale in OF_SHARES:
+        raise TrialError(f"On the {scale} scale, shift cannot be negative.", code=Fault.OPTION, option="shift")
+    return float(shift)

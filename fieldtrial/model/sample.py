@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.blocking import are_complete
+from fieldtrial.columns.strata import STRATUM
 from fieldtrial.engine.arrays import Floats, Ints, Mask
 from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.errors import Fault, Notice, TrialError
@@ -14,7 +15,9 @@ from fieldtrial.layout.nesting import bounded_by, nested_in
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.options import Options
 from fieldtrial.model.terms import FACTOR_WORDS
+from fieldtrial.model.transforming import transformed
 from fieldtrial.results.notices import Caution
+from fieldtrial.results.scales import Scale
 from fieldtrial.words import check_choice, listed
 
 
@@ -50,6 +53,9 @@ class Sample:
         self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
         self._code_treatments()
         self._check_spread()
+        self.scale = Scale.for_values(options.scale, options.shift, response) if options.scale else None
+        if self.scale:
+            self.y = transformed(self.y, trial.plots.index[self.used], self.trait, self.scale)
 
     def _usable(self, response: Floats, covariates: dict[str, Floats]) -> Mask:
         if self.trait in covariates:
@@ -115,6 +121,21 @@ class Sample:
         """What treatments, replicates and covariates leave."""
         return self.n - self.t - int(self.labels("rep").max()) - len(self.covariates)
 
+    @cached_property
+    def strata(self) -> dict[str, Ints]:
+        """By stratum, the code of each plot's unit."""
+        return {name: self.labels(STRATUM + name) for name in self.trial.strata}
+
+    def refuse_strata(self, subject: str) -> None:
+        """For a method that would judge main plots by the error of the plots within them."""
+        if self.trial.strata:
+            raise TrialError(
+                f"{subject} cannot honour the strata ({listed(self.trial.strata)}), and would test their factors "
+                "against the wrong error. Use reml or blend.",
+                code=Fault.LAYOUT,
+                option="strata",
+            )
+
     def has(self, role: str) -> bool:
         return role in self._columns
 
@@ -159,7 +180,7 @@ class Sample:
         """Blocks where the trial has them, or else such of rows and columns as group plots within replicates."""
         if self.has("block"):
             return ("block",)
-        axes = ("row", "col") if self.has("row") else ()
+        axes = ("row", "col") if self.has("row") and not self.strata else ()  # strata say how it was randomised
         return tuple(axis for axis in axes if self.labels("rep").max() < self.factor(axis).max() < self.n - 1)
 
     def section(self, within: str) -> Ints:

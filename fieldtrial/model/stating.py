@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldtrial.columns.strata import STRATUM
 from fieldtrial.engine.arrays import Mask, dense, indicator, side_by_side
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.model.model import Model
@@ -20,13 +21,15 @@ def state(sample: Sample, options: Options, *, fixed_blocks: bool = False) -> Mo
     model = Model(
         sample=sample, options=replace(options, blocks=blocks, checks=checks), random_treatments=random_treatments
     )
+    model = model.plus(random=_strata(sample))
     if fixed_blocks:
         return model.plus(fixed=_fixed_blocks(sample, blocks))
     if options.reps == "random":
         model = model.plus(random=(block_term("rep", sample.factor("rep")),))
     elif options.reps == "fixed":
         model = model.plus(fixed=_fixed_replicates(sample))
-    optional = options.blocks is None and not sample.has("block")  # rows and columns that nobody asked for
+    # Rows and columns that nobody asked for may group nothing, and blocks may be the main plots over again.
+    optional = options.blocks is None and (not sample.has("block") or bool(sample.strata))
     return model.plus(random=tuple(block_term(name, sample.factor(name), optional=optional) for name in blocks))
 
 
@@ -56,6 +59,13 @@ def _random_treatments(sample: Sample, options: Options) -> tuple[Mask, tuple[st
         message = "Random treatments need at least two observed entries that are not checks."
         raise TrialError(message, code=Fault.NO_DATA, option="checks")
     return random, checks
+
+
+def _strata(sample: Sample) -> tuple[Term, ...]:
+    return tuple(
+        Term(STRATUM + name, f"plots of {name}", indicator(codes), Kind.STRATUM)
+        for name, codes in sample.strata.items()
+    )
 
 
 def _fixed_replicates(sample: Sample) -> tuple[Term, ...]:

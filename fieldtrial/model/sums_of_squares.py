@@ -8,6 +8,7 @@ from fieldtrial.engine.arrays import indicator
 from fieldtrial.engine.solving.moments import Constants, Reduction
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.model.sample import Sample
+from fieldtrial.model.strata_table import by_strata
 from fieldtrial.model.terms import FACTOR_WORDS
 
 
@@ -21,7 +22,16 @@ def constants(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> tuple[Cons
 
 
 @blas_threads()
-def table(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.DataFrame:
+def table(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.DataFrame | None:
+    """By factors and strata where the trial has them and is balanced. Strata have no other table."""
+    if last == "treatments" and (sample.strata or sample.trial.factors.shape[1] > 1):
+        found = by_strata(sample, reps, blocks)
+        if found is not None:
+            return found
+    return None if sample.strata else _sequential(sample, reps, blocks, last)
+
+
+def _sequential(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.DataFrame:
     fits, first = constants(sample, reps, blocks)
     order = [*first, *blocks, "treatment"] if last == "treatments" else [*first, "treatment", *blocks]
 

@@ -13,11 +13,13 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
 from fieldtrial.results import display, summary
+from fieldtrial.results.cross import Cross
 from fieldtrial.results.diagnostics import Diagnostics, PlotParts
+from fieldtrial.results.factorial import FactorTables
+from fieldtrial.results.overall import FTest
 from fieldtrial.results.parameters import Parameters
 from fieldtrial.results.plain import FORMAT_VERSION, plain
 from fieldtrial.results.summary import INFERENCE_WORDS
-from fieldtrial.results.tables import MeanTables
 from fieldtrial.words import listed
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(MeanTables):
+class Fit(FactorTables):
     """One analysis of one trait, as the method functions return it.
 
     A number that does not apply, or cannot be estimated, is NaN in tables and `parameters`, and None
@@ -65,8 +67,15 @@ class Fit(MeanTables):
     _parts: PlotParts
     _parameters: Parameters
     _baseline: Callable[[], float]  # the average SED of complete blocks
-    _anova: Callable[[], pd.DataFrame] | None = None
+    _anova: Callable[[], pd.DataFrame | None] | None = None
     _surface: "Callable[[], xr.DataArray] | None" = None
+
+    @cached_property
+    def _cross(self) -> Cross:
+        return Cross.of(self.trial)
+
+    def _covariate_tests(self) -> dict[str, FTest | None]:
+        return self._parameters.slope_tests(self._parts.df)
 
     @property
     def n(self) -> int:
@@ -95,9 +104,10 @@ class Fit(MeanTables):
 
     @property
     def cv(self) -> float:
-        """The standard deviation of a plot's error, as a percentage of the mean; NaN unless that is positive."""
+        """The standard deviation of a plot's error, as a percentage of a positive mean; NaN on a log or logit scale."""
         mean = self._parts.observed.mean()
-        return float(100 * np.sqrt(self._parts.error_variance) / mean) if mean > 0 else np.nan
+        has_zero = self._means.scale is None or self._means.scale.name not in ("log", "logit")
+        return float(100 * np.sqrt(self._parts.error_variance) / mean) if mean > 0 and has_zero else np.nan
 
     @cached_property
     def efficiency(self) -> float:
@@ -156,6 +166,8 @@ class Fit(MeanTables):
             "effective_dimensions": self.effective_dimensions,
             "inference": self.inference,
             "means": self.means.to_dict("index"),
+            "back_transformed": None if self.back_transformed is None else self.back_transformed.to_dict("index"),
+            **self._factors_as_dict(),
             "average_sed": self.average_sed,
             "least_sed": self.sed_range[0],
             "greatest_sed": self.sed_range[1],
@@ -206,7 +218,9 @@ class Fit(MeanTables):
             found.append(("Analysis of variance", self.anova))
         if len(self.parameter_table):
             found.append(summary.parameters(self.parameter_table, self.effective_dimensions))
-        return [*found, ("Treatments", self._precision()), summary.ranked_means(self)]
+        if self._is_factorial:
+            found += self._factor_sections()
+        return [*found, ("Treatments", self._precision()), summary.ranked_means(self), *summary.back_transformed(self)]
 
     def _precision(self) -> list[str]:
         lines = summary.precision(self, self.heritability)

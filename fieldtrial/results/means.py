@@ -1,7 +1,7 @@
 """Labelled tables of means, differences and contrasts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from fieldtrial.engine.inference.estimates import Estimates, Variances
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.letters import letters
 from fieldtrial.results.overall import Fallback, FTest
+from fieldtrial.results.scales import Scale
 from fieldtrial.words import check_choice, check_treatment
 
 ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
@@ -45,10 +46,26 @@ class Means:
     random: bool  # whether the estimates are predictions
     fallback: Fallback | None = None
     errors_hold: bool = True  # whether they allow for all that was estimated, as far as that is known
+    scale: Scale | None = None  # on which the estimates are
+    of: str = "treatment"  # what they are the means of
+    absent: str = "no observed plot"  # why a mean has no estimate
 
     @cached_property
     def index(self) -> pd.Index:
-        return pd.Index(self.treatments, name="treatment")
+        return pd.Index(self.treatments, name=self.of)
+
+    def some(self, places: Ints, names: list[str]) -> "Means":
+        """Some of the treatments, under other names."""
+        code = self.code[places]
+        known = code[code >= 0]
+        return replace(
+            self,
+            estimates=self.estimates.mapped(np.eye(len(self.counts))[:, known]),
+            treatments=names,
+            code=np.where(code >= 0, np.cumsum(code >= 0) - 1, -1),
+            counts=self.counts[known],
+            unadjusted=self.unadjusted[known],
+        )
 
     def spread(self, values: Floats) -> Floats:
         """One value for each estimate, laid over all treatments, NaN where the mean is not known."""
@@ -69,16 +86,16 @@ class Means:
     def _notes(self) -> list[str]:
         groups = self.estimates.groups
         notes = ["" if known else "not estimable" for known in self.estimates.estimable.tolist()]
-        if groups.any():
+        if groups.any() and (self.estimates.apart is None or self.estimates.null.size):
             notes = [
                 f"{note}; group {g + 1}" if note else f"compare only within group {g + 1}"
                 for note, g in zip(notes, groups, strict=True)
             ]
-        notes.append("no observed plot")
+        notes.append(self.absent)
         return [notes[code] for code in self.code.tolist()]
 
     def test(self) -> FTest | None:
-        if self.random or (found := self.estimates.test()) is None:
+        if self.random or len(self.counts) < 2 or (found := self.estimates.test()) is None:
             return None
         f, df1, denominator = found
         wald = FTest(f, df1, float(denominator.df))
@@ -94,6 +111,8 @@ class Means:
     def _differences(self, a: Ints, b: Ints) -> tuple[Floats, Floats, Floats]:
         """Difference, se and df, NaN where the two cannot be compared."""
         first, second, groups = self.code[a], self.code[b], self.estimates.groups
+        if not len(groups):
+            return np.full(len(a), np.nan), np.full(len(a), np.nan), np.full(len(a), np.nan)
         se, df = self._errors(lambda covariance: covariance.of_differences(first, second))
         difference = self.estimates.values[first] - self.estimates.values[second]
         unknown = (first < 0) | (second < 0) | (groups[first] != groups[second])
@@ -128,7 +147,8 @@ class Means:
         alike[a, b] = columns["p"] >= alpha
         ranked = np.flatnonzero(self.code >= 0)[np.lexsort((-self.estimates.values, self.estimates.groups))]
         found = np.full(len(self.code), "", dtype=object)
-        found[ranked] = letters((alike | alike.T)[np.ix_(ranked, ranked)])
+        if len(ranked):
+            found[ranked] = letters((alike | alike.T)[np.ix_(ranked, ranked)])
         return pd.Series(found.tolist(), index=self.index, name="letters")
 
     def against(self, check: str, adjust: str) -> pd.DataFrame:

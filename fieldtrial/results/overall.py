@@ -1,10 +1,14 @@
-"""The test that all treatments are equal."""
+"""F tests: that all treatments are equal, or that a term has no effect."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+import pandas as pd
 from scipy import special
+
+from fieldtrial.engine.inference.estimates import Denominator
 
 _TRUSTED_SHARE = 0.75  # of the df of the exact test
 
@@ -30,6 +34,10 @@ class FTest:
     df2: float
     basis: Basis = Basis.WALD
 
+    @classmethod
+    def of(cls, found: tuple[float, int, Denominator] | None) -> "FTest | None":
+        return None if found is None else cls(found[0], found[1], float(found[2].df))
+
     def as_dict(self) -> dict[str, float]:
         return {"f": self.f, "df1": self.df1, "df2": self.df2, "p": float(special.fdtrc(self.df1, self.df2, self.f))}
 
@@ -46,3 +54,15 @@ class Fallback:
             return wald
         exact = self.exact(wald.df1)
         return exact if exact and (failed or wald.df2 < _TRUSTED_SHARE * exact.df2) else wald
+
+
+def table_of_tests(tests: Mapping[str, FTest | None], of: str, whole: Mapping[str, int] | None = None) -> pd.DataFrame:
+    """`whole` gives the df that a line would have if all of it could be estimated."""
+
+    def line(name: str, test: FTest | None) -> dict[str, float | str]:
+        if test is None:
+            return {"f": np.nan, "df1": 0, "df2": np.nan, "p": np.nan, "note": "not estimable"}
+        df = (whole or {}).get(name, test.df1)
+        return {**test.as_dict(), "note": f"only {test.df1} of its {df} df can be estimated" if test.df1 < df else ""}
+
+    return pd.DataFrame([line(*each) for each in tests.items()], index=pd.Index(list(tests), name=of))

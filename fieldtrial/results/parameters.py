@@ -7,6 +7,9 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
+from fieldtrial.engine.inference.estimates import Estimates
+from fieldtrial.results.overall import FTest
+
 
 class Place(StrEnum):
     """Where a parameter lies that is not plainly inside its range. The value is the note in the table."""
@@ -32,8 +35,17 @@ class Parameters:
     errors: Callable[[], dict[str, float]] = dict  # they cost time, and so are found when first asked for
     places: dict[str, Place] = field(default_factory=dict)
     slopes: dict[str, Slope] = field(default_factory=dict)  # of the covariates
+    slope_estimates: Callable[[], Estimates] | None = None  # the same, where they have an inference of their own
     dimensions: dict[str, float] = field(default_factory=dict)  # the degrees of freedom that each random term uses
     estimated: int = 0  # how many variances and correlations the likelihood was maximised over
+
+    def slope_tests(self, residual_df: float) -> dict[str, FTest | None]:
+        if self.slope_estimates is None or not self.slopes:
+            return {name: FTest((one.estimate / one.se) ** 2, 1, residual_df) for name, one in self.slopes.items()}
+        estimates, units = self.slope_estimates(), np.eye(len(self.slopes))
+        return {
+            name: FTest.of(estimates.test_of(units[:, [j]], np.zeros((0, 1)))) for j, name in enumerate(self.slopes)
+        }
 
     def table(self) -> pd.DataFrame:
         errors = self.errors()

@@ -39,6 +39,18 @@ def ranked_means(tables: MeanTables) -> Section:
     )
 
 
+def in_order(tables: MeanTables) -> Section:
+    title = "Means with 95% intervals; those that share a letter do not differ (unadjusted, 5%)"
+    return title, tables.means.assign(letters=tables.letters())
+
+
+def back_transformed(tables: MeanTables) -> list[Section]:
+    if tables.back_transformed is None:
+        return []
+    table = tables.back_transformed.sort_values("mean", ascending=False).head(_MOST_MEANS)
+    return [("Back-transformed means with 95% intervals", table)]
+
+
 def parameters(table: pd.DataFrame, dimensions: dict[str, float]) -> Section:
     table = table.assign(effective_df=pd.Series(dimensions, dtype=float))
     return "Parameters", table[["estimate", "se", "effective_df", "note"]]

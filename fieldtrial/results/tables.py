@@ -33,6 +33,11 @@ class MeanTables:
             return self._means.table()
 
     @cached_property
+    def back_transformed(self) -> pd.DataFrame | None:
+        """With a `scale`, in the trait's own unit: mean, se by the delta method, lower and upper. Else None."""
+        return self._means.scale.back_transformed(self.means) if self._means.scale else None
+
+    @cached_property
     def covariance(self) -> pd.DataFrame:
         """The covariance of the adjusted means, or of the prediction errors of BLUPs."""
         with blas_threads():

@@ -32,6 +32,9 @@ class DfRule(Protocol):
     def of_test(self, nuisance: Floats) -> Denominator:
         """That of the Wald F of all contrasts orthogonal to `nuisance`."""
 
+    def mapped(self, columns: Floats) -> "DfRule":
+        """The rule for some linear functions of the estimates."""
+
 
 @dataclass(frozen=True)
 class ResidualDf:
@@ -43,6 +46,16 @@ class ResidualDf:
 
     def of_test(self, nuisance: Floats) -> Denominator:
         return Denominator(1.0, self.df)
+
+    def mapped(self, columns: Floats) -> "ResidualDf":
+        return self
+
+
+def complement(nuisance: Floats) -> Floats:
+    """An orthonormal basis of all that is orthogonal to some independent columns, of which there may be none."""
+    return (
+        np.linalg.qr(nuisance, mode="complete")[0][:, nuisance.shape[1] :] if nuisance.size else np.eye(len(nuisance))
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +79,7 @@ class Estimates:
     @cached_property
     def groups(self) -> Ints:
         """(t,) a difference is estimable between members of one group. Groups are numbered as they first appear."""
-        if self.nuisance.shape[1] == 1:
+        if len(self.values) < 2 or self.nuisance.shape[1] == 1:
             return np.zeros(len(self.values), dtype=np.intp)
         groups = np.full(len(self.values), -1)
         while (open_ := np.flatnonzero(groups < 0)).size:
@@ -80,6 +93,28 @@ class Estimates:
         is_contrast = np.abs(columns.sum(axis=0)) < _ZERO
         across = np.any(np.abs(self.nuisance.T @ columns) > _ZERO, axis=0)
         return np.where(is_contrast, ~across, np.all(np.abs(self.null.T @ columns) < _ZERO, axis=0))
+
+    def mapped(self, columns: Floats, apart: Ints | None = None) -> "Estimates":
+        """Some linear functions of the estimates, a column of coefficients for each."""
+        vectors, sizes, _ = np.linalg.svd(columns.T @ self.null, full_matrices=False)
+        null = vectors[:, sizes > _ZERO]
+        return Estimates(self.values @ columns, self.covariance.mapped(columns), self.rule.mapped(columns), null, apart)
+
+    def test_of(self, columns: Floats, unknown: Floats) -> tuple[float, int, Denominator] | None:
+        """The same test for the span of some columns, or for that part of it which is estimable.
+
+        `unknown` has a line for each further combination of the columns that must vanish in that part.
+        """
+        flaws = np.vstack([unknown, self.null.T @ columns])
+        if flaws.size:
+            _, sizes, directions = np.linalg.svd(flaws)
+            columns = columns @ directions[np.sum(sizes > _ZERO) :].T
+        if not (df1 := columns.shape[1]):
+            return None
+        part = self.mapped(columns)
+        wald = float(part.values @ part.covariance.solve(part.values))
+        denominator = part.rule.of_test(np.zeros((df1, 0)))
+        return float(denominator.factor * max(wald, 0) / df1), df1, denominator
 
     def test(self) -> tuple[float, int, Denominator] | None:
         """F, df1 and the denominator for equality within every group, or None where nothing can be compared."""

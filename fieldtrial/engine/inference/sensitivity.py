@@ -56,7 +56,7 @@ class LowRank:
         cores = (solution.variance * self._left[:, span] @ self._left[:, span].T for span in self._spans)
         return [
             solution.covariance,
-            *(Covariance(np.zeros(solution.problem.t), solution.leverage, core) for core in cores),
+            *(Covariance(np.zeros(len(solution.means)), solution.leverage, core) for core in cores),
         ]
 
     def adjusted(self, weights: Floats) -> Covariance:
@@ -86,7 +86,8 @@ class Dense:
         projected = (self._p @ problem.columns)[:, :-1]
         coefficients = equations.inverse @ projected.T
         self._p -= projected @ coefficients
-        self._weights = np.ascontiguousarray((effects - solution.leverage @ coefficients).T)
+        weights = (effects if solution.of_treatments else 0) - solution.leverage @ coefficients
+        self._weights = np.ascontiguousarray(weights.T)
 
     def _times(self, columns: Floats) -> list[Floats]:
         return [term @ (term.T @ columns) for term in self._terms] + self._solution.equations.absorbed.slopes(columns)

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
 
 from fieldtrial.engine.arrays import Floats, Mask
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.factor import generalised_inverse
 from fieldtrial.engine.inference.curvature import observed_covariance
-from fieldtrial.engine.inference.estimates import Denominator, Estimates, ResidualDf, Variances
+from fieldtrial.engine.inference.estimates import Denominator, Estimates, ResidualDf, Variances, complement
 from fieldtrial.engine.inference.sensitivity import sensitivity
 from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.engine.solving.solution import Solution
@@ -28,13 +27,16 @@ class MatchedDf:
     def of(self, variances: Variances) -> Floats:
         return self._matched(np.array([variances(slope) for slope in self.slopes]))
 
+    def mapped(self, columns: Floats) -> "MatchedDf":
+        return MatchedDf(self.name, [slope.mapped(columns) for slope in self.slopes], self.weights)
+
     def _matched(self, gradient: Floats) -> Floats:
         relative = gradient / np.where(gradient[0] > 0, gradient[0], np.nan)
         return np.maximum(2 / np.einsum("im,im->m", relative, self.weights @ relative), _LEAST_DF)
 
     def of_test(self, nuisance: Floats) -> Denominator:
         # Orthonormal contrasts that are also uncorrelated, so that the order of treatments does not matter.
-        basis = scipy.linalg.null_space(nuisance.T)
+        basis = complement(nuisance)
         values, vectors = np.linalg.eigh(basis.T @ self.slopes[0].matrix @ basis)
         contrasts = basis @ vectors / np.sqrt(values)
         slopes = np.array([contrasts.T @ slope.times(contrasts) for slope in self.slopes])
@@ -64,14 +66,14 @@ def _kenward_roger_test(slopes: Floats, weights: Floats) -> tuple[float, float] 
 
 
 def estimates(solution: Solution, point: Point, inference: str, known: Mask) -> Estimates:
-    """The adjusted means of a likelihood fit, with the errors and df of the named inference.
+    """What a solution estimates, with the errors and df of the named inference.
 
     Kenward-Roger allows for the error in every entry of theta that is not `known`, on a boundary or not, as
     pbkrtest does. Satterthwaite holds all that are on a boundary, as lmerTest and SAS do.
     """
     problem = solution.problem
     if inference == "residual" or not len(point.x):  # with no parameter but sigma^2, the residual df are exact
-        return Estimates(solution.means, solution.covariance, ResidualDf(problem.df, inference), problem.null)
+        return Estimates(solution.means, solution.covariance, ResidualDf(problem.df, inference), solution.null)
     parts = sensitivity(solution)
     if inference == "satterthwaite":
         weights, covariance = observed_covariance(point), solution.covariance
@@ -79,4 +81,4 @@ def estimates(solution: Solution, point: Point, inference: str, known: Mask) -> 
         estimated = np.append(True, ~known)
         weights = generalised_inverse(parts.information() * np.outer(estimated, estimated))
         covariance = parts.adjusted(weights)
-    return Estimates(solution.means, covariance, MatchedDf(inference, parts.slopes(), weights), problem.null)
+    return Estimates(solution.means, covariance, MatchedDf(inference, parts.slopes(), weights), solution.null)

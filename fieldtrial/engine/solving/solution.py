@@ -1,5 +1,6 @@
 """What solved equations say about treatments and plots, in the units of the response."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,8 @@ from fieldtrial.engine.threads import blas_threads
 class Solution:
     """`variance` is sigma^2 in the units of the response."""
 
+    of_treatments = True  # whether `means` and `covariance` are theirs, and not those of `coefficients_alone`
+
     def __init__(self, problem: Problem, equations: Equations, variance: float) -> None:
         self.problem, self.equations, self.variance = problem, equations, variance
         effects, base = equations.absorbed.effects(), equations.absorbed.covariance()
@@ -28,6 +31,7 @@ class Solution:
         self._treatments = problem.offset + problem.scale * (effects @ equations.combination)
         self.means = self._treatments + problem.reference @ self.coefficients[: problem.p]
         self.means[tied] = self.means[tied][:1]
+        self.null = problem.null
         self.leverage = self._leverage(effects)
         self.covariance = Covariance(variance * base, self.leverage, variance * equations.inverse)
 
@@ -40,6 +44,14 @@ class Solution:
             if sparse.issparse(effects)
             else np.hstack([fixed, effects[:, p:-1]])
         )
+
+    def coefficients_alone(self, part: slice) -> "Solution":
+        """With some coefficients of X in the place of the means, so that the same inference serves them."""
+        alone = copy(self)
+        alone.of_treatments, alone.means = False, self.coefficients[part]
+        alone.leverage, alone.null = -np.eye(len(self.coefficients))[part], np.zeros((len(alone.means), 0))
+        alone.covariance = Covariance(np.zeros(len(alone.means)), alone.leverage, self.covariance.core)
+        return alone
 
     def fitted(self, columns: slice) -> Floats:
         """What some columns of X and Z add to each plot."""

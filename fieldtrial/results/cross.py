@@ -1,0 +1,135 @@
+"""How treatments are made of factors: their levels, margins, main effects and interactions, with equal weights."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+
+from fieldtrial.columns.numbers import both_ways
+from fieldtrial.engine.arrays import Floats, Ints
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.words import choose, listed, natural_order, quoted
+
+CONTROL = "control"
+_MOST_CELLS = 20_000
+
+
+def as_numbers(levels: Sequence[str]) -> Floats | None:
+    """The levels as distinct numbers, with a decimal point or else a decimal comma; None if they are not."""
+    for numbers in np.array([both_ways(level) for level in levels]).reshape(-1, 2).T:
+        if np.isfinite(numbers).all() and len(set(numbers)) == len(levels):
+            return numbers
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Cross:
+    """Its cells are all combinations of the levels, the last factor's changing fastest. Some may have no treatment."""
+
+    factors: pd.DataFrame  # by treatment, its level of each factor
+    controls: tuple[str, ...] = ()  # the treatments outside the cross
+
+    @classmethod
+    def of(cls, trial: Trial) -> "Cross":
+        return cls(trial.factors, trial.controls)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.factors.columns)
+
+    @cached_property
+    def levels(self) -> dict[str, list[str]]:
+        """Numbers in rising order, and other names in natural order."""
+        found = {}
+        for name, column in self.factors.drop(index=list(self.controls)).items():
+            levels = natural_order(column)
+            numbers = as_numbers(levels)
+            found[name] = levels if numbers is None else [levels[place] for place in np.argsort(numbers)]
+        return found
+
+    @cached_property
+    def treatment(self) -> Ints:
+        """For each cell, the place of its treatment among the trial's, or -1."""
+        shape = [len(levels) for levels in self.levels.values()]
+        if np.prod(shape, dtype=float) > _MOST_CELLS:
+            message = f"The levels of {listed(self.names)} make more than {_MOST_CELLS:,} combinations."
+            raise TrialError(message, code=Fault.TOO_LARGE, option="treatment")
+        inside = np.flatnonzero(~self.factors.index.isin(self.controls))
+        codes = [pd.Index(levels).get_indexer(self.factors[name].iloc[inside]) for name, levels in self.levels.items()]
+        treatment = np.full(np.prod(shape), -1)
+        treatment[np.ravel_multi_index(codes, shape)] = inside
+        return treatment
+
+    def chosen(self, factors: str | Sequence[str], option: str) -> list[str]:
+        """The full names of one factor, a list of them, or some joined by colons."""
+        if isinstance(factors, str):
+            factors = [factors] if factors in self.names else factors.split(":")
+        return list(dict.fromkeys(choose(name, self.names, "factor", option) for name in factors))
+
+    def averages(self, factors: list[str]) -> tuple[pd.DataFrame, Floats]:
+        """The combinations of some factors' levels, and (cells, combinations) the weights of their means."""
+        kept = [name for name in self.names if name in factors]
+        levels = pd.DataFrame(product(*(self.levels[name] for name in kept)), columns=kept)
+        return levels, self._kronecker({name: np.eye(len(self.levels[name])) for name in kept})
+
+    def effects(self) -> dict[str, Floats]:
+        """(cells, df) the contrasts of each main effect and interaction, the lower orders first."""
+        varying = [name for name in self.names if len(self.levels[name]) > 1]
+        terms = (term for order in range(len(varying)) for term in combinations(varying, order + 1))
+        return {
+            ":".join(term): self._kronecker({name: scipy.linalg.helmert(len(self.levels[name])).T for name in term})
+            for term in terms
+        }
+
+    def polynomials(self, factor: str) -> dict[str, Floats]:
+        """(cells, df) the linear and the quadratic coefficient, each after the lower ones, and what they leave."""
+        x = as_numbers(self.levels[factor])
+        if x is None or len(x) < 2:
+            message = (
+                f"A response needs levels that are numbers, and {quoted(factor)} has {listed(self.levels[factor])}."
+            )
+            raise TrialError(message, code=Fault.OPTION, option="factor")
+        basis, triangle = np.linalg.qr(np.vander(x - x.mean(), min(len(x), 3), increasing=True), mode="complete")
+        parts = {name: basis[:, [j]] / triangle[j, j] for j, name in ((1, "linear"), (2, "quadratic")) if j < len(x)}
+        if len(x) > 3:
+            parts["remainder"] = basis[:, 3:]
+        return {name: self._kronecker({factor: part}) for name, part in parts.items()}
+
+    def _kronecker(self, parts: dict[str, Floats]) -> Floats:
+        """Any other factor is averaged over."""
+        columns: Floats = np.ones((1, 1))
+        for name, levels in self.levels.items():
+            columns = np.kron(columns, parts.get(name, np.full((len(levels), 1), 1 / len(levels))))
+        return columns
+
+    def on_estimates(self, columns: Floats, code: Ints) -> tuple[Floats, Floats]:
+        """Columns over the cells, parted into their lines for the estimates and their lines for empty cells.
+
+        `code` is each treatment's place among the estimates, or -1.
+        """
+        place = np.append(code, -1)[self.treatment]
+        known = np.zeros((code.max() + 1, columns.shape[1]))
+        known[place[place >= 0]] = columns[place >= 0]
+        return known, columns[place < 0]
+
+    def against_the_rest(self, code: Ints) -> Floats:
+        """(estimates, controls) each observed control less the mean of the other observed treatments."""
+        controls = code[self.factors.index.get_indexer(list(self.controls))]
+        controls = controls[controls >= 0]
+        rest = ~np.isin(np.arange(code.max() + 1), controls)
+        columns = np.tile(-(rest / max(rest.sum(), 1))[:, None], len(controls))
+        columns[controls, np.arange(len(controls))] = 1
+        return columns
+
+    def hypotheses(self, code: Ints) -> dict[str, tuple[Floats, Floats]]:
+        """`on_estimates` for every term, that of the controls first."""
+        terms = {name: self.on_estimates(columns, code) for name, columns in self.effects().items()}
+        if not (controls := self.against_the_rest(code)).size:
+            return terms
+        name = f"{CONTROL} (outside the factors)" if CONTROL in terms else CONTROL
+        return {name: (controls, np.zeros((0, controls.shape[1]))), **terms}

@@ -1,0 +1,154 @@
+"""The means of some factors, averaged equally over the others."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.results import display, summary
+from fieldtrial.results.cross import Cross
+from fieldtrial.results.means import Means
+from fieldtrial.results.overall import table_of_tests
+from fieldtrial.results.tables import MeanTables
+from fieldtrial.words import check_treatment
+
+JOIN = " / "
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Margin(MeanTables):
+    """The means of a factor, with the tables of a `Fit`: means, pairs, letters, lsd, against and contrasts.
+
+    Each comparison has the error of its own stratum. Get a margin from `Fit.margin`.
+
+    Attributes
+    ----------
+    factors, within : tuple of str
+        The factors that are compared, and those at each of whose levels that is done.
+    levels : pandas.DataFrame
+        For each mean, its level of each of those factors.
+
+    Examples
+    --------
+    >>> margin = ft.reml(ft.example("split_plot"), "yield").margin("variety")
+    >>> margin.means.index.tolist(), round(margin.test["df2"])
+    (['Early', 'Late', 'Medium'], 6)
+    """
+
+    factors: tuple[str, ...]
+    within: tuple[str, ...]
+    levels: pd.DataFrame
+
+    @cached_property
+    def _slice(self) -> pd.Series:
+        """For each mean, the name of the level within which it is compared."""
+        return _joined(self.levels, self.within)
+
+    @cached_property
+    def _slices(self) -> dict[str, Means]:
+        """The means at each such level, as a set of their own that is named by the levels compared."""
+        names = _joined(self.levels, self.factors)
+        found = self._slice.groupby(self._slice, sort=False).indices
+        return {level: self._means.some(places, names.iloc[places].tolist()) for level, places in found.items()}
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        """The test of the factor at each level of `within`, its simple effects: f, df1, df2, p."""
+        return table_of_tests({level: means.test() for level, means in self._slices.items()}, JOIN.join(self.within))
+
+    def pairs(self, adjust: str = "none") -> pd.DataFrame:
+        """Every difference a - b, or those at one level of `within`, where each level is a family of its own.
+
+        Parameters
+        ----------
+        adjust : {"none", "tukey", "holm", "fdr"}
+            How the p-values allow for the number of pairs.
+
+        Examples
+        --------
+        >>> len(ft.reml(ft.example("split_plot"), "yield").margin("nitrogen", within="variety").pairs())
+        18
+        """
+        return pd.concat([self._in_full(level).pairs(adjust) for level in self._slices], ignore_index=True)
+
+    def letters(self, adjust: str = "none", *, alpha: float = 0.05) -> pd.Series:
+        """Means that share a letter were found alike. At each level of `within` the letters start again.
+
+        Parameters
+        ----------
+        adjust : {"none", "tukey", "holm", "fdr"}
+            How the p-values allow for the number of pairs.
+        alpha : float
+            The level of the tests.
+
+        Examples
+        --------
+        >>> ft.reml(ft.example("split_plot"), "yield").margin("nitrogen").letters()["150"]
+        'a'
+        """
+        return pd.concat([self._in_full(level).letters(adjust, alpha) for level in self._slices]).loc[self.levels.index]
+
+    def against(self, check: str, adjust: str = "dunnett") -> pd.DataFrame:
+        """Every other level less the check, at each level of `within`.
+
+        Parameters
+        ----------
+        check : str
+            A level of the factor.
+        adjust : {"dunnett", "none", "holm", "fdr"}
+            How the p-values allow for the number of comparisons.
+
+        Examples
+        --------
+        >>> ft.reml(ft.example("split_plot"), "yield").margin("nitrogen").against("0").index.tolist()
+        ['50', '100', '150']
+        """
+        names = _joined(self.levels, self.factors)
+        if str(check) not in self.levels.index:
+            check_treatment(str(check), list(names), "check")
+        checks = names.index[(names == str(check)) | (names.index == str(check))]
+        return pd.concat([self._in_full(self._slice[name]).against(name, adjust) for name in checks])
+
+    def _in_full(self, level: str) -> Means:
+        return replace(self._slices[level], treatments=list(self._slice.index[self._slice == level]))
+
+    def _sections(self) -> list[display.Section]:
+        at = f" at each level of {', '.join(self.within)}" if self.within else ""
+        head = f"Means of {', '.join(self.factors)}{at}", summary.precision(self, None)
+        return [head, summary.in_order(self), *summary.back_transformed(self)]
+
+    def __repr__(self) -> str:
+        return f"<Margin of {':'.join(self.factors)!r}: {len(self.levels)} means>"
+
+    def __str__(self) -> str:
+        return display.as_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._sections())
+
+
+def _joined(levels: pd.DataFrame, factors: tuple[str, ...]) -> pd.Series:
+    lines = levels[[name for name in levels if name in factors]].to_numpy()
+    return pd.Series([JOIN.join(line) for line in lines], index=levels.index, dtype=object)
+
+
+def margin_of(means: Means, cross: Cross, factors: list[str], within: list[str]) -> Margin:
+    levels, weights = cross.averages([*factors, *within])
+    name = JOIN.join(levels.columns)
+    levels.index = pd.Index(_joined(levels, tuple(levels)).tolist(), name=name)
+    columns, empty = cross.on_estimates(weights, means.code)
+    known, plots = ~empty.any(axis=0), (columns > 0) * means.counts[:, None]
+    apart = pd.factorize(_joined(levels, tuple(within))[known])[0] if within else None
+    found = Means(
+        means.estimates.mapped(columns[:, known], apart),
+        list(levels.index),
+        np.where(known, np.cumsum(known) - 1, -1),
+        counts=plots.sum(axis=0)[known],
+        unadjusted=means.unadjusted @ plots[:, known] / plots.sum(axis=0)[known],
+        random=means.random,
+        scale=means.scale,
+        of=name,
+        absent="not estimable",
+    )
+    return Margin(_means=found, factors=tuple(factors), within=tuple(within), levels=levels)
