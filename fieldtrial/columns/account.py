@@ -4,6 +4,7 @@ import numpy as np
 
 from fieldtrial.columns import looks
 from fieldtrial.columns.aside import is_filler
+from fieldtrial.columns.cells import Column, Table, count, determines, firsts, groups, sizes
 from fieldtrial.columns.crossing import judge_crossing
 from fieldtrial.columns.dates import repeats_by_date
 from fieldtrial.columns.headers import meaning, with_meaning
@@ -15,7 +16,6 @@ from fieldtrial.columns.numbering import find_plot_labels
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import GROUPING
-from fieldtrial.columns.table import Column, Table, count, determines, firsts, groups, sizes
 from fieldtrial.columns.treatments import find_treatment
 from fieldtrial.words import choose, listed, match, squash
 

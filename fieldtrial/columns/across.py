@@ -6,12 +6,12 @@ from collections import defaultdict
 import numpy as np
 
 from fieldtrial import limits
+from fieldtrial.columns.cells import Column, Table
 from fieldtrial.columns.headers import hint, meaning, with_meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.looks import ROMAN, is_text
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
-from fieldtrial.columns.table import Column, Table
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import listed, match
 

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from fieldtrial.columns.cells import Column, Table, as_text, groups, sizes
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles_table import ON_EVERY_PLOT, ROLE_TABLE
-from fieldtrial.columns.table import Column, Table, as_text, groups, sizes
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import listed, on_lines, quoted
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fieldtrial.columns.cells import Table, count, determines, sizes
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Table, count, determines, sizes
 from fieldtrial.words import argument, quoted
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from fieldtrial.columns.cells import Table, alike, groups
 from fieldtrial.columns.factors import FACTOR
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.strata import STRATUM
-from fieldtrial.columns.table import Table, alike, groups
 
 
 def as_book(table: Table, options: Options) -> Options:

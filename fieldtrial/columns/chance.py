@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldtrial import limits
-from fieldtrial.columns.table import count, firsts, groups, runs
+from fieldtrial.columns.cells import count, firsts, groups, runs
 
 # Shares of a cross that must be there, and of its lines that may be too many or too few.
 _LEAST_FILLED = 0.7

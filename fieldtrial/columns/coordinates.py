@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from fieldtrial import limits
+from fieldtrial.columns.cells import Column, Table, count, groups, sizes
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import Notation, Numerals
 from fieldtrial.columns.questions import SUBSAMPLES
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles_table import AXES
-from fieldtrial.columns.table import Column, Table, count, groups, sizes
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, on_lines, quoted
 

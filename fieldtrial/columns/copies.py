@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fieldtrial.columns.cells import Column, Table, firsts, groups
 from fieldtrial.columns.headers import hint, meaning
 from fieldtrial.columns.looks import is_text, is_whole
-from fieldtrial.columns.table import Column, Table, firsts, groups
 
 # Shorter runs of equal lines, or of scores with fewer values, could come by chance.
 _FEWEST_LINES = 4

@@ -6,12 +6,12 @@ import numpy as np
 
 from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import are_complete
+from fieldtrial.columns.cells import Column, alike, count, determines, firsts, groups
 from fieldtrial.columns.chance import Cross, cross, unbroken
 from fieldtrial.columns.headers import hint, meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known, in_order
 from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, main_plots_within, question
 from fieldtrial.columns.reading import Doubt
-from fieldtrial.columns.table import Column, alike, count, determines, firsts, groups
 from fieldtrial.errors import Answer
 from fieldtrial.words import argument, quoted
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fieldtrial.columns import looks
-from fieldtrial.columns.table import Column, as_text, count, groups, is_missing
+from fieldtrial.columns.cells import Column, as_text, count, groups, is_missing
 
 _DAY = re.compile(r"(\d{4}-\d\d-\d\d|\d{1,4}[/.-]\d\d?[/.-]\d{2,4})[ T]\d\d?:\d\d.*")
 _SORTABLE = re.compile(r"\d{4}-\d\d-\d\d")

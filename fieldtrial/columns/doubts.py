@@ -7,10 +7,10 @@ from collections import defaultdict
 import numpy as np
 
 from fieldtrial.columns.blocking import are_complete
+from fieldtrial.columns.cells import Table, count, groups, sizes
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import is_marked
-from fieldtrial.columns.table import Table, count, groups, sizes
 from fieldtrial.words import listed, natural_order, on_lines, quoted
 
 _LOOSE = re.compile(r"[\s_\u2010-\u2015-]+|(?<=\d)\.0+$|\.$|^0+(?=\d)")

@@ -7,9 +7,9 @@ from itertools import permutations
 
 import numpy as np
 
+from fieldtrial.columns.cells import Column, Table, alike, count, firsts, groups, sizes
 from fieldtrial.columns.headers import is_control
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Column, Table, alike, count, firsts, groups, sizes
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import listed, quoted
 

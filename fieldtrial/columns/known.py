@@ -7,12 +7,12 @@ import numpy as np
 
 from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import are_complete
+from fieldtrial.columns.cells import Column, Table, count, groups, runs
 from fieldtrial.columns.chance import unbroken, ways_together
 from fieldtrial.columns.headers import hint, meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles_table import AXES, GROUPING
-from fieldtrial.columns.table import Column, Table, count, groups, runs
 from fieldtrial.words import match
 
 # A column is part of the design where scores would show its pattern less often than this,

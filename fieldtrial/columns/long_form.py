@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fieldtrial.columns.cells import Column, Table, groups
 from fieldtrial.columns.headers import meaning, with_meaning
 from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.table import Column, Table, groups
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import match, on_lines, quoted
 

@@ -5,9 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from fieldtrial.columns.cells import Column, Table, as_text, is_missing
 from fieldtrial.columns.headers import hint, meaning, numbers_samples
 from fieldtrial.columns.numbers import either_way
-from fieldtrial.columns.table import Column, Table, as_text, is_missing
 from fieldtrial.words import natural_order
 
 _COUNTED = re.compile(r"([^\W\d]*)[ ._-]?(\d{1,9})")

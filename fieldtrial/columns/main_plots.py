@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from fieldtrial.columns import looks
+from fieldtrial.columns.cells import Table, alike, count, determines, groups
 from fieldtrial.columns.chance import of_lying_together, unbroken, ways_together
 from fieldtrial.columns.factors import outside_cross, parts_of_names
 from fieldtrial.columns.headers import with_meaning
@@ -14,7 +15,6 @@ from fieldtrial.columns.known import Known
 from fieldtrial.columns.numbering import is_systematic
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.strata import Labels, Stratum, container, stratum_of, unit_labels
-from fieldtrial.columns.table import Table, alike, count, determines, groups
 from fieldtrial.words import argument, listed, quoted
 
 # Two main plots of three subplots, in three replicates, lie together once in 1,000 full randomisations.

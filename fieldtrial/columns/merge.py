@@ -6,12 +6,12 @@ import numpy as np
 
 from fieldtrial import limits
 from fieldtrial.columns import looks
+from fieldtrial.columns.cells import Column, Table, count, determines, firsts, groups, sizes
 from fieldtrial.columns.chance import spans, ways_together
 from fieldtrial.columns.dates import days, rounds
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.roles_table import AXES, GROUPING
 from fieldtrial.columns.subsamples import NEARLY_ALL, belong_together
-from fieldtrial.columns.table import Column, Table, count, determines, firsts, groups, sizes
 from fieldtrial.columns.traits import Observed
 from fieldtrial.words import listed, quoted
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import are_complete
+from fieldtrial.columns.cells import Column, alike, count, determines, groups, sizes
 from fieldtrial.columns.chance import levels_within, of_equal_groups, of_lying_together, unbroken
 from fieldtrial.columns.headers import hint, meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known
@@ -20,7 +21,6 @@ from fieldtrial.columns.numbering import (
 from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, question
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.roles_table import AXES, GROUPING, ROLE_TABLE
-from fieldtrial.columns.table import Column, alike, count, determines, groups, sizes
 from fieldtrial.errors import Answer, TrialError
 from fieldtrial.words import argument, quoted
 

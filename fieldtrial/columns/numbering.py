@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from fieldtrial.columns import looks
+from fieldtrial.columns.cells import Column, alike, count, determines, firsts
 from fieldtrial.columns.chance import of_equal_groups
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known
 from fieldtrial.columns.questions import as_role, flags, question
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.roles_table import GROUPING
-from fieldtrial.columns.table import Column, alike, count, determines, firsts
 from fieldtrial.words import quoted
 
 # Shares of the lines or groups that must follow a pattern; the rest may be lost or mistyped.

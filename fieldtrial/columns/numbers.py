@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldtrial.columns.cells import Cell, Column, Table, as_text
 from fieldtrial.columns.reading import Doubt, Log
-from fieldtrial.columns.table import Cell, Column, Table, as_text
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import quoted
 

@@ -12,6 +12,7 @@ from fieldtrial.columns.across import stack_replicates
 from fieldtrial.columns.aside import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.blocking import settle_blocks
 from fieldtrial.columns.book import as_book
+from fieldtrial.columns.cells import Table, count
 from fieldtrial.columns.coordinates import place, settle_axes
 from fieldtrial.columns.factors import varying_factors, with_combinations
 from fieldtrial.columns.keywords import ROLES, Options
@@ -27,7 +28,6 @@ from fieldtrial.columns.sites import own_log, site_columns, split
 from fieldtrial.columns.strata import STRATUM, Labels
 from fieldtrial.columns.structure import with_structure
 from fieldtrial.columns.subsamples import refuse_adjacent_repeats
-from fieldtrial.columns.table import Table, count
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.columns.traits import read_traits, trait_cells, trait_headers
 from fieldtrial.errors import Answer, Fault, TrialError

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from fieldtrial.columns.cells import Column
 from fieldtrial.columns.roles_table import ROLE_TABLE
-from fieldtrial.columns.table import Column
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, quoted
 

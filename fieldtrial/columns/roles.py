@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from fieldtrial.columns.cells import Column, Table, alike, count, determines
 from fieldtrial.columns.headers import meaning, with_meaning
 from fieldtrial.columns.keywords import ROLES, Options
 from fieldtrial.columns.questions import rivals
 from fieldtrial.columns.roles_table import AXES, BLOCKING, GROUPING
-from fieldtrial.columns.table import Column, Table, alike, count, determines
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import choose, match, quoted
 

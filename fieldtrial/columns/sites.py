@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldtrial.columns.account import account_for, name_columns
+from fieldtrial.columns.cells import Column, Table, count, groups, sizes
 from fieldtrial.columns.doubts import warn_of_lookalikes
 from fieldtrial.columns.headers import hint, meaning, with_meaning
 from fieldtrial.columns.keywords import Options
@@ -14,7 +15,6 @@ from fieldtrial.columns.long_form import long_form
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
-from fieldtrial.columns.table import Column, Table, count, groups, sizes
 from fieldtrial.columns.tidy import REPEATED_HEADER
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, choose, listed, match, natural_order, on_lines, quoted

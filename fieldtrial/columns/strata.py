@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.columns.table import Table, alike, count, determines, firsts, groups
+from fieldtrial.columns.cells import Table, alike, count, determines, firsts, groups
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import choose, match, on_lines, quoted
 

@@ -1,11 +1,11 @@
 """Give the plots their factors and strata."""
 
 from fieldtrial.columns.book import factor_names
+from fieldtrial.columns.cells import Table, alike
 from fieldtrial.columns.factors import FACTOR, JOINT, do_cross, joined, levels_of
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.main_plots import find_strata
 from fieldtrial.columns.strata import STRATUM, Labels, Stratum, named_strata, stratum_of
-from fieldtrial.columns.table import Table, alike
 from fieldtrial.words import listed
 
 

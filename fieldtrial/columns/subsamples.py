@@ -3,12 +3,12 @@
 import numpy as np
 
 from fieldtrial.columns import looks
+from fieldtrial.columns.cells import Table, count, groups, sizes
 from fieldtrial.columns.chance import spans
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.questions import SEPARATE_PLOTS, SUBSAMPLES, question
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.roles_table import AXES, GROUPING
-from fieldtrial.columns.table import Table, count, groups, sizes
 from fieldtrial.columns.traits import Observed
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import on_lines, quoted

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldtrial.columns.cells import Cell, Column, Table, as_text, is_missing
 from fieldtrial.columns.copies import pasted_again
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
-from fieldtrial.columns.table import Cell, Column, Table, as_text, is_missing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import on_lines, quoted
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldtrial.columns.cells import Column, Table
 from fieldtrial.columns.doubts import warn_of_codes
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
@@ -13,7 +14,6 @@ from fieldtrial.columns.long_form import LongForm
 from fieldtrial.columns.numbers import Notation, Numerals
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import map_coordinates
-from fieldtrial.columns.table import Column, Table
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import choose, listed, on_lines, quoted
 

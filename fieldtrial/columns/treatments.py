@@ -7,13 +7,13 @@ import numpy as np
 
 from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import are_complete
+from fieldtrial.columns.cells import Column, alike, count, determines, firsts, groups, sizes
 from fieldtrial.columns.chance import cross
 from fieldtrial.columns.factors import levels_of, outside_cross
 from fieldtrial.columns.headers import is_general, meaning, with_meaning
 from fieldtrial.columns.known import BY_DESIGN, Known
 from fieldtrial.columns.questions import as_role, rivals
 from fieldtrial.columns.reading import Doubt
-from fieldtrial.columns.table import Column, alike, count, determines, firsts, groups, sizes
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, listed, on_lines, quoted
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, dense, row_products, scale_rows
-from fieldtrial.engine.factor import Cholesky
+from fieldtrial.engine.cholesky import Cholesky
 
 _SLACK = 1e-4
 ROUNDING = 1e-12  # of the variance of a mean; a difference with less has none

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from enum import IntEnum, auto
 
+from fieldtrial.columns.cells import Cell, clean
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Cell, clean
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
 from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line, texts

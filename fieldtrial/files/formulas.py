@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldtrial.columns.cells import Column, Table
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Column, Table
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.notices import FileDoubt

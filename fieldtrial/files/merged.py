@@ -4,10 +4,10 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from typing import Any
 
+from fieldtrial.columns.cells import clean
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import clean
 from fieldtrial.files.notices import FileDoubt
 from fieldtrial.files.survey import Area
 from fieldtrial.words import listed, on_lines, quoted

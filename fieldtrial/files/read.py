@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Unpack
 
 from fieldtrial import docstrings
+from fieldtrial.columns.cells import Table
 from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, Options
 from fieldtrial.columns.plots import Site, only_site, read_plots, sites_of
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Table
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.choice import sheets_of_plots, visible_sheets, which_sheet
 from fieldtrial.files.field_maps import are_maps, trial_of_maps

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fieldtrial import limits
+from fieldtrial.columns.cells import Column, Table
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Column, Table
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files import formulas
 from fieldtrial.files.header import Header, header_row, one_line, texts, whole_header

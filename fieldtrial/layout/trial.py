@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fieldtrial.columns.cells import Table
 from fieldtrial.columns.factors import FACTOR, outside_cross
 from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, Options, texts
 from fieldtrial.columns.plots import only_site, read_plots
 from fieldtrial.columns.reading import Log, Reading
 from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
 from fieldtrial.columns.strata import STRATUM
-from fieldtrial.columns.table import Table
 from fieldtrial.docstrings import sharing
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import choose, listed, match, natural_order, quoted

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Mask
-from fieldtrial.engine.factor import generalised_inverse
+from fieldtrial.engine.cholesky import generalised_inverse
 from fieldtrial.engine.inference.curvature import average_covariance, observed_covariance
 from fieldtrial.engine.inference.estimates import Estimates
 from fieldtrial.engine.inference.sensitivity import LowRank

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from fieldtrial import Trial, TrialError
+from fieldtrial.columns.cells import Table
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.plots import read_plots, sites_of
 from fieldtrial.columns.reading import Log
-from fieldtrial.columns.table import Table
 
 
 def read_all(frame, **keywords):

@@ -13,8 +13,8 @@ from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.blending.prior import Draws, Grouping, Prior
 from fieldtrial.engine.blending.screening import screen_for
 from fieldtrial.engine.blending.weighing import effective_number, weigh
+from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.covariance import Covariance
-from fieldtrial.engine.factor import Cholesky
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.structures.cosine import CosineField

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.factor import generalised_inverse
+from fieldtrial.engine.cholesky import generalised_inverse
 from fieldtrial.engine.solving.likelihood import Point
 
 _STEP = 1e-5

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Mask
+from fieldtrial.engine.cholesky import generalised_inverse
 from fieldtrial.engine.covariance import Covariance
-from fieldtrial.engine.factor import generalised_inverse
 from fieldtrial.engine.inference.curvature import observed_covariance
 from fieldtrial.engine.inference.estimates import Denominator, Estimates, ResidualDf, Variances, complement
 from fieldtrial.engine.inference.sensitivity import sensitivity

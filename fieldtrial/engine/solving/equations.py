@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.factor import Cholesky, Indefinite
+from fieldtrial.engine.cholesky import Cholesky, Indefinite
 from fieldtrial.engine.solving.absorb import Absorbed
 
 

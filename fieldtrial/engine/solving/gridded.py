@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, sparse_indicator
-from fieldtrial.engine.factor import Cholesky
+from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.solving.absorb import LEAST_RATIO
 from fieldtrial.engine.solving.mixed_model import Field
 

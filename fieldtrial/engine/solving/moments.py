@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Ints, Matrix, column_squares, dense, runs, side_by_side
-from fieldtrial.engine.factor import Cholesky, independent_columns, swept
+from fieldtrial.engine.cholesky import Cholesky, independent_columns, swept
 from fieldtrial.engine.solving.independent import Independent
 from fieldtrial.engine.solving.problem import Problem, check_size
 

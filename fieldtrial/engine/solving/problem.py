@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldtrial import limits
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, column_squares, runs, side_by_side
-from fieldtrial.engine.factor import Cholesky, independent_columns, swept
+from fieldtrial.engine.cholesky import Cholesky, independent_columns, swept
 from fieldtrial.engine.solving.absorb import Absorber
 from fieldtrial.engine.solving.equations import Equations
 from fieldtrial.engine.solving.gridded import Gridded
