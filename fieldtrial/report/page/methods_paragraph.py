@@ -10,6 +10,7 @@ _INFERENCE = {
     "kenward-roger": "Standard errors and degrees of freedom follow Kenward and Roger",
     "satterthwaite": "Standard errors are model-based, with Satterthwaite's degrees of freedom",
     "residual": "Standard errors are model-based, with the residual degrees of freedom",
+    "blend": "Standard errors include the variation between the models, and so allow for not knowing the field",
 }
 
 
@@ -46,7 +47,7 @@ def _model(comparison: Comparison) -> list[str]:
 
 def _comparisons(fit: Fit) -> list[str]:
     sentences = [
-        f"{_INFERENCE[fit.inference]}.",
+        _INFERENCE.get(fit.inference, f"Standard errors and degrees of freedom were found by {fit.inference}") + ".",
         "Pairs of treatments were compared by t tests at the 5% level, without adjustment for multiplicity.",
     ]
     return [*sentences, "Heritability is that of Cullis."] if fit.random_treatments else sentences
