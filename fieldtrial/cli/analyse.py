@@ -14,7 +14,6 @@ from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.one_trial import TrialReport
 from fieldtrial.workflow.option_table import all_options
 from fieldtrial.workflow.progress_bar import on_terminal
-from fieldtrial.workflow.rendering import FILES
 from fieldtrial.workflow.request import Request
 from fieldtrial.workflow.trial_file import read_file
 from fieldtrial.workflow.whole_file import analyse_file
@@ -43,8 +42,8 @@ def _tell(report: TrialReport) -> int:
         say(f"\n== {trait} ==\n\n{paragraph(f'Not analysed: {reason}')}")
     for warning in report.warnings:
         say(f"\n{paragraph(f'Warning: {warning}')}")
-    _, *others = report.files[: len(FILES)]
-    if figures := len(report.files) - len(FILES):
+    _, *others = (name for name in report.files if "/" not in name)
+    if figures := len(report.files) - len(others) - 1:
         others.append(f"and {figures} files in figures")
     say(f"\nWrote {report.page}, with {', '.join(others)}")
     if analysis.lost:

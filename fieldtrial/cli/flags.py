@@ -37,13 +37,15 @@ def _flag(option: Option) -> dict[str, Any]:
             return _many(option.noun, option.words)
         case Takes.CODES:
             return _many(option.noun, option.words, type=codes)
-        case Takes.HEADERS:
+        case Takes.NUMBER:
+            return _one(option.noun, option.words, type=float)
+        case Takes.HEADERS | Takes.BY_TRAIT:
             return _one(option.noun, option.words, action="append")
     return {"metavar": option.noun or None, "help": option.words, "choices": option.choices or None}
 
 
 def _flags(*options: Option) -> Flags:
-    return {option.name: _flag(option) for option in options}
+    return {option.flag: _flag(option) for option in options}
 
 
 METHOD_OPTIONS: Flags = {

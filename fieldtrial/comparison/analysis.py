@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.comparison.compare import Comparison
+from fieldtrial.comparison.compare import Comparison, judging_of
 from fieldtrial.comparison.ranking import ranking
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
@@ -38,6 +38,7 @@ class Headline:
     outliers: int
     verdict: str
     warnings: str
+    alpha: float  # of the LSD
 
     @classmethod
     def of(cls, comparison: Comparison) -> "Headline":
@@ -49,13 +50,14 @@ class Headline:
             plots=fit.n,
             mean=plots["observed"].mean(),
             sed=fit.average_sed,
-            lsd=fit.lsd(),
+            lsd=fit.lsd(judging_of(comparison).alpha),
             cv=fit.cv,
             p=fit.test["p"] if fit.test else None,
             heritability=fit.heritability,
             outliers=plots["outlier"].sum(),
             verdict=comparison.verdict,
             warnings=" ".join(fit.warnings),
+            alpha=judging_of(comparison).alpha,
         )
 
 
@@ -78,6 +80,7 @@ class Analysis:
     trial: Trial
     comparisons: dict[str, Comparison]
     not_analysed: dict[str, TrialError]
+    unused: tuple[str, ...] = ()  # why each option that names no trait of this trial had no effect
 
     @cached_property
     def design(self) -> Design:
@@ -85,7 +88,10 @@ class Analysis:
 
     @cached_property
     def rankings(self) -> dict[str, pd.DataFrame]:
-        return {trait: ranking(comparison.recommended) for trait, comparison in self.comparisons.items()}
+        return {
+            trait: ranking(comparison.recommended, judging_of(comparison))
+            for trait, comparison in self.comparisons.items()
+        }
 
     @cached_property
     def headlines(self) -> dict[str, Headline]:
@@ -95,7 +101,7 @@ class Analysis:
     def doubts(self) -> list[str]:
         """The reading's warnings, less those that are told as the reason why a trait was not analysed."""
         told = set(map(str, self.not_analysed.values()))
-        return [text for text in self.trial.reading.warnings if text not in told]
+        return [*(text for text in self.trial.reading.warnings if text not in told), *self.unused]
 
     @property
     def lost(self) -> list[str]:

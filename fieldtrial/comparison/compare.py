@@ -1,7 +1,7 @@
 """Every analysis that a trial allows, side by side, and the one to believe."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from fieldtrial.comparison.average import MEMBERS
 from fieldtrial.comparison.gains import judged_sed
+from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import ranks
 from fieldtrial.comparison.recommend import recommend, without_the_blend
 from fieldtrial.comparison.verdict import Verdict, top_tenth
@@ -55,6 +56,7 @@ class Comparison:
     _best: Fit  # the recommendation, even where another method was chosen
     _chosen: bool
     _options: Options
+    _judging: Judging
 
     @property
     def left_out(self) -> dict[str, str]:
@@ -76,6 +78,7 @@ class Comparison:
             tested=tested if isinstance(tested, Fit) else None,
             predicted=predictions_that_lead(self),
             chosen=self._chosen,
+            judging=self._judging,
         )
         return str(found)
 
@@ -93,7 +96,7 @@ class Comparison:
         wanted = _wanted(fit.options.get("members", name), None)
         try:
             return _compared(
-                fit.trial, fit.trait, replace(options, treatments="random", checks=checks), wanted, None
+                fit.trial, fit.trait, replace(options, treatments="random", checks=checks), wanted, None, self._judging
             ).recommended
         except TrialError:
             return None
@@ -111,7 +114,7 @@ class Comparison:
 
         A method's own SED says what it claims, not how wrong it is: never rank methods by it. `judged_sed`
         is its error as the recommended analysis judges it. AIC is given only where likelihoods compare.
-        Agreement is with the reported analysis, by Spearman's correlation and by the share of its highest tenth.
+        Agreement is with the reported analysis, by Spearman's correlation and by the share of its best tenth.
         """
         fits = {**self.fits, "recommended": self.recommended}
         order = [name for name in (*METHODS, "recommended") if name in fits or name in self.left_out]
@@ -136,11 +139,13 @@ class Comparison:
     def _places(self) -> dict[str, np.ndarray]:
         """Each treatment's rank by each method, with ties as ties."""
         fits = {**self.fits, "recommended": self.recommended}
-        return {name: ranks(fit, fit)["rank"].to_numpy(float, na_value=np.nan) for name, fit in fits.items()}
+        return {
+            name: ranks(fit, fit, self._judging)["rank"].to_numpy(float, na_value=np.nan) for name, fit in fits.items()
+        }
 
     @cached_property
     def _top(self) -> list[str]:
-        return top_tenth(self.recommended)
+        return top_tenth(self.recommended, self._judging)
 
     def _line(self, name: str, fit: Fit) -> dict[str, Any]:
         moran = fit.diagnostics.moran() if "row" in fit.trial.plots else {"row": np.nan, "col": np.nan}
@@ -155,7 +160,7 @@ class Comparison:
             "moran_row": moran["row"],
             "moran_col": moran["col"],
             "rank_agreement": np.corrcoef(order)[0, 1] if ranked else np.nan,
-            "top_agreement": len(set(top) & set(top_tenth(fit))) / len(top) if ranked else np.nan,
+            "top_agreement": len(set(top) & set(top_tenth(fit, self._judging))) / len(top) if ranked else np.nan,
             "note": " ".join(fit.warnings),
         }
 
@@ -166,6 +171,7 @@ class Comparison:
             "format_version": FORMAT_VERSION,
             "trait": self.recommended.trait,
             "verdict": self.verdict,
+            **plain(asdict(self._judging)),
             "table": plain(self.table.to_dict("index")),
             "recommended": self.recommended.to_dict(),
             "predicted": predicted.to_dict() if predicted else None,
@@ -190,6 +196,10 @@ class Comparison:
         return display.as_html(self._sections())
 
 
+def judging_of(comparison: Comparison) -> Judging:
+    return comparison._judging  # noqa: SLF001 - this module's own class
+
+
 def predictions_that_lead(comparison: Comparison) -> Fit | None:
     """The predictions, where most entries have one plot and their fixed means would mislead a selection."""
     fit = comparison.recommended
@@ -212,6 +222,9 @@ def compare(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    lower_is_better: bool = False,
+    adjust: str = "none",
+    alpha: float = 0.05,
 ) -> Comparison:
     """Fit all that the layout allows, or only `methods`. One that does not apply or fails is listed with the reason.
 
@@ -225,6 +238,12 @@ def compare(
         The method to report in place of the recommended analysis, or "average".
     methods : str or list of str, optional
         Fit only these.
+    lower_is_better : bool
+        Rank from the lowest mean, as for disease or lodging.
+    adjust : {"none", "tukey", "holm", "fdr"}
+        How the verdict and a report's letters allow for the number of pairs.
+    alpha : float
+        The level of their tests, and of the least significant difference.
 
     Examples
     --------
@@ -240,11 +259,11 @@ def compare(
         scale=scale,
         shift=shift,
     )
-    return _compared(trial, trait, options, _wanted(methods, method), method)
+    return _compared(trial, trait, options, _wanted(methods, method), method, Judging(lower_is_better, adjust, alpha))
 
 
 def _compared(
-    trial: Trial, trait: str | None, options: Options, wanted: list[Method], method: str | None
+    trial: Trial, trait: str | None, options: Options, wanted: list[Method], method: str | None, judging: Judging
 ) -> Comparison:
     sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
@@ -259,7 +278,7 @@ def _compared(
     reported = best = recommend(fits, outcomes, sample)
     if method is not None:
         reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
-    return Comparison(fits, faults, reported, best, method is not None, options)
+    return Comparison(fits, faults, reported, best, method is not None, options, judging)
 
 
 def _wanted(methods: Names | None, method: str | None) -> list[Method]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fieldtrial.comparison.ranking import SIGNIFICANT, places
+from fieldtrial.comparison.judging import Judging
+from fieldtrial.comparison.ranking import places
 from fieldtrial.results.cross import Cross
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.overall import BASIS_WORDS
@@ -23,36 +24,39 @@ def rounded(value: float, error: float) -> str:
     return f"{value:z.{decimals}f}" if decimals is not None and decimals < 9 and abs(value) < 1e12 else f"{value:.4g}"
 
 
-def evidence(fit: Fit) -> str:
+def evidence(fit: Fit, judging: Judging) -> str:
     """Whether the treatments differ, by a fit in which they are fixed."""
     if fit.test is None:
         return "No two treatments can be compared."
-    differ = fit.test["p"] < SIGNIFICANT
+    differ = fit.test["p"] < judging.alpha
     finding = "The treatments differ" if differ else "There is no clear evidence that the treatments differ"
     groups = " within their groups" if fit.groups.max() > 1 else ""
     basis = f", by {BASIS_WORDS[fit.test_basis]}" if fit.test_basis in BASIS_WORDS else ""
     return f"{finding}{groups} ({p_in_words(fit.test['p'])}{basis})."
 
 
-def leaders(tables: MeanTables, *, by_chance: bool) -> list[str]:
+def leaders(tables: MeanTables, judging: Judging, *, by_chance: bool) -> list[str]:
     """Which lead. With `by_chance` the overall test found nothing, and no pair is called different."""
     if tables.groups.max() > 1:
         return ["The design is disconnected, so no treatment can be said to lead them all."]
-    rank = places(tables).dropna().sort_values(kind="stable")
+    rank = places(tables, judging).dropna().sort_values(kind="stable")
     if len(rank) < 2:
         return []
     if rank.max() == 1:
         return ["All are predicted alike." if tables.random_treatments else "All have the same mean."]
     first = list(rank.index[rank == 1])
-    lead = f"{_some(first)} {'has' if len(first) == 1 else 'share'} the highest {_mean_in_words(tables, first[0])}"
+    lead = (
+        f"{_some(first)} {'has' if len(first) == 1 else 'share'} the {judging.best} {_mean_in_words(tables, first[0])}"
+    )
     if by_chance:
         return [f"{lead}, but that may be chance."]
-    p = tables.against(first[0], "none")["p"]
-    close = [name for name in rank.index[rank > 1] if not p[name] < SIGNIFICANT]
+    p = judging.p_against(tables, first[0])
+    close = [name for name in rank.index[rank > 1] if not p[name] < judging.alpha]
     if not close:
-        return [f"{lead}, clearly above all the rest{_lsd_in_words(tables)}."]
+        side = "below" if judging.lower_is_better else "above"
+        return [f"{lead}, clearly {side} all the rest{_lsd_in_words(tables, judging)}."]
     others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{_some(close)} cannot"
-    return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(tables)}."]
+    return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(tables, judging)}."]
 
 
 def _mean_in_words(tables: MeanTables, name: str) -> str:
@@ -62,39 +66,44 @@ def _mean_in_words(tables: MeanTables, name: str) -> str:
     return f"{kind} ({rounded(back.at[name, 'mean'], back.at[name, 'se'])}, back-transformed)"
 
 
-def _lsd_in_words(tables: MeanTables) -> str:
+def _lsd_in_words(tables: MeanTables, judging: Judging) -> str:
     """Nothing where no one figure would serve: on another scale, or where the pairs' errors are far from equal."""
+    if judging.adjust != "none":
+        return f" ({judging.tests})"
     least, greatest = tables.sed_range
     if tables.back_transformed is not None or not greatest < _ALIKE * least:
         return ""
-    return f" (the least significant difference is {rounded(tables.lsd(), tables.average_sed)} at 5%)"
+    return f" (the least significant difference is {rounded(tables.lsd(judging.alpha), tables.average_sed)} at {judging.level})"
 
 
-def of_factors(fit: Fit, tested: Fit) -> list[str]:
+def of_factors(fit: Fit, tested: Fit, judging: Judging) -> list[str]:
     """What each factor does, by the terms of `tested`, and which levels of `fit` lead."""
     cross = Cross.of(fit.trial)
     assert tested.terms is not None
     p = tested.terms["p"].drop(list(tested.options["covariates"]), errors="ignore").dropna()
     mains = [name for name in cross.names if name in p]
     joint = [name for name in cross.effects() if name in p and name not in mains]
-    sentences = [text for name in mains for text in _of_factor(fit, name, p[name])]
-    if active := [name for name in joint if p[name] < SIGNIFICANT]:
+    sentences = [text for name in mains for text in _of_factor(fit, name, p[name], judging)]
+    if active := [name for name in joint if p[name] < judging.alpha]:
         found = ", ".join(f"{quoted(name)} ({p_in_words(p[name])})" for name in active)
         sentences.append(f"The factors interact: {found}. So the best level of one can depend on another.")
-        sentences += _opened("Among the combinations", leaders(fit, by_chance=False))
+        sentences += _opened("Among the combinations", leaders(fit, judging, by_chance=False))
     elif joint:
         sentences.append("There is no clear evidence that the factors interact.")
     if control := [name for name in p.index if name not in (*mains, *joint)]:
-        differs = "differs" if p[control[0]] < SIGNIFICANT else "does not clearly differ"
+        differs = "differs" if p[control[0]] < judging.alpha else "does not clearly differ"
         subject = f"The control, {listed(cross.controls)},"
         sentences.append(f"{subject} {differs} from the mean of the rest ({p_in_words(p[control[0]])}).")
     return sentences or ["No factor can be tested."]
 
 
-def _of_factor(fit: Fit, name: str, p: float) -> list[str]:
-    if p >= SIGNIFICANT:
+def _of_factor(fit: Fit, name: str, p: float, judging: Judging) -> list[str]:
+    if p >= judging.alpha:
         return [f"There is no clear evidence that the levels of {quoted(name)} differ ({p_in_words(p)})."]
-    return [f"The levels of {quoted(name)} differ ({p_in_words(p)}).", *leaders(fit.margin([name]), by_chance=False)]
+    return [
+        f"The levels of {quoted(name)} differ ({p_in_words(p)}).",
+        *leaders(fit.margin([name]), judging, by_chance=False),
+    ]
 
 
 def _opened(words: str, sentences: list[str]) -> list[str]:

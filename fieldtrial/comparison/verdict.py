@@ -6,6 +6,7 @@ import pandas as pd
 
 from fieldtrial.comparison.finding import evidence, leaders, of_factors
 from fieldtrial.comparison.gains import gain_in_words
+from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import may_be_chance, ranks
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
@@ -21,9 +22,9 @@ _NO_VARIANCE = (
 )
 
 
-def top_tenth(fit: Fit) -> list[str]:
-    """The treatments with the highest means: a tenth of them, rounded up, and any that tie with those."""
-    rank = ranks(fit, fit)["rank"].dropna().sort_values(kind="stable")
+def top_tenth(fit: Fit, judging: Judging) -> list[str]:
+    """The treatments with the best means: a tenth of them, rounded up, and any that tie with those."""
+    rank = ranks(fit, fit, judging)["rank"].dropna().sort_values(kind="stable")
     return list(rank.index[rank <= -(-len(rank) // 10)])
 
 
@@ -35,6 +36,7 @@ class Verdict:
     tested: Fit | None  # the reported fit or, where its treatments are random, one in which they are fixed
     predicted: Fit | None  # where the treatments are to be ranked by it
     chosen: bool
+    judging: Judging
 
     def __str__(self) -> str:
         sentences = [
@@ -47,13 +49,16 @@ class Verdict:
         return " ".join(filter(None, sentences))
 
     def _answer(self) -> list[str]:
-        fit, by_chance = self.reported, self.tested is not None and may_be_chance(self.tested)
+        fit, by_chance = self.reported, self.tested is not None and may_be_chance(self.tested, self.judging)
         if fit.heritability == 0:
             return [_NO_VARIANCE]
         if self.tested and fit.trial.factors.shape[1] > 1:
-            found = of_factors(fit, self.tested)
+            found = of_factors(fit, self.tested, self.judging)
         else:
-            found = [evidence(self.tested) if self.tested else "", *leaders(self.predicted or fit, by_chance=by_chance)]
+            found = [
+                evidence(self.tested, self.judging) if self.tested else "",
+                *leaders(self.predicted or fit, self.judging, by_chance=by_chance),
+            ]
         if fit.random_treatments:
             return [
                 *found,
@@ -95,9 +100,16 @@ class Verdict:
         """Only ranks that mean something are followed."""
         after = self.reported
         before = next((fit for name in ("reml", "rcbd") if (fit := self.fits.get(name)) and fit is not after), None)
-        if before is None or self.predicted or after.groups.max() > 1 or may_be_chance(self.tested or after):
+        if (
+            before is None
+            or self.predicted
+            or after.groups.max() > 1
+            or may_be_chance(self.tested or after, self.judging)
+        ):
             return ""
-        rank = pd.DataFrame({"before": ranks(before, after)["rank"], "after": ranks(after, after)["rank"]}).dropna()
+        rank = pd.DataFrame(
+            {"before": ranks(before, after, self.judging)["rank"], "after": ranks(after, after, self.judging)["rank"]}
+        ).dropna()
         if rank.nunique().min() < 2 or 0 in (before.heritability, after.heritability):
             return ""
         moves = (rank["before"] - rank["after"]).abs().astype(int).nlargest(_MOVERS)

@@ -14,6 +14,7 @@ from fieldtrial.workflow.entry import Entry
 from fieldtrial.workflow.job import Job, as_fault
 from fieldtrial.workflow.ownership import Ownership
 from fieldtrial.workflow.plan import Plan
+from fieldtrial.workflow.rendering import file_names
 from fieldtrial.workflow.settings import Settings
 from fieldtrial.workflow.trial_file import TrialFile
 from fieldtrial.workflow.wildcards import is_passed_over, matching
@@ -76,7 +77,7 @@ def jobs_by_source(sources: list[Input], plan: Plan, out: Path) -> Iterator[list
             file = path.as_posix() if namesakes[path.name] > 1 else path.name
         trials, settings = _read(source, plan)
         for name, trial in trials.items():
-            entry = Entry(file, name)
+            entry = Entry(file, name, first_file=file_names(settings)[0])
             if isinstance(trial, Trial):
                 entry.reading = trial.reading
                 entry.folder, entry.owner = ownership.claim(path, name, trial)

@@ -20,7 +20,7 @@ def compare_traits(trial: Trial, settings: Settings) -> Analysis:
     comparisons, faults = {}, {}
     for name in traits or [trial.trait(next(iter(covariates), None))]:
         try:
-            comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.comparing))
+            comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.keywords(trial, name)))
         except TrialError as error:
             faults[name] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
         except (np.linalg.LinAlgError, MemoryError) as error:
@@ -28,7 +28,7 @@ def compare_traits(trial: Trial, settings: Settings) -> Analysis:
     if not comparisons:
         raise _together(list(faults.values()))
     unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
-    return Analysis(trial, comparisons, unread | faults)
+    return Analysis(trial, comparisons, unread | faults, tuple(map(str, settings.unmatched(trial))))
 
 
 def _together(faults: list[TrialError]) -> TrialError:

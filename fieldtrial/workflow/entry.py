@@ -28,6 +28,7 @@ class Entry:
     trial: str
     folder: str = ""  # none for a trial that could not be read
     owner: Owner | None = None
+    first_file: str = PAGE  # the one to open; with no page, the workbook
     instead: dict[str, str] = field(default_factory=dict)  # where files went whose edited forms are kept
     reading: Reading = field(default_factory=Reading)
     failure: TrialError | None = None
@@ -48,7 +49,7 @@ class Entry:
     @property
     def report(self) -> str:
         """The path of its page within the batch's folder."""
-        return self.path_of(PAGE) if self.failure is None else ""
+        return self.path_of(self.first_file) if self.failure is None else ""
 
     def path_of(self, name: str) -> str:
         return f"{self.folder}/{self.instead.get(name, name)}"

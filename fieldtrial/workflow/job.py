@@ -72,7 +72,7 @@ def work(job: Job) -> Product:
         )
     with blas_threads():
         analysis = compare_traits(job.trial, job.settings)
-        files = render(analysis, job.settings.figures)
+        files = render(analysis, job.settings)
         return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost)
 
 

@@ -31,14 +31,14 @@ def fit_trait(
     """With no `trait`, it is the only one that is not a covariate."""
     with following(progress):
         try:
-            fit: Fit = method.fit(trial, trait or _besides(trial, options.get("covariates", ())), **options)
+            fit: Fit = method.fit(trial, trait or only_trait(trial, options.get("covariates", ())), **options)
             fit.to_dict()  # much of a fit is computed on first use, and may fail then
         except (LinAlgError, MemoryError) as error:
             raise failed_computation(error) from None
     return fit
 
 
-def _besides(trial: Trial, covariates: Iterable[str]) -> str | None:
+def only_trait(trial: Trial, covariates: Iterable[str]) -> str | None:
     """A trait that could not be read still counts, or another would be analysed in its place."""
     rest = {*trial.traits, *trial.reading.faulty} - set(map(trial.trait, covariates))
     return rest.pop() if len(rest) == 1 else None

@@ -12,7 +12,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.comparing import compare_traits, gathered, want_of_memory
 from fieldtrial.workflow.folder import Folder, edited_warnings
 from fieldtrial.workflow.progress import SILENT, Progress, following
-from fieldtrial.workflow.rendering import FILES, render
+from fieldtrial.workflow.rendering import FILES, file_names, render
 from fieldtrial.workflow.request import Request
 from fieldtrial.workflow.settings import Settings
 
@@ -23,7 +23,7 @@ class TrialReport:
 
     analysis: Analysis
     folder: Path
-    files: tuple[str, ...]  # the page first, and any figures last
+    files: tuple[str, ...]  # the page or else the workbook first, and any figures last
     warnings: list[str]  # about the files
 
     @property
@@ -34,8 +34,9 @@ class TrialReport:
 def analyse_trial(
     trial: Trial, out: str | PathLike[str], settings: Settings, progress: Progress = SILENT
 ) -> TrialReport:
+    settings.check(trial)
     folder = Folder(out)
-    folder.check(FILES)
+    folder.check(file_names(settings))
     with following(progress):
         return _written(compare_traits(trial, settings), folder, settings)
 
@@ -85,7 +86,7 @@ def write_report(
 
 
 def _written(analysis: Analysis, folder: Folder, settings: Settings) -> TrialReport:
-    files = render(analysis, settings.figures)
+    files = render(analysis, settings)
     folder.write(files)
     instead = folder.instead()
     return TrialReport(

@@ -16,6 +16,8 @@ class Takes(Enum):
     CODES = auto()  # a list whose items may be numbers
     HEADERS = auto()  # several names that often hold commas, so that a flag cannot part them at a comma
     SWITCH = auto()
+    NUMBER = auto()
+    BY_TRAIT = auto()  # a value for all traits, or TRAIT=VALUE, or a mapping; a number unless there are choices
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,12 @@ class Option:
 
     @property
     def several(self) -> bool:
-        return self.takes not in (Takes.ONE, Takes.SWITCH)
+        return self.takes not in (Takes.ONE, Takes.SWITCH, Takes.NUMBER)
+
+    @property
+    def flag(self) -> str:
+        """Without its two dashes."""
+        return self.name.replace("_", "-")
 
 
 def parted(text: str) -> list[str]:
@@ -76,11 +83,26 @@ MODEL_OPTIONS = (
     Option("treatments", "random gives BLUPs and heritability", choices=("fixed", "random")),
     Option("checks", "treatments that stay fixed when the rest are random", "NAME", Takes.LIST),
     Option("inference", "what gives the errors and df", choices=("auto", "kenward-roger", "satterthwaite", "residual")),
+    Option(
+        "scale",
+        "analyse on the log, sqrt, logit or angular scale; repeat it with TRAIT= for some traits only",
+        "[TRAIT=]SCALE",
+        Takes.BY_TRAIT,
+        ("log", "sqrt", "logit", "angular"),
+    ),
+    Option("shift", "add this to every value before it is put on its scale", "[TRAIT=]NUMBER", Takes.BY_TRAIT),
+)
+
+JUDGING_OPTIONS = (
+    Option("lower_is_better", "rank this trait from its lowest mean; repeat it for more", "TRAIT", Takes.HEADERS),
+    Option("adjust", "how the letters allow for the number of pairs", choices=("none", "tukey", "holm", "fdr")),
+    Option("alpha", "the level of the letters, the LSD and the verdict (default: 0.05)", "LEVEL", Takes.NUMBER),
 )
 
 TRAIT = Option("trait", "a trait to analyse; repeat it for more (default: all)", "NAME", Takes.HEADERS)
 EXCLUDE = Option("exclude", "plots to leave out, by label; TRIAL:PLOT among several trials", "PLOT", Takes.LIST)
 FIGURES = Option("figures", "also save each figure as a file", choices=("png", "svg", "pdf"))
+NO_REPORT = Option("no_report", "write only the tables, with no page and no figures", takes=Takes.SWITCH)
 
 
 def comparing_options() -> tuple[Option, ...]:
@@ -92,11 +114,12 @@ def comparing_options() -> tuple[Option, ...]:
         ),
         Option("methods", f"compare only these, out of {', '.join(names)}", "METHOD", Takes.LIST, names),
         *MODEL_OPTIONS,
+        *JUDGING_OPTIONS,
     )
 
 
 def analysis_options() -> tuple[Option, ...]:
-    return (TRAIT, *comparing_options(), EXCLUDE, FIGURES)
+    return (TRAIT, *comparing_options(), EXCLUDE, FIGURES, NO_REPORT)
 
 
 def all_options() -> dict[str, Option]:

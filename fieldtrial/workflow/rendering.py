@@ -5,12 +5,30 @@ from fieldtrial.report.formats import file_name
 from fieldtrial.report.tables import result_tables
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook
 from fieldtrial.workflow.progress import STEPS
+from fieldtrial.workflow.settings import Settings
 
 PAGE, MEANS, WORKBOOK, RESULTS = FILES = ("report.html", "means.csv", "results.xlsx", "results.json")
 
 
-def render(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
+def file_names(settings: Settings) -> tuple[str, ...]:
+    """The files that every trial gets. The first is the one to open."""
+    return (WORKBOOK, MEANS, RESULTS) if settings.no_report else FILES
+
+
+def render(analysis: Analysis, settings: Settings) -> dict[str, bytes]:
     """The content of every file, by name. Nothing touches the disk, so this can run on any machine."""
+    files = {} if settings.no_report else _report(analysis, settings.figures)
+    STEPS.info("writing the tables")
+    means = result_tables.means_table(analysis)
+    files |= {
+        MEANS: as_csv(means),
+        WORKBOOK: as_workbook(result_tables.sheets(analysis, means)),
+        RESULTS: result_tables.results(analysis),
+    }
+    return {name: files[name] for name in file_names(settings)} | files
+
+
+def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
     # Neither a refusal nor the process that only hands out a batch's trials should wait for matplotlib.
     from fieldtrial.report.page.trial_page import trial_page
     from fieldtrial.report.plots.pictures import layout_picture, trait_pictures
@@ -22,13 +40,7 @@ def render(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
         STEPS.info("%s: drawing", trait)
         pictures[trait] = trait_pictures(comparison, formats)
     STEPS.info("writing the report")
-    means = result_tables.means_table(analysis)
-    files = {
-        PAGE: trial_page(analysis, layout, pictures),
-        MEANS: as_csv(means),
-        WORKBOOK: as_workbook(result_tables.sheets(analysis, means)),
-        RESULTS: result_tables.results(analysis),
-    }
+    files = {PAGE: trial_page(analysis, layout, pictures)}
     if figures:
         taken: set[str] = set()
         named = {"layout": layout} if layout else {}

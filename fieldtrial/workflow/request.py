@@ -11,6 +11,7 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import check_choice, listed, nearest, quoted
+from fieldtrial.workflow.by_trait import ByTrait, number
 from fieldtrial.workflow.option_table import READING_OPTIONS, Option, Takes, all_options, parted
 from fieldtrial.workflow.settings import Settings
 
@@ -90,6 +91,10 @@ def _checked(name: str, value: Any, options: Mapping[str, Option]) -> Any:
         if not isinstance(value, bool):
             raise TrialError(f"{name} is true or false, not {quoted(value)}", code=Fault.OPTION, option=name)
         return value
+    if option.takes is Takes.NUMBER:
+        return number(name, value)
+    if option.takes is Takes.BY_TRAIT:
+        return ByTrait.of(option, value)
     if value is False and option.may_be_none:
         return value
     names = _names(option, value)

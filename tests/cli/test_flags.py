@@ -10,9 +10,9 @@ import fieldtrial as ft
 from fieldtrial.cli.flags import commands, parse
 from fieldtrial.workflow.option_table import all_options, comparing_options
 
-READING = "treatment strata rep block row col panel plot check site missing fillers decimal average sheet encoding"
-MODEL = "blocks covariates treatments checks inference"
-ANALYSIS = f"out trait method methods exclude figures {MODEL} {READING}"
+READING = "treatment strata rep block row col panel plot check site missing fillers decimal date average sheet encoding"
+MODEL = "blocks covariates treatments checks inference scale shift"
+ANALYSIS = f"out trait method methods exclude figures no-report lower-is-better adjust alpha {MODEL} {READING}"
 FLAGS = {
     "analyse": f"trial {ANALYSIS}",
     "batch": f"config workers scheduler {ANALYSIS}",
@@ -29,7 +29,7 @@ def test_the_flags_are_these():
 
 
 def test_the_flags_keep_up_with_the_library():
-    assert set(all_options()) == set(ANALYSIS.split()) - {"out"}
+    assert {option.flag for option in all_options().values()} == set(ANALYSIS.split()) - {"out"}
     assert set(inspect.signature(ft.compare).parameters) - {"trial", "trait"} == {
         each.name for each in comparing_options()
     }

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from fieldtrial import limits
 from fieldtrial.comparison.analysis import Headline
+from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import against_leader, is_split, may_be_chance
 from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
@@ -29,7 +30,7 @@ def key_figures(fit: Fit, headline: Headline) -> dict[str, str]:
     form = unit_form(fit)
     found = {
         "Trial mean": written(headline.mean, form),
-        "LSD (5%)": written(headline.lsd, form),
+        f"LSD ({100 * headline.alpha:g}%)": written(headline.lsd, form),
         "Average SED": written(headline.sed, form),
         "CV": written(headline.cv / 100, ".1%"),
         "p for treatments": written(headline.p, "p"),
@@ -47,10 +48,10 @@ def outlying(fit: Fit) -> str:
     return f"{named} and {rest} more" if rest > 0 else named
 
 
-def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:
+def ranked(fit: Fit, table: pd.DataFrame, judging: Judging) -> tuple[list[Column], str]:
     """The table of means, and the caption that says how to read it."""
     form = unit_form(fit)
-    grouping, how = _grouping(fit, table)
+    grouping, how = _grouping(fit, table, judging)
     columns = filled(
         numbers("Group", table["group"] if is_split(table) else [], ".0f"),
         numbers("Rank", table["rank"], ".0f"),
@@ -68,8 +69,8 @@ def ranked(fit: Fit, table: pd.DataFrame) -> tuple[list[Column], str]:
     if is_split(table):
         order = "The design is disconnected: treatments can be compared, and are ranked, only within a group."
     else:
-        order = "Rank 1 is the highest mean, which for some traits is the worst." if table["rank"].count() else ""
-    if may_be_chance(fit):
+        order = f"Rank 1 is the {judging.best} mean." if table["rank"].count() else ""
+    if may_be_chance(fit, judging):
         how += " The overall test is not significant, so any differences shown may well be chance."
     return columns, f"{order} {how}".strip()
 
@@ -83,10 +84,13 @@ def overview(lines: list[dict[str, Any]], anchors: dict[str, str]) -> list[Colum
 
 def headline_columns(table: pd.DataFrame) -> list[Column]:
     """The key figures of `Analysis.summary`."""
+    levels = [f"{100 * alpha:g}%" if alpha > 0 else "" for alpha in table["alpha"].astype(float)]
+    mixed = len(set(levels) - {""}) != 1
     return [
         numbers("Plots", table["plots"], ".0f"),
         numbers("Mean", table["mean"], ".4g"),
-        numbers("LSD (5%)", table["lsd"], ".4g"),
+        numbers("LSD" if mixed else f"LSD ({max(levels)})", table["lsd"], ".4g"),
+        words("Its level", levels if mixed else []),
         numbers("CV %", table["cv"], ".1f"),
         numbers("p", table["p"], "p"),
         numbers("Heritability", table["heritability"], ".2f"),
@@ -94,8 +98,8 @@ def headline_columns(table: pd.DataFrame) -> list[Column]:
     ]
 
 
-def _grouping(fit: Fit, table: pd.DataFrame) -> tuple[Column, str]:
-    tests = "pairwise tests at 5%, not adjusted for their number"
+def _grouping(fit: Fit, table: pd.DataFrame, judging: Judging) -> tuple[Column, str]:
+    tests = judging.tests
     if len(table) <= _MOST_LETTERED_ON_PAGE:
         letters, how = table["letters"].tolist(), f"Treatments that share a letter do not differ ({tests})."
         if max(map(len, letters)) > _LONGEST_SPELT_OUT:
@@ -106,9 +110,9 @@ def _grouping(fit: Fit, table: pd.DataFrame) -> tuple[Column, str]:
         return words("Letters", letters, "letters"), how
     where = "they are in means.csv and the workbook" if len(table) <= limits.LETTERED else "use the LSD"
     how = f"So many treatments need more letters than can be read: {where}."
-    if (p := against_leader(fit, table)) is None:
+    if (p := against_leader(fit, table, judging)) is None:
         return words("", []), how
-    return numbers("p against rank 1", p, "p"), f"{how} Here each is tested against the highest ({tests})."
+    return numbers("p against rank 1", p, "p"), f"{how} Here each is tested against the {judging.best} ({tests})."
 
 
 def in_runs(letters: str) -> str:

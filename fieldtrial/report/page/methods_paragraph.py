@@ -1,6 +1,7 @@
 """A methods paragraph to paste into a paper."""
 
-from fieldtrial.comparison.compare import Comparison
+from fieldtrial.comparison.compare import Comparison, judging_of
+from fieldtrial.comparison.judging import Judging
 from fieldtrial.layout.describe import Design
 from fieldtrial.report.software import versions
 from fieldtrial.results.fit import Fit
@@ -20,7 +21,7 @@ def design_words(design: Design) -> str:
 
 def methods_paragraph(comparison: Comparison, design: Design) -> str:
     fit = comparison.recommended
-    sentences = [_trial(fit, design), *_model(comparison), *_comparisons(fit), *_plots(fit)]
+    sentences = [_trial(fit, design), *_model(comparison), *_comparisons(fit, judging_of(comparison)), *_plots(fit)]
     return " ".join([*sentences, f"The analysis used fieldtrial {versions()['fieldtrial']}."])
 
 
@@ -45,10 +46,10 @@ def _model(comparison: Comparison) -> list[str]:
     ]
 
 
-def _comparisons(fit: Fit) -> list[str]:
+def _comparisons(fit: Fit, judging: Judging) -> list[str]:
     sentences = [
         _INFERENCE.get(fit.inference, f"Standard errors and degrees of freedom were found by {fit.inference}") + ".",
-        "Pairs of treatments were compared by t tests at the 5% level, without adjustment for multiplicity.",
+        f"Pairs of treatments were compared by t tests at the {judging.level} level, {judging.adjusted}.",
     ]
     return [*sentences, "Heritability is that of Cullis."] if fit.random_treatments else sentences
 

@@ -4,6 +4,7 @@ from base64 import b64encode
 from typing import Any
 
 from fieldtrial.comparison.analysis import Analysis, is_routine, surface_fit
+from fieldtrial.comparison.compare import judging_of
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.report.page import answer, evidence
 from fieldtrial.report.page.html import rendered
@@ -43,7 +44,7 @@ def _facts(analysis: Analysis) -> list[str]:
 def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Picture]) -> dict[str, Any]:
     comparison, ranking = analysis.comparisons[trait], analysis.rankings[trait]
     fit = comparison.recommended
-    ranked, caption = answer.ranked(fit, ranking)
+    ranked, caption = answer.ranked(fit, ranking, judging_of(comparison))
     surface = surface_fit(comparison)
     return {
         "name": trait,

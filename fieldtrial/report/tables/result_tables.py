@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fieldtrial.comparison.analysis import RECOMMENDED, Analysis, all_fits, anovas
-from fieldtrial.comparison.compare import Comparison
+from fieldtrial.comparison.compare import Comparison, judging_of
 from fieldtrial.comparison.ranking import ranks
 from fieldtrial.report.software import versions
 from fieldtrial.results.plain import FORMAT_VERSION, plain
@@ -28,7 +28,7 @@ def means_table(analysis: Analysis) -> pd.DataFrame:
     def of_trait(comparison: Comparison) -> pd.DataFrame:
         letters = analysis.rankings[comparison.recommended.trait]["letters"]
         tables = {
-            name: fit.means.join(ranks(fit, comparison.recommended)).assign(
+            name: fit.means.join(ranks(fit, comparison.recommended, judging_of(comparison))).assign(
                 weight=fit.weights, letters=letters if name == RECOMMENDED else ""
             )
             for name, fit in all_fits(comparison).items()
