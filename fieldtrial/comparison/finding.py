@@ -73,7 +73,8 @@ def _lsd_in_words(tables: MeanTables, judging: Judging) -> str:
     least, greatest = tables.sed_range
     if tables.back_transformed is not None or not greatest < _ALIKE * least:
         return ""
-    return f" (the least significant difference is {rounded(tables.lsd(judging.alpha), tables.average_sed)} at {judging.level})"
+    lsd = rounded(tables.lsd(judging.alpha), tables.average_sed)
+    return f" (the least significant difference is {lsd} at {judging.level})"
 
 
 def of_factors(fit: Fit, tested: Fit, judging: Judging) -> list[str]:

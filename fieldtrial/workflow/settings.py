@@ -40,7 +40,7 @@ class Settings:
             for each in comparing_options()
         }
         # A shift may meet its scale only later: in another table of an options file, or for one trait.
-        Options.of(**{each.name: comparing[each.name] for each in MODEL_OPTIONS} | {"shift": 0})
+        Options.of(**{each.name: comparing[each.name] for each in MODEL_OPTIONS if each.name != "shift"})
         Judging(adjust=comparing["adjust"], alpha=comparing["alpha"])
         if given.get("no_report") and given.get("figures"):
             message = "--no-report draws nothing, so it cannot go with --figures"

@@ -12,8 +12,11 @@ from fieldtrial.methods.table import METHODS, Method
 from tests.report.pages import opened, table, text, under
 
 
-def rows_only(trial, trait=None, *, covariates=(), treatments="fixed", checks=None, inference="auto"):
+def rows_only(
+    trial, trait=None, *, covariates=(), treatments="fixed", checks=None, inference="auto", scale=None, shift=0
+):
     options = {"covariates": covariates, "treatments": treatments, "checks": checks, "inference": inference}
+    options |= {"scale": scale, "shift": shift}
     return replace(ft.intrablock(trial, trait, blocks="row", **options), method="rows_only")
 
 

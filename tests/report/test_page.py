@@ -114,7 +114,7 @@ def test_the_verdict_says_that_treatments_differ_only_when_they_do(read, spread)
     assert shows(seen.figures["p for treatments"], p)
     numbers = re.findall(r"(?<=p )< [\d.]+\d|\d+\.\d+", seen.verdict)
     assert any(shows(number, p) for number in numbers)
-    assert any(shows(number, seen.fit.lsd()) for number in numbers)
+    assert any(shows(number, seen.fit.lsd()) for number in numbers) == bool(spread)
 
 
 def test_the_methods_side_by_side(usual):

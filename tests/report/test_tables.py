@@ -78,8 +78,7 @@ def test_figures_stay_in_their_folder_whatever_the_trait_is_called(awkward_repor
     assert "=$a$ &lt;b&gt;/../y" in (awkward_report / "figures" / "a_b_y-observed.svg").read_text("utf-8")
 
 
-@pytest.mark.parametrize("method", [None, "intrablock"])
-def test_treatments_of_a_disconnected_design_are_never_ranked_across_groups(tmp_path, method):
+def test_treatments_that_fixed_blocks_part_are_never_ranked_across_groups(tmp_path):
     frame = pd.DataFrame(
         {
             "block": [1, 1, 2, 2, 3, 3, 4, 4],
@@ -87,7 +86,7 @@ def test_treatments_of_a_disconnected_design_are_never_ranked_across_groups(tmp_
             "y": [1, 2.2, 1.5, 3, 9.5, 8, 7.7, 7],
         }
     )
-    page = ft.write_report(ft.compare(ft.Trial.from_frame(frame), method=method), tmp_path).read_text("utf-8")
+    page = ft.write_report(ft.compare(ft.Trial.from_frame(frame), method="intrablock"), tmp_path).read_text("utf-8")
     assert "only within a group" in page
     table = pd.read_csv(tmp_path / "means.csv")
     for _, lines in table.groupby("method"):

@@ -43,6 +43,7 @@ def test_the_summary(troubled, sheets):
         "outliers": len(fit.diagnostics.outliers),
         "verdict": troubled.verdict,
         "warnings": " ".join(fit.warnings),
+        "alpha": 0.05,
     }
     assert_holds(sheets["Summary"], pd.DataFrame([line]))
 
