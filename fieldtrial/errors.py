@@ -46,6 +46,8 @@ class TrialError(ValueError):
         The lines of the file that are at fault.
     answers : tuple
         For a question, each way to settle it, with its `text` and its `options`.
+    seen : str
+        For a question, what raised it: the message without its advice on flags.
 
     Examples
     --------
@@ -63,15 +65,18 @@ class TrialError(ValueError):
         option: str | None = None,
         lines: Iterable[int] = (),
         answers: Iterable[Answer] = (),
+        seen: str = "",
     ) -> None:
         super().__init__(*message)
-        self.code, self.option = code, option
+        self.code, self.option, self.seen = code, option, seen
         self.lines, self.answers = tuple(sorted({int(line) for line in lines})), tuple(answers)
 
 
 def reworded(error: TrialError, message: str) -> TrialError:
     """The same fault under another message, such as one that names the file."""
-    return TrialError(message, code=error.code, option=error.option, lines=error.lines, answers=error.answers)
+    return TrialError(
+        message, code=error.code, option=error.option, lines=error.lines, answers=error.answers, seen=error.seen
+    )
 
 
 def failed_computation(error: BaseException) -> TrialError:

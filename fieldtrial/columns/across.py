@@ -35,12 +35,13 @@ def stack_replicates(table: Table, options: Options, log: Log) -> Table:
         return table
     reps = range(1, max(map(len, traits.values())) + 1)
     if any(sorted(columns) != list(reps) for columns in traits.values()):
+        seen = f"{listed(headers)} look like a column for each replicate, but do not count 1, 2, 3"
         raise TrialError(
-            f"{listed(headers)} look like a column for each replicate, but do not count 1, 2, 3; number them "
-            "so, or if they are traits name them with --trait",
+            f"{seen}; number them so, or if they are traits name them with --trait",
             code=Fault.QUESTION,
             option="traits",
             answers=[Answer("They are traits", {"traits": headers})],
+            seen=seen,
         )
     limits.check_table(len(table) * len(reps), len(table.columns) - len(headers) + len(traits) + 1)
     rest = [column for column in table.columns if column.header not in headers]

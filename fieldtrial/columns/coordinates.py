@@ -163,6 +163,7 @@ def _clash(table: Table, roles: dict[str, str], position: np.ndarray) -> TrialEr
         option=next(iter(answers[0].options)) if answers else axes[0],
         lines=table.lines[first],
         answers=answers,
+        seen=fault,
     )
 
 

@@ -144,13 +144,14 @@ class Notation:
         mark = self.shown or _customary(typed, table.delimiter, hundreds)
         mixed = len(set(np.abs(numerals.point[ambiguous]) > np.abs(numerals.comma[ambiguous]))) > 1
         if mark is None or mixed or (mark == typed and hundreds):
+            seen = f"{where} could have a decimal mark or a thousands mark"
             raise TrialError(
-                f"{where} could have a decimal mark or a thousands mark; say which is the decimal mark "
-                "with --decimal . or --decimal ,",
+                f"{seen}; say which is the decimal mark with --decimal . or --decimal ,",
                 code=Fault.QUESTION,
                 option="decimal",
                 lines=table.lines[ambiguous[:1]],
                 answers=[Answer(f"The decimal mark is a {name}", {"decimal": sign}) for sign, name in _MARKS.items()],
+                seen=seen,
             )
         if mark != typed:
             log.warn(

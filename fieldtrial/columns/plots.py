@@ -77,6 +77,7 @@ def only_site(table: Table, options: Options, log: Log) -> Site:
                 Answer(f"{quoted(headers[-1])} holds the replicates of one trial", {"rep": headers[-1]}, headers[-1]),
                 Answer("All lines are one trial", {"site": False}),
             ],
+            seen=fault,
         )
     return sites[0]
 

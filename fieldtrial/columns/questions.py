@@ -24,7 +24,7 @@ def question(fault: str, answers: Sequence[Answer], lines: Iterable[int] = ()) -
     """What was seen, and then each answer as a condition and its flags."""
     ways = "; ".join(f"if {answer.text[0].lower()}{answer.text[1:]}, use {flags(answer)}" for answer in answers)
     option = next(iter(answers[0].options))
-    return TrialError(f"{fault}; {ways}", code=Fault.QUESTION, option=option, lines=lines, answers=answers)
+    return TrialError(f"{fault}; {ways}", code=Fault.QUESTION, option=option, lines=lines, answers=answers, seen=fault)
 
 
 def as_role(role: str, column: Column) -> Answer:
@@ -53,9 +53,10 @@ def rivals(role: str, candidates: list[Column], *further: Answer) -> TrialError:
     """Several columns could take one role."""
     answers = [*(as_role(role, column) for column in candidates), *further]
     names = " or ".join(f"{quoted(column.header)} ({column.levels} values)" for column in candidates)
-    text = f"the {role} could be {names}; choose with {' or '.join(map(flags, answers[: len(candidates)]))}"
+    seen = f"the {role} could be {names}"
+    text = f"{seen}; choose with {' or '.join(map(flags, answers[: len(candidates)]))}"
     text += "".join(f"; if {answer.text.lower()}, use {flags(answer)}" for answer in further)
-    return TrialError(text, code=Fault.QUESTION, option=role, answers=answers)
+    return TrialError(text, code=Fault.QUESTION, option=role, answers=answers, seen=seen)
 
 
 SUBSAMPLES = Answer("They are subsamples of one plot", {"average": True})

@@ -130,9 +130,9 @@ def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) 
     keys = [table[header].labels for header in headers]
     if "row" not in known.roles and sizes(*keys, known.treatment).max() == 1:
         header = max(headers, key=lambda header: table[header].levels)
+        seen = f"no treatment is repeated within any of the {count(*keys)} groups of {listed(headers)}"
         raise TrialError(
-            f"no treatment is repeated within any of the {count(*keys)} groups of "
-            f"{listed(headers)}; if they are the blocks of one trial use --block {argument(header)}, and if "
+            f"{seen}; if they are the blocks of one trial use --block {argument(header)}, and if "
             f"they are separate trials --site {argument(header)}",
             code=Fault.QUESTION,
             option="site",
@@ -140,6 +140,7 @@ def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) 
                 Answer(f"{quoted(header)} holds the blocks of one trial", {"block": header}, header),
                 Answer(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
             ],
+            seen=seen,
         )
 
 

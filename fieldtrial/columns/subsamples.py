@@ -52,13 +52,15 @@ def belong_together(
     if by_trait:
         trait, repeated = next(iter(repeats.items()))
         lines = table.lines[repeated & (plot == plot[repeated][0])]
+        seen = f"one plot has several values of {quoted(trait)}, on {on_lines(lines)}"
         raise TrialError(
-            f"one plot has several values of {quoted(trait)}, on {on_lines(lines)}; use --average if they are "
-            "subsamples, or name the column that tells the plots apart with --plot, or the dates with --date",
+            f"{seen}; use --average if they are subsamples, or name the column that tells the plots apart with "
+            "--plot, or the dates with --date",
             code=Fault.QUESTION,
             option="average",
             lines=lines,
             answers=[SUBSAMPLES],
+            seen=seen,
         )
     if not all(axis in roles for axis in AXES):  # else placing the plots reports those on one position
         _doubt_repeats(table, roles, plot, known)

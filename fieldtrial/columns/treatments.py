@@ -172,6 +172,7 @@ def _without_header(known: Known) -> str:
         code=Fault.QUESTION if answers else Fault.NO_DATA,
         option="treatment",
         answers=answers,
+        seen=reason,
     )
 
 

@@ -117,9 +117,9 @@ def _to_read(name: str) -> str:
 
 
 def _only_hidden(names: list[str]) -> TrialError:
-    return which_sheet(f"no visible sheet holds plots; unhide {listed(names, 'or')}, or name it with --sheet", names)
+    return which_sheet("no visible sheet holds plots", f"unhide {listed(names, 'or')}, or name it with --sheet", names)
 
 
-def which_sheet(message: str, names: list[str]) -> TrialError:
+def which_sheet(seen: str, advice: str, names: list[str]) -> TrialError:
     answers = [Answer(f"read the sheet {quoted(name)}", {"sheet": name}) for name in names]
-    return TrialError(message, code=Fault.QUESTION, option="sheet", answers=answers)
+    return TrialError(f"{seen}; {advice}", code=Fault.QUESTION, option="sheet", answers=answers, seen=seen)

@@ -111,12 +111,14 @@ def _which_page(pages: list[CodePage], data: bytes, place: int) -> TrialError:
         Answer(f"{_sample(data, place, page.encoding)} in {page.words}", {"encoding": page.encoding}) for page in pages
     ]
     choices = ", or ".join(f"--encoding {answer.options['encoding']} for {answer.text}" for answer in answers)
+    seen = f"the file is not UTF-8, and line {line} can be read in several ways"
     return TrialError(
-        f"the file is not UTF-8, and line {line} can be read in several ways; use {choices}",
+        f"{seen}; use {choices}",
         code=Fault.QUESTION,
         option="encoding",
         lines=[line],
         answers=answers,
+        seen=seen,
     )
 
 

@@ -166,6 +166,7 @@ def _assign(
                 code=Fault.QUESTION,
                 option=role,
                 answers=[Answer(f"{quoted(name)} is the {role} map", {role: name}) for name in found or by_name],
+                seen=f"the names of the sheets do not show which is the {role} map",
             )
         if found:
             factors[role] = by_name[found[0]]

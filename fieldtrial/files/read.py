@@ -70,8 +70,8 @@ def read(
         if len(sheets) > 1:
             names = [found.name for found in sheets]
             raise which_sheet(
-                f"the sheets {listed(names)} could each be the trial; choose one with --sheet, or take them "
-                "all with read_all or `fieldtrial batch`",
+                f"the sheets {listed(names)} could each be the trial",
+                "choose one with --sheet, or take them all with read_all or `fieldtrial batch`",
                 names,
             )
         with _naming_sheet(sheets[0]):
