@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from tests import split_plots
 
 pytestmark = pytest.mark.slow
 
@@ -45,3 +46,10 @@ def test_eight_layouts(shared, only):
     assert table["pairs"].max() <= 0.07
     assert 0.03 <= overall["test"] <= 0.07
     assert table["power"].min() >= 0.9
+
+
+def test_split_plots_keep_their_level_in_each_stratum(shared):
+    window = runpy.run_path(str(shared / "uniformity" / "layouts.py"))["window"]
+    rejected = split_plots.on_fields(ft.blend, fields(shared), window, main_plot_sds=(0, 1), draws=8)
+    shares = rejected.groupby("sd")[["a", "b", "a:b"]].mean().to_numpy()
+    assert ((shares >= 0.03) & (shares <= 0.07)).all(), shares

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.blending.drawn_df import DrawnDf
 from fieldtrial.engine.blending.mixture import Mixture, mix, solution_at
 from fieldtrial.engine.blending.prior import PARTS, Grouping
+from fieldtrial.engine.blending.strata import by_strata
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.structures.cosine import CosineField
@@ -102,12 +102,12 @@ def _grouping(model: Model, term: Term) -> Grouping:
     return _GROUPINGS.get(term.role, Grouping.UNITS)
 
 
-def _estimates(model: Model, mixture: Mixture) -> Estimates:
+def _estimates(model: Model, field: CosineField, mixture: Mixture) -> Estimates:
+    if model.has_upper_stratum:
+        units = [k for k, term in enumerate(model.random) if _grouping(model, term) is Grouping.UNITS]
+        return by_strata(mixture, field, units)
     problem, means = mixture.problem, mixture.mean([each.means for each in mixture.solved])
-    if not model.has_upper_stratum:
-        return Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend"), problem.null)
-    rule = DrawnDf("blend", [each.covariance for each in mixture.solved], mixture.weights, problem.df)
-    return Estimates(means, mixture.covariance_by_precision(), rule, problem.null)
+    return Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend"), problem.null)
 
 
 def _outcome(model: Model, field: CosineField, mixture: Mixture) -> Outcome:
@@ -116,7 +116,7 @@ def _outcome(model: Model, field: CosineField, mixture: Mixture) -> Outcome:
     heaviest = range(min(len(solved), _FOR_OUTLIERS if problem.unknowns < _FEW_UNKNOWNS else 1))
     return Outcome(
         model=model,
-        estimates=_estimates(model, mixture),
+        estimates=_estimates(model, field, mixture),
         parameters=_parameters(model, field, mixture),
         residual=mixture.mean([each.nugget for each in solved]),
         standardised=partial(_standardised, problem, [draws.theta(d) for d in heaviest], mixture.weights[heaviest]),

@@ -13,7 +13,6 @@ from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.blending.prior import Draws, Grouping, Prior
 from fieldtrial.engine.blending.screening import screen_for
 from fieldtrial.engine.blending.weighing import effective_number, weigh
-from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.solving.solution import Solution
@@ -61,15 +60,6 @@ class Mixture:
         for weight, each in zip(self.weights, self.solved, strict=True):
             total += weight * each.covariance.lines(slice(None))
         return Covariance.of(total)
-
-    def covariance_by_precision(self) -> Covariance:
-        """With the draws' precisions averaged, as `DrawnDf` needs. On few df their variances have hardly a mean."""
-        scatter = self.scatter([each.means for each in self.solved])
-        precision = sum(
-            weight * Cholesky(each.covariance.lines(slice(None))).inverse
-            for weight, each in zip(self.weights, self.solved, strict=True)
-        )
-        return Covariance.of(np.linalg.inv(precision) + scatter.T @ scatter)
 
 
 def mix(problem: Problem, field: CosineField, groupings: list[Grouping]) -> Mixture:
