@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -19,12 +20,16 @@ _MOST_WARNINGS = 10
 _MOST_SLIPS = 3
 
 
-def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: Log) -> None:
-    """Labels that differ only by case, spaces, hyphens or leading zeros."""
+def lookalikes(labels: Iterable[str]) -> list[list[str]]:
+    """The sets of labels that differ only by case, spaces, hyphens or leading zeros."""
     spellings = defaultdict(list)
-    for label in set(labels.tolist()):
+    for label in set(labels):
         spellings[_LOOSE.sub("", unicodedata.normalize("NFKC", label).casefold())].append(label)
-    alike = sorted(natural_order(names) for names in spellings.values() if len(names) > 1)
+    return sorted(natural_order(names) for names in spellings.values() if len(names) > 1)
+
+
+def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: Log) -> None:
+    alike = lookalikes(labels.tolist())
     for names in alike[:_MOST_WARNINGS]:
         rarest = min(names, key=lambda name: np.sum(labels == name))
         log.warn(

@@ -80,6 +80,12 @@ def hint(header: str) -> str | None:
     return next((kind for kind in ("measured", "factor", "date") if _HINTS[kind].intersection(words)), None)
 
 
+def site_kind(header: str) -> str | None:
+    """Whether a header of sites speaks of a "year" or of a "location"."""
+    words = {squash(header).removesuffix(ending) for ending in ("", "name", *_NUMBERED)}
+    return next((kind for kind, known in _LISTS["sites"].items() if words.intersection(known)), None)
+
+
 def numbers_samples(header: str) -> bool:
     """Whether a header is like "plant number", which may number the plants of a plot or count them."""
     return any(_MEANINGS.get(squash(header).removesuffix(ending)) == "sample" for ending in _NUMBERED)

@@ -30,6 +30,7 @@ from fieldtrial.columns.structure import with_structure
 from fieldtrial.columns.subsamples import refuse_adjacent_repeats
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.columns.traits import read_traits, trait_cells, trait_headers
+from fieldtrial.columns.whereabouts import site_labels, year_and_location
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import argument, listed, on_lines, quoted
 
@@ -122,7 +123,7 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
     return (
         pd.DataFrame(plots, index=index),
         pd.DataFrame(values, index=index, dtype=float),
-        log.close(_columns(roles, known, plots)),
+        log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers))),
     )
 
 

@@ -58,6 +58,8 @@ class Reading:
         What deserves a look.
     notices : tuple
         The warnings, each with its `code`, `text`, `option` and `lines`.
+    year, location : str
+        The trial's label in a column of years, and in one of locations. Each is empty where there is none.
 
     Examples
     --------
@@ -73,6 +75,8 @@ class Reading:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = field(default=(), repr=False)
+    year: str = ""
+    location: str = ""
     _meant_as_traits: tuple[str, ...] = field(default=(), repr=False)
 
     @property
@@ -128,7 +132,7 @@ class Log:
     def copy(self) -> "Log":
         return deepcopy(self)
 
-    def close(self, columns: dict[str, str]) -> Reading:
+    def close(self, columns: dict[str, str], year: str = "", location: str = "") -> Reading:
         return Reading(
             source=self.source,
             columns=columns,
@@ -137,5 +141,7 @@ class Log:
             notes=tuple(dict.fromkeys(self.notes)),
             warnings=tuple(self.notices),
             notices=tuple(self.notices.values()),
+            year=year,
+            location=location,
             _meant_as_traits=tuple(self.faulty),
         )
