@@ -40,12 +40,15 @@ if TYPE_CHECKING:
     from fieldtrial.results.diagnostics import Diagnostics
     from fieldtrial.results.fit import Fit
     from fieldtrial.results.margin import Margin
+    from fieldtrial.series.combined import Combined
     from fieldtrial.workflow.batch import batch
+    from fieldtrial.workflow.combine import combine
     from fieldtrial.workflow.one_trial import write_report
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Combined",
     "Comparison",
     "Design",
     "Diagnostics",
@@ -60,6 +63,7 @@ __all__ = [
     "ar1",
     "batch",
     "blend",
+    "combine",
     "compare",
     "describe",
     "design",
@@ -95,6 +99,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Combined": "series.combined",
     "Comparison": "comparison.compare",
     "Design": "layout.describe",
     "Diagnostics": "results.diagnostics",
@@ -109,6 +114,7 @@ _HOMES = {
     "ar1": "methods.ar1",
     "batch": "workflow.batch",
     "blend": "methods.blend",
+    "combine": "workflow.combine",
     "compare": "comparison.compare",
     "describe": "layout.describe",
     "design": "designs.lattices",

@@ -24,6 +24,9 @@ MODEL_CELLS = 150_000_000  # entries of a dense model matrix
 UNKNOWNS = 12_000  # treatments and empty cells of a model with correlated residuals
 SECTION_SIDE = 3_000  # cells along one side of a section
 DENSE_PLOTS = 4_000  # for small-sample inference that needs n x n matrices
+SITE_MEANS = 3_000  # treatments at one site of a series, whose covariance is kept
+COMBINED = 6_000  # treatments of a whole series
+SERIES_SIDE = 8_000  # effects of treatments by year or by location that are solved together
 
 # Outputs.
 LETTERED = 1_000  # treatments; the pairs behind the letters grow as the square

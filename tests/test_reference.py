@@ -7,12 +7,14 @@ import pytest
 
 from tests.conftest import SHARED
 
-CASES = SHARED / "reference" / "cases.jsonl"
+
+def _lines(name):
+    path = SHARED / "reference" / name
+    return [json.loads(line) for line in path.read_text(encoding="utf-8").splitlines()] if path.exists() else [{}]
 
 
 def _cases():
-    lines = CASES.read_text(encoding="utf-8").splitlines() if CASES.exists() else ["{}"]
-    cases = [json.loads(line) for line in lines]
+    cases = _lines("cases.jsonl")
     return [pytest.param(case, id=f"{i}-{case.get('file')}-{case.get('method')}") for i, case in enumerate(cases)]
 
 
@@ -24,3 +26,13 @@ def first_fault(shared):
 @pytest.mark.parametrize("case", _cases())
 def test_reference_case(case, first_fault, shared):
     assert first_fault(case, shared / "trials") is None
+
+
+@pytest.fixture(scope="module")
+def first_structured_fault(shared):
+    return runpy.run_path(str(shared / "reference" / "check_structured.py"))["first_fault"]
+
+
+@pytest.mark.parametrize("case", [pytest.param(case, id=case.get("id")) for case in _lines("structured.jsonl")])
+def test_factorial_transformed_or_series_case(case, first_structured_fault, shared):
+    assert first_structured_fault(case, shared / "trials" / "structured") is None

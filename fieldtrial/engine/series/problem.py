@@ -1,0 +1,171 @@
+"""The model of a series, laid out so that its cost is linear in the sites.
+
+    mean = treatment + site + treatment x site + further interactions + error
+
+The sites are parted into bundles. A term that stays within bundles is a part of their covariance, and the
+bundles are then independent given the treatments and the other terms. Only those have equations.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, indicator, runs
+from fieldtrial.engine.series.site import Site
+
+_LEAST_ERROR = 1e-7  # of the variance among means; a site with no error at all would have an infinite weight
+_SPARSE_FROM = 100  # lines of a diagonal matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Interaction:
+    """A random effect for each group of treatments in each group of sites, such as treatment x year."""
+
+    of_treatment: Ints  # (t,)
+    of_site: Ints  # (s,)
+
+    def codes(self, sites: list[Site]) -> list[Ints]:
+        """For each site, the effect that each of its means has, numbered from 0 over the series."""
+        width = self.of_treatment.max() + 1
+        keys = [self.of_site[j] * width + self.of_treatment[site.treatment] for j, site in enumerate(sites)]
+        occurring = np.unique(np.concatenate(keys))
+        return [np.searchsorted(occurring, key) for key in keys]
+
+    def stays_within(self, bundle: Ints) -> bool:
+        return len(set(zip(self.of_site, bundle, strict=True))) == len(set(self.of_site))
+
+
+def diagonal(values: Floats) -> Matrix:
+    return np.diag(values) if len(values) < _SPARSE_FROM else sparse.diags_array(values, format="csr")
+
+
+@dataclass(frozen=True, eq=False)
+class Bundle:
+    """Some sites. Each design has a line for each of their means, and a column for each effect that they have."""
+
+    places: Ints  # of the sites in the series
+    sites: list[Site]
+    columns: Ints  # those of the equations that `design` has
+    design: Matrix
+    inner: list[Matrix]  # the design of each term that stays within the bundle
+
+    @cached_property
+    def lines(self) -> list[slice]:
+        return runs([len(site.treatment) for site in self.sites])
+
+    @cached_property
+    def contrasts(self) -> Floats:
+        return np.concatenate([site.contrasts for site in self.sites])
+
+    def turned(self, design: Matrix) -> Floats:
+        """A design for the contrasts, from that for the means."""
+        return np.vstack([(design[lines].T @ site.basis).T for site, lines in zip(self.sites, self.lines, strict=True)])
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The variances are those of treatment x site, of each of `terms`, and of treatments if any is `random`."""
+
+    sites: list[Site]
+    terms: list[Interaction]
+    group: Ints  # (t,) treatments that no chain of sites links are in different groups
+    random: Mask  # (t,)
+
+    @property
+    def t(self) -> int:
+        return len(self.group)
+
+    @property
+    def variances(self) -> int:
+        return 1 + len(self.terms) + int(self.random.any())
+
+    @property
+    def interaction_df(self) -> int:
+        return sum(len(site.contrasts) for site in self.sites) - self.t + int(self.group.max()) + 1
+
+    @cached_property
+    def least_error(self) -> float:
+        return _LEAST_ERROR * (float(np.mean([np.mean(site.contrasts**2) for site in self.sites])) or 1.0)
+
+    @cached_property
+    def unit(self) -> float:
+        """A typical variance of a mean."""
+        return max(float(np.median([site.variances.mean() for site in self.sites])), self.least_error)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(s, groups) each site's share in the average over the sites of its group."""
+        weights = np.zeros((len(self.sites), self.group.max() + 1))
+        for j, site in enumerate(self.sites):
+            weights[j, self.group[site.treatment[0]]] = site.weight
+        return weights / weights.sum(axis=0)
+
+    @cached_property
+    def pinned(self) -> Ints:
+        """The sites take the level of a group with no random treatment, so its first effect is held at zero."""
+        firsts = np.unique(self.group, return_index=True)[1]
+        return firsts[np.bincount(self.group, self.random) == 0]
+
+    @cached_property
+    def _codes(self) -> list[list[Ints]]:
+        return [term.codes(self.sites) for term in self.terms]
+
+    @cached_property
+    def _sizes(self) -> list[int]:
+        return [max(int(each.max()) for each in codes) + 1 for codes in self._codes]
+
+    @cached_property
+    def _bundle(self) -> Ints:
+        """Each site alone, or the sites of a year or a location together, whichever leaves the least work."""
+        return min([np.arange(len(self.sites)), *(term.of_site for term in self.terms)], key=self._work)
+
+    def _sides(self, bundle: Ints) -> tuple[int, Floats]:
+        """The sizes of the equations and of each bundle."""
+        outer = [size for term, size in zip(self.terms, self._sizes, strict=True) if not term.stays_within(bundle)]
+        return self.t + sum(outer), np.bincount(bundle, [len(site.treatment) for site in self.sites])
+
+    def _work(self, bundle: Ints) -> float:
+        equations, bundles = self._sides(bundle)
+        return float(equations**3 + np.sum(bundles**3))
+
+    @property
+    def largest(self) -> int:
+        """The side of the largest dense matrix."""
+        equations, bundles = self._sides(self._bundle)
+        return max(equations, int(bundles.max()))
+
+    @cached_property
+    def inner(self) -> list[int]:
+        """The places among the variances of those within bundles, with treatment x site first."""
+        return [0, *(k for k, term in enumerate(self.terms, 1) if term.stays_within(self._bundle))]
+
+    @cached_property
+    def outer(self) -> dict[int, Ints]:
+        """For each other variance, its effects' columns in the equations. The treatments have the first t."""
+        places = [k for k in range(1, len(self.terms) + 1) if k not in self.inner]
+        parts = runs([self._sizes[k - 1] for k in places], self.t)
+        found = {k: np.arange(part.start, part.stop) for k, part in zip(places, parts, strict=True)}
+        return found | {self.variances - 1: np.flatnonzero(self.random)} if self.random.any() else found
+
+    @property
+    def unknowns(self) -> int:
+        return self._sides(self._bundle)[0]
+
+    @cached_property
+    def bundles(self) -> list[Bundle]:
+        return [self._bundled(np.flatnonzero(self._bundle == each)) for each in np.unique(self._bundle)]
+
+    def _bundled(self, places: Ints) -> Bundle:
+        codes = {k: np.concatenate([each[j] for j in places]) for k, each in enumerate(self._codes, 1)}
+        effects = [np.concatenate([self.sites[j].treatment for j in places])]
+        effects += [self.outer[k][own] for k, own in codes.items() if k in self.outer]
+        columns = np.unique(np.concatenate(effects))
+        return Bundle(
+            places=places,
+            sites=[self.sites[j] for j in places],
+            columns=columns,
+            design=sum(indicator(np.searchsorted(columns, each), len(columns)) for each in effects),
+            inner=[indicator(np.unique(codes[k], return_inverse=True)[1]) for k in self.inner[1:]],
+        )

@@ -1,0 +1,96 @@
+"""Fitting a series by REML, and the degrees of freedom of its means."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.cholesky import generalised_inverse
+from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.inference.estimates import DfRule, Estimates, ResidualDf
+from fieldtrial.engine.inference.small_sample import MatchedDf
+from fieldtrial.engine.optimise import Region, minimise
+from fieldtrial.engine.series.equations import Equations
+from fieldtrial.engine.series.problem import Problem
+from fieldtrial.engine.series.scoring import Scores
+
+_STARTS = (0.2, 1.0, 3.0)
+_HIGHEST = 25.0
+_TOLERANCE = 1e-8
+_STEP = 1e-6  # of a variance and the unit, for the slope of the means' covariance
+
+
+class Point:
+    """x is log(1 + variance / unit), which reaches zero and is a log where the variance is large."""
+
+    def __init__(self, problem: Problem, x: Floats) -> None:
+        self.x, self.equations = x, Equations(problem, problem.unit * np.expm1(x))
+        self.deviance = float(self.equations.deviance)
+
+    @cached_property
+    def scores(self) -> Scores:
+        return Scores(self.equations)
+
+    @cached_property
+    def derivatives(self) -> tuple[Floats, Floats]:
+        slope = self.equations.problem.unit * np.exp(self.x)
+        return slope * self.scores.gradient, self.scores.information * np.outer(slope, slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    equations: Equations
+    converged: bool
+    _information: Floats  # Fisher's, of the variances
+    _traces: Floats
+
+    @property
+    def variances(self) -> Floats:
+        return self.equations.variances
+
+    @cached_property
+    def variance_covariance(self) -> Floats:
+        unit = self.equations.problem.unit
+        return generalised_inverse(self._information * unit**2) * unit**2
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        problem, (values, matrix) = self.equations.problem, self.equations.means()
+        rule: DfRule = ResidualDf(problem.interaction_df) if problem.random.any() else self._matched(matrix)
+        apart = problem.group if problem.group.any() else None
+        return Estimates(values, Covariance.of(matrix), rule, np.zeros((problem.t, 0)), apart)
+
+    def _matched(self, matrix: Floats) -> MatchedDf:
+        """Satterthwaite's df. A variance at zero counts as estimated: it is as uncertain as any other.
+
+        The sites' own errors were estimated too. If all are too large by some share, the covariance grows by
+        that share, less what the estimated interactions give back. In a balanced series they give it all back,
+        and the df are those of the interaction.
+        """
+        problem, slopes = self.equations.problem, [Covariance.of(matrix)]
+        for step in np.diag(_STEP * (self.variances + problem.unit)):
+            moved = Equations(problem, self.variances + step).means()[1]
+            slopes.append(Covariance.of((moved - matrix) / step.sum()))
+        with_errors = np.append(1, -self.variance_covariance @ self._traces / 2)
+        weights = np.outer(with_errors, with_errors) * 2 / sum(site.df for site in problem.sites)
+        weights[1:, 1:] += self.variance_covariance
+        return MatchedDf("satterthwaite", slopes, weights)
+
+    @property
+    def heritability(self) -> float | None:
+        """Cullis's: one less the mean error variance of a difference of predictions over twice their variance."""
+        problem = self.equations.problem
+        if not problem.random.any():
+            return None
+        error = self.estimates.covariance.over_pairs(np.where(problem.random, problem.group, -1))
+        return float(1 - error / (2 * self.variances[-1])) if self.variances[-1] > 0 else 0.0
+
+
+def solve(problem: Problem, near: Floats | None = None) -> Solution:
+    """`near` are variances to start from."""
+    ones = np.ones(problem.variances)
+    starts = [start * ones for start in _STARTS] if near is None else [np.log1p(near / problem.unit)]
+    found = minimise(partial(Point, problem), starts, Region.box(0 * ones, _HIGHEST * ones), _TOLERANCE)
+    scores = found.point.scores
+    return Solution(found.point.equations, found.converged, scores.information / 2, scores.traces)

@@ -1,0 +1,211 @@
+"""Which sites can be combined, how their treatments link them, and what must be said of the rest."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial import limits
+from fieldtrial.columns.doubts import lookalikes
+from fieldtrial.engine.arrays import Ints
+from fieldtrial.engine.series.site import Site
+from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.layout.connectedness import linked_groups
+from fieldtrial.results.cross import Cross
+from fieldtrial.results.scales import OF_SHARES
+from fieldtrial.series.notices import Concern
+from fieldtrial.series.site_means import SiteMeans
+from fieldtrial.words import listed, natural_order, quoted
+
+_MOST_LOOKALIKES = 12  # sets of names
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The means of a site that can be compared with each other: all of them, unless its design is disconnected."""
+
+    site: str
+    lines: Ints  # among the site's means
+    treatments: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    sites: dict[str, SiteMeans]
+    parts: list[Part]
+    left_out: dict[str, str]  # why each other site is
+
+    @classmethod
+    def of(cls, given: Mapping[str, SiteMeans | str]) -> "Series":
+        """A site that has no means is given as the reason."""
+        reasons = {name: site for name, site in given.items() if isinstance(site, str)}
+        sites = {name: site for name, site in given.items() if isinstance(site, SiteMeans)}
+        reasons |= _on_another_scale(sites)
+        sites = {name: site for name, site in sites.items() if name not in reasons}
+        if len(sites) < 2:
+            message = f"A series needs two sites or more, and {len(sites)} can be used. {' '.join(_told(reasons))}"
+            raise TrialError(message.strip(), code=Fault.NO_DATA)
+        if not (parts := _linked([part for name, site in sites.items() for part in _parts(name, site)])):
+            message = f"The sites {listed(sites)} share no treatment. {' '.join(_on_lookalikes(sites))}"
+            raise TrialError(message.strip(), code=Fault.NOT_ESTIMABLE)
+        used = {part.site for part in parts}
+        reasons |= {name: _alone(name, sites) for name in sites if name not in used}
+        in_order = {name: reasons[name] for name in given if name in reasons}
+        return cls({name: site for name, site in sites.items() if name in used}, parts, in_order)
+
+    @property
+    def first(self) -> SiteMeans:
+        return next(iter(self.sites.values()))
+
+    @cached_property
+    def observed(self) -> pd.Index:
+        """The treatments that get a mean."""
+        return pd.Index(natural_order(name for part in self.parts for name in part.treatments), name="treatment")
+
+    @cached_property
+    def treatments(self) -> list[str]:
+        return natural_order(name for site in self.sites.values() for name in site.factors.index)
+
+    @cached_property
+    def codes(self) -> list[Ints]:
+        """For each part, the places of its treatments among those observed."""
+        return [self.observed.get_indexer(part.treatments) for part in self.parts]
+
+    @cached_property
+    def group(self) -> Ints:
+        return _groups(self.codes)
+
+    @cached_property
+    def turned(self) -> list[Site]:
+        """Each part as the engine takes it. Those of one site share its weight and its df."""
+        if len(self.observed) > limits.COMBINED:
+            message = f"{len(self.observed):,} treatments are past the limit of {limits.COMBINED:,} in a series."
+            raise TrialError(message, code=Fault.TOO_LARGE)
+        found = []
+        for part, codes in zip(self.parts, self.codes, strict=True):
+            site = self.sites[part.site]
+            share, covariance = len(part.lines) / len(site.values), site.covariance[np.ix_(part.lines, part.lines)]
+            found.append(Site.of(codes, site.values[part.lines], covariance, share * site.df, share))
+        return found
+
+    @cached_property
+    def cross(self) -> Cross:
+        """The factors, under the first site's names. Sites with unlike factors leave only whole treatments."""
+        if self._factors_differ:
+            return Cross(pd.DataFrame({"treatment": self.treatments}, index=self.treatments))
+        factors = pd.concat([site.factors.set_axis(self.first.factors.columns, axis=1) for site in self.sites.values()])
+        controls = natural_order(name for site in self.sites.values() for name in site.controls)
+        return Cross(factors[~factors.index.duplicated()].loc[self.treatments], tuple(controls))
+
+    @property
+    def _factors_differ(self) -> bool:
+        return len({site.factors.shape[1] for site in self.sites.values()}) > 1
+
+    def notices(self) -> Iterator[Notice]:
+        yield from (Notice(Concern.SITE_LEFT_OUT, text) for text in _told(self.left_out))
+        yield from (Notice(Concern.LOOKALIKES, text) for text in _on_lookalikes(self.sites))
+        yield from self._on_links()
+        yield from self._on_unlike_sites()
+        if weighted := [name for name, site in self.sites.items() if site.from_weights]:
+            yield Notice(
+                Concern.FROM_WEIGHTS,
+                f"The results of {listed(weighted)} hold no covariances, as in a folder from the first release, so "
+                "they are combined from the weights of their means. That is an approximation; run the batch "
+                "again for the full analysis.",
+            )
+        for name, site in self.sites.items():
+            yield from (Notice(Concern.SITE_IN_DOUBT, f"At {quoted(name)}: {text}") for text in site.doubts)
+
+    def _on_links(self) -> Iterator[Notice]:
+        if self.group.any():
+            sites: dict[int, dict[str, None]] = {}
+            for part, codes in zip(self.parts, self.codes, strict=True):
+                sites.setdefault(self.group[codes[0]], {})[part.site] = None
+            named = "; ".join(f"group {group + 1} is at {listed(sites[group])}" for group in sorted(sites))
+            yield Notice(
+                Concern.GROUPS,
+                f"The treatments fall into groups that no site links: {named}. Each group is averaged over its "
+                "own sites, and ranked apart.",
+            )
+        for name, site in self.sites.items():
+            used = {treatment for part in self.parts if part.site == name for treatment in part.treatments}
+            if unused := [treatment for treatment in site.treatments if treatment not in used]:
+                text = (
+                    f"The design at {quoted(name)} is disconnected, and its means of {listed(unused)} are left out: "
+                    "they cannot be compared with any treatment of another site."
+                )
+                yield Notice(Concern.TREATMENTS_LEFT_OUT, text)
+
+    def _on_unlike_sites(self) -> Iterator[Notice]:
+        if len(spellings := natural_order(site.trait for site in self.sites.values())) > 1:
+            yield Notice(Concern.UNLIKE_SITES, f"The columns {listed(spellings)} are taken for one trait.")
+        if len({frozenset(map(str.casefold, site.covariates)) for site in self.sites.values()}) > 1:
+            yield Notice(Concern.UNLIKE_SITES, "The sites were not all adjusted for the same covariates.")
+        if self._factors_differ:
+            text = "The sites do not all have the same treatment factors, so only whole treatments are compared."
+            yield Notice(Concern.UNLIKE_SITES, text)
+
+
+def _parts(name: str, site: SiteMeans) -> Iterator[Part]:
+    for group in np.unique(site.groups):
+        if len(lines := np.flatnonzero(site.groups == group)) > 1:
+            yield Part(name, lines, [site.treatments[line] for line in lines])
+
+
+def _groups(codes: list[Ints]) -> Ints:
+    part = np.repeat(np.arange(len(codes)), [len(each) for each in codes])
+    return pd.factorize(linked_groups(np.concatenate(codes), part))[0]
+
+
+def _linked(parts: list[Part]) -> list[Part]:
+    """Those that share a treatment with another."""
+    occurs = Counter(name for part in parts for name in part.treatments)
+    return [part for part in parts if any(occurs[name] > 1 for name in part.treatments)]
+
+
+def _alone(name: str, sites: dict[str, SiteMeans]) -> str:
+    others = {treatment for other, site in sites.items() if other != name for treatment in site.treatments}
+    own = set(sites[name].treatments)
+    alike = [names for names in lookalikes(own | others) if own.intersection(names) and others.intersection(names)]
+    hint = f" Some names look alike, such as {listed(alike[0])}; if they are the same, correct them." if alike else ""
+    return f"It shares no treatment with the other sites.{hint}"
+
+
+def _on_another_scale(sites: dict[str, SiteMeans]) -> dict[str, str]:
+    """The sites whose values were taken for proportions, where others have percentages."""
+    scales = {name: site.scale for name, site in sites.items()}
+    if len({scale and (scale.name, scale.shift) for scale in scales.values()}) > 1:
+        named = {str(scale or "no scale"): name for name, scale in scales.items()}
+        found = " and ".join(f"{quoted(name)} has {scale}" for scale, name in named.items())
+        raise TrialError(f"The sites must share one scale, but {found}.", code=Fault.OPTION, option="scale")
+    wholes = {name: scale.whole for name, scale in scales.items() if scale and scale.name in OF_SHARES}
+    reason = "No value is above 1, so they were taken for proportions, but other sites have percentages."
+    return {name: reason for name, whole in wholes.items() if whole < max(wholes.values())}
+
+
+def _told(reasons: Mapping[str, str]) -> list[str]:
+    """Each reason once, with the sites that it holds for."""
+    sites: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        sites.setdefault(reason.rstrip("."), []).append(name)
+    return [f"{listed(names)} {'is' if len(names) == 1 else 'are'} left out: {why}." for why, names in sites.items()]
+
+
+def _on_lookalikes(sites: dict[str, SiteMeans]) -> list[str]:
+    """Names that only ever occur together were met when their trial was read."""
+    where: dict[str, list[str]] = {}
+    for name, site in sites.items():
+        for treatment in site.factors.index:
+            where.setdefault(treatment, []).append(name)
+    alike = [names for names in lookalikes(where) if len({tuple(where[name]) for name in names}) > 1]
+    texts = [
+        f"{' and '.join(f'{quoted(name)} (at {listed(where[name])})' for name in names)} look alike but are kept "
+        "apart; if they are the same treatment, spell them alike in the data."
+        for names in alike[:_MOST_LOOKALIKES]
+    ]
+    if rest := alike[_MOST_LOOKALIKES:]:
+        texts.append(f"More names look alike and are kept apart: {listed(names[0] for names in rest)}.")
+    return texts

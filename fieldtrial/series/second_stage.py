@@ -1,0 +1,131 @@
+"""The second stage: from the sites' means to a `Combined`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial import limits
+from fieldtrial.comparison.judging import USUAL, Judging
+from fieldtrial.engine.series.problem import Interaction, Problem
+from fieldtrial.engine.series.reml import Solution, solve
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.results.means import Means
+from fieldtrial.results.parameters import Parameters, Place
+from fieldtrial.series import site_tables
+from fieldtrial.series.combined import Combined
+from fieldtrial.series.interactions import BASE, TREATMENT, interactions
+from fieldtrial.series.linking import Series
+from fieldtrial.series.notices import Concern
+from fieldtrial.series.site_means import SiteMeans
+from fieldtrial.words import listed, natural_order, nearest, quoted
+
+_NOT_CONVERGED = Notice(Concern.NOT_CONVERGED, "The variances did not converge, so the errors may be wrong.")
+
+
+def second_stage(
+    sites: Mapping[str, SiteMeans | str],
+    *,
+    random: bool = False,
+    checks: tuple[str, ...] | None = None,
+    judging: Judging = USUAL,
+) -> Combined:
+    """Both fixed and random treatments are fitted, since the one gives the test and the other the heritability."""
+    series = Series.of(sites)
+    for name in checks or ():
+        _check_name(name, sites)
+    checks, on_checks = _checks(series, checks)
+    entries = ~series.observed.isin(checks)
+    if random and entries.sum() < 2:
+        message = "Random treatments need at least two observed entries that are not checks."
+        raise TrialError(message, code=Fault.NO_DATA, option="checks")
+    with blas_threads(len(series.observed)):
+        problem, names, on_terms = fixed_problem(series)
+        solution = solve(problem)
+        cells = site_tables.cells(series, solution.equations.surprises())
+        site_means = site_tables.by_site(series, cells)
+        labelled = partial(
+            Combined,
+            trait=series.first.trait,
+            checks=checks,
+            sites=site_tables.sites(series, site_means, checks),
+            site_means=site_means,
+            cells=cells,
+            left_out=series.left_out,
+            _factors=series.cross,
+            _judging=judging,
+        )
+        notices = (*series.notices(), *on_checks, *on_terms)
+        fixed = labelled(**_estimated(series, cells, solution, names, notices))
+        if entries.sum() < 2:
+            return fixed
+        near = np.append(solution.variances, np.var(solution.estimates.values[entries]))
+        solution = solve(replace(problem, random=entries), near)
+        predicted = labelled(**_estimated(series, cells, solution, [*names, TREATMENT], notices))
+    return replace(predicted, _other=fixed) if random else replace(fixed, _other=predicted)
+
+
+def fixed_problem(series: Series) -> tuple[Problem, list[str], list[Notice]]:
+    """The model with fixed treatments, the names of its variances, and what it leaves out."""
+    terms, notices = interactions(series)
+
+    def problem_of(kept: Mapping[str, Interaction]) -> Problem:
+        return Problem(series.turned, list(kept.values()), series.group, np.zeros(len(series.group), dtype=bool))
+
+    if (problem := problem_of(terms)).interaction_df < 1:
+        raise TrialError(
+            "The sites share too few treatments to show how these vary from site to site; they need two in common.",
+            code=Fault.NOT_ESTIMABLE,
+        )
+    while terms and problem.largest > limits.SERIES_SIDE:
+        text = f"The series is too large to estimate {terms.popitem()[0]}, so the errors do not allow for it."
+        notices.append(Notice(Concern.TERM_LEFT_OUT, text))
+        problem = problem_of(terms)
+    return problem, [BASE, *terms], notices
+
+
+def _check_name(check: str, sites: Mapping[str, SiteMeans | str]) -> None:
+    known = natural_order(name for site in sites.values() if isinstance(site, SiteMeans) for name in site.factors.index)
+    if check not in known:
+        hint = f" Did you mean {quoted(near)}?" if (near := nearest(check, known)) else ""
+        raise TrialError(f"No site has the check {quoted(check)}.{hint}", code=Fault.UNKNOWN_NAME, option="checks")
+
+
+def _checks(series: Series, named: tuple[str, ...] | None) -> tuple[tuple[str, ...], list[Notice]]:
+    """Those named, or else any that is a check at some site."""
+    wanted = natural_order(name for site in series.sites.values() for name in site.checks) if named is None else named
+    found = tuple(name for name in wanted if name in series.observed)
+    if lacking := [name for name in wanted if name not in found]:
+        text = f"No site that is combined has a mean of the check {listed(lacking, 'or')}."
+        return found, [Notice(Concern.CHECK_LACKING, text, "checks")]
+    return found, []
+
+
+def _estimated(
+    series: Series, cells: pd.DataFrame, solution: Solution, names: list[str], notices: tuple[Notice, ...]
+) -> dict:
+    """The fields of a `Combined` that depend on whether treatments are random."""
+    totals = cells.assign(total=cells["n"] * cells["unadjusted"]).groupby("treatment")[["n", "total"]].sum()
+    counts, sums = (totals.loc[series.observed, name].to_numpy() for name in ("n", "total"))
+    variances = dict(zip(names, solution.variances.tolist(), strict=True))
+    errors = dict(zip(names, np.sqrt(solution.variance_covariance.diagonal()).tolist(), strict=True))
+    places = {name: Place.ZERO for name, variance in variances.items() if not variance}
+    return {
+        "heritability": solution.heritability,
+        "converged": solution.converged,
+        "notices": notices if solution.converged else (_NOT_CONVERGED, *notices),
+        "_parameters": Parameters(values=variances, errors=errors.copy, places=places),
+        "_means": Means(
+            solution.estimates,
+            series.treatments,
+            series.observed.get_indexer(series.treatments),
+            counts=counts,
+            unadjusted=sums / counts,
+            random=solution.heritability is not None,
+            scale=series.first.scale,
+            absent="no mean at any site",
+        ),
+    }

@@ -1,0 +1,94 @@
+"""A trial's first stage as a file, so that a batch can be combined without fitting again.
+
+It is numpy's .npz, a zip of plain arrays, and holds no pickle. `about` is JSON in UTF-8. For trait number k,
+`k.lower` is the lower triangle of the means' covariance in single precision, after the means of its lines,
+`k.with_level`, are taken off both ways. So an uncertain overall level costs the differences no digit.
+"""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.engine.arrays import Floats
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.results.plain import plain
+from fieldtrial.results.scales import Scale
+from fieldtrial.series.site_means import SiteMeans
+
+FORMAT_VERSION = 1
+_VECTORS = ("values", "groups", "counts", "unadjusted")
+_TUPLES = ("controls", "checks", "covariates", "doubts")
+_DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
+
+
+def encoded(traits: Mapping[str, SiteMeans | str]) -> bytes:
+    """A trait that cannot be combined is given as the reason."""
+    about: dict[str, Any] = {}
+    arrays: dict[str, Any] = {}
+    for number, (trait, site) in enumerate(traits.items()):
+        about[trait] = site if isinstance(site, str) else _described(site)
+        if isinstance(site, SiteMeans):
+            own = {name: getattr(site, name) for name in _VECTORS} | _packed(site.covariance)
+            arrays |= {f"{number}.{name}": array for name, array in own.items()}
+    text = json.dumps({"format_version": FORMAT_VERSION, "traits": about}, allow_nan=False)
+    np.savez_compressed(buffer := BytesIO(), about=np.frombuffer(text.encode(), np.uint8), **arrays)
+    return buffer.getvalue()
+
+
+def traits_in(path: Path) -> list[str]:
+    with _opened(path) as (about, _):
+        return list(about)
+
+
+def decoded(path: Path, trait: str) -> SiteMeans:
+    """Only this trait's arrays are read."""
+    with _opened(path) as (about, arrays):
+        if isinstance(own := about[trait], str):
+            raise TrialError(own, code=Fault.NO_DATA)
+        number, factors = list(about).index(trait), own["factors"]
+        own |= {name: arrays[f"{number}.{name}"] for name in _VECTORS} | {name: tuple(own[name]) for name in _TUPLES}
+        own["covariance"] = _unpacked(*(arrays[f"{number}.{name}"] for name in ("lower", "size", "with_level")))
+        own["factors"] = pd.DataFrame(factors["data"], pd.Index(factors["index"], name="treatment"), factors["columns"])
+        own["scale"], own["cv"] = own["scale"] and Scale(**own["scale"]), np.nan if own["cv"] is None else own["cv"]
+        return SiteMeans(**own)
+
+
+def _described(site: SiteMeans) -> dict[str, Any]:
+    found = {each.name: getattr(site, each.name) for each in fields(site) if each.name not in (*_VECTORS, "covariance")}
+    return plain(found | {"factors": site.factors.to_dict("split"), "scale": site.scale and asdict(site.scale)})
+
+
+def _packed(covariance: Floats) -> dict[str, Any]:
+    with_level = covariance.mean(axis=1)
+    lower = (covariance - with_level - with_level[:, None] + with_level.mean())[np.tri(len(covariance), dtype=bool)]
+    size = np.abs(lower).max() or 1.0
+    return {"lower": (lower / size).astype(np.float32), "size": size, "with_level": with_level}
+
+
+def _unpacked(lower: Floats, size: Floats, with_level: Floats) -> Floats:
+    centred = np.zeros((len(with_level),) * 2)
+    centred[np.tri(len(centred), dtype=bool)] = lower
+    return size * (centred + np.tril(centred, -1).T) + with_level + with_level[:, None] - with_level.mean()
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[dict[str, Any], Any]]:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            about = json.loads(arrays["about"].tobytes())
+            if about["format_version"] > FORMAT_VERSION:
+                raise TrialError(f"{path.name} was written by a later fieldtrial; install that one.", code=Fault.FILE)
+            yield about["traits"], arrays
+    except TrialError:
+        raise
+    except _DAMAGE:
+        raise TrialError(f"{path.name} cannot be read; delete it and run the batch again.", code=Fault.FILE) from None
