@@ -10,7 +10,7 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.describe import describe
 from fieldtrial.words import quoted
 from fieldtrial.workflow.folder import Folder
-from fieldtrial.workflow.sowing_plan import needs_workbook, sowing_files
+from fieldtrial.workflow.sowing_plan import needs_workbook, sowing_files, sowing_warnings
 
 
 def run(flags: dict[str, Any]) -> int:
@@ -23,6 +23,8 @@ def run(flags: dict[str, Any]) -> int:
         say("The field book is a workbook, because in a CSV file some names would be taken for formulas.")
     Folder(flags["out"]).add(files)
     say(f"{trial.reading}\n{describe(trial)}\nWrote {', '.join(files)} in {flags['out']}")
+    for warning in sowing_warnings(trial):
+        say(f"Warning: {warning}")
     say(f"Fill in {quoted(trait)} in the field book or in the map, and give that file to fieldtrial analyse.")
     return 0
 

@@ -13,7 +13,7 @@ from fieldtrial.comparison.ranking import ranking
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.table import METHODS, by_preference, compared
+from fieldtrial.methods.table import AVERAGE, METHODS, by_preference, compared
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import Caution
 from fieldtrial.results.plain import plain
@@ -135,6 +135,12 @@ def is_routine(notice: Notice) -> bool:
 
 def all_fits(comparison: Comparison) -> dict[str, Fit]:
     return {RECOMMENDED: comparison.recommended, **comparison.fits}
+
+
+def distinct_fits(comparison: Comparison) -> dict[str, Fit]:
+    """Each fit once, under its own method's name, with the one that the report uses first."""
+    used = next((name for name, fit in comparison.fits.items() if fit is comparison.recommended), AVERAGE)
+    return {used: comparison.recommended, **comparison.fits}
 
 
 def anovas(comparison: Comparison) -> dict[str, pd.DataFrame]:

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import groupby
 
+from rich.cells import cell_len
+
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _LONGEST_NAME = 50  # letters, of up to four bytes each
 
@@ -27,6 +29,11 @@ def file_name(text: str, taken: set[str]) -> str:
         name = f"{stem}-{number}"
     taken.add(name.casefold())
     return name
+
+
+def width_of(text: str) -> int:
+    """In Latin letters: a Chinese one is as wide as two, and an accent has no width of its own."""
+    return len(text) if text.isascii() else cell_len(text)
 
 
 def form_for(error: float, values: Iterable[float] = ()) -> str:

@@ -12,7 +12,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.comparing import compare_traits, gathered, want_of_memory
 from fieldtrial.workflow.folder import Folder, edited_warnings
 from fieldtrial.workflow.progress import SILENT, Progress, following
-from fieldtrial.workflow.rendering import FILES, file_names, render
+from fieldtrial.workflow.rendering import FILES, figure_warnings, file_names, render
 from fieldtrial.workflow.request import Request
 from fieldtrial.workflow.settings import Settings
 
@@ -90,5 +90,8 @@ def _written(analysis: Analysis, folder: Folder, settings: Settings) -> TrialRep
     folder.write(files)
     instead = folder.instead()
     return TrialReport(
-        analysis, folder.path, tuple(instead.get(name, name) for name in files), edited_warnings(instead)
+        analysis,
+        folder.path,
+        tuple(instead.get(name, name) for name in files),
+        [*edited_warnings(instead), *figure_warnings(analysis, settings)],
     )

@@ -1,7 +1,10 @@
 """The files of one trial's report, as bytes."""
 
 from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.report.drawing.picture import font_warnings
 from fieldtrial.report.formats import file_name
+from fieldtrial.report.page.trial_page import trial_page
+from fieldtrial.report.plots.pictures import layout_picture, trait_pictures
 from fieldtrial.report.tables import result_tables
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook
 from fieldtrial.workflow.progress import STEPS
@@ -28,11 +31,15 @@ def render(analysis: Analysis, settings: Settings) -> dict[str, bytes]:
     return {name: files[name] for name in file_names(settings)} | files
 
 
-def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
-    # Neither a refusal nor the process that only hands out a batch's trials should wait for matplotlib.
-    from fieldtrial.report.page.trial_page import trial_page
-    from fieldtrial.report.plots.pictures import layout_picture, trait_pictures
+def figure_warnings(analysis: Analysis, settings: Settings) -> list[str]:
+    if not settings.figures:
+        return []
+    plots = analysis.trial.plots
+    labels = (str(label) for _, column in plots.items() for label in column.unique())
+    return font_warnings([*analysis.comparisons, *plots.columns, *labels], settings.figures)
 
+
+def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
     formats = {"svg", figures or "svg"}
     layout = layout_picture(analysis.trial, formats) if "row" in analysis.trial.plots else None
     pictures = {}

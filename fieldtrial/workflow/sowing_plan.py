@@ -7,6 +7,8 @@ import pandas as pd
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.field_book import field_book, field_maps
 from fieldtrial.layout.trial import Trial
+from fieldtrial.report.drawing.picture import font_warnings
+from fieldtrial.report.formats import width_of
 from fieldtrial.report.plots.pictures import layout_picture
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook, inert, is_sheet_name
 from fieldtrial.words import quoted
@@ -24,8 +26,12 @@ def sowing_files(trial: Trial, trait: str, form: str) -> dict[str, bytes]:
     return {
         f"field_book.{form}": _for_excel(as_csv(book)) if form == "csv" else as_workbook({"plots": book}),
         "field_map.xlsx": as_workbook(maps, filters=False),
-        "layout.pdf": layout_picture(trial, {"pdf"}, width=_width(trial)).images["pdf"],
+        "layout.pdf": layout_picture(trial, {"pdf"}, _width(trial)).images["pdf"],
     }
+
+
+def sowing_warnings(trial: Trial) -> list[str]:
+    return font_warnings(trial.treatments, "pdf")
 
 
 def _book(trial: Trial, trait: str) -> pd.DataFrame:
@@ -58,5 +64,5 @@ def _numbered(grid: pd.DataFrame) -> pd.DataFrame:
 def _width(trial: Trial) -> float:
     """Inches enough for every name to be read, as far as a PDF page allows."""
     rows, cols = trial.plots["row"].max(), trial.plots["col"].max()
-    longest = max(map(len, trial.treatments))
+    longest = max(map(width_of, trial.treatments))
     return float(min(max(9, 2 + 0.075 * (longest + 1) * max(cols, rows / 1.2) * 1.3), 150))

@@ -47,6 +47,6 @@ def test_it_is_in_the_report_and_the_tables(command, book):
     evidence = opened(Path("out/report.html")).find(".//section[@class='evidence']")
     assert table(evidence).set_index("Method").at["rows_only", ""] == "Rows alone"
     assert "After rows" in text(under(evidence, "Analysis of variance")[0])
-    assert "Spatial analysis (rows_only)" in Path("out/figures/yield-comparison.svg").read_text("utf-8")
+    assert "Rows alone" in Path("out/figures/yield-comparison.svg").read_text("utf-8")
     sheets = pd.read_excel("out/results.xlsx", None, engine="openpyxl")
     assert ("rows_only" in sheets["Side by side"], set(sheets["Anova"]["table"])) == (True, {"After rows"})

@@ -81,12 +81,12 @@ def test_panels_stand_side_by_side_and_only_their_empty_cells_are_crossed():
 def test_the_surface_marks_the_published_maximum_and_where_iteration_diverges(shared):
     fit = ft.sar(ft.read(shared / "trials" / "cotton_lattice_square.txt"))
     figure = ft.plot_rho_surface(fit)
-    assert legend(figure) == ["Maximum at 0.108, -0.031", "First-order iteration diverges"]
-    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("rho_row", "rho_col")
-    (hatched,) = [found for found in figure.axes[0].collections if getattr(found, "hatches", None) == ["///"]]
+    assert legend(figure) == ["First-order iteration diverges", "Maximum at 0.108, -0.031"]
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("rho within rows", "rho within columns")
+    (hatched,) = [found for found in figure.axes[0].patches if found.get_hatch()]
     for rho in ((0.1, -0.03), (-0.2, -0.2)):
         converges = fit.surface["converges"].sel(rho_row=rho[0], rho_col=rho[1], method="nearest")
-        assert hatched.get_paths()[0].contains_point(rho) != bool(converges)
+        assert hatched.get_path().contains_point(rho) != bool(converges)
 
 
 def test_a_common_rho_gives_a_curve_that_peaks_at_the_estimate(comparison):
@@ -127,7 +127,7 @@ matplotlib.rcParams["font.size"] = 17
 before = matplotlib.rcParams.copy()
 trial = ft.example()
 ft.plot_trait(trial)
-ft.write_report(ft.compare(trial, methods="reml"), sys.argv[1])
+ft.write_report(ft.compare(trial, methods="reml"), sys.argv[1], figures="png")
 assert matplotlib.rcParams.copy() == before
 assert "matplotlib.pyplot" not in sys.modules
 """

@@ -1,15 +1,14 @@
 """The report as one HTML file that needs nothing else."""
 
-from base64 import b64encode
 from typing import Any
 
 from fieldtrial.comparison.analysis import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.compare import judging_of
 from fieldtrial.comparison.ranking import is_split
+from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.page import answer, evidence
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.page.methods_paragraph import design_words, methods_paragraph
-from fieldtrial.report.plots.pictures import Picture
 from fieldtrial.report.software import versions
 from fieldtrial.report.tables.text_columns import Column
 from fieldtrial.words import counted
@@ -29,7 +28,7 @@ def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, d
         traits=[_trait(analysis, trait, anchor, pictures[trait]) for trait, anchor in anchors.items()],
         reading=str(trial.reading).splitlines(),
         design=str(analysis.design).splitlines(),
-        layout=layout and _image(layout),
+        layout=layout and layout.embedded,
         options=_options(analysis),
         versions=versions(),
     )
@@ -60,7 +59,7 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "notes": evidence.method_notes(comparison),
         "side_by_side": evidence.side_by_side(comparison, ranking),
         "split": is_split(ranking),
-        "images": {name: _image(picture) for name, picture in pictures.items()},
+        "images": {name: picture.embedded for name, picture in pictures.items()},
         "surface_model": surface and surface.model,
         "outliers": evidence.outliers(fit),
         "outlying": answer.outlying(fit),
@@ -77,7 +76,3 @@ def _options(analysis: Analysis) -> list[tuple[list[str], list[Column]]]:
         table = evidence.options(comparison)
         found.setdefault(repr(table), ([], table))[0].append(trait)
     return list(found.values())
-
-
-def _image(picture: Picture) -> dict[str, str]:
-    return {"data": b64encode(picture.images["svg"]).decode(), "width": f"{picture.share:.1%}"}

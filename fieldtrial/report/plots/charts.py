@@ -1,24 +1,31 @@
 """Variograms, the normal Q-Q plot, and block against spatial means."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from fieldtrial.comparison.analysis import normal_scores, usual_pair
+from fieldtrial.comparison.analysis import RECOMMENDED, normal_scores, usual_pair
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import shifts
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.report.drawing.chart import Axis, Bar, Cells, Chart, Mark, Series, Words
+from fieldtrial.report.drawing.colours import BLUE, GREY, SEQUENTIAL, VERMILION, Shades
+from fieldtrial.report.names import method_name
 from fieldtrial.report.plots import canvas
-from fieldtrial.report.plots.canvas import AS_TYPED, BLUE, GREY, INK, MOST_MARKERS, SEQUENTIAL, VERMILION
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import shortened
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _MOST_NAMED = 5
+_MOST_LARGE_POINTS = 150
 
 
 @canvas.plot_parameters
-def plot_variogram(fit: Fit, along: str = "both", *, ax: Axes | None = None) -> Figure:
+def plot_variogram(fit: Fit, along: str = "both", *, ax: "Axes | None" = None) -> "Figure":
     """The semivariance of the residuals. One that rises with distance shows trend.
 
     Parameters
@@ -43,35 +50,11 @@ def plot_variogram(fit: Fit, along: str = "both", *, ax: Axes | None = None) -> 
     'Variogram along rows'
     >>> figure.savefig("variogram.svg")
     """
-    after = fit.diagnostics.variogram(along)
-    if not after.size:
-        raise TrialError(
-            f"No two plots share a {'row' if along == 'row' else 'column'}, so there is no variogram.",
-            code=Fault.LAYOUT,
-            option="along",
-        )
-    ax = canvas.axes(ax)
-    canvas.few_ticks(ax, integer=along == "both")
-    if along == "both":
-        values = after.to_numpy().copy()
-        values[0, 0] = np.nan  # a plot against itself would take up the whole scale
-        image = ax.imshow(values, SEQUENTIAL, vmin=0, origin="lower", aspect="auto", interpolation="nearest")
-        canvas.colour_bar(ax, image)
-        canvas.label(ax, "Two-way variogram", "Columns apart", "Rows apart")
-        return canvas.figure_of(ax)
-    before = fit.diagnostics.variogram(along, with_trend=True)
-    lags = after["lag"].to_numpy()
-    ax.plot(lags, before.to_numpy(), "s--", color=GREY, markersize=3.5, label="With trend")
-    ax.plot(lags, after.to_numpy(), "o-", color=BLUE, markersize=3.5, label="Residuals")
-    ax.set_xticks(lags[:: 1 + len(lags) // 8])
-    ax.set_ylim(0, 1.3 * np.nan_to_num([before, after]).max() or 1)
-    ax.legend(loc="upper left", ncols=2, fontsize="small", frameon=False, columnspacing=1)
-    canvas.label(ax, f"Variogram along {'rows' if along == 'row' else 'columns'}", "Plots apart", "Semivariance")
-    return canvas.figure_of(ax)
+    return canvas.drawn(variogram_chart(fit, along), ax)
 
 
 @canvas.plot_parameters
-def plot_qq(fit: Fit, *, ax: Axes | None = None) -> Figure:
+def plot_qq(fit: Fit, *, ax: "Axes | None" = None) -> "Figure":
     """Standardised residuals against normal quantiles, with the worst flagged outliers named.
 
     Parameters
@@ -91,19 +74,13 @@ def plot_qq(fit: Fit, *, ax: Axes | None = None) -> Figure:
     'Normal Q-Q plot'
     >>> figure.savefig("qq.svg")
     """
-    plots = normal_scores(fit)
-    points = pd.DataFrame({"x": plots["quantile"], "y": plots["standardised"]})
-    ax = canvas.axes(ax)
-    flagged = plots[plots["outlier"]].sort_values("p_outlier").index
-    _scatter(ax, points, flagged, 0)
-    canvas.label(ax, "Normal Q-Q plot", "Normal quantile", "Standardised residual")
-    return canvas.figure_of(ax)
+    return canvas.drawn(qq_chart(fit), ax)
 
 
 @canvas.plot_parameters
 def plot_comparison(
-    comparison: Comparison, *, block: str | None = None, spatial: str | None = None, ax: Axes | None = None
-) -> Figure:
+    comparison: Comparison, *, block: str | None = None, spatial: str | None = None, ax: "Axes | None" = None
+) -> "Figure":
     """Each treatment's mean by a block method against that by a spatial one, with the largest shifts named.
 
     Parameters
@@ -127,52 +104,86 @@ def plot_comparison(
     'Means of yield'
     >>> figure.savefig("comparison.svg")
     """
+    return canvas.drawn(comparison_chart(comparison, block, spatial), ax)
+
+
+def variogram_chart(fit: Fit, along: str) -> Chart:
+    after = fit.diagnostics.variogram(along)
+    if not after.size:
+        raise TrialError(
+            f"No two plots share a {'row' if along == 'row' else 'column'}, so there is no variogram.",
+            code=Fault.LAYOUT,
+            option="along",
+        )
+    if along == "both":
+        return _two_way(after.to_numpy().copy())
+    before, lags = fit.diagnostics.variogram(along, with_trend=True).to_numpy(), after["lag"].to_numpy()
+    return Chart(
+        f"Variogram along {'rows' if along == 'row' else 'columns'}",
+        Axis("Plots apart", lags[0] - 0.4, lags[-1] + 0.4, whole=True),
+        Axis("Semivariance", 0, 1.35 * np.nan_to_num([before, after]).max() or 1),
+        [
+            Series(lags, before, GREY, marker="s", size=3.5, dashed=True, label="With trend"),
+            Series(lags, after.to_numpy(), BLUE, marker="o", size=4, label="Residuals"),
+        ],
+    )
+
+
+def _two_way(values: np.ndarray) -> Chart:
+    values[0, 0] = np.nan  # a plot against itself would take up the whole scale
+    shades, (rows, cols) = Shades.over(SEQUENTIAL, values, low=0), values.shape
+    x, y = Axis("Columns apart", -0.5, cols - 0.5, whole=True), Axis("Rows apart", -0.5, rows - 0.5, whole=True)
+    return Chart("Two-way variogram", x, y, [Cells(values, shades)], Bar(shades))
+
+
+def qq_chart(fit: Fit) -> Chart:
+    plots = normal_scores(fit)
+    points = pd.DataFrame({"Normal quantile": plots["quantile"], "Standardised residual": plots["standardised"]})
+    return _scatter("Normal Q-Q plot", points, plots["p_outlier"][plots["outlier"]].sort_values().index, 0)
+
+
+def comparison_chart(comparison: Comparison, block: str | None = None, spatial: str | None = None) -> Chart:
     usual_block, usual_spatial = usual_pair(comparison)
-    x, y, means = block or usual_block, spatial or usual_spatial, comparison.means
+    x, y, means = block or usual_block or "", spatial or usual_spatial or "", comparison.means
     if x not in means or y not in means:
         raise TrialError(
             f"This plot needs a block and a spatial analysis, out of {', '.join(means)}.",
             code=Fault.OPTION,
             option="spatial" if x in means else "block",
         )
-    points = pd.DataFrame({"x": means[x], "y": means[y]}).dropna()
-    level, own = shifts(points["x"], points["y"])
-    ax = canvas.axes(ax)
-    _scatter(ax, points, own.abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index, level)
-    canvas.label(ax, f"Means of {comparison.recommended.trait}", f"Block analysis ({x})", f"Spatial analysis ({y})")
-    return canvas.figure_of(ax)
+    fit = comparison.recommended
+    labels = [method_name(fit.method if name == RECOMMENDED else name) for name in (x, y)]
+    points = means[[x, y]].dropna().set_axis(labels, axis=1)
+    level, own = shifts(points.iloc[:, 0], points.iloc[:, 1])
+    marked = own.abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index
+    return _scatter(f"Means of {shortened(fit.trait, 50)}", points, marked, level)
 
 
-def _scatter(ax: Axes, points: pd.DataFrame, marked: pd.Index, offset: float) -> None:
+def _scatter(title: str, points: pd.DataFrame, marked: pd.Index, offset: float) -> Chart:
     """Points about the line y = x + offset. The first few of those `marked` are named."""
-    x, y = points.to_numpy().T
-    size = 4.5 if len(points) < 150 else 2.5
-    ax.plot(x, y, "o", color=BLUE, markersize=size, alpha=0.75, mew=0, rasterized=len(points) > MOST_MARKERS)
-    ax.plot(*points.loc[marked].to_numpy().T, "D", color=VERMILION, markersize=4.5, mew=0)
-    if len(points):
-        ax.axline((x.mean(), x.mean() + offset), slope=1, color=GREY, linewidth=0.8, zorder=1)
-    ax.margins(0.08)
-    canvas.few_ticks(ax)
-    _name(ax, points.loc[marked[:_MOST_NAMED]], offset)
+    (x, y), places = points.to_numpy().T, points.index.get_indexer(marked)
+    across, up = Axis.around(points.columns[0], x), Axis.around(points.columns[1], y)
+    marks: list[Mark] = [
+        Series(x, y, BLUE, 0, "o", 4.5 if len(x) < _MOST_LARGE_POINTS else 2.5, opacity=0.75),
+        Series(x[places], y[places], VERMILION, 0, "D"),
+    ]
+    ends = np.array([max(across.start, up.start - offset), min(across.end, up.end - offset)])
+    if len(x) and ends[0] < ends[1]:
+        marks.append(Series(ends, ends + offset, GREY, 0.8))
+    named = [(str(points.index[place]), x[place], y[place]) for place in places[:_MOST_NAMED]]
+    return Chart(title, across, up, [*marks, *_names(named, across, up, offset)])
 
 
-def _name(ax: Axes, points: pd.DataFrame, offset: float) -> None:
+def _names(named: list[tuple[str, float, float]], across: Axis, up: Axis, offset: float) -> list[Mark]:
     """Each name goes on the side away from the line if there is room, and clear of the name below it."""
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    wide, high = across.end - across.start, up.end - up.start
     floor = {True: -np.inf, False: -np.inf}
-    for name, (x, y) in points.sort_values("y").iterrows():
-        across = (x - left) / (right - left)
-        leftward = bool(across > 0.8 or (y > x + offset and across > 0.2))
-        floor[leftward] = height = max(y, floor[leftward] + 0.05 * (top - bottom))
-        ax.annotate(
-            shortened(name, 18),
-            (x, y),
-            (x + (-0.04 if leftward else 0.04) * (right - left), height),
-            ha="right" if leftward else "left",
-            va="center",
-            size="small",
-            color=INK,
-            arrowprops={"arrowstyle": "-", "lw": 0.4, "color": GREY, "shrinkA": 0, "patchA": None}
-            | {"relpos": (leftward, 0.5)},
-            **AS_TYPED,
-        )
+    marks: list[Mark] = []
+    for name, x, y in sorted(named, key=lambda point: point[2]):
+        share = (x - across.start) / wide
+        leftward = bool(share > 0.8 or (y > x + offset and share > 0.2))
+        floor[leftward] = height = max(y, floor[leftward] + 0.05 * high)
+        reach = (-0.04 if leftward else 0.04) * wide
+        marks.append(Series([x, x + 0.85 * reach], [y, height], GREY, 0.4))
+        marks.append(Words([x + reach], [height], [shortened(name, 18)], "right" if leftward else "left"))
+    return marks

@@ -1,30 +1,46 @@
 """Field maps: the layout, a trait, and a fit's trend and residuals."""
 
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from fieldtrial.comparison.analysis import RECOMMENDED
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.table import METHODS
+from fieldtrial.layout.checks import recognised_checks
+from fieldtrial.layout.trial import STRATUM, Trial
+from fieldtrial.report.drawing.chart import Area, Bar, CellNames, Cells, Chart, Mark, Series
+from fieldtrial.report.drawing.colours import (
+    BLUE,
+    CATEGORIES,
+    DIVERGING,
+    INK,
+    SEQUENTIAL,
+    VERMILION,
+    WHITE,
+    Shades,
+    tinted,
+)
+from fieldtrial.report.names import method_name
 from fieldtrial.report.plots import canvas
-from fieldtrial.report.plots.canvas import AS_TYPED, CATEGORIES, DIVERGING, INK, SEQUENTIAL
 from fieldtrial.report.plots.mosaic import Mosaic
-from fieldtrial.results.fit import Fit
-from fieldtrial.words import natural_order, one_line, shortened
+from fieldtrial.results.fit import Fit, parts_of
+from fieldtrial.words import natural_order, shortened
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_RULED = 150  # cells along a side
-_SMALLEST_TYPE = 4.5  # points
-_LETTER_WIDTH = 0.68  # of the type size
+_TINTS = tinted(CATEGORIES, 0.4)
+_OF_STRATA = (INK, VERMILION, BLUE)
+_SHADE_OF_CHECKS = 0.35
+_LONGEST_TRAIT = 36  # letters, in a title
 
 
 @canvas.plot_parameters
-def plot_layout(trial: Trial, *, ax: Axes | None = None) -> Figure:
-    """Replicates in colour, blocks outlined, checks dotted, and the treatments' names where they fit.
+def plot_layout(trial: Trial, *, ax: "Axes | None" = None) -> "Figure":
+    """Replicates in colour, blocks and main plots outlined, checks shaded, and the treatments' names where they fit.
 
     Parameters
     ----------
@@ -43,32 +59,11 @@ def plot_layout(trial: Trial, *, ax: Axes | None = None) -> Figure:
     'Layout'
     >>> figure.savefig("layout.svg")
     """
-    mosaic, plots = Mosaic(trial), trial.plots
-    ax = _axes(ax, mosaic)
-    reps = natural_order(plots["rep"].tolist()) if "rep" in plots else []
-    codes = pd.Index(reps).get_indexer(plots["rep"]) if reps else np.zeros(len(plots))
-    tints = 0.6 + 0.4 * to_rgba_array(CATEGORIES)
-    mosaic.paint(ax, codes % len(tints), ListedColormap(tints), Normalize(-0.5, len(tints) - 0.5))
-    if max(mosaic.shape) <= _MOST_RULED:
-        mosaic.outline(ax, plots.index, 0.3, "white")
-    if "block" in plots:
-        mosaic.outline(ax, plots["block"], 0.4)
-    _finish(ax, mosaic, "Layout")
-    named = _name_plots(ax, mosaic)
-    key: list = [Patch(color=tint, label=f"Rep {shortened(rep, 9)}") for rep, tint in zip(reps, tints, strict=False)]
-    key = key if len(reps) <= len(tints) and len(mosaic.panels) != len(reps) else []
-    if "check" in plots and (check := plots["check"].to_numpy()).any():
-        spots = mosaic.x[check], mosaic.y[check] + 0.35 * named
-        key += ax.plot(*spots, "o", color=INK, markersize=2, label="Check")
-    if key:
-        legend = ax.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=0.8)
-        for text in legend.get_texts():
-            text.set(size="small", **AS_TYPED)
-    return canvas.figure_of(ax)
+    return canvas.drawn(layout_map(trial), ax)
 
 
 @canvas.plot_parameters
-def plot_trait(trial: Trial, trait: str | None = None, *, ax: Axes | None = None) -> Figure:
+def plot_trait(trial: Trial, trait: str | None = None, *, ax: "Axes | None" = None) -> "Figure":
     """A map of the values as they were measured.
 
     Parameters
@@ -92,12 +87,11 @@ def plot_trait(trial: Trial, trait: str | None = None, *, ax: Axes | None = None
     'Observed yield'
     >>> figure.savefig("yield.svg")
     """
-    trait = trial.trait(trait)
-    return _map(trial, trial.values[trait].to_numpy(), f"Observed {trait}", ax, SEQUENTIAL, Normalize())
+    return canvas.drawn(trait_map(Mosaic(trial), trial, trial.trait(trait)), ax)
 
 
 @canvas.plot_parameters
-def plot_trend(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) -> Figure:
+def plot_trend(fit: Fit, *, ax: "Axes | None" = None, limit: float | None = None) -> "Figure":
     """A map of what the fit puts down to each plot's place: replicates, blocks and the spatial part.
 
     Parameters
@@ -114,15 +108,14 @@ def plot_trend(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) 
     >>> trial = ft.example("lattice_square")
     >>> figure = ft.plot_trend(ft.reml(trial, "yield"))
     >>> figure.axes[0].get_title()
-    'Trend in yield (reml)'
+    'Trend in yield (Block REML)'
     >>> figure.savefig("trend.svg")
     """
-    trend = fit.diagnostics.plots["trend"].to_numpy()
-    return _map(fit.trial, trend, f"Trend in {fit.trait} ({_named(fit)})", ax, DIVERGING, centred(trend, limit))
+    return canvas.drawn(fit_map(Mosaic(fit.trial), fit, "trend", limit), ax)
 
 
 @canvas.plot_parameters
-def plot_residuals(fit: Fit, *, ax: Axes | None = None, limit: float | None = None) -> Figure:
+def plot_residuals(fit: Fit, *, ax: "Axes | None" = None, limit: float | None = None) -> "Figure":
     """A map of the residuals. Patches of one colour are trend that the method has missed.
 
     Parameters
@@ -139,57 +132,79 @@ def plot_residuals(fit: Fit, *, ax: Axes | None = None, limit: float | None = No
     >>> trial = ft.example("lattice_square")
     >>> figure = ft.plot_residuals(ft.rcbd(trial, "yield"), limit=1.5)
     >>> figure.axes[0].get_title()
-    'Residuals of yield (rcbd)'
+    'Residuals of yield (Complete blocks)'
     >>> figure.savefig("residuals.svg")
     """
-    residual = fit.diagnostics.plots["residual"].to_numpy()
-    title = f"Residuals of {fit.trait} ({_named(fit)})"
-    return _map(fit.trial, residual, title, ax, DIVERGING, centred(residual, limit))
+    return canvas.drawn(fit_map(Mosaic(fit.trial), fit, "residual", limit), ax)
 
 
-def centred(values: np.ndarray, limit: float | None = None) -> Normalize:
+def layout_map(trial: Trial) -> Chart:
+    mosaic, plots = Mosaic(trial), trial.plots
+    reps = natural_order(plots["rep"].tolist()) if "rep" in plots else []
+    codes = pd.Index(reps).get_indexer(plots["rep"]) if reps else np.zeros(len(plots))
+    marks = mosaic.painted(codes % len(_TINTS), Shades(_TINTS, -0.5, len(_TINTS) - 0.5, smooth=False))
+    if len(mosaic.panels) != len(reps) <= len(_TINTS):
+        marks += [Area([], tint, label=f"Rep {shortened(rep, 9)}") for rep, tint in zip(reps, _TINTS, strict=False)]
+    marks += _checks(mosaic, trial)
+    if max(mosaic.shape) <= _MOST_RULED:
+        marks.append(mosaic.outline(plots.index, 0.3, WHITE))
+    if "block" in plots:
+        marks.append(mosaic.outline(plots["block"], 0.4))
+    names = CellNames(mosaic.x, mosaic.y, plots["treatment"].tolist())
+    return mosaic.chart("Layout", [*marks, mosaic.replicates, *_strata(mosaic, trial), names])
+
+
+def _checks(mosaic: Mosaic, trial: Trial) -> list[Mark]:
+    if not (checks := recognised_checks(trial)):
+        return []
+    cells = mosaic.spread(np.where(trial.plots["treatment"].isin(checks), 0, np.nan))
+    return [
+        Cells(cells, Shades((INK,), smooth=False), _SHADE_OF_CHECKS),
+        Area([], INK, opacity=_SHADE_OF_CHECKS, label="Check"),
+    ]
+
+
+def _strata(mosaic: Mosaic, trial: Trial) -> list[Series]:
+    """The larger units are drawn last and heavier, since the smaller ones share their edges."""
+    lines = [
+        replace(
+            mosaic.outline(trial.plots[STRATUM + name], 2 / (1 + place), colour),
+            label=f"Plots of {shortened(name, 20)}",
+            name=STRATUM + name,
+        )
+        for place, (name, colour) in enumerate(zip(trial.strata, _OF_STRATA, strict=False))
+    ]
+    return lines[::-1]
+
+
+def trait_map(mosaic: Mosaic, trial: Trial, trait: str) -> Chart:
+    values = trial.values[trait].to_numpy()
+    shades = Shades.over(SEQUENTIAL, values)
+    marks = [*mosaic.painted(values, shades), mosaic.replicates]
+    return mosaic.chart(f"Observed {shortened(trait, _LONGEST_TRAIT)}", marks, Bar(shades))
+
+
+def fit_map(mosaic: Mosaic, fit: Fit, part: str, limit: float | None = None) -> Chart:
+    """`part` is "trend" or "residual"."""
+    values = of_plots(fit, part)
+    shades = centred(values, limit)
+    subject = f"{'Trend in' if part == 'trend' else 'Residuals of'} {shortened(fit.trait, _LONGEST_TRAIT)}"
+    bar = Bar(shades, open_ended=bool((np.abs(values) > shades.high).any()))
+    return mosaic.chart(
+        f"{subject} ({method_name(fit.method)})", [*mosaic.painted(values, shades), mosaic.replicates], bar
+    )
+
+
+def of_plots(fit: Fit, part: str) -> np.ndarray:
+    """Straight from the fit, since its diagnostics would also test every plot for an outlier."""
+    parts = parts_of(fit)
+    return parts.spread(parts.trend if part == "trend" else parts.residual)
+
+
+def centred(values: np.ndarray, limit: float | None = None) -> Shades:
     """A scale with zero in its middle, which by default holds all the values."""
     if limit is None:
         limit = float(np.nanmax(np.abs(values))) or 1.0
     if not 0 < limit < np.inf:
         raise TrialError(f"limit must be a positive number; it is {limit!r}.", code=Fault.OPTION, option="limit")
-    return Normalize(-limit, limit)
-
-
-def _named(fit: Fit) -> str:
-    return fit.method if fit.method in METHODS else RECOMMENDED
-
-
-def _map(trial: Trial, values: np.ndarray, title: str, ax: Axes | None, colours: str, scale: Normalize) -> Figure:
-    mosaic = Mosaic(trial)
-    ax = _axes(ax, mosaic)
-    image = mosaic.paint(ax, values, colours, scale)
-    clipped = (np.abs(values) > (scale.vmax or np.inf)).any() and colours == DIVERGING
-    canvas.colour_bar(ax, image, extend="both" if clipped else "neither")
-    _finish(ax, mosaic, title)
-    return canvas.figure_of(ax)
-
-
-def _axes(ax: Axes | None, mosaic: Mosaic) -> Axes:
-    width = min(7.0, 5.5 / mosaic.aspect)
-    return canvas.axes(ax, (width + 1.6, width * mosaic.aspect + 1.1))
-
-
-def _finish(ax: Axes, mosaic: Mosaic, title: str) -> None:
-    mosaic.number(ax)
-    canvas.label(ax, title, "Column", "Row")
-    if len(mosaic.panels) > 1:
-        ax.set_title(ax.get_title(), y=1.0, pad=17, **AS_TYPED)
-
-
-def _name_plots(ax: Axes, mosaic: Mosaic) -> bool:
-    """Write each plot's treatment in its cell, and say whether there was room."""
-    names = [one_line(name) for name in mosaic.plots["treatment"]]
-    ax.apply_aspect()
-    height, width = np.array([ax.bbox.height, ax.bbox.width]) * 72 / ax.figure.dpi / mosaic.shape
-    size = min(9, 0.85 * height, 0.92 * width / (_LETTER_WIDTH * max(map(len, names))))
-    if size < _SMALLEST_TYPE:
-        return False
-    for name, x, y in zip(names, mosaic.x, mosaic.y, strict=True):
-        ax.text(x, y, name, ha="center", va="center_baseline", size=size, color=INK, in_layout=False, **AS_TYPED)
-    return True
+    return Shades(DIVERGING, -limit, limit)

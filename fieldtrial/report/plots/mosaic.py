@@ -1,18 +1,21 @@
 """A trial's panels side by side on one pair of axes."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, ListedColormap, Normalize
-from matplotlib.image import AxesImage
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from fieldtrial.layout.trial import Trial, require_coordinates
-from fieldtrial.report.plots.canvas import AS_TYPED, INK, MOST_MARKERS
-from fieldtrial.words import shortened
+from fieldtrial.report.drawing.chart import Axis, Bar, Cells, Chart, Mark, Series, Words, round_numbers
+from fieldtrial.report.drawing.colours import INK, Shades
+from fieldtrial.words import natural_order, shortened
 
 _WIDEST = 7  # panels this many times as wide as high go on to another line
 _FLATTEST, _TALLEST = 0.12, 1.2
+_MOST_CROSSED = 1200  # empty cells
+_MOST_NUMBERED_TWICE = 12  # panels
+_NO_VALUE = Shades(("#b9bdc1",), smooth=False)
 
 
 class Mosaic:
@@ -21,7 +24,7 @@ class Mosaic:
     def __init__(self, trial: Trial) -> None:
         require_coordinates(trial, "a map")
         self.plots = plots = trial.plots
-        self.panels = trial.grid["panel"].to_numpy().tolist()
+        self.panels = natural_order(plots["panel"].tolist())
         self.first_row, self.first_col = plots["row"].min(), plots["col"].min()
         row, col = plots["row"].to_numpy() - self.first_row, plots["col"].to_numpy() - self.first_col
         self.rows, self.cols = row.max() + 1, col.max() + 1
@@ -43,31 +46,26 @@ class Mosaic:
         cells[self.y, self.x] = per_plot
         return cells
 
-    def paint(self, ax: Axes, per_plot: np.ndarray, colours: str | Colormap, scale: Normalize) -> AxesImage:
-        """The values as one image, replicates outlined, and cells without a value grey and crossed."""
+    def painted(self, per_plot: np.ndarray, shades: Shades) -> list[Mark]:
+        """The values, with cells that have none grey and crossed."""
         cells = self.spread(per_plot)
-        image = ax.imshow(cells, colours, scale, aspect="auto", interpolation="nearest", origin="upper")
-        self._mark_empty(ax, np.isnan(cells))
-        self.outline(ax, self.plots["rep" if "rep" in self.plots else "panel"], 0.8)
-        ax.set(xlim=(-0.5, self.shape[1] - 0.5), ylim=(self.shape[0] - 0.5, -0.5), box_aspect=self.aspect)
-        ax.set_frame_on(False)
-        ax.grid(False)
-        return image
-
-    def _mark_empty(self, ax: Axes, blank: np.ndarray) -> None:
         empty = np.zeros(self.shape, dtype=bool)
         for top, left in zip(self.tops, self.lefts, strict=True):
             empty[top : top + self.rows, left : left + self.cols] = True
-        y, x = np.nonzero(empty := empty & blank)
+        y, x = np.nonzero(empty := empty & np.isnan(cells))
+        marks: list[Mark] = [Cells(cells, shades)]
         if len(y):
-            grey = ListedColormap(["#b9bdc1"])
-            ax.imshow(np.where(empty, 0, np.nan), grey, aspect="auto", interpolation="nearest", origin="upper")
-        if 0 < len(y) <= MOST_MARKERS:
+            marks.append(Cells(np.where(empty, 0, np.nan), _NO_VALUE))
+        if 0 < len(y) <= _MOST_CROSSED:
             across, down = np.array([[-1, 1, np.nan, -1, 1, np.nan], [-1, 1, np.nan, 1, -1, np.nan]]) / 4
-            crosses = (x[:, None] + across).ravel(), (y[:, None] + down).ravel()
-            ax.plot(*crosses, color=INK, linewidth=0.5, gid="empty")
+            marks.append(Series((x[:, None] + across).ravel(), (y[:, None] + down).ravel(), INK, 0.5, name="empty"))
+        return marks
 
-    def outline(self, ax: Axes, labels: pd.Series | pd.Index, width: float, colour: str = INK) -> None:
+    @cached_property
+    def replicates(self) -> Series:
+        return self.outline(self.plots["rep" if "rep" in self.plots else "panel"], 0.8)
+
+    def outline(self, labels: pd.Series | pd.Index, width: float, colour: str = INK) -> Series:
         """A line between any two cells whose plots have different labels."""
         levels = np.pad(self.spread(pd.factorize(labels)[0], -1), 1, constant_values=-1)
         line, start, end = _runs(levels[1:, 1:-1] != levels[:-1, 1:-1])
@@ -75,36 +73,28 @@ class Mosaic:
         line, start, end = _runs((levels[1:-1, 1:] != levels[1:-1, :-1]).T)
         upright = np.array([[line, line, line], [start, end, end * np.nan]])
         x, y = np.concatenate([level, upright], axis=2).transpose(0, 2, 1).reshape(2, -1) - 0.5
-        ax.plot(x, y, color=colour, linewidth=width, clip_on=False, zorder=1 + width)
+        return Series(x, y, colour, width)
 
-    def number(self, ax: Axes) -> None:
-        """Row and column numbers along the edges, and each panel's name above it."""
-        sides = (
-            (ax.xaxis, self.lefts, self.cols, self.first_col),
-            (ax.yaxis, self.tops, self.rows, self.first_row),
-        )
-        for axis, starts, size, first in sides:
-            if len(self.panels) == 1:
-                nice = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(first, first + max(size - 1, 6))
-                steps = [int(tick) - first for tick in nice if size / 12 < tick - first < size]
-            else:
-                steps = [size - 1] if len(self.panels) <= 12 else []
-            numbers = {start + step: str(first + step) for start in starts for step in (0, *steps)}
-            axis.set_ticks(list(numbers))
-            axis.set_major_formatter(FuncFormatter(lambda place, _, found=numbers: found.get(place, "")))
-        ax.tick_params(length=0)
-        for name, top, left in zip(self.panels, self.tops, self.lefts, strict=True):
-            if len(self.panels) > 1:
-                ax.annotate(
-                    shortened(name, 14),
-                    (left + (self.cols - 1) / 2, top - 0.5),
-                    (0, 3),
-                    textcoords="offset points",
-                    ha="center",
-                    size="small",
-                    annotation_clip=False,
-                    **AS_TYPED,
-                )
+    def small_chart(self, title: str, marks: Sequence[Mark], bar: Bar | None = None) -> Chart:
+        x, y = Axis("", -0.5, self.shape[1] - 0.5, {}), Axis("", self.shape[0] - 0.5, -0.5, {})
+        return Chart(title, x, y, marks, bar, aspect=self.aspect)
+
+    def chart(self, title: str, marks: Sequence[Mark], bar: Bar | None = None) -> Chart:
+        """With row and column numbers along the edges, and each panel's name above it."""
+        x = Axis("Column", -0.5, self.shape[1] - 0.5, self._numbers(self.lefts, self.cols, self.first_col))
+        y = Axis("Row", self.shape[0] - 0.5, -0.5, self._numbers(self.tops, self.rows, self.first_row))
+        if several := len(self.panels) > 1:
+            names = [shortened(name, 14) for name in self.panels]
+            marks = [*marks, Words(self.lefts + (self.cols - 1) / 2, self.tops - 0.5, names, lift=6)]
+        return Chart(title, x, y, marks, bar, "beside", aspect=self.aspect, title_lift=11 if several else 0)
+
+    def _numbers(self, starts: np.ndarray, size: int, first: int) -> dict[float, str]:
+        if len(self.panels) == 1:
+            ticks = round_numbers(first, first + max(size - 1, 6), 6, whole=True)
+            steps = [int(tick) - first for tick in ticks if size / 12 < tick - first < size]
+        else:
+            steps = [size - 1] if len(self.panels) <= _MOST_NUMBERED_TWICE else []
+        return {start + step: str(first + step) for start in starts for step in (0, *steps)}
 
 
 def _runs(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

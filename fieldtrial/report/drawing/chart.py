@@ -1,0 +1,204 @@
+"""What a chart shows. Places are in the units of its axes, sizes are in points, and all text stays as typed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldtrial.report.drawing.colours import BLUE, INK, Shades
+from fieldtrial.report.formats import width_of
+
+TYPE, SMALL_TYPE, TITLE_TYPE = 9.0, 7.5, 10.0
+LETTER_WIDTH = 0.64  # of the type size
+MARKERS = ("o", "s", "^", "D", "v", "P")
+_SMALLEST_TYPE = 4.5
+_ROUND_STEPS = np.array([1, 2, 5, 10])
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Points, joined by a line unless `width` is zero. NaN breaks the line. A `label` puts it in the key."""
+
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = BLUE
+    width: float = 1.4
+    marker: str = ""  # one of MARKERS
+    size: float = 4.5
+    dashed: bool = False
+    opacity: float = 1
+    label: str = ""
+    name: str | None = None  # by which a program finds it among matplotlib's lines
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A grid of colours, with `values[y, x]` centred on (x, y). NaN is left clear."""
+
+    values: np.ndarray
+    shades: Shades
+    opacity: float = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """What some rings, each (corners, 2), enclose; a hole runs the other way round. With no rings it is only a key."""
+
+    rings: Sequence[np.ndarray]
+    colour: str | None = None
+    hatched: bool = False
+    opacity: float = 1
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    """Small text, centred in height on each place, or `lift` points above it."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    texts: Sequence[str]
+    align: Literal["left", "center", "right"] = "center"
+    lift: float = 0
+    colour: str = INK
+
+
+@dataclass(frozen=True, eq=False)
+class CellNames:
+    """A name in each cell, as large as fits. Where that is too small to read, there are none."""
+
+    x: Sequence[float]
+    y: Sequence[float]
+    texts: Sequence[str]
+
+    def size(self, width: float, height: float) -> float | None:
+        size = min(TYPE, 0.85 * height, 0.88 * width / (LETTER_WIDTH * max(1, *map(width_of, set(self.texts)))))
+        return size if size >= _SMALLEST_TYPE else None
+
+
+Mark = Series | Cells | Area | Words | CellNames
+
+
+@dataclass(frozen=True)
+class Axis:
+    """It runs from `start`, at the left or the bottom, to `end`. Without `ticks` it gets round numbers."""
+
+    label: str
+    start: float
+    end: float
+    ticks: dict[float, str] | None = None
+    whole: bool = False  # whether only whole numbers are ticked
+    tilted: bool = False  # for long names along the bottom
+
+    @classmethod
+    def around(cls, label: str, values: ArrayLike, margin: float = 0.08) -> "Axis":
+        known = np.asarray(values, dtype=float)
+        known = known[np.isfinite(known)]
+        low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
+        is_flat = high - low <= 1e-10 * max(abs(low), abs(high))
+        room = margin * ((abs(high) or 1) if is_flat else high - low)
+        return cls(label, low - room, high + room)
+
+    def marks(self, most: int = 7) -> dict[float, str]:
+        if self.ticks is not None:
+            return self.ticks
+        places = round_numbers(min(self.start, self.end), max(self.start, self.end), most, whole=self.whole)
+        return {place: f"{place:z.12g}" for place in places}
+
+
+def round_numbers(low: float, high: float, most: int, *, whole: bool = False) -> list[float]:
+    """The multiples of 1, 2 or 5 times a power of ten that part a range in at most so many steps."""
+    least = max((high - low) / most, 1 if whole else 0)
+    steps = _ROUND_STEPS * 10.0 ** np.floor(np.log10(least))
+    step = steps[steps >= least * (1 - 1e-9)][0]
+    return (np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1) * step).tolist()
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A key to colours, beside the chart. It is `open_ended` where values lie beyond it."""
+
+    shades: Shades
+    ticks: dict[float, str] | None = None
+    open_ended: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """The marks are painted in order. A map has an `aspect`, its height over its width, and no frame."""
+
+    title: str
+    x: Axis
+    y: Axis
+    marks: Sequence[Mark] = field(default_factory=list)
+    bar: Bar | None = None
+    key: Literal["left", "right", "beside"] = "left"  # in a top corner, or outside
+    key_title: str = ""
+    aspect: float | None = None
+    title_lift: float = 0
+
+    @property
+    def keyed(self) -> list[Series | Area]:
+        return [mark for mark in self.marks if isinstance(mark, Series | Area) and mark.label]
+
+    @property
+    def key_width(self) -> float:
+        longest = max(map(width_of, [self.key_title, *(mark.label for mark in self.keyed)]))
+        return 26 + 0.9 * LETTER_WIDTH * SMALL_TYPE * longest if self.keyed else 0
+
+    @property
+    def tilt_depth(self) -> float:
+        """What tilted names add to the room that the bottom axis needs."""
+        longest = max(map(width_of, self.x.marks().values()), default=0)
+        return 0.55 * LETTER_WIDTH * TYPE * longest if self.x.tilted else 0
+
+    def texts(self) -> list[str]:
+        written = (text for mark in self.marks if isinstance(mark, Words | CellNames) for text in mark.texts)
+        ticks = (text for axis in (self.x, self.y) for text in (axis.ticks or {}).values())
+        labels = (mark.label for mark in self.keyed)
+        return [self.title, self.x.label, self.y.label, self.key_title, *written, *ticks, *labels]
+
+
+@dataclass(frozen=True)
+class Box:
+    """Where a chart's axes lie, in points from the top left corner of a sheet."""
+
+    left: float
+    top: float
+    width: float
+    height: float
+
+    @property
+    def right(self) -> float:
+        return self.left + self.width
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
+
+
+PAGE = 648.0  # points across the text of a page
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One picture, of one chart or several."""
+
+    width: float
+    height: float
+    charts: Sequence[tuple[Chart, Box]]
+
+    @classmethod
+    def of(cls, chart: Chart, width: float = PAGE / 2, height: float = 230) -> "Sheet":
+        """One chart with room for its labels. A map keeps its shape, and is no taller than `height`."""
+        right = max(56 if chart.bar else 14, chart.key_width + 8 if chart.key == "beside" else 0)
+        top, bottom = 25 + chart.title_lift, 36 + chart.tilt_depth
+        left = max(50, 26 + LETTER_WIDTH * TYPE * max(map(width_of, chart.y.marks().values()), default=0))
+        if chart.aspect is None:
+            box = Box(left, top, width - left - right, height - top - 36)
+        else:
+            inner = min(width - left - right, height / chart.aspect)
+            box = Box(left + (width - left - right - inner) / 2, top, inner, inner * chart.aspect)
+        return cls(width, box.bottom + bottom, [(chart, box)])
