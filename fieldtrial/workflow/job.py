@@ -15,7 +15,7 @@ from fieldtrial.methods.table import compared
 from fieldtrial.report.software import versions
 from fieldtrial.words import one_line
 from fieldtrial.workflow.comparing import compare_traits
-from fieldtrial.workflow.rendering import figure_warnings, render
+from fieldtrial.workflow.rendering import render
 from fieldtrial.workflow.settings import Settings
 
 
@@ -73,8 +73,7 @@ def work(job: Job) -> Product:
     with blas_threads():
         analysis = compare_traits(job.trial, job.settings)
         files = render(analysis, job.settings)
-        remarks = [*analysis.remarks(), *map(Remark, figure_warnings(analysis, job.settings))]
-        return files, Findings(analysis.summary(), remarks, analysis.lost)
+        return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost)
 
 
 def as_fault(error: BaseException) -> TrialError:
