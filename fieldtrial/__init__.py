@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from fieldtrial.workflow.combine import combine
     from fieldtrial.workflow.one_trial import write_report
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Combined",

@@ -5,21 +5,24 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.cli.seasons import tell_season
 from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among
 from fieldtrial.columns.reading import Reading
 from fieldtrial.words import counted
 from fieldtrial.workflow.batch import AT_ONCE_ELSEWHERE, run_batch
-from fieldtrial.workflow.batch_index import BatchReport, said_once
+from fieldtrial.workflow.batch_index import BatchReport, passed_by, said_once
 from fieldtrial.workflow.cluster import connected
 from fieldtrial.workflow.entry import Entry, Status
 from fieldtrial.workflow.option_table import all_options
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.progress_bar import on_terminal
 
+_FIRST_MEANS = 5
+
 
 def run(flags: dict[str, Any]) -> int:
-    plan = Plan.of(flags.get("config"), among(flags, all_options()))
+    plan = Plan.of(flags.get("config"), among(flags, all_options()), flags.get("combine"))
     executor, workers = None, flags.get("workers")
     with ExitStack() as stack:
         if "scheduler" in flags:
@@ -36,19 +39,27 @@ def tell(report: BatchReport) -> int:
     for entry in report.entries:
         if entry.failure is None:
             say(f"{entry.place}: {'up to date' if entry.reused else entry.status}, {report.folder / entry.report}")
-            for line in _news(entry, told):
+            for line in news_of(entry, told):
                 say(f"  {line}")
         if entry.shortfall:
             say(f"{entry.status.upper()} {entry.place}: {entry.shortfall}", aside=True)
     remarks = [
-        *(f"Note: {subjects}: {text}" for subjects, text in said_once(report.entries, routine=True)),
+        *(
+            f"Note: {subjects}: {text}"
+            for subjects, text in said_once(report.entries, routine=True) + passed_by(report.seasons)
+        ),
         *(f"Warning: {subjects}: {text}" for subjects, text in said_once(report.entries, routine=False)),
         *(f"Warning: {text}" for text in report.warnings),
     ]
     if remarks:
         say("\n".join(["", *remarks]))
+    for each in report.seasons:
+        if each.season.traits:
+            tell_season(each.season, _FIRST_MEANS)
+        if each.shortfall:
+            say(f"FAILED {each.season.name}: {each.shortfall}", aside=True)
     say(f"\n{_tally(report.entries)}. See {report.page}")
-    return 0 if all(entry.status is Status.DONE for entry in report.entries) else 1
+    return 1 if any(each.shortfall for each in report.entries) or any(each.shortfall for each in report.seasons) else 0
 
 
 def _tally(entries: list[Entry]) -> str:
@@ -60,7 +71,7 @@ def _tally(entries: list[Entry]) -> str:
     )
 
 
-def _news(entry: Entry, told: set[tuple[str, str]]) -> list[str]:
+def news_of(entry: Entry, told: set[tuple[str, str]]) -> list[str]:
     """How a file was read is told once, and the lines and plots that a trial is without every time."""
     reading = entry.reading
     of_file = str(Reading(source=reading.source, columns=reading.columns, notes=reading.notes)).splitlines()

@@ -66,8 +66,15 @@ METHOD_OPTIONS: Flags = {
 _OUT: Flags = {"out": _one("DIR", "the folder to write to", required=True)}
 _TRIAL: Flags = {"trial": _one("NAME", "one of the file's trials")}
 _JSON: Flags = {"json": _switch("print only JSON")}
+_CONFIG: Flags = {"config": _one("FILE", "a TOML file of options, for all files or for some")}
+_COMBINE: Flags = {
+    "combine": {
+        "action": BooleanOptionalAction,
+        "help": "take all trials as one series, or none (default: the sites of each file)",
+    }
+}
 _RUNNING: Flags = {
-    "config": _one("FILE", "a TOML file of options, for all files or for some"),
+    **_CONFIG,
     "workers": _one("N", "trials at a time (default: one for each core)", type=int),
     "scheduler": _one("ADDRESS", "run on this dask.distributed cluster"),
 }
@@ -117,9 +124,24 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
             },
         ),
         "batch": (
-            "analyse every trial in many files, with an index and one combined table",
+            "analyse every trial in many files, with an index and the answer across sites",
             {"sources": _one("PATH", "files, or folders of them", nargs="+")},
-            {"output": _OUT, "running": _RUNNING, "analysis": analysis, **_READING_GROUP},
+            {"output": _OUT, "running": _RUNNING, "analysis": _COMBINE | analysis, **_READING_GROUP},
+        ),
+        "combine": (
+            "compare treatments across sites and years",
+            {
+                "sources": _one(
+                    "PATH", "the folder of a batch, which is not fitted again; or files of trials", nargs="+"
+                )
+            },
+            {
+                "output": {"out": _one("DIR", "also write the page and the tables in this folder")} | _JSON,
+                "analysis": {"without": _many("SITE", "sites to leave out")}
+                | {flag: spec for flag, spec in analysis.items() if flag != "methods"}
+                | _CONFIG,
+                **_READING_GROUP,
+            },
         ),
         "design": (
             "randomise a lattice, and write its field book and maps",

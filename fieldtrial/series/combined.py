@@ -17,9 +17,11 @@ from fieldtrial.results.factorial import FactorTables
 from fieldtrial.results.parameters import Parameters
 from fieldtrial.results.plain import FORMAT_VERSION, plain
 from fieldtrial.series import stability
+from fieldtrial.series.interactions import LOCATION, SITE, YEAR
 from fieldtrial.words import counted, listed, quoted
 
 _MOST_SHOWN = 60  # treatments
+_CLEAR = 2  # standard errors of a variance
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -129,24 +131,32 @@ class Combined(FactorTables):
         if self._is_factorial:
             found = finding.of_factors(self, tested, judging)
         else:
-            leaders = finding.leaders(self, judging, by_chance=may_be_chance(tested, judging))
-            found = [finding.evidence(tested, judging), *leaders, *self._of_leader()]
+            by_chance = may_be_chance(tested, judging)
+            leaders = [*finding.leaders(self, judging, by_chance=by_chance), *self._of_leader(by_chance=by_chance)]
+            found = [finding.evidence(tested, judging), *leaders]
+        found += self._of_interactions()
         return f"Over {counted(len(self.sites), 'site')}, {found[0][0].lower()}{' '.join(found)[1:]}"
 
-    def _of_leader(self) -> list[str]:
+    def _of_leader(self, *, by_chance: bool) -> list[str]:
         """How it stands to the checks, and whether it was tried everywhere."""
         table, found = self.ranking, []
         if (table["rank"] == 1).sum() != 1:
             return []
         name, first = table.index[0], table.iloc[0]
-        if np.isfinite(first["percent_of_checks"]) and self.checks != (name,):
+        if np.isfinite(first["percent_of_checks"]) and self.checks != (name,) and not by_chance:
             checks = "the check" if len(self.checks) == 1 else "the average of the checks"
             found.append(f"{quoted(name)} is at {first['percent_of_checks']:.0f}% of {checks}.")
         if first["sites"] < len(self.sites):
-            found.append(f"{quoted(name)} was at only {first['sites']} of the sites.")
-            if len(everywhere := table.index[table["sites"] == len(self.sites)]):
-                found.append(f"Of those at every site, {quoted(everywhere[0])} ranks first.")
+            everywhere = table.index[table["sites"] == len(self.sites)]
+            rest = f"; of those at every site, {quoted(everywhere[0])} ranks first" if len(everywhere) else ""
+            found.append(f"{quoted(name)} was at only {first['sites']} of the sites{rest}.")
         return found
+
+    def _of_interactions(self) -> list[str]:
+        table = fixed_of(self).parameter_table
+        clear = {name.rpartition(":")[2] for name in table.index[table["estimate"] > _CLEAR * table["se"]]}
+        ways = " and ".join(f"from {kind} to {kind}" for kind in (SITE, LOCATION, YEAR) if kind in clear)
+        return [f"The differences between treatments change {ways}, and the tests allow for that."] if ways else []
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for what does not apply."""

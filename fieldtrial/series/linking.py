@@ -16,7 +16,7 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.connectedness import linked_groups
 from fieldtrial.results.cross import Cross
 from fieldtrial.results.scales import OF_SHARES
-from fieldtrial.series.notices import Concern
+from fieldtrial.series.notices import DOUBTS, Concern
 from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import listed, natural_order, quoted
 
@@ -116,8 +116,9 @@ class Series:
                 "they are combined from the weights of their means. That is an approximation; run the batch "
                 "again for the full analysis.",
             )
-        for name, site in self.sites.items():
-            yield from (Notice(Concern.SITE_IN_DOUBT, f"At {quoted(name)}: {text}") for text in site.doubts)
+        for code, text in DOUBTS.items():
+            if names := [name for name, site in self.sites.items() if code in site.doubts]:
+                yield Notice(Concern.SITE_IN_DOUBT, f"At {listed(names)} {text}.")
 
     def _on_links(self) -> Iterator[Notice]:
         if self.group.any():
@@ -202,8 +203,8 @@ def _on_lookalikes(sites: dict[str, SiteMeans]) -> list[str]:
             where.setdefault(treatment, []).append(name)
     alike = [names for names in lookalikes(where) if len({tuple(where[name]) for name in names}) > 1]
     texts = [
-        f"{' and '.join(f'{quoted(name)} (at {listed(where[name])})' for name in names)} look alike but are kept "
-        "apart; if they are the same treatment, spell them alike in the data."
+        " and ".join(f"{quoted(name)} (first at {quoted(where[name][0])})" for name in names)
+        + " look alike but are kept apart; if they are the same treatment, spell them alike in the data."
         for names in alike[:_MOST_LOOKALIKES]
     ]
     if rest := alike[_MOST_LOOKALIKES:]:

@@ -2,6 +2,8 @@
 
 from enum import StrEnum, auto
 
+from fieldtrial.results.notices import Caution
+
 
 class Concern(StrEnum):
     SITE_LEFT_OUT = auto()
@@ -14,3 +16,16 @@ class Concern(StrEnum):
     TERM_LEFT_OUT = auto()
     CHECK_LACKING = auto()
     NOT_CONVERGED = auto()
+    IMPOSSIBLE_MEAN = auto()
+
+
+# What a fit's notice means for the series, said once for all the sites that have it.
+DOUBTS = {
+    Caution.NOT_CONVERGED: "the fit did not converge, so its means and errors may be wrong",
+    Caution.UNDETERMINED: "the data do not determine the model, so its errors may be wrong",
+    Caution.EXACT_FIT: "the plots show no error at all, so look for values that were copied between replicates",
+    Caution.ERRORS_TOO_SMALL: "the method that was chosen gives errors that are too small",
+    Caution.MANY_TIES: "most plots have the same value, so intervals and p-values are only a rough guide",
+    Caution.UNEVEN_SPREAD: "the spread grows with the mean, so --scale log or sqrt may suit the trait better",
+    Caution.COVARIATE_LACKING: "some plots lack a covariate, and are left out",
+}

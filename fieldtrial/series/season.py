@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.series.combined import Combined
+from fieldtrial.series.notices import Concern
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +20,16 @@ class Season:
         """The traits that there was not enough memory for."""
         return [trait for trait, fault in self.not_combined.items() if fault.code is Fault.MEMORY]
 
-    def warnings(self) -> dict[str, list[str]]:
-        """Each thing to check, once, with the traits that it is true of. None is listed where it is true of all."""
+    def warnings(self, *, sites_told: bool = False) -> dict[str, list[str]]:
+        """Each thing to check, once, with the traits that it is true of. None is listed where it is true of all.
+
+        With `sites_told`, each site's own warnings have been given already.
+        """
         about: dict[str, list[str]] = {}
         for trait, combined in self.traits.items():
-            for text in combined.warnings:
-                about.setdefault(text, []).append(trait)
+            for notice in combined.notices:
+                if not (sites_told and notice.code is Concern.SITE_IN_DOUBT):
+                    about.setdefault(notice.text, []).append(trait)
         for trait, fault in self.not_combined.items():
             about.setdefault(f"Not combined: {fault}", []).append(trait)
-        return {text: [] if set(traits) == set(self.traits or traits) else traits for text, traits in about.items()}
+        return {text: [] if traits == list(self.traits) else traits for text, traits in about.items()}

@@ -58,7 +58,7 @@ def second_stage(
             _factors=series.cross,
             _judging=judging,
         )
-        notices = (*series.notices(), *on_checks, *on_terms)
+        notices = (*series.notices(), *on_checks, *on_terms, *_on_range(series, cells, solution))
         fixed = labelled(**_estimated(series, cells, solution, names, notices))
         if entries.sum() < 2:
             return fixed
@@ -102,6 +102,20 @@ def _checks(series: Series, named: tuple[str, ...] | None) -> tuple[tuple[str, .
         text = f"No site that is combined has a mean of the check {listed(lacking, 'or')}."
         return found, [Notice(Concern.CHECK_LACKING, text, "checks")]
     return found, []
+
+
+def _on_range(series: Series, cells: pd.DataFrame, solution: Solution) -> list[Notice]:
+    """A treatment that missed the sites with large differences can be carried past zero, where no plot goes."""
+    estimates = solution.estimates
+    missed = cells["treatment"].value_counts()[series.observed].to_numpy() < len(series.sites)
+    if series.first.scale or cells["unadjusted"].min() < 0 or not (below := missed & (estimates.values < 0)).any():
+        return []
+    text = (
+        f"The mean over sites is below zero for {listed(series.observed[below])}, which missed some sites. The "
+        "adjustment for that takes differences to be alike at all sites, and here they are not. Try --scale log, "
+        "or --scale angular for a percentage."
+    )
+    return [Notice(Concern.IMPOSSIBLE_MEAN, text, "scale")]
 
 
 def _estimated(

@@ -18,7 +18,6 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, BLEND
 from fieldtrial.model.options import Names
 from fieldtrial.results.fit import Fit, parts_of
-from fieldtrial.results.notices import UNSOUND
 from fieldtrial.results.scales import Scale
 from fieldtrial.results.tables import means_of
 
@@ -45,7 +44,7 @@ class SiteMeans:
     lower_is_better: bool = False
     year: str = ""
     location: str = ""
-    doubts: tuple[str, ...] = ()  # why its errors may be wrong
+    doubts: tuple[str, ...] = ()  # the codes of the fit's notices
     from_weights: bool = False  # the covariance is a diagonal that stands in for the full one
 
     @classmethod
@@ -76,7 +75,7 @@ class SiteMeans:
             covariates=tuple(map(trial.trait, fit.options.get("covariates", ()))),
             year=trial.reading.year,
             location=trial.reading.location,
-            doubts=tuple(notice.text for notice in fit.notices if notice.code in UNSOUND),
+            doubts=tuple(str(notice.code) for notice in fit.notices),
         )
 
     @property

@@ -14,6 +14,7 @@ from loky import cpu_count
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.workflow.batch_index import INDEX_FILES, BatchReport, outcomes, write_index
 from fieldtrial.workflow.batch_inputs import Input, Source, expand, jobs_by_source
+from fieldtrial.workflow.batch_seasons import seasons_of
 from fieldtrial.workflow.entry import Entry
 from fieldtrial.workflow.folder import Folder
 from fieldtrial.workflow.folder_record import refusal
@@ -37,9 +38,10 @@ def batch(
     config: str | PathLike[str] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
+    combine: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Write a report for each trial in many files, with index.html and one means.csv.
+    """Write a report for each trial in many files, with index.html, one means.csv, and the answer across sites.
 
     Trials that are already done, with the same data and options, are not done again. A trial that fails
     raises nothing, so look at the status that comes back.
@@ -56,6 +58,9 @@ def batch(
         How many trials run at a time. By default it is one for each core, or 64 on an `executor`.
     executor : concurrent.futures.Executor, optional
         Where the trials run, in place of processes on this machine. It is left open.
+    combine : bool, optional
+        By default the sites of each file are combined, if they have treatments in common. True combines all
+        the trials as one series, and False none.
     **options
         The reading and analysis flags of `fieldtrial batch`, by name, such as `trait` and `methods`.
 
@@ -73,10 +78,10 @@ def batch(
             trial status                  report
     0  twin_pairs   done  twin_pairs/report.html
     """
-    plan = Plan.of(config, options)
+    plan = Plan.of(config, options, combine)
     with on_terminal(many=True) as progress:
         report = run_batch(sources, Path(out), plan, progress, workers=workers, executor=executor)
-    for text in report.warnings:
+    for text in [*report.warnings, *(each.shortfall for each in report.seasons if each.shortfall)]:
         warnings.warn(text, stacklevel=2)
     return outcomes(report.entries)
 
@@ -99,7 +104,7 @@ def run_batch(
     with WorkerProcesses() if executor is None else nullcontext(executor) as pool:
         running = _Batch(out, progress)
         running.run(running.to_do(found, plan), pool, at_once)
-    return write_index(running.entries, out)
+    return write_index(running.entries, out, list(seasons_of(running.entries, out, plan.combine)))
 
 
 class _Batch:

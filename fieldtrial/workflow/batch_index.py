@@ -1,21 +1,27 @@
-"""What a batch writes beside its trials' folders: the index page, the list of trials, and all the means."""
+"""What a batch writes beside its trials' folders: the index, the list of trials, all the means, and its seasons."""
 
 import csv
 import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from fieldtrial.report.page.index_page import Listed, index_page
+from fieldtrial.report.formats import file_name
+from fieldtrial.report.page.index_page import Listed, index_of, index_page
 from fieldtrial.report.tables.result_tables import MEANS_COLUMNS
 from fieldtrial.report.tables.spreadsheets import as_csv, inert
+from fieldtrial.series.season import Season
+from fieldtrial.workflow import season_files
+from fieldtrial.workflow.batch_seasons import BatchSeason
 from fieldtrial.workflow.entry import Entry, Status
-from fieldtrial.workflow.folder import Folder, edited_warnings
+from fieldtrial.workflow.folder import Content, Folder, edited_warnings
+from fieldtrial.workflow.members import TRIALS
 from fieldtrial.workflow.rendering import MEANS
 
-INDEX, TRIALS = "index.html", "trials.csv"
+INDEX = "index.html"
 INDEX_FILES = (INDEX, TRIALS, MEANS)
 _MOST_NAMED = 8  # trials before one remark
 
@@ -28,25 +34,51 @@ class BatchReport:
     folder: Path
     page: Path
     warnings: list[str]  # about the index's own files
+    seasons: list[BatchSeason]
 
 
-def write_index(entries: list[Entry], out: Path) -> BatchReport:
-    done = [entry for entry in entries if entry.failure is None]
-    folder = Folder(out)
-    places = folder.places(INDEX_FILES)
-    page = index_page(
-        out.resolve().name,
+def write_index(entries: list[Entry], out: Path, seasons: list[BatchSeason]) -> BatchReport:
+    done, folder = [entry for entry in entries if entry.failure is None], Folder(out)
+    answered = [each for each in seasons if each.season.traits]
+    files: dict[str, Content] = {TRIALS: as_csv(outcomes(entries).drop(columns="reused")), MEANS: _all_means(done, out)}
+    files |= season_files.table_files([each.season for each in answered])
+    places = folder.places([INDEX, *files])
+    unmet = [(each.season.name, each.shortfall) for each in seasons if each.shortfall]
+    index = index_of(
         [Listed(entry.file, entry.trial, entry.report, entry.findings.summary) for entry in done],
-        failures=[(entry.place, entry.shortfall) for entry in entries if entry.status is Status.FAILED],
+        failures=[(entry.place, entry.shortfall) for entry in entries if entry.status is Status.FAILED] + unmet,
         incomplete=[(entry.place, entry.shortfall) for entry in entries if entry.status is Status.INCOMPLETE],
         warnings=said_once(done, routine=False),
-        notes=said_once(done, routine=True),
-        means_file=places[MEANS],
-        list_file=places[TRIALS],
+        notes=said_once(done, routine=True) + passed_by(seasons),
+        files={f"All means ({places[MEANS]})": places[MEANS], f"This list ({places[TRIALS]})": places[TRIALS]},
     )
-    trials = as_csv(outcomes(entries).drop(columns="reused"))
-    folder.write({INDEX: page, TRIALS: trials, MEANS: _all_means(done, out)})
-    return BatchReport(entries, out, out / places[INDEX], edited_warnings(folder.instead()))
+    folder.write(_pages(answered, index, folder, places) | files)
+    return BatchReport(entries, out, out / places[INDEX], edited_warnings(folder.instead()), seasons)
+
+
+def passed_by(seasons: list[BatchSeason]) -> list[tuple[str, str]]:
+    """Why each file's sites were not combined, where nobody asked that they should be."""
+    return [(each.season.name, each.obstacle) for each in seasons if each.obstacle and not each.shortfall]
+
+
+def _pages(
+    seasons: list[BatchSeason], index: dict[str, Any], folder: Folder, places: dict[str, str]
+) -> dict[str, Content]:
+    """An only season's page is the index too. Several get a page each."""
+    files: dict[str, Content] = {}
+    links: dict[Season, str] = {}
+    pages, figures = set[str](), set[str]()
+    for each in seasons:
+        if each.settings.no_report:
+            links[each.season] = places[season_files.WORKBOOK]
+            continue
+        drawn = season_files.Drawn.of(each.season, each.settings.figures)
+        files |= drawn.figure_files(figures)
+        if len(seasons) == 1:
+            return {INDEX: drawn.page(places, each.reports, index), **files}
+        name = f"{season_files.STEM}-{file_name(each.season.name.rpartition('.')[0] or each.season.name, pages)}.html"
+        files[name], links[each.season] = drawn.page(places, each.reports), folder.places([name])[name]
+    return {INDEX: index_page(folder.path.resolve().name, index, links), **files}
 
 
 def said_once(entries: list[Entry], *, routine: bool) -> list[tuple[str, str]]:
@@ -57,11 +89,12 @@ def said_once(entries: list[Entry], *, routine: bool) -> list[tuple[str, str]]:
             if remark.routine == routine:
                 about.setdefault(remark.text, []).append((entry, remark.traits))
     reported = sum(entry.failure is None for entry in entries)
-    return [(_subjects(subjects, reported), text) for text, subjects in about.items()]
+    one_file = len({entry.file for entry in entries}) == 1 < len(entries)
+    return [(_subjects(subjects, reported, one_file), text) for text, subjects in about.items()]
 
 
-def _subjects(subjects: list[tuple[Entry, tuple[str, ...]]], reported: int) -> str:
-    named = [(entry.place, traits) for entry, traits in subjects]
+def _subjects(subjects: list[tuple[Entry, tuple[str, ...]]], reported: int, one_file: bool) -> str:
+    named = [(entry.trial if one_file else entry.place, traits) for entry, traits in subjects]
     if len(named) == reported > 1 and len({traits for _, traits in named}) == 1:
         named = [(f"all {reported} trials", named[0][1])]
     words = [f"{place} ({', '.join(traits)})" if traits else place for place, traits in named]

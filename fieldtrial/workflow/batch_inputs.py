@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -14,7 +15,6 @@ from fieldtrial.workflow.entry import Entry
 from fieldtrial.workflow.job import Job, as_fault
 from fieldtrial.workflow.ownership import Ownership
 from fieldtrial.workflow.plan import Plan
-from fieldtrial.workflow.rendering import file_names
 from fieldtrial.workflow.settings import Settings
 from fieldtrial.workflow.trial_file import TrialFile
 from fieldtrial.workflow.wildcards import is_passed_over, matching
@@ -66,9 +66,12 @@ def _within(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def jobs_by_source(sources: list[Input], plan: Plan, out: Path) -> Iterator[list[tuple[Entry, Job | None]]]:
-    """The trials of each source in turn. One that could not be read has no job, and its entry says why."""
-    ownership = Ownership(out, [each.path if isinstance(each, TrialFile) else each for each in sources])
+def jobs_by_source(sources: list[Input], plan: Plan, out: Path | None) -> Iterator[list[tuple[Entry, Job | None]]]:
+    """The trials of each source in turn. One that could not be read has no job, and its entry says why.
+
+    With no `out`, they get no folders.
+    """
+    ownership = out and Ownership(out, [each.path if isinstance(each, TrialFile) else each for each in sources])
     namesakes = Counter(path.name for path in map(_path, sources) if path)
     for source in sources:
         file, stem, jobs = "", _stem(source), []
@@ -76,17 +79,29 @@ def jobs_by_source(sources: list[Input], plan: Plan, out: Path) -> Iterator[list
             # Results are sent on, so they show the user's folders only where a name alone would not do.
             file = path.as_posix() if namesakes[path.name] > 1 else path.name
         trials, settings = _read(source, plan)
+        sown = {name for trial in trials.values() if isinstance(trial, Trial) for name in trial.treatments}
         for name, trial in trials.items():
-            entry = Entry(file, name, first_file=file_names(settings)[0])
+            entry = Entry(file, name, settings)
             if isinstance(trial, Trial):
                 entry.reading = trial.reading
-                entry.folder, entry.owner = ownership.claim(path, name, trial)
+                if ownership:
+                    entry.folder, entry.owner = ownership.claim(path, name, trial)
             else:
                 # The entry says which file and trial it is, so its cause need not.
                 named = Path(file).name if name == stem else f"{Path(file).name}, {name}"
                 entry.failure = reworded(trial, one_line(trial).removeprefix(f"{named}: "))
-            jobs.append((entry, Job(trial, settings) if isinstance(trial, Trial) else None))
+            jobs.append(
+                (entry, Job(trial, _with_own_checks(settings, trial, sown)) if isinstance(trial, Trial) else None)
+            )
         yield jobs
+
+
+def _with_own_checks(settings: Settings, trial: Trial, sown: set[str]) -> Settings:
+    """A check need not be at every site of its file. One that is at none is a slip, and fails the trial."""
+    if (checks := settings.comparing["checks"]) is None:
+        return settings
+    own = tuple(name for name in checks if name in trial.treatments or name not in sown)
+    return replace(settings, comparing=settings.comparing | {"checks": own})
 
 
 def _path(source: Input) -> Path | None:

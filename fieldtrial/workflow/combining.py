@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from numpy.linalg import LinAlgError
 
@@ -12,7 +13,7 @@ from fieldtrial.series.combined import Combined
 from fieldtrial.series.season import Season
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.site_means import SiteMeans
-from fieldtrial.words import choose, listed, match, quoted
+from fieldtrial.words import choose, listed, quoted
 from fieldtrial.workflow.members import Member, Members
 from fieldtrial.workflow.progress import STEPS
 
@@ -27,14 +28,14 @@ class Combining:
     adjust: str = "none"
     alpha: float = 0.05
 
-    def trait(self, members: Members, trait: str, labels: Mapping[str, dict[str, str]] | None = None) -> Combined:
+    def trait(self, members: Members, trait: str, labels: Mapping[str, dict[str, Any]] | None = None) -> Combined:
         """`labels` may give a site's year or location."""
         spellings = next(names for names in traits_of(members).values() if trait in names)
         sites: dict[str, SiteMeans | str] = {}
         for name, member in members.items():
             STEPS.info("%s: %s", trait, name)
             site = _means(member, spellings)
-            sites[name] = replace(site, **labels[name]) if labels and isinstance(site, SiteMeans) else site  # type: ignore[arg-type]
+            sites[name] = replace(site, **labels[name]) if labels and isinstance(site, SiteMeans) else site
         lower = self.lower_is_better
         if lower is None:
             lower = any(site.lower_is_better for site in sites.values() if isinstance(site, SiteMeans))
@@ -68,22 +69,20 @@ def traits_of(members: Members) -> dict[str, list[str]]:
     return spellings
 
 
-def chosen_trait(members: Members, typed: str | None) -> str:
+def chosen_trait(members: Members, typed: str | None, option: str = "trait") -> str:
     traits = traits_of(members)
     if not traits:
         reasons = " ".join(f"{quoted(name)}: {why}" for name, why in members.items() if isinstance(why, str))
         raise TrialError(f"There is no trait to combine. {reasons}".strip(), code=Fault.NO_DATA, option="trait")
     if typed is None and len(traits) > 1:
         raise TrialError(f"choose a trait with --trait, out of {listed(traits)}", code=Fault.QUESTION, option="trait")
-    return next(iter(traits)) if typed is None else choose(typed, list(traits), "trait", "--trait")
+    return (
+        next(iter(traits)) if typed is None else choose(typed, list(traits), "trait", f"--{option.replace('_', '-')}")
+    )
 
 
 def leaving_out(members: Members, without: tuple[str, ...]) -> Members:
     return members | {choose(name, list(members), "site", "--without"): "You asked for that." for name in without}
-
-
-def is_named(trait: str, typed: tuple[str, ...], members: Members) -> bool:
-    return any(match(name, list(traits_of(members))) == [trait] for name in typed)
 
 
 def _means(member: Member | str, spellings: list[str]) -> SiteMeans | str:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from pathlib import Path
 
 from fieldtrial.columns.reading import Reading
 from fieldtrial.comparison.analysis import Remark
@@ -11,7 +10,9 @@ from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.folder import edited_warnings
 from fieldtrial.workflow.folder_record import Owner
 from fieldtrial.workflow.job import Findings
-from fieldtrial.workflow.rendering import PAGE
+from fieldtrial.workflow.members import place_of
+from fieldtrial.workflow.rendering import file_names
+from fieldtrial.workflow.settings import Settings
 
 
 class Status(StrEnum):
@@ -26,9 +27,9 @@ class Entry:
 
     file: str
     trial: str
+    settings: Settings
     folder: str = ""  # none for a trial that could not be read
     owner: Owner | None = None
-    first_file: str = PAGE  # the one to open; with no page, the workbook
     instead: dict[str, str] = field(default_factory=dict)  # where files went whose edited forms are kept
     reading: Reading = field(default_factory=Reading)
     failure: TrialError | None = None
@@ -37,8 +38,7 @@ class Entry:
 
     @property
     def place(self) -> str:
-        name = Path(self.file)
-        return self.file if name.stem == self.trial else ", ".join(filter(None, (self.file, self.trial)))
+        return place_of(self.file, self.trial)
 
     @property
     def status(self) -> Status:
@@ -49,7 +49,7 @@ class Entry:
     @property
     def report(self) -> str:
         """The path of its page within the batch's folder."""
-        return self.path_of(self.first_file) if self.failure is None else ""
+        return self.path_of(file_names(self.settings)[0]) if self.failure is None else ""
 
     def path_of(self, name: str) -> str:
         return f"{self.folder}/{self.instead.get(name, name)}"

@@ -13,8 +13,10 @@ from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import compared
 from fieldtrial.report.software import versions
+from fieldtrial.series import stored
 from fieldtrial.words import one_line
 from fieldtrial.workflow.comparing import compare_traits
+from fieldtrial.workflow.members import STORED, to_store
 from fieldtrial.workflow.rendering import render
 from fieldtrial.workflow.settings import Settings
 
@@ -53,6 +55,7 @@ class Job:
         trial = self.trial
         words = (
             versions(),
+            stored.FORMAT_VERSION,
             [each.name for each in fields(Findings)],
             [method.name for method in compared()],
             self.settings,
@@ -72,7 +75,7 @@ def work(job: Job) -> Product:
         )
     with blas_threads():
         analysis = compare_traits(job.trial, job.settings)
-        files = render(analysis, job.settings)
+        files = render(analysis, job.settings) | {STORED: to_store(analysis, job.settings)}
         return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost)
 
 

@@ -23,8 +23,8 @@ from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import file_name
 from fieldtrial.words import natural_order
-from fieldtrial.workflow.batch_index import TRIALS
 from fieldtrial.workflow.folder_record import Owner, Record
+from fieldtrial.workflow.members import TRIALS
 from fieldtrial.workflow.rendering import RESULTS
 
 _LONGEST_STEM = 24  # letters of a file's name that go before a site's

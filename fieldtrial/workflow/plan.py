@@ -20,16 +20,18 @@ class Plan:
 
     common: dict[str, Any]
     by_pattern: dict[str, dict[str, Any]]
+    combine: bool | None = None  # whether all trials are one series; with None, each file's are
 
     @classmethod
-    def of(cls, config: str | PathLike[str] | None, options: Mapping[str, Any]) -> "Plan":
+    def of(cls, config: str | PathLike[str] | None, options: Mapping[str, Any], combine: bool | None = None) -> "Plan":
         given = {name: value for name, value in options.items() if value is not None}
         Request.of(given)
         if config is None:
-            return cls(given, {})
+            return cls(given, {}, _switch(combine))
         with naming(Path(config).name):
             common = _loaded(Path(config))
             by_pattern = common.pop("files", {})
+            in_file = _switch(common.pop("combine", None))
             if not isinstance(by_pattern, dict) or not all(isinstance(own, dict) for own in by_pattern.values()):
                 raise TrialError(
                     'options for some files go under a heading such as [files."north.csv"]',
@@ -38,7 +40,7 @@ class Plan:
                 )
             for table in (common, *by_pattern.values()):
                 Request.of(table)
-        return cls(common | given, by_pattern)
+        return cls(common | given, by_pattern, in_file if combine is None else _switch(combine))
 
     def check(self, sources: Sequence[object]) -> None:
         """Options that would reach no file, or the wrong plots, are refused before anything runs."""
@@ -68,6 +70,12 @@ class Plan:
         for pattern, own in self.by_pattern.items():
             options |= own if _matches(source, pattern) else {}
         return Request.of(options)
+
+
+def _switch(combine: object) -> bool | None:
+    if combine is None or isinstance(combine, bool):
+        return combine
+    raise TrialError(f"combine is true or false, not {quoted(combine)}", code=Fault.OPTION, option="combine")
 
 
 def _matches(source: object, pattern: str) -> bool:

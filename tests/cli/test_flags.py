@@ -15,7 +15,8 @@ MODEL = "blocks covariates treatments checks inference scale shift"
 ANALYSIS = f"out trait method methods exclude figures no-report lower-is-better adjust alpha {MODEL} {READING}"
 FLAGS = {
     "analyse": f"trial {ANALYSIS}",
-    "batch": f"config workers scheduler {ANALYSIS}",
+    "batch": f"config workers scheduler combine {ANALYSIS}",
+    "combine": f"config json without {ANALYSIS.replace(' methods', '')}",
     "describe": f"json trial blocks {READING}",
     "design": "out seed side names reps across trait format",
     "fit": f"json trial trait exclude reps {MODEL} {READING} weights allow-negative neighbours within wrap "

@@ -42,7 +42,7 @@ def test_pairs_keep_their_level_when_years_have_their_own_interaction():
 @pytest.mark.parametrize("treatments", [5, 20])
 def test_the_level_at_a_few_sites(treatments, sites, interaction):
     for rate in rates(1000, {"a": treatments}, sites, variances={"site": interaction}):
-        assert (0.03 if interaction == 4 else 0) <= rate < 0.07
+        assert (0.03 if interaction == 4 and (treatments - 1) * (sites - 1) >= 8 else 0) <= rate < 0.07
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ from fieldtrial.comparison.ranking import against_leader, is_split, may_be_chanc
 from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.tables import MeanTables
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
 _MOST_OUTLIERS_NAMED = 8
@@ -51,7 +52,7 @@ def outlying(fit: Fit) -> str:
 def ranked(fit: Fit, table: pd.DataFrame, judging: Judging) -> tuple[list[Column], str]:
     """The table of means, and the caption that says how to read it."""
     form = unit_form(fit)
-    grouping, how = _grouping(fit, table, judging)
+    letters, how = grouping(fit, table, judging)
     columns = filled(
         numbers("Group", table["group"] if is_split(table) else [], ".0f"),
         numbers("Rank", table["rank"], ".0f"),
@@ -60,8 +61,8 @@ def ranked(fit: Fit, table: pd.DataFrame, judging: Judging) -> tuple[list[Column
         numbers("SE", table["se"], form),
         numbers("Lower", table["lower"], form),
         numbers("Upper", table["upper"], form),
-        Column("95% interval", _bars(table), "bars"),
-        grouping,
+        Column("95% interval", interval_bars(table), "bars"),
+        letters,
         numbers("Plots", table["n"], ".0f"),
         numbers("Unadjusted", table["unadjusted"], form),
         words("Note", table["note"]),
@@ -98,7 +99,7 @@ def headline_columns(table: pd.DataFrame) -> list[Column]:
     ]
 
 
-def _grouping(fit: Fit, table: pd.DataFrame, judging: Judging) -> tuple[Column, str]:
+def grouping(fit: MeanTables, table: pd.DataFrame, judging: Judging, file: str = "means.csv") -> tuple[Column, str]:
     tests = judging.tests
     if len(table) <= _MOST_LETTERED_ON_PAGE:
         letters, how = table["letters"].tolist(), f"Treatments that share a letter do not differ ({tests})."
@@ -108,7 +109,7 @@ def _grouping(fit: Fit, table: pd.DataFrame, judging: Judging) -> tuple[Column, 
                 f"{how} A dash stands for all the letters between.",
             )
         return words("Letters", letters, "letters"), how
-    where = "they are in means.csv and the workbook" if len(table) <= limits.LETTERED else "use the LSD"
+    where = f"they are in {file} and the workbook" if len(table) <= limits.LETTERED else "use the LSD"
     how = f"So many treatments need more letters than can be read: {where}."
     if (p := against_leader(fit, table, judging)) is None:
         return words("", []), how
@@ -123,7 +124,7 @@ def in_runs(letters: str) -> str:
     return " ".join(f"{run[0]}\N{EN DASH}{run[-1]}" if len(run) > 2 else " ".join(run) for run in runs)
 
 
-def _bars(table: pd.DataFrame) -> list[str]:
+def interval_bars(table: pd.DataFrame) -> list[str]:
     """Each interval on a common scale. Groups that cannot be compared are not drawn as if they could."""
     low, high = table["lower"].min(), table["upper"].max()
     if is_split(table) or not high > low:

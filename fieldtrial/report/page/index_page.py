@@ -10,6 +10,7 @@ from markupsafe import Markup
 from fieldtrial.report.page.answer import headline_columns
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.tables.text_columns import Column, filled, words
+from fieldtrial.series.season import Season
 from fieldtrial.words import counted
 
 Told = list[tuple[str, str]]  # each text, after the trials that it is about
@@ -25,29 +26,34 @@ class Listed:
     summary: list[dict[str, Any]]
 
 
-def index_page(
-    title: str,
+def index_of(
     trials: list[Listed],
     *,
     failures: Told,
     incomplete: Told,
     warnings: Told,
     notes: Told,
-    means_file: str,
-    list_file: str,
-) -> bytes:
+    files: dict[str, str],
+) -> dict[str, Any]:
+    """The list, for a page of its own or for the end of a season's. `files` are links by their words."""
     facts = [f"{counted(len(trials), 'trial')} analysed"]
     facts += [f"{len(told)} {word}" for word, told in (("incomplete", incomplete), ("failed", failures)) if told]
-    return rendered(
-        "index.html",
-        title=title,
-        facts=facts,
-        shortfalls={"Failed": failures, "Incomplete": incomplete},
-        trials=_table(trials) if trials else [],
-        remarks={"Warnings": warnings, "Notes": notes},
-        means_file=means_file,
-        list_file=list_file,
-    )
+    return {
+        "facts": facts,
+        "shortfalls": {"Failed": failures, "Incomplete": incomplete},
+        "trials": _table(trials) if trials else [],
+        "remarks": {"Warnings": warnings, "Notes": notes},
+        "files": files,
+    }
+
+
+def index_page(title: str, index: dict[str, Any], seasons: dict[Season, str]) -> bytes:
+    """Each season's verdicts come first, with a link to the file that tells more."""
+    answers = [
+        (season.name, path, {trait: combined.verdict for trait, combined in season.traits.items()}, season.warnings())
+        for season, path in seasons.items()
+    ]
+    return rendered("index.html", title=title, index=index, answers=answers)
 
 
 def _table(trials: list[Listed]) -> list[Column]:

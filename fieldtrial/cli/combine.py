@@ -1,0 +1,47 @@
+"""`fieldtrial combine`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from fieldtrial.cli.batch import news_of
+from fieldtrial.cli.seasons import tell_season
+from fieldtrial.cli.terminal import paragraph, say
+from fieldtrial.cli.trials import among
+from fieldtrial.report.tables.season_tables import results
+from fieldtrial.workflow.option_table import all_options
+from fieldtrial.workflow.plan import Plan
+from fieldtrial.workflow.progress_bar import on_terminal
+from fieldtrial.workflow.series_run import SeriesReport, run_series
+
+_MOST_MEANS = 70
+
+
+def run(flags: dict[str, Any]) -> int:
+    plan = Plan.of(flags.get("config"), among(flags, all_options()))
+    out = Path(flags["out"]) if "out" in flags else None
+    with on_terminal(many=False) as progress:
+        report = run_series(flags["sources"], out, plan, tuple(flags.get("without", ())), progress)
+    if flags.get("json"):
+        print(json.dumps(json.loads(results([report.season])), indent=2))
+    else:
+        _tell(report)
+    if lost := report.season.lost:
+        say(f"INCOMPLETE: there was not enough memory for {', '.join(lost)}", aside=True)
+    return 1 if lost or any(entry.failure for entry in report.read) else 0
+
+
+def _tell(report: SeriesReport) -> None:
+    told: set[tuple[str, str]] = set()
+    for entry in report.read:
+        lines = [*news_of(entry, told), *(f"Warning: {text}" for text in entry.reading.warnings)]
+        if lines:
+            say("\n  ".join([f"{entry.place}:", *lines]))
+    tell_season(report.season, _MOST_MEANS, with_sites=True)
+    for warning in report.warnings:
+        say(paragraph(f"Warning: {warning}"))
+    if report.files:
+        first, *others = report.files
+        say(f"\nWrote {first}, with {len(others)} more files")
+    else:
+        say("\nAdd --out FOLDER for the page and all the tables.")

@@ -1,0 +1,47 @@
+"""A season's answer on the terminal."""
+
+from dataclasses import replace
+
+from markupsafe import Markup
+
+from fieldtrial.cli.terminal import paragraph, say, table
+from fieldtrial.report.page import season_answer, season_evidence
+from fieldtrial.report.tables.text_columns import Column
+from fieldtrial.series.combined import Combined
+from fieldtrial.series.season import Season
+
+
+def tell_season(season: Season, most: int, *, with_sites: bool = False) -> None:
+    """Each trait's verdict and its first so many treatments, and then the warnings. A batch tells of its sites itself."""
+    for trait, combined in season.traits.items():
+        say(f"\n== {trait} across the sites of {season.name} ==\n\n{paragraph(combined.verdict)}")
+        _tell_trait(combined, most, with_sites)
+    about = season.warnings(sites_told=not with_sites)
+    warnings = [f"{', '.join(traits)}: {text}" if traits else text for text, traits in about.items()]
+    if warnings:
+        say("\n".join(["", *(paragraph(f"Warning: {text}") for text in warnings)]))
+
+
+def _tell_trait(combined: Combined, most: int, with_sites: bool) -> None:
+    for heading, columns in season_answer.factorial(combined).items():
+        say(f"\n{heading}\n{_plain(columns, most)}")
+    say(f"\n{_plain(season_answer.ranked(combined)[0], most)}")
+    if len(combined.means) > most:
+        say(f"... the first {most} of {len(combined.means):,}")
+    if with_sites:
+        say(f"\n{_plain(season_evidence.sites(combined, {}), len(combined.sites))}")
+    for line in season_evidence.standing_out(combined):
+        say(paragraph(line))
+
+
+def _plain(columns: list[Column], most: int) -> str:
+    """A page's table, without its bars and its markup."""
+    return table(
+        [
+            replace(
+                column, cells=[cell.striptags() if isinstance(cell, Markup) else cell for cell in column.cells[:most]]
+            )
+            for column in columns
+            if column.kind != "bars"
+        ]
+    )

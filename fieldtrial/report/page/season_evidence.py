@@ -1,0 +1,136 @@
+"""The tables beneath a season's ranking: each treatment at each site, the sites, and the variances."""
+
+from collections.abc import Mapping
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from fieldtrial.report.formats import form_for, written
+from fieldtrial.report.names import method_name
+from fieldtrial.report.page.season_answer import in_own_unit, own_form, scale_form, treatment_names
+from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.results.tables import means_of
+from fieldtrial.series.combined import Combined, judging_of
+from fieldtrial.series.interactions import TREATMENT
+from fieldtrial.series.stability import additive
+
+_SHADES = 3  # on either side of white
+_DARKEST_FROM = 0.9  # the quantile of the cells' distances from their sites
+_MOST_FAR, _MOST_NAMED = 25, 3  # cells in their own table, and above the ranking
+_LEAST_SITES = 3  # for a measure of stability to be worth a reader's time
+
+
+def _back(values: pd.Series, combined: Combined) -> pd.Series:
+    scale = means_of(combined).scale
+    return pd.Series(scale.back(values.to_numpy())[0], values.index) if scale else values
+
+
+def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
+    """The table, and its key: each shade's words and number. Blue is better than the site's average, and red worse."""
+    table, form = combined.site_means.loc[combined.ranking.index], own_form(combined)
+    apart = table - additive(table)[1]
+    apart -= apart.mean(axis=1).mean()
+    step = float(np.nanquantile(apart.abs(), _DARKEST_FROM)) / (_SHADES - 0.5) or 1.0
+    sign = -1 if judging_of(combined).lower_is_better else 1
+    shades = (sign * apart / step).round().clip(-_SHADES, _SHADES)
+    far = set(combined.cells.loc[combined.cells["far"], ["site", "treatment"]].itertuples(index=False, name=None))
+    sites = [
+        Column(
+            site,
+            [
+                _shaded(written(value, form), shade, (site, name) in far)
+                for name, value, shade in zip(table.index, _back(own, combined), shades[site], strict=True)
+            ],
+            "number heat",
+        )
+        for site, own in table.items()
+    ]
+    steady = combined.stability.loc[table.index].where(table.count(axis=1) >= _LEAST_SITES, axis=0)
+    columns = filled(
+        treatment_names(table.index, combined),
+        *sites,
+        numbers("Over sites", in_own_unit(combined)["mean"][table.index], form),
+        numbers("Slope", steady["finlay_wilkinson"], ".2f"),
+        numbers("Its SE", steady["finlay_wilkinson_se"], ".2f"),
+        numbers("Shukla", steady["shukla"], form_for(10 * steady["shukla"].abs().median(), steady["shukla"])),
+    )
+    middles = range(-_SHADES, _SHADES + 1)
+    return columns, [(written(sign * shade * step, scale_form(combined)), shade) for shade in middles]
+
+
+def _shaded(text: str, shade: float, is_far: bool) -> str:
+    if not text:
+        return ""
+    return Markup('<span class="s{}{}">{}</span>').format(int(shade), " far" if is_far else "", text)
+
+
+def _farthest(combined: Combined) -> pd.DataFrame:
+    return combined.cells[combined.cells["far"]].sort_values("standardised", key=abs, ascending=False)
+
+
+def far_cells(combined: Combined) -> list[Column]:
+    cells, form = _farthest(combined).head(_MOST_FAR), own_form(combined)
+    return filled(
+        words("Treatment", cells["treatment"], "name"),
+        words("Site", cells["site"], "name"),
+        numbers("Mean there", _back(cells["mean"], combined), form),
+        numbers("Expected", _back(cells["expected"], combined), form),
+        numbers("Standard errors apart", cells["standardised"], ".1f"),
+        numbers("Plots", cells["n"], ".0f"),
+    )
+
+
+def standing_out(combined: Combined) -> list[str]:
+    """The sites and cells that a reader of the ranking should know of."""
+    found = [f"Site {name}: {note}." for name, note in combined.sites["note"].items() if note]
+    far = _farthest(combined)
+    named = [f"{line.treatment} at {line.site}" for line in far.head(_MOST_NAMED).itertuples()]
+    rest = f" and {len(far) - len(named)} more" if len(far) > len(named) else ""
+    return [*found, f"Far from what was expected, and kept: {', '.join(named)}{rest}."] if named else found
+
+
+def sites(combined: Combined, reports: Mapping[str, str]) -> list[Column]:
+    """`reports` has the path of each site's own page."""
+    table, link, scale = combined.sites, Markup('<a href="{}">{}</a>'), means_of(combined).scale
+    names = [link.format(quote(reports[name]), name) if name in reports else name for name in table.index]
+    return filled(
+        words("Site", names, "name"),
+        numbers("Treatments", table["treatments"], ".0f"),
+        numbers("Plots", table["plots"], ".0f"),
+        numbers("Mean", _back(table["mean"], combined), own_form(combined)),
+        numbers(f"SED, {scale.name} scale" if scale else "SED", table["sed"], scale_form(combined)),
+        numbers("CV %", table["cv"], ".1f"),
+        numbers("Heritability", table["heritability"], ".2f"),
+        numbers("Agreement", table["agreement"], ".2f"),
+        words("Analysis", map(method_name, table["method"]) if table["method"].nunique() > 1 else []),
+        words("Note", [Markup("<mark>{}</mark>").format(note) if note else "" for note in table["note"]]),
+    )
+
+
+def term_words(term: str) -> str:
+    return term.replace(":", " \N{MULTIPLICATION SIGN} ")
+
+
+def variances(combined: Combined) -> list[Column]:
+    """With random treatments where they can be, and the error of one site's mean for comparison."""
+    table = (combined.predicted or combined).parameter_table
+    table = table.loc[sorted(table.index, key=lambda name: name != TREATMENT)]
+    estimates = pd.Series([*table["estimate"], (combined.sites["sed"] ** 2).mean() / 2])
+    form = form_for(estimates.max(), estimates)
+    return filled(
+        words("Source", [*map(term_words, table.index), "error of a mean at one site"], "name"),
+        numbers("Variance", estimates, form),
+        numbers("SE", [*table["se"], np.nan], form),
+        numbers("Share %", 100 * estimates / (estimates.sum() or np.nan), ".0f"),
+    )
+
+
+def all_traits(traits: Mapping[str, Combined]) -> list[Column]:
+    """Each treatment's mean over sites, a column for each trait."""
+    means = pd.DataFrame({trait: in_own_unit(combined)["mean"] for trait, combined in traits.items()})
+    first = next(iter(traits.values()))
+    means = means.loc[list(dict.fromkeys([*first.means.index, *means.index]))]
+    columns = (numbers(trait, means[trait], own_form(combined)) for trait, combined in traits.items())
+    return [treatment_names(means.index, first), *columns]

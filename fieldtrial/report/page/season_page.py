@@ -1,0 +1,117 @@
+"""A season's page: which treatments are best across sites, and then the evidence."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from markupsafe import Markup
+
+from fieldtrial.report.drawing.picture import Picture
+from fieldtrial.report.formats import written
+from fieldtrial.report.names import method_name
+from fieldtrial.report.page import season_answer as answer
+from fieldtrial.report.page import season_evidence as evidence
+from fieldtrial.report.page.html import rendered
+from fieldtrial.report.software import versions
+from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.results.tables import means_of
+from fieldtrial.series.combined import Combined, fixed_of, judging_of
+from fieldtrial.series.interactions import TREATMENT
+from fieldtrial.series.notices import Concern
+from fieldtrial.series.season import Season
+from fieldtrial.series.stability import biplot
+from fieldtrial.words import counted
+
+
+def season_page(
+    season: Season,
+    pictures: Mapping[str, Mapping[str, Picture]],
+    workbook: str,
+    ranking: str,
+    reports: Mapping[str, str],
+    index: dict[str, Any] | None = None,
+) -> bytes:
+    """It links to two files, and to the sites' own `reports`. A batch's `index` goes at the end."""
+    warnings, each = season.warnings(), season.traits.values()
+    traits = [
+        _trait(combined, pictures[trait], reports)
+        | {"name": trait, "anchor": f"across-{number}", "warnings": [t for t, of in warnings.items() if trait in of]}
+        for number, (trait, combined) in enumerate(season.traits.items(), 1)
+    ]
+    sites = {name for combined in each for name in combined.sites.index}
+    treatments = {name for combined in each for name in combined.means.index}
+    return rendered(
+        "season.html",
+        title=season.name,
+        facts=[counted(len(sites), "site"), counted(len(treatments), "treatment"), counted(len(traits), "trait")],
+        workbook=workbook,
+        files={"Workbook": workbook, "Ranking as CSV": ranking},
+        warnings=[text for text, of in warnings.items() if not of],
+        not_combined=season.not_combined,
+        overview=_overview(season) if len(traits) > 1 else [],
+        all_traits=evidence.all_traits(season.traits) if len(traits) > 1 else [],
+        traits=traits,
+        methods=_methods(season),
+        versions=versions(),
+        index=index,
+    )
+
+
+def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping[str, str]) -> dict[str, Any]:
+    (ranked, caption), (heat, key) = answer.ranked(combined), evidence.heat_map(combined)
+    drawn = biplot(combined.site_means)
+    return {
+        "verdict": combined.verdict,
+        "standing_out": evidence.standing_out(combined),
+        "key_figures": answer.key_figures(combined),
+        "factorial": answer.factorial(combined),
+        "ranked": ranked,
+        "caption": caption,
+        "heat": heat,
+        "key": key,
+        "scale": means_of(combined).scale,
+        "far": evidence.far_cells(combined),
+        "far_count": int(combined.cells["far"].sum()),
+        "sites": evidence.sites(combined, reports),
+        "variances": evidence.variances(combined),
+        "pictures": {name: picture.embedded for name, picture in pictures.items()},
+        "filled": drawn.filled if drawn else 0,
+        "drawn": len(drawn.treatments) if drawn else 0,
+        "treatments": int(combined.means["mean"].count()),
+    }
+
+
+def _overview(season: Season) -> list[Column]:
+    link, each = Markup('<a href="#across-{}">{}</a>'), list(season.traits.values())
+    tests = [fixed_of(combined).test for combined in each]
+    return filled(
+        words("Trait", [link.format(number, trait) for number, trait in enumerate(season.traits, 1)], "name"),
+        numbers("Sites", [len(combined.sites) for combined in each], ".0f"),
+        words("Mean", [answer.key_figures(combined)["Mean of all"] for combined in each], "number"),
+        words("Ranked first", map(_first, each), "text"),
+        numbers("p for treatments", [test and test["p"] for test in tests], "p"),
+        numbers("Heritability", [found.predicted.heritability if found.predicted else None for found in each], ".2f"),
+    )
+
+
+def _first(combined: Combined) -> str:
+    table = combined.ranking
+    if (table["rank"] == 1).sum() != 1:
+        return ""
+    mean = written(answer.in_own_unit(combined).at[table.index[0], "mean"], answer.own_form(combined))
+    return f"{table.index[0]} ({judging_of(combined).best}, {mean})"
+
+
+def _methods(season: Season) -> str:
+    each = season.traits.values()
+    methods = dict.fromkeys(method_name(name) for combined in each for name in combined.sites["method"])
+    terms = dict.fromkeys(name for combined in each for name in combined.parameters if name != TREATMENT)
+    weighted = any(notice.code is Concern.FROM_WEIGHTS for combined in each for notice in combined.notices)
+    random = " For predicted means and the heritability, the treatments other than checks were random too."
+    return (
+        f"The trials were combined in two stages. First each site was analysed with fixed treatments "
+        f"({'; '.join(methods)}). Then the sites' means, with their {'weights' if weighted else 'full covariance'} "
+        "held known, were analysed by residual maximum likelihood (REML) with fixed treatments and sites, and with "
+        f"random {', '.join(map(evidence.term_words, terms))}. So a treatment is called better only "
+        "if its lead is large beside its changes from site to site. The means give each site the same share, and "
+        f"the degrees of freedom are Satterthwaite's.{random if any(found.predicted for found in each) else ''}"
+    )
