@@ -80,6 +80,10 @@ _DESIGN: Flags = {
     "trait": _one("NAME", "the heading of the column to fill in (default: yield)"),
     "format": _choice("csv xlsx", "of the field book (default: csv)"),
 }
+_SERVING: Flags = {
+    "port": _one("N", "the port to listen on, on this computer only (default: a free one)", type=int),
+    "no-browser": _switch("only print the page's address"),
+}
 _FILE: Flags = {"file": _one("FILE", "a text file or workbook with a line for each plot, or field maps")}
 _READING_GROUP = {
     "reading the file (found from it unless given; none: the trial has no such column)": _flags(*READING_OPTIONS)
@@ -90,6 +94,7 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
     """Each command: what it does, its arguments, and its flags by heading."""
     methods, analysis = [method.name for method in fitted_alone()], _flags(*analysis_options())
     return {
+        "serve": ("open a page in your browser, to analyse a file without typing", {}, {"the page": _SERVING}),
         "analyse": (
             "compare block and spatial analyses of a trial, and write its report",
             _FILE,
@@ -143,7 +148,7 @@ def parser() -> ArgumentParser:
     top = _Parser(
         prog="fieldtrial",
         description="Spatial and block analysis of field trials.",
-        epilog="Start with: fieldtrial analyse trial.csv --out report",
+        epilog="Start with fieldtrial serve, or with: fieldtrial analyse trial.csv --out report",
     )
     top.add_argument("--version", action="version", version=f"fieldtrial {__version__}")
     choices = top.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)

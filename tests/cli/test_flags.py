@@ -17,6 +17,7 @@ FLAGS = {
     "analyse": f"trial {ANALYSIS}",
     "batch": f"config workers scheduler {ANALYSIS}",
     "describe": f"json trial blocks {READING}",
+    "serve": "port no-browser",
     "design": "out seed side names reps across trait format",
     "fit": f"json trial trait exclude reps {MODEL} {READING} weights allow-negative neighbours within wrap "
     "common-rho rho likelihood passes nugget segments",

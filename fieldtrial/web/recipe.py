@@ -1,0 +1,79 @@
+"""The command and the Python that do what the page has done."""
+
+import inspect
+import os
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from fieldtrial.columns.keywords import texts
+from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.comparison.compare import compare
+from fieldtrial.workflow.option_table import Option, Takes, all_options
+from fieldtrial.workflow.request import Request
+
+_WIDTH = 88  # of a line of Python
+_OPENING = "import fieldtrial as ft\n\n"
+
+
+def command(file: str, options: Mapping[str, Any], out: str, *, windows: bool = os.name == "nt") -> str:
+    """To be typed in the folder that holds the file."""
+    words = ["fieldtrial", "analyse", f"./{file}" if file.startswith("-") else file]
+    for name, option in all_options().items():
+        if name in options:
+            words += _flags(option, options[name])
+    return " ".join(map(_for_windows if windows else shlex.quote, [*words, *_flag("out", out)]))
+
+
+def _flags(option: Option, value: Any) -> list[str]:
+    if option.takes is Takes.SWITCH:
+        return [f"--{option.flag}"] if value else []
+    if value is False:
+        return _flag(option.flag, "none")
+    values = [f"{trait}={own}" for trait, own in value.items()] if isinstance(value, Mapping) else texts(value)
+    if option.takes in (Takes.LIST, Takes.CODES):
+        values = [text.replace(",", "\\,") for text in values]
+    return [word for text in values for word in _flag(option.flag, text)]
+
+
+def _flag(flag: str, value: str) -> list[str]:
+    return [f"--{flag}={value}"] if value.startswith("-") else [f"--{flag}", value]
+
+
+def _for_windows(word: str) -> str:
+    """For PowerShell, where nothing between single quotes has a meaning. It takes the curly ones for quotes too."""
+    if re.fullmatch(r"--[a-z-]+|\w[\w./=-]*", word):
+        return word
+    return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", word) + "'"
+
+
+def python_for_trial(file: str, request: Request, analysis: Analysis, out: str) -> str:
+    trial, settings = analysis.trial, request.settings
+    lines = [_call("trial = ft.read", [repr(file)], request.reading)]
+    if plots := list(dict.fromkeys(plot for plots in trial.reading.excluded.values() for plot in plots)):
+        lines.append(f"trial = trial.without({plots!r})")
+    defaults = {name: each.default for name, each in inspect.signature(compare).parameters.items()}
+    lines.append("comparisons = [")
+    for trait in analysis.comparisons:
+        given = {name: value for name, value in settings.keywords(trial, trait).items() if value != defaults[name]}
+        lines.append(_call("ft.compare", ["trial", repr(trait)], given, indent="    ") + ",")
+    figures = {"figures": settings.figures} if settings.figures else {}
+    return _OPENING + "\n".join([*lines, "]", _call("ft.write_report", ["comparisons", repr(out)], figures)])
+
+
+def python_for_season(file: str, options: Mapping[str, Any], out: str) -> str:
+    return _OPENING + _call("ft.batch", [repr(file), repr(out)], options)
+
+
+def _call(function: str, first: Iterable[str], keywords: Mapping[str, Any], indent: str = "") -> str:
+    arguments = [*first, *(f"{name}={_plainest(value)!r}" for name, value in keywords.items())]
+    if len(line := f"{indent}{function}({', '.join(arguments)})") <= _WIDTH:
+        return line
+    return "\n".join([f"{indent}{function}(", *(f"{indent}    {each}," for each in arguments), f"{indent})"])
+
+
+def _plainest(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return value[0] if len(value) == 1 else list(value)
+    return value

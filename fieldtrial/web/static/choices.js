@@ -1,0 +1,73 @@
+// What the user has chosen for one file, and the options of `fieldtrial analyse` that it comes to.
+
+export const toggled = (names, name, isIn) => [...names.filter((other) => other !== name), ...(isIn ? [name] : [])];
+
+export const asList = (value) => (value ? [value].flat() : []);
+
+export function withOption(options, name, value) {
+  const { [name]: _, ...others } = options;
+  return value === undefined || value === "" ? others : { ...others, [name]: value };
+}
+
+export class Choices {
+  reading = {}; // the options that the reader needs, with `trait` and `covariates`
+  analysis = {};
+  byTrait = []; // each has its `name`, and may have `lower`, `scale` and `shift`
+  checks = null; // as in the file
+  leftOut = []; // outliers
+  trial = null; // the one whose design is shown
+  seen = null; // what the server last said of the file
+
+  constructor(saved) {
+    Object.assign(this, saved);
+  }
+
+  get covariates() {
+    return asList(this.reading.covariates);
+  }
+
+  get traits() {
+    const named = this.reading.trait === undefined ? this.seen.traits : asList(this.reading.trait);
+    return named.filter((name) => !this.covariates.includes(name));
+  }
+
+  get tickedChecks() {
+    const treatments = new Set(this.seen.treatments);
+    return (this.checks ?? this.seen.checks).filter((name) => treatments.has(name));
+  }
+
+  of(name) {
+    if (!this.byTrait.some((own) => own.name === name)) this.byTrait.push({ name });
+    return this.byTrait.find((own) => own.name === name);
+  }
+
+  // Under another reading, a plot's label may mean another plot.
+  accept(seen) {
+    const layout = ({ trait, covariates, ...rest }) => JSON.stringify(Object.entries(rest).sort());
+    if (layout(seen.options) !== layout(this.reading)) this.leftOut = [];
+    this.reading = seen.options;
+    this.seen = seen;
+  }
+
+  withTraits(traits, covariates) {
+    const ordered = this.seen.traits.filter((name) => traits.includes(name));
+    const reading = withOption(this.reading, "covariates", covariates.length ? covariates : undefined);
+    return { ...reading, trait: ordered };
+  }
+
+  get options() {
+    const own = this.traits.map((name) => this.of(name));
+    const scaled = own.filter((trait) => trait.scale);
+    const lists = {
+      lower_is_better: own.filter((trait) => trait.lower).map((trait) => trait.name),
+      scale: scaled.map((trait) => `${trait.name}=${trait.scale}`),
+      shift: scaled.filter((trait) => Number(trait.shift)).map((trait) => `${trait.name}=${trait.shift}`),
+      exclude: this.leftOut.map((outlier) => outlier.label),
+    };
+    const given = Object.fromEntries(Object.entries(lists).filter(([, names]) => names.length));
+    const checks = this.tickedChecks;
+    // Each trial of a season may have checks of its own.
+    const isAsRead = checks.length === 0 || (this.checks === null && this.seen.trials.length > 1);
+    return { ...this.reading, ...this.analysis, ...given, ...(isAsRead ? {} : { checks }) };
+  }
+}

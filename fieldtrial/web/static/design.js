@@ -1,0 +1,31 @@
+// The design that was found, and the map of the field.
+
+import { fill, hint, items, make, menu } from "./dom.js";
+
+export function showDesign(seen, actions) {
+  const trial = seen.trial;
+  fill(
+    "design",
+    seen.trials.length > 1 && trialMenu(seen, actions),
+    make("p", { className: "large" }, trial.design),
+    items(trial.facts),
+    trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, actions),
+    trial.warnings.map((text) => make("p", { className: "warning" }, text)),
+    items(trial.notes, "hint"),
+    make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
+  );
+  const without = "There is no map, since no columns give each plot's row and column. The analysis will use blocks alone.";
+  fill("map", trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without));
+}
+
+function trialMenu(seen, actions) {
+  const choices = seen.trials.map((name) => [name, name]);
+  const words = `All ${seen.trials.length} trials will be analysed. Show the design of`;
+  return make("label", {}, words, menu(choices, seen.trial.name, actions.showTrial, { id: "trial" }));
+}
+
+function mainPlotMenu(ways, actions) {
+  const choices = ways.map((way, place) => [place, way.text]);
+  const chosen = (place) => actions.setReading("strata", ways[place].strata);
+  return make("label", {}, "Main plots", menu(choices, ways.findIndex((way) => way.chosen), chosen, { id: "strata" }));
+}

@@ -1,0 +1,79 @@
+// The traits with their direction and scale, and the checks.
+
+import { toggled } from "./choices.js";
+import { byId, fill, hint, make, menu, tick } from "./dom.js";
+
+const DIRECTIONS = [["", "Higher is better"], ["lower", "Lower is better"]];
+const MOST_LISTED = 500;
+const FEW = 2;
+
+export function showTraits(choices, actions) {
+  const all = choices.seen.traits;
+  if (all.length === 0) return fill("traits", hint("No column holds measured numbers yet, so there is nothing to analyse."));
+  const head = ["Trait", "Direction", "Scale", "Add first"].map((text) => make("th", {}, text));
+  const lines = all.map((name, place) => traitLine(choices, name, place, actions));
+  const table = make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, lines));
+  const button = (id, text, ticked) => make("button", { id, onclick: () => actions.tickTraits(all, ticked) }, text);
+  fill(
+    "traits",
+    make("div", { className: "scroll" }, table),
+    all.length > FEW && make("p", {}, button("all-traits", "Tick all", true), button("no-traits", "Tick none", false)),
+    hint("Counts often suit the square root or the logarithm, and percentages the logit. If there are zeros, add 1 first."),
+  );
+}
+
+function traitLine(choices, name, place, actions) {
+  const own = choices.of(name);
+  const isTicked = choices.traits.includes(name);
+  const about = (kind, words) => ({ id: `${kind}-${place}`, "aria-label": `${words} ${name}`, disabled: !isTicked });
+  const shift = make("input", {
+    ...about("shift", "Add first to"),
+    type: "number",
+    step: "any",
+    value: own.shift ?? "",
+    disabled: !isTicked || !own.scale,
+    oninput: () => (own.shift = shift.value),
+  });
+  const scaled = (scale) => {
+    own.scale = scale;
+    shift.disabled = !scale;
+  };
+  const cells = [
+    menu(DIRECTIONS, own.lower ?? "", (lower) => (own.lower = lower), about("direction", "Direction of")),
+    menu(choices.seen.controls.scales, own.scale ?? "", scaled, about("scale", "Scale of")),
+    shift,
+  ];
+  const box = tick(`trait-${place}`, name, isTicked, (ticked) => actions.tickTraits([name], ticked));
+  return make("tr", {}, make("th", { scope: "row" }, box), cells.map((cell) => make("td", {}, cell)));
+}
+
+export function showChecks(choices) {
+  const search = make("input", { type: "search", id: "find-check", placeholder: "Find a name", "aria-label": "Find a check" });
+  search.oninput = () => listChecks(choices, search.value);
+  const list = make("div", { className: "list", id: "check-list", onkeydown: moveByArrows });
+  const found = choices.seen.checks.length ? " If you tick none, those found in the file are used." : "";
+  const why = hint(`Tick any standards that the others are compared with.${found}`);
+  fill("checks", make("fieldset", {}, make("legend", {}, "Checks"), why, search, list));
+  listChecks(choices, "");
+}
+
+function listChecks(choices, wanted) {
+  const ticked = choices.tickedChecks;
+  const names = [...new Set([...ticked, ...choices.seen.treatments])];
+  const found = names.filter((name) => name.toLowerCase().includes(wanted.trim().toLowerCase()));
+  const line = (name, place) =>
+    tick(`check-${place}`, name, ticked.includes(name), (isIn) => (choices.checks = toggled(choices.tickedChecks, name, isIn)));
+  const rest = found.length - MOST_LISTED;
+  fill("check-list", found.slice(0, MOST_LISTED).map(line), rest > 0 && hint(`Find the other ${rest} by name.`));
+  byId("check-list").querySelectorAll("input").forEach((box, place) => (box.tabIndex = place ? -1 : 0));
+}
+
+// Hundreds of treatments must not be hundreds of stops for the Tab key.
+function moveByArrows(event) {
+  const way = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
+  const next = way && event.target.closest("label")?.[way]?.querySelector("input");
+  if (!next) return;
+  event.preventDefault();
+  [event.target.tabIndex, next.tabIndex] = [-1, 0];
+  next.focus();
+}
