@@ -35,7 +35,12 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
     trials = _sound(found)
     faults = {name: fault for name, fault in found.items() if isinstance(fault, TrialError)}
     seen = _table(path, request, list(trials.values()))
+    if options.get("trait") == []:  # nothing is ticked, for which the reader has no option
+        seen["columns"] = [
+            each | {"role": menus.UNUSED} if each["role"] == menus.TRAIT else each for each in seen["columns"]
+        ]
     return seen | {
+        "remark": _unheeded(change, seen["columns"]) if change and trials else "",
         "options": options,
         "faults": _faults(faults, is_whole_file=not trials),
         "trials": list(trials),
@@ -45,6 +50,18 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
         "checks": natural_order(name for trial in trials.values() for name in recognised_checks(trial)),
         "controls": controls(),
     }
+
+
+def _unheeded(change: dict[str, Any], columns: list[dict[str, Any]]) -> str:
+    """A menu that springs back needs a word. A single factor is the treatment, and needs none."""
+    role = next((each["role"] for each in columns if each["header"] == change["column"]), change["role"])
+    if role == change["role"] or {role, change["role"]} == {menus.TREATMENT, menus.ONE_FACTOR}:
+        return ""
+    words = menus.MENU | menus.ONLY_SHOWN
+    return (
+        f"With the other columns as they are, {quoted(change['column'])} is read as {words[role]}, "
+        f"and not as {words[change['role']]}."
+    )
 
 
 def _for_reading(options: dict[str, Any], *further: str) -> Request:

@@ -21,7 +21,7 @@ _WORDS = {"rep": "Replicate", "col": "Column", "panel": "Panel (field)", "plot":
 _SINGLE = tuple(role for role in ROLE_TABLE if role != TREATMENT)
 MENU = {
     TREATMENT: "Treatment",
-    ONE_FACTOR: "Treatment factor",
+    ONE_FACTOR: "Factor",
     **{role: _WORDS.get(role, role.capitalize()) for role in _SINGLE},
     MAIN_PLOT: "Main-plot label",
     SITE: "Site or year",

@@ -20,7 +20,6 @@ _LONGEST_STEM = 40  # letters of the file's name in that of the folder
 def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -> dict[str, Any]:
     """The names of the files in the outcome are within `folder`."""
     request, out = Request.of(options), f"{path.stem[:_LONGEST_STEM]}-report"
-    progress.step("reading the file")
     report = analyse_file(read_file(path, request), folder / out, progress)
     archive = Path(shutil.make_archive(str(folder / out), "zip", folder, out))
     files = [report.page, *sorted(each for each in report.folder.glob("[!.]*") if each.is_file())]

@@ -29,10 +29,14 @@ class _Replies(Progress):
         print(json.dumps(plain(message)), file=self._stream, flush=True)
 
     def step(self, text: str) -> None:
-        self.send(progress={"text": text})
+        self.send(progress={"step": text})
+
+    def trait(self, name: str, finished: int, total: int) -> None:
+        stage = f"Trait {finished + 1} of {total}: {name}"
+        self.send(progress={"stage": stage, "finished": finished + 1, "total": total + 1})  # then comes the report
 
     def count(self, finished: int, total: int) -> None:
-        self.send(progress={"text": f"{finished} of {total} trials are done", "finished": finished, "total": total})
+        self.send(progress={"stage": f"{finished} of {total} trials are done", "finished": finished, "total": total})
 
 
 def main() -> None:

@@ -8,17 +8,20 @@ from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.compare import Comparison, compare
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
+from fieldtrial.workflow.progress import SILENT, Progress
 from fieldtrial.workflow.settings import Settings
 
 _MOST_REASONS = 3
 
 
-def compare_traits(trial: Trial, settings: Settings) -> Analysis:
+def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT) -> Analysis:
     """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
     covariates = [trial.trait(name) for name in settings.covariates]
     traits = settings.traits or [name for name in trial.traits if name not in covariates]
     comparisons, faults = {}, {}
-    for name in traits or [trial.trait(next(iter(covariates), None))]:
+    traits = traits or [trial.trait(next(iter(covariates), None))]
+    for finished, name in enumerate(traits):
+        progress.trait(name, finished, len(traits))
         try:
             comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.keywords(trial, name)))
         except TrialError as error:

@@ -38,7 +38,7 @@ def analyse_trial(
     folder = Folder(out)
     folder.check(file_names(settings))
     with following(progress):
-        return _written(compare_traits(trial, settings), folder, settings)
+        return _written(compare_traits(trial, settings, progress), folder, settings)
 
 
 def write_report(

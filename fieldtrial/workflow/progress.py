@@ -16,6 +16,9 @@ class Progress:
     def step(self, text: str) -> None:
         """What is being done now to a single trial, such as "yield: fitting reml"."""
 
+    def trait(self, name: str, finished: int, total: int) -> None:
+        """The trait of a single trial that is begun now, and how many are finished."""
+
     def count(self, finished: int, total: int) -> None:
         """The trials of a batch that are finished, out of those known so far."""
 

@@ -98,7 +98,9 @@ class Page:
     def in_report(self):
         self.driver.switch_to.frame(self.find("iframe"))
         try:
-            self.until(lambda: self.all("h1"))
+            self.until(
+                lambda: self.all("h1") and self.driver.execute_script("return document.readyState") == "complete"
+            )
             yield
         finally:
             self.driver.switch_to.default_content()

@@ -10,6 +10,7 @@ export function showColumns(seen, actions) {
   byId("length").textContent =
     `These are the first ${seen.lines.length} of ${seen.length.toLocaleString("en")} lines. ` +
     "If a column has the wrong role, change it in its menu.";
+  Object.assign(byId("remark"), { textContent: seen.remark, hidden: !seen.remark });
   fill("table", table(seen, columns, actions));
   const asked = byId("table").querySelector("th.asked");
   if (asked) byId("table").scrollLeft = asked.offsetLeft - byId("table").clientWidth / 4;

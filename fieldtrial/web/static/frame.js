@@ -24,7 +24,7 @@ export async function waitFor(title, path, body) {
   const work = new AbortController();
   byId("cancel").onclick = dialog.oncancel = () => work.abort();
   byId("doing").textContent = title;
-  progressed({ text: "" });
+  progressed({ stage: "", step: "", total: 0 });
   say("");
   dialog.showModal();
   const outcome = await ask(path, body, work.signal, progressed);
@@ -33,8 +33,10 @@ export async function waitFor(title, path, body) {
   return outcome?.done;
 }
 
-function progressed({ text, finished, total }) {
-  byId("step").textContent = text;
+function progressed({ stage, step = "", finished, total }) {
+  byId("step").textContent = step;
+  if (stage === undefined) return;
+  byId("stage").textContent = stage;
   if (total) Object.assign(byId("progress"), { max: total, value: finished });
   else byId("progress").removeAttribute("value");
 }

@@ -107,7 +107,8 @@ function status() {
   if (!trial) return faults[0].answers.length ? "Answer the question first." : "The file must be read first.";
   if (!isReady()) return "Tick at least one trait.";
   const without = choices.leftOut.length ? `, without ${counted(choices.leftOut.length, "plot")} that you ticked in the report` : "";
-  return `${counted(choices.traits.length, "trait")} in ${counted(trials.length, "trial")}${without}.`;
+  const subject = trials.length > 1 ? counted(trials.length, "trial") : trial.design;
+  return `${subject}: ${counted(choices.traits.length, "trait")}${without}.`;
 }
 
 async function open(title, path, body) {

@@ -6,6 +6,9 @@ import { byId, fill, hint, make, menu, tick } from "./dom.js";
 const DIRECTIONS = [["", "Higher is better"], ["lower", "Lower is better"]];
 const MOST_LISTED = 500;
 const FEW = 2;
+const SCALES =
+  "Counts often suit the square root or the logarithm, and percentages the logit or the angular scale. " +
+  "The logarithm and the logit cannot take a zero: add a small number first.";
 
 export function showTraits(choices, actions) {
   const all = choices.seen.traits;
@@ -18,7 +21,7 @@ export function showTraits(choices, actions) {
     "traits",
     make("div", { className: "scroll" }, table),
     all.length > FEW && make("p", {}, button("all-traits", "Tick all", true), button("no-traits", "Tick none", false)),
-    hint("Counts often suit the square root or the logarithm, and percentages the logit. If there are zeros, add 1 first."),
+    hint(SCALES),
   );
 }
 

@@ -1,0 +1,125 @@
+"""What the page is told of a file, and what a choice in a menu does to the reading."""
+
+import pandas as pd
+import pytest
+
+import fieldtrial as ft
+from fieldtrial.files.examples import example_path
+from fieldtrial.web.controls import controls
+from fieldtrial.web.looking import look
+from fieldtrial.workflow.request import Request
+
+
+def roles(seen):
+    return {column["header"]: column["role"] for column in seen["columns"]}
+
+
+def after(path, *choices, options=None):
+    seen = look(path, options or {}, None, None)
+    for column, role in choices:
+        change = {"roles": roles(seen), "traits": seen["traits"], "column": column, "role": role}
+        seen = look(path, seen["options"], change, None)
+    return seen
+
+
+def test_the_first_lines_are_shown_as_typed_with_their_numbers_and_roles(tmp_path):
+    (path := tmp_path / "a.csv").write_text("My trial\n\nrep;variety;yield\n1;007;4,50\n1;B;5\n2;007;4,1\n2;B;5,2\n")
+    seen = after(path)
+    assert (seen["lines"], seen["length"]) == ([4, 5, 6, 7], 4)
+    assert [column["cells"][0] for column in seen["columns"]] == ["1", "007", "4,50"]
+    assert roles(seen) == {"rep": "rep", "variety": "treatment", "yield": "trait"}
+    assert seen["trial"]["facts"] == ["4 plots", "2 treatments", "2 replicates"]
+    assert seen["trial"]["notes"] == ["Line 1 set aside: above the header", "Numbers are read with a decimal comma"]
+
+
+@pytest.mark.parametrize(
+    ("choices", "options", "design"),
+    [
+        ([("rep", "block")], {"rep": False, "block": "rep"}, "Split plot in complete blocks"),
+        ([("row", "col")], {"row": "col", "col": "row"}, "Split plot in complete blocks"),
+        ([("aphids", "unused")], {"trait": ["yield"]}, "Split plot in complete blocks"),
+        ([("aphids", "unused"), ("aphids", "trait")], {"trait": ["yield", "aphids"]}, "Split plot in complete blocks"),
+        ([("nitrogen", "site")], {"treatment": ["variety"], "site": ["nitrogen"]}, "Complete blocks"),
+    ],
+)
+def test_a_choice_in_a_menu_becomes_options(choices, options, design):
+    seen = after(example_path("split_plot"), *choices)
+    column, role = choices[-1]
+    assert (seen["options"], seen["trial"]["design"], roles(seen)[column]) == (options, design, role)
+    assert (seen["traits"], seen["remark"]) == (["yield", "aphids"], "")
+
+
+def test_a_second_factor_is_added_and_a_treatment_replaces_both(saved):
+    path = saved(pd.read_csv(example_path("split_plot")).rename(columns={"nitrogen": "N, kg"}))
+    seen = after(path, ("N, kg", "factor"), options={"treatment": "variety", "strata": False})
+    assert (roles(seen)["variety"], roles(seen)["N, kg"]) == ("factor", "factor")
+    assert after(path, ("N, kg", "treatment"), options=seen["options"])["options"]["treatment"] == ["N, kg"]
+
+
+def test_a_choice_that_the_reader_cannot_follow_is_remarked_on(plots, saved):
+    seen = after(saved(plots), ("variety", "unused"))
+    assert seen["remark"] == "With the other columns as they are, 'variety' is read as Treatment, and not as Not used."
+
+
+def test_the_last_trait_can_be_unticked(plots, saved):
+    seen = after(saved(plots), ("rust", "unused"), ("yield", "unused"))
+    assert (seen["options"], roles(seen)["yield"], seen["traits"]) == ({"trait": []}, "unused", ["yield", "rust"])
+
+
+def test_each_way_to_lay_out_main_plots_gives_its_design():
+    path = example_path("split_plot")
+    ways = after(path)["trial"]["main_plots"]
+    assert [way["text"] for way in ways if way["chosen"]] == ["Split plot: 'variety' on main plots"]
+    for way, kind in zip(ways, ["Factorial", "Split plot", "Split plot", "Strip plot"], strict=True):
+        trial = after(path, options={"strata": way["strata"]})["trial"]
+        assert trial["design"].startswith(kind)
+        assert [each["text"] for each in trial["main_plots"] if each["chosen"]] == [way["text"]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"loc,gen,yield\n1,A,1\n1,B,2\n2,A,3\n2,C,4\n3,B,5\n3,C,7\n",
+        b"rep\tgen\tyield\n1\tA\t1,250\n1\tB\t2.500\n2\tA\t1,350\n2\tB\t2.400\n",
+        b"gen,Rep 1,Rep 3\nA,1,2\nB,3,5\nA,2,2\nB,4,4\n",
+        b"a,b\nx,1.5\ny,2.5\nz,3.1\n",
+    ],
+)
+def test_a_question_has_no_flags_and_its_first_answer_settles_it(content, tmp_path):
+    (path := tmp_path / "a.txt").write_bytes(content)
+    (question,) = after(path)["faults"]
+    assert question["code"] == "question"
+    assert "--" not in question["text"]
+    seen = after(path, options=question["answers"][0]["options"])
+    assert (seen["faults"], seen["trials"]) == ([], ["a"])
+
+
+def test_one_faulty_site_leaves_the_others(plots, saved):
+    path = saved(pd.concat([plots.assign(site="North"), plots.assign(site="South", **{"yield": "4 t", "rust": None})]))
+    seen = after(path)
+    assert (seen["trials"], [fault["trial"] for fault in seen["faults"]]) == (["North"], ["South"])
+
+
+def test_long_form_and_replicates_side_by_side_are_shown_as_they_are_read(plots, saved):
+    long = plots.melt(["plot", "rep", "variety"], var_name="trait")
+    assert list(roles(after(saved(long))).values()) == ["plot", "rep", "treatment", "names", "values"]
+    across = plots.pivot(index="variety", columns="rep", values="yield").add_prefix("Rep ").reset_index()
+    assert roles(after(saved(across))) == {"rep": "rep", "variety": "treatment", "value": "trait"}
+
+
+def test_field_maps_have_a_design_and_sheets_but_no_table(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "maps.xlsx") as book:
+        for name, grid in ft.field_maps(ft.example()).items():
+            grid.to_excel(book, sheet_name=name)
+    seen = after(path)
+    assert (seen["columns"], seen["sheets"]) == ([], ["treatment", "rep", "yield"])
+    assert seen["trial"]["design"] == "Lattice square"
+
+
+def test_every_choice_on_offer_is_one_that_the_command_takes():
+    offered = controls()
+    pairs = [(each["name"], value) for each in offered["reading"] + offered["analysis"] for value, _ in each["choices"]]
+    pairs += [("scale", value) for value, _ in offered["scales"]]
+    requests = [Request.of({name: value}) for name, value in pairs if value]
+    assert len(requests) > 20
+    assert Request.of({}) not in requests

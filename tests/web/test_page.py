@@ -1,0 +1,216 @@
+"""The whole path in headless Chromium, against a real server."""
+
+import os
+import shlex
+import zipfile
+
+import pandas as pd
+import pytest
+from selenium.webdriver import Keys
+
+from fieldtrial import limits
+from fieldtrial.cli import main
+from tests.web.browser import CHROMIUM, DRIVER, Page, chromium
+from tests.web.served import Served, eventually, is_alive
+
+DROP = """const dataTransfer = new DataTransfer();
+for (const name of arguments[0]) dataTransfer.items.add(new File([arguments[1]], name));
+document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));"""
+
+
+@pytest.fixture(scope="module")
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="module")
+def driver(downloads):
+    if not (CHROMIUM and DRIVER):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium or chromedriver is not on PATH")
+    with chromium(downloads) as found:
+        yield found
+
+
+@pytest.fixture
+def page(driver, served):
+    """No test may make a script fail, or make the page reach for anything that its policy forbids."""
+    driver.get("about:blank")
+    yield Page(driver, served.address)
+    assert [line["message"] for line in driver.get_log("browser") if line["source"] != "network"] == []
+
+
+def download(page, words, path):
+    path.unlink(missing_ok=True)
+    page.press(words)
+    eventually(lambda: path.exists() and path.stat().st_size)
+    return path
+
+
+def test_a_field_book_that_needs_a_question_answered(page, shared):
+    page.upload(shared / "field_books" / "bean_alpha.csv")
+    assert "The treatment could be 'line' (380 values) or 'treatment' (396 values)." in page.text("#faults")
+    assert "--" not in page.text("#check")
+    assert not page.find("#analyse").is_enabled()
+    assert [cell.text for cell in page.all("#table th.asked")] == ["line", "treatment"]
+    assert len(page.all("#table td.asked button")) == 2
+    page.press("'line' holds the treatments")
+    assert (page.roles()["line"], page.roles()["treatment"]) == ("Treatment", "Not used")
+    assert "792 plots\n380 treatments\n2 replicates\n36 blocks" in page.text("#design")
+    assert page.find("#map img").get_property("naturalWidth") > 0
+    page.press("Tick none")
+    assert (page.text("#status"), page.find("#analyse").is_enabled()) == ("Tick at least one trait.", False)
+    page.press("YDHA")
+    page.press("Analyse")
+    assert "380 treatments" in page.report()
+    assert "bean_alpha.csv --treatment line --trait YDHA --out" in page.text("#command")
+
+
+def test_a_split_plot_needs_one_click(page, shared):
+    page.upload(shared / "trials" / "structured" / "yates.oats.txt")
+    assert page.text("#status") == "Split plot in complete blocks: 3 traits."
+    assert page.menu("Main plots").first_selected_option.text == "Split plot: 'gen' on main plots"
+    page.press("Analyse")
+    report = page.report()
+    assert [word for word in ("Split plot", "Marvellous", "straw") if word not in report] == []
+
+
+def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeypatch):
+    path = saved(plots)
+    page.driver.execute_script(DROP, [path.name], path.read_text())
+    page.settle()
+    page.choose("Direction of rust", "Lower is better")
+    page.choose("Scale of rust", "Logarithm")
+    page.find("[aria-label='Add first to rust']").send_keys("1")
+    page.find("#find-check").send_keys("C")
+    page.press("c")
+    page.press("Analyse")
+    assert "yield is high at 19.5" in page.text("#outliers")
+    page.press("Plot 12")
+    page.press("Analyse again")
+    page.driver.refresh()
+    assert "Left out." in page.text("#outliers")
+    command = shlex.split(page.text("#command"))
+    assert " ".join(command[3:]) == (
+        "--checks c --scale rust=log --shift rust=1 --lower-is-better rust --exclude 12 --out trial-report"
+    )
+    means = download(page, "means.csv", downloads / "means.csv")
+    monkeypatch.chdir(path.parent)
+    assert main(command[1:]) == 0
+    assert means.read_bytes() == (path.parent / "trial-report" / "means.csv").read_bytes()
+    assert list(pd.read_csv(means).query("trait == 'rust' and rank == 1")["treatment"].unique()) == ["h"]
+    with zipfile.ZipFile(download(page, "Save everything", downloads / "trial-report.zip")) as archive:
+        assert archive.read("trial-report/means.csv") == means.read_bytes()
+    page.press("2 Check")
+    assert "without 1 plot" in page.text("#status")
+    page.choose("Role of plot", "Not used")
+    assert "without" not in page.text("#status")  # the label may now mean another plot
+
+
+def test_several_sites_give_the_seasons_page(page, plots, saved):
+    page.upload(saved(pd.concat([plots.assign(site="North"), plots[:24].assign(site="South #2")])))
+    page.choose("All 2 trials", "South #2")
+    assert "24 plots" in page.text("#design")
+    page.press("rust")
+    page.press("Analyse")
+    assert "Plot South #2:12" in page.text("#outliers")
+    with page.in_report():
+        page.press("South #2", wait=False)
+        page.until(lambda: page.text("h1") == "South #2")
+
+
+def test_bad_files_give_their_messages_and_the_page_goes_on(page, plots, saved, tmp_path):
+    for name, content, words in [
+        ("empty.csv", b"", "empty.csv: the file is empty"),
+        ("broken.xlsx", b"PK\x03\x04" + bytes(99), "broken.xlsx: "),
+        ("ragged.csv", b"rep,gen,y\n1,A,1\n1,B,2,5\n2,A,1\n2,B,2\n", "more cells than the header's 3 on line 3"),
+    ]:
+        (tmp_path / name).write_bytes(content)
+        page.upload(tmp_path / name)
+        assert words in page.text("#faults .fault")
+        assert not page.find("#analyse").is_enabled()
+    with (tmp_path / "huge.csv").open("wb") as huge:
+        huge.truncate(limits.FILE_BYTES + 1)
+    page.upload(tmp_path / "huge.csv")
+    assert "past the limit of 100 MB" in page.text("#message")
+    page.driver.execute_script(DROP, ["a.csv", "b.csv"], "")
+    assert "one file at a time" in page.text("#message")
+    page.upload(saved(plots.drop(columns="yield").replace({"rust": {0: "dead"}})))
+    assert "'rust' has text" in page.text("#faults")
+    page.find("#option-missing").send_keys("dead", Keys.ENTER)
+    page.settle()
+    assert page.text("#status") == "Complete blocks: 1 trait."
+
+
+def test_an_analysis_that_is_refused_says_why(page, plots, saved):
+    page.upload(saved(plots.drop(columns="yield")))
+    page.choose("Scale of rust", "Logarithm")
+    page.press("Analyse")
+    assert "--shift" in page.text("#message")
+    assert page.menu("Scale of rust").first_selected_option.text == "Logarithm"
+
+
+def test_users_text_stays_text(page, plots, saved):
+    name, trait = "<img src=x onerror=alert(1)>", "<i>t</i> & 产量"
+    table = plots.drop(columns="rust").rename(columns={"yield": trait}).assign(variety=name + plots["variety"])
+    page.upload(saved(table, "<u>#1 50%?.csv"))
+    assert (page.text("#name"), page.roles()[trait]) == ("<u>#1 50%?.csv", "Trait")
+    assert name in page.text("#table") and name in page.text("#checks")
+    page.press("Analyse")
+    assert name in page.text("#outliers") and name in page.report()
+    assert page.all("main :is(img, i, u)") == []
+    with page.in_report():
+        assert page.driver.execute_script("return origin") == "null"
+
+
+def test_cancel_stops_the_work(page, served, long_work, saved):
+    page.upload(saved(long_work))
+    files, workers = served.files(), served.workers()
+    page.press("Analyse", wait=False)
+    page.until(lambda: " of 100: assay_" in page.text("#stage"))
+    page.press("Cancel")
+    eventually(lambda: not any(map(is_alive, workers)))
+    assert served.files() == files
+    assert page.find("#analyse").is_enabled() and not page.find("#to-report").is_enabled()
+
+
+def test_the_keyboard_is_enough(page):
+    def tab_to(words):
+        for _ in range(40):
+            page.keys(Keys.TAB)
+            if page.driver.switch_to.active_element.accessible_name.startswith(words):
+                return
+        pytest.fail(f"Tab does not reach {words}")
+
+    def press(*keys):
+        page.keys(*keys)
+        page.settle()
+
+    tab_to("Split plot")
+    press(Keys.ENTER)
+    as_found = page.roles()
+    tab_to("Role of rep")
+    press(Keys.UP, Keys.UP)  # through Factor to Treatment
+    assert page.roles()["rep"] == "Treatment"
+    press(Keys.DOWN, Keys.DOWN)
+    assert page.roles() == as_found
+    tab_to("Role of row")
+    press(Keys.END)
+    tab_to("aphids")
+    press(Keys.SPACE)
+    tab_to("Early / 0")
+    press(Keys.DOWN, Keys.SPACE)
+    assert all(each.accessible_name for each in page.all("#check :is(select, input)") if each.is_displayed())
+    tab_to("Analyse")
+    press(Keys.ENTER)
+    assert page.driver.switch_to.active_element.text == "Your report"
+    assert "--row none --trait yield --checks 'Early / 50'" in page.text("#command")
+
+
+def test_a_refusal_and_a_stopped_server_are_explained(driver, tmp_path):
+    with Served(tmp_path) as served:
+        assert "This request is refused" in Page(driver, f"http://127.0.0.1:{served.port}/").text("body")
+        page = Page(driver, served.address)
+        page.press("Stop fieldtrial")
+        page.until(lambda: page.find("#stopped").is_displayed())
+        assert served.process.wait() == 0
+    driver.get_log("browser")
