@@ -112,7 +112,7 @@ def with_role(options: dict[str, Any], roles: dict[str, str], traits: list[str],
 
 
 def main_plot_menu(trial: Trial) -> list[dict[str, Any]]:
-    """The usual ways to lay out several factors, each with its `strata`. The one in force is among them."""
+    """The usual ways to lay out several factors, each with its options. The one in force is among them."""
     factors = [name.removeprefix(FACTOR) for name in trial.plots if name.startswith(FACTOR)]
     if not factors:
         return []
@@ -127,6 +127,8 @@ def main_plot_menu(trial: Trial) -> list[dict[str, Any]]:
                 ways[first, f"{first}:{second}"] = f"{quoted(first)} on main plots, {quoted(second)} on subplots"
     chosen = next((strata for strata in ways if set(strata) == set(trial.strata)), trial.strata)
     ways.setdefault(chosen, f"Main plots of {listed(chosen)}")
+    named = _headers_in(trial.reading.columns[TREATMENT], [*factors, *(FACTOR + name for name in factors)])
     return [
-        {"text": text, "strata": list(strata) or False, "chosen": strata == chosen} for strata, text in ways.items()
+        {"text": text, "options": {TREATMENT: named, MAIN_PLOT: list(strata) or False}, "chosen": strata == chosen}
+        for strata, text in ways.items()
     ]

@@ -1,15 +1,17 @@
 """Analyse a file as `fieldtrial analyse` does, and say what the page can offer of the outcome."""
 
+import json
 import shutil
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.comparison.outliers import flagged
 from fieldtrial.web import recipe
 from fieldtrial.workflow.batch_index import BatchReport
 from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.one_trial import TrialReport
-from fieldtrial.workflow.outliers import flagged
 from fieldtrial.workflow.progress import Progress
+from fieldtrial.workflow.rendering import RESULTS
 from fieldtrial.workflow.request import Request
 from fieldtrial.workflow.trial_file import read_file
 from fieldtrial.workflow.whole_file import analyse_file
@@ -46,7 +48,8 @@ def _of_season(report: BatchReport) -> dict[str, Any]:
     outliers = [
         each | {"label": f"{entry.trial}:{each['plot']}"}
         for entry in report.entries
-        for each in entry.findings.outliers
+        if entry.failure is None
+        for each in json.loads((report.folder / entry.path_of(RESULTS)).read_bytes())["outliers"]
     ]
     shortfalls = [f"{entry.trial}: {entry.shortfall}" for entry in report.entries if entry.shortfall]
     return {"outliers": outliers, "warnings": shortfalls}

@@ -6,7 +6,6 @@ import shutil
 import signal
 import threading
 import traceback
-from importlib import import_module
 from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
@@ -44,7 +43,6 @@ def main() -> None:
     incoming, outgoing = _private_streams()
     tasks: SimpleQueue[str] = SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, tasks), daemon=True).start()
-    import_module("fieldtrial.report.plots.pictures")  # while the user looks for a file
     replies = _Replies(outgoing)
     while True:
         task = json.loads(tasks.get())

@@ -15,7 +15,6 @@ from fieldtrial.methods.table import compared
 from fieldtrial.report.software import versions
 from fieldtrial.words import one_line
 from fieldtrial.workflow.comparing import compare_traits
-from fieldtrial.workflow.outliers import flagged
 from fieldtrial.workflow.rendering import render
 from fieldtrial.workflow.settings import Settings
 
@@ -27,7 +26,6 @@ class Findings:
     summary: list[dict[str, Any]] = field(default_factory=list)  # a line for each trait
     remarks: list[Remark] = field(default_factory=list)
     lost: list[str] = field(default_factory=list)  # for want of memory
-    outliers: list[dict[str, Any]] = field(default_factory=list)
 
     def note(self, key: str) -> dict[str, Any] | None:
         """Work of which a part was lost leaves no note, so that it is done again."""
@@ -38,7 +36,7 @@ class Findings:
         if not isinstance(note, dict) or note.get("key") != key:
             return None
         remarks = [Remark(each["text"], tuple(each["traits"]), each["routine"]) for each in note["remarks"]]
-        return cls(note["summary"], remarks, outliers=note["outliers"])
+        return cls(note["summary"], remarks)
 
 
 Product = tuple[dict[str, bytes], Findings]
@@ -75,7 +73,7 @@ def work(job: Job) -> Product:
     with blas_threads():
         analysis = compare_traits(job.trial, job.settings)
         files = render(analysis, job.settings)
-        return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost, flagged(analysis))
+        return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost)
 
 
 def as_fault(error: BaseException) -> TrialError:

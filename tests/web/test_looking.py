@@ -71,7 +71,7 @@ def test_each_way_to_lay_out_main_plots_gives_its_design():
     ways = after(path)["trial"]["main_plots"]
     assert [way["text"] for way in ways if way["chosen"]] == ["Split plot: 'variety' on main plots"]
     for way, kind in zip(ways, ["Factorial", "Split plot", "Split plot", "Strip plot"], strict=True):
-        trial = after(path, options={"strata": way["strata"]})["trial"]
+        trial = after(path, options=way["options"])["trial"]
         assert trial["design"].startswith(kind)
         assert [each["text"] for each in trial["main_plots"] if each["chosen"]] == [way["text"]]
 

@@ -70,8 +70,8 @@ def test_a_split_plot_needs_one_click(page, shared):
     assert page.text("#status") == "Split plot in complete blocks: 3 traits."
     assert page.menu("Main plots").first_selected_option.text == "Split plot: 'gen' on main plots"
     page.press("Analyse")
-    report = page.report()
-    assert [word for word in ("Split plot", "Marvellous", "straw") if word not in report] == []
+    report = page.report().casefold()
+    assert [word for word in ("split plot", "marvellous", "straw") if word not in report] == []
 
 
 def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeypatch):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fieldtrial.comparison.analysis import RECOMMENDED, Analysis, all_fits, anovas
 from fieldtrial.comparison.compare import Comparison, judging_of
+from fieldtrial.comparison.outliers import flagged
 from fieldtrial.comparison.ranking import ranks
 from fieldtrial.report.software import versions
 from fieldtrial.results.plain import FORMAT_VERSION, plain
@@ -62,6 +63,7 @@ def results(analysis: Analysis) -> bytes:
         "reading": analysis.trial.reading.to_dict(),
         "design": analysis.design.to_dict(),
         "traits": {trait: _with_weights(comparison) for trait, comparison in analysis.comparisons.items()},
+        "outliers": flagged(analysis),
         "not_analysed": {trait: str(fault) for trait, fault in analysis.not_analysed.items()},
     }
     return json.dumps(plain(found), allow_nan=False).encode() + b"\n"

@@ -26,6 +26,6 @@ function trialMenu(seen, actions) {
 
 function mainPlotMenu(ways, actions) {
   const choices = ways.map((way, place) => [place, way.text]);
-  const chosen = (place) => actions.setReading("strata", ways[place].strata);
+  const chosen = (place) => actions.addOptions(ways[place].options);
   return make("label", {}, "Main plots", menu(choices, ways.findIndex((way) => way.chosen), chosen, { id: "strata" }));
 }

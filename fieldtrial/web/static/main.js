@@ -27,8 +27,9 @@ const actions = {
       const { options, ...change } = beforeMenu;
       return { options, change: { ...change, role } };
     }),
+  addOptions: (options) => change(() => ({ ...choices.reading, ...options })),
   async answer(options) {
-    await change(() => ({ ...choices.reading, ...options }));
+    await actions.addOptions(options);
     (byId("faults").firstElementChild ?? byId("name")).focus();
   },
   setReading: (name, value) => change(() => withOption(choices.reading, name, value)),
