@@ -4,8 +4,7 @@ import numpy as np
 
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import places
-from fieldtrial.results.cross import Cross
-from fieldtrial.results.fit import Fit
+from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of
 from fieldtrial.results.overall import BASIS_WORDS
 from fieldtrial.results.tables import MeanTables
 from fieldtrial.words import listed, quoted
@@ -24,7 +23,7 @@ def rounded(value: float, error: float) -> str:
     return f"{value:z.{decimals}f}" if decimals is not None and decimals < 9 and abs(value) < 1e12 else f"{value:.4g}"
 
 
-def evidence(fit: Fit, judging: Judging) -> str:
+def evidence(fit: MeanTables, judging: Judging) -> str:
     """Whether the treatments differ, by a fit in which they are fixed."""
     if fit.test is None:
         return "No two treatments can be compared."
@@ -77,11 +76,11 @@ def _lsd_in_words(tables: MeanTables, judging: Judging) -> str:
     return f" (the least significant difference is {lsd} at {judging.level})"
 
 
-def of_factors(fit: Fit, tested: Fit, judging: Judging) -> list[str]:
+def of_factors(fit: FactorTables, tested: FactorTables, judging: Judging) -> list[str]:
     """What each factor does, by the terms of `tested`, and which levels of `fit` lead."""
-    cross = Cross.of(fit.trial)
+    cross = cross_of(fit)
     assert tested.terms is not None
-    p = tested.terms["p"].drop(list(tested.options["covariates"]), errors="ignore").dropna()
+    p = tested.terms["p"].drop(covariates_of(tested)).dropna()
     mains = [name for name in cross.names if name in p]
     joint = [name for name in cross.effects() if name in p and name not in mains]
     sentences = [text for name in mains for text in _of_factor(fit, name, p[name], judging)]
@@ -98,7 +97,7 @@ def of_factors(fit: Fit, tested: Fit, judging: Judging) -> list[str]:
     return sentences or ["No factor can be tested."]
 
 
-def _of_factor(fit: Fit, name: str, p: float, judging: Judging) -> list[str]:
+def _of_factor(fit: FactorTables, name: str, p: float, judging: Judging) -> list[str]:
     if p >= judging.alpha:
         return [f"There is no clear evidence that the levels of {quoted(name)} differ ({p_in_words(p)})."]
     return [

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from fieldtrial.comparison.judging import Judging
-from fieldtrial.results.fit import Fit
 from fieldtrial.results.tables import MeanTables
 
 
@@ -19,7 +18,7 @@ def places(tables: MeanTables, judging: Judging) -> pd.Series:
     return _steps(tables, judging).rank(ascending=False, method="min")
 
 
-def ranks(fit: Fit, recommended: Fit, judging: Judging) -> pd.DataFrame:
+def ranks(fit: MeanTables, recommended: MeanTables, judging: Judging) -> pd.DataFrame:
     """Each treatment's `group`, and its `rank` from the best mean of that group.
 
     A connected design has one group. A treatment with no observed plot has none. A method that ignores
@@ -30,7 +29,7 @@ def ranks(fit: Fit, recommended: Fit, judging: Judging) -> pd.DataFrame:
     return pd.DataFrame({"group": group, "rank": rank.reindex(group.index)}).astype("Int64")
 
 
-def ranking(fit: Fit, judging: Judging) -> pd.DataFrame:
+def ranking(fit: MeanTables, judging: Judging) -> pd.DataFrame:
     """The fit's means with `group`, `rank` and `letters`, group by group from the best."""
     table = fit.means.join(ranks(fit, fit, judging))
     table["letters"] = judging.letters(fit)
@@ -41,14 +40,14 @@ def is_split(table: pd.DataFrame) -> bool:
     return table["group"].nunique() > 1
 
 
-def against_leader(fit: Fit, table: pd.DataFrame, judging: Judging) -> pd.Series | None:
+def against_leader(fit: MeanTables, table: pd.DataFrame, judging: Judging) -> pd.Series | None:
     """The p of each treatment of a `ranking` against its first, if one treatment leads them all."""
     if is_split(table) or not table["rank"].count():
         return None
     return judging.p_against(fit, table.index[0]).reindex(table.index)
 
 
-def may_be_chance(fit: Fit, judging: Judging) -> bool:
+def may_be_chance(fit: MeanTables, judging: Judging) -> bool:
     """Whether the treatments were tested, and not found to differ."""
     return fit.test is not None and fit.test["p"] >= judging.alpha
 

@@ -123,6 +123,15 @@ class FactorTables(MeanTables, ABC):
         }
 
 
+def cross_of(tables: FactorTables) -> Cross:
+    return tables._cross  # noqa: SLF001 - this module's own class
+
+
+def covariates_of(tables: FactorTables) -> list[str]:
+    """The lines of `terms` that are no terms of the treatments."""
+    return list(tables._covariate_tests())  # noqa: SLF001
+
+
 def _as_dict(margin: Margin) -> dict[str, Any]:
     back = margin.back_transformed
     return {
