@@ -18,6 +18,7 @@ FLAGS = {
     "batch": f"config workers scheduler combine {ANALYSIS}",
     "combine": f"config json without {ANALYSIS.replace(' methods', '')}",
     "describe": f"json trial blocks {READING}",
+    "serve": "port no-browser",
     "design": "out seed side names reps across trait format",
     "fit": f"json trial trait exclude reps {MODEL} {READING} weights allow-negative neighbours within wrap "
     "common-rho rho likelihood passes nugget segments",
