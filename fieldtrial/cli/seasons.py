@@ -12,7 +12,7 @@ from fieldtrial.series.season import Season
 
 
 def tell_season(season: Season, most: int, *, with_sites: bool = False) -> None:
-    """Each trait's verdict and its first so many treatments, and then the warnings. A batch tells of its sites itself."""
+    """Each trait's verdict and first treatments, and then the warnings. A batch tells of its sites itself."""
     for trait, combined in season.traits.items():
         say(f"\n== {trait} across the sites of {season.name} ==\n\n{paragraph(combined.verdict)}")
         _tell_trait(combined, most, with_sites)

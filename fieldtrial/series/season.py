@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.series.combined import Combined
 from fieldtrial.series.notices import Concern
+from fieldtrial.words import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,14 @@ class Season:
         """
         about: dict[str, list[str]] = {}
         for trait, combined in self.traits.items():
-            for notice in combined.notices:
-                if not (sites_told and notice.code is Concern.SITE_IN_DOUBT):
-                    about.setdefault(notice.text, []).append(trait)
+            for text in _besides_the_sites(combined) if sites_told else combined.warnings:
+                about.setdefault(text, []).append(trait)
         for trait, fault in self.not_combined.items():
             about.setdefault(f"Not combined: {fault}", []).append(trait)
         return {text: [] if traits == list(self.traits) else traits for text, traits in about.items()}
+
+
+def _besides_the_sites(combined: Combined) -> list[str]:
+    told = (Concern.SITE_IN_DOUBT, Concern.SITE_LEFT_OUT)
+    named = [f"The answer across sites is without {listed(combined.left_out)}; the page says why."]
+    return [*(named if combined.left_out else ()), *(each.text for each in combined.notices if each.code not in told)]

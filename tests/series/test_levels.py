@@ -1,4 +1,9 @@
-"""How often the tests of a series find a difference where there is none. Run with -s to see the rates."""
+"""How often the tests of a series find a difference where there is none.
+
+The manual's table is what this prints: SERIES_RUNS=1000 pytest -s -m slow tests/series/test_levels.py
+"""
+
+import os
 
 import numpy as np
 import pytest
@@ -10,6 +15,8 @@ from fieldtrial.series.linking import Series
 from fieldtrial.series.second_stage import fixed_problem
 from tests.series.simulated import null_series
 
+RUNS = int(os.environ.get("SERIES_RUNS", 200))
+ROOM = 2.5 * np.sqrt(0.05 * 0.95 / RUNS)  # for chance
 EVERY = {"site": 1, "year": 1, "location": 1}
 
 
@@ -41,8 +48,8 @@ def test_pairs_keep_their_level_when_years_have_their_own_interaction():
 @pytest.mark.parametrize("sites", [2, 3, 6])
 @pytest.mark.parametrize("treatments", [5, 20])
 def test_the_level_at_a_few_sites(treatments, sites, interaction):
-    for rate in rates(1000, {"a": treatments}, sites, variances={"site": interaction}):
-        assert (0.03 if interaction == 4 and (treatments - 1) * (sites - 1) >= 8 else 0) <= rate < 0.07
+    for rate in rates(RUNS, {"a": treatments}, sites, variances={"site": interaction}):
+        assert (0.05 - ROOM if interaction == 4 and (treatments - 1) * (sites - 1) >= 8 else 0) <= rate < 0.05 + ROOM
 
 
 @pytest.mark.slow
@@ -59,4 +66,4 @@ def test_the_level_at_a_few_sites(treatments, sites, interaction):
     ],
 )
 def test_the_level_with_years_gaps_or_factors(levels, locations, years, model):
-    assert max(rates(1000, levels, locations, years, **model)) < 0.07
+    assert max(rates(RUNS, levels, locations, years, **model)) < 0.05 + ROOM

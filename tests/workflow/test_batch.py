@@ -20,7 +20,7 @@ def test_every_trial_gets_a_report_a_line_in_the_index_and_its_means_in_one_tabl
     assert done["report"].tolist() == ["a-North/report.html", "a-South/report.html", "a/report.html"]
     assert done["status"].tolist() == pd.read_csv(out / "trials.csv")["status"].tolist() == ["done"] * 3
     links = re.findall('href="([^"#]+)', (out / "index.html").read_text("utf-8"))
-    assert set(links) == {*done["report"], "means.csv", "trials.csv"}
+    assert set(links) == {*done["report"], "means.csv", "trials.csv", "across-sites.csv", "across-sites.xlsx"}
     combined = pd.read_csv(out / "means.csv", dtype=str)
     own = [pd.read_csv((out / report).with_name("means.csv"), dtype=str) for report in done["report"]]
     pd.testing.assert_frame_equal(combined.drop(columns="file"), pd.concat(own, ignore_index=True))

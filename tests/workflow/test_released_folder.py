@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import fieldtrial as ft
 from fieldtrial.workflow.folder_record import RECORD
 
 
@@ -62,3 +63,14 @@ def test_its_folders_stay_with_their_file_when_a_namesake_comes_first(batch, sav
     listed = pd.read_csv(season / "trials.csv")
     done = batch([save("earlier/trial.csv", listed["trial"]), tmp_path / "trial.csv"], out=season)
     assert done["report"].tolist() == ["trial-North-2/report.html", "trial-पूसा/report.html", *listed["report"]]
+
+
+def test_it_is_combined_from_its_weights_and_says_so(batch, season, tmp_path):
+    before = {path: path.read_bytes() for path in season.rglob("*.*")}
+    found = ft.combine(season)
+    assert "'North' and 'पूसा' hold no covariances" in found.warnings[0]
+    assert {path: path.read_bytes() for path in season.rglob("*.*")} == before
+    batch(tmp_path / "trial.csv", out=season)
+    again = ft.combine(season)
+    assert again.warnings == []
+    pd.testing.assert_frame_equal(found.means, again.means, rtol=1e-5)  # in complete blocks the weights say it all

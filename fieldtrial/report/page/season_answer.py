@@ -20,7 +20,7 @@ def in_own_unit(means: MeanTables) -> pd.DataFrame:
 def own_form(means: MeanTables) -> str:
     """The format for the trait's own unit. Growers read these tables, so the error is given two figures."""
     table = in_own_unit(means)
-    error = table["se"].median() if means.back_transformed is not None else means.average_sed
+    error = table["se"].median() if means.back_transformed is not None else means.sed_range[0]
     return form_for(10 * (error or table["se"].median()), table["mean"])
 
 

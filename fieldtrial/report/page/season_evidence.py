@@ -38,7 +38,7 @@ def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
     far = set(combined.cells.loc[combined.cells["far"], ["site", "treatment"]].itertuples(index=False, name=None))
     sites = [
         Column(
-            site,
+            Markup("_<wbr>").join(site.split("_")),
             [
                 _shaded(written(value, form), shade, (site, name) in far)
                 for name, value, shade in zip(table.index, _back(own, combined), shades[site], strict=True)
@@ -100,7 +100,11 @@ def sites(combined: Combined, reports: Mapping[str, str]) -> list[Column]:
         numbers("Treatments", table["treatments"], ".0f"),
         numbers("Plots", table["plots"], ".0f"),
         numbers("Mean", _back(table["mean"], combined), own_form(combined)),
-        numbers(f"SED, {scale.name} scale" if scale else "SED", table["sed"], scale_form(combined)),
+        numbers(
+            f"SED, {scale.name} scale" if scale else "SED",
+            table["sed"],
+            form_for(10 * table["sed"].median(), table["sed"]),
+        ),
         numbers("CV %", table["cv"], ".1f"),
         numbers("Heritability", table["heritability"], ".2f"),
         numbers("Agreement", table["agreement"], ".2f"),

@@ -5,6 +5,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from fieldtrial.comparison.ranking import may_be_chance
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import written
 from fieldtrial.report.names import method_name
@@ -61,6 +62,7 @@ def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping
     drawn = biplot(combined.site_means)
     return {
         "verdict": combined.verdict,
+        "checks": combined.checks,
         "standing_out": evidence.standing_out(combined),
         "key_figures": answer.key_figures(combined),
         "factorial": answer.factorial(combined),
@@ -95,6 +97,8 @@ def _overview(season: Season) -> list[Column]:
 
 def _first(combined: Combined) -> str:
     table = combined.ranking
+    if may_be_chance(fixed_of(combined), judging_of(combined)):
+        return "no clear leader"
     if (table["rank"] == 1).sum() != 1:
         return ""
     mean = written(answer.in_own_unit(combined).at[table.index[0], "mean"], answer.own_form(combined))
@@ -108,10 +112,11 @@ def _methods(season: Season) -> str:
     weighted = any(notice.code is Concern.FROM_WEIGHTS for combined in each for notice in combined.notices)
     random = " For predicted means and the heritability, the treatments other than checks were random too."
     return (
-        f"The trials were combined in two stages. First each site was analysed with fixed treatments "
+        "The trials were combined in two stages. First each site was analysed with fixed treatments "
         f"({'; '.join(methods)}). Then the sites' means, with their {'weights' if weighted else 'full covariance'} "
         "held known, were analysed by residual maximum likelihood (REML) with fixed treatments and sites, and with "
         f"random {', '.join(map(evidence.term_words, terms))}. So a treatment is called better only "
-        "if its lead is large beside its changes from site to site. The means give each site the same share, and "
-        f"the degrees of freedom are Satterthwaite's.{random if any(found.predicted for found in each) else ''}"
+        "if its lead is large beside its changes from site to site. A precise site counts for more in the "
+        "differences between treatments, and the level of the means is the plain average of the sites. The "
+        f"degrees of freedom are Satterthwaite's.{random if any(found.predicted for found in each) else ''}"
     )

@@ -19,7 +19,7 @@ _LIFT = 7.0  # points from a marker to its name
 _LEADERS, _MOST_NAMED = 5, 14
 _MOST_TRIED = 80  # names on the biplot
 _LEAST_SITES = 3  # behind a point of stability
-_HALF, _WHOLE = Box(52, 25, PAGE / 2 - 66, 215), Box(52, 25, PAGE - 72, 340)
+_HALF, _WHOLE = Box(62, 25, PAGE / 2 - 76, 215), Box(52, 25, PAGE - 72, 340)
 _BELOW = 38  # points for the bottom axis
 
 
@@ -62,7 +62,7 @@ def _points(points: pd.DataFrame, checks: tuple[str, ...]) -> list[Mark]:
     x, y = points.to_numpy().T
     marks: list[Mark] = [Series(x[~is_check], y[~is_check], BLUE, width=0, marker="o", size=4, opacity=0.7)]
     if is_check.any():
-        marks.append(Series(x[is_check], y[is_check], INK, width=0, marker="s", label="check"))
+        marks.append(Series(x[is_check], y[is_check], INK, width=0, marker="s"))
     return marks
 
 
@@ -105,7 +105,7 @@ def _biplot(combined: Combined, drawn: Biplot) -> Sheet:
     names = _Names(x, y, _WHOLE)
     marks = [
         _rule([x.start, x.end, np.nan, 0, 0], [0, 0, np.nan, y.start, y.end]),
-        Series(rays[:, 0], rays[:, 1], VERMILION, width=0.9, label="site"),
+        Series(rays[:, 0], rays[:, 1], VERMILION, width=0.9),
         *_points(treatments, combined.checks),
         *names.at(sites, VERMILION),
         *names.at(_to_name(treatments, combined, _MOST_TRIED)),
