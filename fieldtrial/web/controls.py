@@ -7,8 +7,8 @@ from fieldtrial.workflow.option_table import Option, all_options
 
 _READING = {
     "sheet": "Worksheet",
-    "missing": "Codes for a lost plot, with commas between",
-    "fillers": "Names of filler plots, with commas between",
+    "missing": "Codes for a lost plot, such as: dead; -9",
+    "fillers": "Names of filler plots, such as: border; guard",
     "decimal": "Decimal mark",
     "encoding": "Encoding of the text",
     "average": "Average the lines that belong to one plot",

@@ -22,6 +22,7 @@ from fieldtrial.workflow.request import READING, Request
 _LINES = 6
 _LONGEST_CELL = 40  # letters
 _MAP_INCHES = 7.0
+_MOST_FOR_FIGURES = 1000  # treatments; the efficiency of a larger design is too slow to find at every click
 
 Trials = dict[str, Trial | TrialError]
 
@@ -126,7 +127,7 @@ def _trial(trial: Trial) -> dict[str, Any]:
         "name": trial.name,
         "design": sentence(design.kind if design.kind == design.blocking else f"{design.kind} in {design.blocking}"),
         "facts": _facts(trial),
-        "details": visible(design),
+        "details": visible(design) if design.t <= _MOST_FOR_FIGURES else None,
         "main_plots": menus.main_plot_menu(trial),
         "notes": list(map(sentence, [*aside, *reading.notes])),
         "warnings": list(map(sentence, reading.warnings)),

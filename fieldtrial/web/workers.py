@@ -73,7 +73,7 @@ class Workers:
             command = ("taskkill", "/F", "/T", "/PID", str(process.pid))
             await (await asyncio.create_subprocess_exec(*command, stdout=DEVNULL, stderr=DEVNULL)).wait()
         elif process.returncode is None:
-            with suppress(ProcessLookupError):
+            with suppress(ProcessLookupError, PermissionError):  # it has just ended
                 os.killpg(process.pid, signal.SIGTERM)
         await process.wait()
         self._all.discard(process)

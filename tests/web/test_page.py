@@ -80,7 +80,7 @@ def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeyp
     page.settle()
     page.choose("Direction of rust", "Lower is better")
     page.choose("Scale of rust", "Logarithm")
-    page.find("[aria-label='Add first to rust']").send_keys("1")
+    page.find("[aria-label='Add first to rust']").send_keys("0,5")
     page.find("#find-check").send_keys("C")
     page.press("c")
     page.press("Analyse")
@@ -91,7 +91,7 @@ def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeyp
     assert "Left out." in page.text("#outliers")
     command = shlex.split(page.text("#command"))
     assert " ".join(command[3:]) == (
-        "--checks c --scale rust=log --shift rust=1 --lower-is-better rust --exclude 12 --out trial-report"
+        "--checks c --scale rust=log --shift rust=0.5 --lower-is-better rust --exclude 12 --out trial-report"
     )
     means = download(page, "means.csv", downloads / "means.csv")
     monkeypatch.chdir(path.parent)

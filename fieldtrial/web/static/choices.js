@@ -61,7 +61,7 @@ export class Choices {
     const lists = {
       lower_is_better: own.filter((trait) => trait.lower).map((trait) => trait.name),
       scale: scaled.map((trait) => `${trait.name}=${trait.scale}`),
-      shift: scaled.filter((trait) => Number(trait.shift)).map((trait) => `${trait.name}=${trait.shift}`),
+      shift: scaled.filter((trait) => trait.shift).map((trait) => `${trait.name}=${trait.shift.replace(",", ".")}`),
       exclude: this.leftOut.map((outlier) => outlier.label),
     };
     const given = Object.fromEntries(Object.entries(lists).filter(([, names]) => names.length));

@@ -35,11 +35,12 @@ function field(control, value, set) {
     return make("label", {}, label, menu(control.choices, value ?? "", (chosen) => set(control.name, chosen), { id }));
   }
   const onchange = (event) => set(control.name, typed(control, event.target.value.trim()));
-  return make("label", {}, label, make("input", { id, value: asList(value).join(", "), onchange }));
+  return make("label", {}, label, make("input", { id, value: asList(value).join("; "), onchange }));
 }
 
 function typed(control, text) {
   if (control.takes === "one") return text;
-  const names = text.split(",").map((name) => name.trim()).filter(Boolean);
+  // A bare comma may be the decimal mark of one code.
+  const names = text.split(/;|,\s/).map((name) => name.trim()).filter(Boolean);
   return names.length ? names : undefined;
 }

@@ -12,7 +12,8 @@ export function showDesign(seen, actions) {
     trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, actions),
     trial.warnings.map((text) => make("p", { className: "warning" }, text)),
     items(trial.notes, "hint"),
-    make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
+    trial.details &&
+      make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
   );
   const without = "There is no map, since no columns give each plot's row and column. The analysis will use blocks alone.";
   fill("map", trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without));

@@ -126,6 +126,7 @@ async function open(title, path, body) {
 async function analyse(chosen) {
   const found = await waitFor(`Analysing ${file.name}`, "analyse", JSON.stringify({ ...file, options: chosen.options }));
   if (!found) return;
+  dropReadings();
   choices = chosen;
   result = { ...found, leftOut: chosen.leftOut, choices: structuredClone({ ...chosen }) };
   showReport(file, result, actions);
@@ -195,10 +196,13 @@ function listenToButtons() {
 
 // The work outlasts loading the page again, for as long as the tab and the server last.
 function restore() {
-  addEventListener("pagehide", () => sessionStorage.setItem(location.pathname, JSON.stringify({ file, choices, result })));
+  addEventListener("pagehide", () => {
+    sessionStorage.clear(); // if there is no room for the new, the old must not come back
+    if (file) sessionStorage.setItem(location.pathname, JSON.stringify({ file, choices, result }));
+  });
   addEventListener("popstate", () => go(history.state, { isNew: false }));
   const saved = JSON.parse(sessionStorage.getItem(location.pathname));
-  if (saved?.file) [file, choices, result] = [saved.file, new Choices(saved.choices), saved.result];
+  if (saved) [file, choices, result] = [saved.file, new Choices(saved.choices), saved.result];
   if (result) showReport(file, result, actions);
   go(history.state, { isNew: false });
 }

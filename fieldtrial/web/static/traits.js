@@ -13,7 +13,7 @@ const SCALES =
 export function showTraits(choices, actions) {
   const all = choices.seen.traits;
   if (all.length === 0) return fill("traits", hint("No column holds measured numbers yet, so there is nothing to analyse."));
-  const head = ["Trait", "Direction", "Scale", "Add first"].map((text) => make("th", {}, text));
+  const head = ["Trait", "Direction", "Scale", ["Add first ", make("code", {}, "--shift")]].map((text) => make("th", {}, text));
   const lines = all.map((name, place) => traitLine(choices, name, place, actions));
   const table = make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, lines));
   const button = (id, text, ticked) => make("button", { id, onclick: () => actions.tickTraits(all, ticked) }, text);
@@ -31,11 +31,10 @@ function traitLine(choices, name, place, actions) {
   const about = (kind, words) => ({ id: `${kind}-${place}`, "aria-label": `${words} ${name}`, disabled: !isTicked });
   const shift = make("input", {
     ...about("shift", "Add first to"),
-    type: "number",
-    step: "any",
+    inputMode: "decimal",
     value: own.shift ?? "",
     disabled: !isTicked || !own.scale,
-    oninput: () => (own.shift = shift.value),
+    oninput: () => (own.shift = shift.value.trim()),
   });
   const scaled = (scale) => {
     own.scale = scale;
