@@ -26,7 +26,8 @@ def blocks(page, language):
 
 
 def commands(page):
-    return re.findall(r"(?:^|\.venv/bin/)fieldtrial (.*)", "".join(blocks(page, "sh")), re.M)
+    """All but `serve`, which runs until it is stopped, and which the tests in web/ start."""
+    return re.findall(r"(?:^|\.venv/bin/)fieldtrial (?!serve)(.*)", "".join(blocks(page, "sh")), re.M)
 
 
 @pytest.mark.parametrize(
