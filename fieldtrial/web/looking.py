@@ -45,6 +45,7 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
         "options": options,
         "faults": _faults(faults, is_whole_file=not trials),
         "trials": list(trials),
+        "with_warnings": [name for name, trial in trials.items() if trial.reading.warnings],
         "trial": _trial(trials.get(shown or "") or next(iter(trials.values()))) if trials else None,
         "traits": _traits(path, options, trials),
         "treatments": _in_every(list(trials.values())),

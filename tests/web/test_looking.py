@@ -100,6 +100,13 @@ def test_one_faulty_site_leaves_the_others(plots, saved):
     assert (seen["trials"], [fault["trial"] for fault in seen["faults"]]) == (["North"], ["South"])
 
 
+def test_a_site_with_a_warning_is_named_though_another_is_shown(plots, saved):
+    slipped = plots.assign(site="South")
+    slipped.loc[0, "variety"] = slipped.loc[1, "variety"]
+    seen = after(saved(pd.concat([plots.assign(site="North"), slipped])))
+    assert (seen["trial"]["name"], seen["with_warnings"]) == ("North", ["South"])
+
+
 def test_long_form_and_replicates_side_by_side_are_shown_as_they_are_read(plots, saved):
     long = plots.melt(["plot", "rep", "variety"], var_name="trait")
     assert list(roles(after(saved(long))).values()) == ["plot", "rep", "treatment", "names", "values"]

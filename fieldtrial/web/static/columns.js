@@ -7,9 +7,8 @@ export function showColumns(seen, actions) {
   const columns = seen.columns.map((column) => ({ ...column, answers: distinct(beside(column.header)) }));
   fill("faults", seen.faults.map((fault) => faultBox(fault, columns, actions)));
   byId("columns").hidden = columns.length === 0;
-  byId("length").textContent =
-    `These are the first ${seen.lines.length} of ${seen.length.toLocaleString("en")} lines. ` +
-    "If a column has the wrong role, change it in its menu.";
+  const part = `These are the first ${seen.lines.length} of ${seen.length.toLocaleString("en")} lines. `;
+  byId("length").textContent = `${seen.length > seen.lines.length ? part : ""}If a column has the wrong role, change it in its menu.`;
   Object.assign(byId("remark"), { textContent: seen.remark, hidden: !seen.remark });
   fill("table", table(seen, columns, actions));
   const asked = byId("table").querySelector("th.asked");

@@ -4,9 +4,11 @@ import { fill, hint, items, make, menu } from "./dom.js";
 
 export function showDesign(seen, actions) {
   const trial = seen.trial;
+  const others = seen.with_warnings.filter((name) => name !== trial.name);
   fill(
     "design",
     seen.trials.length > 1 && trialMenu(seen, actions),
+    others.length > 0 && make("p", { className: "warning" }, `Look at these too, as they have warnings: ${others.join(", ")}.`),
     make("p", { className: "large" }, trial.design),
     items(trial.facts),
     trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, actions),

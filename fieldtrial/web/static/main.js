@@ -106,7 +106,7 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 function status() {
   const { trial, trials, faults } = choices.seen;
   if (!trial) return faults[0].answers.length ? "Answer the question first." : "The file must be read first.";
-  if (!isReady()) return "Tick at least one trait.";
+  if (!isReady()) return choices.seen.traits.length ? "Tick at least one trait." : "The file has no trait yet.";
   const without = choices.leftOut.length ? `, without ${counted(choices.leftOut.length, "plot")} that you ticked in the report` : "";
   const subject = trials.length > 1 ? counted(trials.length, "trial") : trial.design;
   return `${subject}: ${counted(choices.traits.length, "trait")}${without}.`;
