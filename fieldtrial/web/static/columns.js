@@ -5,10 +5,14 @@ import { byId, fill, make, menu } from "./dom.js";
 export function showColumns(seen, actions) {
   const beside = (header) => seen.faults.flatMap((fault) => fault.answers).filter((answer) => answer.column === header);
   const columns = seen.columns.map((column) => ({ ...column, answers: distinct(beside(column.header)) }));
-  fill("faults", seen.faults.map((fault) => faultBox(fault, columns, actions)));
+  fill(
+    "faults",
+    seen.faults.map((fault) => faultBox(fault, columns, actions)),
+  );
   byId("columns").hidden = columns.length === 0;
   const part = `These are the first ${seen.lines.length} of ${seen.length.toLocaleString("en")} lines. `;
-  byId("length").textContent = `${seen.length > seen.lines.length ? part : ""}If a column has the wrong role, change it in its menu.`;
+  byId("length").textContent =
+    `${seen.length > seen.lines.length ? part : ""}If a column has the wrong role, change it in its menu.`;
   Object.assign(byId("remark"), { textContent: seen.remark, hidden: !seen.remark });
   fill("table", table(seen, columns, actions));
   const asked = byId("table").querySelector("th.asked");
@@ -41,7 +45,12 @@ function tint(column) {
 
 function table(seen, columns, actions) {
   const line = (first, tag, content) =>
-    make("tr", {}, first, columns.map((column, place) => make(tag, { className: tint(column) }, content(column, place))));
+    make(
+      "tr",
+      {},
+      first,
+      columns.map((column, place) => make(tag, { className: tint(column) }, content(column, place))),
+    );
   const head = [
     line(make("th", {}, "Line"), "th", (column) => column.header),
     line(make("td"), "td", (column, place) => [

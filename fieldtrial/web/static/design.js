@@ -8,7 +8,8 @@ export function showDesign(seen, actions) {
   fill(
     "design",
     seen.trials.length > 1 && trialMenu(seen, actions),
-    others.length > 0 && make("p", { className: "warning" }, `Look at these too, as they have warnings: ${others.join(", ")}.`),
+    others.length > 0 &&
+      make("p", { className: "warning" }, `Look at these too, as they have warnings: ${others.join(", ")}.`),
     make("p", { className: "large" }, trial.design),
     items(trial.facts),
     trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, actions),
@@ -17,8 +18,12 @@ export function showDesign(seen, actions) {
     trial.details &&
       make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
   );
-  const without = "There is no map, since no columns give each plot's row and column. The analysis will use blocks alone.";
-  fill("map", trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without));
+  const without =
+    "There is no map, since no columns give each plot's row and column. The analysis will use blocks alone.";
+  fill(
+    "map",
+    trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without),
+  );
 }
 
 function trialMenu(seen, actions) {
@@ -30,5 +35,15 @@ function trialMenu(seen, actions) {
 function mainPlotMenu(ways, actions) {
   const choices = ways.map((way, place) => [place, way.text]);
   const chosen = (place) => actions.addOptions(ways[place].options);
-  return make("label", {}, "Main plots", menu(choices, ways.findIndex((way) => way.chosen), chosen, { id: "strata" }));
+  return make(
+    "label",
+    {},
+    "Main plots",
+    menu(
+      choices,
+      ways.findIndex((way) => way.chosen),
+      chosen,
+      { id: "strata" },
+    ),
+  );
 }

@@ -35,6 +35,11 @@ export function tick(id, text, checked, ticked) {
 }
 
 export const items = (texts, className = "") =>
-  texts.length > 0 && make("ul", { className }, texts.map((text) => make("li", {}, text)));
+  texts.length > 0 &&
+  make(
+    "ul",
+    { className },
+    texts.map((text) => make("li", {}, text)),
+  );
 
 export const hint = (text) => make("p", { className: "hint" }, text);

@@ -36,7 +36,10 @@ const actions = {
   tickTraits: (names, isIn) =>
     change(() => {
       const traits = names.reduce((ticked, name) => toggled(ticked, name, isIn), choices.traits);
-      return choices.withTraits(traits, choices.covariates.filter((name) => !traits.includes(name)));
+      return choices.withTraits(
+        traits,
+        choices.covariates.filter((name) => !traits.includes(name)),
+      );
     }),
   tickCovariate: (name, isIn) =>
     change(() => choices.withTraits(toggled(choices.traits, name, false), toggled(choices.covariates, name, isIn))),
@@ -60,7 +63,8 @@ function reread(request) {
   showStatus();
   own.last = own.last.then(async () => {
     const signal = own.work.signal;
-    const outcome = !signal.aborted && (await ask("look", JSON.stringify({ ...file, ...request(), trial: choices.trial }), signal));
+    const outcome =
+      !signal.aborted && (await ask("look", JSON.stringify({ ...file, ...request(), trial: choices.trial }), signal));
     own.waiting -= 1;
     if (own !== readings) return;
     say(outcome.fault?.text ?? "");
@@ -107,7 +111,9 @@ function status() {
   const { trial, trials, faults } = choices.seen;
   if (!trial) return faults[0].answers.length ? "Answer the question first." : "The file must be read first.";
   if (!isReady()) return choices.seen.traits.length ? "Tick at least one trait." : "The file has no trait yet.";
-  const without = choices.leftOut.length ? `, without ${counted(choices.leftOut.length, "plot")} that you ticked in the report` : "";
+  const without = choices.leftOut.length
+    ? `, without ${counted(choices.leftOut.length, "plot")} that you ticked in the report`
+    : "";
   const subject = trials.length > 1 ? counted(trials.length, "trial") : trial.design;
   return `${subject}: ${counted(choices.traits.length, "trait")}${without}.`;
 }
@@ -124,7 +130,11 @@ async function open(title, path, body) {
 }
 
 async function analyse(chosen) {
-  const found = await waitFor(`Analysing ${file.name}`, "analyse", JSON.stringify({ ...file, options: chosen.options }));
+  const found = await waitFor(
+    `Analysing ${file.name}`,
+    "analyse",
+    JSON.stringify({ ...file, options: chosen.options }),
+  );
   if (!found) return;
   dropReadings();
   choices = chosen;
@@ -142,7 +152,8 @@ function go(screen, { isNew = true } = {}) {
   if (isNew && history.state !== shown) history.pushState(shown, "");
 }
 
-const upload = (chosen) => chosen && open(`Opening ${chosen.name}`, `upload?name=${encodeURIComponent(chosen.name)}`, chosen);
+const upload = (chosen) =>
+  chosen && open(`Opening ${chosen.name}`, `upload?name=${encodeURIComponent(chosen.name)}`, chosen);
 
 function listenForFiles() {
   byId("choose").onclick = () => byId("upload").click();
@@ -161,8 +172,10 @@ function listenForFiles() {
   }
   addEventListener("drop", ({ dataTransfer }) => {
     if (byId("working").open) return;
-    if (dataTransfer.files.length > 1) say("Drop one file at a time. Several sites can be in one file, with a column or a sheet for each.");
-    else if (dataTransfer.items[0]?.webkitGetAsEntry()?.isDirectory) say("That is a folder. Drop one of the files in it.");
+    if (dataTransfer.files.length > 1)
+      say("Drop one file at a time. Several sites can be in one file, with a column or a sheet for each.");
+    else if (dataTransfer.items[0]?.webkitGetAsEntry()?.isDirectory)
+      say("That is a folder. Drop one of the files in it.");
     else upload(dataTransfer.files[0]);
   });
 }

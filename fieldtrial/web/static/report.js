@@ -6,12 +6,27 @@ import { address } from "./server.js";
 export function showReport(file, result, actions) {
   const place = (name) => address(`${result.folder}/${name}`);
   const link = (name) => make("a", { href: `${place(name)}?save`, download: "" }, name.split("/").pop());
-  fill("shortfalls", result.warnings.map((text) => make("p", { className: "warning" }, text)));
+  fill(
+    "shortfalls",
+    result.warnings.map((text) => make("p", { className: "warning" }, text)),
+  );
   fill(
     "downloads",
-    make("a", { className: "button", id: "archive", href: place(result.archive), download: "" }, "Save everything (zip)"),
-    make("ul", {}, result.files.map((name) => make("li", {}, link(name)))),
-    make("a", { href: place(result.page), target: "_blank", rel: "noopener" }, "Open the report in a new tab, to print it"),
+    make(
+      "a",
+      { className: "button", id: "archive", href: place(result.archive), download: "" },
+      "Save everything (zip)",
+    ),
+    make(
+      "ul",
+      {},
+      result.files.map((name) => make("li", {}, link(name))),
+    ),
+    make(
+      "a",
+      { href: place(result.page), target: "_blank", rel: "noopener" },
+      "Open the report in a new tab, to print it",
+    ),
   );
   fill("outliers", outliers(result, actions));
   Object.assign(byId("source"), { href: `${address(file.file)}?save`, download: "", textContent: file.name });
@@ -32,7 +47,11 @@ function outliers(result, actions) {
   const onclick = () => actions.runAgain([...ticked].map((label) => plots.get(label)));
   const again = make("button", { id: "again", disabled: true, onclick }, "Analyse again");
   const line = ({ label, treatment, reasons }, place) => {
-    const words = [make("b", {}, `Plot ${label}`), ` (${treatment}): ${reasons.join("; ")}`, before.has(label) && ". Left out."];
+    const words = [
+      make("b", {}, `Plot ${label}`),
+      ` (${treatment}): ${reasons.join("; ")}`,
+      before.has(label) && ". Left out.",
+    ];
     return tick(`outlier-${place}`, words, before.has(label), (isIn) => {
       if (isIn) ticked.add(label);
       else ticked.delete(label);

@@ -1,6 +1,7 @@
 // Asking the server. Its answer is lines of JSON: any progress, and then `done` or `fault`.
 
-const GONE = "fieldtrial does not answer. If it has stopped, run fieldtrial serve again, and use the page that it opens.";
+const GONE =
+  "fieldtrial does not answer. If it has stopped, run fieldtrial serve again, and use the page that it opens.";
 
 // Null if `signal` cancels it: the server then stops the work.
 export async function ask(path, body, signal, progressed = () => {}) {

@@ -3,7 +3,10 @@
 import { toggled } from "./choices.js";
 import { byId, fill, hint, make, menu, tick } from "./dom.js";
 
-const DIRECTIONS = [["", "Higher is better"], ["lower", "Lower is better"]];
+const DIRECTIONS = [
+  ["", "Higher is better"],
+  ["lower", "Lower is better"],
+];
 const MOST_LISTED = 500;
 const FEW = 2;
 const SCALES =
@@ -12,8 +15,11 @@ const SCALES =
 
 export function showTraits(choices, actions) {
   const all = choices.seen.traits;
-  if (all.length === 0) return fill("traits", hint("No column holds measured numbers yet, so there is nothing to analyse."));
-  const head = ["Trait", "Direction", "Scale", ["Add first ", make("code", {}, "--shift")]].map((text) => make("th", {}, text));
+  if (all.length === 0)
+    return fill("traits", hint("No column holds measured numbers yet, so there is nothing to analyse."));
+  const head = ["Trait", "Direction", "Scale", ["Add first ", make("code", {}, "--shift")]].map((text) =>
+    make("th", {}, text),
+  );
   const lines = all.map((name, place) => traitLine(choices, name, place, actions));
   const table = make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, lines));
   const button = (id, text, ticked) => make("button", { id, onclick: () => actions.tickTraits(all, ticked) }, text);
@@ -46,11 +52,21 @@ function traitLine(choices, name, place, actions) {
     shift,
   ];
   const box = tick(`trait-${place}`, name, isTicked, (ticked) => actions.tickTraits([name], ticked));
-  return make("tr", {}, make("th", { scope: "row" }, box), cells.map((cell) => make("td", {}, cell)));
+  return make(
+    "tr",
+    {},
+    make("th", { scope: "row" }, box),
+    cells.map((cell) => make("td", {}, cell)),
+  );
 }
 
 export function showChecks(choices) {
-  const search = make("input", { type: "search", id: "find-check", placeholder: "Find a name", "aria-label": "Find a check" });
+  const search = make("input", {
+    type: "search",
+    id: "find-check",
+    placeholder: "Find a name",
+    "aria-label": "Find a check",
+  });
   search.oninput = () => listChecks(choices, search.value);
   const list = make("div", { className: "list", id: "check-list", onkeydown: moveByArrows });
   const found = choices.seen.checks.length ? " If you tick none, those found in the file are used." : "";
@@ -64,10 +80,17 @@ function listChecks(choices, wanted) {
   const names = [...new Set([...ticked, ...choices.seen.treatments])];
   const found = names.filter((name) => name.toLowerCase().includes(wanted.trim().toLowerCase()));
   const line = (name, place) =>
-    tick(`check-${place}`, name, ticked.includes(name), (isIn) => (choices.checks = toggled(choices.tickedChecks, name, isIn)));
+    tick(
+      `check-${place}`,
+      name,
+      ticked.includes(name),
+      (isIn) => (choices.checks = toggled(choices.tickedChecks, name, isIn)),
+    );
   const rest = found.length - MOST_LISTED;
   fill("check-list", found.slice(0, MOST_LISTED).map(line), rest > 0 && hint(`Find the other ${rest} by name.`));
-  byId("check-list").querySelectorAll("input").forEach((box, place) => (box.tabIndex = place ? -1 : 0));
+  byId("check-list")
+    .querySelectorAll("input")
+    .forEach((box, place) => (box.tabIndex = place ? -1 : 0));
 }
 
 // Hundreds of treatments must not be hundreds of stops for the Tab key.
