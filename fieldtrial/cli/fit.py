@@ -4,10 +4,14 @@ import json
 from typing import Any
 
 from fieldtrial.cli.flags import METHOD_OPTIONS
-from fieldtrial.cli.terminal import say
+from fieldtrial.cli.telling import tell_part
+from fieldtrial.cli.terminal import paragraph, say
 from fieldtrial.cli.trials import among
+from fieldtrial.comparison.factors import Factors
+from fieldtrial.comparison.judging import USUAL
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.methods.table import METHODS
+from fieldtrial.report.page import factorial
 from fieldtrial.workflow.one_fit import check_options, fit_trait, only_trait
 from fieldtrial.workflow.progress_bar import on_terminal
 from fieldtrial.workflow.request import READING, Request
@@ -31,4 +35,16 @@ def run(flags: dict[str, Any]) -> int:
     text = json.dumps(fit.to_dict(), allow_nan=False) if "json" in flags else f"\n{fit}"
     say(trial.reading, aside="json" in flags)
     say(text)
+    if "json" not in flags and trial.factors.shape[1] > 1:
+        _tell_factors(Factors(fit, None if fit.random_treatments else fit, USUAL))
     return 0
+
+
+def _tell_factors(factors: Factors) -> None:
+    """What a printed fit leaves unsaid. It has the terms and the margins, but not their way back from a scale."""
+    if factors.fit.back_transformed is None:
+        for caution in filter(None, (factorial.caution(factors, name) for name in factors.margins)):
+            say(f"\n{paragraph(caution)}")
+    margins = [] if factors.fit.back_transformed is None else factorial.margins(factors)
+    for part in (*margins, *factorial.responses(factors), *factorial.two_ways(factors)):
+        tell_part(part)

@@ -3,9 +3,15 @@
 import shutil
 import sys
 import textwrap
+from itertools import zip_longest
 
+from rich.cells import chop_cells
+
+from fieldtrial.report.formats import width_of
 from fieldtrial.report.tables.text_columns import Column
 from fieldtrial.words import one_line, visible
+
+_WIDEST_CELL, _NARROWEST_HEADING = 44, 10  # letters
 
 
 def say(text: object = "", *, aside: bool = False) -> None:
@@ -22,9 +28,28 @@ def paragraph(text: str) -> str:
 
 
 def table(columns: list[Column]) -> str:
-    aligned = []
-    for column in columns:
-        cells = [one_line(cell) for cell in (column.heading, *column.cells)]
-        align, width = str.rjust if column.kind == "number" else str.ljust, max(map(len, cells))
-        aligned.append([align(cell, width) for cell in cells])
-    return "\n".join("  ".join(line).rstrip() for line in zip(*aligned, strict=True))
+    """A long heading takes several lines above its column, and a long name several lines of its own."""
+    columns = [column for column in columns if column.kind != "bars"]
+    stacks = [_stacks(column) for column in columns]
+    widths = [max(width_of(line) for cell in stack for line in cell) for stack in stacks]
+    lines = []
+    for number, cells in enumerate(zip(*stacks, strict=True)):
+        height = max(map(len, cells))
+        above = [[""] * (height - len(cell)) + cell for cell in cells] if number == 0 else cells
+        for texts in zip_longest(*above, fillvalue=""):
+            lines.append("  ".join(map(_padded, texts, widths, columns)).rstrip())
+    return "\n".join(lines)
+
+
+def _stacks(column: Column) -> list[list[str]]:
+    """The lines of the heading, and of each cell."""
+    texts = [one_line(cell) for cell in column.cells]
+    cells = [chop_cells(text, _WIDEST_CELL) if width_of(text) > _WIDEST_CELL else [text] for text in texts]
+    room = max(_NARROWEST_HEADING, *(width_of(cell[0]) for cell in cells))
+    heading = textwrap.wrap(one_line(column.heading), room, break_long_words=False, break_on_hyphens=False)
+    return [heading or [""], *cells]
+
+
+def _padded(text: str, width: int, column: Column) -> str:
+    space = " " * (width - width_of(text))
+    return space + text if column.kind == "number" else text + space

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.comparison.compare import Comparison, judging_of
-from fieldtrial.comparison.ranking import ranking
+from fieldtrial.comparison.answer import Answer, Headline
+from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
@@ -19,46 +19,8 @@ from fieldtrial.results.notices import Caution
 from fieldtrial.results.plain import plain
 
 RECOMMENDED = "recommended"  # stands among the methods' names for the analysis that a report uses
+PREDICTED = "predicted"  # and for the predictions, where they lead it
 _LEAST_SURFACE = 3  # points; fewer cannot be drawn
-
-
-@dataclass(frozen=True)
-class Headline:
-    """The key figures of one trait, by the recommended analysis."""
-
-    trait: str
-    method: str
-    plots: int
-    mean: float
-    sed: float
-    lsd: float
-    cv: float
-    p: float | None
-    heritability: float | None
-    outliers: int
-    verdict: str
-    warnings: str
-    alpha: float  # of the LSD
-
-    @classmethod
-    def of(cls, comparison: Comparison) -> "Headline":
-        fit = comparison.recommended
-        plots = fit.diagnostics.plots
-        return cls(
-            trait=fit.trait,
-            method=fit.method,
-            plots=fit.n,
-            mean=plots["observed"].mean(),
-            sed=fit.average_sed,
-            lsd=fit.lsd(judging_of(comparison).alpha),
-            cv=fit.cv,
-            p=fit.test["p"] if fit.test else None,
-            heritability=fit.heritability,
-            outliers=plots["outlier"].sum(),
-            verdict=comparison.verdict,
-            warnings=" ".join(fit.warnings),
-            alpha=judging_of(comparison).alpha,
-        )
 
 
 @dataclass(frozen=True)
@@ -75,10 +37,10 @@ class Remark:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """What a report tells: a comparison for each trait, and for any other why there is none."""
+    """What a report tells: an answer for each trait, and for any other why there is none."""
 
     trial: Trial
-    comparisons: dict[str, Comparison]
+    answers: dict[str, Answer]
     not_analysed: dict[str, TrialError]
     unused: tuple[str, ...] = ()  # why each option that names no trait of this trial had no effect
 
@@ -87,15 +49,8 @@ class Analysis:
         return describe(self.trial)
 
     @cached_property
-    def rankings(self) -> dict[str, pd.DataFrame]:
-        return {
-            trait: ranking(comparison.recommended, judging_of(comparison))
-            for trait, comparison in self.comparisons.items()
-        }
-
-    @cached_property
-    def headlines(self) -> dict[str, Headline]:
-        return {trait: Headline.of(comparison) for trait, comparison in self.comparisons.items()}
+    def comparisons(self) -> dict[str, Comparison]:
+        return {trait: answer.comparison for trait, answer in self.answers.items()}
 
     @property
     def doubts(self) -> list[str]:
@@ -125,7 +80,9 @@ class Analysis:
         """The headlines as plain JSON, and a line with no figures for each trait that was not analysed."""
         blank = dict.fromkeys(field.name for field in fields(Headline))
         refused = [{"trait": name, "verdict": f"Not analysed: {why}"} for name, why in self.not_analysed.items()]
-        return plain([*map(asdict, self.headlines.values()), *(blank | line for line in refused)])
+        return plain(
+            [*(asdict(answer.headline) for answer in self.answers.values()), *(blank | line for line in refused)]
+        )
 
 
 def is_routine(notice: Notice) -> bool:

@@ -1,31 +1,24 @@
 """Every analysis that a trial allows, side by side, and the one to believe."""
 
-import logging
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.average import MEMBERS
-from fieldtrial.comparison.gains import judged_sed
+from fieldtrial.comparison.fitting import attempt, fitted
 from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import ranks
-from fieldtrial.comparison.recommend import recommend, without_the_blend
-from fieldtrial.comparison.verdict import Verdict, top_tenth
-from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.comparison.side_by_side import side_by_side
+from fieldtrial.comparison.verdict import Verdict
+from fieldtrial.errors import TrialError
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.table import AVERAGE, METHODS, Method, compared, reportable
-from fieldtrial.model.options import Names, Options, names, with_shared_options
+from fieldtrial.methods.table import AVERAGE, METHODS
+from fieldtrial.model.options import Names, Options, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.results import display
-from fieldtrial.results.fit import Fit, parameters_of, parts_of
+from fieldtrial.results.fit import Fit
 from fieldtrial.results.plain import FORMAT_VERSION, plain
-from fieldtrial.words import check_choice
-
-_log = logging.getLogger("fieldtrial.progress")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,12 +59,16 @@ class Comparison:
     @cached_property
     def verdict(self) -> str:
         """Whether treatments differ and which lead, and then what each adjustment gained, in plain words."""
+        return str(self._verdict)
+
+    @cached_property
+    def _verdict(self) -> Verdict:
         fit = self.recommended
         tested: Fit | TrialError = fit
         if fit.random_treatments:
             fixed = replace(self._options, treatments="fixed")
-            tested = _attempt(METHODS["reml"], Sample(fit.trial, fit.trait, fixed), fixed)
-        found = Verdict(
+            tested = attempt(METHODS["reml"], Sample(fit.trial, fit.trait, fixed), fixed)
+        return Verdict(
             fits=self.fits,
             reported=fit,
             best=self._best,
@@ -80,7 +77,11 @@ class Comparison:
             chosen=self._chosen,
             judging=self._judging,
         )
-        return str(found)
+
+    @cached_property
+    def _checks(self) -> tuple[str, ...]:
+        named = self._options.checks
+        return recognised_checks(self.recommended.trial) if named is None else named
 
     @cached_property
     def predicted(self) -> Fit | None:
@@ -88,16 +89,13 @@ class Comparison:
 
         The checks are those named, or marked in the file, or else the few that are repeated among single plots.
         """
-        fit, options = self.recommended, self._options
-        checks = recognised_checks(fit.trial) if options.checks is None else options.checks
-        if fit.random_treatments and fit.options["checks"] == checks:
+        fit = self.recommended
+        if fit.random_treatments and fit.options["checks"] == self._checks:
             return fit
         name = next((name for name, each in self.fits.items() if each is fit), AVERAGE)
-        wanted = _wanted(fit.options.get("members", name), None)
+        options = replace(self._options, treatments="random", checks=self._checks)
         try:
-            return _compared(
-                fit.trial, fit.trait, replace(options, treatments="random", checks=checks), wanted, None, self._judging
-            ).recommended
+            return fitted(fit.trial, fit.trait, options, fit.options.get("members", name), None).reported
         except TrialError:
             return None
 
@@ -116,53 +114,7 @@ class Comparison:
         is its error as the recommended analysis judges it. AIC is given only where likelihoods compare.
         Agreement is with the reported analysis, by Spearman's correlation and by the share of its best tenth.
         """
-        fits = {**self.fits, "recommended": self.recommended}
-        order = [name for name in (*METHODS, "recommended") if name in fits or name in self.left_out]
-        lines = [
-            self._line(name, fits[name]) if name in fits else {"note": f"Left out: {self.left_out[name]}"}
-            for name in order
-        ]
-        return pd.DataFrame(lines, index=pd.Index(order, name="method"))[list(lines[-1])]
-
-    @cached_property
-    def _aic(self) -> dict[str, float]:
-        """Comparable methods can still differ in fixed effects: complete blocks fixed in one, random in another."""
-        fits = {name: fit for name, fit in self.fits.items() if METHODS[name].likelihood_comparable}
-        counts = [parts_of(fit).df for fit in fits.values()]
-        return {
-            name: 2 * (parameters_of(fit).estimated - fit.log_likelihood)
-            for name, fit in fits.items()
-            if parts_of(fit).df == counts[0] and fit.log_likelihood is not None
-        }
-
-    @cached_property
-    def _places(self) -> dict[str, np.ndarray]:
-        """Each treatment's rank by each method, with ties as ties."""
-        fits = {**self.fits, "recommended": self.recommended}
-        return {
-            name: ranks(fit, fit, self._judging)["rank"].to_numpy(float, na_value=np.nan) for name, fit in fits.items()
-        }
-
-    @cached_property
-    def _top(self) -> list[str]:
-        return top_tenth(self.recommended, self._judging)
-
-    def _line(self, name: str, fit: Fit) -> dict[str, Any]:
-        moran = fit.diagnostics.moran() if "row" in fit.trial.plots else {"row": np.nan, "col": np.nan}
-        places = np.column_stack([self._places[name], self._places["recommended"]])
-        order = pd.DataFrame(places).dropna().rank().to_numpy().T
-        ranked, top = order.shape[1] > 1 and np.ptp(order, axis=1).all(), self._top
-        return {
-            "sed": fit.average_sed,
-            "judged_sed": judged_sed(fit, self._best),
-            "efficiency": fit.efficiency,
-            "aic": self._aic.get(name, np.nan),
-            "moran_row": moran["row"],
-            "moran_col": moran["col"],
-            "rank_agreement": np.corrcoef(order)[0, 1] if ranked else np.nan,
-            "top_agreement": len(set(top) & set(top_tenth(fit, self._judging))) / len(top) if ranked else np.nan,
-            "note": " ".join(fit.warnings),
-        }
+        return side_by_side(self.fits, self.left_out, self.recommended, self._best, self._judging)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for what does not apply. `predicted` is given where the verdict ranks by it."""
@@ -198,6 +150,15 @@ class Comparison:
 
 def judging_of(comparison: Comparison) -> Judging:
     return comparison._judging  # noqa: SLF001 - this module's own class
+
+
+def verdict_of(comparison: Comparison) -> Verdict:
+    return comparison._verdict  # noqa: SLF001
+
+
+def checks_of(comparison: Comparison) -> tuple[str, ...]:
+    """Those named, or marked in the file, or else the few that are repeated among single plots."""
+    return comparison._checks  # noqa: SLF001
 
 
 def predictions_that_lead(comparison: Comparison) -> Fit | None:
@@ -259,43 +220,6 @@ def compare(
         scale=scale,
         shift=shift,
     )
-    return _compared(trial, trait, options, _wanted(methods, method), method, Judging(lower_is_better, adjust, alpha))
-
-
-def _compared(
-    trial: Trial, trait: str | None, options: Options, wanted: list[Method], method: str | None, judging: Judging
-) -> Comparison:
-    sample = Sample(trial, trait, replace(options, blocks=None))
-    for factor in options.blocks or ():
-        sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
-    outcomes = {each.name: _attempt(each, sample, options) for each in wanted}
-    fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
-    faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}
-    if method is not None and method in faults:
-        raise reworded(faults[method], f"{method} cannot be fitted. {faults[method]}")
-    if not fits:
-        raise min(faults.values(), key=lambda fault: fault.code != Fault.MEMORY)  # that one is worth another try
-    reported = best = recommend(fits, outcomes, sample)
-    if method is not None:
-        reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
-    return Comparison(fits, faults, reported, best, method is not None, options, judging)
-
-
-def _wanted(methods: Names | None, method: str | None) -> list[Method]:
-    known = [each.name for each in compared()]
-    for name in names(methods) or ():
-        check_choice("methods", name, known, "A method to compare")
-    if method is not None:
-        check_choice("method", method, reportable(), "The method to report")
-    wanted = {*(names(methods) or known), *(MEMBERS if method == AVERAGE else [method])}
-    return [each for each in compared() if each.name in wanted]
-
-
-def _attempt(method: Method, sample: Sample, options: Options) -> Fit | TrialError:
-    _log.info("%s: fitting %s", sample.trait, method.name)
-    try:
-        return method.fit(sample.trial, sample.trait, **{name: getattr(options, name) for name in method.options})
-    except TrialError as error:
-        return reworded(error, str(error))  # a new one, whose traceback holds no arrays
-    except (np.linalg.LinAlgError, MemoryError) as error:
-        return failed_computation(error)
+    judging = Judging(lower_is_better, adjust, alpha)
+    found = fitted(trial, trait, options, methods, method)
+    return Comparison(found.fits, found.faults, found.reported, found.best, method is not None, options, judging)

@@ -25,7 +25,7 @@ def rounded(value: float, error: float) -> str:
 
 def evidence(fit: MeanTables, judging: Judging) -> str:
     """Whether the treatments differ, by a fit in which they are fixed."""
-    if fit.test is None:
+    if fit.test is None or np.isnan(fit.test["p"]):
         return "No two treatments can be compared."
     differ = fit.test["p"] < judging.alpha
     finding = "The treatments differ" if differ else "There is no clear evidence that the treatments differ"
@@ -34,7 +34,7 @@ def evidence(fit: MeanTables, judging: Judging) -> str:
     return f"{finding}{groups} ({p_in_words(fit.test['p'])}{basis})."
 
 
-def leaders(tables: MeanTables, judging: Judging, *, by_chance: bool) -> list[str]:
+def leaders(tables: MeanTables, judging: Judging, *, by_chance: bool, with_lsd: bool = True) -> list[str]:
     """Which lead. With `by_chance` the overall test found nothing, and no pair is called different."""
     if tables.groups.max() > 1:
         return ["The design is disconnected, so no treatment can be said to lead them all."]
@@ -51,11 +51,12 @@ def leaders(tables: MeanTables, judging: Judging, *, by_chance: bool) -> list[st
         return [f"{lead}, but that may be chance."]
     p = judging.p_against(tables, first[0])
     close = [name for name in rank.index[rank > 1] if not p[name] < judging.alpha]
+    lsd = _lsd_in_words(tables, judging) if with_lsd else ""
     if not close:
         side = "below" if judging.lower_is_better else "above"
-        return [f"{lead}, clearly {side} all the rest{_lsd_in_words(tables, judging)}."]
+        return [f"{lead}, clearly {side} all the rest{lsd}."]
     others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{_some(close)} cannot"
-    return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(tables, judging)}."]
+    return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{lsd}."]
 
 
 def _mean_in_words(tables: MeanTables, name: str) -> str:
@@ -76,18 +77,19 @@ def _lsd_in_words(tables: MeanTables, judging: Judging) -> str:
     return f" (the least significant difference is {lsd} at {judging.level})"
 
 
-def of_factors(fit: FactorTables, tested: FactorTables, judging: Judging) -> list[str]:
-    """What each factor does, by the terms of `tested`, and which levels of `fit` lead."""
+def of_factors(fit: FactorTables, tested: FactorTables, judging: Judging, *, has_strata: bool = False) -> list[str]:
+    """What each factor does, by the terms of `tested`, and which levels of `fit` lead: a paragraph for each."""
     cross = cross_of(fit)
     assert tested.terms is not None
     p = tested.terms["p"].drop(covariates_of(tested)).dropna()
     mains = [name for name in cross.names if name in p]
     joint = [name for name in cross.effects() if name in p and name not in mains]
-    sentences = [text for name in mains for text in _of_factor(fit, name, p[name], judging)]
+    sentences = [" ".join(_of_factor(fit, name, p[name], judging)) for name in mains]
     if active := [name for name in joint if p[name] < judging.alpha]:
         found = ", ".join(f"{quoted(name)} ({p_in_words(p[name])})" for name in active)
-        sentences.append(f"The factors interact: {found}. So the best level of one can depend on another.")
-        sentences += _opened("Among the combinations", leaders(fit, judging, by_chance=False))
+        best = _opened("Among the combinations", leaders(fit, judging, by_chance=False, with_lsd=not has_strata))
+        interact = f"The factors interact: {found}. So the best level of one can depend on another."
+        sentences.append(" ".join([interact, *best]))
     elif joint:
         sentences.append("There is no clear evidence that the factors interact.")
     if control := [name for name in p.index if name not in (*mains, *joint)]:

@@ -6,6 +6,7 @@ analysis's variance plus the squared distance between their means.
 
 import numpy as np
 
+from fieldtrial.comparison.ranking import shared_groups
 from fieldtrial.results.fit import Fit
 
 _NOTABLE = 1.05  # a ratio of errors nearer to 1 than this is within what the estimates themselves vary by
@@ -15,11 +16,14 @@ _REPLICATED = 1.9  # plots a treatment
 
 def judged_sed(fit: Fit, best: Fit) -> float:
     """The root mean squared error of the fit's differences, over the pairs that both can compare."""
-    apart = (fit.means["mean"] - best.means["mean"]).groupby([fit.groups, best.groups])
-    pairs = apart.count() * (apart.count() - 1)
-    if not pairs.sum():
+    apart, groups = fit.means["mean"].to_numpy() - best.means["mean"].to_numpy(), shared_groups(fit, best)
+    known = np.isfinite(apart + groups)
+    apart, codes = apart[known], np.unique(groups[known], return_inverse=True)[1]
+    sizes = np.bincount(codes)
+    if not (pairs := np.sum(sizes * (sizes - 1))):
         return np.nan
-    return float(np.sqrt(best.average_sed**2 + 2 * (apart.var() * pairs).sum() / pairs.sum()))
+    squares = np.bincount(codes, (apart - (np.bincount(codes, apart) / sizes)[codes]) ** 2)
+    return float(np.sqrt(best.average_sed**2 + 2 * np.sum(sizes * squares) / pairs))
 
 
 def gain_in_words(subject: str, after: Fit, baseline: str, before: Fit, best: Fit) -> str:

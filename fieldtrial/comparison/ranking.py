@@ -1,21 +1,43 @@
 """Treatments in order, without ever ranking two that cannot be compared."""
 
+import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.results.tables import MeanTables
 
 
-def _steps(tables: MeanTables, judging: Judging) -> pd.Series:
-    """How good each mean is, in steps so small that only rounding error is lost, which leaves ties as ties."""
-    means = -tables.means["mean"] if judging.lower_is_better else tables.means["mean"]
-    unit = max(1e-9 * tables.means["se"].fillna(0).median(), 1e-13 * means.abs().max(), 1e-300)
-    return ((means - means.max()) / unit).round()
+def _steps(tables: MeanTables, judging: Judging) -> np.ndarray:
+    """How far each mean is from the best, in steps so small that only rounding error is lost: ties stay ties."""
+    means, errors = (tables.means[name].to_numpy() for name in ("mean", "se"))
+    worse = means if judging.lower_is_better else -means
+    known = worse[np.isfinite(worse)]
+    unit = max(1e-9 * np.median(np.nan_to_num(errors)), 1e-13 * np.abs(known).max(initial=0), 1e-300)
+    return np.round((worse - known.min(initial=np.inf)) / unit)
+
+
+def _ranked(steps: np.ndarray) -> np.ndarray:
+    """Those that tie share the best of their places."""
+    return np.where(np.isnan(steps), np.nan, np.searchsorted(np.sort(steps), steps) + 1)
+
+
+def shared_groups(fit: MeanTables, other: MeanTables) -> np.ndarray:
+    """The sets of treatments that both can compare, numbered from 1; NaN where either has no mean."""
+    outer, inner = other.groups.to_numpy(), fit.groups.to_numpy()
+    both = outer * (len(inner) + 1) + inner
+    return np.where(np.isnan(both), np.nan, np.unique(both, return_inverse=True)[1] + 1)
+
+
+def rank_in_groups(tables: MeanTables, groups: np.ndarray, judging: Judging) -> np.ndarray:
+    steps, rank = _steps(tables, judging), np.full(len(groups), np.nan)
+    for group in np.unique(groups[np.isfinite(groups)]):
+        rank[groups == group] = _ranked(steps[groups == group])
+    return rank
 
 
 def places(tables: MeanTables, judging: Judging) -> pd.Series:
     """Each mean's rank from the best."""
-    return _steps(tables, judging).rank(ascending=False, method="min")
+    return pd.Series(_ranked(_steps(tables, judging)), tables.means.index)
 
 
 def ranks(fit: MeanTables, recommended: MeanTables, judging: Judging) -> pd.DataFrame:
@@ -24,9 +46,9 @@ def ranks(fit: MeanTables, recommended: MeanTables, judging: Judging) -> pd.Data
     A connected design has one group. A treatment with no observed plot has none. A method that ignores
     blocks does not see that they part the treatments, so the recommended fit's groups hold for it too.
     """
-    group = fit.groups.groupby([recommended.groups, fit.groups]).ngroup() + 1
-    rank = _steps(fit, judging).groupby(group).rank(ascending=False, method="min")
-    return pd.DataFrame({"group": group, "rank": rank.reindex(group.index)}).astype("Int64")
+    groups = shared_groups(fit, recommended)
+    found = {"group": groups, "rank": rank_in_groups(fit, groups, judging)}
+    return pd.DataFrame({name: pd.array(each, "Int64") for name, each in found.items()}, fit.means.index)
 
 
 def ranking(fit: MeanTables, judging: Judging) -> pd.DataFrame:

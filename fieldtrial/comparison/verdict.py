@@ -1,13 +1,14 @@
 """What a comparison found, in plain words: the answer first, and the methods after it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-import pandas as pd
+import numpy as np
 
 from fieldtrial.comparison.finding import evidence, leaders, of_factors
 from fieldtrial.comparison.gains import gain_in_words
 from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import may_be_chance, ranks
+from fieldtrial.comparison.ranking import may_be_chance, rank_in_groups, shared_groups
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.options import Options
@@ -22,13 +23,7 @@ _NO_VARIANCE = (
 )
 
 
-def top_tenth(fit: Fit, judging: Judging) -> list[str]:
-    """The treatments with the best means: a tenth of them, rounded up, and any that tie with those."""
-    rank = ranks(fit, fit, judging)["rank"].dropna().sort_values(kind="stable")
-    return list(rank.index[rank <= -(-len(rank) // 10)])
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Verdict:
     fits: dict[str, Fit]
     reported: Fit
@@ -39,40 +34,38 @@ class Verdict:
     judging: Judging
 
     def __str__(self) -> str:
-        sentences = [
-            *self._answer(),
-            f"{'Analysis chosen' if self.chosen else 'Recommended analysis'}: {self.reported.model}.",
-            *self._gains(),
-            self._untried(),
-            self._movers(),
-        ]
-        return " ".join(filter(None, sentences))
+        return " ".join([*self.answer, self.methods])
 
-    def _answer(self) -> list[str]:
+    @cached_property
+    def answer(self) -> list[str]:
+        """A paragraph for each factor or finding."""
         fit, by_chance = self.reported, self.tested is not None and may_be_chance(self.tested, self.judging)
         if fit.heritability == 0:
             return [_NO_VARIANCE]
         if self.tested and fit.trial.factors.shape[1] > 1:
-            found = of_factors(fit, self.tested, self.judging)
+            found = of_factors(fit, self.tested, self.judging, has_strata=bool(fit.trial.strata))
         else:
-            found = [
-                evidence(self.tested, self.judging) if self.tested else "",
-                *leaders(self.predicted or fit, self.judging, by_chance=by_chance),
-            ]
-        if fit.random_treatments:
-            return [
-                *found,
-                f"The means are predictions for random treatments, with a heritability of {fit.heritability:.2f}.",
-            ]
+            differ = [evidence(self.tested, self.judging)] if self.tested else []
+            found = [" ".join([*differ, *leaders(self.predicted or fit, self.judging, by_chance=by_chance)])]
+        return [text for text in (*found, self._on_predictions()) if text]
+
+    @cached_property
+    def methods(self) -> str:
+        used = f"{'Analysis chosen' if self.chosen else 'Recommended analysis'}: {self.reported.model}."
+        return " ".join(filter(None, [used, *self._gains(), self._untried(), self._movers()]))
+
+    def _on_predictions(self) -> str:
+        if self.reported.random_treatments:
+            heritability = self.reported.heritability
+            return f"The means are predictions for random treatments, with a heritability of {heritability:.2f}."
         if self.predicted is None:
-            return found
+            return ""
         checks = self.predicted.options["checks"]
         held = f", and {listed(checks)} held fixed as {'checks' if len(checks) > 1 else 'a check'}" if checks else ""
-        why = (
+        return (
             "Most entries have only one plot, and one plot exaggerates. So they are ranked by predictions, which draw "
             f"each towards the average, with a heritability of {self.predicted.heritability:.2f}{held}."
         )
-        return [*found, why]
 
     def _gains(self) -> list[str]:
         plain, block = self.fits.get("rcbd"), self.fits.get("reml")
@@ -107,19 +100,16 @@ class Verdict:
             or may_be_chance(self.tested or after, self.judging)
         ):
             return ""
-        rank = pd.DataFrame(
-            {"before": ranks(before, after, self.judging)["rank"], "after": ranks(after, after, self.judging)["rank"]}
-        ).dropna()
-        if rank.nunique().min() < 2 or 0 in (before.heritability, after.heritability):
+        then, now = (rank_in_groups(fit, shared_groups(fit, after), self.judging) for fit in (before, after))
+        known = np.flatnonzero(np.isfinite(then + now))
+        if min(len(set(then[known])), len(set(now[known]))) < 2 or 0 in (before.heritability, after.heritability):
             return ""
-        moves = (rank["before"] - rank["after"]).abs().astype(int).nlargest(_MOVERS)
-        if not moves.any():
+        largest = known[np.argsort(-np.abs(then - now)[known], kind="stable")[:_MOVERS]]
+        names = after.means.index
+        moved = [f"{quoted(names[i])} (rank {then[i]:.0f} to {now[i]:.0f})" for i in largest if then[i] != now[i]]
+        if not moved:
             return f"Against {_in_words(before)}, no treatment changes rank."
-        moved = ", ".join(
-            f"{quoted(name)} (rank {rank.at[name, 'before']} to {rank.at[name, 'after']})"
-            for name in moves.index[moves > 0]
-        )
-        return f"Against {_in_words(before)}, the largest moves are {moved}."
+        return f"Against {_in_words(before)}, the largest moves are {', '.join(moved)}."
 
 
 def _sample(fit: Fit) -> Sample:

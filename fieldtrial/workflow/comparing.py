@@ -5,7 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.comparison.answer import Answer
 from fieldtrial.comparison.compare import Comparison, compare
+from fieldtrial.comparison.trait_order import yield_first
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.settings import Settings
@@ -17,31 +19,24 @@ def compare_traits(trial: Trial, settings: Settings) -> Analysis:
     """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
     covariates = [trial.trait(name) for name in settings.covariates]
     traits = settings.traits or [name for name in trial.traits if name not in covariates]
-    comparisons, faults = {}, {}
-    for name in traits or [trial.trait(next(iter(covariates), None))]:
+    answers, faults = {}, {}
+    for name in yield_first(traits) or [trial.trait(next(iter(covariates), None))]:
         try:
-            comparisons[trial.trait(name)] = _complete(compare(trial, name, **settings.keywords(trial, name)))
+            answers[trial.trait(name)] = Answer(compare(trial, name, **settings.keywords(trial, name))).completed()
         except TrialError as error:
             faults[name] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
         except (np.linalg.LinAlgError, MemoryError) as error:
             faults[name] = failed_computation(error)
-    if not comparisons:
+    if not answers:
         raise _together(list(faults.values()))
     unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
-    return Analysis(trial, comparisons, unread | faults, tuple(map(str, settings.unmatched(trial))))
+    return Analysis(trial, answers, unread | faults, tuple(map(str, settings.unmatched(trial))))
 
 
 def _together(faults: list[TrialError]) -> TrialError:
     reasons = list(dict.fromkeys(map(str, faults)))
     rest = ["The other traits fail too."] if len(reasons) > _MOST_REASONS else []
     return reworded(faults[0], " ".join([*reasons[:_MOST_REASONS], *rest]))
-
-
-def _complete(comparison: Comparison) -> Comparison:
-    """Much of a fit is computed on first use; a failure there must cost only this trait."""
-    comparison.to_dict()
-    _ = comparison.recommended.diagnostics.plots
-    return comparison
 
 
 def gathered(comparisons: Iterable[Comparison]) -> Analysis:
@@ -61,7 +56,7 @@ def gathered(comparisons: Iterable[Comparison]) -> Analysis:
         raise TrialError(
             "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
         )
-    return Analysis(trials[0], by_trait, {})
+    return Analysis(trials[0], {trait: Answer(by_trait[trait]) for trait in yield_first(by_trait)}, {})
 
 
 def _is_same(trial: Trial, other: Trial) -> bool:

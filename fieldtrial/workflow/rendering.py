@@ -6,6 +6,7 @@ from fieldtrial.report.formats import file_name
 from fieldtrial.report.page.trial_page import trial_page
 from fieldtrial.report.plots.pictures import layout_picture, trait_pictures
 from fieldtrial.report.tables import result_tables
+from fieldtrial.report.tables.factor_tables import MARGINS, TERMS
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook
 from fieldtrial.workflow.progress import STEPS
 from fieldtrial.workflow.settings import Settings
@@ -22,12 +23,15 @@ def render(analysis: Analysis, settings: Settings) -> dict[str, bytes]:
     """The content of every file, by name. Nothing touches the disk, so this can run on any machine."""
     files = {} if settings.no_report else _report(analysis, settings.figures)
     STEPS.info("writing the tables")
-    means = result_tables.means_table(analysis)
+    means, factorial = result_tables.means_table(analysis), result_tables.factorial_tables(analysis)
     files |= {
         MEANS: as_csv(means),
-        WORKBOOK: as_workbook(result_tables.sheets(analysis, means)),
+        WORKBOOK: as_workbook(result_tables.sheets(analysis, means, factorial)),
         RESULTS: result_tables.results(analysis),
     }
+    for sheet in (TERMS, MARGINS) if factorial else ():
+        table = factorial[sheet].assign(trial=analysis.trial.name)
+        files[f"{sheet.lower()}.csv"] = as_csv(table[["trial", *factorial[sheet]]])
     return {name: files[name] for name in file_names(settings)} | files
 
 
@@ -41,11 +45,12 @@ def figure_warnings(analysis: Analysis, settings: Settings) -> list[str]:
 
 def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
     formats = {"svg", figures or "svg"}
-    layout = layout_picture(analysis.trial, formats) if "row" in analysis.trial.plots else None
+    checks = next(iter(analysis.answers.values())).standing.checks
+    layout = layout_picture(analysis.trial, formats, checks=checks) if "row" in analysis.trial.plots else None
     pictures = {}
-    for trait, comparison in analysis.comparisons.items():
+    for trait, answer in analysis.answers.items():
         STEPS.info("%s: drawing", trait)
-        pictures[trait] = trait_pictures(comparison, formats)
+        pictures[trait] = trait_pictures(answer, formats)
     STEPS.info("writing the report")
     files = {PAGE: trial_page(analysis, layout, pictures)}
     if figures:

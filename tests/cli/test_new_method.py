@@ -41,11 +41,11 @@ def test_the_help_lists_it(command, capsys, name):
 
 def test_it_is_in_the_report_and_the_tables(command, book):
     done = command("analyse trial.csv --out out --methods reml,rows_only --figures svg")
-    assert (done.status, "rows_only" in done.out) == (0, True)
+    assert (done.status, "Rows alone" in done.out) == (0, True)
     means = pd.read_csv("out/means.csv").query("method == 'rows_only'")["mean"]
     assert means.tolist() == pytest.approx(rows_only(ft.read("trial.csv")).means["mean"].tolist())
-    evidence = opened(Path("out/report.html")).find(".//section[@class='evidence']")
-    assert table(evidence).set_index("Method").at["rows_only", ""] == "Rows alone"
+    evidence = opened(Path("out/report.html")).find(".//details[@class='evidence']")
+    assert "Rows alone" in table(evidence)["Method"].tolist()
     assert "After rows" in text(under(evidence, "Analysis of variance")[0])
     assert "Rows alone" in Path("out/figures/yield-comparison.svg").read_text("utf-8")
     sheets = pd.read_excel("out/results.xlsx", None, engine="openpyxl")

@@ -24,11 +24,17 @@ addEventListener("load", () => {
   const column = (text) =>
     all("tbody tr", table).map((row) => row.cells[heading(text).cellIndex].textContent);
   const clicked = (text) => (heading(text).click(), column(text));
+  const folded = () => all("details:not([open])").length;
+  const before = folded();
+  all("nav a").find((link) => link.textContent === "Evidence").click();
+  const linked = folded();
+  dispatchEvent(new Event("beforeprint"));
   const seen = {
+    folded: [before, linked, folded()],
     title: document.title,
     sections: all("h2").map((found) => found.textContent),
     headings: all("th", table).map((cell) => cell.textContent),
-    verdict: document.querySelector(".verdict").textContent,
+    verdict: document.querySelector(".verdict").textContent.trim().replaceAll("\\n", " "),
     names: column("Treatment"),
     means: column("Mean"),
     rising: clicked("Unadjusted"),
@@ -81,6 +87,7 @@ def test_the_report_opens_with_the_answer_and_its_tables_sort(comparison, look, 
         "Evidence: yield",
         "Software and options",
     ]
+    assert seen["folded"] == [2, 1, 0]
     assert seen["verdict"] == comparison.verdict
     ranked = comparison.recommended.means["mean"].sort_values(ascending=False)
     assert seen["names"] == ranked.index.tolist()

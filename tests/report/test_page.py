@@ -11,6 +11,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.methods.table import METHODS
+from fieldtrial.report.names import parameter_name
 from tests.report.pages import assert_shown, opened, shows, table, text, under
 
 DENIAL = re.compile(r"\b(no|not|little)\b[^.;]*\bdiffer")
@@ -23,11 +24,11 @@ class Read:
 
     def __post_init__(self):
         self.fit = self.comparison.recommended
-        self.fits = {"recommended": self.fit, **self.comparison.fits}
+        self.fits = {self.fit.method: self.fit, **self.comparison.fits}
         self.ranked = self.fit.means.sort_values("mean", ascending=False)
         self.answer = self.page.find(".//section[@class='answer']")
-        self.evidence = self.page.find(".//section[@class='evidence']")
-        self.verdict = text(self.answer.find("p[@class='verdict']"))
+        self.evidence = self.page.find(".//details[@class='evidence']")
+        self.verdict = text(self.answer.find("div[@class='verdict']"))
         self.caption = text(self.answer.findall("p[@class='caption']")[-1])
         self.figures = {text(pair[0]): text(pair[1]) for pair in self.answer.find("dl")}
         self.paragraph = text(self.evidence.find("blockquote"))
@@ -98,7 +99,7 @@ def spelt_out(run):
 
 
 def test_the_bars_are_the_intervals_on_one_scale(usual):
-    bars = [list(map(float, re.findall(r"[\d.]+", bar.get("style")))) for bar in usual.answer.iter("i")]
+    bars = [list(map(float, re.findall(r"[\d.]+", bar.get("style"))))[:2] for bar in usual.answer.iter("i")]
     ends = usual.ranked[["lower", "upper"]].to_numpy()
     np.testing.assert_allclose(np.cumsum(bars, axis=1), 100 * (ends - ends.min()) / np.ptp(ends), atol=0.11)
 
@@ -118,13 +119,13 @@ def test_the_verdict_says_that_treatments_differ_only_when_they_do(read, spread)
 
 
 def test_the_methods_side_by_side(usual):
-    lines = usual.comparison.table.drop(index=list(usual.comparison.left_out))
+    lines = usual.comparison.table.loc[list(usual.fits)]
     fits = [usual.fits[name] for name in lines.index]
     morans = pd.DataFrame([fit.diagnostics.moran() for fit in fits])
     expected = {
-        "Method": lines.index,
-        "": [METHODS[name].words if name in METHODS else "Used in this report" for name in lines.index],
+        "Method": ["Blend of spatial models (used)", *(METHODS[name].words for name in lines.index[1:])],
         "SED it claims": [fit.average_sed for fit in fits],
+        "SED as judged": lines["judged_sed"],
         "Efficiency it claims": [fit.efficiency for fit in fits],
         "AIC": lines["aic"],
         "Moran's I in rows": morans["row"],
@@ -134,14 +135,16 @@ def test_the_methods_side_by_side(usual):
     }
     elements = under(usual.evidence, "The methods side by side")
     assert_shown(table(elements[0]), expected)
-    notes = dict(text(note).split(": ", 1) for note in elements[-1])
-    said = {name: note for names, note in notes.items() for name in names.split(", ")}
-    assert all(warning in said[name] for name, fit in usual.comparison.fits.items() for warning in fit.warnings)
+    notes = [text(note).split(": ", 1) for note in elements[-1]]
+    said = {(name, note) for names, note in notes for name in names.split(", ")}
+    assert said == {(METHODS[name].words, warning) for name, fit in usual.fits.items() for warning in fit.warnings}
 
 
 def test_the_means_by_each_method(usual):
     order = usual.ranked.index
-    expected = {"Treatment": order} | {name: fit.means["mean"][order] for name, fit in usual.fits.items()}
+    expected = {"Treatment": order} | {
+        METHODS[name].words: fit.means["mean"][order] for name, fit in usual.fits.items()
+    }
     assert_shown(table(under(usual.evidence, "Means by each method")[0]), expected)
 
 
@@ -181,8 +184,8 @@ def test_the_parameters(usual):
     lines = pd.concat({name: fit.parameter_table for name, fit in usual.comparison.fits.items()})
     lines = lines.dropna(subset="estimate")
     expected = {
-        "Method": lines.index.get_level_values(0),
-        "Parameter": lines.index.get_level_values(1),
+        "Method": [METHODS[name].words for name in lines.index.get_level_values(0)],
+        "Parameter": lines.index.get_level_values(1).map(parameter_name),
         "Estimate": lines["estimate"],
         "SE": lines["se"],
     }
@@ -192,8 +195,16 @@ def test_the_parameters(usual):
 
 def test_the_methods_paragraph_tells_what_was_done(usual):
     fit, flagged = usual.fit, len(usual.fit.diagnostics.outliers)
-    models = [usual.fits[name].model for name in fit.options.get("members", ["recommended"])]
-    facts = ["16 treatments", "80 plots", "5 replicates", "lattice square", "means of yield", *models]
+    facts = [
+        "16 treatments",
+        "80 plots",
+        "5 replicates",
+        "lattice square",
+        "means of yield",
+        fit.model,
+        "model averaging",
+        "Wald F",
+    ]
     facts += ["2 plots did not enter", "'101' and '305'", f"flagged {flagged} plot", "5% level", ft.__version__]
     assert [fact for fact in facts if fact not in usual.paragraph] == []
     assert "eritability" not in usual.paragraph
@@ -210,10 +221,11 @@ def test_the_paragraph_names_the_inference_that_was_used(read, inference, word):
     assert not re.search("did not enter|excluded|flagged", seen.paragraph)
 
 
-def test_predictions_are_called_so_and_have_a_heritability_in_place_of_a_test(predicted):
+def test_predictions_are_called_so_and_have_a_heritability_and_a_test_of_fixed_treatments(predicted):
     assert shows(predicted.figures["Heritability"], predicted.fit.heritability)
-    assert "p for treatments" not in predicted.figures
-    assert_shown(table(predicted.answer)[["BLUP"]], {"BLUP": predicted.ranked["mean"]})
+    assert shows(predicted.figures["p for treatments"], ft.reml(predicted.fit.trial).test["p"])
+    assert "block REML with the treatments fixed" in text(predicted.answer)
+    assert_shown(table(predicted.answer)[["Predicted mean"]], {"Predicted mean": predicted.ranked["mean"]})
     assert re.search("predictions of yield.*Heritability", predicted.paragraph)
 
 
@@ -226,7 +238,7 @@ def test_many_treatments_are_each_tested_against_the_highest(read, many):
 
 
 def test_the_options_and_the_reading_are_those_of_the_run(usual):
-    options = table(usual.page.find(".//section[@id='software']")).set_index("Method")["Options"]
+    options = table(usual.page.find(".//details[@id='software']")).set_index("Its short name")["Options"]
     for name, fit in usual.fits.items():
         assert all(f"{key}={value!r}" in options[name] for key, value in fit.options.items())
     trial = usual.fit.trial
@@ -234,7 +246,7 @@ def test_the_options_and_the_reading_are_those_of_the_run(usual):
     assert lines == f"{trial.reading}\n{ft.describe(trial)}".splitlines()
 
 
-def test_several_traits_and_a_batch_open_with_a_line_for_each(tmp_path):
+def test_a_batch_opens_with_a_line_for_each_trait(tmp_path):
     trial = ft.simulate(blocks(seed=3), seed=4, trait="height", mean=120, treatment_sd=0.5)
     fits = [ft.compare(trial, trait).recommended for trait in trial.traits]
     expected = {
@@ -247,6 +259,48 @@ def test_several_traits_and_a_batch_open_with_a_line_for_each(tmp_path):
         "Outliers": [len(fit.diagnostics.outliers) for fit in fits],
     }
     with ThreadPoolExecutor(1) as executor:
-        (report,) = ft.batch(trial, tmp_path, executor=executor)["report"]
-    assert_shown(table(opened(tmp_path / report)), expected)
+        ft.batch(trial, tmp_path, executor=executor)
     assert_shown(table(opened(tmp_path / "index.html")), {"Trial": [trial.name] * 2} | expected)
+
+
+def test_the_kind_of_field_is_told_by_the_blends_parameters(usual):
+    told, found = text(under(usual.evidence, "The field")[0]), dict(usual.fit.parameters)
+    rhos = [found.pop(name) for name in ("rho_row", "rho_col")]
+    assert f"correlation of {rhos[0]:.2f} in a row and {rhos[1]:.2f} in a column" in told
+    assert f"plot error {found['residual'] / sum(found.values()):.0%}" in told
+    assert "_" not in told
+
+
+def test_single_plots_lead_with_predictions_and_say_why(read, shared):
+    seen = read(ft.compare(ft.read(shared / "trials" / "meadowfoam_augmented.txt"), "tsw", methods=["reml", "blend"]))
+    means = seen.comparison.predicted.means["mean"].sort_values(ascending=False)
+    checks = ["G89", "G90", "G91"]
+    expected = {
+        "Treatment": means.index,
+        "Check": ["check" if name in checks else "" for name in means.index],
+        "Predicted mean": means,
+        "% of checks": 100 * means / means[checks].mean(),
+    }
+    assert_shown(table(seen.answer)[list(expected)], expected)
+    assert "only one plot" in seen.verdict
+    assert "ranked by best linear unbiased predictions" in seen.paragraph
+    assert shows(seen.figures["Heritability"], seen.comparison.predicted.heritability)
+    fixed = table(under(seen.evidence, "Means with the entries fixed")[0])
+    assert_shown(fixed[["Mean"]], {"Mean": seen.ranked["mean"]})
+
+
+def test_the_page_says_when_the_test_is_not_the_models_own(read, shared):
+    seen = read(ft.compare(ft.read(shared / "trials" / "wheat_augmented.txt"), methods="reml"))
+    assert "exact F test within blocks (F = 3.20 on 272 and 18 degrees of freedom)" in text(seen.answer)
+    assert "tested by the exact F test within blocks" in seen.paragraph
+    assert seen.figures["p for treatments"] == "0.003"
+
+
+def test_with_no_genetic_variance_all_are_tied(read, shared):
+    trial = ft.read(shared / "trials" / "oats_no_genetic_variance.txt")
+    seen = read(ft.compare(trial, "grain", methods="rcbd", treatments="random"))
+    shown = table(seen.answer)
+    assert [shown[name].nunique() for name in ("Rank", "Predicted mean", "Letters")] == [1, 1, 1]
+    assert shows(shown["SE"][0], 0.931)
+    assert "All the means are tied" in seen.caption
+    assert not re.search(r"\bnan\b|LSD \(", text(seen.answer))

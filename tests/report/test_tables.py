@@ -23,7 +23,8 @@ def test_the_csv_holds_every_methods_numbers_in_full(comparison, out):
     table = pd.read_csv(out / "means.csv", dtype=str, index_col=["method", "treatment"])
     assert list(table.columns) == [
         *("trial", "trait", "mean", "se", "df", "lower", "upper", "weight", "n", "unadjusted"),
-        *("group", "rank", "letters", "note"),
+        *("group", "rank", "letters", "note", "with_best", "check", "percent_of_checks"),
+        *("scale", "shift", "back_mean", "back_se", "back_lower", "back_upper"),
     ]
     assert len(table) == (len(comparison.fits) + 1) * 16
     for name, fit in {"recommended": comparison.recommended, **comparison.fits}.items():

@@ -25,7 +25,8 @@ def assert_holds(sheet, expected):
 def test_the_means(troubled, sheets):
     fit = troubled.recommended
     means = fit.means.assign(weight=fit.weights, group=1, letters=fit.letters()).sort_values("mean", ascending=False)
-    columns = "treatment mean se df lower upper weight n unadjusted group rank letters note"
+    columns = "treatment mean se df lower upper weight n unadjusted group rank letters note with_best"
+    means["with_best"] = means["letters"].str.contains("a")
     assert_holds(sheets["Means"], means.assign(rank=range(1, 17)).reset_index()[columns.split()])
 
 
@@ -44,6 +45,7 @@ def test_the_summary(troubled, sheets):
         "verdict": troubled.verdict,
         "warnings": " ".join(fit.warnings),
         "alpha": 0.05,
+        "scale": None,
     }
     assert_holds(sheets["Summary"], pd.DataFrame([line]))
 

@@ -1,25 +1,35 @@
 """The tables behind the answer: methods side by side, outliers, analysis of variance and parameters."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
-from fieldtrial.comparison.analysis import RECOMMENDED, all_fits, anovas
+from fieldtrial.comparison.analysis import anovas, distinct_fits
+from fieldtrial.comparison.answer import Answer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import is_split
-from fieldtrial.methods.table import METHODS
+from fieldtrial.methods.table import BLEND
 from fieldtrial.report.formats import form_for
+from fieldtrial.report.names import crossed, method_name, parameter_name
 from fieldtrial.report.page.answer import unit_form
 from fieldtrial.report.tables import result_tables
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
 from fieldtrial.results.fit import Fit
 
+_NOTABLE_SHARE = 0.05  # of a field's variance
+_NO_PART_OF_THE_FIELD = ("treatment", "rho_row", "rho_col")
+
 
 def methods(comparison: Comparison) -> list[Column]:
-    titles = {name: method.words for name, method in METHODS.items()} | {RECOMMENDED: "Used in this report"}
-    table = comparison.table.drop(index=list(comparison.left_out))
+    """The analysis that the report uses comes first."""
+    fits = distinct_fits(comparison)
+    table = comparison.table.loc[[name if name in comparison.fits else "recommended" for name in fits]]
+    used, *others = map(method_name, fits)
+    form, is_fixed = unit_form(comparison.recommended), not comparison.recommended.random_treatments
     return filled(
-        words("Method", table.index, "label"),
-        words("", table.index.map(titles), "label"),
-        numbers("SED it claims", table["sed"], unit_form(comparison.recommended)),
+        words("Method", [f"{used} (used)", *others], "label"),
+        numbers("SED it claims", table["sed"], form),
+        numbers("SED as judged", table["judged_sed"] if is_fixed else [], form),
         numbers("Efficiency it claims", table["efficiency"], ".0%"),
         numbers("AIC", table["aic"], ".1f"),
         numbers("Moran's I in rows", table["moran_row"], ".2f"),
@@ -29,22 +39,52 @@ def methods(comparison: Comparison) -> list[Column]:
     )
 
 
-def method_notes(comparison: Comparison) -> dict[str, str]:
-    """Each note once, under the names of all the methods that it is about."""
+def method_notes(comparison: Comparison) -> list[tuple[str, str]]:
+    """Each note once, after all the methods that it is about. Those of the analysis used are told elsewhere."""
     about: dict[str, list[str]] = {}
-    for name, note in comparison.table["note"].items():
-        if note:
-            about.setdefault(note, []).append(name)
-    return {", ".join(names): note for note, names in about.items()}
+    for name, fit in comparison.fits.items():
+        for text in fit.warnings:
+            if text not in comparison.recommended.warnings:
+                about.setdefault(text, []).append(method_name(name))
+    for name, reason in comparison.left_out.items():
+        about.setdefault(f"Left out: {reason}", []).append(method_name(name))
+    return [(", ".join(names), note) for note, names in about.items()]
 
 
-def side_by_side(comparison: Comparison, ranking: pd.DataFrame, most: int | None = None) -> list[Column]:
-    order = ranking.index[:most]
-    means, form = comparison.means.loc[order], unit_form(comparison.recommended)
+def side_by_side(answer: Answer, most: int | None = None) -> list[Column]:
+    ranking = answer.leading.table.iloc[:most]
+    form = unit_form(answer.fit)
     return filled(
-        numbers("Group", ranking["group"][order] if is_split(ranking) else [], ".0f"),
-        words("Treatment", order, "name"),
-        *(numbers(name, means[name], form) for name in all_fits(comparison)),
+        numbers("Group", ranking["group"] if is_split(answer.leading.table) else [], ".0f"),
+        words("Treatment", ranking.index, "name"),
+        *(
+            numbers(method_name(name), column, form)
+            for name, column in _means(answer.comparison).loc[ranking.index].items()
+        ),
+    )
+
+
+def _means(comparison: Comparison) -> pd.DataFrame:
+    return pd.DataFrame({name: fit.means["mean"] for name, fit in distinct_fits(comparison).items()})
+
+
+def kind_of_field(comparison: Comparison) -> str:
+    """The blend's parameters in words."""
+    if (fit := comparison.fits.get(BLEND)) is None:
+        return ""
+    parts = {name: value for name, value in fit.parameters.items() if name not in _NO_PART_OF_THE_FIELD}
+    if not (total := sum(parts.values())) > 0:
+        return ""
+    largest = sorted(parts, key=parts.__getitem__, reverse=True)
+    shares = [
+        f"{parameter_name(name)} {parts[name] / total:.0%}" for name in largest if parts[name] >= _NOTABLE_SHARE * total
+    ]
+    lines = {"row": fit.parameters.get("rho_row"), "column": fit.parameters.get("rho_col")}
+    rhos = [f"{rho:z.2f} in a {line}" for line, rho in lines.items() if rho is not None and abs(rho) <= 1]
+    alike = f" Neighbouring plots have a correlation of {' and '.join(rhos)}." if rhos else ""
+    return (
+        "Leaving treatments and replicates aside, the blend puts the variation between plots down mainly to: "
+        f"{', '.join(shares)}. These shares are rough.{alike}"
     )
 
 
@@ -63,14 +103,16 @@ def outliers(fit: Fit) -> list[Column]:
     )
 
 
-def anova_tables(comparison: Comparison) -> dict[str, list[Column]]:
-    return {title: _anova(table) for title, table in anovas(comparison).items()}
+def anova_tables(answer: Answer) -> dict[str, list[Column]]:
+    """All but the one that stands with a factorial's results."""
+    tables = {title: table for title, table in anovas(answer.comparison).items() if table is not answer.by_strata}
+    return {title: anova(table, list(answer.fit.trial.factors)) for title, table in tables.items()}
 
 
-def _anova(table: pd.DataFrame) -> list[Column]:
+def anova(table: pd.DataFrame, factors: Collection[str]) -> list[Column]:
     form = form_for(table["ms"].get("error", float("nan")), table["ss"])
     return filled(
-        words("Source", table.index, "source"),
+        words("Source", [crossed(name, factors) for name in table.index], "source"),
         numbers("df", table["df"], ".0f"),
         numbers("Sum of squares", table["ss"], form),
         numbers("Mean square", table["ms"], form),
@@ -88,8 +130,8 @@ def parameters(comparison: Comparison) -> list[list[Column]]:
 
 def _parameters(table: pd.DataFrame) -> list[Column]:
     return filled(
-        words("Method", table["method"].mask(table["method"].duplicated()), "label"),
-        words("Parameter", table["parameter"], "name"),
+        words("Method", table["method"].map(method_name).mask(table["method"].duplicated()), "label"),
+        words("Parameter", table["parameter"].map(parameter_name), "name"),
         numbers("Estimate", table["estimate"], ".4g"),
         numbers("SE", table["se"], ".4g"),
         words("Note", table["note"]),
@@ -98,6 +140,10 @@ def _parameters(table: pd.DataFrame) -> list[Column]:
 
 def options(comparison: Comparison) -> list[Column]:
     """Every option of every fit, as it would be typed in Python."""
-    fits = all_fits(comparison)
+    fits = distinct_fits(comparison)
     calls = [", ".join(f"{name}={value!r}" for name, value in fit.options.items()) for fit in fits.values()]
-    return [words("Method", fits, "label"), words("Options", calls, "code")]
+    return [
+        words("Method", map(method_name, fits), "label"),
+        words("Its short name", fits, "label"),
+        words("Options", calls, "code"),
+    ]

@@ -1,12 +1,20 @@
 """A methods paragraph to paste into a paper."""
 
-from fieldtrial.comparison.compare import Comparison, judging_of
-from fieldtrial.comparison.judging import Judging
+from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
+from fieldtrial.methods.table import BLEND
+from fieldtrial.report.names import crossed
 from fieldtrial.report.software import versions
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.overall import BASIS_WORDS
 from fieldtrial.words import counted, listed
 
+_OF_THE_BLEND = (
+    "This is Bayesian model averaging: linear mixed models were fitted for many plausible covariance structures of the "
+    "field (plot error, short- and long-range autoregressive patches, row and column effects, streaks and a smooth "
+    "trend), and averaged with weights proportional to their residual (REML) likelihoods."
+)
 _INFERENCE = {
     "kenward-roger": "Standard errors and degrees of freedom follow Kenward and Roger",
     "satterthwaite": "Standard errors are model-based, with Satterthwaite's degrees of freedom",
@@ -19,10 +27,28 @@ def design_words(design: Design) -> str:
     return f"{design.balance} {design.kind}" if design.balance and "lattice" in design.kind else design.kind
 
 
-def methods_paragraph(comparison: Comparison, design: Design) -> str:
-    fit = comparison.recommended
-    sentences = [_trial(fit, design), *_model(comparison), *_comparisons(fit, judging_of(comparison)), *_plots(fit)]
+def methods_paragraph(answer: Answer, design: Design) -> str:
+    sentences = [
+        _trial(answer.fit, design),
+        *_factors(design),
+        *_model(answer.comparison),
+        *_comparisons(answer),
+        *_predictions(answer),
+        *_plots(answer.fit),
+    ]
     return " ".join([*sentences, f"The analysis used fieldtrial {versions()['fieldtrial']}."])
+
+
+def _factors(design: Design) -> list[str]:
+    if len(design.factors) < 2:
+        return []
+    cross = " \N{MULTIPLICATION SIGN} ".join(
+        f"{name} ({counted(len(levels), 'level')})" for name, levels in design.factors.items()
+    )
+    controls = f", with {listed(design.controls)} outside the factors" if design.controls else ""
+    units = " and of ".join(crossed(name, design.factors) for name in design.strata)
+    strata = f"The plots or strips of {units} were random effects." if units else "Full randomisation was assumed."
+    return [f"The treatments were the combinations of {cross}{controls}.", strata]
 
 
 def _trial(fit: Fit, design: Design) -> str:
@@ -36,7 +62,10 @@ def _model(comparison: Comparison) -> list[str]:
     fit = comparison.recommended
     kind = "Best linear unbiased predictions" if fit.random_treatments else "Adjusted means"
     if "members" not in fit.options:
-        return [f"{kind} of {fit.trait} came from this model: {fit.model}."]
+        return [
+            f"{kind} of {fit.trait} came from this model: {fit.model}.",
+            *([_OF_THE_BLEND] if fit.method == BLEND else []),
+        ]
     models = [f"({number}) {comparison.fits[name].model}" for number, name in enumerate(fit.options["members"], 1)]
     return [
         f"{kind} of {fit.trait} and their covariances were averaged, with equal weights, over "
@@ -46,11 +75,34 @@ def _model(comparison: Comparison) -> list[str]:
     ]
 
 
-def _comparisons(fit: Fit, judging: Judging) -> list[str]:
-    sentences = [
-        _INFERENCE.get(fit.inference, f"Standard errors and degrees of freedom were found by {fit.inference}") + ".",
-        f"Pairs of treatments were compared by t tests at the {judging.level} level, {judging.adjusted}.",
+def _comparisons(answer: Answer) -> list[str]:
+    inference, judging = answer.fit.inference, answer.judging
+    back = "Means and their limits were back-transformed, with no correction for bias."
+    return [
+        _INFERENCE.get(inference, f"Standard errors and degrees of freedom were found by {inference}") + ".",
+        *_tests(answer),
+        f"Pairs of means were compared by t tests at the {judging.level} level, {judging.adjusted}.",
+        *([back] if answer.scale else []),
     ]
+
+
+def _tests(answer: Answer) -> list[str]:
+    if (tested := answer.tested) is None or tested.test is None:
+        return []
+    source = "" if tested is answer.fit else ", in a block model with fixed treatments"
+    if answer.factors:
+        return [f"Main effects and interactions were tested by marginal (type III) Wald F tests{source}."]
+    return [f"Equality of treatments was tested by {BASIS_WORDS.get(tested.test_basis, 'a Wald F test')}{source}."]
+
+
+def _predictions(answer: Answer) -> list[str]:
+    sentences = []
+    if (fit := answer.leading_fit) is not answer.fit:
+        held = f" and the checks ({listed(fit.options['checks'])}) fixed" if fit.options["checks"] else ""
+        sentences.append(
+            "Since most entries had one plot, they were ranked by best linear unbiased predictions from the same "
+            f"model with the entries random{held}."
+        )
     return [*sentences, "Heritability is that of Cullis."] if fit.random_treatments else sentences
 
 

@@ -3,12 +3,15 @@
 from typing import Any
 
 from fieldtrial.comparison.analysis import Analysis, is_routine, surface_fit
-from fieldtrial.comparison.compare import judging_of
+from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.report.drawing.picture import Picture
-from fieldtrial.report.page import answer, evidence
+from fieldtrial.report.page import evidence, factorial
+from fieldtrial.report.page.answer import key_figures, on_scale, outlying, ranked, which_test
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.page.methods_paragraph import design_words, methods_paragraph
+from fieldtrial.report.page.overview import overview
 from fieldtrial.report.software import versions
 from fieldtrial.report.tables.text_columns import Column
 from fieldtrial.words import counted
@@ -24,7 +27,8 @@ def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, d
         doubts=analysis.doubts,
         lost=analysis.lost,
         not_analysed=analysis.not_analysed,
-        overview=answer.overview(analysis.summary(), anchors),
+        strata=factorial.strata_in_words(trial, analysis.design),
+        overview=overview(analysis.answers, anchors) if len(anchors) > 1 else None,
         traits=[_trait(analysis, trait, anchor, pictures[trait]) for trait, anchor in anchors.items()],
         reading=str(trial.reading).splitlines(),
         design=str(analysis.design).splitlines(),
@@ -41,31 +45,49 @@ def _facts(analysis: Analysis) -> list[str]:
 
 
 def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Picture]) -> dict[str, Any]:
-    comparison, ranking = analysis.comparisons[trait], analysis.rankings[trait]
-    fit = comparison.recommended
-    ranked, caption = answer.ranked(fit, ranking, judging_of(comparison))
-    surface = surface_fit(comparison)
+    answer = analysis.answers[trait]
     return {
         "name": trait,
         "anchor": anchor,
-        "verdict": comparison.verdict,
+        "images": {name: picture.embedded for name, picture in pictures.items()},
+        "paragraph": methods_paragraph(answer, analysis.design),
+        **_results(answer),
+        **_evidence(answer),
+    }
+
+
+def _results(answer: Answer) -> dict[str, Any]:
+    fit = answer.fit
+    return {
+        "verdict": verdict_of(answer.comparison),
         "warnings": [notice.text for notice in fit.notices if not is_routine(notice)],
-        "routine": [notice.text for notice in fit.notices if is_routine(notice)],
-        "excluded": fit.trial.reading.excluded.get(trait, ()),
-        "key_figures": answer.key_figures(fit, analysis.headlines[trait]),
-        "ranked": ranked,
-        "caption": caption,
+        "routine": [
+            *filter(None, [which_test(answer)]),
+            *(notice.text for notice in fit.notices if is_routine(notice)),
+        ],
+        "excluded": fit.trial.reading.excluded.get(fit.trait, ()),
+        "outlying": outlying(fit),
+        "key_figures": key_figures(answer),
+        "factorial": factorial.parts(answer),
+        "ranked": ranked(answer.leading),
+        "unshrunk": None if answer.leading is answer.standing else ranked(answer.standing),
+    }
+
+
+def _evidence(answer: Answer) -> dict[str, Any]:
+    comparison = answer.comparison
+    surface = surface_fit(comparison)
+    return {
         "methods": evidence.methods(comparison),
         "notes": evidence.method_notes(comparison),
-        "side_by_side": evidence.side_by_side(comparison, ranking),
-        "split": is_split(ranking),
-        "images": {name: picture.embedded for name, picture in pictures.items()},
+        "side_by_side": evidence.side_by_side(answer),
+        "split": is_split(answer.standing.table),
+        "on_scale": on_scale(answer.fit),
+        "field": evidence.kind_of_field(comparison),
         "surface_model": surface and surface.model,
-        "outliers": evidence.outliers(fit),
-        "outlying": answer.outlying(fit),
-        "anovas": evidence.anova_tables(comparison),
+        "outliers": evidence.outliers(answer.fit),
+        "anovas": evidence.anova_tables(answer),
         "parameters": evidence.parameters(comparison),
-        "paragraph": methods_paragraph(comparison, analysis.design),
     }
 
 

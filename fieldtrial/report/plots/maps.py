@@ -138,14 +138,15 @@ def plot_residuals(fit: Fit, *, ax: "Axes | None" = None, limit: float | None = 
     return canvas.drawn(fit_map(Mosaic(fit.trial), fit, "residual", limit), ax)
 
 
-def layout_map(trial: Trial) -> Chart:
+def layout_map(trial: Trial, checks: tuple[str, ...] | None = None) -> Chart:
+    """By default the checks are those that the trial shows."""
     mosaic, plots = Mosaic(trial), trial.plots
     reps = natural_order(plots["rep"].tolist()) if "rep" in plots else []
     codes = pd.Index(reps).get_indexer(plots["rep"]) if reps else np.zeros(len(plots))
     marks = mosaic.painted(codes % len(_TINTS), Shades(_TINTS, -0.5, len(_TINTS) - 0.5, smooth=False))
     if len(mosaic.panels) != len(reps) <= len(_TINTS):
         marks += [Area([], tint, label=f"Rep {shortened(rep, 9)}") for rep, tint in zip(reps, _TINTS, strict=False)]
-    marks += _checks(mosaic, trial)
+    marks += _checks(mosaic, recognised_checks(trial) if checks is None else checks)
     if max(mosaic.shape) <= _MOST_RULED:
         marks.append(mosaic.outline(plots.index, 0.3, WHITE))
     if "block" in plots:
@@ -154,10 +155,10 @@ def layout_map(trial: Trial) -> Chart:
     return mosaic.chart("Layout", [*marks, mosaic.replicates, *_strata(mosaic, trial), names])
 
 
-def _checks(mosaic: Mosaic, trial: Trial) -> list[Mark]:
-    if not (checks := recognised_checks(trial)):
+def _checks(mosaic: Mosaic, checks: tuple[str, ...]) -> list[Mark]:
+    if not checks:
         return []
-    cells = mosaic.spread(np.where(trial.plots["treatment"].isin(checks), 0, np.nan))
+    cells = mosaic.spread(np.where(mosaic.plots["treatment"].isin(checks), 0, np.nan))
     return [
         Cells(cells, Shades((INK,), smooth=False), _SHADE_OF_CHECKS),
         Area([], INK, opacity=_SHADE_OF_CHECKS, label="Check"),
@@ -180,7 +181,8 @@ def _strata(mosaic: Mosaic, trial: Trial) -> list[Series]:
 def trait_map(mosaic: Mosaic, trial: Trial, trait: str) -> Chart:
     values = trial.values[trait].to_numpy()
     shades = Shades.over(SEQUENTIAL, values)
-    marks = [*mosaic.painted(values, shades), mosaic.replicates]
+    outlines = [replace(line, label="", colour=WHITE, width=line.width / 2) for line in _strata(mosaic, trial)]
+    marks = [*mosaic.painted(values, shades), *outlines, mosaic.replicates]
     return mosaic.chart(f"Observed {shortened(trait, _LONGEST_TRAIT)}", marks, Bar(shades))
 
 

@@ -1,32 +1,47 @@
 """The report's figures, as SVG for the page and in the format asked for."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from fieldtrial.comparison.analysis import distinct_fits, surface_fit, usual_pair
+from fieldtrial.comparison.answer import Answer
 from fieldtrial.comparison.compare import Comparison
+from fieldtrial.comparison.factors import Factors
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.drawing.chart import PAGE, Bar, Box, Sheet
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.names import method_name
 from fieldtrial.report.plots import charts, maps
+from fieldtrial.report.plots.interaction import interaction_chart
 from fieldtrial.report.plots.mosaic import Mosaic
 from fieldtrial.report.plots.rho_surface import rho_chart
 
 _FLAT = 0.36  # a map flatter than this gets the whole width
 _MAPS_ACROSS = ((_FLAT, 2), (np.inf, 4))  # how many small maps, for maps flatter than each aspect
 _LARGE = (420, 315)  # points, of a chart that has its caption beside it
+_INTERACTION = (460, 250)
 _TALLEST_MAP, _FOR_A_TITLE, _FOR_A_BAR = 245, 26, 50
 
 
-def layout_picture(trial: Trial, formats: set[str], inches: float = PAGE / 72) -> Picture:
-    return Picture.of(Sheet.of(maps.layout_map(trial), 72 * inches, 36 * inches), formats)
+def layout_picture(
+    trial: Trial, formats: set[str], inches: float = PAGE / 72, *, checks: tuple[str, ...] | None = None
+) -> Picture:
+    return Picture.of(Sheet.of(maps.layout_map(trial, checks), 72 * inches, 36 * inches), formats)
 
 
-def trait_pictures(comparison: Comparison, formats: set[str]) -> dict[str, Picture]:
+def trait_pictures(answer: Answer, formats: set[str]) -> dict[str, Picture]:
     """Every figure that the trial and the fitted methods allow, by name."""
-    return {name: Picture.of(sheet, formats) for name, sheet in _sheets(comparison)}
+    sheets = chain(
+        _interactions(answer.factors, answer.fit.trait) if answer.factors else (), _sheets(answer.comparison)
+    )
+    return {name: Picture.of(sheet, formats) for name, sheet in sheets}
+
+
+def _interactions(factors: Factors, trait: str) -> Iterator[tuple[str, Sheet]]:
+    for number, two_way in enumerate(factors.two_ways, 1):
+        yield f"interaction_{number}", Sheet.of(interaction_chart(two_way, trait), *_INTERACTION)
 
 
 def _sheets(comparison: Comparison) -> Iterator[tuple[str, Sheet]]:

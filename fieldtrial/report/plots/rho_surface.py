@@ -8,6 +8,7 @@ import numpy as np
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.report.drawing.chart import Area, Axis, Bar, Chart, Mark, Series
 from fieldtrial.report.drawing.colours import BLUES, INK, VERMILION, WHITE, Shades, graded, named
+from fieldtrial.report.names import parameter_name
 from fieldtrial.report.plots import canvas
 from fieldtrial.results.fit import Fit
 
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 _FALLS = np.array([0, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10000])
 _NEAR = {1: 20, 2: 50}  # the fall that is shown, by the number of rhos
 _NOT_COMPUTED = "#eceeef"
-_WORDS = {"rho_row": "rho within rows", "rho_col": "rho within columns"}
 
 
 @canvas.plot_parameters
@@ -61,7 +61,7 @@ def rho_chart(fit: Fit) -> Chart:
     at = ", ".join(f"{value:z.3f}" for value in best)
     peak = [Series([x], [y], WHITE, 0, "o", 11), Series([x], [y], VERMILION, 0, "P", 9, label=f"Maximum at {at}")]
     title = f"{'Log-likelihood' if surface.name == 'log_likelihood' else 'Least-squares criterion'} less its maximum"
-    axes = [Axis(_WORDS.get(name, name), rho[0], rho[-1]) for name, rho in zip(names, rhos, strict=True)]
+    axes = [Axis(parameter_name(name), rho[0], rho[-1]) for name, rho in zip(names, rhos, strict=True)]
     if len(names) == 1:
         up = Axis.around("", [*-fall[near], 0.15 * np.nanmax(fall[near])], 0.03)
         return Chart(title, axes[0], up, [Series(rhos[0], -fall[near]), *_spans(rhos[0], converges, up), *peak])

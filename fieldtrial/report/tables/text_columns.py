@@ -11,20 +11,23 @@ from fieldtrial.report.formats import written
 
 @dataclass(frozen=True)
 class Column:
-    """`kind` is the cells' CSS class. `keys` sort a column whose text would not."""
+    """`kind` is the cells' CSS class. `keys` sort a column whose text would not. The `foot` stands under the cells."""
 
     heading: str
     cells: list[Any]
     kind: str = "text"
     keys: list[str] = field(default_factory=list)
+    foot: list[str] = field(default_factory=list)
 
 
 def words(heading: str, cells: Iterable[Any], kind: str = "text") -> Column:
-    return Column(heading, [cell if isinstance(cell, str) else "" for cell in cells], kind)
+    listed = cells.tolist() if isinstance(cells, pd.Series | pd.Index) else cells
+    return Column(heading, [cell if isinstance(cell, str) else "" for cell in listed], kind)
 
 
 def numbers(heading: str, values: Iterable[Any], form: str) -> Column:
-    found = [None if pd.isna(value) else float(value) for value in values]
+    found = values.tolist() if isinstance(values, pd.Series) else list(values)
+    found = [None if value is None or value is pd.NA else float(value) for value in found]
     keys = [written(value, ".3e") for value in found] if form == "p" else []
     return Column(heading, [written(value, form) for value in found], "number", keys)
 

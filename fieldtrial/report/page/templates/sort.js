@@ -20,6 +20,6 @@ function sortBy(heading) {
 
 for (const heading of document.querySelectorAll("table.sortable th:not(.bars)")) {
   heading.tabIndex = 0;
-  heading.addEventListener("click", () => sortBy(heading));
-  heading.addEventListener("keydown", (event) => event.key === "Enter" && sortBy(heading));
+  heading.addEventListener("click", (event) => event.target.closest("a") || sortBy(heading));
+  heading.addEventListener("keydown", (event) => event.key === "Enter" && event.target === heading && sortBy(heading));
 }

@@ -1,0 +1,64 @@
+"""Fitting every method that is wanted, each once, and keeping the reason why any gave no fit."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldtrial.comparison.average import MEMBERS
+from fieldtrial.comparison.recommend import recommend, without_the_blend
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.table import AVERAGE, Method, compared, reportable
+from fieldtrial.model.options import Names, Options, names
+from fieldtrial.model.sample import Sample
+from fieldtrial.results.fit import Fit
+from fieldtrial.words import check_choice
+
+_log = logging.getLogger("fieldtrial.progress")
+
+
+@dataclass(frozen=True)
+class Fitted:
+    fits: dict[str, Fit]
+    faults: dict[str, TrialError]
+    reported: Fit
+    best: Fit  # the recommendation, even where another method is reported
+
+
+def fitted(trial: Trial, trait: str | None, options: Options, methods: Names | None, method: str | None) -> Fitted:
+    to_fit = wanted(methods, method)
+    sample = Sample(trial, trait, replace(options, blocks=None))
+    for factor in options.blocks or ():
+        sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
+    outcomes = {each.name: attempt(each, sample, options) for each in to_fit}
+    fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
+    faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}
+    if method is not None and method in faults:
+        raise reworded(faults[method], f"{method} cannot be fitted. {faults[method]}")
+    if not fits:
+        raise min(faults.values(), key=lambda fault: fault.code != Fault.MEMORY)  # that one is worth another try
+    reported = best = recommend(fits, outcomes, sample)
+    if method is not None:
+        reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
+    return Fitted(fits, faults, reported, best)
+
+
+def wanted(methods: Names | None, method: str | None) -> list[Method]:
+    known = [each.name for each in compared()]
+    for name in names(methods) or ():
+        check_choice("methods", name, known, "A method to compare")
+    if method is not None:
+        check_choice("method", method, reportable(), "The method to report")
+    chosen = {*(names(methods) or known), *(MEMBERS if method == AVERAGE else [method])}
+    return [each for each in compared() if each.name in chosen]
+
+
+def attempt(method: Method, sample: Sample, options: Options) -> Fit | TrialError:
+    _log.info("%s: fitting %s", sample.trait, method.name)
+    try:
+        return method.fit(sample.trial, sample.trait, **{name: getattr(options, name) for name in method.options})
+    except TrialError as error:
+        return reworded(error, str(error))  # a new one, whose traceback holds no arrays
+    except (np.linalg.LinAlgError, MemoryError) as error:
+        return failed_computation(error)

@@ -1,0 +1,20 @@
+"""Yield comes first."""
+
+import re
+from collections.abc import Iterable
+
+_YIELD = re.compile(
+    r"yield|yld|(?<![a-z])gy(?![a-z])|rendimi?ento|rendement|ertrag|opbrengst|produtividade|урожа|产量|產量|収量|उपज"
+)
+_BY_PRODUCT = re.compile(r"straw|stover|haulm|stroh")
+
+
+def yield_first(traits: Iterable[str]) -> list[str]:
+    """The yields, that of the crop before that of its straw, and then the rest in the order given."""
+    return sorted(traits, key=lambda name: _place(name.casefold()))
+
+
+def _place(name: str) -> int:
+    if not _YIELD.search(name):
+        return 2
+    return 1 if _BY_PRODUCT.search(name) else 0

@@ -1,0 +1,174 @@
+"""A factorial's tables as a reader sees them: terms, margins, responses and two-way tables."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.factors import Contrast, Factors, TwoWay
+from fieldtrial.comparison.finding import p_in_words
+from fieldtrial.layout.describe import Design
+from fieldtrial.layout.trial import Trial
+from fieldtrial.report.formats import written
+from fieldtrial.report.names import crossed
+from fieldtrial.report.page import evidence
+from fieldtrial.report.page.answer import letter_column, mean_columns, on_scale, own_unit_form, scale_caption, unit_form
+from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.words import listed, quoted
+
+_PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "What those leave"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """Tables under a title. A `caution` is to be read before them, and a `caption` after."""
+
+    title: str
+    tables: list[list[Column]]
+    caption: str = ""
+    caution: str = ""
+    picture: str = ""  # the name of the one that goes with it
+
+
+def strata_in_words(trial: Trial, design: Design) -> str:
+    if len(design.factors) < 2:
+        return ""
+    if not trial.strata:
+        return (
+            "Full randomisation was assumed: every combination was free to fall on any plot of its block or "
+            "replicate. If a factor was applied to main plots or strips, name it with --strata."
+        )
+    units = " and of ".join(quoted(crossed(name, design.factors)) for name in trial.strata)
+    return (
+        f"Analysed as a {design.kind}. The main plots or strips of {units} have their own error, "
+        "and each factor is tested against the error of the plots that it was applied to."
+    )
+
+
+def parts(answer: Answer) -> list[Part]:
+    """All that is said of the factors, with the tests first."""
+    if (factors := answer.factors) is None:
+        return []
+    return [*terms(factors), *margins(factors), *responses(factors), *two_ways(factors), *_classical(answer, factors)]
+
+
+def _classical(answer: Answer, factors: Factors) -> list[Part]:
+    if answer.by_strata is None:
+        return []
+    caption = (
+        "The textbook analysis of a balanced trial. Each term is tested against the first error below it. "
+        "It makes no adjustment for the field, so its tests can differ from those above."
+    )
+    table = evidence.anova(answer.by_strata, factors.cross.names)
+    return [Part(f"Classical analysis of variance{on_scale(answer.fit)}", [table], caption)]
+
+
+def terms(factors: Factors) -> list[Part]:
+    if (table := factors.terms) is None:
+        return []
+    names = words("Term", [crossed(name, factors.cross.names) for name in table.index], "name")
+    caption = "Each term is tested with all the others in the model, and with equal weight for every combination."
+    if factors.tested is not factors.fit:
+        caption += " These tests are from block REML with the treatments fixed."
+    return [Part("Tests of the factors", [filled(names, *_test_columns(table))], caption)]
+
+
+def _test_columns(table: pd.DataFrame) -> list[Column]:
+    return [
+        numbers("df", table["df1"], ".0f"),
+        numbers("Error df", table["df2"], ".1f"),
+        numbers("F", table["f"], ".2f"),
+        numbers("p", table["p"], "p"),
+        words("Note", table["note"]),
+    ]
+
+
+def margins(factors: Factors) -> list[Part]:
+    return [_margin(factors, name) for name in factors.margins]
+
+
+def _margin(factors: Factors, name: str) -> Part:
+    standing, judging = factors.margins[name], factors.judging
+    margin = standing.tables
+    table, form = standing.table.loc[margin.means.index], unit_form(margin)
+    letters, how = letter_column(standing, table)
+    columns = filled(
+        words(name, table.index, "name"),
+        *mean_columns(margin, table),
+        letters,
+        numbers("Plots", table["n"], ".0f"),
+        words("Note", table["note"]),
+    )
+    lsd, sed = written(margin.lsd(judging.alpha), form), written(margin.average_sed, form)
+    controls = factors.cross.controls
+    sentences = [
+        f"LSD ({judging.level}){on_scale(margin)}: {lsd}; SED: {sed}." if lsd else "",
+        how,
+        "The test of this factor is not significant, so any differences may be chance." if standing.by_chance else "",
+        f"These means leave out {listed(controls)}, which lies outside the factors." if controls else "",
+        scale_caption(margin),
+    ]
+    return Part(f"Means of {name}", [columns], " ".join(filter(None, sentences)), caution(factors, name))
+
+
+def caution(factors: Factors, *names: str) -> str:
+    """That these means hide an interaction, if they do."""
+    if not (found := factors.interactions(*names)):
+        return ""
+    others = " and with ".join(f"{listed(others)} ({p_in_words(p)})" for others, p in found.items())
+    subject = f"{listed(names)} {'interacts' if len(names) == 1 else 'together interact'}"
+    return (
+        f"Take care: {subject} with {others}. So the means of {listed(names)} are averages that do not hold everywhere."
+    )
+
+
+def responses(factors: Factors) -> list[Part]:
+    return [
+        Part(
+            f"Response to {name}",
+            [
+                filled(
+                    words("Part", table.index.map(_PARTS)),
+                    numbers("Estimate", table["estimate"], ".4g"),
+                    numbers("SE", table["se"], ".3g"),
+                    *_test_columns(table),
+                )
+            ],
+            f"The first estimate is the change in the mean for one unit of {quoted(name)}{on_scale(factors.fit)}. "
+            "Curvature below zero bends the line down, and above zero bends it up.",
+        )
+        for name, table in factors.responses.items()
+    ]
+
+
+def two_ways(factors: Factors) -> list[Part]:
+    return [_two_way(factors, table, f"interaction_{number}") for number, table in enumerate(factors.two_ways, 1)]
+
+
+def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> Part:
+    margin, names, form = two_way.margin, list(two_way.margin.levels), unit_form(two_way.margin)
+    cells = pd.Series(numbers("", margin.means["mean"], form).cells)
+    sentences = [f"Their interaction has {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
+    if margin.back_transformed is not None:
+        back = numbers("", margin.back_transformed["mean"], own_unit_form(margin)).cells
+        cells = pd.Series([f"{own} ({cell})" if cell else "" for own, cell in zip(back, cells, strict=True)])
+        sentences.append("The means are back-transformed. Use the LSDs on those in brackets, which are as analysed.")
+    if "" in cells.tolist():
+        sentences.append("An empty cell cannot be estimated.")
+    grid = two_way.grid(cells)
+    means = [
+        words(grid.index.name, grid.index, "name"),
+        *(words(f"{grid.columns.name} {level}", grid[level], "number") for level in grid),
+    ]
+    lsds = filled(
+        words("To compare two means", map(_in_words, two_way.contrasts)),
+        numbers(f"SED{on_scale(margin)}", [each.sed for each in two_way.contrasts], form),
+        numbers(f"LSD ({factors.judging.level})", [each.lsd for each in two_way.contrasts], form),
+    )
+    sentences.append("Each LSD is the average for its kind of comparison, and is not adjusted for their number.")
+    title = f"Means of {crossed(two_way.name, names)}"
+    return Part(title, [means, lsds] if lsds else [means], " ".join(sentences), caution(factors, *names), picture)
+
+
+def _in_words(contrast: Contrast) -> str:
+    return f"of {contrast.factor}, at the same {contrast.within}" if contrast.factor else "that differ in both factors"

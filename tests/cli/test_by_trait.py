@@ -1,0 +1,86 @@
+"""Options that some traits have of their own, as flags, keywords and lines of an options file."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import fieldtrial as ft
+
+FILE = Path(__file__).parents[2] / "data" / "split_plot.csv"
+ANALYSE = "analyse --methods rcbd --out out --no-report"
+
+
+def stored(folder):
+    traits = json.loads(Path(folder, "results.json").read_text())["traits"]
+    return {
+        name: (
+            each["recommended"]["options"]["scale"],
+            each["recommended"]["options"]["shift"],
+            each["lower_is_better"],
+        )
+        for name, each in traits.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("flags", "of_yield", "of_aphids"),
+    [
+        ("--scale log --shift 1", ("log", 1, False), ("log", 1, False)),
+        ("--scale aphids=sqrt --shift 0.5 --lower-is-better APHIDS", (None, 0, False), ("sqrt", 0.5, True)),
+        ("--scale log --scale aphids=sqrt --shift aphids=2", ("log", 0, False), ("sqrt", 2, False)),
+    ],
+)
+def test_each_trait_gets_its_own(command, flags, of_yield, of_aphids):
+    assert command(f"{ANALYSE} {flags}", FILE).status == 0
+    assert stored("out") == {"yield": of_yield, "aphids": of_aphids}
+
+
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        ("--lower-is-better afids", "Did you mean 'aphids'?"),
+        ("--scale afids=log", "--scale names 'afids'"),
+        ("--scale aphids=ln", "one of log, sqrt"),
+        ("--scale log --scale sqrt", "given twice"),
+        ("--scale log --shift one", "takes a number"),
+        ("--shift 1", "goes with a scale"),
+        ("--trait aphids --scale log", "Use --shift 1"),
+        ("--alpha 5", "between 0 and 1"),
+        ("--figures png", "cannot go with --figures"),
+    ],
+)
+def test_a_slip_is_refused_and_nothing_is_written(command, flags, reason):
+    done = command(f"{ANALYSE} {flags}", FILE)
+    assert (done.status, Path("out").exists()) == (2, False)
+    assert reason in done.err
+
+
+def test_a_batch_takes_them_from_its_file_and_does_a_trial_again_when_one_changes(tmp_path):
+    (config := tmp_path / "options.toml").write_text(
+        'lower_is_better = ["aphids", "rust"]\nno_report = true\nscale = {aphids = "log"}\nshift = {aphids = 1}\n'
+    )
+
+    def run(**options):
+        with ThreadPoolExecutor(1) as executor:
+            return ft.batch(FILE, tmp_path / "out", config=config, executor=executor, methods="rcbd", **options).iloc[0]
+
+    first = run()
+    assert (first["report"], first["reused"], run()["reused"]) == ("split_plot/results.xlsx", False, True)
+    assert "--lower-is-better names 'rust'" in first["message"]
+    assert stored(tmp_path / "out" / "split_plot") == {"yield": (None, 0, False), "aphids": ("log", 1, True)}
+    assert set(pd.read_csv(tmp_path / "out" / "means.csv").query("trait == 'aphids'")["scale"]) == {"log"}
+    changed = {}
+    for name, value in {"shift": {"aphids": 2}, "lower_is_better": "yield", "adjust": "holm", "alpha": 0.1}.items():
+        changed[name] = value
+        assert not run(**changed)["reused"]
+
+
+def test_fit_prints_a_transformed_factorial_in_its_own_unit(command):
+    out = command("fit reml --trait aphids --scale sqrt --shift 0.5", FILE).out
+    fit = ft.reml(ft.read(FILE), "aphids", scale="sqrt", shift=0.5)
+    assert f"{fit.margin('nitrogen').back_transformed.at['150', 'mean']:.2f}"[:-1] in out.partition("Back-tr")[2]
+    (line,) = [line for line in out.splitlines() if line.startswith("of nitrogen, at the same variety")]
+    assert float(line.split()[-1]) == pytest.approx(fit.margin("nitrogen", within="variety").lsd(), abs=0.001)
