@@ -10,17 +10,20 @@ from fieldtrial.comparison.compare import Comparison, compare
 from fieldtrial.comparison.trait_order import yield_first
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
+from fieldtrial.workflow.progress import SILENT, Progress
 from fieldtrial.workflow.settings import Settings
 
 _MOST_REASONS = 3
 
 
-def compare_traits(trial: Trial, settings: Settings) -> Analysis:
+def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT) -> Analysis:
     """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
     covariates = [trial.trait(name) for name in settings.covariates]
     traits = settings.traits or [name for name in trial.traits if name not in covariates]
     answers, faults = {}, {}
-    for name in yield_first(traits) or [trial.trait(next(iter(covariates), None))]:
+    traits = yield_first(traits) or [trial.trait(next(iter(covariates), None))]
+    for finished, name in enumerate(traits):
+        progress.trait(name, finished, len(traits))
         try:
             answers[trial.trait(name)] = Answer(compare(trial, name, **settings.keywords(trial, name))).completed()
         except TrialError as error:

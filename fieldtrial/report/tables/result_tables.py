@@ -9,6 +9,7 @@ import pandas as pd
 from fieldtrial.comparison.analysis import PREDICTED, RECOMMENDED, Analysis, anovas
 from fieldtrial.comparison.answer import Answer
 from fieldtrial.comparison.compare import Comparison
+from fieldtrial.comparison.outliers import flagged
 from fieldtrial.comparison.ranking import ranks
 from fieldtrial.comparison.standing import BACK
 from fieldtrial.report.software import versions
@@ -115,6 +116,7 @@ def results(analysis: Analysis) -> bytes:
         "format_version": FORMAT_VERSION,
         **plain(about | {"design": analysis.design.to_dict()}),
         "traits": {trait: answer.plain for trait, answer in analysis.answers.items()},
+        "outliers": flagged(analysis),
         "not_analysed": {trait: str(fault) for trait, fault in analysis.not_analysed.items()},
     }
     return json.dumps(found, allow_nan=False).encode() + b"\n"
