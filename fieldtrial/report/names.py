@@ -8,7 +8,13 @@ from fieldtrial.methods.table import AVERAGE, METHODS
 
 _NOT_IN_THE_TABLE = {RECOMMENDED: "Used in this report", AVERAGE: "Average of models"}
 _PARAMETERS = {
-    "residual": "plot error",
+    "f_row": "smooth in row",
+    "f_col": "smooth in column",
+    "col_h_row": "column slope, smooth in row",
+    "row_h_col": "row slope, smooth in column",
+    "f_row_col": "smooth in both",
+    "slope_row": "slope on row neighbours",
+    "slope_col": "slope on column neighbours",
     "short_range": "small patches",
     "long_range": "large patches",
     "row_effects": "whole rows",

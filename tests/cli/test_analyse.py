@@ -24,9 +24,9 @@ def test_the_cotton_trial_needs_no_flag_and_gives_the_published_numbers(command,
     assert found["fits"]["sar"]["parameters"]["rho_row"] == pytest.approx(0.1078, abs=1e-4)
     assert "treatment = 'trt'" in done.out
     assert found["verdict"] in done.out
-    heading, first = [line.split() for line in done.out.splitlines() if line.startswith(("Treatment ", "T11 "))]
-    printed = dict(zip(heading, first, strict=True))
-    assert all(printed[name] == f"{fit['means']['T11']['mean']:.2f}" for name, fit in found["fits"].items())
+    (printed,) = [line.split()[1:] for line in done.out.splitlines() if line.startswith("T11 ")]
+    fits = {"blend": None} | found["fits"]
+    assert printed == [f"{fit['means']['T11']['mean']:.2f}" for fit in fits.values()]
 
 
 def test_a_trait_that_cannot_be_analysed_has_its_message_and_the_others_go_on(command, book):

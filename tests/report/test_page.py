@@ -179,7 +179,7 @@ def test_each_analysis_of_variance_is_under_its_own_title(usual):
 
 
 def test_the_parameters(usual):
-    shown = pd.concat(map(table, under(usual.evidence, "Variance components")[0])).fillna("")
+    shown = table(under(usual.evidence, "Variance components")[0])
     shown["Method"] = shown["Method"].mask(shown["Method"] == "").ffill()
     lines = pd.concat({name: fit.parameter_table for name, fit in usual.comparison.fits.items()})
     lines = lines.dropna(subset="estimate")
@@ -267,7 +267,7 @@ def test_the_kind_of_field_is_told_by_the_blends_parameters(usual):
     told, found = text(under(usual.evidence, "The field")[0]), dict(usual.fit.parameters)
     rhos = [found.pop(name) for name in ("rho_row", "rho_col")]
     assert f"correlation of {rhos[0]:.2f} in a row and {rhos[1]:.2f} in a column" in told
-    assert f"plot error {found['residual'] / sum(found.values()):.0%}" in told
+    assert f"single plots {found['residual'] / sum(found.values()):.0%}" in told
     assert "_" not in told
 
 
@@ -301,6 +301,6 @@ def test_with_no_genetic_variance_all_are_tied(read, shared):
     seen = read(ft.compare(trial, "grain", methods="rcbd", treatments="random"))
     shown = table(seen.answer)
     assert [shown[name].nunique() for name in ("Rank", "Predicted mean", "Letters")] == [1, 1, 1]
-    assert shows(shown["SE"][0], 0.931)
+    assert shows(shown["SE"][0], (seen.fit.parameters["residual"] / 96) ** 0.5)
     assert "All the means are tied" in seen.caption
     assert not re.search(r"\bnan\b|LSD \(", text(seen.answer))

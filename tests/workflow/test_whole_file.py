@@ -30,7 +30,7 @@ def test_one_trial_is_reported_in_the_folder_itself_step_by_step(save, tmp_path)
     assert report.page == tmp_path / "out" / "report.html"
     assert report.page.is_file()
     assert (report.analysis.trial.name, list(report.analysis.comparisons["yield"].fits)) == ("S", ["rcbd"])
-    assert (heard.steps[0], heard.steps[-1]) == ("yield: fitting rcbd", "writing the report")
+    assert (heard.steps[0], heard.steps[-1]) == ("yield: fitting rcbd", "writing the tables")
 
 
 def test_several_trials_are_counted_and_the_file_is_not_read_again(save, tmp_path):

@@ -75,10 +75,9 @@ def kind_of_field(comparison: Comparison) -> str:
     parts = {name: value for name, value in fit.parameters.items() if name not in _NO_PART_OF_THE_FIELD}
     if not (total := sum(parts.values())) > 0:
         return ""
+    names = {name: "single plots" if name == "residual" else parameter_name(name) for name in parts}
     largest = sorted(parts, key=parts.__getitem__, reverse=True)
-    shares = [
-        f"{parameter_name(name)} {parts[name] / total:.0%}" for name in largest if parts[name] >= _NOTABLE_SHARE * total
-    ]
+    shares = [f"{names[name]} {parts[name] / total:.0%}" for name in largest if parts[name] >= _NOTABLE_SHARE * total]
     lines = {"row": fit.parameters.get("rho_row"), "column": fit.parameters.get("rho_col")}
     rhos = [f"{rho:z.2f} in a {line}" for line, rho in lines.items() if rho is not None and abs(rho) <= 1]
     alike = f" Neighbouring plots have a correlation of {' and '.join(rhos)}." if rhos else ""
@@ -121,14 +120,8 @@ def anova(table: pd.DataFrame, factors: Collection[str]) -> list[Column]:
     )
 
 
-def parameters(comparison: Comparison) -> list[list[Column]]:
-    """Two tables to stand side by side, parted between methods."""
+def parameters(comparison: Comparison) -> list[Column]:
     table = result_tables.parameters(comparison).dropna(subset="estimate")
-    early = table["method"].isin(table["method"].head(-(-len(table) // 2)))
-    return [_parameters(half) for half in (table[early], table[~early]) if len(half)]
-
-
-def _parameters(table: pd.DataFrame) -> list[Column]:
     return filled(
         words("Method", table["method"].map(method_name).mask(table["method"].duplicated()), "label"),
         words("Parameter", table["parameter"].map(parameter_name), "name"),
