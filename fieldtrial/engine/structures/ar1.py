@@ -83,7 +83,7 @@ class SeparableField:
             return list(np.unique([self._working(*start) for start in (_SHORT, _LONG, *_RIVALS)], axis=0))
         if share < 0.02 and max(rhos) < 0.9:
             return [self._working(*_LONG)]
-        doubtful = self.region().on_edge(x).any() or share > 0.5
+        doubtful = self.region().on_edge(x).any() or share > 0.5 or max(rhos) > 0.9
         return [self._working(*_SHORT), self._working(*_LONG)] if doubtful else []
 
     def starts(self, effort: int) -> list[Floats]:
