@@ -27,8 +27,10 @@ class Variance:
         """It rises with z, so that one coordinate says both whether the variance is there and how large it is."""
         above = ndtr(-z) / self.chance
         own = z if self.chance == 1 else -ndtri(np.clip(above, 1e-300, 1 - 1e-16))
-        logarithm = np.clip(self.centre + self.spread * _heavy_tailed(own), -_WIDEST, _WIDEST)
-        return np.where(above <= 1, np.exp(logarithm), 0)
+        return np.where(above <= 1, self.if_present(own), 0)
+
+    def if_present(self, z: Floats) -> Floats:
+        return np.exp(np.clip(self.centre + self.spread * _heavy_tailed(z), -_WIDEST, _WIDEST))
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,10 @@ _OF_GROUPING = {
     Grouping.ROWS: Variance(0.4, -2.3, 2.2),
     Grouping.COLUMNS: Variance(0.4, -2.3, 2.2),
     Grouping.BLOCKS: Variance(1, -2.5, 1.5),
-    Grouping.UNITS: Variance(1, -1, 2),
+    Grouping.UNITS: Variance(0.6, -1, 2.5),
 }
 _OF_TREATMENTS = Variance(0.85, 0, 1.5)  # over the variance of the whole field
-_TAILS_FROM = 1.5  # standard deviations
+_TAILS_FROM, _STEEP = 1.5, 3.0  # standard deviations
 _WIDEST = 14.0  # no log variance goes further from zero, lest the equations lose their digits
 
 # The coordinates of z: one for each part, and then these. Any further random terms follow.
@@ -88,8 +90,9 @@ class Draws:
     ratios: Floats  # (draws, terms) the gamma_k, and then gamma_t if any
     parts: Floats  # (draws, parts) each part's variance over the plots
 
-    def theta(self, draw: int) -> Floats:
-        return np.append(self.ratios[draw], self.spectra[draw])
+    @property
+    def thetas(self) -> Floats:
+        return np.hstack([self.ratios, self.spectra])
 
 
 class Prior:
@@ -102,8 +105,16 @@ class Prior:
         self._free = ~_absorbed(problem, field)
         self._share = np.bincount(field.frequency) / field.sections.cells
 
-    def at(self, z: Floats) -> Draws:
-        variances = np.column_stack([part.variance.at(z[:, j]) for j, part in enumerate(PARTS.values())])
+    def starts(self) -> list[Floats]:
+        """Where to begin the search for the most probable field: an ordinary one, and one that is all trend."""
+        ordinary, trend = np.zeros((2, len(self.mirror)))
+        trend[list(PARTS).index("smooth")] = _STEEP
+        return [ordinary, trend]
+
+    def at(self, z: Floats, *, smooth: bool = False) -> Draws:
+        """The `smooth` prior has every variance present, so that a draw can be differentiated."""
+        size = Variance.if_present if smooth else Variance.at
+        variances = np.column_stack([size(part.variance, z[:, j]) for j, part in enumerate(PARTS.values())])
         spectra, seen = np.empty((len(z), len(self._free))), np.zeros_like(variances)
         for (rows, cols), span in zip(self._field.sections.shapes, self._field.spans, strict=True):
             down, along = _side(rows, z[:, _DOWN], z[:, _SHARED]), _side(cols, z[:, _ALONG], z[:, _SHARED])
@@ -112,9 +123,9 @@ class Prior:
             spectra[:, span] = (left.transpose(0, 2, 1) @ right).reshape(len(z), -1)
             seen += np.sum(left @ (self._free * self._share)[span].reshape(rows, cols) * right, axis=2)
         seen[:, 0] = variances[:, 0]
-        ratios = [_OF_GROUPING[kind].at(z[:, j]) for kind, j in zip(self._groupings, self._places, strict=True)]
+        ratios = [size(_OF_GROUPING[kind], z[:, j]) for kind, j in zip(self._groupings, self._places, strict=True)]
         if self._has_random:
-            ratios.append(_OF_TREATMENTS.at(z[:, _TREATMENTS]) * seen.sum(axis=1))
+            ratios.append(size(_OF_TREATMENTS, z[:, _TREATMENTS]) * seen.sum(axis=1))
         spectra = np.where(self._free, spectra, variances[:, :1])
         return Draws(spectra, np.reshape(ratios, (-1, len(z))).T, seen)
 
