@@ -26,7 +26,7 @@ def averaged(members: dict[str, Fit], tried: Collection[str]) -> Fit:
     fits = list(members.values())
     anchor, words = fits[0], [MEMBERS[name] for name in members]
     each = [means_of(fit).estimates for fit in fits]
-    with blas_threads(len(anchor.means)):
+    with blas_threads():
         estimates = average(each[0], each[1:])
     shift = np.mean(np.mean([one.values for one in each], axis=0) - estimates.values)
     parts = [parts_of(fit) for fit in fits]

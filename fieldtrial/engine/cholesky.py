@@ -6,8 +6,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fieldtrial.engine.arrays import Floats, Mask, chunks
+from fieldtrial.engine.threads import all_cores
 
 _ALIASED_BELOW = 1e-9  # share of a column's sum of squares that the earlier columns leave
+_JITTER = 1 + 1e-13
 _IN_PLACE_FROM = 2000  # a factor this large gives up its memory to the inverse
 
 
@@ -15,7 +17,8 @@ class Cholesky:
     """M = L L' for a positive definite M, which is overwritten."""
 
     def __init__(self, matrix: Floats) -> None:
-        self._lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        with all_cores(len(matrix)):
+            self._lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
         if failed:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
         self.log_det = 2 * float(np.log(self._lower.diagonal()).sum())
@@ -29,7 +32,8 @@ class Cholesky:
     def inverse_diagonal(self) -> Floats:
         if self._lower is None or not self._lower.size:
             return self.inverse.diagonal()
-        root = lapack.dtrtri(self._lower, lower=True)[0]
+        with all_cores(len(self._lower)):
+            root = lapack.dtrtri(self._lower, lower=True)[0]
         return np.einsum("ij,ij->j", root, root)
 
     @cached_property
@@ -37,13 +41,24 @@ class Cholesky:
         if not self._lower.size:
             return self._lower
         in_place = len(self._lower) >= _IN_PLACE_FROM
-        inverse = lapack.dpotri(self._lower, lower=True, overwrite_c=in_place)[0]
+        with all_cores(len(self._lower)):
+            inverse = lapack.dpotri(self._lower, lower=True, overwrite_c=in_place)[0]
         if in_place:
             self._lower = None
         for part in chunks(len(inverse), len(inverse)):  # LAPACK fills the lower triangle only
             inverse[: part.start, part] = inverse[part, : part.start].T
             inverse[part, part] += np.tril(inverse[part, part], -1).T
         return inverse.T
+
+
+def diagonal_of_inverse(matrix: Floats) -> Floats:
+    """With no memory but the matrix's own, which is overwritten."""
+    with all_cores(len(matrix)):
+        lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
+        root = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
+    return np.einsum("ij,ij->j", root, root)
 
 
 class Indefinite:
@@ -56,6 +71,16 @@ class Indefinite:
 
     def solve(self, right: Floats) -> Floats:
         return self.inverse @ right
+
+
+def log_pivots(matrices: Floats) -> Floats:
+    """For a stack of positive definite matrices, the logarithms whose sum is each one's log determinant."""
+    np.einsum("dii->di", matrices)[:] *= _JITTER
+    return 2 * np.log(np.einsum("dii->di", np.linalg.cholesky(matrices)))
+
+
+def is_positive_definite(matrix: Floats) -> bool:
+    return not lapack.dpotrf(matrix.T, lower=True, clean=False)[1]
 
 
 def independent_columns(gram: Floats, sizes: Floats) -> Mask:

@@ -1,22 +1,28 @@
-"""Holding BLAS to one thread.
+"""Who uses the processor's cores.
 
-numpy and scipy each bring a thread pool. On all but the largest systems the two get in each
-other's way, and one thread is several times faster.
+numpy and scipy each bring a pool of BLAS threads, which wait for each other by spinning. On small products, or
+when another program wants a core, that is several times slower than one thread. So BLAS is held to one thread,
+and large work is shared out in long pieces: one factorisation at a time, or many columns to each thread.
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401 - its BLAS must be loaded before the pools are listed
 from threadpoolctl import ThreadpoolController
 
-_THREADS_PAY_FROM = 2500  # unknowns in a dense system
+T = TypeVar("T")
+
+_LARGE_SIDE = 2000  # of a dense system
+_MANY_PARTS = 16
 _lock = threading.Lock()
 _holders = 0
 _limit: Any = None
+_cores = 1  # as many as BLAS was allowed before it was held
 
 
 @cache
@@ -25,14 +31,15 @@ def _pools() -> ThreadpoolController:
 
 
 @contextmanager
-def blas_threads(unknowns: int = 0) -> Iterator[None]:
-    """The limit is process-wide, so the first thread to enter sets it and the last to leave lifts it."""
-    global _holders, _limit
-    if unknowns >= _THREADS_PAY_FROM:
-        yield
-        return
+def blas_threads(*, sharing: bool = False) -> Iterator[None]:
+    """Hold BLAS to one thread. A worker that is `sharing` the machine keeps its large work to one core too.
+
+    The limit is process-wide, so the first thread to enter sets it and the last to leave lifts it.
+    """
+    global _holders, _limit, _cores
     with _lock:
         if not _holders:
+            _cores = 1 if sharing else min((pool.num_threads for pool in _pools().lib_controllers), default=1)
             _limit = _pools().limit(limits=1)
         _holders += 1
     try:
@@ -42,3 +49,17 @@ def blas_threads(unknowns: int = 0) -> Iterator[None]:
             _holders -= 1
             if not _holders:
                 _limit.restore_original_limits()
+                _cores = 1
+
+
+def all_cores(side: int) -> AbstractContextManager[object]:
+    """For one product with a square matrix, or one factorisation of it, if that is large."""
+    return _pools().limit(limits=_cores) if side >= _LARGE_SIDE and _cores > 1 else nullcontext()
+
+
+def over_parts(work: Callable[[slice], T], parts: list[slice]) -> list[T]:
+    """In order, so that the result does not depend on the number of cores."""
+    if _cores == 1 or len(parts) < _MANY_PARTS:
+        return [work(part) for part in parts]
+    with ThreadPoolExecutor(_cores) as pool:
+        return list(pool.map(work, parts))

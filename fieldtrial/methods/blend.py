@@ -4,16 +4,13 @@ y = treatment + replicate + blocks + field + e, where no variance or correlation
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.blending.mixture import Mixture, mix, solution_at
+from fieldtrial.engine.blending.mixture import Mixture, mix
 from fieldtrial.engine.blending.prior import PARTS, Grouping
 from fieldtrial.engine.blending.strata import by_strata
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
-from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.structures.cosine import CosineField
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.trial import Trial
@@ -27,7 +24,6 @@ from fieldtrial.results.fit import Fit
 from fieldtrial.results.parameters import Parameters, Slope
 
 _GROUPINGS = {"row": Grouping.ROWS, "col": Grouping.COLUMNS, "block": Grouping.BLOCKS}
-_FOR_OUTLIERS, _FEW_UNKNOWNS = 6, 700  # so many of the heaviest draws test the plots, and on a larger trial only one
 
 
 @with_shared_options
@@ -73,9 +69,7 @@ def blend(
     field = CosineField(sample.sections("field"))
     with blas_threads():
         model, problem = replace(_ground(state(sample, options)), residual=Residual(field)).problem()
-    mixture = mix(problem, field, [_grouping(model, term) for term in model.random])
-    with blas_threads(problem.unknowns):
-        outcome = _outcome(model, field, mixture)
+        outcome = _outcome(model, field, mix(problem, field, [_grouping(model, term) for term in model.random]))
     return label(outcome, "blend", "Blend of spatial models, weighted by their REML likelihoods")
 
 
@@ -113,22 +107,16 @@ def _estimates(model: Model, field: CosineField, mixture: Mixture) -> Estimates:
 def _outcome(model: Model, field: CosineField, mixture: Mixture) -> Outcome:
     problem, solved, draws = mixture.problem, mixture.solved, mixture.draws
     given_the_rest = [each.variance for each in solved] / np.mean(1 / draws.spectra[:, field.frequency], axis=1)
-    heaviest = range(min(len(solved), _FOR_OUTLIERS if problem.unknowns < _FEW_UNKNOWNS else 1))
     return Outcome(
         model=model,
         estimates=_estimates(model, field, mixture),
         parameters=_parameters(model, field, mixture),
         residual=mixture.mean([each.nugget for each in solved]),
-        standardised=partial(_standardised, problem, [draws.theta(d) for d in heaviest], mixture.weights[heaviest]),
+        standardised=mixture.standardised,
         df=problem.df,
         error_variance=float(mixture.mean(given_the_rest)),
         heritability=float(mixture.mean([each.heritability for each in solved])) if problem.has_random else None,
     )
-
-
-def _standardised(problem: Problem, thetas: list[Floats], weights: Floats) -> Floats:
-    with blas_threads(problem.unknowns):
-        return np.average([solution_at(problem, theta).standardised() for theta in thetas], axis=0, weights=weights)
 
 
 def _parameters(model: Model, field: CosineField, mixture: Mixture) -> Parameters:

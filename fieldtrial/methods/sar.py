@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.solving.likelihood import Criterion
+from fieldtrial.engine.solving.mixed_model import Criterion
 from fieldtrial.engine.structures.sar import EDGE, Autoregression
 from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.errors import Fault, Notice, TrialError

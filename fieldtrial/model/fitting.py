@@ -38,7 +38,7 @@ def fit_model(model: Model, method: str, words: str, **options: Any) -> Fit:
 def maximise(model: Model) -> "Optimum":
     with blas_threads():
         model, problem = model.problem()
-    with blas_threads(problem.unknowns):
+    with blas_threads():
         try:
             minimum = Likelihood(problem, model.criterion, negative=model.negative).maximise()
         except np.linalg.LinAlgError as error:
@@ -71,7 +71,7 @@ class Optimum:
     def outcome(self) -> Outcome:
         """What every likelihood fit has to say."""
         model, point, parameters = self.model, self.point, self._parameters()
-        with blas_threads(self.solution.problem.unknowns):
+        with blas_threads():
             found, notices = self._estimates()
             notices += [*cautions.on_bias(point), *cautions.on_boundaries(model, parameters.places)]
             if model.is_spatial and len(point.x):
@@ -88,7 +88,7 @@ class Optimum:
 
     def _parameters(self) -> Parameters:
         count = len(self.variances)
-        with blas_threads(self.solution.problem.unknowns):
+        with blas_threads():
             dimensions = (self.solution.equations.traces * self.point.theta)[:count].tolist() if count else []
         return Parameters(
             values=self._named(np.append(0, self.point.theta)),
@@ -115,7 +115,7 @@ class Optimum:
 
     def parameter_errors(self) -> dict[str, float]:
         """By the delta method. A parameter that is held, or on a boundary, has none."""
-        with blas_threads(self.solution.problem.unknowns):
+        with blas_threads():
             covariance = self._parameter_covariance()
         values, step = np.append(0, self.point.theta), 1e-6
         moved = [

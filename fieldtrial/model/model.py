@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, side_by_side
-from fieldtrial.engine.solving.likelihood import Criterion
-from fieldtrial.engine.solving.mixed_model import Field, MixedModel
+from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.connectedness import linked_groups

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.solving.likelihood import MATRIX_FREE_FROM
+from fieldtrial.engine.solving.over_rho import log_likelihoods
 from fieldtrial.engine.structures.sar import EDGE, Autoregression
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.model.fitting import Optimum
@@ -12,7 +14,7 @@ from fieldtrial.model.fitting import Optimum
 if TYPE_CHECKING:
     import xarray as xr
 
-_POINTS = ((150, 31), (600, 19), (2500, 9), (np.inf, 5))  # along each axis, below so many unknowns
+_POINTS = ((150, 31), (MATRIX_FREE_FROM, 19), (np.inf, 9))  # along each axis, below so many unknowns
 _MOST_FOR_CONVERGENCE = 150  # treatments
 
 
@@ -25,19 +27,18 @@ def rho_surface(optimum: Optimum, structure: Autoregression, names: list[str]) -
     import xarray as xr
 
     problem, likelihood = optimum.solution.problem, optimum.point.likelihood
-    size = problem.unknowns
+    size = max(problem.unknowns, problem.t)
     points = next(count for below, count in _POINTS if size < below)
     axes = [_holding(*each) for each in zip(structure.axes(points), optimum.phi, structure.region().lower, strict=True)]
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     inside = structure.margins(grid) > EDGE / 2
-    ratios = optimum.point.x[: len(optimum.variances)]
     values = np.full(inside.shape, np.nan)
-    with blas_threads(size):
-        values[inside] = [likelihood.at(np.append(ratios, phi)).log_likelihood for phi in grid[inside]]
+    with blas_threads():
+        values[inside] = log_likelihoods(optimum.point, structure, grid[inside])
         coordinates: dict[str, object] = dict(zip(names, axes, strict=True))
         if structure.sections.cells == problem.n and problem.t <= _MOST_FOR_CONVERGENCE:
             converges = np.zeros_like(inside)
-            converges[inside] = structure.first_order_radius(problem.model.treatment, grid[inside]) < 1
+            converges[inside] = structure.first_order_converges(problem.model.treatment, grid[inside])
             coordinates["converges"] = (names, converges)
     name = "minus_half_n_log_squares" if likelihood.criterion == "least-squares" else "log_likelihood"
     return xr.DataArray(np.where(np.isfinite(values), values, np.nan), coordinates, names, name)

@@ -98,7 +98,7 @@ class Fit(FactorTables):
         estimates = self._means.estimates
         values = np.full(len(estimates.values), np.nan)
         if not self.random_treatments and estimates.estimable.all() and self.means["se"].count() == len(values):
-            with blas_threads(len(values)), suppress(np.linalg.LinAlgError):  # an exact fit has no weights
+            with blas_threads(), suppress(np.linalg.LinAlgError):  # an exact fit has no weights
                 values = estimates.covariance.inverse_diagonal()
         return pd.Series(self._means.spread(values), index=self._means.index, name="weight")
 

@@ -51,7 +51,7 @@ class MeanTables:
 
     @cached_property
     def _overall(self) -> FTest | None:
-        with blas_threads(len(self._means.code)):
+        with blas_threads():
             return self._means.test()
 
     @cached_property

@@ -42,7 +42,7 @@ def second_stage(
     if random and entries.sum() < 2:
         message = "Random treatments need at least two observed entries that are not checks."
         raise TrialError(message, code=Fault.NO_DATA, option="checks")
-    with blas_threads(len(series.observed)):
+    with blas_threads():
         problem, names, on_terms = fixed_problem(series)
         solution = solve(problem)
         cells = site_tables.cells(series, solution.equations.surprises())

@@ -70,7 +70,7 @@ def work(job: Job) -> Product:
             f"a worker has fieldtrial {fieldtrial.__version__}, not {job.version}; install the same one",
             code=Fault.WORKER,
         )
-    with blas_threads():
+    with blas_threads(sharing=True):
         analysis = compare_traits(job.trial, job.settings)
         files = render(analysis, job.settings)
         return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost)

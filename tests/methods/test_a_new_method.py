@@ -19,9 +19,9 @@ from fieldtrial.model.terms import Kind, Term
 from tests import trials
 
 
-def passes(trial, trait=None, *, covariates=(), treatments="fixed", checks=None, inference="auto"):
+def passes(trial, trait=None, **shared):
     """A random effect for each pass of the drill, which sows two columns at a time."""
-    options = Options.of(blocks=(), covariates=covariates, treatments=treatments, checks=checks, inference=inference)
+    options = Options.of(blocks=(), **shared)
     sample = Sample(trial, trait, options)
     term = Term("pass", "drill passes", indicator((sample.place[1] - 1) // 2), Kind.BLOCK)
     return fit_model(state(sample, options).plus(random=(term,)), "passes", "Passes of the drill")
@@ -55,7 +55,7 @@ def test_it_reaches_the_commands_and_the_report(registered, plots, tmp_path, cap
 
 
 def test_a_confounded_term_is_refused_in_its_own_words(plots):
-    trial = trials.trial_of(plots.assign(treatment=(plots["col"] - 1) // 2))
+    trial = ft.Trial.from_frame(plots.assign(treatment=(plots["col"] - 1) // 2), plot=None, average=False)
     with pytest.raises(ft.TrialError, match="variance of drill passes cannot be estimated") as caught:
         passes(trial, "y")
     assert caught.value.code == "not_estimable"

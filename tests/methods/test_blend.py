@@ -10,6 +10,7 @@ import fieldtrial as ft
 from fieldtrial.engine.blending import mixture, screening, weighing
 from fieldtrial.engine.blending.points import mirrored_points
 from fieldtrial.engine.blending.prior import Prior
+from fieldtrial.engine.solving.matrix_free import MatrixFree
 from fieldtrial.methods import blend as method
 from tests import dense, trials
 
@@ -74,39 +75,54 @@ def test_the_first_round_is_weighted_by_the_dense_likelihood(spied, monkeypatch)
 @pytest.mark.parametrize(
     "plots", [trials.row_column(6, 12, 2, lost=5), trials.partially_replicated(12, 12, 30, lost=3)]
 )
-def test_each_screen_follows_the_engines_deviance(spied, monkeypatch, plots, treatments):
+def test_each_screen_follows_the_engines_deviance(spied, plots, treatments):
     ft.blend(trials.trial_of(plots), "y", treatments=treatments, covariates="stand")
     problem, field, groupings, _ = spied[0]
     prior = Prior(problem, field, groupings)
     draws = prior.at(mirrored_points(64, prior.mirror, 0))
-    equations = [problem.equations(draws.theta(d)) for d in range(64)]
+    equations = [problem.equations(theta) for theta in draws.thetas]
     exact = np.array([each.log_det + problem.df * np.log(each.sum_of_squares) for each in equations])
     assert np.ptp(screening.screen_for(problem, field)(draws) - exact) < 1e-6
-    monkeypatch.setattr(screening, "_EXACT_UP_TO", 0)
-    assert np.corrcoef(screening.screen_for(problem, field)(draws), exact)[0, 1] > 0.9
-
-
-def test_a_large_trials_shortcuts_hardly_move_the_means(monkeypatch):
-    trial = trials.trial_of(trials.row_column(8, 12, 2, lost=5))
-    exact = ft.blend(trial, "y")
-    monkeypatch.setattr(screening, "_EXACT_UP_TO", 0)
-    monkeypatch.setattr(mixture, "_SOLVED", ((np.inf, 12),))
-    quick = ft.blend(trial, "y")
-    assert (quick.means["mean"] - exact.means["mean"]).std() < 0.1 * exact.average_sed
-    assert quick.average_sed == pytest.approx(exact.average_sed, rel=0.05)
+    near = MatrixFree(problem, "reml", lambda thetas: thetas)
+    assert np.std([near.at(theta).deviance for theta in draws.thetas] - exact) < 0.35 * exact.std()
 
 
 @pytest.mark.parametrize("treatments", ["fixed", "random"])
-@pytest.mark.parametrize("shape", [(3, 5, 3), (1, 9, 3), (9, 1, 2)])
+def test_the_peak_stands_for_all_the_draws_of_a_large_trial(monkeypatch, spied, treatments):
+    trial = trials.trial_of(trials.row_column(8, 16, 2, lost=5))
+    peak = ft.blend(trial, "y", treatments=treatments, covariates="stand")
+    monkeypatch.setattr(screening, "_CHEAP", np.inf)
+    monkeypatch.setattr(weighing, "_ENOUGH", 100)
+    drawn = ft.blend(trial, "y", treatments=treatments, covariates="stand")
+    assert [np.count_nonzero(call[-1].weights) > 1 for call in spied] == [False, True]
+    assert (peak.means["mean"] - drawn.means["mean"]).std() < 0.1 * drawn.average_sed
+    assert peak.average_sed == pytest.approx(drawn.average_sed, rel=0.06)
+    lines = ["rho_row", "rho_col", "slope of stand"]
+    assert_allclose(*(fit.parameter_table.loc[lines, "se"] for fit in (peak, drawn)), rtol=0.5)
+
+
+@pytest.mark.parametrize("options", [{}, {"treatments": "random", "checks": "T000"}])
+def test_the_peaks_neighbours_are_those_of_the_full_equations(spied, options):
+    ft.blend(trials.trial_of(trials.row_column(8, 16, 2, lost=5)), "y", **options, covariates="stand")
+    problem, _, _, found = spied[0]
+    exact = [mixture._solution(problem, theta) for theta in found.draws.thetas]
+    for read in (lambda each: each.means, lambda each: each.coefficients[: problem.p], lambda e: np.log(e.variance)):
+        ours, theirs = (found.scatter([read(each) for each in fits]) for fits in (found.solved, exact))
+        assert np.abs(ours - theirs).max() < 0.01 * np.abs(theirs).max()
+
+
+@pytest.mark.parametrize("treatments", ["fixed", "random"])
+@pytest.mark.parametrize("shape", [(3, 5, 3), (1, 9, 3), (9, 1, 2), (8, 16, 2)])
 def test_exchanging_rows_and_columns_changes_nothing(shape, treatments):
     plots = trials.row_column(*shape, lost=2)
     plots["y"] += 9 * np.cos(plots["col"] * plots["rep"])  # far enough from the prior to need further rounds
     turned = plots.rename(columns={"row": "col", "col": "row"}).sample(frac=1, random_state=1)
     one, other = (ft.blend(trials.trial_of(each), "y", treatments=treatments) for each in (plots, turned))
-    assert_allclose(one.means[["mean", "se"]], other.means[["mean", "se"]], rtol=1e-7)
+    is_large = len(plots) > 200  # its peak is found only to a tolerance
+    assert_allclose(one.means[["mean", "se"]], other.means[["mean", "se"]], rtol=1e-3 if is_large else 1e-7)
     assert_allclose(
         *([fit.parameters[f"{a}_effects"], fit.parameters[f"rho_{a}"]] for fit, a in ((one, "row"), (other, "col"))),
-        rtol=1e-6,
+        rtol=0.02 if is_large else 1e-6,
         atol=1e-9,
     )
 
@@ -137,7 +153,19 @@ def test_a_wild_plot_is_flagged_and_the_parts_add_up():
     parts = fit.diagnostics.plots
     assert list(fit.diagnostics.outliers.index) == [parts.index[20]]
     assert_allclose(parts["treatment"].map(fit.means["mean"]) + parts["trend"] + parts["residual"], parts["observed"])
-    assert 0.3 < fit.heritability < 0.95
+
+
+def test_heritability_is_the_share_of_the_true_differences_that_is_predicted():
+    claimed, missed = [], []
+    for seed in range(16):
+        plots, truth = trials.row_column(5, 8, 3, seed=seed), 3 * np.random.default_rng(99 + seed).normal(size=40)
+        plots["y"] = (
+            trials.with_yields(plots.assign(treatment=1), seed)["y"] + dense.dummies(plots["treatment"]) @ truth
+        )
+        fit = ft.blend(trials.trial_of(plots), "y", treatments="random")
+        claimed.append(fit.heritability)
+        missed.append((fit.means["mean"] - truth).var() / 9)
+    assert np.mean(claimed) == pytest.approx(1 - np.mean(missed), abs=0.05)
 
 
 def effects(rng, *columns):

@@ -136,7 +136,7 @@ def test_checks_stay_fixed_among_random_entries(method):
 def test_the_unreplicated_trial_can_be_analysed(shared):
     trial = ft.read(shared / "trials" / "unreplicated_with_checks.txt")
     comparison = ft.compare(trial, treatments="random", checks="G000")
-    assert comparison.recommended.options["members"] == ("reml", "ar1", "spline")
+    assert comparison.recommended.method == "blend"
     assert 0 < comparison.recommended.heritability < 1
     assert comparison.recommended.means["se"].idxmin() == "G000"
 

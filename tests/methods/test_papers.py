@@ -68,10 +68,19 @@ class TestHinkelmannAndKempthorne:
         with pytest.raises(ft.TrialError, match="No difference between treatments can be estimated"):
             ft.interblock(trial, "y")
 
-    @pytest.mark.parametrize("method", ["intrablock", "yates", "reml", "ml"])
-    def test_a_disconnected_design_gives_no_number_across_its_groups(self, method):
+    @pytest.mark.parametrize("method", ["yates", "reml", "ml"])
+    def test_random_blocks_compare_disconnected_groups_with_the_error_of_blocks(self, method):
         plots = trials.blocks_of(["AB", "BC", "AC", "AB", "XY", "YZ", "XZ", "XY"])
-        fit = getattr(ft, method)(trials.trial_of(plots), "y")
+        fit = getattr(ft, method)(trials.trial_of(plots), "y", inference="residual")
+        assert {"between_blocks", "too_many_df"} <= {notice.code for notice in fit.notices}
+        variance = fit.parameters["block"] * dense.same(plots["block"]) + fit.parameters["residual"] * np.eye(16)
+        gls, across = dense.Gls(plots["y"].to_numpy(), dense.dummies(plots["treatment"]), variance), [1, 0, 0, -1, 0, 0]
+        found = fit.contrasts({"across": {"A": 1, "X": -1}}).iloc[0]
+        assert_allclose([found["estimate"], found["se"] ** 2], [across @ gls.beta, across @ gls.phi @ across])
+
+    def test_fixed_blocks_give_no_number_across_disconnected_groups(self):
+        plots = trials.blocks_of(["AB", "BC", "AC", "AB", "XY", "YZ", "XZ", "XY"])
+        fit = ft.intrablock(trials.trial_of(plots), "y")
         assert any("group 1 ('A', 'B' and 'C'); group 2 ('X', 'Y' and 'Z')" in warning for warning in fit.warnings)
         pairs = fit.pairs("tukey")
         across = pairs["a"].isin(list("ABC")) != pairs["b"].isin(list("ABC"))
@@ -83,11 +92,10 @@ class TestHinkelmannAndKempthorne:
         ]
         assert not set("".join(fit.letters()[list("ABC")])) & set("".join(fit.letters()[list("XYZ")]))
         assert fit.test["df1"] == 4
-        if method == "intrablock":
-            assert fit.means["mean"].isna().all()
-            assert fit.test["f"] == pytest.approx(fit.anova.loc["treatments", "f"])
-            alone = ft.intrablock(trials.trial_of(plots.head(8)), "y")
-            assert_allclose(pairs["difference"].iloc[0], alone.pairs()["difference"].iloc[0])
+        assert fit.means["mean"].isna().all()
+        assert fit.test["f"] == pytest.approx(fit.anova.loc["treatments", "f"])
+        alone = ft.intrablock(trials.trial_of(plots.head(8)), "y")
+        assert_allclose(pairs["difference"].iloc[0], alone.pairs()["difference"].iloc[0])
 
     def test_the_randomisation_test_is_that_of_all_3840_randomisations(self, twins):
         y, treatment, block = (

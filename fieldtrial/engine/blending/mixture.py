@@ -1,19 +1,25 @@
 """The draws that carry weight, each solved in full, and their average.
 
 means = sum w_d means_d,   covariance = sum w_d (covariance_d + (means_d - means)(means_d - means)')
+
+A large trial leaves weight only near the most probable field. There the sums are taken by Laplace's method: that
+field alone is solved, and the spread between fields follows from the curvature of the peak.
 """
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy.special import softmax
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.blending.prior import Draws, Grouping, Prior
 from fieldtrial.engine.blending.screening import screen_for
-from fieldtrial.engine.blending.weighing import effective_number, weigh
+from fieldtrial.engine.blending.weighing import Weighed, weigh
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.optimise import Region, minimise
+from fieldtrial.engine.solving.matrix_free import STEP, MatrixFree, NearPoint
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.structures.cosine import CosineField
@@ -22,13 +28,14 @@ from fieldtrial.engine.threads import blas_threads
 _log = logging.getLogger("fieldtrial.progress")
 
 _SOLVED = ((150, 48), (300, 24), (700, 12), (1500, 6), (3000, 3), (np.inf, 2))  # draws, below so many unknowns
+_FOR_OUTLIERS = 6  # so many of the heaviest draws test the plots
+_FARTHEST, _AT_THE_PEAK = 8.0, 0.01  # standard deviations of the prior; deviance
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
     """What one draw says, in the units of the response."""
 
-    deviance: float
     variance: float  # sigma^2
     means: Floats
     covariance: Covariance
@@ -43,19 +50,23 @@ class Mixture:
     problem: Problem
     draws: Draws
     solved: list[Solved]
-    weights: Floats
-    effective_draws: float  # among all that were weighed
+    weights: Floats  # the heaviest first; a draw with none only shows which way the results move
+    deviations: Floats  # (m, draws) it turns what the draws give into their scatter
+    standardised: Callable[[], Floats]  # each plot's test of being an outlier
 
     def mean(self, values: list[Floats] | list[float] | Floats) -> Floats:
         """Of anything that each draw gives."""
         return np.tensordot(self.weights, values, 1)
 
     def scatter(self, values: list[Floats] | Floats) -> Floats:
-        """(draws, m) whose cross-product is the covariance between the draws."""
-        return np.sqrt(self.weights)[:, None] * (np.asarray(values) - self.mean(values))
+        """Lines whose cross-product is the covariance between the draws."""
+        return self.deviations @ (np.asarray(values) - values[0])
 
     def covariance(self) -> Covariance:
+        """A peak's errors lack the scatter, and are too small by as much again (Harville and Jeske, 1992)."""
         scatter = self.scatter([each.means for each in self.solved])
+        if not self.weights[1:].any():
+            return self.solved[0].covariance.plus_squares(np.sqrt(2) * scatter)
         total = scatter.T @ scatter
         for weight, each in zip(self.weights, self.solved, strict=True):
             total += weight * each.covariance.lines(slice(None))
@@ -64,35 +75,82 @@ class Mixture:
 
 def mix(problem: Problem, field: CosineField, groupings: list[Grouping]) -> Mixture:
     """`groupings` says what each of the problem's random terms groups."""
-    with blas_threads():
-        prior = Prior(problem, field, groupings)
-        weighed = weigh(prior, screen_for(problem, field))
+    prior, screen = Prior(problem, field, groupings), screen_for(problem, field)
+    return _of_draws(problem, prior, weigh(prior, screen)) if screen else _at_the_peak(problem, prior)
+
+
+def _of_draws(problem: Problem, prior: Prior, weighed: Weighed) -> Mixture:
     size = max(problem.unknowns, problem.t // 2)
     few = weighed.representatives(next(count for below, count in _SOLVED if size < below))
-    draws = prior.at(few.points)
-    with blas_threads(problem.unknowns):
-        solved = [_solved(problem, draws, draw) for draw in range(len(few.weights))]
-    surprise = few.deviances - [each.deviance for each in solved]  # a constant, where the screen was exact
+    draws, weights = prior.at(few.points), few.weights
+    solved: list[Solved] = []
+    for theta, parts in zip(draws.thetas, draws.parts, strict=True):
+        _log.info("field %d of %d", len(solved) + 1, len(weights))
+        solved.append(_solved(_solution(problem, theta), theta, parts))
+    deviations = np.sqrt(weights)[:, None] * (np.eye(len(weights)) - weights)
+    standardised = partial(_standardised, problem, draws.thetas[:_FOR_OUTLIERS].copy(), weights[:_FOR_OUTLIERS])
+    return Mixture(problem, draws, solved, weights, deviations, standardised)
+
+
+def _at_the_peak(problem: Problem, prior: Prior) -> Mixture:
+    """The first draw is the peak. Each of the others is a small step from it along one coordinate."""
+    size = len(prior.mirror)
+    model = MatrixFree(problem, "reml", lambda z: prior.at(z, smooth=True).thetas, prior=True)
+    region = Region.box(np.full(size, -_FARTHEST), np.full(size, _FARTHEST))
+    peaks = (minimise(model.at, [start], region, _AT_THE_PEAK).point for start in prior.starts())
+    peak = min(peaks, key=lambda each: each.deviance)
+    doubt = 2 * np.linalg.inv(peak.derivatives[1])  # the covariance of the coordinates
+    fitted = size - doubt.trace()  # how many of them the data settle: each makes the peak fit better than the rest
+    draws = prior.at(peak.x + STEP * np.eye(size + 1, size, -1), smooth=True)
+    solution = _solution(problem, draws.thetas[0], np.exp(fitted / problem.df))
+    first = _solved(solution, draws.thetas[0], draws.parts[0])
+    deviations = np.column_stack([np.zeros(size), np.linalg.cholesky(doubt).T / STEP])
     return Mixture(
-        problem, draws, solved, softmax(np.log(few.weights) + surprise / 2), effective_number(weighed.weights)
+        problem,
+        draws,
+        [first, *_beside(first, solution, peak, draws)],
+        np.eye(size + 1)[0],
+        deviations,
+        solution.standardised,
     )
 
 
-def solution_at(problem: Problem, theta: Floats) -> Solution:
+def _beside(first: Solved, solution: Solution, peak: NearPoint, draws: Draws) -> list[Solved]:
+    """What the draws next to the peak would say, to first order."""
+    problem = solution.problem
+    means, coefficients = solution.means_from(-STEP * problem.scale * peak.sloped)
+    if problem.has_random:  # a prediction is gamma_t T'Py, and so moves with gamma_t itself too
+        totals = problem.model.random * (problem.plots.incidence.T @ solution.projected_response())
+        means += np.outer(totals, draws.ratios[1:, -1] - draws.ratios[0, -1])
+    return [
+        replace(
+            first,
+            variance=first.variance * (1 + STEP * slope),
+            means=first.means + means[:, j],
+            coefficients=first.coefficients + coefficients[: problem.p, j],
+        )
+        for j, slope in enumerate(peak.relative_slopes)
+    ]
+
+
+def _solution(problem: Problem, theta: Floats, inflation: float = 1.0) -> Solution:
     equations = problem.equations(theta)
-    return Solution(problem, equations, equations.sum_of_squares / problem.df * problem.scale**2)
+    return Solution(problem, equations, inflation * equations.sum_of_squares / problem.df * problem.scale**2)
 
 
-def _solved(problem: Problem, draws: Draws, draw: int) -> Solved:
-    _log.info("field %d of %d", draw + 1, len(draws.spectra))
-    solution, fixed = solution_at(problem, draws.theta(draw)), slice(problem.p)
+def _solved(solution: Solution, theta: Floats, parts: Floats) -> Solved:
+    problem = solution.problem
     return Solved(
-        deviance=solution.equations.log_det + problem.df * np.log(solution.equations.sum_of_squares),
         variance=solution.variance,
         means=solution.means,
         covariance=solution.covariance,
-        coefficients=solution.coefficients[fixed],
-        coefficient_variances=solution.covariance.core.diagonal()[fixed],
-        nugget=draws.parts[draw, 0] * solution.projected_response(),
-        heritability=solution.heritability(draws.ratios[draw, -1]) if problem.has_random else np.nan,
+        coefficients=solution.coefficients[: problem.p],
+        coefficient_variances=solution.covariance.core.diagonal()[: problem.p],
+        nugget=parts[0] * solution.projected_response(),
+        heritability=solution.heritability(theta[len(problem.spans)]) if problem.has_random else np.nan,
     )
+
+
+def _standardised(problem: Problem, thetas: Floats, weights: Floats) -> Floats:
+    with blas_threads():
+        return np.average([_solution(problem, theta).standardised() for theta in thetas], axis=0, weights=weights)

@@ -1,6 +1,6 @@
 """The REML deviance of many draws at once, up to a constant that they share.
 
-Small trials get it exactly, from whichever of the two forms of `solving.gridded` is the smaller.
+It comes from whichever of the two forms of `solving.gridded` is the smaller.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,25 +9,26 @@ import numpy as np
 import scipy.linalg
 
 from fieldtrial.engine.arrays import Floats, dense
-from fieldtrial.engine.blending.iterative import Iterative
 from fieldtrial.engine.blending.prior import Draws
+from fieldtrial.engine.cholesky import log_pivots
 from fieldtrial.engine.solving.gridded import Gridded
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.structures.cosine import CosineField
 
 Screen = Callable[[Draws], Floats]
 
-_EXACT_UP_TO = 2e7  # multiplications for one draw
+_CHEAP, _BEARABLE = 2.5e6, 1e8  # multiplications for one draw
+_FEW_DF = 120  # they leave many fields plausible, so that the most probable one cannot stand for them
 _AT_ONCE = 2**17  # entries of the weighted columns, so that they stay in the cache
-_JITTER = 1 + 1e-13
 
 
-def screen_for(problem: Problem, field: CosineField) -> Screen:
+def screen_for(problem: Problem, field: CosineField) -> Screen | None:
+    """None where the trial is too large for that."""
     grid = problem.absorber
     assert isinstance(grid, Gridded)
     side = grid.unknowns + (0 if grid.by_contrasts else problem.columns.shape[1])
-    if field.sections.cells * side**2 > _EXACT_UP_TO:
-        return Iterative(problem, field)
+    if field.sections.cells * side**2 > (_BEARABLE if problem.df < _FEW_DF else _CHEAP):
+        return None
     return (_ByContrasts if grid.by_contrasts else _ByTreatments)(problem, field, grid)
 
 
@@ -49,7 +50,7 @@ class _ByTreatments:
         deviances = np.log(spectra).sum(axis=1) + np.log(variances).sum(axis=1)
         for part, grams in _grams(self._columns, 1 / spectra):
             grams[:, self._random, self._random] += 1 / variances[part]
-            pivots = _log_pivots(grams)
+            pivots = log_pivots(grams)
             deviances[part] += pivots[:, :-1].sum(axis=1) + self._df * pivots[:, -1]
         return deviances
 
@@ -70,7 +71,7 @@ class _ByContrasts:
         for part, grams in _grams(self._contrasts, draws.spectra[:, self._frequency]):
             grams += (draws.ratios[part] @ self._terms).reshape(grams.shape)
             squares = np.sum(self._response * np.linalg.solve(grams, self._response[None]), axis=(1, 2))
-            deviances[part] = _log_pivots(grams).sum(axis=1) + self._df * np.log(squares)
+            deviances[part] = log_pivots(grams).sum(axis=1) + self._df * np.log(squares)
         return deviances
 
 
@@ -81,8 +82,3 @@ def _grams(columns: Floats, weights: Floats) -> Iterator[tuple[slice, Floats]]:
         part = slice(start, start + step)
         weighted = (across * weights[part, None, :]).reshape(-1, len(columns))
         yield part, (weighted @ columns).reshape(-1, len(across), len(across))
-
-
-def _log_pivots(grams: Floats) -> Floats:
-    np.einsum("dii->di", grams)[:] *= _JITTER
-    return 2 * np.log(np.einsum("dii->di", np.linalg.cholesky(grams)))

@@ -28,10 +28,9 @@ def by_strata(mixture: Mixture, field: CosineField, terms: list[int]) -> Estimat
     """`terms` says which of the random terms are strata. Treatments are fixed."""
     problem, draws = mixture.problem, mixture.draws
     strata = _Strata(problem, field, terms)
-    parts = sum(
-        weight * strata.parts(draws.spectra[d], draws.ratios[d], mixture.solved[d].variance)
-        for d, weight in enumerate(mixture.weights)
-    )
+    parts = np.zeros((len(strata.df) + 1, problem.t, problem.t))
+    for d in np.flatnonzero(mixture.weights):
+        parts += mixture.weights[d] * strata.parts(draws.spectra[d], draws.ratios[d], mixture.solved[d].variance)
     means = [each.means for each in mixture.solved]
     scatter = mixture.scatter(means)
     total = Covariance.of(np.sum(parts, axis=0) + scatter.T @ scatter)

@@ -25,7 +25,6 @@ _FASTEST_NARROWING = 0.5  # of a coordinate's spread, in one round
 @dataclass(frozen=True, eq=False)
 class Weighed:
     points: Floats  # (draws, coordinates)
-    deviances: Floats
     weights: Floats  # they add up to 1
 
     def representatives(self, count: int) -> "Weighed":
@@ -45,7 +44,7 @@ class Weighed:
         return self._taking(order[np.r_[:heavy, sampled]], np.r_[weights[:heavy], np.full(count - heavy, share)])
 
     def _taking(self, draws: Ints, weights: Floats) -> "Weighed":
-        return Weighed(self.points[draws], self.deviances[draws], weights / weights.sum())
+        return Weighed(self.points[draws], weights / weights.sum())
 
 
 def effective_number(weights: Floats) -> float:
@@ -63,7 +62,7 @@ def weigh(prior: Prior, screen: Screen) -> Weighed:
         drawn = logsumexp([np.log(count) + _log_density(points, *rest) for count, *rest in rounds], axis=0)
         log_weights = _log_density(points, *rounds[0][1:]) - drawn - deviances / 2
         if effective_number(softmax(log_weights)) >= _ENOUGH or len(rounds) == _MOST_ROUNDS:
-            return Weighed(points, deviances, softmax(log_weights))
+            return Weighed(points, softmax(log_weights))
         rounds.append((_LATER_ROUNDS, *_next_round(points, _flattened(log_weights), centre, spread)))
 
 

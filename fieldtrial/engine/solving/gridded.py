@@ -18,6 +18,7 @@ from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, 
 from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.solving.absorb import LEAST_RATIO
 from fieldtrial.engine.solving.mixed_model import Field
+from fieldtrial.engine.threads import all_cores, over_parts
 
 
 class Gridded:
@@ -166,9 +167,15 @@ class _ByContrasts(_Absorbed):
         averages = self._grid.averages
         covariance = self._residuals.sandwich(averages, 1, averages)
         shared = self._residuals.sandwich(averages, 1, self._grid.contrasts)
-        weighted = shared @ self._factor.inverse
-        for part in chunks(len(covariance), 256):
-            covariance[part] -= weighted[part] @ shared.T
+        inverse = self._factor.inverse
+        with all_cores(len(inverse)):
+            weighted = shared @ inverse
+
+        def lessen(part: slice) -> None:
+            covariance[part, : part.stop] -= weighted[part] @ shared[: part.stop].T
+            covariance[: part.start, part] = covariance[part, : part.start].T
+
+        over_parts(lessen, chunks(len(covariance), 512))
         return covariance
 
     def diagonal(self) -> Floats:

@@ -7,24 +7,26 @@ Least squares is ML without the determinant.
 """
 
 from functools import cached_property
-from typing import Literal, cast
+from typing import cast
 
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.optimise import Minimum, Region, minimise
-from fieldtrial.engine.solving.mixed_model import Structure
+from fieldtrial.engine.solving.matrix_free import MatrixFree
+from fieldtrial.engine.solving.mixed_model import Criterion, Structure
 from fieldtrial.engine.solving.problem import Problem
-
-Criterion = Literal["reml", "ml", "least-squares"]
 
 # A variance ratio moves as x = log(1 + k gamma), k the largest block. The deviance is nearly quadratic in x,
 # gamma = 0 is x = 0, and Patterson and Thompson's bound gamma > -1 / k is x > -infinity.
 _GREATEST_X = np.log(1e9)
 _LEAST_NEGATIVE_X = np.log(1e-4)
 _FIRST_X = 1.0
-_EFFORT = ((600, 60), (1200, 15), (np.inf, 3))  # starting values, below so many unknowns
-_SMALL, _FEW_DF = 300, 120  # unknowns; degrees of freedom
+_SMALL, MATRIX_FREE_FROM, _LARGE = 300, 600, 1000  # unknowns
+_MANY_STARTS, _FEW_STARTS, _FEW_DF = 60, 15, 120
+# A large model stops when the deviance can fall by less than this for each df. Means then move by about
+# its root, in standard errors.
+_NEAR_ENOUGH = 2e-6
 # A rival descent stops early, and is finished only if it has come near the best deviance at another place.
 _ROUGHLY, _WORTH_FINISHING, _SAME_OPTIMUM = 0.01, 0.5, 0.15
 
@@ -53,24 +55,39 @@ class Likelihood:
     def at(self, x: Floats) -> "Point":
         return Point(self, x)
 
+    def matrix_free(self) -> MatrixFree:
+        return MatrixFree(self.problem, self.criterion, lambda xs: np.array([self.natural(x)[0] for x in xs]))
+
     def maximise(self) -> Minimum["Point"]:
-        """Descend from the best of the structure's starting values; a large model tries fewer."""
-        unknowns = self.problem.unknowns
-        effort = next(count for below, count in _EFFORT if unknowns < below)
-        starts = self._structure.starts(effort) if self._structure else [np.zeros(0)]
-        ratios = np.full(len(self._sizes), _FIRST_X)
-        tolerance = 1e-10 if unknowns < _SMALL else 1e-6
-        found = minimise(self.at, [np.append(ratios, start) for start in starts], self.region, tolerance)
-        # Only a small trial says little enough about the field to have several optima of like height.
-        if not self._structure or unknowns >= _SMALL:
-            return found
-        for start in self._structure.restarts(found.point.x[len(ratios) :], thorough=self.problem.df < _FEW_DF):
-            rough = minimise(self.at, [np.append(ratios, start)], self.region, _ROUGHLY).point
+        """Descend from the best of the structure's starting values; a large model comes near with no matrix."""
+        unknowns, ratios = self.problem.unknowns, np.full(len(self._sizes), _FIRST_X)
+        effort = _MANY_STARTS if unknowns < MATRIX_FREE_FROM else _FEW_STARTS
+        own = self._structure.starts(effort) if self._structure else [np.zeros(0)]
+        starts, tolerance = [np.append(ratios, start) for start in own], 1e-10 if unknowns < _SMALL else 1e-6
+        if self._structure and self.problem.absorber.unknowns >= MATRIX_FREE_FROM and len(starts[0]):
+            tolerance = _NEAR_ENOUGH * self.problem.df if unknowns >= _LARGE else tolerance
+            return minimise(self.at, [self._near_the_optimum(starts)], self.region, tolerance)
+        found = minimise(self.at, starts, self.region, tolerance)
+        for start in self._restarts(found.point.x):
+            rough = minimise(self.at, [start], self.region, _ROUGHLY).point
             if rough.deviance < found.point.deviance + _WORTH_FINISHING and _are_apart(rough, found.point):
                 other = minimise(self.at, [rough.x], self.region, tolerance)
                 if other.converged and other.point.deviance < found.point.deviance - 1e-6:
                     found = other
         return found
+
+    def _restarts(self, x: Floats) -> list[Floats]:
+        """The less a trial says about the field, the more optima of like height it may have."""
+        count, thorough = len(self._sizes), self.problem.df < _FEW_DF
+        own = self._structure.restarts(x[count:], thorough=thorough) if self._structure else []
+        return [np.append(np.full(count, _FIRST_X), start) for start in own]
+
+    def _near_the_optimum(self, starts: list[Floats]) -> Floats:
+        model = self.matrix_free()
+        first = minimise(model.at, starts, self.region, _ROUGHLY / 10).point
+        rivals = [minimise(model.at, [start], self.region, _ROUGHLY).point for start in self._restarts(first.x)]
+        best = min(rivals, key=lambda each: each.deviance, default=first)
+        return best.x if best.deviance < first.deviance - _ROUGHLY else first.x
 
 
 def _are_apart(first: "Point", second: "Point") -> bool:

@@ -7,11 +7,13 @@ sigma^2 gamma_t. The parameter vector theta holds the gamma_k, then gamma_t if a
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix
 from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.structures.spectral import Residuals, Sections
+
+Criterion = Literal["reml", "ml", "least-squares"]
 
 
 class Products(Protocol):

@@ -33,7 +33,7 @@ class Solution:
         self.means[tied] = self.means[tied][:1]
         self.null = problem.null
         self.leverage = self._leverage(effects)
-        self.covariance = Covariance(variance * base, self.leverage, variance * equations.inverse)
+        self.covariance = Covariance(base, self.leverage, variance * equations.inverse, variance)
 
     def _leverage(self, effects: Matrix) -> Matrix:
         """(t, q) how far each adjusted mean falls when a coefficient rises."""
@@ -70,10 +70,16 @@ class Solution:
         left = self.problem.columns @ self.equations.combination
         return self.problem.scale * self.equations.absorbed.split(left[:, None])[1][:, 0]
 
+    def means_from(self, responses: Floats) -> tuple[Floats, Floats]:
+        """The means and the coefficients that each column would give as a response, in its own units."""
+        effects, projected = self.equations.absorbed.split(responses)
+        coefficients = self.equations.inverse @ (self.problem.columns.T @ projected)[:-1]
+        return effects - self.leverage @ coefficients, coefficients
+
     def standardised(self) -> Floats:
         """P y over its standard deviation: each plot's test of being an outlier. NaN where it fits itself."""
         absorbed = self.equations.absorbed
-        with blas_threads(self.problem.unknowns):
+        with blas_threads():
             projected = absorbed.split(dense(self.problem.columns))[1][:, :-1]
             diagonal = absorbed.diagonal() - row_products(projected, projected @ self.equations.inverse)
             testable = diagonal > 1e-7 * diagonal.max()

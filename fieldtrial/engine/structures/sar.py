@@ -12,7 +12,8 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats, Ints, Matrix, scale_rows, sparse_indicator
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, dense, scale_rows, sparse_indicator
+from fieldtrial.engine.cholesky import is_positive_definite
 from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.structures.sar_products import CrossProducts
 from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
@@ -96,15 +97,38 @@ class Autoregression:
             return None
         return CrossProducts(incidence, self.neighbours, self._ties, self._held)
 
+    def quadratic(self, columns: Floats, phis: Floats) -> tuple[Floats, Floats]:
+        """Six weights for each phi, and the six matrices that they combine into columns' R^-1 columns."""
+        parts, (first, second) = [columns, *(w @ columns for w in self.neighbours)], np.triu_indices(3)
+        roots = np.column_stack([np.ones(len(phis)), -(self._held + phis @ self._ties.T)])
+        products = np.array([parts[i].T @ parts[j] for i, j in zip(first, second, strict=True)])
+        return roots[:, first] * roots[:, second] * np.where(first == second, 1, 2), products
+
+    def log_dets(self, phis: Floats) -> Floats:
+        """log |R| for each admissible phi."""
+        (by_row, by_col), total = (self._held + phis @ self._ties.T).T[:, :, None, None], np.zeros(len(phis))
+        for (rows, cols), span in zip(self.sections.shapes, self.sections.spans, strict=True):
+            roots = 1 - by_row * _eigen(self._graph, cols)[0] - by_col * _eigen(self._graph, rows)[0][:, None]
+            total -= 2 * (span.stop - span.start) / (rows * cols) * np.log(roots).sum(axis=(1, 2))
+        return total
+
+    def first_order_converges(self, treatment: Ints, phis: Floats) -> Mask:
+        """For each admissible phi, whether `first_order_radius` is less than 1."""
+        weights, products = self.quadratic(dense(self._plain(treatment)), phis)
+        two, products = 2 * np.eye(products.shape[1]), products.reshape(len(products), -1)
+        return np.array([is_positive_definite(two - (each @ products).reshape(two.shape)) for each in weights])
+
+    def _plain(self, treatment: Ints) -> Matrix:
+        """T (T'T)^-1/2 over the cells."""
+        counts, codes = np.bincount(treatment), treatment[np.argsort(self.sections.cell)]
+        return scale_rows(sparse_indicator(codes, len(counts)), counts[codes] ** -0.5)
+
     def first_order_radius(self, treatment: Ints, points: Floats) -> Floats:
         """For each phi, the largest size of an eigenvalue of I - (T'T)^-1 T'B^2 T, in a trial with no empty cell.
 
         Draper and Faraggi's iteration from the plain means converges where this is less than 1.
         """
-        counts = np.bincount(treatment)
-        codes = treatment[np.argsort(self.sections.cell)]
-        plain = scale_rows(sparse_indicator(codes, len(counts)), counts[codes] ** -0.5)
-        products = CrossProducts(plain, self.neighbours, self._ties, self._held)
+        products = CrossProducts(self._plain(treatment), self.neighbours, self._ties, self._held)
         return np.array([np.abs(1 - np.linalg.eigvalsh(products.matrix(phi))).max() for phi in points])
 
     def natural(self, x: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, dense, runs
+from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, runs
+from fieldtrial.engine.threads import over_parts
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ class Spectrum:
 def _kronecker(rows: Floats | None, cols: Floats | None, shape: tuple[int, int], columns: Floats) -> Floats:
     """(I x rows x cols) @ columns."""
     width = columns.shape[1]
+    if width == 1 and rows is not None and cols is not None:
+        return (rows @ columns.reshape(-1, *shape) @ cols.T).reshape(-1, 1)
     if rows is not None:
         columns = rows @ columns.reshape(-1, shape[0], shape[1] * width)
     if cols is not None:
@@ -115,11 +118,18 @@ class Residuals:
     def backward(self, columns: Floats) -> Floats:
         return self._product([(s.rows, s.cols) for s in self._spectra], columns)
 
+    def shares_basis(self, other: "Residuals") -> bool:
+        return all(a.rows is b.rows and a.cols is b.cols for a, b in zip(self._spectra, other._spectra, strict=True))  # noqa: SLF001
+
+    def scaled(self, spectrum: Floats, columns: Floats) -> Floats:
+        """U diag(spectrum) U' @ columns."""
+        turned = self.forward(columns)
+        turned *= spectrum[:, None]
+        return self.backward(turned)
+
     def power(self, exponent: float, columns: Floats) -> Floats:
         """R^exponent @ columns."""
-        turned = self.forward(columns)
-        turned *= (self.variance**exponent)[:, None]
-        return self.backward(turned)
+        return self.scaled(self.variance**exponent, columns)
 
     def power_diagonal(self, exponent: float) -> Floats:
         return self._by_cell([s.rows**2 @ s.variance**exponent @ (s.cols**2).T for s in self._spectra])
@@ -144,30 +154,35 @@ class Residuals:
     def sandwich(self, left: Matrix, exponent: float, right: Matrix) -> Floats:
         """left' R^exponent right for sparse matrices stored by column, a few columns at a time."""
         product, across = np.empty((left.shape[1], right.shape[1])), left.T
-        for part in chunks(right.shape[1], right.shape[0]):
+
+        def fill(part: slice) -> None:
             product[:, part] = across @ self.power(exponent, _columns(right, part))
+
+        over_parts(fill, chunks(right.shape[1], right.shape[0]))
         return product
 
     def slope_traces(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
         """tr(middle B' dR_j B) with B = R^exponent columns."""
-        traces, weight = np.zeros(self.parameters), (self.variance**exponent)[:, None]
-        by_row = columns.tocsr()
-        for part in chunks(columns.shape[1], columns.shape[0]):
+        root, by_row = (self.variance**exponent)[:, None], columns.tocsr()
+
+        def traces(part: slice) -> list[float]:
             left, right = self.forward(_columns(columns, part)), self.forward(by_row @ middle[:, part])
-            left *= weight
-            right *= weight
-            for j in range(self.parameters):
-                scale, product = self._slope(j, left)
-                traces[j] += scale @ np.einsum("ij,ij->i", product, right)
-        return traces
+            left *= root
+            right *= root
+            slopes = (self._slope(j, left) for j in range(self.parameters))
+            return [scale @ np.einsum("ij,ij->i", product, right) for scale, product in slopes]
+
+        return np.sum(over_parts(traces, chunks(columns.shape[1], columns.shape[0])), axis=0)
 
     def leverages(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
         """The diagonal of B middle B' with B = R^exponent columns."""
-        diagonal = np.zeros(columns.shape[0])
-        for part in chunks(columns.shape[1], columns.shape[0]):
-            left, right = _columns(columns, part), dense(columns @ middle[:, part])
-            diagonal += np.einsum("ij,ij->i", self.power(exponent, left), self.power(exponent, right))
-        return diagonal
+        by_row = columns.tocsr()
+
+        def diagonal(part: slice) -> Floats:
+            left, right = _columns(columns, part), by_row @ middle[:, part]
+            return np.einsum("ij,ij->i", self.power(exponent, left), self.power(exponent, right))
+
+        return np.sum(over_parts(diagonal, chunks(columns.shape[1], columns.shape[0])), axis=0)
 
 
 def _columns(matrix: Matrix, part: slice) -> Floats:

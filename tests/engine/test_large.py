@@ -1,0 +1,80 @@
+"""The short cuts that a large trial takes, against the exact fit, on trials small enough for both."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_limits
+
+import fieldtrial as ft
+from fieldtrial.engine import threads
+from fieldtrial.engine.solving import likelihood, over_rho
+from fieldtrial.model import fitting
+from tests import trials
+
+TWICE = trials.row_column(12, 20, 2, lost=9)
+LAYOUTS = {
+    "two replicates": TWICE,
+    "partially replicated": trials.partially_replicated(20, 24, 150, lost=6),
+    "never randomised": trials.with_yields(TWICE.assign(treatment=[f"T{plot % 240}" for plot in range(480)]), 1, 9),
+}
+ADJACENT = {"neighbours": "adjacent", "within": "field", "likelihood": "reml", "reps": "fixed"}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("treatments", ["fixed", "random"])
+@pytest.mark.parametrize(("method", "options"), [(ft.ar1, {}), (ft.sar, ADJACENT)], ids=["ar1", "sar"])
+def test_stopping_near_the_optimum_moves_no_mean_by_a_hundredth_of_an_sed(
+    monkeypatch, layout, treatments, method, options
+):
+    trial, options = trials.trial_of(LAYOUTS[layout]), options | {"treatments": treatments, "inference": "residual"}
+    exact = method(trial, "y", **options)
+    monkeypatch.setattr(likelihood, "MATRIX_FREE_FROM", 0)
+    monkeypatch.setattr(likelihood, "_LARGE", 0)
+    quick = method(trial, "y", **options)
+    assert quick.converged
+    assert quick.log_likelihood == pytest.approx(exact.log_likelihood, abs=0.005)
+    assert_allclose(quick.means["mean"], exact.means["mean"], rtol=0, atol=0.01 * exact.average_sed)
+    assert_allclose(quick.means["se"], exact.means["se"], rtol=0.005)
+
+
+@pytest.mark.parametrize("criterion", ["ml", "reml"])
+def test_the_matrix_free_slopes_and_curvature_are_near_the_exact_ones(monkeypatch, criterion):
+    found = []
+    monkeypatch.setattr(fitting.Optimum, "_absent", lambda self: found.append(self.point) or self.point.x < -99)
+    ft.sar(trials.trial_of(TWICE), "y", **ADJACENT | {"likelihood": criterion}, inference="residual")
+    model, x = found[0].likelihood, found[0].x / 2
+    for near, exact in zip(model.matrix_free().at(x).derivatives, model.at(x).derivatives, strict=True):
+        assert np.abs(near - exact).max() < 0.1 * np.abs(exact).max()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, ADJACENT, {"likelihood": "least-squares"}, {"blocks": "row", "treatments": "random", "checks": "T000"}],
+)
+def test_the_surface_is_the_likelihood_at_each_rho(monkeypatch, options):
+    found, each = [], over_rho._deviances
+    monkeypatch.setattr(over_rho, "_deviances", lambda point, *rest: found.append(point) or each(point, *rest))
+    surface = ft.sar(trials.trial_of(trials.row_column(lost=3)), "y", **options).surface
+    point = found[0]
+    for rho, value in surface.to_series().dropna().iloc[::37].items():
+        assert value == pytest.approx(point.likelihood.at(np.append(point.x[:-2], rho)).log_likelihood, abs=1e-4)
+
+
+def test_a_large_trials_surface_is_near_the_exact_one(monkeypatch):
+    trial = trials.trial_of(TWICE)
+    exact = ft.sar(trial, "y", **ADJACENT).surface
+    monkeypatch.setattr(over_rho, "MATRIX_FREE_FROM", 0)
+    near, fall = ft.sar(trial, "y", **ADJACENT).surface, exact.max() - exact
+    assert 0 < (abs(near - exact) / (1 + fall)).max() < 0.15
+
+
+def test_the_number_of_cores_changes_nothing(monkeypatch):
+    pools, real = [], threads.ThreadPoolExecutor
+    monkeypatch.setattr(threads, "_MANY_PARTS", 1)
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda cores: pools.append(cores) or real(cores))
+    means = []
+    for cores in (1, 2):
+        with threadpool_limits(cores, "blas"):
+            means.append(ft.ar1(trials.trial_of(TWICE), "y", inference="residual").means)
+        assert set(pools) == {cores} - {1}
+    assert means[0].equals(means[1])
