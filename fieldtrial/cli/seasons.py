@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from markupsafe import Markup
 
+from fieldtrial.cli.telling import tell_part
 from fieldtrial.cli.terminal import paragraph, say, table
 from fieldtrial.report.page import season_answer, season_evidence
 from fieldtrial.report.tables.text_columns import Column
@@ -23,8 +24,8 @@ def tell_season(season: Season, most: int, *, with_sites: bool = False) -> None:
 
 
 def _tell_trait(combined: Combined, most: int, with_sites: bool) -> None:
-    for heading, columns in season_answer.factorial(combined).items():
-        say(f"\n{heading}\n{_plain(columns, most)}")
+    for part in season_answer.factor_parts(combined) if with_sites else ():
+        tell_part(part)
     say(f"\n{_plain(season_answer.ranked(combined)[0], most)}")
     if len(combined.means) > most:
         say(f"... the first {most} of {len(combined.means):,}")

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison import finding
+from fieldtrial.comparison.factors import Factors
 from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import may_be_chance, ranking
+from fieldtrial.comparison.ranking import may_be_chance
+from fieldtrial.comparison.standing import Standing
 from fieldtrial.errors import Notice
 from fieldtrial.results import display, summary
 from fieldtrial.results.cross import Cross
-from fieldtrial.results.factorial import FactorTables
+from fieldtrial.results.factorial import FactorTables, cross_of
 from fieldtrial.results.parameters import Parameters
 from fieldtrial.results.plain import FORMAT_VERSION, plain
 from fieldtrial.series import stability
@@ -106,12 +108,16 @@ class Combined(FactorTables):
         return stability.stability(self.site_means)
 
     @cached_property
+    def _standing(self) -> Standing:
+        return Standing(self, self._judging, self.checks, may_be_chance(fixed_of(self), self._judging))
+
+    @cached_property
     def ranking(self) -> pd.DataFrame:
-        """`means` from the best, with group, rank, letters, the number of sites, and percentages.
+        """`means` from the best, with group, rank, letters, check, with_best, sites, and two percentages.
 
         Those are of the checks' average and of the average of all, in the trait's own unit.
         """
-        table = ranking(self, self._judging)
+        table = self._standing.table
         means = (self.means if self.back_transformed is None else self.back_transformed)["mean"]
 
         def percent_of(reference: pd.Series) -> pd.Series:
@@ -131,7 +137,7 @@ class Combined(FactorTables):
         if self._is_factorial:
             found = finding.of_factors(self, tested, judging)
         else:
-            by_chance = may_be_chance(tested, judging)
+            by_chance = self._standing.by_chance
             leaders = [*finding.leaders(self, judging, by_chance=by_chance), *self._of_leader(by_chance=by_chance)]
             found = [finding.evidence(tested, judging), *leaders]
         found += self._of_interactions()
@@ -161,7 +167,7 @@ class Combined(FactorTables):
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for what does not apply."""
         predicted, back = self.predicted, self.back_transformed
-        means = self.ranking.astype({"group": object, "rank": object}).replace({pd.NA: None})
+        means = self.ranking.astype(dict.fromkeys(("group", "rank", "with_best"), object)).replace({pd.NA: None})
         return plain({
             "format_version": FORMAT_VERSION,
             "trait": self.trait,
@@ -220,6 +226,15 @@ def fixed_of(combined: Combined) -> Combined:
     """The analysis with fixed treatments, which has the tests."""
     other = combined._other  # noqa: SLF001 - this module's own class
     return other if other and combined.random_treatments else combined
+
+
+def standing_of(combined: Combined) -> Standing:
+    return combined._standing  # noqa: SLF001
+
+
+def factors_of(combined: Combined) -> Factors | None:
+    """The tables of a factorial."""
+    return Factors(combined, fixed_of(combined), judging_of(combined)) if len(cross_of(combined).names) > 1 else None
 
 
 def judging_of(combined: Combined) -> Judging:

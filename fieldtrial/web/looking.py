@@ -22,6 +22,7 @@ from fieldtrial.workflow.request import READING, Request
 _LINES = 6
 _LONGEST_CELL = 40  # letters
 _MAP_INCHES = 7.0
+_MOST_FOR_FIGURES = 1000  # treatments; the efficiency of a larger design is too slow to find at every click
 
 Trials = dict[str, Trial | TrialError]
 
@@ -44,6 +45,7 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
         "options": options,
         "faults": _faults(faults, is_whole_file=not trials),
         "trials": list(trials),
+        "with_warnings": [name for name, trial in trials.items() if trial.reading.warnings],
         "trial": _trial(trials.get(shown or "") or next(iter(trials.values()))) if trials else None,
         "traits": _traits(path, options, trials),
         "treatments": _in_every(list(trials.values())),
@@ -126,7 +128,7 @@ def _trial(trial: Trial) -> dict[str, Any]:
         "name": trial.name,
         "design": sentence(design.kind if design.kind == design.blocking else f"{design.kind} in {design.blocking}"),
         "facts": _facts(trial),
-        "details": visible(design),
+        "details": visible(design) if design.t <= _MOST_FOR_FIGURES else None,
         "main_plots": menus.main_plot_menu(trial),
         "notes": list(map(sentence, [*aside, *reading.notes])),
         "warnings": list(map(sentence, reading.warnings)),

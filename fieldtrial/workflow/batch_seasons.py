@@ -59,4 +59,6 @@ def _combined(name: str, entries: list[Entry], out: Path, *, asked: bool) -> Bat
     settings = entries[0].settings
     options = Combining(**{option: settings.comparing[option] for option in ("treatments", "adjust", "alpha")})
     reports = {site: entry.report for site, entry in named.items() if entry.failure is None}
-    return BatchSeason(season(name, sites, dict.fromkeys(traits_of(sites), options)), reports, settings, asked)
+    analysed = {line["trait"] for entry in entries for line in entry.findings.summary if line["method"]}
+    traits = [trait for trait, spellings in traits_of(sites).items() if analysed.intersection(spellings)]
+    return BatchSeason(season(name, sites, dict.fromkeys(traits, options)), reports, settings, asked)

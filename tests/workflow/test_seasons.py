@@ -46,7 +46,7 @@ def test_the_sites_of_a_file_are_combined_unasked_and_the_page_opens_with_the_an
     best = expected.ranking.iloc[0]
     order = [
         expected.verdict,
-        f"% of checks SE 95% interval Letters Predicted Sites 1 F {best['mean']:.2f} {best['percent_of_checks']:.0f}",
+        f"% of checks SE Lower Upper 95% interval Letters Predicted Sites 1 F {best['mean']:.3f} {best['percent_of_checks']:.0f}",
         "F " + " ".join(f"{mean:.2f}" for mean in expected.site_means.loc["F"]),
         "Site Treatments Plots Mean SED CV % Heritability Agreement",
         "treatment \N{MULTIPLICATION SIGN} site",
@@ -133,7 +133,7 @@ def test_a_factorial_has_its_margins_and_terms(batch, write, out):
     margins = pd.read_csv(out / "across-sites-margins.csv")
     assert margins["level"].tolist() == ["A", "C", "1", "2", "3"]
     assert pd.read_csv(out / "across-sites-terms.csv")["term"].tolist() == ["variety", "rate", "variety:rate"]
-    assert "Means of rate; LSD (5%)" in words(out / "index.html")
+    assert all(part in words(out / "index.html") for part in ("Tests of the factors", "Means of rate", "Response to"))
 
 
 def test_names_stay_text(batch, write, out):

@@ -9,7 +9,8 @@ from markupsafe import Markup
 
 from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.names import method_name
-from fieldtrial.report.page.season_answer import in_own_unit, own_form, scale_form, treatment_names
+from fieldtrial.report.page.answer import check_column, on_scale, own_unit_form
+from fieldtrial.report.page.season_answer import in_own_unit
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
 from fieldtrial.results.tables import means_of
 from fieldtrial.series.combined import Combined, judging_of
@@ -27,9 +28,15 @@ def _back(values: pd.Series, combined: Combined) -> pd.Series:
     return pd.Series(scale.back(values.to_numpy())[0], values.index) if scale else values
 
 
+def _cell_form(combined: Combined) -> str:
+    """A mean at one site is shown to the second figure of the error of a mean over all."""
+    means = in_own_unit(combined)
+    return form_for(10 * means["se"].min(), means["mean"].tolist())
+
+
 def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
     """The table, and its key: each shade's words and number. Blue is better than the site's average, and red worse."""
-    table, form = combined.site_means.loc[combined.ranking.index], own_form(combined)
+    table, form = combined.site_means.loc[combined.ranking.index], _cell_form(combined)
     apart = table - additive(table)[1]
     apart -= apart.mean(axis=1).mean()
     step = float(np.nanquantile(apart.abs(), _DARKEST_FROM)) / (_SHADES - 0.5) or 1.0
@@ -44,12 +51,14 @@ def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
                 for name, value, shade in zip(table.index, _back(own, combined), shades[site], strict=True)
             ],
             "number heat",
+            foot=[written(_back(combined.sites["mean"], combined)[site], form)],
         )
         for site, own in table.items()
     ]
     steady = combined.stability.loc[table.index].where(table.count(axis=1) >= _LEAST_SITES, axis=0)
     columns = filled(
-        treatment_names(table.index, combined),
+        Column("Treatment", list(table.index), "name", foot=["Mean of the site"]),
+        check_column(combined.ranking),
         *sites,
         numbers("Over sites", in_own_unit(combined)["mean"][table.index], form),
         numbers("Slope", steady["finlay_wilkinson"], ".2f"),
@@ -57,7 +66,7 @@ def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
         numbers("Shukla", steady["shukla"], form_for(10 * steady["shukla"].abs().median(), steady["shukla"])),
     )
     middles = range(-_SHADES, _SHADES + 1)
-    return columns, [(written(sign * shade * step, scale_form(combined)), shade) for shade in middles]
+    return columns, [(written(sign * shade * step, form_for(10 * step)), shade) for shade in middles]
 
 
 def _shaded(text: str, shade: float, is_far: bool) -> str:
@@ -71,7 +80,7 @@ def _farthest(combined: Combined) -> pd.DataFrame:
 
 
 def far_cells(combined: Combined) -> list[Column]:
-    cells, form = _farthest(combined).head(_MOST_FAR), own_form(combined)
+    cells, form = _farthest(combined).head(_MOST_FAR), _cell_form(combined)
     return filled(
         words("Treatment", cells["treatment"], "name"),
         words("Site", cells["site"], "name"),
@@ -93,15 +102,15 @@ def standing_out(combined: Combined) -> list[str]:
 
 def sites(combined: Combined, reports: Mapping[str, str]) -> list[Column]:
     """`reports` has the path of each site's own page."""
-    table, link, scale = combined.sites, Markup('<a href="{}">{}</a>'), means_of(combined).scale
+    table, link = combined.sites, Markup('<a href="{}">{}</a>')
     names = [link.format(quote(reports[name]), name) if name in reports else name for name in table.index]
     return filled(
         words("Site", names, "name"),
         numbers("Treatments", table["treatments"], ".0f"),
         numbers("Plots", table["plots"], ".0f"),
-        numbers("Mean", _back(table["mean"], combined), own_form(combined)),
+        numbers("Mean", _back(table["mean"], combined), _cell_form(combined)),
         numbers(
-            f"SED, {scale.name} scale" if scale else "SED",
+            f"SED{on_scale(combined)}",
             table["sed"],
             form_for(10 * table["sed"].median(), table["sed"]),
         ),
@@ -136,5 +145,5 @@ def all_traits(traits: Mapping[str, Combined]) -> list[Column]:
     means = pd.DataFrame({trait: in_own_unit(combined)["mean"] for trait, combined in traits.items()})
     first = next(iter(traits.values()))
     means = means.loc[list(dict.fromkeys([*first.means.index, *means.index]))]
-    columns = (numbers(trait, means[trait], own_form(combined)) for trait, combined in traits.items())
-    return [treatment_names(means.index, first), *columns]
+    columns = (numbers(trait, means[trait], own_unit_form(combined)) for trait, combined in traits.items())
+    return [words("Treatment", means.index, "name"), *columns]

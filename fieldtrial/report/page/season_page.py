@@ -11,6 +11,7 @@ from fieldtrial.report.formats import written
 from fieldtrial.report.names import method_name
 from fieldtrial.report.page import season_answer as answer
 from fieldtrial.report.page import season_evidence as evidence
+from fieldtrial.report.page.answer import own_unit_form
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.software import versions
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
@@ -65,7 +66,7 @@ def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping
         "checks": combined.checks,
         "standing_out": evidence.standing_out(combined),
         "key_figures": answer.key_figures(combined),
-        "factorial": answer.factorial(combined),
+        "factorial": answer.factor_parts(combined),
         "ranked": ranked,
         "caption": caption,
         "heat": heat,
@@ -75,7 +76,7 @@ def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping
         "far_count": int(combined.cells["far"].sum()),
         "sites": evidence.sites(combined, reports),
         "variances": evidence.variances(combined),
-        "pictures": {name: picture.embedded for name, picture in pictures.items()},
+        "images": {name: picture.embedded for name, picture in pictures.items()},
         "filled": drawn.filled if drawn else 0,
         "drawn": len(drawn.treatments) if drawn else 0,
         "treatments": int(combined.means["mean"].count()),
@@ -101,7 +102,7 @@ def _first(combined: Combined) -> str:
         return "no clear leader"
     if (table["rank"] == 1).sum() != 1:
         return ""
-    mean = written(answer.in_own_unit(combined).at[table.index[0], "mean"], answer.own_form(combined))
+    mean = written(answer.in_own_unit(combined).at[table.index[0], "mean"], own_unit_form(combined))
     return f"{table.index[0]} ({judging_of(combined).best}, {mean})"
 
 

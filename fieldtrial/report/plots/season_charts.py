@@ -9,8 +9,9 @@ from fieldtrial.report.drawing.chart import LETTER_WIDTH, PAGE, SMALL_TYPE, Axis
 from fieldtrial.report.drawing.colours import BLUE, GREY, INK, VERMILION
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import width_of
+from fieldtrial.report.plots.pictures import interaction_sheets
 from fieldtrial.results.tables import means_of
-from fieldtrial.series.combined import Combined
+from fieldtrial.series.combined import Combined, factors_of
 from fieldtrial.series.stability import Biplot, biplot
 from fieldtrial.words import shortened
 
@@ -54,6 +55,8 @@ def season_pictures(combined: Combined, formats: Iterable[str]) -> dict[str, Pic
         "slopes": _against_mean(combined, "finlay_wilkinson", "Response to better sites", "Finlay-Wilkinson slope", 1),
         "shukla": _against_mean(combined, "shukla", "Variation from site to site", "Shukla's variance", 0),
     }
+    if factors := factors_of(combined):
+        sheets |= interaction_sheets(factors, combined.trait)
     return {name: Picture.of(sheet, formats) for name, sheet in sheets.items() if sheet}
 
 

@@ -6,10 +6,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from fieldtrial.report.software import versions
-from fieldtrial.results.factorial import cross_of
 from fieldtrial.results.plain import FORMAT_VERSION, plain
-from fieldtrial.results.tables import MeanTables
-from fieldtrial.series.combined import Combined, fixed_of, judging_of
+from fieldtrial.series.combined import Combined, factors_of, fixed_of, judging_of
 from fieldtrial.series.season import Season
 from fieldtrial.series.stability import biplot
 
@@ -54,14 +52,8 @@ def _stacked(seasons: list[Season], table_of: Callable[[Combined], pd.DataFrame]
     return pd.concat(found, names=["series", "trait"]).reset_index(["series", "trait"]).reset_index(drop=True)
 
 
-def _with_back(table: pd.DataFrame, means: MeanTables) -> pd.DataFrame:
-    back = means.back_transformed
-    return table if back is None else table.join(back.add_prefix("back_"))
-
-
 def _ranking(combined: Combined) -> pd.DataFrame:
-    table = _with_back(combined.ranking[[*_FIRST, "sites", "n", "unadjusted"]], combined)
-    table = table.assign(check=table.index.isin(combined.checks))
+    table = combined.ranking[[*_FIRST, *(name for name in combined.ranking if name not in (*_FIRST, "note"))]]
     if combined.predicted:
         table = table.assign(predicted=combined.predicted.means["mean"], predicted_se=combined.predicted.means["se"])
     table = table.join(combined.stability)
@@ -95,19 +87,18 @@ def _variances(combined: Combined) -> pd.DataFrame:
 
 
 def _terms(combined: Combined) -> pd.DataFrame:
-    terms = fixed_of(combined).terms
-    return terms.reset_index() if terms is not None and len(cross_of(combined).names) > 1 else pd.DataFrame()
+    factors = factors_of(combined)
+    return pd.DataFrame() if factors is None or factors.terms is None else factors.terms.reset_index()
 
 
 def _margins(combined: Combined) -> pd.DataFrame:
-    if len(factors := cross_of(combined).names) < 2:
+    if (factors := factors_of(combined)) is None:
         return pd.DataFrame()
-    judging, found = judging_of(combined), {}
-    for name in factors:
-        margin = combined.margin([name])
-        table = margin.means.assign(letters=judging.letters(margin), lsd=margin.lsd(judging.alpha))
-        found[name] = _with_back(table, margin)
-    return pd.concat(found, names=["factor", "level"]).reset_index()
+    found = {
+        name: each.table.loc[each.tables.means.index].assign(lsd=each.tables.lsd(factors.judging.alpha))
+        for name, each in factors.margins.items()
+    }
+    return pd.concat(found, names=["factor", "level"]).drop(columns=["check", "percent_of_checks"]).reset_index()
 
 
 def _summary(combined: Combined) -> pd.DataFrame:

@@ -4,18 +4,26 @@ import { fill, hint, items, make, menu } from "./dom.js";
 
 export function showDesign(seen, actions) {
   const trial = seen.trial;
+  const others = seen.with_warnings.filter((name) => name !== trial.name);
   fill(
     "design",
     seen.trials.length > 1 && trialMenu(seen, actions),
+    others.length > 0 &&
+      make("p", { className: "warning" }, `Look at these too, as they have warnings: ${others.join(", ")}.`),
     make("p", { className: "large" }, trial.design),
     items(trial.facts),
     trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, actions),
     trial.warnings.map((text) => make("p", { className: "warning" }, text)),
     items(trial.notes, "hint"),
-    make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
+    trial.details &&
+      make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
   );
-  const without = "There is no map, since no columns give each plot's row and column. The analysis will use blocks alone.";
-  fill("map", trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without));
+  const without =
+    "There is no map, since no columns give each plot's row and column. The analysis will use blocks alone.";
+  fill(
+    "map",
+    trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without),
+  );
 }
 
 function trialMenu(seen, actions) {
@@ -27,5 +35,15 @@ function trialMenu(seen, actions) {
 function mainPlotMenu(ways, actions) {
   const choices = ways.map((way, place) => [place, way.text]);
   const chosen = (place) => actions.addOptions(ways[place].options);
-  return make("label", {}, "Main plots", menu(choices, ways.findIndex((way) => way.chosen), chosen, { id: "strata" }));
+  return make(
+    "label",
+    {},
+    "Main plots",
+    menu(
+      choices,
+      ways.findIndex((way) => way.chosen),
+      chosen,
+      { id: "strata" },
+    ),
+  );
 }
