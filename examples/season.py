@@ -3,17 +3,15 @@
 import sys
 from pathlib import Path
 
-import pandas as pd
-
 import fieldtrial as ft
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "season")
-done = ft.batch([Path(__file__).parents[1] / "data" / "season.csv"], folder, trait="yield")
+done = ft.batch([Path(__file__).parents[1] / "data" / "season.csv"], folder, trait="yield", checks=["V01", "V02"])
 print(done[["trial", "status", "report"]])
 if (done["status"] != "done").any():
     sys.exit("Some trials failed: see index.html")
 
-means = pd.read_csv(folder / "means.csv", dtype={"treatment": str}).query("method == 'recommended'")
-by_site = means.pivot(index="treatment", columns="trial", values="mean")
+combined = ft.combine(folder)  # from what the batch stored, with no fitting
+print(combined.verdict)
 print("Highest on average over the sites:")
-print(by_site.assign(average=by_site.mean(axis=1)).nlargest(5, "average").round(2))
+print(combined.ranking[["mean", "se", "percent_of_checks", "letters"]].join(combined.site_means).head().round(2))

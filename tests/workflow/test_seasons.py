@@ -46,7 +46,8 @@ def test_the_sites_of_a_file_are_combined_unasked_and_the_page_opens_with_the_an
     best = expected.ranking.iloc[0]
     order = [
         expected.verdict,
-        f"% of checks SE Lower Upper 95% interval Letters Predicted Sites 1 F {best['mean']:.3f} {best['percent_of_checks']:.0f}",
+        "Rank Treatment Check Mean % of checks",
+        f"Sites 1 F {best['mean']:.3f} {best['percent_of_checks']:.0f}",
         "F " + " ".join(f"{mean:.2f}" for mean in expected.site_means.loc["F"]),
         "Site Treatments Plots Mean SED CV % Heritability Agreement",
         "treatment \N{MULTIPLICATION SIGN} site",
