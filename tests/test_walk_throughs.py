@@ -1,0 +1,62 @@
+"""The walk-throughs show the examples' own lines, and say what their analyses really give."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import fieldtrial as ft
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def unsaid(name, phrases):
+    return [phrase for phrase in phrases if phrase not in " ".join(page(name).split())]
+
+
+@pytest.mark.parametrize(
+    ("name", "example"), [("first-analysis.md", "lattice_square"), ("split-plot.md", "split_plot")]
+)
+def test_the_pictured_file_is_the_example(name, example):
+    header, _, *lines = [line.replace(" | ", ",") for line in re.findall(r"^\| (.*) \|$", page(name), re.M)]
+    assert (ROOT / "data" / f"{example}.csv").read_text().startswith("\n".join([header, *lines]))
+
+
+def test_a_first_analysis():
+    comparison = ft.compare(ft.example("lattice_square"), checks="T01", methods=["rcbd", "reml", "blend"])
+    fit, quotes = comparison.recommended, re.findall(r"^> (.*)", page("first-analysis.md"), re.M)
+    assert [quote in comparison.verdict for quote in quotes] == [True, True]
+    mean = fit.means["mean"]
+    assert (fit.means["unadjusted"].idxmax(), fit.warnings, len(fit.diagnostics.outliers)) == ("T42", [], 0)
+    assert not unsaid(
+        "first-analysis.md",
+        [
+            f"T24 is {mean['T24'] - mean['T08']:.2f} above T08, which is less than {fit.lsd():.2f}",
+            f"It is {mean['T24'] - mean['T26']:.2f} above T26",
+            f"{mean['T24']:.2f}, which is {mean['T24'] / mean['T01'] - 1:.0%} more than the check",
+            f"T42 ({mean['T42']:.2f}) and T08 ({mean['T08']:.2f})",
+        ],
+    )
+
+
+def test_a_split_plot():
+    trial = ft.example("split_plot")
+    fit = ft.blend(trial, "yield")
+    nitrogen, variety = fit.margin("nitrogen"), fit.margin("variety")
+    aphids = ft.blend(trial, "aphids", scale="log", shift=1).margin("nitrogen")
+    rates, varieties = nitrogen.means["mean"], variety.means["mean"]
+    assert [margin.letters().nunique() for margin in (variety, nitrogen, aphids)] == [1, 3, 4]
+    assert not unsaid(
+        "split-plot.md",
+        [
+            f"Its p is {fit.terms.loc['variety:nitrogen', 'p']:.2f}",
+            f"from {rates['0']:.1f} with none to {rates['100']:.1f} with 100 kg",
+            f"Early is {varieties['Late'] - varieties['Early']:.1f} below Late",
+            f"{variety.lsd():.1f} for varieties, and {nitrogen.lsd():.1f} for nitrogen",
+            "about {:.0f}, {:.0f}, {:.0f} and {:.0f} at".format(*aphids.back_transformed["mean"]),
+        ],
+    )
