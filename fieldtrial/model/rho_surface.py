@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.solving.likelihood import MATRIX_FREE_FROM
-from fieldtrial.engine.solving.over_rho import log_likelihoods
+from fieldtrial.engine.solving import survey
+from fieldtrial.engine.solving.likelihood import MATRIX_FREE_FROM, Point
 from fieldtrial.engine.structures.sar import EDGE, Autoregression
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.model.fitting import Optimum
@@ -34,7 +34,7 @@ def rho_surface(optimum: Optimum, structure: Autoregression, names: list[str]) -
     inside = structure.margins(grid) > EDGE / 2
     values = np.full(inside.shape, np.nan)
     with blas_threads():
-        values[inside] = log_likelihoods(optimum.point, structure, grid[inside])
+        values[inside] = _log_likelihoods(optimum.point, structure, grid[inside])
         coordinates: dict[str, object] = dict(zip(names, axes, strict=True))
         if structure.sections.cells == problem.n and problem.t <= _MOST_FOR_CONVERGENCE:
             converges = np.zeros_like(inside)
@@ -42,6 +42,17 @@ def rho_surface(optimum: Optimum, structure: Autoregression, names: list[str]) -
             coordinates["converges"] = (names, converges)
     name = "minus_half_n_log_squares" if likelihood.criterion == "least-squares" else "log_likelihood"
     return xr.DataArray(np.where(np.isfinite(values), values, np.nan), coordinates, names, name)
+
+
+def _log_likelihoods(point: Point, structure: Autoregression, phis: Floats) -> Floats:
+    """On a large trial they are exact only at the estimate."""
+    likelihood, count = point.likelihood, len(point.x) - phis.shape[1]
+    if survey.side(likelihood.problem, structure) < MATRIX_FREE_FROM:
+        deviances = survey.deviances(likelihood.problem, likelihood.criterion, structure, point.theta[:count], phis)
+        return point.log_likelihood - (deviances - point.deviance) / 2
+    near = likelihood.matrix_free()
+    deviances = np.array([near.at(np.append(point.x[:count], phi)).deviance for phi in phis])
+    return point.log_likelihood - (deviances - near.at(point.x).deviance) / 2
 
 
 def _holding(axis: Floats, estimate: float, least: float) -> Floats:

@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 
 import fieldtrial as ft
 from fieldtrial.engine import threads
-from fieldtrial.engine.solving import likelihood, over_rho
-from fieldtrial.model import fitting
+from fieldtrial.engine.solving import likelihood
+from fieldtrial.model import fitting, rho_surface
 from tests import trials
 
 TWICE = trials.row_column(12, 20, 2, lost=9)
@@ -52,8 +52,8 @@ def test_the_matrix_free_slopes_and_curvature_are_near_the_exact_ones(monkeypatc
     [{}, ADJACENT, {"likelihood": "least-squares"}, {"blocks": "row", "treatments": "random", "checks": "T000"}],
 )
 def test_the_surface_is_the_likelihood_at_each_rho(monkeypatch, options):
-    found, each = [], over_rho._deviances
-    monkeypatch.setattr(over_rho, "_deviances", lambda point, *rest: found.append(point) or each(point, *rest))
+    found, each = [], rho_surface._log_likelihoods
+    monkeypatch.setattr(rho_surface, "_log_likelihoods", lambda at, *rest: found.append(at) or each(at, *rest))
     surface = ft.sar(trials.trial_of(trials.row_column(lost=3)), "y", **options).surface
     point = found[0]
     for rho, value in surface.to_series().dropna().iloc[::37].items():
@@ -63,7 +63,7 @@ def test_the_surface_is_the_likelihood_at_each_rho(monkeypatch, options):
 def test_a_large_trials_surface_is_near_the_exact_one(monkeypatch):
     trial = trials.trial_of(TWICE)
     exact = ft.sar(trial, "y", **ADJACENT).surface
-    monkeypatch.setattr(over_rho, "MATRIX_FREE_FROM", 0)
+    monkeypatch.setattr(rho_surface, "MATRIX_FREE_FROM", 0)
     near, fall = ft.sar(trial, "y", **ADJACENT).surface, exact.max() - exact
     assert 0 < (abs(near - exact) / (1 + fall)).max() < 0.15
 

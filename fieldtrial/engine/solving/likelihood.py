@@ -13,6 +13,7 @@ import numpy as np
 
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.optimise import Minimum, Region, minimise
+from fieldtrial.engine.solving import survey
 from fieldtrial.engine.solving.matrix_free import MatrixFree
 from fieldtrial.engine.solving.mixed_model import Criterion, Structure
 from fieldtrial.engine.solving.problem import Problem
@@ -27,6 +28,8 @@ _MANY_STARTS, _FEW_STARTS, _FEW_DF = 60, 15, 120
 # A large model stops when the deviance can fall by less than this for each df. Means then move by about
 # its root, in standard errors.
 _NEAR_ENOUGH = 2e-6
+_SURVEYED_BELOW = 3e6  # multiplications for one point of a grid
+_WORTH_DESCENDING, _MOST_RIVALS = 2.0, 4  # a hollow's deviance above the best
 # A rival descent stops early, and is finished only if it has come near the best deviance at another place.
 _ROUGHLY, _WORTH_FINISHING, _SAME_OPTIMUM = 0.01, 0.5, 0.15
 
@@ -67,8 +70,30 @@ class Likelihood:
         if self._structure and self.problem.absorber.unknowns >= MATRIX_FREE_FROM and len(starts[0]):
             tolerance = _NEAR_ENOUGH * self.problem.df if unknowns >= _LARGE else tolerance
             return minimise(self.at, [self._near_the_optimum(starts)], self.region, tolerance)
+        if self._structure and len(own[0]) and self._can_be_surveyed(self._structure):
+            return self._from_hollows(self._structure, ratios, tolerance)
         found = minimise(self.at, starts, self.region, tolerance)
-        for start in self._restarts(found.point.x):
+        return self._best(found, self._restarts(found.point.x), tolerance)
+
+    def _can_be_surveyed(self, structure: Structure) -> bool:
+        return structure.sections.cells * survey.side(self.problem, structure) ** 2 < _SURVEYED_BELOW
+
+    def _from_hollows(self, structure: Structure, ratios: Floats, tolerance: float) -> Minimum["Point"]:
+        """Descend from the lowest hollow of a grid, and then from any other that may lead lower."""
+
+        def hollows(x: Floats) -> list[tuple[float, Floats]]:
+            found = survey.hollows(self.problem, self.criterion, structure, np.expm1(x) / self._sizes)
+            return [(deviance, np.append(x, own)) for deviance, own in found]
+
+        (_, start), *others = hollows(ratios)
+        found = minimise(self.at, [start], self.region, tolerance)
+        if len(ratios):
+            others = hollows(found.point.x[: len(ratios)])
+        rivals = [x for deviance, x in others if deviance < found.point.deviance + _WORTH_DESCENDING]
+        return self._best(found, rivals[:_MOST_RIVALS], tolerance)
+
+    def _best(self, found: Minimum["Point"], starts: list[Floats], tolerance: float) -> Minimum["Point"]:
+        for start in starts:
             rough = minimise(self.at, [start], self.region, _ROUGHLY).point
             if rough.deviance < found.point.deviance + _WORTH_FINISHING and _are_apart(rough, found.point):
                 other = minimise(self.at, [rough.x], self.region, tolerance)

@@ -6,6 +6,7 @@ T gives each plot's treatment. Treatments are fixed, or random about a common me
 sigma^2 gamma_t. The parameter vector theta holds the gamma_k, then gamma_t if any, then phi.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -45,8 +46,14 @@ class Structure(Field, Protocol):
     def region(self) -> Region:
         """The admissible x."""
 
+    def grid(self) -> Floats:
+        """(..., parameters) values of x that cover the region, NaN outside it."""
+
+    def grams(self, columns: Floats, xs: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """log |R| and columns' R^-1 columns for the lines of `xs` in order, several at a time."""
+
     def starts(self, effort: int) -> list[Floats]:
-        """Values of x to try first: about `effort` of them at most."""
+        """Values of x to try first, where the grid would cost too much: about `effort` of them at most."""
 
     def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
         """Values from which a descent may find a better optimum than x."""

@@ -5,6 +5,10 @@
 Writing the nugget as a share of the total lets either variance land on zero.
 """
 
+import itertools
+from collections.abc import Iterator
+from functools import lru_cache
+
 import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Matrix
@@ -18,10 +22,12 @@ _STARTS = [  # (rho_row, rho_col, share), the most often useful first
     (0.6, 0.6, 0.3), (0.9, 0.9, 0.3), (0.2, 0.2, 0.1), (0.9, 0.3, 0.4), (0.3, 0.9, 0.4), (0.9, 0.9, 0.7),
     (0.8, -0.3, 0.6), (-0.3, 0.8, 0.6), (-0.5, -0.5, 0.6),
 ]  # fmt: skip
+_GRID_RHOS, _GRID_SHARES = (-0.97, -0.7, -0.3, 0.1, 0.45, 0.72, 0.9, 0.99), (0.0, 0.04, 0.2, 0.45, 0.7, 0.9)
 _SHORT, _LONG = (0.1, 0.1, 0.05), (0.95, 0.95, 0.3)
 _RIVALS = [(-0.8, -0.8, 0.1), (0.2, 0.95, 0.7), (0.95, 0.2, 0.7), (0.7, -0.8, 0.7), (-0.8, 0.7, 0.7)]
 
 
+@lru_cache(maxsize=32)
 def _correlation(rho: float, size: int) -> tuple[Floats, Floats, Floats]:
     """Eigenvalues and eigenvectors of A(rho), and dA / d rho in that basis."""
     steps = np.arange(size)
@@ -70,6 +76,20 @@ class SeparableField:
 
     def region(self) -> Region:
         return Region.box(self._working(-GREATEST_RHO, -GREATEST_RHO, 0), self._working(GREATEST_RHO, GREATEST_RHO, 1))
+
+    def grid(self) -> Floats:
+        shares = np.array(_GRID_SHARES)
+        axes = [np.arctanh(_GRID_RHOS), np.arctanh(_GRID_RHOS), np.log((shares + _C) / (1 - shares + _C))]
+        return np.stack(np.meshgrid(*itertools.compress(axes, self.free), indexing="ij"), axis=-1)
+
+    def grams(self, columns: Floats, xs: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Lines that differ only in the nugget share a basis."""
+        values = [self.complete(self.natural(x)[0]) for x in xs]
+        for (rho_row, rho_col), alike in itertools.groupby(values, key=lambda each: (each[0], each[1])):
+            spectra = [self._spectrum(shape, np.array([rho_row, rho_col, 0])) for shape in self.sections.shapes]
+            field, shares = Residuals(self.sections, spectra), np.array([each[2:] for each in alike])
+            turned, variances = field.forward(columns), (1 - shares) * field.variance + shares
+            yield np.log(variances).sum(axis=1), turned.T / variances[:, None, :] @ turned
 
     def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
         """A short-range field with no nugget and a long-range one with a large nugget are often both optima.

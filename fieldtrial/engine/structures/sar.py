@@ -5,7 +5,7 @@ With a and b their eigenvalues, R has the eigenvalues (1 - rho_row a - rho_col b
 """
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import cached_property, lru_cache
 from typing import Protocol
 
@@ -21,6 +21,8 @@ from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Sp
 EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
 _INSIDE = 0.4  # of its reach; two rhos so large are still admissible
 _UNBOUNDED = 50.0
+_GRID_POINTS = 13  # along each axis
+_AT_ONCE = 2**18  # entries of cross-products
 _PRODUCTS_FROM = 5_000  # cells times treatments
 _MOST_FILLED = 2_000  # treatments
 
@@ -97,14 +99,20 @@ class Autoregression:
             return None
         return CrossProducts(incidence, self.neighbours, self._ties, self._held)
 
-    def quadratic(self, columns: Floats, phis: Floats) -> tuple[Floats, Floats]:
+    def _quadratic(self, columns: Floats, phis: Floats) -> tuple[Floats, Floats]:
         """Six weights for each phi, and the six matrices that they combine into columns' R^-1 columns."""
         parts, (first, second) = [columns, *(w @ columns for w in self.neighbours)], np.triu_indices(3)
         roots = np.column_stack([np.ones(len(phis)), -(self._held + phis @ self._ties.T)])
         products = np.array([parts[i].T @ parts[j] for i, j in zip(first, second, strict=True)])
         return roots[:, first] * roots[:, second] * np.where(first == second, 1, 2), products
 
-    def log_dets(self, phis: Floats) -> Floats:
+    def grams(self, columns: Floats, xs: Floats) -> Iterator[tuple[Floats, Floats]]:
+        weights, products = self._quadratic(columns, xs)
+        log_dets, step = self._log_dets(xs), max(1, _AT_ONCE // columns.shape[1] ** 2)
+        for part in (slice(start, start + step) for start in range(0, len(xs), step)):
+            yield log_dets[part], np.tensordot(weights[part], products, 1)
+
+    def _log_dets(self, phis: Floats) -> Floats:
         """log |R| for each admissible phi."""
         (by_row, by_col), total = (self._held + phis @ self._ties.T).T[:, :, None, None], np.zeros(len(phis))
         for (rows, cols), span in zip(self.sections.shapes, self.sections.spans, strict=True):
@@ -114,7 +122,7 @@ class Autoregression:
 
     def first_order_converges(self, treatment: Ints, phis: Floats) -> Mask:
         """For each admissible phi, whether `first_order_radius` is less than 1."""
-        weights, products = self.quadratic(dense(self._plain(treatment)), phis)
+        weights, products = self._quadratic(dense(self._plain(treatment)), phis)
         two, products = 2 * np.eye(products.shape[1]), products.reshape(len(products), -1)
         return np.array([is_positive_definite(two - (each @ products).reshape(two.shape)) for each in weights])
 
@@ -156,6 +164,17 @@ class Autoregression:
         """For each free parameter, evenly spaced values within its reach."""
         return [reach * np.arange(-(points // 2), points // 2 + 1) / (points // 2 + 0.5) for reach in self.reach]
 
+    def grid(self) -> Floats:
+        if self._anywhere:
+            return np.zeros((1,) * len(self.reach) + (len(self.reach),))
+        grid = np.stack(np.meshgrid(*self._axes_with_edges(_GRID_POINTS), indexing="ij"), axis=-1)
+        return np.where(self.margins(grid)[..., None] > EDGE, grid, np.nan)
+
+    def _axes_with_edges(self, points: int) -> list[Floats]:
+        if not self._graph.is_whole:
+            return self.axes(points)
+        return [np.append(-reach, axis) for reach, axis in zip(self.reach, self.axes(points), strict=True)]
+
     def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
         """With whole lines each rho may have one maximum inside the region and another on its lower edge."""
         if not self._graph.is_whole or self._anywhere:
@@ -168,8 +187,5 @@ class Autoregression:
         if self._anywhere:  # as Draper and Faraggi's (3.14) does, from no correlation
             return [np.zeros(free)]
         points = max(3, min(7 if free > 1 else 5, int(effort ** (1 / max(free, 1)))))
-        axes = self.axes(points)
-        if self._graph.is_whole:
-            axes = [np.append(-reach, axis) for reach, axis in zip(self.reach, axes, strict=True)]
-        grid = np.array(list(itertools.product(*axes)), ndmin=2)
+        grid = np.array(list(itertools.product(*self._axes_with_edges(points))), ndmin=2)
         return list(grid[self.margins(grid) > EDGE]) if free else [np.zeros(0)]
