@@ -11,9 +11,10 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
+from fieldtrial.model.ground import crossed
 from fieldtrial.model.labelling import label
 from fieldtrial.model.options import Names, Options, with_shared_options
-from fieldtrial.model.sample import Sample, crossed
+from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 
 Shuffle = Callable[[np.random.Generator], Ints]

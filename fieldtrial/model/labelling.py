@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +12,11 @@ from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import Notice, TrialError
+from fieldtrial.errors import Notice
 from fieldtrial.model import cautions
+from fieldtrial.model.baseline import baseline_for
 from fieldtrial.model.exact_test import fallback_for
 from fieldtrial.model.model import Model
-from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
 from fieldtrial.model.terms import Kind
 from fieldtrial.model.transforming import on_limits, on_spread
 from fieldtrial.results.diagnostics import PlotParts
@@ -101,7 +99,7 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
         _means=means,
         _parts=_plot_parts(outcome),
         _parameters=outcome.parameters,
-        _baseline=partial(complete_block_sed, model),
+        _baseline=baseline_for(model),
         _anova=outcome.anova,
         _surface=outcome.surface,
     )
@@ -163,21 +161,3 @@ def _plot_parts(outcome: Outcome) -> PlotParts:
         df=outcome.df,
         error_variance=outcome.error_variance,
     )
-
-
-def complete_block_sed(model: Model) -> float:
-    """The average SED from treatments, replicates and covariates alone; NaN where that is no model of the trial."""
-    if model.sample.strata:
-        return np.nan
-    options = replace(model.options, reps="fixed", blocks=(), treatments="fixed")
-    sample = Sample(model.sample.trial, model.sample.trait, options)
-    with blas_threads():
-        try:
-            _, problem = state(sample, options).problem()
-        except TrialError:
-            return np.nan
-        if problem.null.size:
-            return np.nan
-        equations = problem.equations(np.zeros(0))
-        solution = Solution(problem, equations, equations.sum_of_squares / problem.df * problem.scale**2)
-        return float(np.sqrt(solution.covariance.over_pairs(np.zeros(sample.t, dtype=np.intp))))

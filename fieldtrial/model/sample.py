@@ -4,52 +4,26 @@ from functools import cached_property
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
-from fieldtrial.columns.blocking import are_complete
-from fieldtrial.columns.strata import STRATUM
-from fieldtrial.engine.arrays import Floats, Ints, Mask
-from fieldtrial.engine.structures.spectral import Sections
+from fieldtrial.engine.arrays import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
-from fieldtrial.layout.nesting import bounded_by, nested_in
 from fieldtrial.layout.trial import Trial
+from fieldtrial.model.ground import Ground
 from fieldtrial.model.options import Options
-from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.model.transforming import transformed
 from fieldtrial.results.notices import Caution
 from fieldtrial.results.scales import Scale
-from fieldtrial.words import check_choice, listed
+from fieldtrial.words import listed
 
 
-def crossed(*factors: Ints) -> Ints:
-    """Codes 0, 1, ... for the combinations that occur."""
-    key = np.zeros(len(factors[0]), dtype=np.int64)
-    for factor in factors:
-        key = key * (np.ptp(factor) + 1) + factor - factor.min()
-    return np.unique(key, return_inverse=True)[1]
-
-
-def _has_complete_blocks_only(trial: Trial) -> bool:
-    plots = trial.plots
-    if "rep" in plots or "block" not in plots:
-        return False
-    return are_complete(plots["treatment"].to_numpy(object), plots["block"].to_numpy(object))
-
-
-class Sample:
-    """Where the options' block factors leave out complete blocks, those serve as replicates."""
-
+class Sample(Ground):
     def __init__(self, trial: Trial, trait: str | None, options: Options) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
         self.notices: list[Notice] = []
-        self._factors: dict[str, Ints] = {}
-        self._columns = {role: role for role in trial.plots}
-        if options.blocks is not None and "block" not in options.blocks and _has_complete_blocks_only(trial):
-            self._columns["rep"] = "block"
         response = trial.values[self.trait].to_numpy(float)
         measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, options.covariates)}
-        self.used = self._usable(response, measured)
-        self.y, self.n = response[self.used], int(self.used.sum())
+        super().__init__(trial, self._usable(response, measured), options.blocks)
+        self.y = response[self.used]
         self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
         self._code_treatments()
         self._check_spread()
@@ -95,9 +69,7 @@ class Sample:
             self.notices.append(Notice(Caution.MANY_TIES, text))
 
     def _code_treatments(self) -> None:
-        everyone = self.trial.treatments
-        places = {name: place for place, name in enumerate(everyone)}
-        place = np.array([places[name] for name in self.trial.plots["treatment"].tolist()])[self.used]
+        everyone, place = self.trial.treatments, self.treatment_places()
         seen = np.bincount(place, minlength=len(everyone)) > 0
         self.code = np.where(seen, np.cumsum(seen) - 1, -1)
         self.treatment, self.t = self.code[place], int(seen.sum())
@@ -121,11 +93,6 @@ class Sample:
         """What treatments, replicates and covariates leave."""
         return self.n - self.t - int(self.labels("rep").max()) - len(self.covariates)
 
-    @cached_property
-    def strata(self) -> dict[str, Ints]:
-        """By stratum, the code of each plot's unit."""
-        return {name: self.labels(STRATUM + name) for name in self.trial.strata}
-
     def refuse_strata(self, subject: str) -> None:
         """For a method that would judge main plots by the error of the plots within them."""
         if self.trial.strata:
@@ -135,66 +102,3 @@ class Sample:
                 code=Fault.LAYOUT,
                 option="strata",
             )
-
-    def has(self, role: str) -> bool:
-        return role in self._columns
-
-    def labels(self, role: str) -> Ints:
-        """Codes for a column of the layout; all zero where the trial lacks it."""
-        if role not in self._factors:
-            codes = (
-                pd.factorize(self.trial.plots[self._columns[role]])[0][self.used]
-                if self.has(role)
-                else np.zeros(self.n, dtype=np.intp)
-            )
-            self._factors[role] = crossed(codes)
-        return self._factors[role]
-
-    @cached_property
-    def place(self) -> tuple[Ints, Ints]:
-        """Each plot's row and column number."""
-        if not self.has("row"):
-            hint = ' With blocks only, use reml, or sar with neighbours="block".' if self.has("block") else ""
-            raise TrialError(
-                "This analysis needs the place of each plot, and the trial has no coordinates: name them "
-                f"with --row and --col.{hint}",
-                code=Fault.LAYOUT,
-                option="row",
-            )
-        row, col = (self.trial.plots[axis].to_numpy(np.intp)[self.used] for axis in ("row", "col"))
-        return row, col
-
-    def field_lines(self, axis: str) -> Ints:
-        """Rows or columns that run across a whole panel."""
-        return crossed(self.labels("panel"), self.place[axis == "col"])
-
-    def factor(self, role: str) -> Ints:
-        """Replicates, or a block factor nested in them."""
-        own = self.place[role == "col"] if role in ("row", "col") else self.labels(role)
-        if not self.has(role):
-            message = f"The trial has no {FACTOR_WORDS[role]}: name their column with --{role}."
-            raise TrialError(message, code=Fault.LAYOUT, option=role)
-        return crossed(*map(self.labels, nested_in(role)), own)
-
-    def default_blocks(self) -> tuple[str, ...]:
-        """Blocks where the trial has them, or else such of rows and columns as group plots within replicates."""
-        if self.has("block"):
-            return ("block",)
-        axes = ("row", "col") if self.has("row") and not self.strata else ()  # strata say how it was randomised
-        return tuple(axis for axis in axes if self.labels("rep").max() < self.factor(axis).max() < self.n - 1)
-
-    def section(self, within: str) -> Ints:
-        """The stretch of ground of each plot, beyond which it has no neighbours."""
-        check_choice("within", within, ("rep", "field"))
-        return crossed(*map(self.labels, bounded_by(within)))
-
-    def sections(self, within: str) -> Sections:
-        """The rectangles that a spatial process lives on."""
-        sections = Sections.around(self.section(within), *self.place)
-        if not any(sections.spread):
-            raise TrialError(
-                f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'panel'}.",
-                code=Fault.LAYOUT,
-                option="within",
-            )
-        return sections

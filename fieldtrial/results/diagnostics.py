@@ -11,6 +11,7 @@ import pandas as pd
 from fieldtrial.engine.arrays import Floats, Ints, Mask
 from fieldtrial.engine.inference.multiplicity import two_sided
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.places import Places
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import check_choice
 
@@ -95,7 +96,7 @@ class Diagnostics:
                 option="row",
             )
         values = self._parts.residual + self._parts.trend if with_trend else self._parts.residual
-        return self._trial.on_grid(self._parts.spread(values - values.mean()), "residual").to_numpy()
+        return Places.of(self._trial.plots).spread(self._parts.spread(values - values.mean()))
 
     def moran(self, *, with_trend: bool = False) -> pd.Series:
         """Moran's I between adjacent plots of a `row`, and of a `col`; NaN where there are no such pairs.

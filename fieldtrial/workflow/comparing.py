@@ -8,6 +8,7 @@ from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.answer import Answer
 from fieldtrial.comparison.compare import Comparison, compare
 from fieldtrial.comparison.trait_order import yield_first
+from fieldtrial.engine.sharing import shared_work
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.progress import SILENT, Progress
@@ -16,6 +17,7 @@ from fieldtrial.workflow.settings import Settings
 _MOST_REASONS = 3
 
 
+@shared_work()
 def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT) -> Analysis:
     """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
     covariates = [trial.trait(name) for name in settings.covariates]

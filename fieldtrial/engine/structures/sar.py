@@ -15,6 +15,7 @@ from scipy import sparse
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, dense, scale_rows, sparse_indicator
 from fieldtrial.engine.cholesky import is_positive_definite
 from fieldtrial.engine.optimise import Region
+from fieldtrial.engine.sharing import once
 from fieldtrial.engine.structures.sar_products import CrossProducts
 from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
 
@@ -97,7 +98,9 @@ class Autoregression:
             return None
         if self._graph.is_whole and (incidence.shape[1] > _MOST_FILLED or self.sections.cells > 3 * _MOST_FILLED):
             return None
-        return CrossProducts(incidence, self.neighbours, self._ties, self._held)
+        arrays = (incidence.indices, incidence.indptr, self._ties, self._held)
+        key = ("products", self.sections, self._graph, *(array.tobytes() for array in arrays))
+        return once(key, lambda: CrossProducts(incidence, self.neighbours, self._ties, self._held))
 
     def _quadratic(self, columns: Floats, phis: Floats) -> tuple[Floats, Floats]:
         """Six weights for each phi, and the six matrices that they combine into columns' R^-1 columns."""

@@ -12,7 +12,7 @@ from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, runs
 from fieldtrial.engine.threads import over_parts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sections:
     """Independent rectangles of cells, those of one shape stored together and row by row."""
 
