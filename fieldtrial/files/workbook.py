@@ -11,7 +11,7 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 from xml.parsers import expat
 
-from python_calamine import CalamineError, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
@@ -96,9 +96,8 @@ def _sheet(workbook: Surveyed, place: int) -> Sheet:
     with _refusing_damage(f"the sheet {quoted(name)} is damaged"):
         survey, book = workbook.survey(place)
         cells = book.get_sheet_by_name(name) if book else None
-        rows = cells.to_python(skip_empty_area=False) if cells and cells.end else []
+        filled = _filled_rows(cells) if cells and cells.end else {}
         ranges = (cells and cells.merged_cell_ranges) or []
-    filled = {line: row for line, row in enumerate(rows, 1) if _is_filled(row)}
     uncalculated, doubtful = ([], []) if survey.fault else survey.formulas()
     _mark(filled, uncalculated)
     lines = sorted(filled)
@@ -114,6 +113,12 @@ def _sheet(workbook: Surveyed, place: int) -> Sheet:
         uncalculated=uncalculated,
         doubtful=doubtful,
     )
+
+
+def _filled_rows(cells: CalamineSheet) -> dict[int, list[Any]]:
+    """The rows by their lines. They are taken one by one, since one far cell makes a great many empty ones."""
+    margin = [""] * (cells.start or (0, 0))[1]
+    return {line: margin + row for line, row in enumerate(cells.iter_rows(), 1) if _is_filled(row)}
 
 
 def _is_filled(row: list[Any]) -> bool:
