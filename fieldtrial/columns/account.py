@@ -7,7 +7,8 @@ from fieldtrial.columns.aside import is_filler
 from fieldtrial.columns.cells import Column, Table, count, determines, firsts, groups, sizes
 from fieldtrial.columns.crossing import judge_crossing
 from fieldtrial.columns.dates import repeats_by_date
-from fieldtrial.columns.headers import meaning, with_meaning
+from fieldtrial.columns.headers import is_management, meaning, with_meaning
+from fieldtrial.columns.implied import refuse_labels_typed_once
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import LongForm
@@ -17,7 +18,7 @@ from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.columns.treatments import find_treatment
-from fieldtrial.words import choose, listed, match, squash
+from fieldtrial.words import choose, listed, match
 
 
 def account_for(table: Table, long: LongForm | None, sites: list[str], options: Options, log: Log) -> Known:
@@ -30,6 +31,7 @@ def account_for(table: Table, long: LongForm | None, sites: list[str], options: 
     _find_date(known, long)
     known.table = _evidence(long.commonest(table) if long else table, known)
     if len(known.table) > 1:
+        refuse_labels_typed_once(known)
         find_plot_labels(known)
         judge_crossing(known)
         if "treatment" not in options.roles:
@@ -140,7 +142,7 @@ def _find_main_plots(known: Known) -> None:
 
 
 def _doubt_management(known: Known) -> None:
-    flags = [column.header for column in known.free("other") if squash(column.header).startswith("managementfactor")]
+    flags = [column.header for column in known.free("other") if is_management(column.header)]
     if flags:
         known.log.warn(
             Doubt.SECOND_FACTOR,

@@ -7,10 +7,10 @@ import numpy as np
 
 from fieldtrial import limits
 from fieldtrial.columns.cells import Column, Table
-from fieldtrial.columns.headers import hint, meaning, with_meaning
+from fieldtrial.columns.headers import AS_TRAIT, hint, meaning, with_meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.looks import ROMAN, is_text
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.words import listed, match
@@ -31,6 +31,8 @@ def stack_replicates(table: Table, options: Options, log: Log) -> Table:
             traits[found[0]][found[1]] = column
     traits = {trait: columns for trait, columns in traits.items() if len(columns) > 1}
     headers = [column.header for columns in traits.values() for column in columns.values()]
+    if not traits and not named:
+        _doubt_bare_numbers(table, log)
     if not traits or named & set(headers):
         return table
     reps = range(1, max(map(len, traits.values())) + 1)
@@ -51,6 +53,16 @@ def stack_replicates(table: Table, options: Options, log: Log) -> Table:
     if dropped := [column.header for column in rest if column not in kept and not column.missing.all()]:
         log.notes.append(f"not used, as they have one value for all replicates: {listed(dropped)}")
     return _stacked(table, kept, traits, reps)
+
+
+def _doubt_bare_numbers(table: Table, log: Log) -> None:
+    """Columns headed 1, 2, 3 may be replicates, or as well weeks or cuts."""
+    headers = [header for header in table.headers if header.isdecimal()]
+    if len(headers) > 1 and headers == [str(number) for number in range(1, len(headers) + 1)]:
+        log.warn(
+            Doubt.DESIGN_COLUMN,
+            f"{listed(headers)} are read as traits; if they are replicates, head them Rep 1, Rep 2 and so on",
+        )
 
 
 def _replicate(header: str) -> tuple[str, int] | None:
@@ -79,5 +91,5 @@ def _stacked(table: Table, kept: list[Column], traits: dict[str, dict[int, Colum
     for trait, parts in traits.items():
         cells = [parts[rep].distinct[code] for rep in reps for code in parts[rep].codes]
         taken = any(column.header == trait for column in columns) or meaning(trait) not in (None, "y", "value")
-        columns.append(Column.of(f"{trait} (trait)" if taken else trait, cells))
+        columns.append(Column.of(trait + AS_TRAIT if taken else trait, cells))
     return Table(columns, table.lines[lines], table.delimiter)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fieldtrial.columns.cells import Table, count, determines, sizes
+from fieldtrial.columns.cells import Table, count, determines, groups, sizes
 from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.words import argument, quoted
 
 
@@ -18,6 +18,13 @@ def settle_blocks(table: Table, roles: dict[str, str], options: Options, log: Lo
         log.notes.append(f"{quoted(header)} does not divide the replicates, so there are no blocks")
         return others
     treatment = table[roles["treatment"]].text
+    if "rep" in roles and "rep" not in options.roles and _fills_cross(treatment, table[roles["rep"]].groups, block):
+        log.warn(
+            Doubt.REPLICATES,
+            f"each {quoted(header)} holds every treatment in each {quoted(roles['rep'])}; if {quoted(roles['rep'])} "
+            "only counts the plots or samples within a block, use --rep none",
+            option="rep",
+        )
     open_to_rep = "rep" not in roles and "rep" not in options.roles
     if open_to_rep and are_complete(treatment, block) and are_even(treatment, block):
         log.notes.append(
@@ -26,6 +33,11 @@ def settle_blocks(table: Table, roles: dict[str, str], options: Options, log: Lo
         )
         return others | {"rep": header}
     return roles
+
+
+def _fills_cross(treatment: np.ndarray, rep: np.ndarray, block: np.ndarray) -> bool:
+    """Whether the same blocks come in every replicate, and are complete in each."""
+    return count(rep, block) == count(rep) * count(block) and are_complete(treatment, groups(rep, block))
 
 
 def are_complete(treatment: np.ndarray, block: np.ndarray) -> bool:

@@ -8,9 +8,10 @@ from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.cells import Column, alike, count, determines, firsts, groups
 from fieldtrial.columns.chance import Cross, cross, unbroken
-from fieldtrial.columns.headers import hint, meaning
+from fieldtrial.columns.headers import hint, is_scoring, meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known, in_order
-from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, main_plots_within, question
+from fieldtrial.columns.numbering import FEWEST_CODES, MOSTLY
+from fieldtrial.columns.questions import as_factor, as_factors, as_role, as_site, flags, main_plots_within, question
 from fieldtrial.columns.reading import Doubt
 from fieldtrial.errors import Answer
 from fieldtrial.words import argument, quoted
@@ -38,7 +39,8 @@ def judge_crossing(known: Known) -> None:
             return
         column = designed[0]
         _refuse_two_blockings(known, column, [other for other in designed if found[other].once])
-        _settle(known, column, found[column])
+        crossing = [other for other in designed if count(column.groups, other.groups) == column.levels * other.levels]
+        _settle(known, column, found[column], crossing)
         copies = [other for other in columns if alike(other.groups, column.groups)]
         known.spent += [c.header for c in copies if c is not column and hint(c.header) != "measured"]
         columns = [other for other in columns if other not in copies]
@@ -68,7 +70,16 @@ def _cross(known: Known, column: Column) -> Cross | None:
             lines = firsts(plot)
         elif _are_told_apart(known, plot):
             return None
+    if rep is None and looks.is_factor(column) and _has_own_levels(treatment[lines], column.groups[lines]):
+        return Cross(chance=0, filled=1, once=False, rough=True, reach=1)
     return cross(groups(treatment[lines]), None if rep is None else rep[lines], column.groups[lines])
+
+
+def _has_own_levels(treatment: np.ndarray, level: np.ndarray) -> bool:
+    """Whether the levels divide the treatments into equal groups, as where each product has rates of its own."""
+    size = np.bincount(groups(treatment, level))
+    is_finer = len(size) > count(treatment) and len(size) >= FEWEST_CODES
+    return is_finer and size.min() > 1 and bool(np.mean(size == np.median(size)) >= MOSTLY)
 
 
 def _confounded(known: Known, column: Column) -> Cross | None:
@@ -115,13 +126,17 @@ def _refuse_two_blockings(known: Known, column: Column, once: list[Column]) -> N
         raise question(fault, [both, as_role("rep", column), as_role("rep", others[0])])
 
 
-def _settle(known: Known, column: Column, found: Cross) -> None:
+def _settle(known: Known, column: Column, found: Cross, crossing: list[Column]) -> None:
+    """Give the column its role, or ask. `crossing` are the further columns of the design that cross it."""
     if meaning(column.header) == "mainplot" and known.rep is None and len(known.factors) > 1:
         raise main_plots_within(known.factors, column)
     roles = _possible(known, column, found)
     if len(roles) > 1:
+        answers = [_answer(known, role, column) for role in roles]
+        if crossing and "factor" in roles:
+            answers.append(as_factors([*known.factors, *known.unnamed_factors], [column, *crossing]))
         fault = f"{quoted(column.header)} tells the lines of a treatment apart evenly, so it is part of the design"
-        raise question(fault, [_answer(known, role, column) for role in roles])
+        raise question(fault, answers)
     header, (role,) = column.header, roles
     if role == "site":
         known.further_sites.append(header)
@@ -133,6 +148,14 @@ def _settle(known: Known, column: Column, found: Cross) -> None:
         known.log.notes.append(f"treatments are named by {quoted(header)}, which divides {quoted(known.factors[0])}")
         known.spent.append(known.factors[0])
         known.factors[0] = header
+    elif role == "date":
+        known.roles[role] = header
+        known.log.warn(
+            Doubt.DESIGN_COLUMN,
+            f"{quoted(header)} is read as the dates on which the same plots were scored; if each date had plots of "
+            f"its own, use {flags(as_factor(known.factors, column))}",
+            option=role,
+        )
     else:
         known.roles[role] = header
         known.log.warn(
@@ -179,7 +202,7 @@ def _fitting(known: Known, column: Column, found: Cross) -> list[str]:
         return ["treatment"] if meaning(known.factors[0]) == "pedigree" else ["treatment", "factor"]
     if spot is not None and count(spot, level) >= _PARTS_PLACES * count(spot):
         return _on_shared_places(known, column, found, spot)
-    if factor:
+    if factor or (looks.are_lettered([*known.factors, column.header]) and not (known.rep is None and found.once)):
         return ["factor"]
     if known.rep is None and known.is_open("rep"):
         return _with_no_replicates(known, column, found)
@@ -190,6 +213,8 @@ def _fitting(known: Known, column: Column, found: Cross) -> list[str]:
         if _is_outermost(known, column):
             return ["site", "factor"]
         return ["factor", "average"] if counts and in_order(column) else ["factor"]
+    if is_scoring(column.header) and known.rep is not None:
+        return ["date"]
     if looks.is_date(column) or looks.is_years(column):
         return ["date", "factor", "site"]
     if counts:

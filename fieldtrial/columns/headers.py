@@ -21,6 +21,10 @@ _GENERAL = ("tr", "tto", "modalite", "pruf", "pruef", "pgl", "variante", "behand
 _NUMBERED = ("number", "num", "no", "nr", "id", "code", "numero", "nro", "nummer")
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _ONTOLOGY = re.compile(r"\|\s*\w+:\w+")
+_APPLIED = re.compile(r"\|\s*\w+_TREATMENT:\w+")  # Breedbase heads a treatment as it does a trait
+_SHORTEST_STEM = 4
+# This ends the header of a trait whose name is that of a role.
+AS_TRAIT = " (trait)"
 _IDENTIFIER = re.compile(r"(?i:[\W_]id|dbid|uuid)$|[a-z]I[dD]$")
 _DIMENSIONS = ("plotlength", "plotwidth", "plotarea", "plotsize", "alleylength", "rowspacing")
 # "Plant number" and "rows" are as likely to be counts, and "Plot (kg)" is a weight.
@@ -35,7 +39,9 @@ _TAKES_NO_UNIT = {"plot", "subplot", "pedigree", "sample", "check", "site"}
 @lru_cache(maxsize=4096)
 def _look_up(header: str) -> tuple[str | None, int]:
     """A header's meaning, and the rank of its spelling."""
-    if _ONTOLOGY.search(header) or len(header) > 200:
+    if _APPLIED.search(header):
+        return "other", 0
+    if _ONTOLOGY.search(header) or len(header) > 200 or header.endswith(AS_TRAIT):
         return None, 0
     if found := _spelling(squash(header)):
         return found
@@ -70,14 +76,55 @@ def meaning(header: str) -> str | None:
 @lru_cache(maxsize=4096)
 def hint(header: str) -> str | None:
     """What a header's words suggest: "measured", "factor", "date" or nothing."""
+    if is_management(header):
+        return "factor"
     if _ONTOLOGY.search(header):
         return "measured"
-    words = [squash(word) for word in _WORD.findall(_ASIDE.sub("", header))]
+    words = _words(header)
     if len(squash(_ASIDE.sub("", header))) > 1:  # the letter in "k1" or "plot y" says little
         words = [word for word in words if len(word) > 1]
-    if squash(header).startswith("managementfactor"):
-        return "factor"
-    return next((kind for kind in ("measured", "factor", "date") if _HINTS[kind].intersection(words)), None)
+    found = next((kind for kind in ("measured", "factor", "date") if _HINTS[kind].intersection(words)), None)
+    return found or ("factor" if _shortens_factor(squash(header)) else None)
+
+
+def _words(header: str) -> list[str]:
+    return [squash(word) for word in _WORD.findall(_ASIDE.sub("", header))]
+
+
+def _shortens_factor(key: str) -> bool:
+    """Whether a header such as "irrigat" or "varied" starts a word for a factor, and no word for anything else."""
+    if len(key) < _SHORTEST_STEM:
+        return False
+    words = [word for word in (*_MEANINGS, *frozenset.union(*_HINTS.values())) if word.startswith(key)]
+    return bool(words) and all(word in _HINTS["factor"] or _MEANINGS.get(word) == "treatment" for word in words)
+
+
+def is_management(header: str) -> bool:
+    """Whether a header is one of Breedbase's for something that was applied to plots."""
+    return squash(header).startswith("managementfactor") or _APPLIED.search(header) is not None
+
+
+def is_scoring(header: str) -> bool:
+    """Whether a header is like "DAS" or "sampling date", which tell when plots were scored and not when treated."""
+    words = set(_words(header))
+    return bool(words & _HINTS["scoring"]) and words <= _HINTS["scoring"] | _HINTS["date"] and hint(header) == "date"
+
+
+def names_traits(header: str, levels: list[str]) -> bool:
+    """Whether a column beside one of values names what was measured, by its header or else by its cells."""
+    measured = [_HINTS["measured"].intersection(_words(level)) for level in levels]
+    several = len({min(words) for words in measured if words}) > 1
+    return squash(header) in _HINTS["variable"] or (several and 2 * sum(map(bool, measured)) >= len(levels))
+
+
+def is_summary(word: str) -> bool:
+    """Whether a cell is a word such as Promedio or Summe."""
+    return not word[-1:].isdigit() and squash(word) in _HINTS["summary"]
+
+
+def is_middle(word: str) -> bool:
+    """Whether a cell is a word such as Media, which means both the mean and medium."""
+    return squash(word) in _HINTS["middle"]
 
 
 def site_kind(header: str) -> str | None:

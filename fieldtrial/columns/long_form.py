@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldtrial.columns.cells import Column, Table, groups
-from fieldtrial.columns.headers import meaning, with_meaning
+from fieldtrial.columns.cells import Column, Table, as_text, groups
+from fieldtrial.columns.headers import AS_TRAIT, hint, meaning, names_traits, with_meaning
 from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.looks import is_text
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import match, on_lines, quoted
 
@@ -26,7 +27,7 @@ class LongForm:
         for places in np.split(np.argsort(code, kind="stable"), np.cumsum(np.bincount(code))[:-1]):
             if not variable.missing[places[0]]:
                 name = variable.text[places[0]]
-                header = f"{name} (trait)" if name in table.headers and meaning(name) else name
+                header = name + AS_TRAIT if name in table.headers and meaning(name) else name
                 found[header] = replace(value.take(places), header=header), places
         return found
 
@@ -36,11 +37,20 @@ class LongForm:
         return table.take(code == np.bincount(code).argmax())
 
 
+def _names_traits(column: Column) -> bool:
+    if meaning(column.header) not in (None, "name") or hint(column.header) == "factor":
+        return False
+    repeats = len(column.distinct) <= len(column.codes) / 2
+    return repeats and is_text(column) and names_traits(column.header, list(map(as_text, column.distinct)))
+
+
 def long_form(table: Table, options: Options) -> LongForm | None:
     """None if the table has a column for each trait."""
     named = {header for name in options.named for header in match(name, table.headers)}
     free = [header for header in table.headers if header not in named]
     variables, values = with_meaning(free, "variable"), with_meaning(table.headers, "value")
+    if values and not variables:
+        variables = [header for header in free if _names_traits(table[header])]
     if not variables or not values or table[variables[0]].missing.all():
         return None
     variable, value = table[variables[0]], table[values[0]]

@@ -1,6 +1,7 @@
 """What a column's cells look like, whatever its header says."""
 
 import re
+from string import ascii_uppercase
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -89,6 +90,11 @@ def is_factor(column: Column) -> bool:
     if meaning(column.header) in ("mainplot", "subplot"):
         return is_text(column) and counter_prefix(column) is None
     return hint(column.header) == "factor" or meaning(column.header) == "treatment"
+
+
+def are_lettered(headers: list[str]) -> bool:
+    """Whether the headers run A, B, C, as textbooks name factors."""
+    return "".join(headers) == ascii_uppercase[: len(headers)]
 
 
 def samples(table: Table) -> list[Column]:

@@ -58,9 +58,20 @@ def _gives_doses(known: Known, column: Column) -> bool:
     return count(known.treatment) <= len(known.table) / 2 and determines(known.treatment, column.groups)
 
 
+def _describes_treatments(known: Known, column: Column) -> bool:
+    """Whether numbers that never vary between the replicates are a treatment's type, or a factor's amounts."""
+    if looks.is_text(column) or len(known.table) - count(known.treatment) < 2 * FEWEST_CODES:
+        return False
+    if not determines(known.treatment, column.groups) or (looks.is_whole(column) and _cuts(known, column)):
+        return False
+    amounts = len(known.factors) > 1 and column.levels > 2 and not looks.is_consecutive(column)
+    of_a_factor = any(alike(known.table[header].groups, column.groups) for header in known.factors)
+    return known.among_roles(column) or (amounts and of_a_factor)
+
+
 def _copied_role(known: Known, column: Column) -> str | None:
     """The role whose levels the column only numbers again, or gives the doses of."""
-    if _gives_doses(known, column):
+    if _gives_doses(known, column) or _describes_treatments(known, column):
         return "treatment"
     if not looks.is_consecutive(column) or not counts_on(column):
         return None

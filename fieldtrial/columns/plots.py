@@ -15,6 +15,7 @@ from fieldtrial.columns.book import as_book
 from fieldtrial.columns.cells import Table, count
 from fieldtrial.columns.coordinates import place, settle_axes
 from fieldtrial.columns.factors import varying_factors, with_combinations
+from fieldtrial.columns.implied import with_replicates_of_numbers
 from fieldtrial.columns.keywords import ROLES, Options
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import long_form
@@ -98,6 +99,7 @@ def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame
         raise question(
             f"the plots start again at each level of {quoted(column.header)}", [as_site(site.headers, column)]
         )
+    table = with_replicates_of_numbers(table, known)
     traits = trait_headers(table, known, long)
     table = drop_fillers(table, {"treatment": known.factors[0]}, options, log)
     known.factors = varying_factors(table, known.factors, log)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from fieldtrial.columns.cells import Column
 from fieldtrial.columns.roles_table import ROLE_TABLE
 from fieldtrial.errors import Answer, Fault, TrialError
-from fieldtrial.words import argument, quoted
+from fieldtrial.words import argument, listed, quoted
 
 
 def flags(answer: Answer) -> str:
@@ -40,6 +40,11 @@ def as_site(sites: list[str], column: Column) -> Answer:
 def as_factor(factors: list[str], column: Column) -> Answer:
     header = column.header
     return Answer(f"{quoted(header)} is a treatment factor", {"treatment": [*factors, header]}, header)
+
+
+def as_factors(factors: list[str], columns: list[Column]) -> Answer:
+    headers = [column.header for column in columns]
+    return Answer(f"{listed(headers)} are treatment factors", {"treatment": [*factors, *headers]})
 
 
 def main_plots_within(factors: list[str], column: Column) -> TrialError:

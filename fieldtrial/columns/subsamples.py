@@ -109,9 +109,12 @@ def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, known:
     regular = repeated.all() or (np.median(size) > 1 and np.mean(size == np.median(size)) >= NEARLY_ALL)
     blocks = [table[roles[role]].groups for role in GROUPING if role in roles]
     crossed = bool(blocks) and count(plot) > max(count(*blocks), table[roles["treatment"]].levels)
+    fault = f"{on_lines(lines)}, and others like them, share a treatment and a block or replicate"
     if crossed and (samples or regular):
-        fault = f"{on_lines(lines)}, and others like them, share a treatment and a block or replicate"
         raise question(fault, [SUBSAMPLES, SEPARATE_PLOTS], lines)
+    if crossed and np.median(size) > 1 and np.sum(size > 1) > _FEWEST_PAIRS:
+        text = f"{fault}, and are read as separate plots; if they are subsamples of one plot, use --average"
+        known.log.warn(Doubt.SUBSAMPLES, text, option="average", lines=lines)
     if samples:
         text = f"each line of {quoted(samples[0].header)} is read as a plot of its own"
         known.log.warn(Doubt.SUBSAMPLES, f"{text}; if several share a plot, name its column with --plot", option="plot")

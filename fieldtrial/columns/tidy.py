@@ -5,11 +5,12 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from fieldtrial.columns.cells import Cell, Column, Table, as_text, is_missing
 from fieldtrial.columns.copies import pasted_again
-from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.numbers import is_number
+from fieldtrial.columns.headers import is_middle, is_summary, with_meaning
+from fieldtrial.columns.numbers import either_way, is_number
 from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.errors import Fault, TrialError
@@ -19,6 +20,8 @@ REPEATED_HEADER = "a repeat of the header"
 
 _PLACEHOLDER = re.compile(r"-?9+([.,]9*)?|([^\W\d]|[#?*0])\2+|dummy|x", re.IGNORECASE)
 _FEWEST_PLACEHOLDERS = 3
+_LABEL_COLUMNS = 3  # a line of means is labelled in one of the first so many
+_ROUNDING = 0.005
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
 _SUMMARY = re.compile(
     r"((grand|overall|trial|general) )?(totals?|sum|means?|average|avg)\W*"
@@ -38,6 +41,7 @@ def tidy(table: Table, log: Log) -> Table:
         ("a remark, not a plot", _remarks),
         ("a total or other summary", _margins),
         ("a total or other summary", _summaries),
+        ("a total or other summary", _means),
         ("units below the header", _units),
         ("a dummy line, not a plot", _dummy),
         ("a duplicate of earlier lines", pasted_again),
@@ -121,7 +125,7 @@ def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
 
 
 def _is_summary(cell: Cell) -> bool:
-    return isinstance(cell, str) and _SUMMARY.fullmatch(cell) is not None
+    return isinstance(cell, str) and (_SUMMARY.fullmatch(cell) is not None or is_summary(cell))
 
 
 def _margins(table: Table) -> np.ndarray:
@@ -154,6 +158,18 @@ def _summaries(table: Table) -> np.ndarray:
             if _is_summary(name):
                 words &= column.text != name
     return words
+
+
+def _means(table: Table) -> np.ndarray:
+    """A line with a word that may also be a treatment's name, whose numbers are the means of the other lines."""
+    found = np.zeros(len(table), dtype=bool)
+    for column in table.columns[:_LABEL_COLUMNS]:
+        found |= column.each(lambda cell: isinstance(cell, str) and cell[:1] in "Mm" and is_middle(cell))
+    if found.sum() != 1:
+        return np.zeros_like(found)
+    numbers = pd.DataFrame([column.each(either_way, float) for column in table.columns]).T
+    off = (numbers[found] / numbers[~found].mean() - 1).abs().iloc[0].dropna()
+    return found & (2 * np.sum(off < _ROUNDING) > len(off))
 
 
 def _units(table: Table) -> np.ndarray:

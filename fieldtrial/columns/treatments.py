@@ -6,15 +6,15 @@ from itertools import combinations
 import numpy as np
 
 from fieldtrial.columns import looks
-from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.cells import Column, alike, count, determines, firsts, groups, sizes
 from fieldtrial.columns.chance import cross
 from fieldtrial.columns.factors import levels_of, outside_cross
 from fieldtrial.columns.headers import is_general, meaning, with_meaning
 from fieldtrial.columns.known import BY_DESIGN, Known
-from fieldtrial.columns.questions import as_role, rivals
+from fieldtrial.columns.questions import rivals
 from fieldtrial.columns.reading import Doubt
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.columns.unheaded import once_a_replicate, unheaded_treatments
+from fieldtrial.errors import Answer
 from fieldtrial.words import argument, listed, on_lines, quoted
 
 # A name stands for the entries if it has this share of their levels, and agrees on this share of the lines.
@@ -27,7 +27,9 @@ def find_treatment(known: Known) -> list[str]:
     """The header of the treatments, or of their factors. Other factors that cross them are found later."""
     candidates = _candidates(known)
     if not candidates:
-        code = known.table[_without_header(known)]
+        code, *further = unheaded_treatments(known)
+        if further:
+            return [column.header for column in (code, *further)]
         if parts := _parts(known, code, []) if looks.is_factor(code) else []:
             known.spent.append(code.header)
             return parts
@@ -38,6 +40,7 @@ def find_treatment(known: Known) -> list[str]:
     if is_general(finest.header) and (parts := _parts(known, finest, candidates)):
         known.spent.append(finest.header)
         known.log.notes.append(f"{quoted(finest.header)} stands for the combinations of {listed(parts)}")
+        _doubt_fraction(known, parts)
         return parts
     if not all(alike(first.groups, other.groups) or _crosses(known, first, other) for other in candidates[1:]):
         factors = Answer("They are factors", {"treatment": [column.header for column in candidates]})
@@ -110,14 +113,9 @@ def _restarts(known: Known, entry: Column, name: Column) -> bool:
     if is_general(name.header):
         return False
     if entry.levels == len(known.table):
-        return name.levels > 2 and known.roles.keys() & {"rep", "block"} != set() and _once_a_replicate(known, name)
+        return name.levels > 2 and known.roles.keys() & {"rep", "block"} != set() and once_a_replicate(known, name)
     in_one_place = count(name.groups) >= _AGREEING * count(name.groups, entry.groups)
-    return name.levels >= entry.levels and (in_one_place or _once_a_replicate(known, name))
-
-
-def _once_a_replicate(known: Known, column: Column) -> bool:
-    rep = known.codes("rep") if "rep" in known.roles else known.codes("block")
-    return count(rep) > 1 and bool(np.median(sizes(column.groups, rep)) == 1) and are_complete(column.groups, rep)
+    return name.levels >= entry.levels and (in_one_place or once_a_replicate(known, name))
 
 
 def _crosses(known: Known, first: Column, second: Column) -> bool:
@@ -129,7 +127,8 @@ def _crosses(known: Known, first: Column, second: Column) -> bool:
 
 def _parts(known: Known, code: Column, candidates: list[Column]) -> list[str]:
     """The columns whose full cross, with any controls, the treatment codes stand for."""
-    free = [c for c in known.free(None, "treatment", "mainplot", "subplot") if len(c.distinct) <= code.levels / 2 + 1]
+    kinds = (None, "treatment", "mainplot", "subplot", "other")
+    free = [column for column in known.free(*kinds) if len(column.distinct) <= code.levels / 2 + 1]
     columns = [column for column in free if determines(code.groups, column.groups)][:_MOST_PARTS]
     once = firsts(code.groups)
     for size in range(len(columns), 1, -1):
@@ -150,35 +149,19 @@ def _parts(known: Known, code: Column, candidates: list[Column]) -> list[str]:
     return []
 
 
-def _without_header(known: Known) -> str:
-    """A usual factor, or else the only column of text whose labels are replicated evenly."""
-    table, rep = known.table, known.codes("rep") if "rep" in known.roles else known.codes("block")
-    constant = with_meaning(table.headers, "treatment", "entry")
-    spread = [
-        column
-        for column in known.free(None, "mainplot", "subplot")
-        if 1 < column.levels <= len(table) / 2 and _is_replicated(column, rep)
-    ]
-    factors = sorted(filter(looks.is_factor, spread), key=lambda column: not looks.is_text(column))
-    texts = [column for column in spread if looks.is_text(column) and _once_a_replicate(known, column)]
-    if count(rep) == 1 and not factors and sum(map(looks.is_text, known.free(None, "other"))) == 1:
-        texts = [column for column in spread if looks.is_text(column) and looks.counter_prefix(column) is None]
-    if found := (texts if len(texts) == 1 and not constant else factors):
-        return found[0].header
-    answers = [as_role("treatment", column) for column in table.columns if column.levels > 1]
-    reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
-    raise TrialError(
-        f"{reason}; name their column with --treatment, out of {listed(table.headers)}",
-        code=Fault.QUESTION if answers else Fault.NO_DATA,
-        option="treatment",
-        answers=answers,
-        seen=reason,
-    )
-
-
-def _is_replicated(column: Column, rep: np.ndarray) -> bool:
-    """Whether most levels have about the same number of lines, as the values of a score have not."""
-    copies = np.bincount(column.groups)
-    usual = np.median(copies)
-    even = np.mean(np.abs(copies - usual) <= usual / 8) > 1 / 2 and copies.min() > 1
-    return bool(even) and (are_complete(column.groups, rep) or looks.is_factor(column))
+def _doubt_fraction(known: Known, parts: list[str]) -> None:
+    """A further factor of a fractional factorial is spread evenly over each of the others, and fixed by them all."""
+    factors = [known.table[header].groups for header in parts]
+    whole = groups(*factors)
+    for column in known.free(None):
+        if column.header in parts or not determines(whole, column.groups):
+            continue
+        even = all(np.ptp(sizes(column.groups, factor)) == 0 for factor in factors)
+        if even and all(count(column.groups, factor) == column.levels * count(factor) for factor in factors):
+            known.spent.append(column.header)
+            known.log.warn(
+                Doubt.SECOND_FACTOR,
+                f"the levels of {listed(parts)} fix that of {quoted(column.header)}, as in a fractional factorial; "
+                "it is left out, and its effect is part of their interactions",
+                option="treatment",
+            )

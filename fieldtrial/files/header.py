@@ -47,6 +47,8 @@ def header_row(rows: Rows, options: Options) -> tuple[int, set[str]]:
     usual = median_high(len(row) for row in cells) if cells else 0
     least = min(usual, max(2, usual / 2))
     best, named, data_lines = next((p for p, row in enumerate(cells) if len(row) >= usual), 0), set[str](), 0
+    if best and len(cells[best - 1]) >= least and _heads_data(*cells[best - 1 : best + 2]):
+        best -= 1
     for place, row in enumerate(cells):
         words = [cell for cell in row if not is_number(cell)]
         roles = _roles(words, options)
@@ -57,6 +59,12 @@ def header_row(rows: Rows, options: Options) -> tuple[int, set[str]]:
         if data_lines > _MOST_DATA_LINES:
             break
     return best, named
+
+
+def _heads_data(words: list[str], first: list[str], second: list[str] | None = None) -> bool:
+    """Whether a line of words stands over lines with numbers in the same places. R leaves a column unnamed."""
+    numbers = list(map(is_number, first))
+    return not any(map(is_number, words)) and any(numbers) and numbers == list(map(is_number, second or ()))
 
 
 def one_line(rows: Rows, top: int) -> Header:
