@@ -3,6 +3,7 @@
 import pandas as pd
 
 from fieldtrial.columns.factors import FACTOR
+from fieldtrial.columns.headers import AS_TRAIT
 from fieldtrial.columns.roles_table import BOOK_ORDER, GROUPING
 from fieldtrial.columns.strata import STRATUM
 from fieldtrial.errors import Fault, TrialError
@@ -33,11 +34,12 @@ def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:
         # A spreadsheet would turn a label such as 1/3 into a date.
         book["block"] = [block.removeprefix(f"{rep}/") for rep, block in zip(book["rep"], book["block"], strict=True)]
     values = trial.values if trial.traits else trial.values.reindex(columns=[trait])
+    values = values.rename(columns={name: name + AS_TRAIT for name in ("plot", *book)})
     return pd.concat([book, values], axis=1).rename_axis("plot").reset_index()
 
 
 def field_maps(trial: Trial, *, trait: str = "yield") -> dict[str, pd.DataFrame]:
-    """Maps of the treatments, replicates, blocks and traits, indexed by row and headed by column.
+    """Maps of the treatments, their factors, replicates, blocks and traits, indexed by row and headed by column.
 
     Parameters
     ----------
@@ -59,7 +61,9 @@ def field_maps(trial: Trial, *, trait: str = "yield") -> dict[str, pd.DataFrame]
             "a field map shows one field, and this trial's rows and columns restart in each panel", code=Fault.LAYOUT
         )
     rows, cols = (range(book[axis].min(), book[axis].max() + 1) for axis in ("row", "col"))
-    names = [name for name in ("treatment", *GROUPING) if name in book] + (trial.traits or [trait])
+    factors = [name for name in book if name.startswith(FACTOR) and name in trial.plots]
+    traits = book.columns[-max(len(trial.traits), 1) :]
+    names = [*(name for name in ("treatment", *factors, *GROUPING) if name in trial.plots), *traits]
     cells = book.set_index(["row", "col"])
     return {
         name: cells[name].unstack().reindex(index=rows, columns=cols).rename_axis(index="row", columns=None)

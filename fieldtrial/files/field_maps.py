@@ -1,13 +1,13 @@
 """Field maps: grids typed as the plots lie, one each for the treatments, the replicates and every trait."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
 from fieldtrial import docstrings
-from fieldtrial.columns.headers import meaning
+from fieldtrial.columns.headers import AS_TRAIT, meaning
 from fieldtrial.columns.keywords import KEYWORD_DOCS, Names, Options, Role
 from fieldtrial.columns.plots import Site, read_plots
 from fieldtrial.columns.reading import Log
@@ -15,6 +15,7 @@ from fieldtrial.errors import Answer, Fault, TrialError
 from fieldtrial.files.choice import visible_sheets
 from fieldtrial.files.header import TREATMENT
 from fieldtrial.files.map_cells import table_of_maps
+from fieldtrial.files.map_factors import factor_maps, with_factor_names
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
@@ -30,7 +31,7 @@ _TREATMENT_SHEETS = ("", "layout", "plan", "field", "entry", "entries", "varieti
 def read_maps(
     workbook: Source | None = None,
     *,
-    treatment: Source | None = None,
+    treatment: Source | Sequence[Source] | None = None,
     traits: Source | Iterable[Source] | Mapping[str, Source] | None = None,
     rep: Source | Role = None,
     block: Source | Role = None,
@@ -49,8 +50,8 @@ def read_maps(
     ----------
     workbook : str or path, optional
         A workbook with a sheet for each map.
-    treatment : str or path, optional
-        The map of treatments, which says where the plots are.
+    treatment : str, path or a list of them, optional
+        The map of treatments, which says where the plots are; or a map for each factor.
     traits : str, path, or a list or mapping of them, optional
         The map of each trait.
     rep : str, path or False, optional
@@ -75,15 +76,19 @@ def read_maps(
     C 6.3
     """
     named = _named_traits(traits, by_stem=workbook is None)
-    given = {role: s for role, s in zip(_FACTORS, (treatment, rep, block), strict=True) if s is not None}
+    sources = [treatment] if isinstance(treatment, str | PathLike) else list(treatment or ())
+    first, further = next(iter(sources), None), sources[1:]
+    given = {role: s for role, s in zip(_FACTORS, (first, rep, block), strict=True) if s is not None}
     options = Options.of({"missing": missing, "fillers": fillers, "decimal": decimal})
+    options = replace(options, traits=None if named is None else tuple(named))
     if workbook is not None:
         path, log = Path(workbook), Log(Path(workbook).name)
         roles = {role: str(source) if source else None for role, source in given.items()}
         with naming(path.name):
-            maps = _assign(_sheets(path, encoding, options, log), roles, named, log)
-    elif treatment:
-        path, files = Path(treatment), {role: source for role, source in given.items() if source}
+            maps = _assign(_sheets(path, encoding, options, log), roles, list(map(str, further)), named, log)
+    elif first:
+        path, files = Path(first), {role: source for role, source in given.items() if source}
+        files |= {_factor_key(Path(source).stem): source for source in further}
         log = Log(", ".join(Path(file).name for file in [*files.values(), *(named or {}).values()]))
         maps = _open_files(files, encoding, log), _open_files(named or {}, encoding, log)
     else:
@@ -109,7 +114,7 @@ def are_maps(sheets: list[Sheet], options: Options) -> bool:
 def trial_of_maps(name: str, sheets: list[Sheet], options: Options, log: Log) -> Trial:
     """The trial in a workbook of maps, where the options name sheets in place of columns."""
     traits = _named_traits(options.traits, by_stem=False)
-    return _trial(name, *_assign(sheets, options.roles, traits, log), options, log)
+    return _trial(name, *_assign(sheets, options.roles, options.further_factors, traits, log), options, log)
 
 
 def _named_traits(
@@ -150,8 +155,16 @@ def _role(name: str) -> str | None:
     return "treatment" if word in _TREATMENT_SHEETS else meaning(word)
 
 
+def _factor_key(name: str) -> str:
+    return f"{name} map" if name in (*_FACTORS, "row", "col") else name
+
+
 def _assign(
-    sheets: list[Sheet], roles: dict[str, str | None], traits: dict[str, Source] | None, log: Log
+    sheets: list[Sheet],
+    roles: dict[str, str | None],
+    further: Sequence[str],
+    traits: dict[str, Source] | None,
+    log: Log,
 ) -> tuple[dict[str, Sheet], dict[str, Sheet]]:
     """The sheet for each factor and for each trait."""
     by_name = {sheet.name: sheet for sheet in sheets}
@@ -170,6 +183,9 @@ def _assign(
             )
         if found:
             factors[role] = by_name[found[0]]
+    for name in further:
+        sheet = by_name[choose(name, list(by_name), "sheet", "--treatment")]
+        factors[_factor_key(sheet.name)] = sheet
     if traits is not None:
         return factors, {n: by_name[choose(str(s), list(by_name), "sheet", "--trait")] for n, s in traits.items()}
     free = [sheet for sheet in sheets if sheet not in factors.values()]
@@ -179,10 +195,22 @@ def _assign(
 
 
 def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log) -> Trial:
-    traits = {f"{key} (trait)" if key in (*_FACTORS, "row", "col") else key: s for key, s in traits.items()}
-    site = Site(None, [], table_of_maps(factors, traits, log), log)
-    roles: dict[str, str | None] = {role: role for role in (*factors, "row", "col")}
-    log.notes.append(f"read as field maps: {listed(sheet.name for sheet in (factors | traits).values())}")
-    plots, values, reading = read_plots(site, replace(options, roles=roles, traits=tuple(traits)))
-    columns = {role: sheet.name for role, sheet in factors.items()}
+    """`options.traits` is None if the maps of traits were not named, and then some may be those of factors."""
+    traits = {key + AS_TRAIT if key in (*_FACTORS, "row", "col") else key: s for key, s in traits.items()}
+    table, sheets = table_of_maps(factors, traits, log), factors | traits
+    log.notes.append(f"read as field maps: {listed(sheet.name for sheet in sheets.values())}")
+    headers = ["treatment", *(key for key in factors if key not in _FACTORS)]
+    if len(headers) == 1 and options.traits is None:
+        headers = factor_maps(table, list(traits))
+    columns = {role: sheet.name for role, sheet in factors.items() if role in _FACTORS}
+    columns["treatment"] = ", ".join(sheets[header].name for header in headers)
+    table, headers = with_factor_names(table, headers, factors["treatment"].name.rsplit(".", 1)[0])
+    roles: dict[str, str | None] = {role: role for role in (*columns, "row", "col")}
+    options = replace(
+        options,
+        roles=roles | {"treatment": headers[0]},
+        further_factors=tuple(headers[1:]),
+        traits=tuple(key for key in traits if key not in headers),
+    )
+    plots, values, reading = read_plots(Site(None, [], table, log), options)
     return Trial(plots, values, name, replace(reading, columns=columns))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fieldtrial import TrialError
+from fieldtrial import Trial, TrialError
 from fieldtrial.designs.lattices import design
 from fieldtrial.designs.simulate import simulate
 from fieldtrial.files.field_book import field_book, field_maps
@@ -80,3 +80,59 @@ def test_sheets_with_other_names(tmp_path):
     trial = read_maps(tmp_path / "maps.xlsx", treatment="Sown", traits={"grain": "Harvest"})
     assert trial.grid["grain"].values.tolist() == [[[1, 2], [3, 4]]]
     assert read(tmp_path / "maps.xlsx", treatment="Sown").traits == ["Harvest"]
+
+
+@pytest.fixture
+def split_plot():
+    rng = np.random.default_rng(3)
+    plots = [
+        (rep, water, variety)
+        for rep in (1, 2, 3, 4)
+        for water in rng.permutation([0, 50])
+        for variety in rng.permutation(list("ABC"))
+    ]
+    frame = pd.DataFrame(plots, columns=["rep", "irrigation", "variety"])
+    return frame.assign(row=frame["rep"], col=frame.index % 6 + 1, protein=rng.normal(12, 1, 24).round(2))
+
+
+def saved(path, grids):
+    with pd.ExcelWriter(path) as book:
+        for name, grid in grids.items():
+            grid.to_excel(book, sheet_name=name)
+    return path
+
+
+def test_the_maps_of_a_factorial_come_back_with_its_factors(tmp_path, split_plot):
+    trial = Trial.from_frame(split_plot)
+    back = read(saved(tmp_path / "maps.xlsx", field_maps(trial)))
+    pd.testing.assert_frame_equal(back.factors, trial.factors)
+    assert (back.strata, back.traits) == (("irrigation",), ["protein"])
+
+
+@pytest.mark.parametrize("named", [None, ["variety", "irrigation"]])
+def test_a_map_for_each_factor(tmp_path, split_plot, named):
+    split_plot["nitrogen"] = split_plot["protein"] / 6.25
+    names = ["variety", "irrigation", "rep", "protein", "nitrogen"]
+    path = saved(tmp_path / "maps.xlsx", {n: split_plot.pivot(index="row", columns="col", values=n) for n in names})
+    for trial in (read(path, treatment=named), read_maps(path, treatment=named)):
+        assert list(trial.factors) == ["variety", "irrigation"]
+        assert (trial.strata, trial.traits) == (("irrigation",), ["protein", "nitrogen"])
+
+
+def test_a_file_for_each_factor(tmp_path, split_plot):
+    files = {name: tmp_path / f"{name}.csv" for name in ("variety", "irrigation", "rep", "protein")}
+    for name, path in files.items():
+        split_plot.pivot(index="row", columns="col", values=name).to_csv(path)
+    trial = read_maps(treatment=[files["irrigation"], files["variety"]], rep=files["rep"], traits=files["protein"])
+    assert (list(trial.factors), trial.strata) == (["irrigation", "variety"], ("irrigation",))
+
+
+@pytest.mark.parametrize("name", ["plot", "row", "rep", "treatment"])
+def test_a_trait_with_the_name_of_a_role_keeps_its_own_column(name):
+    trial = simulate(design("square lattice", 3, seed=1), seed=1)
+    frame = field_book(trial).rename(columns=str.upper).rename(columns={"YIELD": name})
+    roles = {role: role.upper() for role in ("plot", "row", "rep", "treatment")}
+    clashing = Trial.from_frame(frame, traits=name, **roles)
+    back = Trial.from_frame(field_book(clashing))
+    np.testing.assert_array_equal(back.values[f"{name} (trait)"], trial.values["yield"])
+    assert list(field_maps(clashing)) == ["treatment", "rep", "block", f"{name} (trait)"]
