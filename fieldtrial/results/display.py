@@ -28,7 +28,8 @@ def _cells(table: pd.DataFrame) -> pd.DataFrame:
 def as_text(parts: list[Section]) -> str:
     blocks = []
     for title, body in parts:
-        lines = body if isinstance(body, list) else _cells(body).to_string().splitlines()
+        with pd.option_context("display.unicode.east_asian_width", True):
+            lines = body if isinstance(body, list) else _cells(body).to_string().splitlines()
         blocks.append("\n".join([title, *(f"  {line}".rstrip() for line in lines)]))
     return "\n\n".join(blocks)
 

@@ -12,6 +12,8 @@ FORMAT_VERSION = 1
 
 def plain(value: Any) -> Any:
     """Built-in types only, with None for every number that is not finite."""
+    if type(value) is float:  # nearly all of a large result, and so tried first
+        return value if math.isfinite(value) else None
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, Enum):

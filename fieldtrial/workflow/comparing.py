@@ -10,7 +10,7 @@ from fieldtrial.comparison.compare import Comparison, compare
 from fieldtrial.comparison.trait_order import yield_first
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.workflow.progress import SILENT, Progress
+from fieldtrial.workflow.progress import CHECKING, SILENT, STEPS, Progress
 from fieldtrial.workflow.settings import Settings
 
 _MOST_REASONS = 3
@@ -25,7 +25,9 @@ def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT
     for finished, name in enumerate(traits):
         progress.trait(name, finished, len(traits))
         try:
-            answers[trial.trait(name)] = Answer(compare(trial, name, **settings.keywords(trial, name))).completed()
+            comparison = compare(trial, name, **settings.keywords(trial, name))
+            STEPS.info("%s: testing and ranking", name, extra={"stage": CHECKING})
+            answers[trial.trait(name)] = Answer(comparison).completed()
         except TrialError as error:
             faults[name] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
         except (np.linalg.LinAlgError, MemoryError) as error:

@@ -11,6 +11,7 @@ from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.comparing import compare_traits, gathered, want_of_memory
 from fieldtrial.workflow.folder import Folder, edited_warnings
+from fieldtrial.workflow.pace import Paced
 from fieldtrial.workflow.progress import SILENT, Progress, following
 from fieldtrial.workflow.rendering import FILES, figure_warnings, file_names, render
 from fieldtrial.workflow.request import Request
@@ -37,6 +38,7 @@ def analyse_trial(
     settings.check(trial)
     folder = Folder(out)
     folder.check(file_names(settings))
+    progress = progress if progress is SILENT else Paced(progress, trial, settings)
     with following(progress):
         return _written(compare_traits(trial, settings, progress), folder, settings)
 

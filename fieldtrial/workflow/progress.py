@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 STEPS = logging.getLogger("fieldtrial.progress")
+CHECKING, WRITING = "checking", "writing"  # the stages that follow the fits, which go by their methods' names
 
 _lock = threading.Lock()
 
@@ -18,6 +19,12 @@ class Progress:
 
     def trait(self, name: str, finished: int, total: int) -> None:
         """The trait of a single trial that is begun now, and how many are finished."""
+
+    def stage(self, name: str) -> None:
+        """The part of a single trial's work that is begun now."""
+
+    def time_left(self, seconds: float) -> None:
+        """A new guess at how long a single trial's run will still take."""
 
     def count(self, finished: int, total: int) -> None:
         """The trials of a batch that are finished, out of those known so far."""
@@ -37,6 +44,8 @@ class _Relay(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if threading.get_ident() == self._thread:
             self._progress.step(record.getMessage())
+            if stage := getattr(record, "stage", None):
+                self._progress.stage(stage)
 
 
 @contextmanager

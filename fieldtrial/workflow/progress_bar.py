@@ -1,16 +1,29 @@
 """Signs of life on a terminal. Anywhere else they print nothing."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich import progress as rich
 from rich.console import Console
+from rich.text import Text
 
 from fieldtrial.words import shortened
 from fieldtrial.workflow.progress import SILENT, Progress
 
 _LONGEST_STEP = 64  # letters
+_LEAST_TOLD, _IN_MINUTES_FROM = 3, 90  # seconds
+
+
+class _TimeLeft(rich.ProgressColumn):
+    """It counts down between guesses, and says nothing when the end is near or overdue."""
+
+    def render(self, task: rich.Task) -> Text:
+        left = task.fields.get("due", 0) - time.monotonic()
+        if left < _LEAST_TOLD:
+            return Text()
+        return Text(f"about {left:.0f} s left" if left < _IN_MINUTES_FROM else f"about {left / 60:.0f} min left")
 
 
 class _Shown(Progress):
@@ -19,6 +32,9 @@ class _Shown(Progress):
 
     def step(self, text: str) -> None:
         self._display.update(self._task, description=shortened(text, _LONGEST_STEP))
+
+    def time_left(self, seconds: float) -> None:
+        self._display.update(self._task, due=time.monotonic() + seconds)
 
     def count(self, finished: int, total: int) -> None:
         self._display.update(self._task, completed=finished, total=total)
@@ -35,6 +51,7 @@ def on_terminal(*, many: bool) -> Iterator[Progress]:
     with rich.Progress(
         *(bar if many else step),
         rich.TimeElapsedColumn(),
+        _TimeLeft(),
         console=Console(stderr=True),
         transient=True,
         redirect_stdout=False,

@@ -8,7 +8,7 @@ from fieldtrial.report.plots.pictures import layout_picture, trait_pictures
 from fieldtrial.report.tables import result_tables
 from fieldtrial.report.tables.factor_tables import MARGINS, TERMS
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook
-from fieldtrial.workflow.progress import STEPS
+from fieldtrial.workflow.progress import STEPS, WRITING
 from fieldtrial.workflow.settings import Settings
 
 PAGE, MEANS, WORKBOOK, RESULTS = FILES = ("report.html", "means.csv", "results.xlsx", "results.json")
@@ -49,7 +49,7 @@ def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
     layout = layout_picture(analysis.trial, formats, checks=checks) if "row" in analysis.trial.plots else None
     pictures = {}
     for trait, answer in analysis.answers.items():
-        STEPS.info("%s: drawing", trait)
+        STEPS.info("%s: drawing", trait, extra={"stage": WRITING})
         pictures[trait] = trait_pictures(answer, formats)
     STEPS.info("writing the report")
     files = {PAGE: trial_page(analysis, layout, pictures)}

@@ -138,6 +138,7 @@ from fieldtrial.workflow.progress import following
 from fieldtrial.workflow.progress_bar import on_terminal
 with on_terminal(many=False) as progress, following(progress):
     logging.getLogger("fieldtrial.progress").info("[b]y: fitting")
+    progress.time_left(600)
 with on_terminal(many=True) as progress:
     progress.count(3, 7)
 sys.exit(main(["fit", "rcbd", "trial.csv", "--json"]))
@@ -157,5 +158,6 @@ sys.exit(main(["fit", "rcbd", "trial.csv", "--json"]))
     os.close(screen)
     os.close(terminal)
     assert b"[b]y: fitting" in shown
+    assert b"about 10 min left" in shown
     assert b"3/7" in shown
     assert json.loads(done.stdout)["n"] == 80

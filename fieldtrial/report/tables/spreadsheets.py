@@ -7,10 +7,12 @@ from datetime import datetime
 from io import BytesIO
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 
 from fieldtrial import limits
+from fieldtrial.report.formats import width_of
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -28,9 +30,13 @@ def is_sheet_name(name: str) -> bool:
 
 def as_csv(table: pd.DataFrame) -> bytes:
     """UTF-8, with numbers in full."""
-    texts = {name: column.map(inert) for name, column in table.items() if column.dtype.kind == "O"}
+    texts = {name: _inert_column(column) for name, column in table.items() if column.dtype.kind == "O"}
     safe = pd.DataFrame({**dict(table.items()), **texts}).rename(columns=inert)
     return safe.to_csv(index=False, lineterminator="\r\n").encode(errors="backslashreplace")
+
+
+def _inert_column(column: pd.Series) -> pd.Series:
+    return column.map(inert) if any(inert(cell) is not cell for cell in column.unique()) else column
 
 
 def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> bytes:
@@ -41,10 +47,7 @@ def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> 
         sheet = book.add_worksheet(name)
         for place, (header, column) in enumerate(table.items()):
             _write(sheet, 0, place, header, heading)
-            cells = column.tolist()
-            for line, cell in enumerate(cells, 1):
-                _write(sheet, line, place, cell)
-            longest = max(len(text) for text in [str(header), *cells] if isinstance(text, str))
+            longest = max(width_of(str(header)), _write_column(sheet, place, column))
             sheet.set_column(place, place, min(max(longest + 3, 10), 50))
         sheet.freeze_panes(1, 0)
         if filters and len(table):
@@ -58,6 +61,18 @@ def _within_limit(sheets: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.
     for name, table in sheets.items():
         for number, start in enumerate(range(0, max(len(table), 1), limits.SHEET_LINES), 1):
             yield name if number == 1 else f"{name} {number}", table.iloc[start : start + limits.SHEET_LINES]
+
+
+def _write_column(sheet: Any, place: int, column: pd.Series) -> int:
+    """The width of its longest text."""
+    cells = column.tolist()
+    if column.dtype.kind == "f":
+        for line in np.flatnonzero(np.isfinite(column.to_numpy())).tolist():
+            sheet.write_number(line + 1, place, cells[line])
+        return 0
+    for line, cell in enumerate(cells, 1):
+        _write(sheet, line, place, cell)
+    return max((width_of(cell) for cell in cells if isinstance(cell, str)), default=0)
 
 
 def _write(sheet: Any, line: int, place: int, cell: Any, style: Any = None) -> None:

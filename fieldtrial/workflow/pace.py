@@ -1,0 +1,48 @@
+"""How long a single trial's run has left: at first by its size, and more and more by its pace so far."""
+
+import time
+from collections.abc import Callable
+from itertools import accumulate
+
+from fieldtrial.comparison.fitting import wanted
+from fieldtrial.layout.trial import Trial
+from fieldtrial.workflow.progress import CHECKING, WRITING, Progress
+from fieldtrial.workflow.settings import Settings
+
+# Rough seconds for one trait of a trial of `_PLOTS` plots, and how they grow with the plots.
+_PLOTS, _GROWTH = 10_000, 1.8
+_OF_SPATIAL = {"sar": 18.0, "sar_reml": 5.0, "ar1": 18.0, "spline": 1.0, "blend": 9.0}
+_OF_ANOTHER, _OF_WRITING = 0.1, 5.0
+_CHECKING_SHARE = 0.5  # of the time that the fits took
+_TRUST = 0.15  # the first guess weighs as much as this share of a trait's measured time
+
+
+class Paced(Progress):
+    """Passes on what it hears, and at each stage also the time left."""
+
+    def __init__(
+        self, heard_by: Progress, trial: Trial, settings: Settings, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        spatial = _OF_SPATIAL if "row" in trial.plots else {}
+        methods = wanted(settings.comparing["methods"], settings.comparing["method"])
+        work = {method.name: spatial.get(method.name, _OF_ANOTHER) for method in methods}
+        work[CHECKING] = _CHECKING_SHARE * sum(work.values())
+        self._before = dict(zip(work, accumulate(work.values(), initial=0.0), strict=False))
+        self._of_trait = self._before[WRITING] = sum(work.values())
+        self._first_guess = (len(trial.plots) / _PLOTS) ** _GROWTH
+        self._heard_by, self._clock, self._start = heard_by, clock, clock()
+        self._finished, self._traits, self._done = 0, 1, 0.0
+
+    def step(self, text: str) -> None:
+        self._heard_by.step(text)
+
+    def trait(self, name: str, finished: int, total: int) -> None:
+        self._finished, self._traits = finished, total
+        self._heard_by.trait(name, finished, total)
+
+    def stage(self, name: str) -> None:
+        # Predictions fit a method again while the results are checked, which is no step back.
+        self._done = max(self._done, self._finished * self._of_trait + self._before.get(name, 0))
+        weight = _TRUST * self._of_trait
+        pace = (self._clock() - self._start + weight * self._first_guess) / (self._done + weight)
+        self._heard_by.time_left(pace * (self._traits * (self._of_trait + _OF_WRITING) - self._done))
