@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.series.combined import Combined
+from fieldtrial.series.notices import Concern
+from fieldtrial.words import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +21,21 @@ class Season:
         """The traits that there was not enough memory for."""
         return [trait for trait, fault in self.not_combined.items() if fault.code is Fault.MEMORY]
 
-    def warnings(self) -> dict[str, list[str]]:
-        """Each thing to check, once, with the traits that it is true of. None is listed where it is true of all."""
+    def warnings(self, *, sites_told: bool = False) -> dict[str, list[str]]:
+        """Each thing to check, once, with the traits that it is true of. None is listed where it is true of all.
+
+        With `sites_told`, each site's own warnings have been given already.
+        """
         about: dict[str, list[str]] = {}
         for trait, combined in self.traits.items():
-            for text in combined.warnings:
+            for text in _besides_the_sites(combined) if sites_told else combined.warnings:
                 about.setdefault(text, []).append(trait)
         for trait, fault in self.not_combined.items():
             about.setdefault(f"Not combined: {fault}", []).append(trait)
-        return {text: [] if set(traits) == set(self.traits or traits) else traits for text, traits in about.items()}
+        return {text: [] if traits == list(self.traits) else traits for text, traits in about.items()}
+
+
+def _besides_the_sites(combined: Combined) -> list[str]:
+    told = (Concern.SITE_IN_DOUBT, Concern.SITE_LEFT_OUT)
+    named = [f"The answer across sites is without {listed(combined.left_out)}; the page says why."]
+    return [*(named if combined.left_out else ()), *(each.text for each in combined.notices if each.code not in told)]

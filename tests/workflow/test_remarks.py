@@ -81,7 +81,7 @@ def test_a_warning_of_several_trials_is_said_once_with_their_names(command, save
         printed = command("batch", path, "--methods=rcbd")[1]
         for told in (printed, text(opened(tmp_path / "out" / "index.html").find("body"))):
             assert (told.count(notice), told.count("is constant")) == (1, 1)
-            assert f"a.csv, N (height); a.csv, S (height): {notice}" in told
+            assert f"N (height); S (height): {notice}" in told
             assert "all 3 trials (flat): Not analysed" in told
         assert printed.count("Warning") == 2
     assert [notice in message for message in pd.read_csv(tmp_path / "out" / "trials.csv")["message"]] == [0, 1, 1]

@@ -34,12 +34,12 @@ def layout_picture(
 def trait_pictures(answer: Answer, formats: set[str]) -> dict[str, Picture]:
     """Every figure that the trial and the fitted methods allow, by name."""
     sheets = chain(
-        _interactions(answer.factors, answer.fit.trait) if answer.factors else (), _sheets(answer.comparison)
+        interaction_sheets(answer.factors, answer.fit.trait) if answer.factors else (), _sheets(answer.comparison)
     )
     return {name: Picture.of(sheet, formats) for name, sheet in sheets}
 
 
-def _interactions(factors: Factors, trait: str) -> Iterator[tuple[str, Sheet]]:
+def interaction_sheets(factors: Factors, trait: str) -> Iterator[tuple[str, Sheet]]:
     for number, two_way in enumerate(factors.two_ways, 1):
         yield f"interaction_{number}", Sheet.of(interaction_chart(two_way, trait), *_INTERACTION)
 
