@@ -191,8 +191,8 @@ def _told(reasons: Mapping[str, str]) -> list[str]:
     """Each reason once, with the sites that it holds for."""
     sites: dict[str, list[str]] = {}
     for name, reason in reasons.items():
-        sites.setdefault(reason.rstrip("."), []).append(name)
-    return [f"{listed(names)} {'is' if len(names) == 1 else 'are'} left out: {why}." for why, names in sites.items()]
+        sites.setdefault(reason if reason.endswith((".", "?")) else f"{reason}.", []).append(name)
+    return [f"{listed(names)} {'is' if len(names) == 1 else 'are'} left out: {why}" for why, names in sites.items()]
 
 
 def _on_lookalikes(sites: dict[str, SiteMeans]) -> list[str]:

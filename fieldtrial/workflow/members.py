@@ -20,6 +20,7 @@ from fieldtrial.results.fit import Fit
 from fieldtrial.series import stored
 from fieldtrial.series.site_means import SiteMeans, first_stage
 from fieldtrial.series.weights import from_weights
+from fieldtrial.words import match
 from fieldtrial.workflow.folder import Folder
 from fieldtrial.workflow.rendering import RESULTS
 from fieldtrial.workflow.settings import Settings
@@ -43,7 +44,7 @@ def of_trial(trial: Trial, settings: Settings) -> Member:
         keywords = settings.keywords(trial, trait)
         return _judged(SiteMeans.of(first_stage(trial, trait, keywords)), keywords)
 
-    covariates = {name for name in trial.traits if name in settings.covariates}
+    covariates = {name for typed in settings.covariates for name in match(typed, trial.traits)}
     return Member([name for name in (*trial.traits, *trial.reading.faulty) if name not in covariates], means)
 
 

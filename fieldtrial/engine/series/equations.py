@@ -40,6 +40,13 @@ class Weighed:
         """B over R."""
         return self.precision @ self.design
 
+    def gram(self, columns: Floats) -> Floats:
+        """X' X over R. Where R is diagonal it is a matrix times itself, which takes half the work."""
+        if len(self.roots) > 1:
+            return columns.T @ self.precision @ columns
+        whitened = columns * np.sqrt(self.precision.diagonal())[:, None]
+        return whitened.T @ whitened
+
     def residuals(self, effects: Floats) -> Floats:
         """P y: what the effects leave of the contrasts, over R."""
         return self.precision @ (self.bundle.contrasts - self.design @ effects[self.bundle.columns])
@@ -56,8 +63,8 @@ class Equations:
         self._level_covariance = np.zeros((groups, groups))
         for part in self.parts():
             columns, contrasts = part.bundle.columns, part.bundle.contrasts
-            self.gram[np.ix_(columns, columns)] += part.design.T @ part.weighted
-            self.right[columns] += contrasts @ part.weighted
+            self.gram[np.ix_(columns, columns)] += part.gram(part.design)
+            self.right[columns] += (part.precision @ contrasts) @ part.design
             self.deviance += part.log_det + contrasts @ (part.precision @ contrasts)
             self._add_levels(part)
         self._solve()

@@ -36,12 +36,13 @@ class Scores:
         for k, root in roots.items():
             self._squares[k] += np.sum((root.T @ residuals) ** 2)
             self._spread[k][own] += loadings[k].T @ loadings[k]
-            weighted, solved = root.T @ part.precision, loadings[k] @ equations.inverse[own]
-            for other in roots:
-                middle = weighted @ roots[other]
-                self.information[k, other] += (middle * middle).sum() - 2 * np.vdot(solved, middle @ loadings[other])
-                if other == k:
-                    self.traces[k] += middle.trace()
+        inverse = equations.inverse[own]
+        for k, other in product(roots, repeat=2):
+            middle = roots[k].T @ part.precision @ roots[other]
+            crossed = loadings[k].T @ (middle @ loadings[other]) if k or other else part.gram(part.weighted)
+            self.information[k, other] += (middle * middle).sum() - 2 * np.einsum("ij,ij->", inverse, crossed)
+            if other == k:
+                self.traces[k] += middle.trace()
 
     def _add_between_bundles(self) -> None:
         solved = {k: self._equations.inverse @ spread for k, spread in self._spread.items()}
