@@ -90,10 +90,6 @@ def is_routine(notice: Notice) -> bool:
     return notice.code is Caution.BOUNDARY
 
 
-def all_fits(comparison: Comparison) -> dict[str, Fit]:
-    return {RECOMMENDED: comparison.recommended, **comparison.fits}
-
-
 def distinct_fits(comparison: Comparison) -> dict[str, Fit]:
     """Each fit once, under its own method's name, with the one that the report uses first."""
     used = next((name for name, fit in comparison.fits.items() if fit is comparison.recommended), AVERAGE)

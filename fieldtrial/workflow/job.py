@@ -17,7 +17,7 @@ from fieldtrial.series import stored
 from fieldtrial.words import one_line
 from fieldtrial.workflow.comparing import compare_traits
 from fieldtrial.workflow.members import STORED, to_store
-from fieldtrial.workflow.rendering import render
+from fieldtrial.workflow.rendering import figure_warnings, render
 from fieldtrial.workflow.settings import Settings
 
 
@@ -76,7 +76,8 @@ def work(job: Job) -> Product:
     with blas_threads(sharing=True):
         analysis = compare_traits(job.trial, job.settings)
         files = render(analysis, job.settings) | {STORED: to_store(analysis, job.settings)}
-        return files, Findings(analysis.summary(), analysis.remarks(), analysis.lost)
+        remarks = [*analysis.remarks(), *map(Remark, figure_warnings(analysis, job.settings))]
+        return files, Findings(analysis.summary(), remarks, analysis.lost)
 
 
 def as_fault(error: BaseException) -> TrialError:

@@ -44,6 +44,7 @@ def key_figures(answer: Answer) -> dict[str, str]:
     fit, leading = answer.fit, answer.leading_fit
     form, scale = unit_form(leading), on_scale(fit)
     of = "" if leading is fit else " of predictions"
+    of += " of combinations" if answer.factors else ""
     has_lsd = answer.lsd > 0 and leading.heritability != 0
     found = {
         "Trial mean": written(answer.trial_mean, own_unit_form(leading)),
