@@ -44,8 +44,8 @@ class Routes:
             Route("/files/{key:path}", self.file),
             *(Route(f"/{action.__name__}", action, methods=["POST"]) for action in actions),
         ]
-        handlers = dict.fromkeys((TrialError, OSError, ClientDisconnect), _refused)
-        return Starlette(routes=[Mount(f"/{token}", routes=routes)], exception_handlers=dict(handlers.items()))
+        handlers: dict[Any, Any] = dict.fromkeys((TrialError, OSError, ClientDisconnect), _refused)
+        return Starlette(routes=[Mount(f"/{token}", routes=routes)], exception_handlers=handlers)
 
     async def upload(self, request: Request) -> Response:
         """The body is the file itself, so it is measured as it comes, with no form to take apart first."""

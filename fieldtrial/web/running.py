@@ -7,6 +7,7 @@ from typing import Any
 
 from fieldtrial.comparison.outliers import flagged
 from fieldtrial.web import recipe
+from fieldtrial.web.faults import sentence
 from fieldtrial.workflow.batch_index import BatchReport
 from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.one_trial import TrialReport
@@ -52,4 +53,5 @@ def _of_season(report: BatchReport) -> dict[str, Any]:
         for each in json.loads((report.folder / entry.path_of(RESULTS)).read_bytes())["outliers"]
     ]
     shortfalls = [f"{entry.trial}: {entry.shortfall}" for entry in report.entries if entry.shortfall]
+    shortfalls += [sentence(season.shortfall) for season in report.seasons if season.shortfall]
     return {"outliers": outliers, "warnings": shortfalls}

@@ -11,7 +11,7 @@ from selenium.webdriver import Keys
 from fieldtrial import limits
 from fieldtrial.cli import main
 from tests.web.browser import CHROMIUM, DRIVER, Page, chromium
-from tests.web.served import Served, eventually, is_alive
+from tests.web.served import PATIENCE, Served, eventually, is_alive
 
 DROP = """const dataTransfer = new DataTransfer();
 for (const name of arguments[0]) dataTransfer.items.add(new File([arguments[1]], name));
@@ -112,6 +112,7 @@ def test_several_sites_give_the_seasons_page(page, plots, saved):
     assert "24 plots" in page.text("#design")
     page.press("rust")
     page.press("Analyse")
+    assert "Over 2 sites" in page.report()
     assert "Plot South #2:12" in page.text("#outliers")
     with page.in_report():
         page.press("South #2", wait=False)
@@ -206,11 +207,11 @@ def test_the_keyboard_is_enough(page):
     assert "--row none --trait yield --checks 'Early / 50'" in page.text("#command")
 
 
-def test_a_refusal_and_a_stopped_server_are_explained(driver, tmp_path):
+def test_a_refusal_is_explained_and_the_button_stops_the_server(driver, tmp_path):
     with Served(tmp_path) as served:
         assert "This request is refused" in Page(driver, f"http://127.0.0.1:{served.port}/").text("body")
         page = Page(driver, served.address)
         page.press("Stop fieldtrial")
         page.until(lambda: page.find("#stopped").is_displayed())
-        assert served.process.wait() == 0
+        assert served.process.wait(PATIENCE) == 0
     driver.get_log("browser")
