@@ -13,7 +13,6 @@ from fieldtrial.methods.table import AVERAGE, Method, compared, reportable
 from fieldtrial.model.options import Names, Options, names
 from fieldtrial.model.sample import Sample
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.tables import means_of
 from fieldtrial.words import check_choice
 
 _log = logging.getLogger("fieldtrial.progress")
@@ -32,7 +31,7 @@ def fitted(trial: Trial, trait: str | None, options: Options, methods: Names | N
     sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
-    outcomes = _with_one_baseline({each.name: attempt(each, sample, options) for each in to_fit})
+    outcomes = {each.name: attempt(each, sample, options) for each in to_fit}
     fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
     faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}
     if method is not None and method in faults:
@@ -43,28 +42,6 @@ def fitted(trial: Trial, trait: str | None, options: Options, methods: Names | N
     if method is not None:
         reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
     return Fitted(fits, faults, reported, best)
-
-
-def _with_one_baseline(outcomes: dict[str, Fit | TrialError]) -> dict[str, Fit | TrialError]:
-    """Every efficiency is against complete blocks, which each fit would otherwise fit again for itself."""
-    fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
-    if not fits:
-        return outcomes
-    baseline = _Baseline(fits.get("rcbd") or next(iter(fits.values())))
-    return outcomes | {name: replace(fit, _baseline=baseline) for name, fit in fits.items()}
-
-
-@dataclass(frozen=True)
-class _Baseline:
-    """The average SED of complete blocks, found when it is first asked for."""
-
-    fit: Fit
-
-    def __call__(self) -> float:
-        fit = self.fit
-        if fit.method == "rcbd" and not fit.trial.strata and not means_of(fit).estimates.null.size:
-            return fit.average_sed
-        return fit.average_sed * fit.efficiency**0.5
 
 
 def wanted(methods: Names | None, method: str | None) -> list[Method]:

@@ -8,7 +8,6 @@ from scipy import stats
 
 import fieldtrial as ft
 from fieldtrial import limits
-from fieldtrial.model import labelling
 from tests import trials
 
 
@@ -132,12 +131,3 @@ def test_any_small_ragged_trial_gives_sound_numbers_or_a_clear_refusal(seed):
         assert fit.method in str(fit)
         assert (fit.means["se"].dropna() > 0).all()
         assert fit.pairs("tukey")["p"].dropna().between(0, 1).all()
-
-
-@pytest.mark.parametrize(("methods", "refits"), [(["rcbd", "reml", "blend"], 0), (["reml", "blend"], 1)])
-def test_complete_blocks_are_fitted_once_for_all_the_efficiencies(monkeypatch, methods, refits):
-    trial, calls, refit = ft.example(), [], labelling.complete_block_sed
-    alone = [getattr(ft, name)(trial).efficiency for name in methods]
-    monkeypatch.setattr(labelling, "complete_block_sed", lambda model: calls.append(model) or refit(model))
-    assert ft.compare(trial, methods=methods).table["efficiency"][methods].tolist() == pytest.approx(alone)
-    assert len(calls) == refits

@@ -124,6 +124,12 @@ class Bar:
     ticks: dict[float, str] | None = None
     open_ended: bool = False
 
+    @property
+    def width(self) -> float:
+        """With its numbers."""
+        numbers = Axis("", self.shades.low, self.shades.high, self.ticks).marks(6).values()
+        return max(56, 24 + LETTER_WIDTH * TYPE * max(map(len, numbers), default=0))
+
 
 @dataclass(frozen=True, eq=False)
 class Chart:
@@ -193,7 +199,7 @@ class Sheet:
     @classmethod
     def of(cls, chart: Chart, width: float = PAGE / 2, height: float = 230) -> "Sheet":
         """One chart with room for its labels. A map keeps its shape, and is no taller than `height`."""
-        right = max(56 if chart.bar else 14, chart.key_width + 8 if chart.key == "beside" else 0)
+        right = max(chart.bar.width if chart.bar else 14, chart.key_width + 8 if chart.key == "beside" else 0)
         top, bottom = 25 + chart.title_lift, 36 + chart.tilt_depth
         left = max(50, 26 + LETTER_WIDTH * TYPE * max(map(width_of, chart.y.marks().values()), default=0))
         if chart.aspect is None:

@@ -22,7 +22,7 @@ _FLAT = 0.36  # a map flatter than this gets the whole width
 _MAPS_ACROSS = ((_FLAT, 2), (np.inf, 4))  # how many small maps, for maps flatter than each aspect
 _LARGE = (420, 315)  # points, of a chart that has its caption beside it
 _INTERACTION = (460, 250)
-_TALLEST_MAP, _FOR_A_TITLE, _FOR_A_BAR = 245, 26, 50
+_TALLEST_MAP, _FOR_A_TITLE = 245, 26
 
 
 def layout_picture(
@@ -69,7 +69,7 @@ def _residual_maps(comparison: Comparison, mosaic: Mosaic) -> Sheet:
     fields = {name: maps.of_plots(fit, "residual") for name, fit in distinct_fits(comparison).items()}
     shades = maps.centred(np.concatenate(list(fields.values())))
     across = next(count for flatter_than, count in _MAPS_ACROSS if mosaic.aspect < flatter_than)
-    step, gap = (PAGE - _FOR_A_BAR) / across, 30 if len(mosaic.panels) > 1 else 14
+    step, gap = (PAGE - Bar(shades).width) / across, 30 if len(mosaic.panels) > 1 else 14
     width, height = step - gap, (step - gap) * mosaic.aspect
     placed = []
     for index, (name, residual) in enumerate(fields.items()):
