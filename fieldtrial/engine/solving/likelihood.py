@@ -66,7 +66,7 @@ class Likelihood:
         unknowns, ratios = self.problem.unknowns, np.full(len(self._sizes), _FIRST_X)
         effort = _MANY_STARTS if unknowns < MATRIX_FREE_FROM else _FEW_STARTS
         own = self._structure.starts(effort) if self._structure else [np.zeros(0)]
-        starts, tolerance = [np.append(ratios, start) for start in own], 1e-10 if unknowns < _SMALL else 1e-6
+        starts, tolerance = [np.append(ratios, start) for start in own], 1e-11 if unknowns < _SMALL else 1e-6
         if self._structure and self.problem.absorber.unknowns >= MATRIX_FREE_FROM and len(starts[0]):
             tolerance = _NEAR_ENOUGH * self.problem.df if unknowns >= _LARGE else tolerance
             return minimise(self.at, [self._near_the_optimum(starts)], self.region, tolerance)
