@@ -1,4 +1,4 @@
-"""Dummy split plots, and how often a method calls their identical treatments different."""
+"""Dummy split plots, and whether a method calls their identical treatments different."""
 
 import numpy as np
 import pandas as pd
@@ -29,18 +29,3 @@ def rejections(method, plots, values, main_plot_sd, rng):
     y = values + main_plot_sd * values.std() * rng.normal(size=unit.max() + 1)[unit]
     trial = ft.Trial.from_frame(plots.assign(y=y), treatment=["a", "b"], strata="a")
     return method(trial).terms["p"] < 0.05
-
-
-def on_fields(method, paths, window, main_plot_sds, draws):
-    """The share of significant terms, by the added error and the shape of the trial."""
-    rng, lines = np.random.default_rng(0), []
-    for path in paths:
-        table = pd.read_csv(path, sep="\t")
-        field = table.pivot(index="row", columns="col", values="yield" if "yield" in table else "grain").to_numpy(float)
-        for shape in SHAPES * draws:
-            plots = lay_out(*shape, rng).sort_values(["row", "col"])
-            if (values := window(field, (plots["row"].max(), plots["col"].max()), rng)) is not None:
-                lines += [
-                    {"sd": sd, "mains": shape[0], **rejections(method, plots, values, sd, rng)} for sd in main_plot_sds
-                ]
-    return pd.DataFrame(lines)

@@ -8,13 +8,10 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from tests import split_plots
+from tests import calibrations
+from tests.calibrations import fields
 
 pytestmark = pytest.mark.slow
-
-
-def fields(shared):
-    return sorted((shared / "uniformity" / "fields").glob("*.txt"))
 
 
 @pytest.fixture
@@ -49,7 +46,11 @@ def test_eight_layouts(shared, only):
 
 
 def test_split_plots_keep_their_level_in_each_stratum(shared):
-    window = runpy.run_path(str(shared / "uniformity" / "layouts.py"))["window"]
-    rejected = split_plots.on_fields(ft.blend, fields(shared), window, main_plot_sds=(0, 1), draws=8)
-    shares = rejected.groupby("sd")[["a", "b", "a:b"]].mean().to_numpy()
+    shares = calibrations.of_split_plots(shared)[["a", "b", "a:b"]].to_numpy()
     assert ((shares >= 0.03) & (shares <= 0.07)).all(), shares
+
+
+def test_large_trials_keep_the_level_of_pairs(shared):
+    table = calibrations.of_large_trials(shared, draws=3)
+    assert table["pairs"].between(0.04, 0.06).all()
+    assert (table["error"] < 0.8).all()
