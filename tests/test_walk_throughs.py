@@ -60,3 +60,10 @@ def test_a_split_plot():
             "about {:.0f}, {:.0f}, {:.0f} and {:.0f} at".format(*aphids.back_transformed["mean"]),
         ],
     )
+
+
+def test_a_season():
+    combined = ft.combine(ft.read_all(ROOT / "data" / "season.csv"), "yield", checks=["V01", "V02"])
+    table = combined.ranking.assign(predicted=combined.predicted.means["mean"]).head(4).reset_index()
+    form = "| {rank} | {treatment} | {mean:.2f} | {percent_of_checks:.0f} | {se:.2f} | {letters} | {predicted:.2f} |"
+    assert not unsaid("series.md", [combined.verdict, *(form.format(**line) for line in table.to_dict("records"))])

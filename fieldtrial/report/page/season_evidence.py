@@ -31,7 +31,7 @@ def _back(values: pd.Series, combined: Combined) -> pd.Series:
 def _cell_form(combined: Combined) -> str:
     """A mean at one site is shown to the second figure of the error of a mean over all."""
     means = in_own_unit(combined)
-    return form_for(10 * means["se"].min(), means["mean"].tolist())
+    return form_for(10 * means["se"].median(), means["mean"].tolist())
 
 
 def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:

@@ -71,6 +71,7 @@ def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping
         "caption": caption,
         "heat": heat,
         "key": key,
+        "lower_is_better": judging_of(combined).lower_is_better,
         "scale": means_of(combined).scale,
         "far": evidence.far_cells(combined),
         "far_count": int(combined.cells["far"].sum()),
