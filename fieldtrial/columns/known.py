@@ -52,7 +52,7 @@ class Known:
         Those that are headed as measurements are left out, unless `measured`.
         """
         named = {header for name in self.options.named for header in match(name, self.table.headers)}
-        taken = self.taken | named
+        taken = self.taken | (named - self._factors_named_as_strata())
         return [
             column
             for column in self.table.columns
@@ -61,6 +61,11 @@ class Known:
             and (measured or hint(column.header) != "measured")
             and len(column.distinct) > 1
         ]
+
+    def _factors_named_as_strata(self) -> set[str]:
+        """They are still to be found as treatments."""
+        headers = (header for name in self.options.strata or () for header in match(name, self.table.headers))
+        return {header for header in headers if meaning(header) == "treatment" or looks.is_factor(self.table[header])}
 
     def is_open(self, role: str) -> bool:
         return role not in self.roles and role not in self.options.roles

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 
 _YIELD = re.compile(
-    r"yield|yld|(?<![a-z])gy(?![a-z])|rendimi?ento|rendement|ertrag|opbrengst|produtividade|урожа|产量|產量|収量|उपज"
+    r"yield|yld|(?<![a-z])(gy|yd(ha)?|rend|rdt|rto)(?![a-z])|rendimi?ento|rendement|ertrag|opbrengst|produtividade"
+    r"|урожа|产量|產量|収量|उपज"
 )
 _BY_PRODUCT = re.compile(r"straw|stover|haulm|stroh")
 

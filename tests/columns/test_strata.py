@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -125,3 +126,9 @@ def test_main_plots_with_no_replicates_are_asked_about():
     with pytest.raises(ft.TrialError, match="--strata 'nitrogen:main plot'"):
         Trial.from_frame(frame)
     assert Trial.from_frame(frame, strata="nitrogen:main plot").plots["stratum nitrogen:main plot"].nunique() == 9
+
+
+@pytest.mark.parametrize("strata", [["variety"], ["variety", "nitrogen"]])
+def test_strata_may_name_factors_that_are_left_to_be_found(strata):
+    trial = ft.read(Path(__file__).parents[2] / "data" / "split_plot.csv", strata=strata)
+    assert (list(trial.factors), list(trial.strata)) == (["variety", "nitrogen"], strata)

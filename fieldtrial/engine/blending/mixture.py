@@ -85,7 +85,7 @@ def _of_draws(problem: Problem, prior: Prior, weighed: Weighed) -> Mixture:
     draws, weights = prior.at(few.points), few.weights
     solved: list[Solved] = []
     for theta, parts in zip(draws.thetas, draws.parts, strict=True):
-        _log.info("field %d of %d", len(solved) + 1, len(weights))
+        _log.info("spatial model %d of %d", len(solved) + 1, len(weights))
         solved.append(_solved(_solution(problem, theta), theta, parts))
     deviations = np.sqrt(weights)[:, None] * (np.eye(len(weights)) - weights)
     standardised = partial(_standardised, problem, draws.thetas[:_FOR_OUTLIERS].copy(), weights[:_FOR_OUTLIERS])
