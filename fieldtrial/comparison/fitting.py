@@ -55,7 +55,7 @@ def wanted(methods: Names | None, method: str | None) -> list[Method]:
 
 
 def attempt(method: Method, sample: Sample, options: Options) -> Fit | TrialError:
-    _log.info("%s: fitting %s", sample.trait, method.name)
+    _log.info("%s: fitting %s", sample.trait, method.name, extra={"stage": method.name})
     try:
         return method.fit(sample.trial, sample.trait, **{name: getattr(options, name) for name in method.options})
     except TrialError as error:
