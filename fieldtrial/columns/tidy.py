@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.cells import Cell, Column, Table, as_text, is_missing
+from fieldtrial.columns.cells import Cell, Column, Table, as_text, is_missing, sizes
 from fieldtrial.columns.copies import pasted_again
 from fieldtrial.columns.headers import is_middle, is_summary, with_meaning
 from fieldtrial.columns.numbers import either_way, is_number
@@ -125,7 +125,11 @@ def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
 
 
 def _is_summary(cell: Cell) -> bool:
-    return isinstance(cell, str) and (_SUMMARY.fullmatch(cell) is not None or is_summary(cell))
+    return _is_english_summary(cell) or (isinstance(cell, str) and is_summary(cell))
+
+
+def _is_english_summary(cell: Cell) -> bool:
+    return isinstance(cell, str) and _SUMMARY.fullmatch(cell) is not None
 
 
 def _margins(table: Table) -> np.ndarray:
@@ -142,7 +146,8 @@ def _summaries(table: Table) -> np.ndarray:
     for column in table.columns:
         is_text = column.each(lambda cell: isinstance(cell, str) and cell[:1].isalpha())
         if (is_text & ~seen_text).any():
-            is_word = column.each(_is_summary)
+            # A foreign word on several lines is as likely to be the name of a variety.
+            is_word = column.each(_is_summary) & (column.each(_is_english_summary) | (sizes(column.codes) == 1))
             words |= is_word & ~seen_text & (np.mean(is_word) < 0.5)
         seen_text |= is_text
     if not words.any():

@@ -170,6 +170,10 @@ def test_a_line_of_means_in_another_language_but_not_a_medium_level(line, treatm
     assert len(ft.read(f"Tratamento,I,II\nAlta,6,8\nBaixa,4,6\n{line}\n".encode()).treatments) == treatments
 
 
+def test_a_variety_named_like_a_foreign_total_is_kept():
+    assert Trial.from_frame(crossed("variety,rep", ["Ana", "Bel", "Suma"], REPS)).treatments == ["Ana", "Bel", "Suma"]
+
+
 def test_columns_of_bare_numbers_or_of_treatments_are_explained():
     assert "head them Rep 1, Rep 2" in warned(ft.read(b"variety,1,2,3\nA,4.1,5.2,4.4\nB,5.0,6.1,5.5\nC,3.9,4.2,4.0\n"))
     frame = pd.DataFrame({"block": REPS, "Ana": [4.1, 5.2, 4.4], "Bel": [5.0, 6.1, 5.5]})
