@@ -2,15 +2,25 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import scipy.linalg
 
 from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, dense, row_products, scale_rows
 from fieldtrial.engine.cholesky import Cholesky, diagonal_of_inverse
+from fieldtrial.engine.threads import over_parts
 
 _SLACK = 1e-4
 ROUNDING = 1e-12  # of the variance of a mean; a difference with less has none
+
+
+class Precision(Protocol):
+    """The inverse of a base."""
+
+    def times(self, columns: Floats) -> Floats: ...
+
+    def diagonal(self) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +29,14 @@ class Covariance:
     effects: Matrix  # (t, q) E
     core: Floats  # (q, q) K
     unit: float = 1.0  # so that a large base can be shared with the equations that it came from
+    precision: Precision | None = None
 
     @classmethod
     def of(cls, matrix: Floats) -> "Covariance":
         return cls(matrix, np.zeros((len(matrix), 0)), np.zeros((0, 0)))
 
     def plus(self, core: Floats) -> "Covariance":
-        return Covariance(self.base, self.effects, self.core + core, self.unit)
+        return replace(self, core=self.core + core)
 
     def plus_squares(self, lines: Floats) -> "Covariance":
         """With the cross-product of some lines added."""
@@ -33,7 +44,7 @@ class Covariance:
             np.hstack([dense(self.effects), lines.T]),
             scipy.linalg.block_diag(self.core, np.eye(len(lines))),
         )
-        return Covariance(self.base, effects, core, self.unit)
+        return replace(self, effects=effects, core=core)
 
     def mapped(self, columns: Floats) -> "Covariance":
         """That of some linear functions, a column of coefficients for each."""
@@ -56,16 +67,15 @@ class Covariance:
     def diagonal(self) -> Floats:
         return self._own + row_products(self.effects, self.effects @ self.core)
 
-    def lines(self, part: slice) -> Floats:
-        """Some lines of the matrix."""
+    def lines(self, part: slice, first: int = 0) -> Floats:
+        """Some lines of the matrix, from a column that is not to the right of their diagonal."""
+        lines = np.ascontiguousarray((self.effects[part] @ self.core) @ self.effects[first:].T)
         if self.base.ndim == 2:
-            lines = (self.effects[part] @ self.core) @ dense(self.effects).T
             for piece in chunks(len(lines), len(self.base)):
-                lines[piece] += self.unit * self.base[part][piece]
+                lines[piece] += self.unit * self.base[part][piece, first:]
             return lines
-        lines = (self.effects @ (self.effects[part] @ self.core).T).T
         index = np.arange(len(self.base))[part]
-        lines[np.arange(len(index)), index] += self._own[part]
+        lines[np.arange(len(index)), index - first] += self._own[part]
         return lines
 
     @cached_property
@@ -77,17 +87,27 @@ class Covariance:
         base = self.base[:, None] * columns if self.base.ndim == 1 else self.base @ columns
         return self.unit * base + self.effects @ (self.core @ (self.effects.T @ columns))
 
+    @property
+    def _is_dense(self) -> bool:
+        """Whether nothing spares the factorisation of the whole matrix."""
+        return self.base.ndim == 2 and self.precision is None
+
+    def _over_base(self, columns: Matrix) -> Matrix:
+        if self.precision is None:
+            return scale_rows(columns, 1 / self._own)
+        return self.precision.times(dense(columns)) / self.unit
+
     def _woodbury(self) -> tuple[Matrix, Floats]:
-        """F and G such that the inverse is 1 / base - F G F', for a diagonal base."""
-        weighted = scale_rows(self.effects, 1 / self._own)
+        """F and G such that the inverse is that of unit * base, less F G F'."""
+        weighted = self._over_base(self.effects)
         inner = np.eye(len(self.core)) + self.core @ dense(self.effects.T @ weighted)
         return weighted, np.linalg.solve(inner, self.core)
 
     def solve(self, columns: Floats) -> Floats:
-        if self.base.ndim == 2:
+        if self._is_dense:
             return self._solve_in_full(columns)
         weighted, middle = self._woodbury()
-        return columns / self._own[:, None] - weighted @ (middle @ (weighted.T @ columns))
+        return self._over_base(columns) - weighted @ (middle @ (weighted.T @ columns))
 
     def _solve_in_full(self, columns: Floats) -> Floats:
         try:
@@ -97,10 +117,11 @@ class Covariance:
             return scipy.linalg.lu_solve(factors, columns, check_finite=False)
 
     def inverse_diagonal(self) -> Floats:
-        if self.base.ndim == 2:
+        if self._is_dense:
             return diagonal_of_inverse(self.lines(slice(None)))
         weighted, middle = self._woodbury()
-        return 1 / self._own - row_products(weighted, weighted @ middle)
+        own = 1 / self._own if self.precision is None else self.precision.diagonal() / self.unit
+        return own - row_products(weighted, weighted @ middle)
 
     def of_contrasts(self, columns: Floats) -> Floats:
         """The variance of each column's combination."""
@@ -130,11 +151,18 @@ class Covariance:
 
     def pair_range(self, groups: Ints) -> tuple[float, float]:
         """The least and greatest variance of a difference within groups."""
-        least, greatest, index = np.inf, -np.inf, np.arange(len(groups))
-        for part in chunks(len(groups), 512):
-            variances = self.diagonal[part, None] + self.diagonal - 2 * self.lines(part)
-            variances[np.abs(variances) < ROUNDING * self.diagonal] = 0
-            counted = (groups[part, None] == groups) & (index[part, None] < index)
-            least = min(least, variances.min(where=counted, initial=np.inf))
-            greatest = max(greatest, variances.max(where=counted, initial=-np.inf))
-        return (float(least), float(greatest)) if least <= greatest else (np.nan, np.nan)
+        diagonal = self.diagonal
+
+        def extremes(part: slice) -> tuple[float, float]:
+            variances = self.lines(part, part.start)
+            variances *= -2
+            variances += diagonal[part.start :]
+            variances += diagonal[part, None]
+            np.fill_diagonal(variances, np.nan)
+            if groups.any():
+                variances[groups[part, None] != groups[part.start :]] = np.nan
+            return np.fmin.reduce(variances, axis=None), np.fmax.reduce(variances, axis=None)
+
+        found = np.array(over_parts(extremes, chunks(len(groups), len(groups)))).ravel()
+        found[np.abs(found) < ROUNDING * diagonal.max(initial=0)] = 0
+        return float(np.fmin.reduce(found, initial=np.nan)), float(np.fmax.reduce(found, initial=np.nan))

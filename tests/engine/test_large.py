@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_limits
 
 import fieldtrial as ft
-from fieldtrial.engine import threads
-from fieldtrial.engine.solving import likelihood
+from fieldtrial.engine import covariance, threads
+from fieldtrial.engine.solving import gridded, likelihood
 from fieldtrial.model import fitting, rho_surface
 from tests import trials
 
@@ -78,3 +78,17 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
             means.append(ft.ar1(trials.trial_of(TWICE), "y", inference="residual").means)
         assert set(pools) == {cores} - {1}
     assert means[0].equals(means[1])
+
+
+@pytest.mark.parametrize("layout", ["two replicates", "partially replicated"])
+@pytest.mark.parametrize("method", [ft.sar, ft.blend])
+def test_the_test_and_the_weights_of_a_large_trial_need_no_second_factorisation(monkeypatch, layout, method):
+    monkeypatch.setattr(gridded, "_MANY_TREATMENTS", 0)
+    monkeypatch.setattr(covariance, "Cholesky", None)
+    fit = method(trials.trial_of(LAYOUTS[layout]), "y", covariates="stand")
+    means, matrix = fit.means["mean"].dropna(), fit.covariance.dropna(how="all").dropna(axis=1).to_numpy()
+    contrasts = np.diff(np.eye(len(means)), axis=0)
+    wald = contrasts @ means @ np.linalg.solve(contrasts @ matrix @ contrasts.T, contrasts @ means)
+    assert fit.test["f"] == pytest.approx(wald / len(contrasts))
+    assert_allclose(fit.weights.dropna(), np.diag(np.linalg.inv(matrix)))
+    assert_allclose(fit.sed_range, fit.pairs()["se"].agg(["min", "max"]))

@@ -8,6 +8,7 @@ the small matrix W' P0 W. The stage's own parameters are gamma_t, if any, and th
 from typing import Protocol
 
 from fieldtrial.engine.arrays import Floats, Matrix
+from fieldtrial.engine.covariance import Precision
 
 # A zero treatment variance is evaluated here, where its score is still accurate and its effect is not seen.
 LEAST_RATIO = 1e-9
@@ -33,6 +34,9 @@ class Absorbed(Protocol):
 
     def covariance(self) -> Floats:
         """The error covariance of such effects: (t, t), or (t,) where it is diagonal."""
+
+    def precision(self) -> Precision | None:
+        """Its inverse as products, where that spares a large factorisation."""
 
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
         """The treatment effects of any (n, m) columns, and P0 @ columns."""

@@ -18,7 +18,10 @@ from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, 
 from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.solving.absorb import LEAST_RATIO
 from fieldtrial.engine.solving.mixed_model import Field
+from fieldtrial.engine.solving.precision import TreatmentPrecision
 from fieldtrial.engine.threads import all_cores, over_parts
+
+_MANY_TREATMENTS = 1000
 
 
 class Gridded:
@@ -88,6 +91,11 @@ class _Absorbed(ABC):
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
         effects, projected = self._split(self._grid.sections.embed(columns))
         return effects[: self._grid.t], projected[self._cell]
+
+    def precision(self) -> TreatmentPrecision | None:
+        if self._has_random or self._grid.t < _MANY_TREATMENTS:
+            return None
+        return TreatmentPrecision(self._grid.incidence, self._grid.t, self._residuals)
 
     def effects(self) -> Floats:
         return self._effects

@@ -72,6 +72,9 @@ class _Absorbed:
     def covariance(self) -> Floats:
         return 1 / self._precision
 
+    def precision(self) -> None:
+        return None
+
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
         effects = (self._plots.incidence.T @ columns) / self._precision[:, None]
         return effects, columns - self._plots.incidence @ effects

@@ -33,7 +33,9 @@ class Solution:
         self.means[tied] = self.means[tied][:1]
         self.null = problem.null
         self.leverage = self._leverage(effects)
-        self.covariance = Covariance(base, self.leverage, variance * equations.inverse, variance)
+        self.covariance = Covariance(
+            base, self.leverage, variance * equations.inverse, variance, equations.absorbed.precision()
+        )
 
     def _leverage(self, effects: Matrix) -> Matrix:
         """(t, q) how far each adjusted mean falls when a coefficient rises."""
