@@ -18,6 +18,7 @@ from fieldtrial.results.cross import Cross
 from fieldtrial.results.factorial import FactorTables, cross_of
 from fieldtrial.results.parameters import Parameters
 from fieldtrial.results.plain import FORMAT_VERSION, plain
+from fieldtrial.results.tables import means_of
 from fieldtrial.series import stability
 from fieldtrial.series.interactions import LOCATION, SITE, YEAR
 from fieldtrial.words import counted, listed, quoted
@@ -120,14 +121,16 @@ class Combined(FactorTables):
         table = self._standing.table
         means = (self.means if self.back_transformed is None else self.back_transformed)["mean"]
 
-        def percent_of(reference: pd.Series) -> pd.Series:
-            base = reference.groupby(self.groups).transform("mean")
+        of_checks = means.where(means.index.isin(self.checks)).groupby(self.groups).transform("mean")
+        of_all = back_transformed(self.means["mean"].groupby(self.groups).transform("mean"), self)
+
+        def percent_of(base: pd.Series) -> pd.Series:
             return 100 * means / base.where((base > 0) & (means.min() >= 0))
 
         return table.assign(
             sites=self.site_means.count(axis=1),
-            percent_of_checks=percent_of(means.where(means.index.isin(self.checks))),
-            percent_of_mean=percent_of(means),
+            percent_of_checks=percent_of(of_checks),
+            percent_of_mean=percent_of(of_all),
         )
 
     @cached_property
@@ -226,6 +229,11 @@ def fixed_of(combined: Combined) -> Combined:
     """The analysis with fixed treatments, which has the tests."""
     other = combined._other  # noqa: SLF001 - this module's own class
     return other if other and combined.random_treatments else combined
+
+
+def back_transformed(values: pd.Series, combined: Combined) -> pd.Series:
+    scale = means_of(combined).scale
+    return pd.Series(scale.back(values.to_numpy())[0], values.index) if scale else values
 
 
 def standing_of(combined: Combined) -> Standing:

@@ -8,6 +8,7 @@ import pandas as pd
 from fieldtrial.engine.arrays import Floats
 
 _LEAST_SITES = 3  # for a slope, or a biplot
+_VAGUE = 1.0  # the error of a slope
 _FLAT = 1e-12  # of the table's sum of squares
 
 
@@ -48,6 +49,13 @@ def _shukla(table: pd.DataFrame, squares: pd.Series) -> pd.Series:
     t = present @ present.sum() / count.where(count > 1)
     t, mean_squares = t.where(t > 2), squares / (count - 1).where(count > 1)
     return t / (t - 2) * (mean_squares - mean_squares.mean() / (t - 1))
+
+
+def worth_showing(measures: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Only those from three sites or more, and no slope where the sites' means are too alike to give any."""
+    shown = measures.where(table.count(axis=1) >= _LEAST_SITES, axis=0)
+    is_noise = (shown["finlay_wilkinson_se"] > _VAGUE).sum() > shown["finlay_wilkinson_se"].count() / 2
+    return shown.assign(finlay_wilkinson=np.nan, finlay_wilkinson_se=np.nan) if is_noise else shown
 
 
 def agreement(table: pd.DataFrame) -> pd.Series:

@@ -163,6 +163,8 @@ def test_a_transformed_trait_is_combined_on_its_scale_and_brought_back(table):
     pd.testing.assert_frame_equal(found.means, logs.means, rtol=1e-5)
     back = np.exp(logs.means["mean"]) - 1
     np.testing.assert_allclose(found.back_transformed["mean"], back)
+    overall = np.exp(logs.means["mean"].mean()) - 1
+    assert found.ranking.at["F", "percent_of_mean"] == pytest.approx(100 * back["F"] / overall)
     assert found.ranking.at["F", "percent_of_checks"] == pytest.approx(100 * back["F"] / back["A"])
 
 

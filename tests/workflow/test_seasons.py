@@ -196,3 +196,13 @@ def test_no_report_gives_the_tables_and_never_loads_matplotlib(write, out):
     assert b"== yield across the sites of a.csv ==" in done.stdout
     assert "<img" not in (out / "index.html").read_text("utf-8")
     assert len(ranking(out)) == 6
+
+
+def test_sites_with_nearly_one_mean_show_no_slopes(batch, write, out):
+    table = plots("NSWX")
+    table["yield"] += 50 + np.arange(len(table)) / 1000 - table.groupby("site")["yield"].transform("mean")
+    batch(write("a.csv", table))
+    text = words(out / "index.html")
+    assert "too alike to show how each treatment responds" in text
+    assert "Over sites Shukla" in text
+    assert ranking(out)["finlay_wilkinson"].mean() == pytest.approx(1)

@@ -18,7 +18,7 @@ from fieldtrial.report.page.answer import (
 )
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
 from fieldtrial.results.tables import MeanTables
-from fieldtrial.series.combined import Combined, factors_of, fixed_of, judging_of, standing_of
+from fieldtrial.series.combined import Combined, back_transformed, factors_of, fixed_of, judging_of, standing_of
 from fieldtrial.words import listed
 
 
@@ -31,7 +31,7 @@ def key_figures(combined: Combined) -> dict[str, str]:
     means, form, lsd = in_own_unit(combined)["mean"], own_unit_form(combined), combined.lsd(judging.alpha)
     found = {
         "Sites": str(len(combined.sites)),
-        "Mean of all": written(means.mean(), form),
+        "Mean of all": written(back_transformed(combined.means[["mean"]].mean(), combined).item(), form),
         "Mean of checks": written(means[list(combined.checks)].mean(), form),
         f"Average LSD ({judging.level}){on_scale(combined)}": written(lsd or None, unit_form(combined)),
         "p for treatments": written(test["p"] if test else None, "p"),

@@ -12,20 +12,13 @@ from fieldtrial.report.names import method_name
 from fieldtrial.report.page.answer import check_column, on_scale, own_unit_form
 from fieldtrial.report.page.season_answer import in_own_unit
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
-from fieldtrial.results.tables import means_of
-from fieldtrial.series.combined import Combined, judging_of
+from fieldtrial.series.combined import Combined, back_transformed, judging_of
 from fieldtrial.series.interactions import TREATMENT
-from fieldtrial.series.stability import additive
+from fieldtrial.series.stability import additive, worth_showing
 
 _SHADES = 3  # on either side of white
 _DARKEST_FROM = 0.9  # the quantile of the cells' distances from their sites
 _MOST_FAR, _MOST_NAMED = 25, 3  # cells in their own table, and above the ranking
-_LEAST_SITES = 3  # for a measure of stability to be worth a reader's time
-
-
-def _back(values: pd.Series, combined: Combined) -> pd.Series:
-    scale = means_of(combined).scale
-    return pd.Series(scale.back(values.to_numpy())[0], values.index) if scale else values
 
 
 def _cell_form(combined: Combined) -> str:
@@ -48,14 +41,14 @@ def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
             Markup("_<wbr>").join(site.split("_")),
             [
                 _shaded(written(value, form), shade, (site, name) in far)
-                for name, value, shade in zip(table.index, _back(own, combined), shades[site], strict=True)
+                for name, value, shade in zip(table.index, back_transformed(own, combined), shades[site], strict=True)
             ],
             "number heat",
-            foot=[written(_back(combined.sites["mean"], combined)[site], form)],
+            foot=[written(back_transformed(combined.sites["mean"], combined)[site], form)],
         )
         for site, own in table.items()
     ]
-    steady = combined.stability.loc[table.index].where(table.count(axis=1) >= _LEAST_SITES, axis=0)
+    steady = worth_showing(combined.stability, combined.site_means).loc[table.index]
     columns = filled(
         Column("Treatment", list(table.index), "name", foot=["Mean of the site"]),
         check_column(combined.ranking),
@@ -84,8 +77,8 @@ def far_cells(combined: Combined) -> list[Column]:
     return filled(
         words("Treatment", cells["treatment"], "name"),
         words("Site", cells["site"], "name"),
-        numbers("Mean there", _back(cells["mean"], combined), form),
-        numbers("Expected", _back(cells["expected"], combined), form),
+        numbers("Mean there", back_transformed(cells["mean"], combined), form),
+        numbers("Expected", back_transformed(cells["expected"], combined), form),
         numbers("Standard errors apart", cells["standardised"], ".1f"),
         numbers("Plots", cells["n"], ".0f"),
     )
@@ -108,7 +101,7 @@ def sites(combined: Combined, reports: Mapping[str, str]) -> list[Column]:
         words("Site", names, "name"),
         numbers("Treatments", table["treatments"], ".0f"),
         numbers("Plots", table["plots"], ".0f"),
-        numbers("Mean", _back(table["mean"], combined), _cell_form(combined)),
+        numbers("Mean", back_transformed(table["mean"], combined), _cell_form(combined)),
         numbers(
             f"SED{on_scale(combined)}",
             table["sed"],

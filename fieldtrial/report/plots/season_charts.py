@@ -12,14 +12,13 @@ from fieldtrial.report.formats import width_of
 from fieldtrial.report.plots.pictures import interaction_sheets
 from fieldtrial.results.tables import means_of
 from fieldtrial.series.combined import Combined, factors_of
-from fieldtrial.series.stability import Biplot, biplot
+from fieldtrial.series.stability import Biplot, biplot, worth_showing
 from fieldtrial.words import shortened
 
 _LONGEST_NAME = 18  # letters
 _LIFT = 7.0  # points from a marker to its name
 _LEADERS, _MOST_NAMED = 5, 14
 _MOST_TRIED = 80  # names on the biplot
-_LEAST_SITES = 3  # behind a point of stability
 _HALF, _WHOLE = Box(62, 25, PAGE / 2 - 76, 215), Box(52, 25, PAGE - 72, 340)
 _BELOW = 38  # points for the bottom axis
 
@@ -82,8 +81,8 @@ def _rule(x: list[float], y: list[float]) -> Series:
 
 
 def _against_mean(combined: Combined, measure: str, title: str, label: str, usual: float) -> Sheet | None:
-    points = pd.concat([combined.means["mean"], combined.stability[measure]], axis=1)
-    points = points[combined.site_means.count(axis=1) >= _LEAST_SITES].dropna()
+    shown = worth_showing(combined.stability, combined.site_means)[measure]
+    points = pd.concat([combined.means["mean"], shown], axis=1).dropna()
     if len(points) < 2:
         return None
     scale = means_of(combined).scale
