@@ -80,12 +80,12 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
     assert means[0].equals(means[1])
 
 
-@pytest.mark.parametrize("layout", ["two replicates", "partially replicated"])
-@pytest.mark.parametrize("method", [ft.sar, ft.blend])
-def test_the_test_and_the_weights_of_a_large_trial_need_no_second_factorisation(monkeypatch, layout, method):
+@pytest.mark.parametrize("layout", ["two replicates", "partially replicated", "whole"])
+@pytest.mark.parametrize(("method", "covariates"), [(ft.sar, ()), (ft.blend, "stand")])
+def test_the_test_and_the_weights_need_no_second_factorisation(monkeypatch, layout, method, covariates):
     monkeypatch.setattr(gridded, "_MANY_TREATMENTS", 0)
     monkeypatch.setattr(covariance, "Cholesky", None)
-    fit = method(trials.trial_of(LAYOUTS[layout]), "y", covariates="stand")
+    fit = method(trials.trial_of(LAYOUTS.get(layout, trials.row_column())), "y", covariates=covariates)
     means, matrix = fit.means["mean"].dropna(), fit.covariance.dropna(how="all").dropna(axis=1).to_numpy()
     contrasts = np.diff(np.eye(len(means)), axis=0)
     wald = contrasts @ means @ np.linalg.solve(contrasts @ matrix @ contrasts.T, contrasts @ means)

@@ -81,6 +81,8 @@ class Spectrum:
 def _kronecker(rows: Floats | None, cols: Floats | None, shape: tuple[int, int], columns: Floats) -> Floats:
     """(I x rows x cols) @ columns."""
     width = columns.shape[1]
+    if not width:
+        return columns.copy()
     if width == 1 and rows is not None and cols is not None:
         return (rows @ columns.reshape(-1, *shape) @ cols.T).reshape(-1, 1)
     if rows is not None:
