@@ -6,11 +6,12 @@ from typing import Any
 
 from fieldtrial.columns.cells import Table
 from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
 from fieldtrial.errors import TrialError
 from fieldtrial.files.preview import preview
 from fieldtrial.layout.checks import recognised_checks
-from fieldtrial.layout.describe import describe
+from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.plots.pictures import layout_picture
 from fieldtrial.web import menus
@@ -23,6 +24,10 @@ _LINES = 6
 _LONGEST_CELL = 40  # letters
 _MAP_INCHES = 7.0
 _MOST_FOR_FIGURES = 1000  # treatments; the efficiency of a larger design is too slow to find at every click
+_IN_PAGE_WORDS: dict[str, str] = {
+    Doubt.RANDOMISATION: "The file does not show whether there were main plots. Choose in the menu above, or give a "
+    "column the role Main-plot label. Until then, all combinations are taken as randomised together.",
+}
 
 Trials = dict[str, Trial | TrialError]
 
@@ -126,14 +131,21 @@ def _trial(trial: Trial) -> dict[str, Any]:
     aside = [f"{on_lines(lines)} set aside: {reason}" for reason, lines in reading.set_aside.items()]
     return {
         "name": trial.name,
-        "design": sentence(design.kind if design.kind == design.blocking else f"{design.kind} in {design.blocking}"),
+        "design": sentence(_name_of(design)),
         "facts": _facts(trial),
         "details": visible(design) if design.t <= _MOST_FOR_FIGURES else None,
         "main_plots": menus.main_plot_menu(trial),
         "notes": list(map(sentence, [*aside, *reading.notes])),
-        "warnings": list(map(sentence, reading.warnings)),
+        "warnings": [_IN_PAGE_WORDS.get(notice.code) or sentence(notice.text) for notice in reading.notices],
         "map": _map(trial),
     }
+
+
+def _name_of(design: Design) -> str:
+    if design.kind == design.blocking:
+        return design.kind
+    reads_as_noun = design.blocking.endswith("blocks")
+    return f"{design.kind} in {design.blocking}" if reads_as_noun else f"{design.kind} ({design.blocking})"
 
 
 def _facts(trial: Trial) -> list[str]:

@@ -8,6 +8,7 @@ from fieldtrial.columns.cells import Table
 from fieldtrial.columns.factors import FACTOR
 from fieldtrial.columns.keywords import Options, texts
 from fieldtrial.columns.long_form import long_form
+from fieldtrial.columns.reading import Doubt
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import AXES, ROLE_TABLE
 from fieldtrial.errors import TrialError
@@ -128,7 +129,11 @@ def main_plot_menu(trial: Trial) -> list[dict[str, Any]]:
     chosen = next((strata for strata in ways if set(strata) == set(trial.strata)), trial.strata)
     ways.setdefault(chosen, f"Main plots of {listed(chosen)}")
     named = _headers_in(trial.reading.columns[TREATMENT], [*factors, *(FACTOR + name for name in factors)])
-    return [
+    entries = [
         {"text": text, "options": {TREATMENT: named, MAIN_PLOT: list(strata) or False}, "chosen": strata == chosen}
         for strata, text in ways.items()
     ]
+    if any(notice.code is Doubt.RANDOMISATION for notice in trial.reading.notices):
+        # Only an entry that is not in force can be chosen, and choosing "None" settles the doubt.
+        return [{"text": "Not known", "options": {}, "chosen": True}, *(each | {"chosen": False} for each in entries)]
+    return entries

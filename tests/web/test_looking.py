@@ -130,3 +130,18 @@ def test_every_choice_on_offer_is_one_that_the_command_takes():
     requests = [Request.of({name: value}) for name, value in pairs if value]
     assert len(requests) > 20
     assert Request.of({}) not in requests
+
+
+def test_main_plots_that_cannot_be_seen_are_asked_for_in_the_menu(saved):
+    path = saved(pd.read_csv(example_path("split_plot")).drop(columns=["plot", "row", "col"]))
+    trial = after(path)["trial"]
+    unknown, none, *_ = trial["main_plots"]
+    assert [way["text"] for way in trial["main_plots"] if way["chosen"]] == [unknown["text"]] == ["Not known"]
+    assert ["menu" in text and "--" not in text for text in trial["warnings"]] == [True]
+    settled = after(path, options=none["options"])["trial"]
+    assert (settled["warnings"], settled["main_plots"][0]["text"]) == ([], none["text"])
+
+
+def test_a_factorial_with_no_blocks_has_a_name_that_reads(saved):
+    path = saved(pd.read_csv(example_path("split_plot"))[["variety", "nitrogen", "yield"]])
+    assert after(path)["trial"]["design"] == "Factorial (completely randomised)"

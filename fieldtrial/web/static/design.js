@@ -19,7 +19,7 @@ export function showDesign(seen, actions) {
       make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
   );
   const without =
-    "There is no map, since no columns give each plot's row and column. The analysis will use blocks alone.";
+    "There is no map, since no columns give each plot's row and column. So no spatial analysis can be made.";
   fill(
     "map",
     trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without),
