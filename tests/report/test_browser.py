@@ -104,7 +104,7 @@ def test_names_appear_as_typed_and_do_not_run(awkward, awkward_report, look):
     assert seen["sections"][0] == f"Results: {awkward.traits[0]}"
 
 
-def test_many_treatments_scroll_on_screen_and_are_cut_on_paper(many, look, chromium, tmp_path):
+def test_many_treatments_scroll_on_screen_and_print_in_full(many, look, chromium, tmp_path):
     page = ft.write_report(many, tmp_path / "out")
     seen = look(page)
     assert seen["by_name"] == many.recommended.trial.treatments
@@ -112,4 +112,4 @@ def test_many_treatments_scroll_on_screen_and_are_cut_on_paper(many, look, chrom
     assert "p against rank 1" in seen["headings"]
     assert "Letters" not in seen["headings"]
     chromium(page, f"--print-to-pdf={tmp_path / 'page.pdf'}")
-    assert 2 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) <= 4
+    assert len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) >= 6  # 240 lines of tables

@@ -45,7 +45,6 @@ def season_page(
         "season.html",
         title=season.name,
         facts=[counted(len(sites), "site"), counted(len(treatments), "treatment"), counted(len(traits), "trait")],
-        workbook=workbook,
         files={"Workbook": workbook, "Ranking as CSV": ranking},
         warnings=[text for text, of in warnings.items() if not of],
         not_combined=season.not_combined,
