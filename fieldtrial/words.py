@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from fieldtrial.errors import Fault, TrialError
 
@@ -129,3 +129,9 @@ def shortened(text: object, most: int) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def crossed(term: str, factors: Collection[str]) -> str:
+    """An interaction, as it is printed. Any other name is left as it is, colons and all."""
+    parts = term.split(":")
+    return " \N{MULTIPLICATION SIGN} ".join(parts) if term not in factors and set(parts) <= set(factors) else term

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from fieldtrial.cli.terminal import paragraph, say, table
+from fieldtrial.cli.terminal import paragraph, paragraphs, say, table
 from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.report.page import evidence, factorial
 from fieldtrial.report.page.answer import key_figures, on_scale, outlying, ranked, which_test
 from fieldtrial.report.tables.text_columns import Column
@@ -12,7 +13,8 @@ _MOST_LINES, _FIRST_LINES, _BY_EACH_METHOD = 64, 25, 10
 
 
 def tell_trait(answer: Answer) -> None:
-    say(paragraph(answer.comparison.verdict))
+    verdict = verdict_of(answer.comparison)
+    say(paragraphs([*verdict.answer, verdict.methods]))
     notes = [f"Warning: {text}" for text in answer.fit.warnings]
     if outliers := outlying(answer.fit):
         notes.append(f"Possible outliers, kept in the analysis (see --exclude): {outliers}")

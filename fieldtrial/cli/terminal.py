@@ -27,6 +27,11 @@ def paragraph(text: str) -> str:
     return textwrap.fill(text, max(width, 20), break_long_words=False, break_on_hyphens=False)
 
 
+def paragraphs(texts: list[str]) -> str:
+    """Set apart on a terminal, and one line anywhere else."""
+    return ("\n\n" if sys.stdout.isatty() else " ").join(map(paragraph, texts))
+
+
 def table(columns: list[Column]) -> str:
     """A long heading takes several lines above its column, and a long name several lines of its own."""
     columns = [column for column in columns if column.kind != "bars"]

@@ -79,7 +79,9 @@ class Answer:
         return self.standing if self.leading_fit is self.fit else self._standing(self.leading_fit)
 
     def _standing(self, fit: Fit) -> Standing:
-        by_chance = self.tested is not None and self.factors is None and may_be_chance(self.tested, self.judging)
+        by_chance = self.tested is not None and may_be_chance(self.tested, self.judging)
+        if self.factors:
+            by_chance = by_chance and self.factors.found_nothing
         return Standing(fit, self.judging, checks_of(self.comparison), by_chance)
 
     @cached_property

@@ -13,7 +13,7 @@ from fieldtrial import limits
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.standing import Standing
 from fieldtrial.results.cross import Cross, as_numbers
-from fieldtrial.results.factorial import FactorTables, cross_of
+from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of
 from fieldtrial.results.margin import Margin
 from fieldtrial.results.means import t_quantile
 from fieldtrial.results.plain import plain
@@ -66,6 +66,13 @@ class Factors:
 
     def p(self, *factors: str) -> float:
         return np.nan if self.terms is None else self.terms["p"].get(":".join(factors), np.nan)
+
+    @property
+    def found_nothing(self) -> bool:
+        """Whether the factors were tested, and no factor, interaction or control is significant."""
+        if self.tested is None or self.terms is None:
+            return False
+        return not (self.terms["p"].drop(covariates_of(self.tested)) < self.judging.alpha).any()
 
     @cached_property
     def margins(self) -> dict[str, Standing]:

@@ -7,7 +7,7 @@ from fieldtrial.comparison.ranking import places
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of
 from fieldtrial.results.overall import BASIS_WORDS
 from fieldtrial.results.tables import MeanTables
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import crossed, listed, quoted
 
 _MOST_NAMED = 6
 _ALIKE = 1.5  # the greatest SED over the least
@@ -54,7 +54,8 @@ def leaders(tables: MeanTables, judging: Judging, *, by_chance: bool, with_lsd: 
     lsd = _lsd_in_words(tables, judging) if with_lsd else ""
     if not close:
         side = "below" if judging.lower_is_better else "above"
-        return [f"{lead}, clearly {side} all the rest{lsd}."]
+        rest = quoted(rank.index[-1]) if len(rank) == len(first) + 1 else "all the rest"
+        return [f"{lead}, clearly {side} {rest}{lsd}."]
     others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{_some(close)} cannot"
     return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{lsd}."]
 
@@ -84,10 +85,13 @@ def of_factors(fit: FactorTables, tested: FactorTables, judging: Judging, *, has
     p = tested.terms["p"].drop(covariates_of(tested)).dropna()
     mains = [name for name in cross.names if name in p]
     joint = [name for name in cross.effects() if name in p and name not in mains]
-    sentences = [" ".join(_of_factor(fit, name, p[name], judging)) for name in mains]
-    if active := [name for name in joint if p[name] < judging.alpha]:
-        found = ", ".join(f"{quoted(name)} ({p_in_words(p[name])})" for name in active)
-        best = _opened("Among the combinations", leaders(fit, judging, by_chance=False, with_lsd=not has_strata))
+    active = [name for name in joint if p[name] < judging.alpha]
+    interacting = {factor for name in active for factor in name.split(":")}
+    sentences = [" ".join(_of_factor(fit, name, p[name], judging, interacts=name in interacting)) for name in mains]
+    if active:
+        found = ", ".join(f"{quoted(crossed(name, cross.names))} ({p_in_words(p[name])})" for name in active)
+        among = "Among all the treatments" if cross.controls else "Among the combinations"
+        best = _opened(among, leaders(fit, judging, by_chance=False, with_lsd=not has_strata))
         interact = f"The factors interact: {found}. So the best level of one can depend on another."
         sentences.append(" ".join([interact, *best]))
     elif joint:
@@ -99,17 +103,23 @@ def of_factors(fit: FactorTables, tested: FactorTables, judging: Judging, *, has
     return sentences or ["No factor can be tested."]
 
 
-def _of_factor(fit: FactorTables, name: str, p: float, judging: Judging) -> list[str]:
+def _of_factor(fit: FactorTables, name: str, p: float, judging: Judging, *, interacts: bool) -> list[str]:
+    margin = fit.margin([name])
+    differ = f"levels of {quoted(name)} differ{' on average' if interacts else ''} ({p_in_words(p)})."
     if p >= judging.alpha:
-        return [f"There is no clear evidence that the levels of {quoted(name)} differ ({p_in_words(p)})."]
-    return [
-        f"The levels of {quoted(name)} differ ({p_in_words(p)}).",
-        *leaders(fit.margin([name]), judging, by_chance=False),
-    ]
+        return [f"There is no clear evidence that the {differ}", *_not_compared(margin)]
+    return [f"The {differ}", *leaders(margin, judging, by_chance=False), *_not_compared(margin)]
+
+
+def _not_compared(margin: MeanTables) -> list[str]:
+    """A level with an empty cell may well be the best one."""
+    if not (lacking := list(margin.means.index[margin.means["mean"].isna()])):
+        return []
+    return [f"This leaves out {_some(lacking)}, for which no mean over all the combinations can be estimated."]
 
 
 def _opened(words: str, sentences: list[str]) -> list[str]:
-    return [f"{words}: {sentences[0]}", *sentences[1:]] if sentences else []
+    return [f"{words}, {sentences[0][:1].lower()}{sentences[0][1:]}", *sentences[1:]] if sentences else []
 
 
 def _some(names: list[str]) -> str:

@@ -10,7 +10,7 @@ from fieldtrial.comparison.ranking import shared_groups
 from fieldtrial.results.fit import Fit
 
 _NOTABLE = 1.05  # a ratio of errors nearer to 1 than this is within what the estimates themselves vary by
-_NUMBERS = ("no", "one", "two", "three", "four", "five")
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _REPLICATED = 1.9  # plots a treatment
 
 

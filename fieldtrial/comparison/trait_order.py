@@ -3,10 +3,8 @@
 import re
 from collections.abc import Iterable
 
-_YIELD = re.compile(
-    r"yield|yld|(?<![a-z])(gy|yd(ha)?|rend|rdt|rto)(?![a-z])|rendimi?ento|rendement|ertrag|opbrengst|produtividade"
-    r"|урожа|产量|產量|収量|उपज"
-)
+from fieldtrial.columns.yields import is_yield
+
 _BY_PRODUCT = re.compile(r"straw|stover|haulm|stroh")
 
 
@@ -16,6 +14,6 @@ def yield_first(traits: Iterable[str]) -> list[str]:
 
 
 def _place(name: str) -> int:
-    if not _YIELD.search(name):
+    if not is_yield(name):
         return 2
     return 1 if _BY_PRODUCT.search(name) else 0

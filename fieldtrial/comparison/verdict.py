@@ -18,6 +18,7 @@ from fieldtrial.results.fit import Fit
 from fieldtrial.words import listed, quoted
 
 _MOVERS = 3
+_SAME = 1e-9  # the relative difference of means that are the same but for rounding
 _NO_VARIANCE = (
     "There is no sign that the entries differ: their variance is estimated as zero, so all are predicted alike."
 )
@@ -99,6 +100,8 @@ class Verdict:
             or after.groups.max() > 1
             or may_be_chance(self.tested or after, self.judging)
         ):
+            return ""
+        if np.allclose(before.means["mean"], after.means["mean"], rtol=_SAME, atol=0, equal_nan=True):
             return ""
         then, now = (rank_in_groups(fit, shared_groups(fit, after), self.judging) for fit in (before, after))
         known = np.flatnonzero(np.isfinite(then + now))

@@ -24,9 +24,11 @@ from fieldtrial.results.notices import Caution
 from fieldtrial.results.parameters import Place
 
 _NEAR_LIMIT = 0.98
-_RHOS = ("rho_row", "rho_col")
+_LINES = {"rho_row": "rows", "rho_col": "columns"}
+_RHOS = tuple(_LINES)
 _NO_NUGGET = Notice(
-    Caution.BOUNDARY, "The nugget is estimated as zero, on the boundary: the fit is the one without it."
+    Caution.BOUNDARY,
+    "The nugget, the error that a plot does not share with its neighbours, is estimated as zero.",
 )
 _NO_FIELD = Notice(
     Caution.BOUNDARY, "The variance of the field is estimated as zero, on the boundary: no spatial pattern was found."
@@ -94,7 +96,8 @@ def _with_boundaries(optimum: Optimum, field: SeparableField) -> Outcome:
     """The outcome, with a word on each of the field's parameters that is at an end of its range."""
     outcome, (*rhos, share) = optimum.outcome(), field.complete(optimum.phi)
     extreme = [name for name, rho in zip(_RHOS, rhos, strict=True) if abs(rho) > _NEAR_LIMIT and share < 1]
-    limit = f"{' and '.join(extreme)} ran to the limit of 1 in size, or close to it." if extreme else None
+    lines = " and ".join(_LINES[name] for name in extreme)
+    limit = f"The correlation within {lines} ran to the limit of its range, or close to it." if extreme else None
     notices, places, values = on_level(optimum, limit), dict.fromkeys(extreme, Place.LIMIT), outcome.parameters.values
     if field.free[2] and share == 0:
         places["nugget"] = Place.ZERO

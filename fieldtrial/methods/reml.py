@@ -55,4 +55,5 @@ def reml(
     if allow_negative and len(model.random) != 1:
         message = "A negative variance is allowed with exactly one random block factor: choose it with --blocks."
         raise TrialError(message, code=Fault.OPTION, option="allow_negative")
-    return fit_model(model, "reml", "Block model by REML", allow_negative=allow_negative)
+    words = "Block model by REML" if model.fixed or model.random else "Model without blocks"
+    return fit_model(model, "reml", words, allow_negative=allow_negative)

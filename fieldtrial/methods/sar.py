@@ -15,7 +15,7 @@ from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.neighbours import AlongALine
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.cautions import CRITERION_WORDS
+from fieldtrial.model.cautions import CRITERION_WORDS, PREFER_BLEND
 from fieldtrial.model.correlated import innovations, on_level
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.labelling import Outcome, label
@@ -33,14 +33,14 @@ _NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plot
 _NEAR_EDGE = 20 * EDGE
 _ON_LOWER_EDGE = Notice(
     Caution.ON_THE_EDGE,
-    "The likelihood is greatest on the lower edge of the sensible region, where a rho is -1 / (plots in a line - 1). "
-    "With few replicates the treatments can fit the totals of lines, so this says little about the field. "
-    "Prefer blend.",
+    "The dependence between plots (rho) is estimated as negative, on the lower edge of the sensible region. "
+    f"That often happens with few replicates, and says little about the field. {PREFER_BLEND}",
 )
+_AT_THE_EDGE = "The dependence between plots (rho) has run to the edge of its admissible region."
 _INADMISSIBLE = Notice(
     Caution.INADMISSIBLE,
-    "The least-squares rho lies outside the admissible region, where I - rho W is positive "
-    "definite: it describes no valid field. Use a likelihood.",
+    "By least squares, the dependence between plots (rho) lies outside the admissible region: no field could have it. "
+    "Use --likelihood reml.",
     "likelihood",
 )
 
@@ -148,7 +148,7 @@ def _where_rho_lies(optimum: Optimum, structure: Autoregression) -> tuple[Place 
     place = Place.LIMIT if margin < _NEAR_EDGE else None
     if np.any(optimum.phi <= structure.region().lower):
         return Place.LIMIT, [_ON_LOWER_EDGE]
-    return place, on_level(optimum, "rho has run to the edge of its admissible region." if place else None)
+    return place, on_level(optimum, _AT_THE_EDGE if place else None)
 
 
 def autoregression(

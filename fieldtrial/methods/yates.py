@@ -117,7 +117,7 @@ def _solved(problem: Problem, variances: dict[str, float], residual: float) -> S
 def _on_negative(model: Model, name: str, raw: float, kept: float) -> Notice:
     then = "it is kept, and standard errors may be too small or missing" if kept else "zero is used"
     return Notice(
-        Caution.BOUNDARY, f"The estimate of the variance of {model.variance_words[name]} ({name}) is {raw:.4g}; {then}."
+        Caution.BOUNDARY, f"The estimate of the variance of {model.variance_words[name]} is {raw:.4g}; {then}."
     )
 
 

@@ -13,6 +13,7 @@ from fieldtrial.words import listed
 
 LEAST_SPATIAL_DF = 12  # for error; with fewer, spatial models did worse on real fields than no adjustment
 CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
+PREFER_BLEND = "Prefer the blend of spatial models."
 NOT_CONVERGED = Notice(Caution.NOT_CONVERGED, "The fit did not converge: its numbers are not to be relied on.")
 EXACT_FIT = Notice(
     Caution.EXACT_FIT,
@@ -20,13 +21,13 @@ EXACT_FIT = Notice(
 )
 UNDETERMINED = Notice(
     Caution.UNDETERMINED,
-    "The layout says almost nothing about one of the model's variances or correlations, so Kenward-Roger errors "
-    "break down. Model-based errors are given instead, and may be too small.",
+    "The layout says almost nothing about one of the model's variances or correlations, so the standard errors "
+    "cannot be given the Kenward-Roger correction. They may be too small.",
     "inference",
 )
 _BOUNDARY_WORDS = {
-    Place.ZERO: "is estimated as zero, on the boundary: they have no effect on the means",
-    Place.LOWER_BOUND: "is at its lower bound, -residual / largest block size: the errors of means are too small",
+    Place.ZERO: "is estimated as zero, on the boundary of its range. This is common, and no fault in the data",
+    Place.LOWER_BOUND: "is negative, and at its lower bound: the errors of means are too small",
     Place.NEGATIVE: "is negative: plots that share one are less alike than other plots",
 }
 _HARMLESS_SHARE = 0.08  # of the plots, which fixed effects may use before maximum likelihood is biased
@@ -52,7 +53,7 @@ def on_boundaries(model: Model, found: dict[str, Place]) -> list[Notice]:
     """A smooth term at zero is routine, and draws none."""
     words = model.variance_words
     return [
-        Notice(Caution.BOUNDARY, f"The variance of {words[name]} ({name}) {_BOUNDARY_WORDS[place]}.")
+        Notice(Caution.BOUNDARY, f"The variance of {words[name]} {_BOUNDARY_WORDS[place]}.")
         for name, place in found.items()
         if name in words and place in _BOUNDARY_WORDS
     ]
@@ -65,7 +66,7 @@ def on_bias(point: Point) -> list[Notice]:
     text = (
         f"Standard errors are too small: {CRITERION_WORDS[criterion]} makes no allowance for the "
         f"{problem.n - problem.df} fixed effects estimated from {problem.n} plots, so with few replicates "
-        "too many differences look significant. Use REML for tests."
+        "too many differences look significant. For tests, use a method that is fitted by REML."
     )
     return [Notice(Caution.ERRORS_TOO_SMALL, text)]
 
@@ -73,7 +74,7 @@ def on_bias(point: Point) -> list[Notice]:
 def on_small_trial(df: int) -> list[Notice]:
     if df >= LEAST_SPATIAL_DF:
         return []
-    text = f"The trial has only {df} degrees of freedom for error, too few for a spatial model. Prefer blend."
+    text = f"The trial has only {df} degrees of freedom for error, too few for one spatial model. {PREFER_BLEND}"
     return [Notice(Caution.SMALL_TRIAL, text)]
 
 
@@ -98,7 +99,8 @@ def on_upper_stratum(model: Model, estimates: Estimates) -> list[Notice]:
     if model.has_upper_stratum and isinstance(estimates.rule, ResidualDf):
         text = (
             "Comparisons between main plots or whole blocks are given the residual degrees of freedom, which are "
-            "too many for them, so their p-values are too small. Use reml with its default inference."
+            "too many for them, so their p-values are too small. Block REML gives them the right number, "
+            "unless --inference residual is set."
         )
         notices.append(Notice(Caution.TOO_MANY_DF, text, "inference"))
     return notices

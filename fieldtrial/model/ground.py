@@ -81,7 +81,7 @@ class Ground:
     def place(self) -> tuple[Ints, Ints]:
         """Each plot's row and column number."""
         if not self.has("row"):
-            hint = ' With blocks only, use reml, or sar with neighbours="block".' if self.has("block") else ""
+            hint = " Block REML needs only the blocks." if self.has("block") else ""
             raise TrialError(
                 "This analysis needs the place of each plot, and the trial has no coordinates: name them "
                 f"with --row and --col.{hint}",

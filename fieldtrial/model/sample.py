@@ -97,8 +97,8 @@ class Sample(Ground):
         """For a method that would judge main plots by the error of the plots within them."""
         if self.trial.strata:
             raise TrialError(
-                f"{subject} cannot honour the strata ({listed(self.trial.strata)}), and would test their factors "
-                "against the wrong error. Use reml or blend.",
+                f"{subject} cannot honour the strata ({listed(self.trial.strata)}): it would test a factor on main "
+                "plots against the error of the subplots. Block REML and the blend of spatial models can.",
                 code=Fault.LAYOUT,
                 option="strata",
             )

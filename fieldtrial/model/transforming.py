@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fieldtrial.columns.yields import is_harvested_amount
 from fieldtrial.engine.arrays import Floats, Ints
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.results.means import Means
@@ -70,8 +71,8 @@ def on_spread(y: Floats, treatment: Ints, rep: Ints, trait: str) -> list[Notice]
     known = scatter > 0
     power = np.polyfit(np.log(means[known]), np.log(scatter[known]), 1)[0] if len(set(means[known])) > 2 else 1.0
     text = (
-        f"The spread of {quoted(trait)} grows with its mean, so the errors are too large for low means and too "
-        f"small for high ones. Try {_flags('log' if power >= _LOG_FROM else 'sqrt', y)}."
+        f"The spread of {quoted(trait)} grows with its mean, so the standard errors are too large for low means and "
+        f"too small for high ones. Try {_flags('log' if power >= _LOG_FROM else 'sqrt', y)}."
     )
     return [Notice(Caution.UNEVEN_SPREAD, text, "scale")]
 
@@ -80,16 +81,16 @@ def on_limits(means: Means, y: Floats, trait: str) -> list[Notice]:
     """Whether an interval reaches below zero, or past the whole, where no plot does."""
     estimates, whole = means.estimates, Scale.for_values("angular", 0, y).whole
     reach = _CLEAR_OF_LIMIT * np.sqrt(np.abs(estimates.covariance.diagonal))
-    may_be_share = y.max() <= whole
+    may_be_share = y.max() <= whole and not is_harvested_amount(trait)
     if y.min() < 0 or not np.any((estimates.values < reach) | (may_be_share & (estimates.values > whole - reach))):
         return []
     table, share = means.table(), "percentage" if whole > 1 else "proportion"
     if may_be_share and table["upper"].max() > whole:
-        text = f"A limit for {quoted(trait)} is above {whole:g}. If it is a {share}, try --scale angular."
+        text = f"A 95% interval for {quoted(trait)} goes above {whole:g}. If it is a {share}, try --scale angular."
     elif table["lower"].min() < 0:
         flags = _flags("sqrt" if np.all(y == y.round()) else "log", y)
         if_share = f", or --scale angular if it is a {share}" if may_be_share else ""
-        text = f"A limit for {quoted(trait)} is below zero, although no plot is. Try {flags}{if_share}."
+        text = f"A 95% interval for {quoted(trait)} goes below zero, although no plot does. Try {flags}{if_share}."
     else:
         return []
     return [Notice(Caution.IMPOSSIBLE_LIMIT, text, "scale")]

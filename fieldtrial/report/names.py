@@ -1,7 +1,5 @@
 """What a reader calls the things that programs know by short names."""
 
-from collections.abc import Collection
-
 from fieldtrial.comparison.analysis import RECOMMENDED
 from fieldtrial.layout.trial import STRATUM
 from fieldtrial.methods.table import AVERAGE, METHODS
@@ -39,9 +37,3 @@ def method_name(name: str) -> str:
 
 def parameter_name(name: str) -> str:
     return f"plots of {name.removeprefix(STRATUM)}" if name.startswith(STRATUM) else _PARAMETERS.get(name, name)
-
-
-def crossed(term: str, factors: Collection[str]) -> str:
-    """An interaction, as it is printed. Any other name is left as it is, colons and all."""
-    parts = term.split(":")
-    return " \N{MULTIPLICATION SIGN} ".join(parts) if term not in factors and set(parts) <= set(factors) else term

@@ -77,7 +77,7 @@ def test_gains_are_in_replicates_and_a_loss_is_called_one():
         (2, 2, "two more replicates"),
         (1.08, 2, "8% more plots"),
         (1.6, 1.2, "60% more plots"),
-        (4, 3, "9 more replicates"),
+        (4, 3, "nine more replicates"),
     ],
 )
 def test_the_words_for_a_gain(ratio, replicates, words):

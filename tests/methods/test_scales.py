@@ -71,3 +71,10 @@ def test_a_spread_that_grows_with_the_mean_draws_advice_and_an_even_one_does_not
 def test_a_limit_that_a_percentage_cannot_have_draws_advice(plots):
     rng = np.random.default_rng(0)
     assert "--scale angular" in codes(plots, np.minimum(rng.normal(96, 5, 36).round(), 100))["impossible_limit"]
+
+
+@pytest.mark.parametrize(("trait", "is_advised"), [("Yield kg", False), ("yield %", True), ("germination", True)])
+def test_a_yield_near_100_is_not_taken_for_a_percentage(plots, trait, is_advised):
+    values = np.minimum(np.random.default_rng(0).normal(96, 5, 36).round(), 100)
+    fit = ft.rcbd(trials.trial_of(plots.assign(**{trait: values})), trait)
+    assert any("angular" in warning for warning in fit.warnings) == is_advised

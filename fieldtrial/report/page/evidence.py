@@ -10,11 +10,13 @@ from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.methods.table import BLEND
 from fieldtrial.report.formats import form_for
-from fieldtrial.report.names import crossed, method_name, parameter_name
+from fieldtrial.report.names import method_name, parameter_name
 from fieldtrial.report.page.answer import unit_form
 from fieldtrial.report.tables import result_tables
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import Caution
+from fieldtrial.words import crossed
 
 _NOTABLE_SHARE = 0.05  # of a field's variance
 _NO_PART_OF_THE_FIELD = ("treatment", "rho_row", "rho_col")
@@ -43,9 +45,10 @@ def method_notes(comparison: Comparison) -> list[tuple[str, str]]:
     """Each note once, after all the methods that it is about. Those of the analysis used are told elsewhere."""
     about: dict[str, list[str]] = {}
     for name, fit in comparison.fits.items():
-        for text in fit.warnings:
-            if text not in comparison.recommended.warnings:
-                about.setdefault(text, []).append(method_name(name))
+        for notice in fit.notices:
+            # One method's wide intervals are no reason to put the trait on another scale.
+            if notice.text not in comparison.recommended.warnings and notice.code is not Caution.IMPOSSIBLE_LIMIT:
+                about.setdefault(notice.text, []).append(method_name(name))
     for name, reason in comparison.left_out.items():
         about.setdefault(f"Left out: {reason}", []).append(method_name(name))
     return [(", ".join(names), note) for note, names in about.items()]

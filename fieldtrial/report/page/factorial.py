@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fieldtrial.columns.reading import Doubt
 from fieldtrial.comparison.answer import Answer
 from fieldtrial.comparison.factors import Contrast, Factors, TwoWay
 from fieldtrial.comparison.finding import p_in_words
 from fieldtrial.layout.describe import Design
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import written
-from fieldtrial.report.names import crossed
 from fieldtrial.report.page import evidence
 from fieldtrial.report.page.answer import letter_column, mean_columns, on_scale, own_unit_form, scale_caption, unit_form
 from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import crossed, listed, quoted
 
-_PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "What those leave"}
+_PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "Any other shape"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Part:
 def strata_in_words(trial: Trial, design: Design) -> str:
     if len(design.factors) < 2:
         return ""
+    if any(notice.code is Doubt.RANDOMISATION for notice in trial.reading.notices):
+        return ""  # the reading's own warning says it
     if not trial.strata:
         return (
             "Full randomisation was assumed: every combination was free to fall on any plot of its block or "
@@ -96,7 +98,7 @@ def _margin(factors: Factors, name: str) -> Part:
         words(name, table.index, "name"),
         *mean_columns(margin, table),
         letters,
-        numbers("Plots", table["n"], ".0f"),
+        numbers("Plots", table["n"].where(table["n"] > 0), ".0f"),
         words("Note", table["note"]),
     )
     lsd, sed = written(margin.lsd(judging.alpha), form), written(margin.average_sed, form)
@@ -138,6 +140,7 @@ def responses(factors: Factors) -> list[Part]:
             "Curvature below zero bends the line down, and above zero bends it up.",
         )
         for name, table in factors.responses.items()
+        if table["estimate"].notna().any()
     ]
 
 
@@ -148,7 +151,7 @@ def two_ways(factors: Factors) -> list[Part]:
 def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> Part:
     margin, names, form = two_way.margin, list(two_way.margin.levels), unit_form(two_way.margin)
     cells = pd.Series(numbers("", margin.means["mean"], form).cells)
-    sentences = [f"Their interaction has {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
+    sentences = [f"The test of their interaction gives {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
     if margin.back_transformed is not None:
         back = numbers("", margin.back_transformed["mean"], own_unit_form(margin)).cells
         cells = pd.Series([f"{own} ({cell})" if cell else "" for own, cell in zip(back, cells, strict=True)])
@@ -165,7 +168,7 @@ def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> Part:
         numbers(f"SED{on_scale(margin)}", [each.sed for each in two_way.contrasts], form),
         numbers(f"LSD ({factors.judging.level})", [each.lsd for each in two_way.contrasts], form),
     )
-    sentences.append("Each LSD is the average for its kind of comparison, and is not adjusted for their number.")
+    sentences.append("Each LSD is an average for its kind of comparison, with no allowance for making many.")
     title = f"Means of {crossed(two_way.name, names)}"
     return Part(title, [means, lsds] if lsds else [means], " ".join(sentences), caution(factors, *names), picture)
 

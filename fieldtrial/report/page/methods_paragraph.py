@@ -4,11 +4,10 @@ from fieldtrial.comparison.answer import Answer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
 from fieldtrial.methods.table import BLEND
-from fieldtrial.report.names import crossed
 from fieldtrial.report.software import versions
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.overall import BASIS_WORDS
-from fieldtrial.words import counted, listed
+from fieldtrial.words import counted, crossed, listed
 
 _OF_THE_BLEND = (
     "This is Bayesian model averaging: linear mixed models were fitted for many plausible covariance structures of the "

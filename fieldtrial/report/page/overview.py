@@ -50,6 +50,10 @@ def _parts_some(answer: Answer) -> bool:
     return not answer.leading.table["with_best"].all()
 
 
+def _has_lsd(answer: Answer) -> bool:
+    return not answer.fit.trial.strata and not answer.leading.by_chance
+
+
 def _lsd(answer: Answer) -> str:
     if answer.fit.trial.strata:
         return "by factor"
@@ -77,13 +81,15 @@ def _caption(answers: dict[str, Answer]) -> list[str]:
         "The means of {} are predictions, drawn towards the average.": lambda answer: (
             answer.leading_fit.random_treatments
         ),
-        "The means of {} are back-transformed; figures in brackets hold only on the scale of the analysis.": (
-            lambda answer: answer.scale is not None
-        ),
+        "The means of {} are back-transformed.": lambda answer: answer.scale is not None,
     }
     for sentence, holds in remarks.items():
         if traits := [trait for trait, answer in answers.items() if holds(answer)]:
             sentences.append(sentence.format(listed(traits)))
+    if any(answer.scale and (_has_lsd(answer) or answer.fit.cv > 0) for answer in answers.values()):
+        sentences.append("Figures in brackets hold only on the scale of the analysis.")
+    if any(answer.factors for answer in answers.values()):
+        sentences.append("Here p tests all the treatments together. Each factor has its own test and LSD below.")
     sentences.append("LSD is the least significant difference, and CV the coefficient of variation.")
     if any(answer.leading.by_chance for answer in answers.values()):
         sentences.append("ns: the treatments were not found to differ.")
