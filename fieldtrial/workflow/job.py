@@ -3,7 +3,9 @@
 import hashlib
 import sys
 from concurrent.futures import BrokenExecutor, CancelledError
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import fieldtrial
@@ -13,12 +15,13 @@ from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import compared
 from fieldtrial.report.software import versions
-from fieldtrial.series import stored
 from fieldtrial.words import one_line
 from fieldtrial.workflow.comparing import compare_traits
 from fieldtrial.workflow.members import STORED, to_store
 from fieldtrial.workflow.rendering import figure_warnings, render
 from fieldtrial.workflow.settings import Settings
+
+_SOURCES = (".py", ".toml", ".html", ".css", ".js")
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,7 @@ class Job:
         trial = self.trial
         words = (
             versions(),
-            stored.FORMAT_VERSION,
-            [each.name for each in fields(Findings)],
+            source_digest(),
             [method.name for method in compared()],
             self.settings,
             trial.name,
@@ -65,6 +67,15 @@ class Job:
             trial.plots.to_csv(),
         )
         return hashlib.sha256(ascii(words).encode() + trial.values.to_numpy(float).tobytes()).hexdigest()
+
+
+@cache
+def source_digest() -> str:
+    """Code changes between releases under one version, and with it the numbers and what a folder notes of them."""
+    package, digest = Path(fieldtrial.__file__).parent, hashlib.sha256()
+    for path in sorted(path for path in package.rglob("*") if path.suffix in _SOURCES):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def work(job: Job) -> Product:

@@ -167,3 +167,9 @@ def test_trials_that_are_already_read_take_no_reading_options(batch, save):
     assert batch(trials)["report"].tolist() == ["N/report.html", "S/report.html"]
     with pytest.raises(ft.TrialError, match="read already"):
         batch(trials, missing=-9)
+
+
+def test_results_of_other_code_under_the_same_version_are_not_reused(batch, save, monkeypatch):
+    batch(path := save("a.csv"))
+    monkeypatch.setattr("fieldtrial.workflow.job.source_digest", lambda: "a later commit")
+    assert [batch(path).at[0, "reused"] for _ in range(2)] == [False, True]
