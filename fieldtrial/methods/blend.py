@@ -101,7 +101,7 @@ def _estimates(model: Model, field: CosineField, mixture: Mixture) -> Estimates:
         units = [k for k, term in enumerate(model.random) if _grouping(model, term) is Grouping.UNITS]
         return by_strata(mixture, field, units)
     problem, means = mixture.problem, mixture.mean([each.means for each in mixture.solved])
-    return Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend"), problem.null)
+    return Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend", mixture.test_df), problem.null)
 
 
 def _outcome(model: Model, field: CosineField, mixture: Mixture) -> Outcome:

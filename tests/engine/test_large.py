@@ -85,7 +85,7 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
 def test_the_test_and_the_weights_need_no_second_factorisation(monkeypatch, layout, method, covariates):
     monkeypatch.setattr(gridded, "_MANY_TREATMENTS", 0)
     monkeypatch.setattr(covariance, "Cholesky", None)
-    fit = method(trials.trial_of(LAYOUTS.get(layout, trials.row_column())), "y", covariates=covariates)
+    fit = method(trials.trial_of(LAYOUTS.get(layout, trials.row_column(8, 16, 2))), "y", covariates=covariates)
     means, matrix = fit.means["mean"].dropna(), fit.covariance.dropna(how="all").dropna(axis=1).to_numpy()
     contrasts = np.diff(np.eye(len(means)), axis=0)
     wald = contrasts @ means @ np.linalg.solve(contrasts @ matrix @ contrasts.T, contrasts @ means)

@@ -53,6 +53,7 @@ class Mixture:
     weights: Floats  # the heaviest first; a draw with none only shows which way the results move
     deviations: Floats  # (m, draws) it turns what the draws give into their scatter
     standardised: Callable[[], Floats]  # each plot's test of being an outlier
+    test_df: float  # the denominator df of the test of all treatments
 
     def mean(self, values: list[Floats] | list[float] | Floats) -> Floats:
         """Of anything that each draw gives."""
@@ -89,7 +90,7 @@ def _of_draws(problem: Problem, prior: Prior, weighed: Weighed) -> Mixture:
         solved.append(_solved(_solution(problem, theta), theta, parts))
     deviations = np.sqrt(weights)[:, None] * (np.eye(len(weights)) - weights)
     standardised = partial(_standardised, problem, draws.thetas[:_FOR_OUTLIERS].copy(), weights[:_FOR_OUTLIERS])
-    return Mixture(problem, draws, solved, weights, deviations, standardised)
+    return Mixture(problem, draws, solved, weights, deviations, standardised, problem.df)
 
 
 def _at_the_peak(problem: Problem, prior: Prior) -> Mixture:
@@ -105,14 +106,19 @@ def _at_the_peak(problem: Problem, prior: Prior) -> Mixture:
     solution = _solution(problem, draws.thetas[0], np.exp(fitted / problem.df))
     first = _solved(solution, draws.thetas[0], draws.parts[0])
     deviations = np.column_stack([np.zeros(size), np.linalg.cholesky(doubt).T / STEP])
-    return Mixture(
-        problem,
-        draws,
-        [first, *_beside(first, solution, peak, draws)],
-        np.eye(size + 1)[0],
-        deviations,
-        solution.standardised,
-    )
+    solved, weights = [first, *_beside(first, solution, peak, draws)], np.eye(size + 1)[0]
+    return Mixture(problem, draws, solved, weights, deviations, solution.standardised, _test_df(model, peak, doubt))
+
+
+def _test_df(model: MatrixFree, peak: NearPoint, doubt: Floats) -> float:
+    """With many treatments, F is all but the inverse of their contrasts' mean variance, whose doubt sets its df.
+
+    The log determinant of their covariance is that of maximum likelihood less that of REML.
+    """
+    problem = model.problem
+    whole = MatrixFree(problem, "ml", model.thetas).at(peak.x)
+    slopes = peak.relative_slopes + (whole.traces - peak.traces) / (problem.n - problem.df)
+    return float(2 / (2 / problem.df + slopes @ doubt @ slopes))
 
 
 def _beside(first: Solved, solution: Solution, peak: NearPoint, draws: Draws) -> list[Solved]:

@@ -40,15 +40,16 @@ class DfRule(Protocol):
 class ResidualDf:
     df: float
     name: str = "residual"
+    of_all: float | None = None  # those of the test of all the estimates, where they are fewer
 
     def of(self, variances: Variances) -> float:
         return self.df
 
     def of_test(self, nuisance: Floats) -> Denominator:
-        return Denominator(1.0, self.df)
+        return Denominator(1.0, self.of_all or self.df)
 
     def mapped(self, columns: Floats) -> "ResidualDf":
-        return self
+        return ResidualDf(self.df, self.name)
 
 
 def complement(nuisance: Floats) -> Floats:

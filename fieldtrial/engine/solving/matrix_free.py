@@ -184,14 +184,18 @@ class NearPoint:
         """Those of log y'Py."""
         return -self._projected[:, 0] @ self.sloped / self._squares
 
+    @property
+    def traces(self) -> Floats:
+        """The slopes of the log determinant."""
+        return np.array([each.log_det - self._covariance.log_det for each in self._nearby]) / STEP
+
     @cached_property
     def derivatives(self) -> tuple[Floats, Floats]:
         """The average information takes P in the span of a first guess at each P dV_j P y."""
         model, covariance, slopes = self._model, self._covariance, self.relative_slopes
-        traces = np.array([each.log_det - covariance.log_det for each in self._nearby]) / STEP
         working = model.project(self.sloped) + model.response * slopes  # sigma^2 is profiled out
         guesses = model.project(covariance.nearly_inverse(working))
         seen = guesses.T @ working
         information = seen.T @ generalised_inverse(guesses.T @ covariance.times(guesses)) @ seen
-        gradient = traces + model.df * slopes + 2 * model.prior * self.x
+        gradient = self.traces + model.df * slopes + 2 * model.prior * self.x
         return gradient, model.df / self._squares * information + 2 * model.prior * np.eye(len(self.x))
