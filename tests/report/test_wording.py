@@ -76,7 +76,7 @@ def test_a_trial_with_no_blocks_is_not_said_to_have_any(plots):
 def test_notes_on_the_methods_use_no_name_that_only_programs_know():
     layout = ft.design("lattice square", 4, reps=2, across=2, seed=1)
     field = ft.field_book(ft.simulate(layout, seed=3, block_sd=0, field_sd=0))
-    field["yield"] += 8 * np.sin(field["row"] ** 2)  # whole rows differ
+    field["yield"] += 8 * field["row"] + 30 * field["col"]  # a steep slope
     smooth = ft.compare(ft.Trial.from_frame(field))
     notes = " ".join(
         note
