@@ -90,7 +90,12 @@ def _of_draws(problem: Problem, prior: Prior, weighed: Weighed) -> Mixture:
         solved.append(_solved(_solution(problem, theta), theta, parts))
     deviations = np.sqrt(weights)[:, None] * (np.eye(len(weights)) - weights)
     standardised = partial(_standardised, problem, draws.thetas[:_FOR_OUTLIERS].copy(), weights[:_FOR_OUTLIERS])
-    return Mixture(problem, draws, solved, weights, deviations, standardised, problem.df)
+    mixture = Mixture(problem, draws, solved, weights, deviations, standardised, problem.df)
+    if problem.has_random or problem.df >= problem.t - 1 or not weights[1:].any():
+        return mixture
+    # Averaging the draws' covariances has already allowed for a part of the doubt. On real fields it was about half.
+    doubt = mixture.scatter([np.linalg.slogdet(each.covariance.lines(slice(None)))[1] / problem.t for each in solved])
+    return replace(mixture, test_df=_fewer_df(problem, doubt @ doubt / 2))
 
 
 def _at_the_peak(problem: Problem, prior: Prior) -> Mixture:
@@ -110,15 +115,17 @@ def _at_the_peak(problem: Problem, prior: Prior) -> Mixture:
     return Mixture(problem, draws, solved, weights, deviations, solution.standardised, _test_df(model, peak, doubt))
 
 
-def _test_df(model: MatrixFree, peak: NearPoint, doubt: Floats) -> float:
-    """With many treatments, F is all but the inverse of their contrasts' mean variance, whose doubt sets its df.
+def _fewer_df(problem: Problem, doubt: float) -> float:
+    """With many treatments, F goes with the mean log variance of their contrasts. `doubt` is the variance of that."""
+    return float(2 / (2 / problem.df + doubt))
 
-    The log determinant of their covariance is that of maximum likelihood less that of REML.
-    """
+
+def _test_df(model: MatrixFree, peak: NearPoint, doubt: Floats) -> float:
+    """The log determinant of the means' covariance is that of maximum likelihood less that of REML."""
     problem = model.problem
     whole = MatrixFree(problem, "ml", model.thetas).at(peak.x)
     slopes = peak.relative_slopes + (whole.traces - peak.traces) / (problem.n - problem.df)
-    return float(2 / (2 / problem.df + slopes @ doubt @ slopes))
+    return _fewer_df(problem, slopes @ doubt @ slopes)
 
 
 def _beside(first: Solved, solution: Solution, peak: NearPoint, draws: Draws) -> list[Solved]:
