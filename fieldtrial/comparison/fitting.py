@@ -9,7 +9,7 @@ from fieldtrial.comparison.average import MEMBERS
 from fieldtrial.comparison.recommend import recommend, without_the_blend
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.table import AVERAGE, Method, compared, reportable
+from fieldtrial.methods.table import AVERAGE, METHODS, Method, compared, reportable
 from fieldtrial.model.options import Names, Options, names
 from fieldtrial.model.sample import Sample
 from fieldtrial.results.fit import Fit
@@ -38,10 +38,19 @@ def fitted(trial: Trial, trait: str | None, options: Options, methods: Names | N
         raise reworded(faults[method], f"{method} cannot be fitted. {faults[method]}")
     if not fits:
         raise min(faults.values(), key=lambda fault: fault.code != Fault.MEMORY)  # that one is worth another try
+    if method is None:
+        _check_for_error(fits, faults)
     reported = best = recommend(fits, outcomes, sample)
     if method is not None:
         reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
     return Fitted(fits, faults, reported, best)
+
+
+def _check_for_error(fits: dict[str, Fit], faults: dict[str, TrialError]) -> None:
+    """Where replicates leave no error, a spatial model without them would take their differences for its field."""
+    plain = faults.get("rcbd")
+    if plain is not None and plain.code is Fault.NOT_ESTIMABLE and all(METHODS[name].spatial for name in fits):
+        raise plain
 
 
 def wanted(methods: Names | None, method: str | None) -> list[Method]:

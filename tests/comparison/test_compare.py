@@ -131,3 +131,10 @@ def test_any_small_ragged_trial_gives_sound_numbers_or_a_clear_refusal(seed):
         assert fit.method in str(fit)
         assert (fit.means["se"].dropna() > 0).all()
         assert fit.pairs("tukey")["p"].dropna().between(0, 1).all()
+
+
+def test_values_copied_with_a_step_between_replicates_get_no_recommendation():
+    book = b"rep,row,col,gen,y\n1,1,1,A,4.1\n1,1,2,B,5\n1,1,3,C,6.1\n2,2,1,C,6.3\n2,2,2,A,\n2,2,3,B,5.2\n"
+    with pytest.raises(ft.TrialError, match="fit every plot exactly"):
+        ft.compare(ft.read(book, traits="y"))
+    assert ft.compare(ft.read(book, traits="y"), method="sar").recommended.method == "sar"
