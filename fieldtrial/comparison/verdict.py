@@ -15,7 +15,7 @@ from fieldtrial.model.options import Options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.fit import Fit
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import counted, listed, quoted
 
 _MOVERS = 3
 _SAME = 1e-9  # the relative difference of means that are the same but for rounding
@@ -87,7 +87,8 @@ class Verdict:
         if self.chosen or BLEND in self.fits or (df := _sample(self.reported).error_df) >= LEAST_SPATIAL_DF:
             return ""
         return (
-            f"With {df} degrees of freedom for error, the trial is too small for a spatial model other than the blend."
+            f"With {counted(df, 'degree')} of freedom for error, "
+            "the trial is too small for a spatial model other than the blend."
         )
 
     def _movers(self) -> str:

@@ -9,7 +9,7 @@ from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
 from fieldtrial.results.notices import Caution
 from fieldtrial.results.parameters import Place
-from fieldtrial.words import listed
+from fieldtrial.words import counted, listed
 
 LEAST_SPATIAL_DF = 12  # for error; with fewer, spatial models did worse on real fields than no adjustment
 CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
@@ -74,7 +74,8 @@ def on_bias(point: Point) -> list[Notice]:
 def on_small_trial(df: int) -> list[Notice]:
     if df >= LEAST_SPATIAL_DF:
         return []
-    text = f"The trial has only {df} degrees of freedom for error, too few for one spatial model. {PREFER_BLEND}"
+    left = counted(df, "degree")
+    text = f"The trial has only {left} of freedom for error, too few for one spatial model. {PREFER_BLEND}"
     return [Notice(Caution.SMALL_TRIAL, text)]
 
 

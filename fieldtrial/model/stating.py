@@ -36,11 +36,10 @@ def state(sample: Sample, options: Options, *, fixed_blocks: bool = False) -> Mo
 def needed_blocks(model: Model) -> tuple[str, ...]:
     """The block factors of a method that cannot do without."""
     if not model.options.blocks:
-        raise TrialError(
-            "This analysis needs incomplete blocks, or rows and columns: name them with --block, or --row and --col.",
-            code=Fault.LAYOUT,
-            option="block",
-        )
+        way = ", or rows and columns: name them with --block, or --row and --col"
+        if model.sample.has("row"):
+            way = ". If the trial has any, name them with --block or --blocks"
+        raise TrialError(f"This analysis needs incomplete blocks{way}.", code=Fault.LAYOUT, option="block")
     return model.options.blocks
 
 

@@ -23,7 +23,7 @@ def transformed(values: Floats, plots: pd.Index, trait: str, scale: Scale) -> Fl
         advice, option = _way_out(values, scale)
         raise TrialError(
             f"{quoted(trait)} is {values[outside][0]:g} on plot {quoted(plots[outside][0])}, which {scale} cannot take"
-            + (f"; nor can it take plots {listed(plots[outside][1:])}" if outside.sum() > 1 else "")
+            + (f"; the same holds for {listed(plots[outside][1:])}" if outside.sum() > 1 else "")
             + f". {advice}",
             code=Fault.CELL,
             option=option,

@@ -84,7 +84,7 @@ def test_notes_on_the_methods_use_no_name_that_only_programs_know():
         for _, note in evidence.method_notes(each)
     )
     assert [words for words in ("ran to the limit", "estimated as zero", "cannot honour") if words not in notes] == []
-    assert not re.findall(r"rho_|\breml\b|Prefer blend|\((?:row|col|block|stratum.*?)\)|--scale", notes)
+    assert not re.findall(r"rho_|\breml\b|Prefer blend|\((?:row|col|block|stratum.*?)\)|--scale|--row", notes)
 
 
 def test_a_terminal_sets_the_paragraphs_of_a_verdict_apart(monkeypatch):
