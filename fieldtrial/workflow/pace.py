@@ -11,8 +11,8 @@ from fieldtrial.workflow.settings import Settings
 
 # Rough seconds for one trait of a trial of `_PLOTS` plots, and how they grow with the plots.
 _PLOTS, _GROWTH = 10_000, 1.8
-_OF_SPATIAL = {"sar": 18.0, "sar_reml": 5.0, "ar1": 18.0, "spline": 1.0, "blend": 9.0}
-_OF_ANOTHER, _OF_WRITING = 0.1, 5.0
+_OF_SPATIAL = {"sar": 4.0, "sar_reml": 3.0, "ar1": 9.0, "spline": 1.0, "blend": 5.0}
+_OF_ANOTHER, _OF_WRITING = 0.1, 3.0
 _CHECKING_SHARE = 0.5  # of the time that the fits took
 _TRUST = 0.15  # the first guess weighs as much as this share of a trait's measured time
 

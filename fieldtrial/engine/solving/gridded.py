@@ -89,8 +89,11 @@ class _Absorbed(ABC):
     def diagonal(self) -> Floats: ...
 
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
-        effects, projected = self._split(self._grid.sections.embed(columns))
-        return effects[: self._grid.t], projected[self._cell]
+        effects, projected = np.empty((self._grid.t, columns.shape[1])), np.empty(columns.shape)
+        for part in chunks(columns.shape[1], len(columns)):
+            own, left = self._split(self._grid.sections.embed(columns[:, part]))
+            effects[:, part], projected[:, part] = own[: self._grid.t], left[self._cell]
+        return effects, projected
 
     def precision(self) -> TreatmentPrecision | None:
         if self._has_random or self._grid.t < _MANY_TREATMENTS:

@@ -24,7 +24,8 @@ _GREATEST_X = np.log(1e9)
 _LEAST_NEGATIVE_X = np.log(1e-4)
 _FIRST_X = 1.0
 _SMALL, MATRIX_FREE_FROM, _LARGE = 300, 600, 1000  # unknowns
-_MANY_STARTS, _FEW_STARTS, _FEW_DF = 60, 15, 120
+_MANY_STARTS, _FEW_STARTS = 60, 15
+_FEW_DF, _AMPLE_DF = 120, 1000  # below the first every rival start is tried, and from the second none
 # A large model stops when the deviance can fall by less than this for each df. Means then move by about
 # its root, in standard errors.
 _NEAR_ENOUGH = 2e-6
@@ -110,7 +111,8 @@ class Likelihood:
     def _near_the_optimum(self, starts: list[Floats]) -> Floats:
         model = self.matrix_free()
         first = minimise(model.at, starts, self.region, _ROUGHLY / 10).point
-        rivals = [minimise(model.at, [start], self.region, _ROUGHLY).point for start in self._restarts(first.x)]
+        others = self._restarts(first.x) if self.problem.df < _AMPLE_DF else []
+        rivals = [minimise(model.at, [start], self.region, _ROUGHLY).point for start in others]
         best = min(rivals, key=lambda each: each.deviance, default=first)
         return best.x if best.deviance < first.deviance - _ROUGHLY else first.x
 

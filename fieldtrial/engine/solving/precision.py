@@ -24,7 +24,10 @@ class TreatmentPrecision:
 
     def times(self, columns: Floats) -> Floats:
         treatments, (shared, empty) = self._incidence[:, : self._t], self._empty
-        return treatments.T @ self._residuals.power(-1, treatments @ columns) - shared @ empty.solve(shared.T @ columns)
+        product = shared @ -empty.solve(shared.T @ columns)
+        for part in chunks(columns.shape[1], treatments.shape[0]):
+            product[:, part] += treatments.T @ self._residuals.power(-1, treatments @ columns[:, part])
+        return product
 
     def diagonal(self) -> Floats:
         def own(part: slice) -> Floats:
