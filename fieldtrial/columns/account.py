@@ -3,6 +3,7 @@
 import numpy as np
 
 from fieldtrial.columns import looks
+from fieldtrial.columns.apart import refuse_trials_as_factor
 from fieldtrial.columns.aside import is_filler
 from fieldtrial.columns.cells import Column, Table, count, determines, firsts, groups, sizes
 from fieldtrial.columns.crossing import judge_crossing
@@ -12,6 +13,7 @@ from fieldtrial.columns.implied import refuse_labels_typed_once
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import LongForm
+from fieldtrial.columns.misnamed import refuse_counter_as_replicates, refuse_numbers_as_treatments, take_plots_as_factor
 from fieldtrial.columns.nested import judge_nested
 from fieldtrial.columns.numbering import find_plot_labels
 from fieldtrial.columns.reading import Doubt, Log
@@ -32,12 +34,16 @@ def account_for(table: Table, long: LongForm | None, sites: list[str], options: 
     known.table = _evidence(long.commonest(table) if long else table, known)
     if len(known.table) > 1:
         refuse_labels_typed_once(known)
+        refuse_numbers_as_treatments(known)
         find_plot_labels(known)
         judge_crossing(known)
         if "treatment" not in options.roles:
             known.factors[1:] = sorted(known.factors[1:], key=table.headers.index)
         if known.further_sites:
             return known
+        take_plots_as_factor(known)
+        refuse_counter_as_replicates(known)
+        refuse_trials_as_factor(known)
         _find_main_plots(known)
         if (spot := known.spot) is not None and count(spot) < len(spot):
             known.table = known.table.take(firsts(spot, known.treatment))

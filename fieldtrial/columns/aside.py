@@ -56,6 +56,8 @@ def drop_unlabelled(table: Table, roles: dict[str, str], traits: list[str], log:
             measured |= table[header].each(is_number)
         lacking = _no_treatment(column, measured, log) if role == "treatment" else column.missing
         _refuse_or_warn(table, role, column.header, lacking, measured, log)
+        if role != "treatment":
+            _warn_of_lost_treatments(table[roles["treatment"]].text, role, lacking, measured, log)
         log.put_aside(table.lines[lacking & ~measured], f"no {role} and nothing measured, as for a filler")
         log.put_aside(table.lines[lacking & measured], f"no {role}")
         table = table.take(~lacking)
@@ -95,6 +97,17 @@ def _refuse_or_warn(table: Table, role: str, header: str, lacking: np.ndarray, m
             Doubt.UNLABELLED,
             f"values with no {role} are left out: {on_lines(table.lines[lost])}",
             lines=table.lines[lost],
+        )
+
+
+def _warn_of_lost_treatments(names: np.ndarray, role: str, lacking: np.ndarray, measured: np.ndarray, log: Log) -> None:
+    """A control whose replicates were left blank would vanish from the trial."""
+    if lost := sorted(set(names[lacking & measured]) - set(names[~lacking])):
+        log.warn(
+            Doubt.UNLABELLED,
+            f"no plot of {listed(lost)} has a {role}, so the analysis lacks it altogether; unless it is a filler, "
+            f"fill in its {role}, or use --{role} none",
+            option=role,
         )
 
 

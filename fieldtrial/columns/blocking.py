@@ -18,7 +18,7 @@ def settle_blocks(table: Table, roles: dict[str, str], options: Options, log: Lo
         log.notes.append(f"{quoted(header)} does not divide the replicates, so there are no blocks")
         return others
     treatment = table[roles["treatment"]].text
-    if "rep" in roles and "rep" not in options.roles and _fills_cross(treatment, table[roles["rep"]].groups, block):
+    if "rep" in roles and "rep" not in options.roles and fills_cross(treatment, table[roles["rep"]].groups, block):
         log.warn(
             Doubt.REPLICATES,
             f"each {quoted(header)} holds every treatment in each {quoted(roles['rep'])}; if {quoted(roles['rep'])} "
@@ -35,7 +35,7 @@ def settle_blocks(table: Table, roles: dict[str, str], options: Options, log: Lo
     return roles
 
 
-def _fills_cross(treatment: np.ndarray, rep: np.ndarray, block: np.ndarray) -> bool:
+def fills_cross(treatment: np.ndarray, rep: np.ndarray, block: np.ndarray) -> bool:
     """Whether the same blocks come in every replicate, and are complete in each."""
     return count(rep, block) == count(rep) * count(block) and are_complete(treatment, groups(rep, block))
 

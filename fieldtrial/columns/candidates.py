@@ -6,7 +6,7 @@ from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.cells import Column, count, determines
 from fieldtrial.columns.chance import Cross, unbroken
-from fieldtrial.columns.headers import is_scoring, meaning
+from fieldtrial.columns.headers import is_place, is_scoring, meaning
 from fieldtrial.columns.known import Known, in_order
 from fieldtrial.columns.questions import as_factor, as_role, as_site
 from fieldtrial.errors import Answer
@@ -43,7 +43,7 @@ def _fitting(known: Known, column: Column, found: Cross) -> list[str]:
         return ["factor"]
     if known.rep is None and known.is_open("rep"):
         return _with_no_replicates(known, column, found)
-    if found.reach <= 1 / 2:
+    if found.reach <= 1 / 2 or is_place(column.header):
         return ["site", "factor"]
     counts = looks.counter_prefix(column) is not None
     if spot is not None:

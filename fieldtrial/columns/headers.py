@@ -117,6 +117,11 @@ def names_traits(header: str, levels: list[str]) -> bool:
     return squash(header) in _HINTS["variable"] or (several and 2 * sum(map(bool, measured)) >= len(levels))
 
 
+def is_place(header: str) -> bool:
+    """Whether a header is a word such as "state", which may or may not tell trials apart."""
+    return squash(header) in _HINTS["place"]
+
+
 def is_summary(word: str) -> bool:
     """Whether a cell is a word such as Promedio or Summe."""
     return not word[-1:].isdigit() and squash(word) in _HINTS["summary"]

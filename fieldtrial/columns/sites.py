@@ -12,6 +12,7 @@ from fieldtrial.columns.headers import hint, meaning, with_meaning
 from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import long_form
+from fieldtrial.columns.questions import question
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
@@ -131,17 +132,19 @@ def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) 
     if "row" not in known.roles and sizes(*keys, known.treatment).max() == 1:
         header = max(headers, key=lambda header: table[header].levels)
         seen = f"no treatment is repeated within any of the {count(*keys)} groups of {listed(headers)}"
-        raise TrialError(
+        answers = [
+            Answer(f"{quoted(header)} holds the blocks of one trial", {"block": header}, header),
+            Answer(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
+        ]
+        text = (
             f"{seen}; if they are the blocks of one trial use --block {argument(header)}, and if "
-            f"they are separate trials --site {argument(header)}",
-            code=Fault.QUESTION,
-            option="site",
-            answers=[
-                Answer(f"{quoted(header)} holds the blocks of one trial", {"block": header}, header),
-                Answer(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
-            ],
-            seen=seen,
+            f"they are separate trials --site {argument(header)}"
         )
+        if len(headers) > 1:  # the other columns would still part the trials
+            answers.insert(1, Answer("All lines are one trial in such blocks", {"block": header, "site": False}))
+            answers[0] = replace(answers[0], text=f"{quoted(header)} holds the blocks of each of several trials")
+            text = str(question(seen, answers))
+        raise TrialError(text, code=Fault.QUESTION, option="site", answers=answers, seen=seen)
 
 
 def _lacks_layout(table: Table, options: Options) -> bool:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fieldtrial.columns import looks
-from fieldtrial.columns.cells import Table, count, groups, sizes
+from fieldtrial.columns.cells import Column, Table, count, groups, sizes
 from fieldtrial.columns.chance import spans
+from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.questions import SEPARATE_PLOTS, SUBSAMPLES, question
 from fieldtrial.columns.reading import Doubt
@@ -104,7 +105,7 @@ def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, known:
         )
     if "plot" in known.options.roles or known.options.average is False:
         return
-    samples = looks.samples(table)
+    samples = [column for column in looks.samples(table) if not _are_subplots(column, known)]
     size = np.bincount(plot)
     regular = repeated.all() or (np.median(size) > 1 and np.mean(size == np.median(size)) >= NEARLY_ALL)
     blocks = [table[roles[role]].groups for role in GROUPING if role in roles]
@@ -118,6 +119,10 @@ def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, known:
     if samples:
         text = f"each line of {quoted(samples[0].header)} is read as a plot of its own"
         known.log.warn(Doubt.SUBSAMPLES, f"{text}; if several share a plot, name its column with --plot", option="plot")
+
+
+def _are_subplots(column: Column, known: Known) -> bool:
+    return meaning(column.header) == "subplot" and bool(known.main_plots) and column.levels == len(known.table)
 
 
 def refuse_adjacent_repeats(table: Table, plots: dict[str, np.ndarray], known: Known) -> None:

@@ -95,8 +95,15 @@ def _are_factors(known: Known, designed: list[Column]) -> bool:
     if looks.is_consecutive(column) and np.ptp(sizes(rep, column.groups)) > 0:
         return False  # scores can come close to an even spread
     if count(rep) > 1:
-        return count(rep, column.groups) >= MOSTLY * len(rep)
+        return count(rep, column.groups, *_dividers(known, column)) >= MOSTLY * len(rep)
     return looks.is_text(column) and _has_one_text(known) and not looks.counts_replicates(column)
+
+
+def _dividers(known: Known, column: Column) -> list[np.ndarray]:
+    """What tells a treatment's lines in a replicate apart: its samples, or the main plots over its subplots."""
+    if meaning(column.header) == "subplot":
+        return [known.codes("plot")] if looks.is_text(column) else []
+    return [sample.groups for sample in looks.samples(known.table) if meaning(sample.header) != "subplot"]
 
 
 def _which(known: Known, reason: str, designed: list[Column]) -> TrialError:

@@ -20,6 +20,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DECLARED = re.compile(r'"?sep=(.)"?\n')
 _NO_DATA = re.compile(r"^(```\w*|\|?( ?:?-{3,}:? ?\|)+)$", re.MULTILINE)
 _MARKUP = re.compile(r"\s*(<\?xml|<!doctype|<html|<table|%PDF|\{\s*\")", re.IGNORECASE)
+_ROW_NAME = re.compile(r'"\d+",')
 _SAMPLE = 1_000_000
 
 
@@ -34,6 +35,8 @@ def parse(text: str, name: str, options: Options) -> Sheet:
     if not declared or delimiter not in _DELIMITERS:
         delimiter = _delimiter(text[:_SAMPLE], options)
     text = _without_empty_tail(text)
+    if delimiter == "," and _has_quoted_row_names(text):
+        text = "," + text
     lines = text.count("\n") + 1
     limits.check_table(lines, 1 + text.count(delimiter) // lines if delimiter != " " else _spaced_width(text))
     return _sheet(name, _records(text, delimiter), delimiter)
@@ -43,6 +46,16 @@ def _without_empty_tail(text: str) -> str:
     """A spreadsheet may write bare separators down to its very last row."""
     end = text.find("\n", len(text.rstrip(",;\t \n")))
     return text if end < 0 else text[:end]
+
+
+def _has_quoted_row_names(text: str) -> bool:
+    """R's write.table starts each line with its number in quotes, and gives that column no cell in the header."""
+    header, *lines = text[:_SAMPLE].split("\n", SEARCHED_LINES)[:SEARCHED_LINES]
+    names = [_ROW_NAME.match(line) for line in lines]
+    if not header.startswith('"') or not all(names) or len({name[0] for name in names if name}) < max(2, len(lines)):
+        return False
+    width, *widths = (len(row) for _, row in _records("\n".join([header, *lines]), ","))
+    return set(widths) == {width + 1}
 
 
 def _spaced_width(text: str) -> int:

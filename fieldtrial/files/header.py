@@ -67,6 +67,19 @@ def _heads_data(words: list[str], first: list[str], second: list[str] | None = N
     return not any(map(is_number, words)) and any(numbers) and numbers == list(map(is_number, second or ()))
 
 
+def is_a_plot(rows: Rows, top: int) -> bool:
+    """Whether the supposed header has numbers over numbers, and otherwise only labels that come again below it."""
+    names = one_line(rows, top).names
+    below = [_below(rows, top, column) for column in range(len(names))]
+    numbers = [name for name in names if is_number(name)]
+    counted = (list(map(str, range(start, start + len(names)))) for start in (0, 1))
+    if not numbers or names in counted or not all(below) or any(map(meaning, names)):
+        return False  # pandas heads its columns 0, 1, 2 if they have no names
+    return all(
+        is_number(cells[0]) if is_number(name) else name in cells for name, cells in zip(names, below, strict=True)
+    )
+
+
 def one_line(rows: Rows, top: int) -> Header:
     return Header([as_text(clean(cell)) for cell in rows[top]], top, top + 1)
 

@@ -13,7 +13,7 @@ from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files import formulas
-from fieldtrial.files.header import Header, header_row, one_line, texts, whole_header
+from fieldtrial.files.header import Header, header_row, is_a_plot, one_line, texts, whole_header
 from fieldtrial.files.merged import filled_down
 from fieldtrial.files.notices import FileDoubt
 from fieldtrial.files.survey import Area, Place
@@ -50,6 +50,13 @@ class Sheet:
             raise TrialError("the file is empty" if self.delimiter else "there are no cells", code=Fault.FILE)
         header = self._whole_header(options, log)
         names, rows, lines = header.names, self.rows[header.end :], np.array(self.lines[header.end :], dtype=int)
+        if is_a_plot(self.rows, header.first):
+            raise TrialError(
+                f"line {self.lines[header.first]} looks like a plot, so the table has no header; put a line above "
+                "it that names each column, such as variety, block and yield",
+                code=Fault.FILE,
+                lines=[self.lines[header.first]],
+            )
         if self.delimiter and rows:
             names = _fit_headers(names, rows, lines, self.delimiter, log)
         limits.check_table(len(rows), len(names))
@@ -90,8 +97,17 @@ def _fit_headers(headers: list[str], rows: list[list[str]], lines: np.ndarray, d
     """Refuse lines whose cells cannot be matched with the headers, since every later column would shift."""
     if len(headers) == 1:
         return headers
-    if delimiter != "," and all(len(row) == len(headers) + 1 for row in rows) and _has_row_names(rows):
+    numbered = all(len(row) == len(headers) + 1 for row in rows) and _has_row_names(rows)
+    if numbered and delimiter != ",":
         return ["", *headers]
+    if numbered:
+        raise TrialError(
+            f"there are more cells than the header's {len(headers)} on every line; if the first cell only numbers the "
+            "line, as R writes it, type a comma at the start of the header; a decimal comma, or a comma in a name, "
+            "must be in quotes",
+            code=Fault.CELL,
+            lines=lines,
+        )
     if long := _too_long(rows, len(headers)):
         causes = {",": "a decimal comma, or a comma in a name,", " ": "a name with a space"}
         raise TrialError(

@@ -125,8 +125,8 @@ def test_uneven_subsamples_draw_a_warning():
     assert "if they are subsamples of one plot, use --average" in warned(Trial.from_frame(frame))
 
 
-def test_replicates_that_may_count_within_blocks_draw_a_warning():
-    trial = Trial.from_frame(crossed("block,variety,rep", REPS, NAMES, [1, 2]))
+def test_replicates_that_may_count_within_blocks_draw_a_warning_if_the_treatment_is_named():
+    trial = Trial.from_frame(crossed("block,variety,rep", REPS, NAMES, [1, 2]), treatment="variety")
     assert "only counts the plots or samples within a block, use --rep none" in warned(trial)
 
 
