@@ -9,10 +9,10 @@ from fieldtrial.comparison.average import MEMBERS
 from fieldtrial.comparison.recommend import recommend, without_the_blend
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.table import AVERAGE, Method, compared, reportable
+from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, reportable
 from fieldtrial.model.options import Names, Options, names
 from fieldtrial.model.sample import Sample
-from fieldtrial.results.fit import Fit
+from fieldtrial.results.fit import Fit, lighten
 from fieldtrial.words import check_choice
 
 _log = logging.getLogger("fieldtrial.progress")
@@ -31,7 +31,9 @@ def fitted(trial: Trial, trait: str | None, options: Options, methods: Names | N
     sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
-    outcomes = {each.name: attempt(each, sample, options) for each in to_fit}
+    has_blend = METHODS[BLEND] in to_fit and "row" in trial.plots
+    needed = {BLEND, method} if has_blend and method != AVERAGE else {method, *MEMBERS}
+    outcomes = {each.name: attempt(each, sample, options, light=each.name not in needed) for each in to_fit}
     fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
     faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}
     if method is not None and method in faults:
@@ -54,11 +56,15 @@ def wanted(methods: Names | None, method: str | None) -> list[Method]:
     return [each for each in compared() if each.name in chosen]
 
 
-def attempt(method: Method, sample: Sample, options: Options) -> Fit | TrialError:
+def attempt(method: Method, sample: Sample, options: Options, *, light: bool = False) -> Fit | TrialError:
+    """A `light` fit is one whose pairs are unlikely to be asked for."""
     _log.info("%s: fitting %s", sample.trait, method.name, extra={"stage": method.name})
     try:
-        return method.fit(sample.trial, sample.trait, **{name: getattr(options, name) for name in method.options})
+        fit = method.fit(sample.trial, sample.trait, **{name: getattr(options, name) for name in method.options})
+        if light:
+            lighten(fit)
     except TrialError as error:
         return reworded(error, str(error))  # a new one, whose traceback holds no arrays
     except (np.linalg.LinAlgError, MemoryError) as error:
         return failed_computation(error)
+    return fit

@@ -23,9 +23,17 @@ class Precision(Protocol):
     def diagonal(self) -> Floats: ...
 
 
+class Source(Protocol):
+    """What can make a large base again, so that it need not be kept."""
+
+    def covariance(self) -> Floats: ...
+
+    def forget(self) -> None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    base: Floats  # (t, t), or (t,) for a diagonal
+    stored: Floats | Source  # the base: (t, t), or (t,) for a diagonal
     effects: Matrix  # (t, q) E
     core: Floats  # (q, q) K
     unit: float = 1.0  # so that a large base can be shared with the equations that it came from
@@ -34,6 +42,15 @@ class Covariance:
     @classmethod
     def of(cls, matrix: Floats) -> "Covariance":
         return cls(matrix, np.zeros((len(matrix), 0)), np.zeros((0, 0)))
+
+    @property
+    def base(self) -> Floats:
+        return self.stored if isinstance(self.stored, np.ndarray) else self.stored.covariance()
+
+    def forget(self) -> None:
+        """Free the memory of a large base, until it is next needed."""
+        if not isinstance(self.stored, np.ndarray):
+            self.stored.forget()
 
     def plus(self, core: Floats) -> "Covariance":
         return replace(self, core=self.core + core)
@@ -56,7 +73,7 @@ class Covariance:
         if self._own.all():
             return self
         slack = np.where(self._own == 0, _SLACK * self.diagonal / self.unit, 0)
-        return replace(self, base=self.base + (slack if self.base.ndim == 1 else np.diag(slack)))
+        return replace(self, stored=self.base + (slack if self.base.ndim == 1 else np.diag(slack)))
 
     @property
     def _own(self) -> Floats:
@@ -90,7 +107,7 @@ class Covariance:
     @property
     def _is_dense(self) -> bool:
         """Whether nothing spares the factorisation of the whole matrix."""
-        return self.base.ndim == 2 and self.precision is None
+        return self.precision is None and self.base.ndim == 2
 
     def _over_base(self, columns: Matrix) -> Matrix:
         if self.precision is None:

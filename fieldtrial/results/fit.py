@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fieldtrial.engine.solving.absorb import MANY_TREATMENTS
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
@@ -20,6 +21,7 @@ from fieldtrial.results.overall import FTest
 from fieldtrial.results.parameters import Parameters
 from fieldtrial.results.plain import FORMAT_VERSION, plain
 from fieldtrial.results.summary import INFERENCE_WORDS
+from fieldtrial.results.tables import means_of
 from fieldtrial.words import listed
 
 if TYPE_CHECKING:
@@ -246,3 +248,10 @@ def parts_of(fit: Fit) -> PlotParts:
 
 def parameters_of(fit: Fit) -> Parameters:
     return fit._parameters  # noqa: SLF001
+
+
+def lighten(fit: Fit) -> None:
+    """Keep a large fit's usual tables, and free its covariance until some other table needs it."""
+    if len(fit.trial.treatments) >= MANY_TREATMENTS:
+        _ = fit.means, fit.average_sed, fit.sed_range, fit.test, fit.weights, fit.parameter_table
+        means_of(fit).estimates.covariance.forget()

@@ -7,8 +7,10 @@ from threadpoolctl import threadpool_limits
 
 import fieldtrial as ft
 from fieldtrial.engine import covariance, threads
-from fieldtrial.engine.solving import gridded, likelihood
+from fieldtrial.engine.cholesky import Cholesky
+from fieldtrial.engine.solving import gridded, likelihood, solution
 from fieldtrial.model import fitting, rho_surface
+from fieldtrial.results import fit as results
 from tests import trials
 
 TWICE = trials.row_column(12, 20, 2, lost=9)
@@ -83,7 +85,7 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
 @pytest.mark.parametrize("layout", ["two replicates", "partially replicated", "whole"])
 @pytest.mark.parametrize(("method", "covariates"), [(ft.sar, ()), (ft.blend, "stand")])
 def test_the_test_and_the_weights_need_no_second_factorisation(monkeypatch, layout, method, covariates):
-    monkeypatch.setattr(gridded, "_MANY_TREATMENTS", 0)
+    monkeypatch.setattr(gridded, "MANY_TREATMENTS", 0)
     monkeypatch.setattr(covariance, "Cholesky", None)
     fit = method(trials.trial_of(LAYOUTS.get(layout, trials.row_column(8, 16, 2))), "y", covariates=covariates)
     means, matrix = fit.means["mean"].dropna(), fit.covariance.dropna(how="all").dropna(axis=1).to_numpy()
@@ -92,3 +94,19 @@ def test_the_test_and_the_weights_need_no_second_factorisation(monkeypatch, layo
     assert fit.test["f"] == pytest.approx(wald / len(contrasts))
     assert_allclose(fit.weights.dropna(), np.diag(np.linalg.inv(matrix)))
     assert_allclose(fit.sed_range, fit.pairs()["se"].agg(["min", "max"]))
+
+
+@pytest.mark.parametrize("layout", ["two replicates", "partially replicated"])
+def test_a_report_needs_no_covariance_that_was_freed_and_pairs_make_it_again(monkeypatch, tmp_path, layout):
+    trial = trials.trial_of(LAYOUTS[layout])
+    alone = ft.sar(trial, "y").pairs()
+    for module in (gridded, solution, results):
+        monkeypatch.setattr(module, "MANY_TREATMENTS", 0)
+    monkeypatch.setattr(fitting, "SMALL_TRIAL", 0)
+    comparison, made = ft.compare(trial, "y", methods=["sar", "ar1", "blend"]), []
+    monkeypatch.setattr(gridded, "Cholesky", lambda matrix: made.append(len(matrix)) or Cholesky(matrix))
+    ft.write_report(comparison, tmp_path)
+    assert not made or layout == "partially replicated"  # whose predictions are a fit of their own
+    made.clear()
+    assert_allclose(comparison.fits["sar"].pairs()["se"], alone["se"])
+    assert len(made) == 1

@@ -12,6 +12,7 @@ from fieldtrial.engine.covariance import Precision
 
 # A zero treatment variance is evaluated here, where its score is still accurate and its effect is not seen.
 LEAST_RATIO = 1e-9
+MANY_TREATMENTS = 1000  # their covariance is then too large to copy or to keep without need
 
 
 class Absorbed(Protocol):
@@ -34,6 +35,9 @@ class Absorbed(Protocol):
 
     def covariance(self) -> Floats:
         """The error covariance of such effects: (t, t), or (t,) where it is diagonal."""
+
+    def forget(self) -> None:
+        """Free any large matrices, which are made again if they are needed."""
 
     def precision(self) -> Precision | None:
         """Its inverse as products, where that spares a large factorisation."""

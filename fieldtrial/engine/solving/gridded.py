@@ -16,12 +16,10 @@ from scipy import sparse
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, sparse_indicator
 from fieldtrial.engine.cholesky import Cholesky
-from fieldtrial.engine.solving.absorb import LEAST_RATIO
+from fieldtrial.engine.solving.absorb import LEAST_RATIO, MANY_TREATMENTS
 from fieldtrial.engine.solving.mixed_model import Field
 from fieldtrial.engine.solving.precision import TreatmentPrecision
 from fieldtrial.engine.threads import all_cores, over_parts
-
-_MANY_TREATMENTS = 1000
 
 
 class Gridded:
@@ -59,8 +57,6 @@ def _error_contrasts(treatment: Ints, cell: Ints, cells: int) -> Matrix:
 
 
 class _Absorbed(ABC):
-    log_det: float
-
     def __init__(self, grid: Gridded, own: Floats) -> None:
         self._grid, self._cell = grid, grid.sections.cell
         self._has_random = bool(grid.random.any())
@@ -68,13 +64,16 @@ class _Absorbed(ABC):
         self.tied = self._has_random and bool(own[0] <= 0)
         self._phi = own[int(self._has_random) :]
         self._residuals = grid.structure.residuals(self._phi)
-        self._factorise()
+        self.log_det = self._log_det()
         self._effects, self._projected = self.split(grid.columns)
         gram = grid.columns.T @ self._projected
         self.gram = (gram + gram.T) / 2
 
     @abstractmethod
-    def _factorise(self) -> None: ...
+    def _coefficients(self) -> Floats: ...
+
+    @abstractmethod
+    def _log_det(self) -> float: ...
 
     @abstractmethod
     def _split(self, cells: Floats) -> tuple[Floats, Floats]: ...
@@ -83,10 +82,25 @@ class _Absorbed(ABC):
     def traces(self) -> Floats: ...
 
     @abstractmethod
-    def covariance(self) -> Floats: ...
+    def _of_effects(self) -> Floats: ...
 
     @abstractmethod
     def diagonal(self) -> Floats: ...
+
+    @cached_property
+    def _factor(self) -> Cholesky:
+        return Cholesky(self._coefficients())
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        return self._of_effects()
+
+    def covariance(self) -> Floats:
+        return self._covariance
+
+    def forget(self) -> None:
+        for name in ("_factor", "_covariance"):
+            vars(self).pop(name, None)
 
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
         effects, projected = np.empty((self._grid.t, columns.shape[1])), np.empty(columns.shape)
@@ -96,7 +110,7 @@ class _Absorbed(ABC):
         return effects, projected
 
     def precision(self) -> TreatmentPrecision | None:
-        if self._has_random or self._grid.t < _MANY_TREATMENTS:
+        if self._has_random or self._grid.t < MANY_TREATMENTS:
             return None
         return TreatmentPrecision(self._grid.incidence, self._grid.t, self._residuals)
 
@@ -127,14 +141,19 @@ class _Absorbed(ABC):
 
 
 class _ByTreatments(_Absorbed):
-    def _factorise(self) -> None:
-        incidence, self._entries = self._grid.incidence, np.flatnonzero(self._grid.random)
-        products = self._grid.products
+    @property
+    def _entries(self) -> Ints:
+        return np.flatnonzero(self._grid.random)
+
+    def _coefficients(self) -> Floats:
+        incidence, products = self._grid.incidence, self._grid.products
         coefficients = products.matrix(self._phi) if products else self._residuals.sandwich(incidence, -1, incidence)
         coefficients[self._entries, self._entries] += 1 / self._ratio
-        self._factor = Cholesky(coefficients)
+        return coefficients
+
+    def _log_det(self) -> float:
         log_variances = np.log(self._residuals.variance).sum() + len(self._entries) * np.log(self._ratio)
-        self.log_det = self._factor.log_det + float(log_variances)
+        return self._factor.log_det + float(log_variances)
 
     def _split(self, cells: Floats) -> tuple[Floats, Floats]:
         incidence = self._grid.incidence
@@ -152,7 +171,7 @@ class _ByTreatments(_Absorbed):
             return traces
         return np.append(np.sum(1 - inverse.diagonal()[self._entries] / self._ratio) / self._ratio, traces)
 
-    def covariance(self) -> Floats:
+    def _of_effects(self) -> Floats:
         return self._factor.inverse[: self._grid.t, : self._grid.t]
 
     def diagonal(self) -> Floats:
@@ -161,9 +180,11 @@ class _ByTreatments(_Absorbed):
 
 
 class _ByContrasts(_Absorbed):
-    def _factorise(self) -> None:
-        self._factor = Cholesky(self._residuals.sandwich(self._grid.contrasts, 1, self._grid.contrasts))
-        self.log_det = self._factor.log_det
+    def _coefficients(self) -> Floats:
+        return self._residuals.sandwich(self._grid.contrasts, 1, self._grid.contrasts)
+
+    def _log_det(self) -> float:
+        return self._factor.log_det
 
     def _split(self, cells: Floats) -> tuple[Floats, Floats]:
         contrasts = self._grid.contrasts
@@ -173,7 +194,7 @@ class _ByContrasts(_Absorbed):
     def traces(self) -> Floats:
         return self._residuals.slope_traces(self._grid.contrasts, 0, self._factor.inverse)
 
-    def covariance(self) -> Floats:
+    def _of_effects(self) -> Floats:
         """That of the plain averages, less what the error contrasts tell about their errors."""
         averages = self._grid.averages
         covariance = self._residuals.sandwich(averages, 1, averages)

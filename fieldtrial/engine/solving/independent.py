@@ -72,6 +72,9 @@ class _Absorbed:
     def covariance(self) -> Floats:
         return 1 / self._precision
 
+    def forget(self) -> None:
+        """Nothing here is large."""
+
     def precision(self) -> None:
         return None
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from fieldtrial.engine.arrays import Floats, Matrix, dense, row_products, scale_rows, side_by_side
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.solving.absorb import MANY_TREATMENTS
 from fieldtrial.engine.solving.equations import Equations
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.threads import blas_threads
@@ -33,8 +34,10 @@ class Solution:
         self.means[tied] = self.means[tied][:1]
         self.null = problem.null
         self.leverage = self._leverage(effects)
+        absorbed = equations.absorbed
+        stored = absorbed if base.ndim == 2 and len(base) >= MANY_TREATMENTS and not tied.any() else base
         self.covariance = Covariance(
-            base, self.leverage, variance * equations.inverse, variance, equations.absorbed.precision()
+            stored, self.leverage, variance * equations.inverse, variance, absorbed.precision()
         )
 
     def _leverage(self, effects: Matrix) -> Matrix:
