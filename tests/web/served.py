@@ -63,7 +63,8 @@ class Served:
         return self._errors.read_text()
 
     def files(self):
-        return {path for path in self.temporary.rglob("*") if path.is_file()}
+        # Unlike rglob, walk passes over a folder that the server deletes meanwhile.
+        return {Path(folder, name) for folder, _, names in os.walk(self.temporary) for name in names}
 
     def workers(self):
         return psutil.Process(self.process.pid).children(recursive=True)
