@@ -22,11 +22,12 @@ _NUMBERED = ("number", "num", "no", "nr", "id", "code", "numero", "nro", "nummer
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 _ONTOLOGY = re.compile(r"\|\s*\w+:\w+")
 _APPLIED = re.compile(r"\|\s*\w+_TREATMENT:\w+")  # Breedbase heads a treatment as it does a trait
+_ACROSS = ("col", "column", "range")
 _SHORTEST_STEM = 4
 # This ends the header of a trait whose name is that of a role.
 AS_TRAIT = " (trait)"
 _IDENTIFIER = re.compile(r"(?i:[\W_]id|dbid|uuid)$|[a-z]I[dD]$")
-_DIMENSIONS = ("plotlength", "plotwidth", "plotarea", "plotsize", "alleylength", "rowspacing")
+_DIMENSIONS = ("plotlen", "plotwid", "plotarea", "plotsize", "alleylength", "rowspacing")
 # "Plant number" and "rows" are as likely to be counts, and "Plot (kg)" is a weight.
 _TAKES_NO_ENDING = {"sample", "value", "x", "y"}
 # As in "No. de parcela" and "Num bloc".
@@ -141,6 +142,13 @@ def site_kind(header: str) -> str | None:
 def numbers_samples(header: str) -> bool:
     """Whether a header is like "plant number", which may number the plants of a plot or count them."""
     return any(_MEANINGS.get(squash(header).removesuffix(ending)) == "sample" for ending in _NUMBERED)
+
+
+def axis_pairs(headers: list[str]) -> list[tuple[str, str]]:
+    """Unknown headers that differ only in the word for an axis, as "prow" and "pcol" do."""
+    keys = {squash(header): header for header in headers if meaning(header) is None}
+    twins = ((header, key.replace("row", word)) for key, header in keys.items() if "row" in key for word in _ACROSS)
+    return [(header, keys[twin]) for header, twin in twins if twin in keys]
 
 
 def is_general(header: str) -> bool:

@@ -1,5 +1,7 @@
 """Columns that do something else in the table than their usual header says."""
 
+import numpy as np
+
 from fieldtrial.columns import looks
 from fieldtrial.columns.blocking import fills_cross
 from fieldtrial.columns.cells import count, determines
@@ -10,6 +12,9 @@ from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.columns.unheaded import once_a_replicate
 from fieldtrial.errors import Answer
 from fieldtrial.words import quoted
+
+# No true replicate has this many times the plots of the next largest.
+_LOPSIDED = 3
 
 
 def refuse_numbers_as_treatments(known: Known) -> None:
@@ -49,10 +54,21 @@ def refuse_counter_as_replicates(known: Known) -> None:
         block = known.roles["block"]
         counts = Answer(f"{header} only counts the plots or samples within a block", {"rep": block}, block)
         raise question(f"each {quoted(block)} holds every treatment in each {header}", [counts, as_headed])
+    if "block" in known.roles and _counts_across_blocks(known):
+        counts = Answer(f"{header} only counts the plots of each treatment", {"rep": False}, column.header)
+        fault = f"most plots have the first {header}, and the others lie in the same blocks"
+        raise question(fault, [counts, as_headed])
     if "plot" in known.roles and not known.placed and _repeats_plots(known):
         counts = Answer(f"{header} only counts the samples of a plot", {"rep": False}, column.header)
         fault = f"each {quoted(known.roles['plot'])} comes again in every {header}, with the same treatment"
         raise question(fault, [counts, as_headed])
+
+
+def _counts_across_blocks(known: Known) -> bool:
+    """As in an augmented design, where only the checks reach 2 and 3. Such replicates would cut the blocks apart."""
+    rep, block = known.codes("rep"), known.codes("block")
+    first, second = np.sort(np.bincount(rep, minlength=2))[::-1][:2]
+    return bool(first > _LOPSIDED * second > 0) and not determines(block, rep)
 
 
 def _repeats_plots(known: Known) -> bool:

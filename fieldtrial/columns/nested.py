@@ -155,7 +155,7 @@ def _settle_cuts(known: Known, cuts: list[Column], counters: list[Column]) -> No
             )
     elif len(blocks) > 1:
         raise _two_cuts(known, blocks, blocks)
-    elif blocks and (across := [column for column in counters if _runs_across(known, blocks[0], column)]):
+    elif blocks and (across := [c for c in _positions(known, counters) if _runs_across(known, blocks[0], c)]):
         raise _two_cuts(known, blocks, [blocks[0], across[0]])
     elif blocks:
         known.roles["block"] = blocks[0].header
@@ -171,6 +171,11 @@ def _same_sets(treatment: np.ndarray, unit: np.ndarray, rep: np.ndarray) -> bool
     home[treatment[fullest]] = unit[fullest]
     listed = home[treatment] >= 0
     return alike(unit[listed], groups(rep[listed], home[treatment][listed]))
+
+
+def _positions(known: Known, counters: list[Column]) -> list[Column]:
+    """The columns that could number the plots of a block. A field's rows need not start at 1."""
+    return [*counters, *(c for c in known.free(None) if c.levels >= FEWEST_CODES and looks.is_consecutive(c))]
 
 
 def _runs_across(known: Known, block: Column, counter: Column) -> bool:

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from fieldtrial.columns import looks
 from fieldtrial.columns.cells import Column, Table, alike, count, determines
-from fieldtrial.columns.headers import meaning, with_meaning
+from fieldtrial.columns.headers import axis_pairs, meaning, with_meaning
 from fieldtrial.columns.keywords import ROLES, Options
 from fieldtrial.columns.questions import rivals
 from fieldtrial.columns.roles_table import AXES, BLOCKING, GROUPING
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import choose, match, quoted
+
+# The share of a grid that unusual headers must fill to be taken for its coordinates.
+_LEAST_FILLED = 0.7
 
 
 def find_roles(table: Table, options: Options) -> dict[str, str]:
@@ -86,6 +90,9 @@ def _axes(table: Table, free: list[str], named: dict[str, str], options: Options
             found |= best(lacking[0], kind)
     if not found and (pair := map_coordinates(table, filled)):
         found = {axis: header for axis, header in zip(("col", "row"), pair, strict=True) if axis in wanted}
+    elif not found and len(wanted) == 2:
+        pairs = [pair for pair in axis_pairs(filled) if _place_each_plot(*(table[header] for header in pair))]
+        found = dict(zip(AXES, pairs[0], strict=True)) if pairs else {}
     elif not found and len(wanted) == 1:
         partner = {"x": "y", "y": "x"}.get(meaning(named.get("row") or named["col"]) or "")
         found = best(wanted[0], partner) if partner else {}
@@ -102,6 +109,13 @@ def map_coordinates(table: Table, headers: list[str]) -> tuple[str, str] | None:
     x, y = table[xs[0]], table[ys[0]]
     points = count(x.labels, y.labels)
     return (x.header, y.header) if 1 < x.levels * y.levels <= 3 * points else None
+
+
+def _place_each_plot(row: Column, col: Column) -> bool:
+    """Whether two columns of whole numbers give each line a place of its own on a grid, as two counts would not."""
+    if not all(looks.is_whole(axis) and axis.levels > 1 and not axis.missing.any() for axis in (row, col)):
+        return False
+    return row.levels * col.levels * _LEAST_FILLED <= count(row.groups, col.groups) == len(row.codes)
 
 
 def is_marked(column: Column) -> np.ndarray:

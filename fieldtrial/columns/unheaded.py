@@ -8,12 +8,14 @@ from fieldtrial.columns.cells import Column, alike, count, determines, sizes
 from fieldtrial.columns.chance import cross
 from fieldtrial.columns.headers import meaning, with_meaning
 from fieldtrial.columns.known import BY_DESIGN, Known
-from fieldtrial.columns.numbering import MOSTLY
+from fieldtrial.columns.numbering import FEWEST_CODES, MOSTLY
 from fieldtrial.columns.questions import as_factors, as_role, flags
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import listed, quoted, squash
 
 _STRATA = ("mainplot", "subplot")
+# With fewer names than this, and no even replication, a column may be a score such as a colour.
+_FEWEST_NAMES = 20
 
 
 def unheaded_treatments(known: Known) -> list[Column]:
@@ -28,6 +30,8 @@ def unheaded_treatments(known: Known) -> list[Column]:
     is_two_way = len(designed) == 2 and count(*(column.groups for column in designed)) == len(known.table)
     if is_two_way and len(rest) == 1 and _are_factors(known, rest):
         return rest
+    if not constant and not designed and (names := _unevenly_replicated(known)):
+        return [names]
     reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
     raise _which(known, reason, designed)
 
@@ -58,6 +62,21 @@ def _usual(known: Known, any_text: bool) -> Column | None:
 
 def _has_one_text(known: Known) -> bool:
     return sum(map(looks.is_text, known.free(None, "other"))) == 1
+
+
+def _unevenly_replicated(known: Known) -> Column | None:
+    """A first column of many names, in a table with no other text, as where only some entries are repeated."""
+    free = known.free(None, "other", measured=True)
+    if not free or not _has_one_text(known):
+        return None
+    column, rep = free[0], _replicates(known)
+    if meaning(column.header) is not None and squash(column.header) != "id":
+        return None
+    are_names = looks.is_text(column) and not looks.is_date(column) and not column.missing.any()
+    places = (codes for codes in (rep, known.spot) if codes is not None and count(codes) > 1)
+    labels_plots = any(determines(column.groups, codes) for codes in places)
+    is_uneven = _FEWEST_NAMES <= column.levels <= len(rep) - FEWEST_CODES and np.ptp(sizes(column.groups)) > 0
+    return column if are_names and is_uneven and not labels_plots else None
 
 
 def _is_replicated(column: Column, rep: np.ndarray) -> bool:

@@ -153,3 +153,47 @@ def test_row_names_from_r_between_commas():
     bare = text.replace('"', "").encode()
     assert "type a comma at the start of the header" in asked(bare)[0]
     assert only(b"," + bare).values.equals(trial.values)
+
+
+def augmented():
+    """Four blocks of ten new entries and two checks. `rep` counts the plots of each entry."""
+    new = [(f"N{number}", number // 10 + 1, 1) for number in range(40)]
+    return sorted(new + [(check, block, block) for check in NAMES[:2] for block in (1, 2, 3, 4)])
+
+
+def test_rep_may_count_the_plots_of_the_checks():
+    data = table("variety,block,rep", augmented())
+    message, (counter, _) = asked(data)
+    assert "if 'rep' only counts the plots of each treatment, use --rep none" in message
+    assert only(data, **counter).plots["block"].nunique() == 4
+
+
+@pytest.mark.parametrize("header", ["id", "q"])
+def test_the_only_names_are_the_treatments_though_few_are_repeated(header):
+    assert len(only(table(f"{header},block", [line[:2] for line in augmented()])).treatments) == 42
+
+
+def test_labels_of_plots_with_uneven_samples_are_no_treatments():
+    lines = [(f"P{plot}x", plot // 10 + 1) for plot in range(30) for _ in range(1 + plot % 3)]
+    assert "found no treatments" in asked(table("id,block", lines))[0]
+
+
+def on_a_grid(headers):
+    names = np.random.default_rng(2).permutation([f"N{number}" for number in range(40)] + NAMES[:2] * 4)
+    return table(f"{headers},variety", [(10 + at % 8, at // 8 + 1, name) for at, name in enumerate(names)])
+
+
+def test_headers_that_differ_only_in_the_axis_are_coordinates():
+    trial = only(on_a_grid("prow,pcol"))
+    assert (trial.reading.columns["row"], trial.reading.columns["col"], trial.traits) == ("prow", "pcol", ["z"])
+
+
+def test_positions_that_do_not_start_at_one_are_no_trait():
+    data = on_a_grid("u,w")
+    assert only(data, **asked(data)[1][-1]).traits == ["z"]
+
+
+def test_counts_under_headers_like_those_of_axes_stay_traits():
+    counts = np.random.default_rng(3).integers(1, 7, (36, 2))
+    lines = [(*line, *pair) for line, pair in zip(itertools.product(REPS, NAMES), counts, strict=True)]
+    assert only(table("rep,variety,earrow,earcol", lines)).traits == ["earrow", "earcol", "z"]
