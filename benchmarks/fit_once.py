@@ -15,16 +15,11 @@ ADJACENT = {"neighbours": "adjacent", "within": "field", "common_rho": True, "re
 
 def seconds(job, path, options):
     trial, method = ft.read(path), getattr(ft, job)
-    after = options.get("then")
-    options = (ADJACENT if job == "sar" else {}) | {key: value for key, value in options.items() if key != "then"}
+    options = (ADJACENT if job == "sar" else {}) | options
     start = time.perf_counter()
     fit = method(trial, "y", **options)
     if fit.means["se"].count() < 2 or not fit.converged:
         raise SystemExit(f"{job} gave no result on {path}")
-    if after:
-        start = time.perf_counter()
-        fit.pairs(after)
-        fit.letters(after)
     return time.perf_counter() - start
 
 

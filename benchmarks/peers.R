@@ -14,10 +14,6 @@ fit <- switch(arguments[1],
     adjacent <- spdep::dnearneigh(as.matrix(plots[c("row", "col")]), d1 = 0, d2 = 1)
     weights <- spdep::nb2listw(adjacent, style = "B", zero.policy = TRUE)
     errorsarlm(means, data = plots, listw = weights, method = "Matrix", zero.policy = TRUE, interval = c(-0.249, 0.249))
-  },
-  nlme = function() {
-    field <- corExp(form = ~ row + col, metric = "manhattan", nugget = TRUE)
-    vcov(gls(means, data = plots, correlation = field))
   }
 )
 

@@ -1,6 +1,6 @@
 """Time fieldtrial, beside its R peers where they are installed: python benchmarks/run.py [PART ...]
 
-Prints the tables of docs/speed.md. Only ratios from one run mean much. All parts take about half an hour.
+Prints the tables of docs/speed.md. Only ratios from one run mean much. All parts take about ten minutes.
 """
 
 import argparse
@@ -9,26 +9,27 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from functools import cache
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import lapack
 
 import fieldtrial as ft
 
 HERE = Path(__file__).parent
-JOBS = ("reml", "spline", "sar", "ar1")
-PEERS = {"reml": "lme4", "spline": "lme4", "sar": "spatialreg", "ar1": "nlme"}
-PEER_SECONDS = 300
+JOBS = ("reml", "spline", "sar", "ar1", "blend")
+PEERS = {"reml": ("lme4", (150, 800, 3000)), "sar": ("spatialreg", (150, 800))}  # those that fit the same model
+SIZES = (150, 800, 3000, 10000)
+UNIT_SIDE = 5000
 # name: (rows, columns, replicates, entries). With one replicate, the entries that fit twice are there twice.
 TRIALS = {
     "plots_150": (15, 10, 3, 50),
     "plots_800": (40, 20, 2, 400),
-    "plots_2000": (50, 40, 2, 1000),
+    "plots_300": (20, 15, 2, 150),
     "plots_3000": (60, 50, 2, 1500),
     "plots_10000": (100, 100, 2, 5000),
-    "prep_3000": (60, 50, 1, 2400),
     "prep_10000": (100, 100, 1, 8000),
 }
 
@@ -51,81 +52,78 @@ def ours(job, path, **options):
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
-@cache
 def peer(package, path):
-    """Its seconds, and a mark where it was stopped; None where it is not installed."""
+    """Its seconds; None where it is not installed."""
     if not shutil.which("Rscript"):
         return None
-    try:
-        done = subprocess.run(
-            ["Rscript", HERE / "peers.R", package, path],
-            capture_output=True,
-            timeout=PEER_SECONDS,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        return PEER_SECONDS, "over "
-    return None if done.returncode else (float(done.stdout), "")
+    done = subprocess.run(["Rscript", HERE / "peers.R", package, path], capture_output=True, check=False)
+    return None if done.returncode else float(done.stdout)
 
 
 def table(*header):
     print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
 
 
+def figure(value):
+    """To two significant digits."""
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.{max(0, 1 - int(np.floor(np.log10(rounded))))}f}"
+
+
 def line(*cells):
     print(
-        "| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |",
-        flush=True,
+        "| " + " | ".join(figure(cell) if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
     )
 
 
-def against_peers(trial):
-    table("job", "plots", "seconds", "peer", "its seconds", "times faster")
+def single_fits(trial):
+    """Each fit is timed once, and the peers are set against that same time."""
+    table("method", *(f"{size:,} plots" for size in SIZES[:-1]))
+    seconds = {}
     for job in JOBS:
-        for size in (150, 800, 3000):
-            path = trial(f"plots_{size}")
-            package = "lme4" if (job, size) == ("ar1", 3000) else PEERS[job]
-            other, own = peer(package, path), ours(job, path, inference="residual")["seconds"]
-            versus = (
-                (f"{other[1]}{other[0]:.3g}", f"{other[1]}{other[0] / own:.1f}") if other else ("not installed", "")
-            )
-            line(f"`{job}`", size, own, package, *versus)
+        seconds[job] = {n: ours(job, trial(f"plots_{n}"), inference="residual")["seconds"] for n in SIZES[:-1]}
+        line(f"`{job}`", *seconds[job].values())
+    table("method", "peer", "plots", "times faster")
+    for job, (package, sizes) in PEERS.items():
+        for size in sizes:
+            other = peer(package, trial(f"plots_{size}"))
+            line(f"`{job}`", package, f"{size:,}", other / seconds[job][size] if other else "not installed")
+
+
+def blend_against_three(trial):
+    table("plots", "`blend` over `reml`, `ar1` and `spline` together")
+    for size in (150, 300, 800):
+        blend, *three = (ours(job, trial(f"plots_{size}"))["seconds"] for job in ("blend", "reml", "ar1", "spline"))
+        line(size, blend / sum(three))
+
+
+def unit():
+    """Seconds for one Cholesky factor and inverse, on all cores."""
+    matrix, start = np.asfortranarray(np.eye(UNIT_SIDE) + 1 / UNIT_SIDE), time.perf_counter()
+    lapack.dpotri(lapack.dpotrf(matrix, overwrite_a=True)[0], overwrite_c=True)
+    return time.perf_counter() - start
 
 
 def large(trial):
-    table("job", "design", "treatments", "seconds at 3,000", "at 10,000", "ratio", "peak MB")
-    for job in JOBS:
+    one = sorted(unit() for _ in range(3))[1]
+    print(f"\nOne Cholesky factor and inverse of side {UNIT_SIDE:,}: {figure(one)} s")
+    table("method", "design", "treatments", "seconds", "in those units", "peak MB")
+    for job in ("ar1", "blend"):
         for name, words in (("plots", "two replicates"), ("prep", "partially replicated")):
             for treatments in ("fixed", "random"):
-                small, big = (
-                    ours(job, trial(f"{name}_{size}"), inference="residual", treatments=treatments)
-                    for size in (3000, 10000)
-                )
-                line(
-                    f"`{job}`",
-                    words,
-                    treatments,
-                    small["seconds"],
-                    big["seconds"],
-                    big["seconds"] / small["seconds"],
-                    round(big["megabytes"] or 0),
-                )
+                found = ours(job, trial(f"{name}_10000"), treatments=treatments)
+                line(f"`{job}`", words, treatments, found["seconds"], found["seconds"] / one, found["megabytes"] or "")
 
 
-def inference(trial):
-    table("job", "plots", "seconds, Kenward-Roger", "residual", "ratio")
-    for job in JOBS:
-        for size in (150, 800):
-            options = {"likelihood": "reml"} if job == "sar" else {}
-            default, plain = (
-                ours(job, trial(f"plots_{size}"), inference=kind, **options)["seconds"] for kind in ("auto", "residual")
-            )
-            line(f"`{job}`", size, default, plain, default / plain)
-    fit = ours("ar1", trial("plots_2000"))["seconds"]
-    table("pairs and letters of 1,000 treatments", "seconds", "share of the `ar1` fit")
-    for adjust in ("none", "tukey", "holm"):
-        own = ours("ar1", trial("plots_2000"), then=adjust)["seconds"]
-        line(f"`{adjust}`", own, own / fit)
+def busy(trial):
+    table("method", "time with another core busy, over that on an idle machine")
+    for job in ("ar1", "blend"):
+        idle = ours(job, trial("plots_10000"))["seconds"]
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as other:
+            try:
+                line(f"`{job}`", ours(job, trial("plots_10000"))["seconds"] / idle)
+            finally:
+                other.kill()
 
 
 def commands(_):
@@ -133,7 +131,7 @@ def commands(_):
     subprocess.run([sys.executable, HERE / "commands.py"], check=True)
 
 
-PARTS = {"peers": against_peers, "large": large, "inference": inference, "commands": commands}
+PARTS = {"fits": single_fits, "blend": blend_against_three, "large": large, "busy": busy, "commands": commands}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -51,7 +51,7 @@ def _resolvable(rows, cols, reps, entries, rng):
     return pd.DataFrame({"treatment": entry, "rep": row * reps // rows + 1, "row": row + 1, "col": col + 1})
 
 
-def of_large_trials(shared, draws=12):
+def of_large_trials(shared, draws=24):
     """The error over that of complete blocks, and the shares of significant pairs and tests of treatments."""
     rng, lines = np.random.default_rng(0), []
     laid = windows(shared, lambda: [(name, _resolvable(*LARGE[name], rng)) for name in [*LARGE] * draws], rng)
