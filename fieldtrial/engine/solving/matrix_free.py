@@ -110,9 +110,10 @@ class MatrixFree:
         return self._turned[1]
 
     def solve(self, covariance: "Operator") -> tuple[Floats, float]:
-        """P y and y'Py, starting from the last solution."""
-        solution = self._latest
-        left = self.response - self.project(covariance.times(solution))
+        """P y and y'Py, starting from the best multiple of the last solution."""
+        moved = self.project(covariance.times(self._latest))
+        length = np.vdot(self._latest, self.response) / (np.vdot(self._latest, moved) or np.inf)
+        solution, left = length * self._latest, self.response - length * moved
         direction = self.project(covariance.nearly_inverse(left))
         size, squares = np.vdot(left, direction), np.vdot(solution, self.response + left)
         for _ in range(_MOST_STEPS):
@@ -124,7 +125,8 @@ class MatrixFree:
             nudge = self.project(covariance.nearly_inverse(left))
             before, size = size, np.vdot(left, nudge)
             direction = nudge + size / before * direction
-        self._latest = solution
+        if 0 < squares < np.inf:
+            self._latest = solution
         return solution, float(squares)
 
 
@@ -161,13 +163,15 @@ class Operator:
 
 
 class NearPoint:
-    """What `optimise.minimise` needs at one x."""
+    """What `optimise.minimise` needs at one x. Its deviance is infinite where the approximation breaks down."""
 
     def __init__(self, model: MatrixFree, x: Floats) -> None:
         self._model, self.x = model, x
-        (self._covariance,) = model.covariances(x[None])
-        self._projected, self._squares = model.solve(self._covariance)
-        self.deviance = self._covariance.log_det + model.df * np.log(self._squares) + model.prior * (x @ x)
+        with np.errstate(all="ignore"):
+            (self._covariance,) = model.covariances(x[None])
+            self._projected, self._squares = model.solve(self._covariance)
+            deviance = self._covariance.log_det + model.df * np.log(self._squares) + model.prior * (x @ x)
+        self.deviance = float(deviance) if np.isfinite(deviance) else np.inf
 
     @cached_property
     def _nearby(self) -> list[Operator]:
