@@ -201,3 +201,17 @@ def test_identical_treatments_are_called_different_one_time_in_twenty(stress):
         errors.append([fit.means["mean"].var(), ft.reml(trial, inference="residual").means["mean"].var()])
     assert 0.025 < np.mean(rates) < 0.075
     assert np.divide(*np.mean(errors, axis=0)) < 1.1
+
+
+@pytest.mark.parametrize("size", [1, 30, 1000])
+def test_predictions_of_a_large_trial_keep_their_errors_however_heritable_the_trait(size):
+    rng, plots = np.random.default_rng(0), trials.row_column(16, 10, 2)
+    trial = trials.trial_of(plots.assign(y=size * effects(rng, plots["treatment"]) + rng.normal(size=320)))
+    blend, reml = (fit(trial, "y", treatments="random") for fit in (ft.blend, ft.reml))
+    assert blend.average_sed == pytest.approx(reml.average_sed, rel=0.06)
+
+
+def test_a_large_field_with_no_noise_gives_equal_means():
+    plots = trials.row_column(16, 10, 2)
+    y = plots["row"] + 2.0 * plots["col"] + 1e-6 * np.random.default_rng(0).normal(size=320)
+    assert ft.blend(trials.trial_of(plots.assign(y=y)), "y").means["mean"].std() < 0.01

@@ -130,10 +130,10 @@ def _test_df(model: MatrixFree, peak: NearPoint, doubt: Floats) -> float:
 
 def _beside(first: Solved, solution: Solution, peak: NearPoint, draws: Draws) -> list[Solved]:
     """What the draws next to the peak would say, to first order."""
-    problem = solution.problem
-    means, coefficients = solution.means_from(-STEP * problem.scale * peak.sloped)
+    problem, projected = solution.problem, solution.projected_response()  # exact, for two large parts nearly cancel
+    means, coefficients = solution.means_from(-STEP * peak.slopes(projected[:, None]))
     if problem.has_random:  # a prediction is gamma_t T'Py, and so moves with gamma_t itself too
-        totals = problem.model.random * (problem.plots.incidence.T @ solution.projected_response())
+        totals = problem.model.random * (problem.plots.incidence.T @ projected)
         means += np.outer(totals, draws.ratios[1:, -1] - draws.ratios[0, -1])
     return [
         replace(

@@ -177,16 +177,19 @@ class NearPoint:
     def _nearby(self) -> list[Operator]:
         return self._model.covariances(self.x + STEP * np.eye(len(self.x)))
 
+    def slopes(self, column: Floats) -> Floats:
+        """(n, m) dV_j @ column."""
+        nearby = np.hstack([each.times(column) for each in self._nearby])
+        return (nearby - self._covariance.times(column)) / STEP
+
     @cached_property
-    def sloped(self) -> Floats:
-        """(n, m) dV_j P y."""
-        nearby = np.hstack([each.times(self._projected) for each in self._nearby])
-        return (nearby - self._covariance.times(self._projected)) / STEP
+    def _sloped(self) -> Floats:
+        return self.slopes(self._projected)
 
     @property
     def relative_slopes(self) -> Floats:
         """Those of log y'Py."""
-        return -self._projected[:, 0] @ self.sloped / self._squares
+        return -self._projected[:, 0] @ self._sloped / self._squares
 
     @property
     def traces(self) -> Floats:
@@ -197,7 +200,7 @@ class NearPoint:
     def derivatives(self) -> tuple[Floats, Floats]:
         """The average information takes P in the span of a first guess at each P dV_j P y."""
         model, covariance, slopes = self._model, self._covariance, self.relative_slopes
-        working = model.project(self.sloped) + model.response * slopes  # sigma^2 is profiled out
+        working = model.project(self._sloped) + model.response * slopes  # sigma^2 is profiled out
         guesses = model.project(covariance.nearly_inverse(working))
         seen = guesses.T @ working
         information = seen.T @ generalised_inverse(guesses.T @ covariance.times(guesses)) @ seen
