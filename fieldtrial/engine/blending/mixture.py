@@ -54,6 +54,7 @@ class Mixture:
     deviations: Floats  # (m, draws) it turns what the draws give into their scatter
     standardised: Callable[[], Floats]  # each plot's test of being an outlier
     test_df: float  # the denominator df of the test of all treatments
+    inflation: float = 1.0  # of error mean squares, where the draws fit better than fields near them would
 
     def mean(self, values: list[Floats] | list[float] | Floats) -> Floats:
         """Of anything that each draw gives."""
@@ -108,11 +109,13 @@ def _at_the_peak(problem: Problem, prior: Prior) -> Mixture:
     doubt = 2 * np.linalg.inv(peak.derivatives[1])  # the covariance of the coordinates
     fitted = size - doubt.trace()  # how many of them the data settle: each makes the peak fit better than the rest
     draws = prior.at(peak.x + STEP * np.eye(size + 1, size, -1), smooth=True)
-    solution = _solution(problem, draws.thetas[0], np.exp(fitted / problem.df))
+    inflation = float(np.exp(fitted / problem.df))
+    solution = _solution(problem, draws.thetas[0], inflation)
     first = _solved(solution, draws.thetas[0], draws.parts[0])
     deviations = np.column_stack([np.zeros(size), np.linalg.cholesky(doubt).T / STEP])
     solved, weights = [first, *_beside(first, solution, peak, draws)], np.eye(size + 1)[0]
-    return Mixture(problem, draws, solved, weights, deviations, solution.standardised, _test_df(model, peak, doubt))
+    test_df = _test_df(model, peak, doubt)
+    return Mixture(problem, draws, solved, weights, deviations, solution.standardised, test_df, inflation)
 
 
 def _fewer_df(problem: Problem, doubt: float) -> float:

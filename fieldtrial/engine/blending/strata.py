@@ -31,6 +31,7 @@ def by_strata(mixture: Mixture, field: CosineField, terms: list[int]) -> Estimat
     parts = np.zeros((len(strata.df) + 1, problem.t, problem.t))
     for d in np.flatnonzero(mixture.weights):
         parts += mixture.weights[d] * strata.parts(draws.spectra[d], draws.ratios[d], mixture.solved[d].variance)
+    parts[:-1] *= mixture.inflation
     means = [each.means for each in mixture.solved]
     scatter = mixture.scatter(means)
     total = Covariance.of(np.sum(parts, axis=0) + scatter.T @ scatter)
