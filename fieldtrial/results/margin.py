@@ -150,5 +150,6 @@ def margin_of(means: Means, cross: Cross, factors: list[str], within: list[str])
         scale=means.scale,
         of=name,
         absent="not estimable",
+        all_counts=plots.sum(axis=0),
     )
     return Margin(_means=found, factors=tuple(factors), within=tuple(within), levels=levels)

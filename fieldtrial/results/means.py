@@ -49,6 +49,7 @@ class Means:
     scale: Scale | None = None  # on which the estimates are
     of: str = "treatment"  # what they are the means of
     absent: str = "no observed plot"  # why a mean has no estimate
+    all_counts: Ints | None = None  # for each of `treatments`, where one with no estimate may still have plots
 
     @cached_property
     def index(self) -> pd.Index:
@@ -65,6 +66,7 @@ class Means:
             code=np.where(code >= 0, np.cumsum(code >= 0) - 1, -1),
             counts=self.counts[known],
             unadjusted=self.unadjusted[known],
+            all_counts=None if self.all_counts is None else self.all_counts[places],
         )
 
     def spread(self, values: Floats) -> Floats:
@@ -80,7 +82,8 @@ class Means:
         mean, se, df = map(self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal)))
         half = se * t_quantile(0.95, df)
         columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
-        plots = {"n": np.append(self.counts, 0)[self.code], "unadjusted": np.append(self.unadjusted, np.nan)[self.code]}
+        counts = np.append(self.counts, 0)[self.code] if self.all_counts is None else self.all_counts
+        plots = {"n": counts, "unadjusted": np.append(self.unadjusted, np.nan)[self.code]}
         return pd.DataFrame({**columns, **plots, "note": self._notes()}, index=self.index)
 
     def _notes(self) -> list[str]:

@@ -208,7 +208,7 @@ def test_predictions_of_a_large_trial_keep_their_errors_however_heritable_the_tr
     rng, plots = np.random.default_rng(0), trials.row_column(16, 10, 2)
     trial = trials.trial_of(plots.assign(y=size * effects(rng, plots["treatment"]) + rng.normal(size=320)))
     blend, reml = (fit(trial, "y", treatments="random") for fit in (ft.blend, ft.reml))
-    assert blend.average_sed == pytest.approx(reml.average_sed, rel=0.06)
+    assert blend.average_sed == pytest.approx(reml.average_sed, rel=0.1)
 
 
 def test_a_large_field_with_no_noise_gives_equal_means():

@@ -142,6 +142,7 @@ def test_an_empty_cell_spoils_only_what_needs_it():
     fit = ft.rcbd(trial_of(plots, "none"))
     assert fit.margin("a").means["note"].tolist() == ["", "", "not estimable"]
     assert_allclose(fit.margin("a").means["mean"].iloc[:2], plots.groupby("a")["y"].mean().iloc[:2])
+    assert fit.margin("a").means["n"].tolist() == [16, 16, 12]
     assert fit.terms["df1"].tolist() == [1, 2, 5]
     assert fit.terms.loc["a:b", "note"] == "only 5 of its 6 df can be estimated"
     y, parts = plots["y"].to_numpy(), [dense.dummies(plots[name]) for name in ("rep", "a", "b")]

@@ -37,7 +37,7 @@ def _check_grid(model: MixedModel) -> None:
     if unknowns > limits.UNKNOWNS or longest > limits.SECTION_SIDE:
         raise TrialError(
             f"The spatial model is too large: {unknowns:,} treatments and empty cells (limit {limits.UNKNOWNS:,}), "
-            f"{longest:,} cells along one side (limit {limits.SECTION_SIDE:,}). Use reml or spline.",
+            f"{longest:,} cells along one side (limit {limits.SECTION_SIDE:,}). Use block REML or the spline.",
             code=Fault.TOO_LARGE,
         )
 
