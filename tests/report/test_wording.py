@@ -42,7 +42,7 @@ def test_a_level_with_an_empty_cell_is_not_said_to_be_beaten(plots):
     assert re.search(r"'1' has the highest mean \S+, clearly above '0' .*? This leaves out '2',", comparison.verdict)
     parts = {part.title: part for part in factorial.parts(Answer(comparison))}
     assert "Response to dose" not in parts
-    assert next(each.cells for each in parts["Means of dose"].tables[0] if each.heading == "Plots") == ["6", "6", ""]
+    assert next(each.cells for each in parts["Means of dose"].tables[0] if each.heading == "Plots") == ["6", "6", "3"]
 
 
 def test_a_factorial_in_which_nothing_is_found_has_no_lsd_and_no_star(plots):

@@ -98,7 +98,7 @@ def _margin(factors: Factors, name: str) -> Part:
         words(name, table.index, "name"),
         *mean_columns(margin, table),
         letters,
-        numbers("Plots", table["n"].where(table["n"] > 0), ".0f"),
+        numbers("Plots", table["n"], ".0f"),
         words("Note", table["note"]),
     )
     lsd, sed = written(margin.lsd(judging.alpha), form), written(margin.average_sed, form)
