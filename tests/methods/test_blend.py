@@ -119,10 +119,10 @@ def test_exchanging_rows_and_columns_changes_nothing(shape, treatments):
     turned = plots.rename(columns={"row": "col", "col": "row"}).sample(frac=1, random_state=1)
     one, other = (ft.blend(trials.trial_of(each), "y", treatments=treatments) for each in (plots, turned))
     is_large = len(plots) > 200  # its peak is found only to a tolerance
-    assert_allclose(one.means[["mean", "se"]], other.means[["mean", "se"]], rtol=1e-3 if is_large else 1e-7)
+    assert_allclose(one.means[["mean", "se"]], other.means[["mean", "se"]], rtol=1e-5 if is_large else 1e-7)
     assert_allclose(
         *([fit.parameters[f"{a}_effects"], fit.parameters[f"rho_{a}"]] for fit, a in ((one, "row"), (other, "col"))),
-        rtol=0.02 if is_large else 1e-6,
+        rtol=1e-3 if is_large else 1e-6,
         atol=1e-9,
     )
 

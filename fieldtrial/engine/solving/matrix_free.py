@@ -13,7 +13,6 @@ import scipy.linalg
 from scipy import sparse
 
 from fieldtrial.engine.arrays import Floats, Matrix, chunks, column_squares, dense, indicator
-from fieldtrial.engine.cholesky import generalised_inverse
 from fieldtrial.engine.solving.free_sum import free_sum
 from fieldtrial.engine.solving.mixed_model import Criterion
 from fieldtrial.engine.solving.problem import Problem
@@ -21,7 +20,8 @@ from fieldtrial.engine.structures.spectral import Residuals
 
 STEP = 1e-5  # of x, for slopes by differences
 _MOST_STEPS = 300
-_PRECISION = 1e-5  # of the deviance
+_PRECISION = 1e-9  # of the deviance
+_RIDGE, _FLOOR = 1e-5, 1e-12  # of the guesses' variances, and of the largest, since many guesses are alike or nil
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +202,8 @@ class NearPoint:
         model, covariance, slopes = self._model, self._covariance, self.relative_slopes
         working = model.project(self._sloped) + model.response * slopes  # sigma^2 is profiled out
         guesses = model.project(covariance.nearly_inverse(working))
-        seen = guesses.T @ working
-        information = seen.T @ generalised_inverse(guesses.T @ covariance.times(guesses)) @ seen
+        seen, gram = guesses.T @ working, guesses.T @ covariance.times(guesses)
+        gram += np.diag(_RIDGE * gram.diagonal() + _FLOOR * (gram.diagonal().max() or 1))
+        information = seen.T @ np.linalg.solve(gram, seen)
         gradient = self.traces + model.df * slopes + 2 * model.prior * self.x
         return gradient, model.df / self._squares * information + 2 * model.prior * np.eye(len(self.x))
