@@ -31,7 +31,12 @@ def commands(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python") or commands(page)], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=pytest.mark.slow if commands(page) and page != PAGES[0] else ())
+        for page in PAGES
+        if blocks(page, "python") or commands(page)
+    ],
 )
 def test_the_code_on_a_page_runs(page, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")

@@ -61,7 +61,7 @@ def callables():
                 yield pytest.param(value, id=f"{name}.{member}")
 
 
-@pytest.mark.parametrize("thing", callables())
+@pytest.mark.parametrize("thing", list(callables()))
 def test_a_docstring_lists_the_parameters_and_gives_an_example(thing):
     text = inspect.getdoc(thing)
     assert ">>> " in text
