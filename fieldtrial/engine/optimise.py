@@ -16,7 +16,7 @@ from fieldtrial.engine.arrays import Floats
 
 _log = logging.getLogger("fieldtrial.progress")
 _LONGEST_STEP = 2.0
-_MOST_STEPS = 200
+_MOST_STEPS, _BRIEF_STEPS = 200, 30
 _PATIENCE = 15  # steps; after these the average information is evidently a poor guide
 _SNAP = 1e-7
 _DIFFERENCE = 1e-5
@@ -72,18 +72,23 @@ class Minimum(Generic[P]):
     steps: int
 
 
-def minimise(evaluate: Callable[[Floats], P], starts: list[Floats], region: Region, tolerance: float) -> Minimum[P]:
-    """Descend from the best of `starts` until a step promises to lower the deviance by less than `tolerance`."""
+def minimise(
+    evaluate: Callable[[Floats], P], starts: list[Floats], region: Region, tolerance: float, *, brief: bool = False
+) -> Minimum[P]:
+    """Descend from the best of `starts` until a step promises to lower the deviance by less than `tolerance`.
+
+    A `brief` descent never takes the true curvature, which costs an evaluation for each parameter, and stops sooner.
+    """
     point = min(map(evaluate, starts), key=lambda each: each.deviance)
     if not np.isfinite(point.deviance):
         raise np.linalg.LinAlgError("the equations are singular at every starting value")
     if not len(point.x):
         return Minimum(point, True, 0)
     correction = np.zeros((len(point.x),) * 2)
-    for steps in range(_MOST_STEPS):
+    for steps in range(_BRIEF_STEPS if brief else _MOST_STEPS):
         gradient, information = point.derivatives
         free = ~region.on_edge(point.x)
-        if steps >= _PATIENCE:
+        if steps >= _PATIENCE and not brief:
             information, correction = _true_curvature(evaluate, point), np.zeros_like(correction)
         hessian = _corrected(information, correction, free)
         step = _constrained_step(point.x, gradient, hessian, region)
@@ -100,7 +105,7 @@ def minimise(evaluate: Callable[[Floats], P], starts: list[Floats], region: Regi
             correction = np.zeros_like(correction)
         else:
             return Minimum(point, bool(promise < _ROUNDING), steps)
-    return Minimum(point, False, _MOST_STEPS)
+    return Minimum(point, False, steps + 1)
 
 
 def _corrected(information: Floats, correction: Floats, free: Floats) -> Floats:

@@ -28,8 +28,9 @@ from fieldtrial.engine.threads import blas_threads
 _log = logging.getLogger("fieldtrial.progress")
 
 _SOLVED = ((150, 48), (300, 24), (700, 12), (1500, 6), (3000, 3), (np.inf, 2))  # draws, below so many unknowns
+_AGREEING_FROM, _ENOUGH_SOLVED = 80, 24  # with so many df the draws agree closely, and so many will do
 _FOR_OUTLIERS = 6  # so many of the heaviest draws test the plots
-_FARTHEST, _AT_THE_PEAK = 8.0, 0.01  # standard deviations of the prior; deviance
+_FARTHEST, _AT_THE_PEAK = 8.0, 0.02  # standard deviations of the prior; deviance
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,9 @@ def mix(problem: Problem, field: CosineField, groupings: list[Grouping]) -> Mixt
 
 
 def _of_draws(problem: Problem, prior: Prior, weighed: Weighed) -> Mixture:
-    size = max(problem.unknowns, problem.t // 2)
-    few = weighed.representatives(next(count for below, count in _SOLVED if size < below))
+    size = max(problem.unknowns, problem.t)
+    count = next(count for below, count in _SOLVED if size < below)
+    few = weighed.representatives(min(count, _ENOUGH_SOLVED) if problem.n - problem.t >= _AGREEING_FROM else count)
     draws, weights = prior.at(few.points), few.weights
     solved: list[Solved] = []
     for theta, parts in zip(draws.thetas, draws.parts, strict=True):
@@ -104,7 +106,10 @@ def _at_the_peak(problem: Problem, prior: Prior) -> Mixture:
     size = len(prior.mirror)
     model = MatrixFree(problem, "reml", lambda z: prior.at(z, smooth=True).thetas, prior=True)
     region = Region.box(np.full(size, -_FARTHEST), np.full(size, _FARTHEST))
-    peaks = (minimise(model.at, [start], region, _AT_THE_PEAK).point for start in prior.starts())
+    starts = prior.starts()
+    ordinary, trend = (model.at(start).deviance for start in starts)
+    starts = starts if trend < ordinary else starts[:1]
+    peaks = (minimise(model.at, [start], region, _AT_THE_PEAK, brief=True).point for start in starts)
     peak = min(peaks, key=lambda each: each.deviance)
     doubt = 2 * np.linalg.inv(peak.derivatives[1])  # the covariance of the coordinates
     fitted = size - doubt.trace()  # how many of them the data settle: each makes the peak fit better than the rest

@@ -78,7 +78,8 @@ class _ByContrasts:
 def _grams(columns: Floats, weights: Floats) -> Iterator[tuple[slice, Floats]]:
     """columns' diag(w) columns for each line w of the weights, a few at a time."""
     step, across = max(1, _AT_ONCE // columns.size), np.ascontiguousarray(columns.T)
+    roots = np.sqrt(weights, order="C")
     for start in range(0, len(weights), step):
         part = slice(start, start + step)
-        weighted = (across * weights[part, None, :]).reshape(-1, len(columns))
-        yield part, (weighted @ columns).reshape(-1, len(across), len(across))
+        weighted = across * roots[part, None, :]
+        yield part, weighted @ weighted.transpose(0, 2, 1)
