@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from fieldtrial.engine.arrays import Floats, Mask, chunks
-from fieldtrial.engine.threads import all_cores
+from fieldtrial.engine.threads import all_cores, over_parts
 
 _ALIASED_BELOW = 1e-9  # share of a column's sum of squares that the earlier columns leave
 _JITTER = 1 + 1e-13
@@ -45,9 +45,12 @@ class Cholesky:
             inverse = lapack.dpotri(self._lower, lower=True, overwrite_c=in_place)[0]
         if in_place:
             self._lower = None
-        for part in chunks(len(inverse), len(inverse)):  # LAPACK fills the lower triangle only
+
+        def mirror(part: slice) -> None:  # LAPACK fills the lower triangle only
             inverse[: part.start, part] = inverse[part, : part.start].T
             inverse[part, part] += np.tril(inverse[part, part], -1).T
+
+        over_parts(mirror, chunks(len(inverse), len(inverse)))
         return inverse.T
 
 

@@ -9,6 +9,7 @@ import fieldtrial as ft
 from fieldtrial.engine import covariance, threads
 from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.solving import gridded, likelihood, solution
+from fieldtrial.engine.structures import spectral
 from fieldtrial.model import fitting, rho_surface
 from fieldtrial.results import fit as results
 from tests import trials
@@ -110,3 +111,15 @@ def test_a_report_needs_no_covariance_that_was_freed_and_pairs_make_it_again(mon
     made.clear()
     assert_allclose(comparison.fits["sar"].pairs()["se"], alone["se"])
     assert len(made) == 1
+
+
+@pytest.mark.parametrize("layout", ["two replicates", "partially replicated"])
+def test_outer_products_turn_sparse_columns_as_the_basis_does(monkeypatch, layout):
+    trial = trials.trial_of(LAYOUTS[layout])
+    plain = ft.ar1(trial, "y", inference="residual")
+    standardised = plain.diagnostics.plots["standardised"]
+    monkeypatch.setattr(spectral, "_OUTER_FROM", 0)
+    monkeypatch.setattr(spectral, "_columns", None)
+    outer = ft.ar1(trial, "y", inference="residual")
+    assert_allclose(outer.means["mean"], plain.means["mean"])
+    assert_allclose(outer.diagnostics.plots["standardised"], standardised, atol=1e-4)

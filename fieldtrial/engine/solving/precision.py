@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Matrix, chunks, dense
+from fieldtrial.engine.arrays import Floats, Matrix, chunks
 from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.structures.spectral import Residuals
 from fieldtrial.engine.threads import over_parts
@@ -20,7 +20,7 @@ class TreatmentPrecision:
     def _empty(self) -> tuple[Floats, Cholesky]:
         """T' R^-1 E, and E' R^-1 E."""
         products = self._residuals.sandwich(self._incidence, -1, self._incidence[:, self._t :])
-        return products[: self._t], Cholesky(products[self._t :])
+        return products[: self._t], Cholesky(products[self._t :].copy())
 
     def times(self, columns: Floats) -> Floats:
         treatments, (shared, empty) = self._incidence[:, : self._t], self._empty
@@ -31,7 +31,7 @@ class TreatmentPrecision:
 
     def diagonal(self) -> Floats:
         def own(part: slice) -> Floats:
-            return (1 / self._residuals.variance) @ self._residuals.forward(dense(self._incidence[:, part])) ** 2
+            return (1 / self._residuals.variance) @ self._residuals.turned(self._incidence, part) ** 2
 
         shared, empty = self._empty
         whole = np.concatenate(over_parts(own, chunks(self._t, self._incidence.shape[0])))

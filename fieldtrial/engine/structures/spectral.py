@@ -11,6 +11,8 @@ import numpy as np
 from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, runs
 from fieldtrial.engine.threads import over_parts
 
+_OUTER_FROM, _FEW_CELLS = 2000, 3  # cells of the rectangle, and of a column
+
 
 @dataclass(frozen=True, eq=False)
 class Sections:
@@ -117,6 +119,22 @@ class Residuals:
     def forward(self, columns: Floats) -> Floats:
         return self._product([(s.rows.T, s.cols.T) for s in self._spectra], columns)
 
+    def turned(self, matrix: Matrix, part: slice) -> Floats:
+        """`forward` of some columns of a sparse matrix that is stored by column.
+
+        On a single rectangle each cell turns into an outer product, which is quicker where a column has few.
+        """
+        starts, (rows, cols) = matrix.indptr[part.start : part.stop + 1], self.sections.shapes[0]
+        counts = np.diff(starts)
+        if rows * cols < max(self.sections.cells, _OUTER_FROM) or counts.max() > _FEW_CELLS or not counts.all():
+            return self.forward(_columns(matrix, part))
+        (spectrum,), depth = self._spectra, np.arange(counts.max())[:, None]
+        entries = np.minimum(starts[:-1] + depth, starts[1:] - 1)
+        row, col = np.divmod(matrix.indices[entries], cols)
+        left, right = spectrum.rows.T[:, row] * (matrix.data[entries] * (depth < counts)), spectrum.cols.T[:, col]
+        left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
+        return np.einsum("aek,bek->abk", left, right).reshape(rows * cols, -1)
+
     def backward(self, columns: Floats) -> Floats:
         return self._product([(s.rows, s.cols) for s in self._spectra], columns)
 
@@ -155,20 +173,23 @@ class Residuals:
 
     def sandwich(self, left: Matrix, exponent: float, right: Matrix) -> Floats:
         """left' R^exponent right for sparse matrices stored by column, a few columns at a time."""
-        product, across = np.empty((left.shape[1], right.shape[1])), left.T
+        product, across = np.empty((right.shape[1], left.shape[1])), left.T
+        spectrum = (self.variance**exponent)[:, None]
 
         def fill(part: slice) -> None:
-            product[:, part] = across @ self.power(exponent, _columns(right, part))
+            turned = self.turned(right, part)
+            turned *= spectrum
+            product[part] = (across @ self.backward(turned)).T  # whole lines are much quicker to write
 
         over_parts(fill, chunks(right.shape[1], right.shape[0]))
-        return product
+        return product if left is right else product.T
 
     def slope_traces(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
-        """tr(middle B' dR_j B) with B = R^exponent columns."""
+        """tr(middle B' dR_j B) with B = R^exponent columns, for a symmetric middle."""
         root, by_row = (self.variance**exponent)[:, None], columns.tocsr()
 
         def traces(part: slice) -> list[float]:
-            left, right = self.forward(_columns(columns, part)), self.forward(by_row @ middle[:, part])
+            left, right = self.turned(columns, part), self.forward(by_row @ middle[part].T)
             left *= root
             right *= root
             slopes = (self._slope(j, left) for j in range(self.parameters))
@@ -177,12 +198,12 @@ class Residuals:
         return np.sum(over_parts(traces, chunks(columns.shape[1], columns.shape[0])), axis=0)
 
     def leverages(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
-        """The diagonal of B middle B' with B = R^exponent columns."""
-        by_row = columns.tocsr()
+        """The diagonal of B middle B' with B = R^exponent columns, for a symmetric middle."""
+        by_row, spectrum = columns.tocsr(), (self.variance**exponent)[:, None]
 
         def diagonal(part: slice) -> Floats:
-            left, right = _columns(columns, part), by_row @ middle[:, part]
-            return np.einsum("ij,ij->i", self.power(exponent, left), self.power(exponent, right))
+            left = self.backward(self.turned(columns, part) * spectrum)
+            return np.einsum("ij,ij->i", left, self.power(exponent, by_row @ middle[part].T))
 
         return np.sum(over_parts(diagonal, chunks(columns.shape[1], columns.shape[0])), axis=0)
 
