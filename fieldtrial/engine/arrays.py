@@ -75,3 +75,9 @@ def chunks(count: int, height: int) -> list[slice]:
     """Slices over `count` columns, narrow enough for `height` lines of each to stay in the cache."""
     width = max(48, 2**17 // max(height, 1))
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
+
+
+def slivers(count: int, height: int) -> list[slice]:
+    """Narrower still, for work with many temporary arrays: the system takes back large ones, which is slow."""
+    width = max(8, 2**17 // max(height, 1))
+    return [slice(start, min(start + width, count)) for start in range(0, count, width)]

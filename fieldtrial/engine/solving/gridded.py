@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, sparse_indicator
+from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, slivers, sparse_indicator
 from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.solving.absorb import LEAST_RATIO, MANY_TREATMENTS
 from fieldtrial.engine.solving.mixed_model import Field
@@ -104,7 +104,7 @@ class _Absorbed(ABC):
 
     def split(self, columns: Floats) -> tuple[Floats, Floats]:
         effects, projected = np.empty((self._grid.t, columns.shape[1])), np.empty(columns.shape)
-        for part in chunks(columns.shape[1], len(columns)):
+        for part in slivers(columns.shape[1], len(columns)):
             own, left = self._split(self._grid.sections.embed(columns[:, part]))
             effects[:, part], projected[:, part] = own[: self._grid.t], left[self._cell]
         return effects, projected

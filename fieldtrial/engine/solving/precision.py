@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Matrix, chunks
+from fieldtrial.engine.arrays import Floats, Matrix, slivers
 from fieldtrial.engine.cholesky import Cholesky
 from fieldtrial.engine.structures.spectral import Residuals
 from fieldtrial.engine.threads import over_parts
@@ -25,7 +25,7 @@ class TreatmentPrecision:
     def times(self, columns: Floats) -> Floats:
         treatments, (shared, empty) = self._incidence[:, : self._t], self._empty
         product = shared @ -empty.solve(shared.T @ columns)
-        for part in chunks(columns.shape[1], treatments.shape[0]):
+        for part in slivers(columns.shape[1], treatments.shape[0]):
             product[:, part] += treatments.T @ self._residuals.power(-1, treatments @ columns[:, part])
         return product
 
@@ -34,5 +34,5 @@ class TreatmentPrecision:
             return (1 / self._residuals.variance) @ self._residuals.turned(self._incidence, part) ** 2
 
         shared, empty = self._empty
-        whole = np.concatenate(over_parts(own, chunks(self._t, self._incidence.shape[0])))
+        whole = np.concatenate(over_parts(own, slivers(self._t, self._incidence.shape[0])))
         return whole - np.einsum("ij,ji->i", shared, empty.solve(shared.T))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, runs
+from fieldtrial.engine.arrays import Floats, Ints, Matrix, runs, slivers
 from fieldtrial.engine.threads import over_parts
 
 _OUTER_FROM, _FEW_CELLS = 2000, 3  # cells of the rectangle, and of a column
@@ -181,7 +181,7 @@ class Residuals:
             turned *= spectrum
             product[part] = (across @ self.backward(turned)).T  # whole lines are much quicker to write
 
-        over_parts(fill, chunks(right.shape[1], right.shape[0]))
+        over_parts(fill, slivers(right.shape[1], right.shape[0]))
         return product if left is right else product.T
 
     def slope_traces(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
@@ -195,7 +195,7 @@ class Residuals:
             slopes = (self._slope(j, left) for j in range(self.parameters))
             return [scale @ np.einsum("ij,ij->i", product, right) for scale, product in slopes]
 
-        return np.sum(over_parts(traces, chunks(columns.shape[1], columns.shape[0])), axis=0)
+        return np.sum(over_parts(traces, slivers(columns.shape[1], columns.shape[0])), axis=0)
 
     def leverages(self, columns: Matrix, exponent: float, middle: Floats) -> Floats:
         """The diagonal of B middle B' with B = R^exponent columns, for a symmetric middle."""
@@ -205,7 +205,7 @@ class Residuals:
             left = self.backward(self.turned(columns, part) * spectrum)
             return np.einsum("ij,ij->i", left, self.power(exponent, by_row @ middle[part].T))
 
-        return np.sum(over_parts(diagonal, chunks(columns.shape[1], columns.shape[0])), axis=0)
+        return np.sum(over_parts(diagonal, slivers(columns.shape[1], columns.shape[0])), axis=0)
 
 
 def _columns(matrix: Matrix, part: slice) -> Floats:
