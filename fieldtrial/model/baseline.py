@@ -43,4 +43,9 @@ class Baseline:
 def baseline_for(model: Model) -> Baseline:
     trial, trait = model.sample.trial, model.sample.trait
     options = replace(model.options, reps="fixed", blocks=(), treatments="fixed", checks=(), inference="residual")
-    return once(("baseline", trial, trait, options), lambda: Baseline(Sample(trial, trait, options), options))
+
+    def made() -> Baseline:
+        """Only where blocks may have to stand in for replicates does it need a sample of its own."""
+        return Baseline(model.sample if model.sample.has("rep") else Sample(trial, trait, options), options)
+
+    return once(("baseline", trial, trait, options), made)

@@ -88,8 +88,10 @@ class Ground:
                 code=Fault.LAYOUT,
                 option="row",
             )
-        row, col = self._once(("place",), lambda: self.trial.plots[["row", "col"]].to_numpy(np.intp)[self.used].T)
-        return row, col
+        return self._along("row"), self._along("col")
+
+    def _along(self, axis: str) -> Ints:
+        return self._once(("along", axis), lambda: self.trial.plots[axis].to_numpy(np.intp)[self.used])
 
     def field_lines(self, axis: str) -> Ints:
         """Rows or columns that run across a whole panel."""
