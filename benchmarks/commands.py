@@ -1,6 +1,6 @@
 """How fast the commands are, as ratios from one run: python benchmarks/commands.py [--trials N]
 
-The batch is run three times, and with 100 trials that takes about a minute; --trials 0 leaves it out.
+The batch is run three times, and with 200 trials that takes about two minutes; --trials 0 leaves it out.
 """
 
 import argparse
@@ -77,7 +77,7 @@ def batches(folder: Path, trials: int) -> list[Figure]:
     ]
 
 
-def measure(trials: int = 100, repeats: int = 5) -> list[Figure]:
+def measure(trials: int = 200, repeats: int = 5) -> list[Figure]:
     trial = COTTON if COTTON.exists() else ROOT / "data" / "lattice_square.csv"
     with tempfile.TemporaryDirectory() as name:
         analyse = ["analyse", trial, "--out", Path(name) / "report"]
@@ -90,7 +90,7 @@ def measure(trials: int = 100, repeats: int = 5) -> list[Figure]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=100, help="the size of the batch")
+    parser.add_argument("--trials", type=int, default=200, help="the size of the batch")
     parser.add_argument("--repeats", type=int, default=5, help="runs of each short command")
     figures = measure(**vars(parser.parse_args()))
     for name, ratio, target, met, detail in figures:
