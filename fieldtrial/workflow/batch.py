@@ -19,9 +19,10 @@ from fieldtrial.workflow.entry import Entry
 from fieldtrial.workflow.folder import Folder
 from fieldtrial.workflow.folder_record import refusal
 from fieldtrial.workflow.job import Findings, Job, Product, as_fault, work
+from fieldtrial.workflow.pace import BatchPace
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.processes import WorkerProcesses
-from fieldtrial.workflow.progress import SILENT, Progress
+from fieldtrial.workflow.progress import SILENT, Progress, following
 from fieldtrial.workflow.progress_bar import on_terminal
 from fieldtrial.workflow.rendering import FILES, WORKBOOK
 from fieldtrial.workflow.trial_file import TrialFile
@@ -102,23 +103,25 @@ def run_batch(
     Folder(out).check(INDEX_FILES)
     at_once = workers or (cpu_count() if executor is None else AT_ONCE_ELSEWHERE)
     with WorkerProcesses() if executor is None else nullcontext(executor) as pool:
-        running = _Batch(out, progress)
+        running = _Batch(out, progress, BatchPace(at_once))
         running.run(running.to_do(found, plan), pool, at_once)
-    return write_index(running.entries, out, list(seasons_of(running.entries, out, plan.combine)))
+    with following(progress):
+        seasons = list(seasons_of(running.entries, out, plan.combine))
+    return write_index(running.entries, out, seasons)
 
 
 class _Batch:
     """Files are read and results written here; only the analysis goes to the workers."""
 
-    def __init__(self, out: Path, progress: Progress) -> None:
+    def __init__(self, out: Path, progress: Progress, pace: BatchPace) -> None:
         self.entries: list[Entry] = []
-        self._out, self._progress = out, progress
-        self._finished = self._unread = 0
+        self._out, self._progress, self._pace = out, progress, pace
+        self._finished = self._read = self._unread = 0
 
     def to_do(self, sources: list[Input], plan: Plan) -> Iterator[tuple[Job, Started]]:
         for number, jobs in enumerate(jobs_by_source(sources, plan, self._out), 1):
             self.entries += [entry for entry, _ in jobs]
-            self._unread = len(sources) - number
+            self._read, self._unread = number, len(sources) - number
             self._count(0)
             for entry, job in jobs:
                 if job and self._is_needed(entry, key := job.key()):
@@ -132,6 +135,7 @@ class _Batch:
         try:
             for job, started in jobs:
                 ready = wait(running, return_when=FIRST_COMPLETED).done if len(running) >= at_once else ()
+                self._pace.begin_trial()
                 running[_submitted(executor, job)] = started
                 for future in ready:
                     self._finish(future, *running.pop(future))
@@ -166,6 +170,8 @@ class _Batch:
         except Exception as error:
             entry.failure = as_fault(error)
         self._count(1)
+        in_unread_files = self._unread * len(self.entries) / self._read
+        self._progress.time_left(self._pace.end_trial(len(self.entries) - self._finished + in_unread_files))
 
     def _count(self, finished: int) -> None:
         self._finished += finished

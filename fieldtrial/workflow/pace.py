@@ -1,4 +1,4 @@
-"""How long a single trial's run has left: at first by its size, and more and more by its pace so far."""
+"""How long a run has left."""
 
 import time
 from collections.abc import Callable
@@ -18,7 +18,10 @@ _TRUST = 0.15  # the first guess weighs as much as this share of a trait's measu
 
 
 class Paced(Progress):
-    """Passes on what it hears, and at each stage also the time left."""
+    """Passes on what it hears of a single trial, and at each stage also the time left.
+
+    That is at first by the trial's size, and more and more by its pace so far.
+    """
 
     def __init__(
         self, heard_by: Progress, trial: Trial, settings: Settings, clock: Callable[[], float] = time.monotonic
@@ -46,3 +49,21 @@ class Paced(Progress):
         weight = _TRUST * self._of_trait
         pace = (self._clock() - self._start + weight * self._first_guess) / (self._done + weight)
         self._heard_by.time_left(pace * (self._traits * (self._of_trait + _OF_WRITING) - self._done))
+
+
+class BatchPace:
+    """The time left in a batch, from the trials analysed so far. Those that were up to date say nothing of it."""
+
+    def __init__(self, at_once: int, clock: Callable[[], float] = time.monotonic) -> None:
+        self._at_once, self._clock = at_once, clock
+        self._start, self._begun, self._analysed = 0.0, 0, 0
+
+    def begin_trial(self) -> None:
+        if not self._begun:
+            self._start = self._clock()
+        self._begun += 1
+
+    def end_trial(self, to_come: float) -> float:
+        """The seconds that the trials `to_come` will take. When the first trial ends, those beside it nearly have."""
+        self._analysed += 1
+        return to_come * (self._clock() - self._start) / max(self._analysed, min(self._begun, self._at_once))

@@ -15,7 +15,7 @@ class Progress:
     """Hears of a run, and does nothing. A front end overrides what it can show."""
 
     def step(self, text: str) -> None:
-        """What is being done now to a single trial, such as "yield: fitting reml"."""
+        """What is being done now to a single trial or a series, such as "yield: fitting reml"."""
 
     def trait(self, name: str, finished: int, total: int) -> None:
         """The trait of a single trial that is begun now, and how many are finished."""
@@ -24,7 +24,7 @@ class Progress:
         """The part of a single trial's work that is begun now."""
 
     def time_left(self, seconds: float) -> None:
-        """A new guess at how long a single trial's run will still take."""
+        """A new guess at how long the run will still take."""
 
     def count(self, finished: int, total: int) -> None:
         """The trials of a batch that are finished, out of those known so far."""

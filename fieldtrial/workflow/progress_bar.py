@@ -27,8 +27,8 @@ class _TimeLeft(rich.ProgressColumn):
 
 
 class _Shown(Progress):
-    def __init__(self, display: rich.Progress) -> None:
-        self._display, self._task = display, display.add_task("starting", total=None)
+    def __init__(self, display: rich.Progress, first_step: str) -> None:
+        self._display, self._task = display, display.add_task(first_step, total=None)
 
     def step(self, text: str) -> None:
         self._display.update(self._task, description=shortened(text, _LONGEST_STEP))
@@ -42,14 +42,14 @@ class _Shown(Progress):
 
 @contextmanager
 def on_terminal(*, many: bool) -> Iterator[Progress]:
-    """A bar for `many` trials, or else the latest step."""
+    """The latest step and the time left, after a bar if there are `many` trials."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield SILENT
         return
     bar = (rich.TextColumn("Trials"), rich.BarColumn(), rich.MofNCompleteColumn())
-    step = (rich.SpinnerColumn("line"), rich.TextColumn("{task.description}", markup=False))
     with rich.Progress(
-        *(bar if many else step),
+        *(bar if many else [rich.SpinnerColumn("line")]),
+        rich.TextColumn("{task.description}", markup=False),
         rich.TimeElapsedColumn(),
         _TimeLeft(),
         console=Console(stderr=True),
@@ -57,4 +57,4 @@ def on_terminal(*, many: bool) -> Iterator[Progress]:
         redirect_stdout=False,
         refresh_per_second=4,
     ) as display:
-        yield _Shown(display)
+        yield _Shown(display, "" if many else "starting")

@@ -1,17 +1,24 @@
 """The time left, on a clock that the test moves."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 import fieldtrial as ft
+from fieldtrial.workflow.batch import run_batch
 from fieldtrial.workflow.one_trial import analyse_trial
-from fieldtrial.workflow.pace import Paced
+from fieldtrial.workflow.pace import BatchPace, Paced
+from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.progress import CHECKING, Progress
 from fieldtrial.workflow.request import Request
 
 
 class Heard(Progress):
     def __init__(self):
-        self.left = []
+        self.left, self.steps = [], []
+
+    def step(self, text):
+        self.steps.append(text)
 
     def time_left(self, seconds):
         self.left.append(seconds)
@@ -32,3 +39,21 @@ def test_a_run_gives_a_guess_at_each_stage(tmp_path):
     analyse_trial(ft.example(), tmp_path, Request.of({"methods": ["rcbd", "reml"]}).settings, heard := Heard())
     assert len(heard.left) == 4
     assert min(heard.left) > 0
+
+
+def test_a_batch_is_paced_from_its_first_trial_and_allows_for_those_that_run_together():
+    now = [0.0]
+    pace = BatchPace(2, lambda: now[0])
+    now[0] = 500  # spent on trials that were up to date
+    for _ in range(3):
+        pace.begin_trial()
+    now[0] += 60
+    assert [pace.end_trial(9), pace.end_trial(8)] == [270, 240]
+
+
+def test_a_batch_tells_the_time_left_after_each_trial_and_then_that_it_combines(tmp_path):
+    plan = Plan.of(None, {"methods": ["rcbd"], "trait": "yield", "no_report": True}, None)
+    with ThreadPoolExecutor(1) as pool:
+        run_batch("data/season.csv", tmp_path, plan, heard := Heard(), workers=1, executor=pool)
+    assert [left > 0 for left in heard.left] == [True, True, True, False]
+    assert "yield: combining the sites" in heard.steps
