@@ -66,6 +66,15 @@ def test_the_sites_of_a_file_are_combined_unasked_and_the_page_opens_with_the_an
     assert len(pd.read_csv(out / "across-sites-cells.csv")) == 24
 
 
+@pytest.mark.parametrize("checks", [None, ["A"]])
+def test_the_captions_say_where_the_checks_take_no_part(batch, write, out, checks):
+    batch(write("a.csv", plots("NS")), checks=checks)
+    text = words(out / "index.html")
+    assert ("It leaves out the checks" in text) is bool(checks)
+    assert ("each mean but a check's is drawn" in text) is bool(checks)
+    assert ("each mean is drawn" in text) is not bool(checks)
+
+
 def test_a_folder_is_combined_with_no_data_and_no_fitting(batch, write, out, tmp_path):
     each = {name: ft.read_all("data/season.csv")[name] for name in ("East", "West")}
     batch(each, trait="yield", methods="reml", treatments="random", no_report=True)

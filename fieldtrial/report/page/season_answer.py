@@ -88,8 +88,9 @@ def _how_to_read(combined: Combined, of_letters: str, has_predictions: bool) -> 
     if standing_of(combined).by_chance:
         found.append("The overall test is not significant, so any differences shown may well be chance.")
     if has_predictions:
+        drawn = "each mean but a check's" if combined.checks else "each mean"
         found.append(
-            "Predicted is what to expect in another trial: each mean is drawn towards the average by as much as "
+            f"Predicted is what to expect in another trial: {drawn} is drawn towards the average by as much as "
             "it is uncertain (a BLUP)."
         )
     return list(filter(None, found))

@@ -51,7 +51,7 @@ def season_pictures(combined: Combined, formats: Iterable[str]) -> dict[str, Pic
     drawn = biplot(combined.site_means)
     sheets = {
         "biplot": _biplot(combined, drawn) if drawn else None,
-        "slopes": _against_mean(combined, "finlay_wilkinson", "Response to better sites", "Finlay-Wilkinson slope", 1),
+        "slopes": _against_mean(combined, "finlay_wilkinson", "Response to the site", "Finlay-Wilkinson slope", 1),
         "shukla": _against_mean(combined, "shukla", "Variation from site to site", "Shukla's variance", 0),
     }
     if factors := factors_of(combined):
