@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401 - its BLAS must be loaded before the pools are listed
 from threadpoolctl import ThreadpoolController
 
@@ -19,6 +20,7 @@ T = TypeVar("T")
 
 _LARGE_SIDE = 2000  # of a dense system
 _MANY_PARTS = 16
+_KEPT_BYTES = 30_000_000
 _lock = threading.Lock()
 _holders = 0
 _limit: Any = None
@@ -59,6 +61,9 @@ def all_cores(side: int) -> AbstractContextManager[object]:
 
 def over_parts(work: Callable[[slice], T], parts: list[slice]) -> list[T]:
     """In order, so that the result does not depend on the number of cores."""
+    if len(parts) >= _MANY_PARTS:
+        # Once it has freed a block this large, glibc keeps smaller ones. Else each part asks the system for its arrays.
+        np.empty(_KEPT_BYTES, dtype=np.uint8)
     if _cores == 1 or len(parts) < _MANY_PARTS:
         return [work(part) for part in parts]
     with ThreadPoolExecutor(_cores) as pool:
