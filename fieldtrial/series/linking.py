@@ -107,6 +107,7 @@ class Series:
     def notices(self) -> Iterator[Notice]:
         yield from (Notice(Concern.SITE_LEFT_OUT, text) for text in _told(self.left_out))
         yield from (Notice(Concern.LOOKALIKES, text) for text in _on_lookalikes(self.sites))
+        yield from (Notice(Concern.COPIES, text) for text in _on_copies(self.sites))
         yield from self._on_links()
         yield from self._on_unlike_sites()
         if weighted := [name for name, site in self.sites.items() if site.from_weights]:
@@ -193,6 +194,20 @@ def _told(reasons: Mapping[str, str]) -> list[str]:
     for name, reason in reasons.items():
         sites.setdefault(reason if reason.endswith((".", "?")) else f"{reason}.", []).append(name)
     return [f"{listed(names)} {'is' if len(names) == 1 else 'are'} left out: {why}" for why, names in sites.items()]
+
+
+def _on_copies(sites: dict[str, SiteMeans]) -> list[str]:
+    """A file saved twice, or a column pasted twice. Single precision hides the order in which plots were added."""
+    same: dict[tuple[tuple[str, ...], bytes], list[str]] = {}
+    for name, site in sites.items():
+        numbers = np.append(site.values, site.sed).astype(np.float32).tobytes()
+        same.setdefault((tuple(site.treatments), numbers), []).append(name)
+    return [
+        f"{listed(names)} have the same means and errors, and each counts as a site. If they are copies of one "
+        "trial, keep only one: copies make the differences look more certain than they are."
+        for names in same.values()
+        if len(names) > 1
+    ]
 
 
 def _on_lookalikes(sites: dict[str, SiteMeans]) -> list[str]:

@@ -10,6 +10,7 @@ class Concern(StrEnum):
     TREATMENTS_LEFT_OUT = auto()
     GROUPS = auto()  # some sites share no treatment with the others
     LOOKALIKES = auto()
+    COPIES = auto()  # sites with the same numbers
     FROM_WEIGHTS = auto()
     SITE_IN_DOUBT = auto()
     UNLIKE_SITES = auto()  # in their covariates, factors, or the trait's name

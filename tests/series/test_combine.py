@@ -285,3 +285,10 @@ def test_it_is_plain_json_and_text_and_survives_a_pickle(combined):
 def test_what_cannot_be_combined_is_refused_with_the_reason(table, call, words):
     with pytest.raises(ft.TrialError, match=words):
         call(trials(table))
+
+
+def test_a_site_that_is_a_copy_of_another_is_named(table):
+    assert "copies" not in codes(combine(table))
+    combined = combine(pd.concat([table, table[table["site"] == "N"][::-1].assign(site="X")]))
+    assert codes(combined).count("copies") == 1
+    assert "'N' and 'X' have the same means and errors" in " ".join(combined.warnings)
