@@ -13,7 +13,7 @@ from fieldtrial.columns.keywords import Options
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import long_form
 from fieldtrial.columns.questions import question
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.reading import Doubt, Log
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.columns.tidy import REPEATED_HEADER
@@ -29,6 +29,7 @@ def site_columns(table: Table, options: Options, log: Log) -> list[str]:
         headers = list(dict.fromkeys(choose(name, table.headers, "column", "--site") for name in options.site))
         for header in headers:
             _refuse_blanks(table, table[header], table[header].missing)
+        _doubt_further_sites(table, headers, options, log)
     else:
         headers = _varying(table, _candidates(table, options))
         _refuse_blocks_as_sites(table, headers, options)
@@ -38,6 +39,22 @@ def site_columns(table: Table, options: Options, log: Log) -> list[str]:
     for header in headers:
         warn_of_lookalikes(table[header].labels, table.lines, header, log)
     return headers
+
+
+def _doubt_further_sites(table: Table, headers: list[str], options: Options, log: Log) -> None:
+    """A year or a location that varies within the sites that were named would go into their error."""
+    if not headers:
+        return
+    trial = groups(*(table[header].groups for header in headers))
+    for column in _candidates(table, options):
+        known = ~column.missing
+        if count(trial[known], column.labels[known]) > count(trial[known]):
+            log.warn(
+                Doubt.DESIGN_COLUMN,
+                f"{quoted(column.header)} varies within {listed(headers)}, and its effect is left in the error; "
+                f"add --site {argument(column.header)} if it parts the trials, or use --rep {argument(column.header)}",
+                option="site",
+            )
 
 
 def split(table: Table, headers: list[str]) -> dict[str, Table]:
