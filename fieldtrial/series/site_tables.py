@@ -59,14 +59,14 @@ def _notes(table: pd.DataFrame) -> list[str]:
     """What makes a site stand out. A low heritability does only where the other sites tell treatments apart."""
     sizes = table[["mean", "sed"]].where(table[["mean", "sed"]] > 0)
     ratios = sizes / sizes.quantile(0.5, interpolation="lower")
-    usually_clear = table["heritability"].median() > 2 * _LOW_HERITABILITY
+    usually_clear = table["heritability"].dropna().median() > 2 * _LOW_HERITABILITY
     signs = {
         "far from the other sites: check the unit": (ratios > _OTHER_UNIT).all(axis=1)
         | (ratios < 1 / _OTHER_UNIT).all(axis=1),
-        "high CV": table["cv"] > _NOISY * table["cv"].median(),
+        "high CV": table["cv"] > _NOISY * table["cv"].dropna().median(),
         "low heritability": (table["heritability"] < _LOW_HERITABILITY) & usually_clear,
         "ranks treatments against the other sites": (table["agreement"] < 0)
         & (table["treatments"] >= _LEAST_TO_CORRELATE)
-        & (table["agreement"].median() > 0),
+        & (table["agreement"].dropna().median() > 0),
     }
     return ["; ".join(words for words, holds in signs.items() if holds[name]) for name in table.index]

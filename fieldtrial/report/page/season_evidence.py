@@ -24,7 +24,7 @@ _MOST_FAR, _MOST_NAMED = 25, 3  # cells in their own table, and above the rankin
 def _cell_form(combined: Combined) -> str:
     """A mean at one site is shown to the second figure of the error of a mean over all."""
     means = in_own_unit(combined)
-    return form_for(10 * means["se"].median(), means["mean"].tolist())
+    return form_for(10 * means["se"].dropna().median(), means["mean"].tolist())
 
 
 def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
@@ -56,7 +56,7 @@ def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
         numbers("Over sites", in_own_unit(combined)["mean"][table.index], form),
         numbers("Slope", steady["finlay_wilkinson"], ".2f"),
         numbers("Its SE", steady["finlay_wilkinson_se"], ".2f"),
-        numbers("Shukla", steady["shukla"], form_for(10 * steady["shukla"].abs().median(), steady["shukla"])),
+        numbers("Shukla", steady["shukla"], form_for(10 * steady["shukla"].dropna().abs().median(), steady["shukla"])),
     )
     middles = range(-_SHADES, _SHADES + 1)
     return columns, [(written(sign * shade * step, form_for(10 * step)), shade) for shade in middles]
