@@ -25,7 +25,7 @@ class Fault(StrEnum):
 
 
 @dataclass(frozen=True)
-class Answer:
+class Choice:
     """One way to settle a question: in words, and as the options that say so. It may be about one `column`."""
 
     text: str
@@ -64,7 +64,7 @@ class TrialError(ValueError):
         code: Fault = Fault.OTHER,
         option: str | None = None,
         lines: Iterable[int] = (),
-        answers: Iterable[Answer] = (),
+        answers: Iterable[Choice] = (),
         seen: str = "",
     ) -> None:
         super().__init__(*message)

@@ -13,7 +13,7 @@ from fieldtrial.words import counted
 from fieldtrial.workflow.batch import AT_ONCE_ELSEWHERE, run_batch
 from fieldtrial.workflow.batch_index import BatchReport, passed_by, said_once
 from fieldtrial.workflow.cluster import connected
-from fieldtrial.workflow.entry import Entry, Status
+from fieldtrial.workflow.entry import BatchItem, Status
 from fieldtrial.workflow.option_table import all_options
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.progress_bar import on_terminal
@@ -62,7 +62,7 @@ def tell(report: BatchReport) -> int:
     return 1 if any(each.shortfall for each in report.entries) or any(each.shortfall for each in report.seasons) else 0
 
 
-def _tally(entries: list[Entry]) -> str:
+def _tally(entries: list[BatchItem]) -> str:
     count, reused = Counter(entry.status for entry in entries), sum(entry.reused for entry in entries)
     incomplete = f"{count[Status.INCOMPLETE]} incomplete, " if count[Status.INCOMPLETE] else ""
     return (
@@ -71,7 +71,7 @@ def _tally(entries: list[Entry]) -> str:
     )
 
 
-def news_of(entry: Entry, told: set[tuple[str, str]]) -> list[str]:
+def news_of(entry: BatchItem, told: set[tuple[str, str]]) -> list[str]:
     """How a file was read is told once, and the lines and plots that a trial is without every time."""
     reading = entry.reading
     of_file = str(Reading(source=reading.source, columns=reading.columns, notes=reading.notes)).splitlines()

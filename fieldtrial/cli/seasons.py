@@ -7,12 +7,12 @@ from markupsafe import Markup
 from fieldtrial.cli.telling import tell_part
 from fieldtrial.cli.terminal import paragraph, say, table
 from fieldtrial.report.page import season_answer, season_evidence
-from fieldtrial.report.tables.text_columns import Column
+from fieldtrial.report.tables.text_columns import TextColumn
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.season import Season
+from fieldtrial.series.season import SeriesAnswer
 
 
-def tell_season(season: Season, most: int, *, with_sites: bool = False) -> None:
+def tell_season(season: SeriesAnswer, most: int, *, with_sites: bool = False) -> None:
     """Each trait's verdict and first treatments, and then the warnings. A batch tells of its sites itself."""
     for trait, combined in season.traits.items():
         say(f"\n== {trait} across the sites of {season.name} ==\n\n{paragraph(combined.verdict)}")
@@ -35,7 +35,7 @@ def _tell_trait(combined: Combined, most: int, with_sites: bool) -> None:
         say(paragraph(line))
 
 
-def _plain(columns: list[Column], most: int) -> str:
+def _plain(columns: list[TextColumn], most: int) -> str:
     """A page's table, without its bars and its markup."""
     return table(
         [

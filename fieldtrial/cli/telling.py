@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 from fieldtrial.cli.terminal import paragraph, paragraphs, say, table
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.report.page import evidence, factorial
 from fieldtrial.report.page.answer import key_figures, on_scale, outlying, ranked, which_test
-from fieldtrial.report.tables.text_columns import Column
+from fieldtrial.report.tables.text_columns import TextColumn
 
 _MOST_LINES, _FIRST_LINES, _BY_EACH_METHOD = 64, 25, 10
 
 
-def tell_trait(answer: Answer) -> None:
+def tell_trait(answer: TraitAnswer) -> None:
     verdict = verdict_of(answer.comparison)
     say(paragraphs([*verdict.answer, verdict.methods]))
     notes = [f"Warning: {text}" for text in answer.fit.warnings]
@@ -38,7 +38,7 @@ def tell_part(part: factorial.Part) -> None:
         say(paragraph(part.caption))
 
 
-def _cut(columns: list[Column]) -> str:
+def _cut(columns: list[TextColumn]) -> str:
     if (lines := len(columns[0].cells)) <= _MOST_LINES:
         return table(columns)
     first = [replace(column, cells=column.cells[:_FIRST_LINES]) for column in columns]

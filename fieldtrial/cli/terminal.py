@@ -8,7 +8,7 @@ from itertools import zip_longest
 from rich.cells import chop_cells
 
 from fieldtrial.report.formats import width_of
-from fieldtrial.report.tables.text_columns import Column
+from fieldtrial.report.tables.text_columns import TextColumn
 from fieldtrial.words import one_line, visible
 
 _WIDEST_CELL, _NARROWEST_HEADING = 44, 10  # letters
@@ -32,7 +32,7 @@ def paragraphs(texts: list[str]) -> str:
     return ("\n\n" if sys.stdout.isatty() else " ").join(map(paragraph, texts))
 
 
-def table(columns: list[Column]) -> str:
+def table(columns: list[TextColumn]) -> str:
     """A long heading takes several lines above its column, and a long name several lines of its own."""
     columns = [column for column in columns if column.kind != "bars"]
     stacks = [_stacks(column) for column in columns]
@@ -46,7 +46,7 @@ def table(columns: list[Column]) -> str:
     return "\n".join(lines)
 
 
-def _stacks(column: Column) -> list[list[str]]:
+def _stacks(column: TextColumn) -> list[list[str]]:
     """The lines of the heading, and of each cell."""
     texts = [one_line(cell) for cell in column.cells]
     cells = [chop_cells(text, _WIDEST_CELL) if width_of(text) > _WIDEST_CELL else [text] for text in texts]
@@ -55,6 +55,6 @@ def _stacks(column: Column) -> list[list[str]]:
     return [heading or [""], *cells]
 
 
-def _padded(text: str, width: int, column: Column) -> str:
+def _padded(text: str, width: int, column: TextColumn) -> str:
     space = " " * (width - width_of(text))
     return space + text if column.kind == "number" else text + space

@@ -10,25 +10,25 @@ from fieldtrial.columns.crossing import judge_crossing
 from fieldtrial.columns.dates import repeats_by_date
 from fieldtrial.columns.headers import is_management, meaning, with_meaning
 from fieldtrial.columns.implied import refuse_labels_typed_once
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import LongForm
 from fieldtrial.columns.misnamed import refuse_counter_as_replicates, refuse_numbers_as_treatments, take_plots_as_factor
 from fieldtrial.columns.nested import judge_nested
 from fieldtrial.columns.numbering import find_plot_labels
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.columns.treatments import find_treatment
 from fieldtrial.words import choose, listed, match
 
 
-def account_for(table: Table, long: LongForm | None, sites: list[str], options: Options, log: Log) -> Known:
+def account_for(table: Table, long: LongForm | None, sites: list[str], options: ReadOptions, log: Log) -> Known:
     """What each column of one trial's lines is. It stops early on finding that they are several trials."""
     known = name_columns(table, sites, options, log)
     if long:
-        known.spent += [long.variable, long.value]
-    known.spent += [column.header for column in looks.samples(table) if meaning(column.header) is None]
+        known.ignored += [long.variable, long.value]
+    known.ignored += [column.header for column in looks.samples(table) if meaning(column.header) is None]
     _coarsen_plot(known)
     _find_date(known, long)
     known.table = _evidence(long.commonest(table) if long else table, known)
@@ -45,14 +45,14 @@ def account_for(table: Table, long: LongForm | None, sites: list[str], options: 
         refuse_counter_as_replicates(known)
         refuse_trials_as_factor(known)
         _find_main_plots(known)
-        if (spot := known.spot) is not None and count(spot) < len(spot):
-            known.table = known.table.take(firsts(spot, known.treatment))
+        if (position := known.position) is not None and count(position) < len(position):
+            known.table = known.table.take(firsts(position, known.treatment))
         judge_nested(known)
     _doubt_management(known)
     return known
 
 
-def name_columns(table: Table, sites: list[str], options: Options, log: Log) -> Known:
+def name_columns(table: Table, sites: list[str], options: ReadOptions, log: Log) -> Known:
     """The roles that options and headers give, and the treatments."""
     roles = find_roles(table, options)
     known = Known(table, options, log, roles, sites)
@@ -66,7 +66,7 @@ def name_columns(table: Table, sites: list[str], options: Options, log: Log) -> 
     for header in dict.fromkeys(units):
         if header not in known.taken:
             is_factor = named is None and _is_factor_to_find(known, table[header])
-            (known.factors if is_factor else known.spent).append(header)
+            (known.factors if is_factor else known.ignored).append(header)
     return known
 
 
@@ -107,20 +107,20 @@ def _coarsen_plot(known: Known) -> None:
     if known.roles.keys() & set(GROUPING) and count(known.codes(*GROUPING, "plot"), cell) == len(table):
         numbered = count(cell, *(column.groups for column in looks.samples(table))) == len(table)
         if numbered and count(cell) <= len(table) / 2:
-            known.spent.append(known.roles.pop("plot"))  # it labels the plants
+            known.ignored.append(known.roles.pop("plot"))  # it labels the plants
 
 
 def _find_date(known: Known, long: LongForm | None) -> None:
     """Lines of one plot that differ in their date are scores on several dates, and no subsamples."""
-    table, spot = known.table, known.spot
-    if not known.is_open("date") or (spot is None and not long and not known.options.average):
+    table, position = known.table, known.position
+    if not known.is_open("date") or (position is None and not long and not known.options.average):
         return
-    if spot is not None and (count(spot) == len(table) or not known.holds_one_treatment(spot)):
+    if position is not None and (count(position) == len(table) or not known.holds_one_treatment(position)):
         return
-    keys = [known.codes(*GROUPING) if spot is None else spot, known.treatment]
+    keys = [known.codes(*GROUPING) if position is None else position, known.treatment]
     keys += [table[long.variable].groups] if long else []
     keys += [column.groups for column in looks.samples(table)]
-    if spot is None:
+    if position is None:
         keys += [column.groups for column in known.free(None) if looks.is_factor(column)]
     observation = groups(*keys)
     if np.any(sizes(observation) > 1):
@@ -151,7 +151,7 @@ def _doubt_management(known: Known) -> None:
     flags = [column.header for column in known.free("other") if is_management(column.header)]
     if flags:
         known.log.warn(
-            Doubt.SECOND_FACTOR,
+            ReadingCode.SECOND_FACTOR,
             f"the plots differ in {listed(flags)}, which the analysis leaves out; give a factor to --treatment, "
             "after the genotypes",
             option="treatment",

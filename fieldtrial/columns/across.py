@@ -8,11 +8,11 @@ import numpy as np
 from fieldtrial import limits
 from fieldtrial.columns.cells import Column, Table
 from fieldtrial.columns.headers import AS_TRAIT, hint, meaning, with_meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.looks import ROMAN, is_text
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.words import listed, match
 
 _NUMBERED = re.compile(r"(?P<opening>.*?)(?:[ ._#-]*(?P<digits>\d{1,3})|(?:^|[ ._-]+|(?<=^[RB]))(?P<roman>[IVX]+))")
@@ -20,7 +20,7 @@ _LAST_WORD = re.compile(r"(?P<trait>.*?)[ ._-]*(?<![^ ._-])(?P<word>[^ ._-]*)")
 _NAMELESS = "value"
 
 
-def stack_replicates(table: Table, options: Options, log: Log) -> Table:
+def stack_replicates(table: Table, options: ReadOptions, log: Log) -> Table:
     """The table with a line for each plot, if its replicates stand side by side."""
     if any(map(options.roles.get, BLOCKING)) or with_meaning(table.headers, *meanings_of(*BLOCKING, "plot")):
         return table
@@ -42,7 +42,7 @@ def stack_replicates(table: Table, options: Options, log: Log) -> Table:
             f"{seen}; number them so, or if they are traits name them with --trait",
             code=Fault.QUESTION,
             option="traits",
-            answers=[Answer("They are traits", {"traits": headers})],
+            answers=[Choice("They are traits", {"traits": headers})],
             seen=seen,
         )
     limits.check_table(len(table) * len(reps), len(table.columns) - len(headers) + len(traits) + 1)
@@ -60,7 +60,7 @@ def _doubt_bare_numbers(table: Table, log: Log) -> None:
     headers = [header for header in table.headers if header.isdecimal()]
     if len(headers) > 1 and headers == [str(number) for number in range(1, len(headers) + 1)]:
         log.warn(
-            Doubt.DESIGN_COLUMN,
+            ReadingCode.DESIGN_COLUMN,
             f"{listed(headers)} are read as traits; if they are replicates, head them Rep 1, Rep 2 and so on",
         )
 

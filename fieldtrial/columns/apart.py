@@ -13,7 +13,7 @@ from fieldtrial.columns.chance import unbroken
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.numbering import MOSTLY, is_systematic
 from fieldtrial.columns.questions import as_site, question
-from fieldtrial.errors import Answer
+from fieldtrial.errors import Choice
 from fieldtrial.words import quoted
 
 # The blocks of a confounded factorial also hold every level evenly, but its factors have fewer levels than this.
@@ -33,7 +33,7 @@ def refuse_trials_as_factor(known: Known) -> None:
         if count(column.groups) > count(rest) or count(rep, column.groups) <= count(rep):
             continue
         if sign := _sign(known, column, rest, rep):
-            factor = Answer("It is a factor that was randomised within one trial", {"treatment": list(known.factors)})
+            factor = Choice("It is a factor that was randomised within one trial", {"treatment": list(known.factors)})
             raise question(f"each level of {quoted(header)} has {sign}", [as_site(known.sites, column), factor])
 
 

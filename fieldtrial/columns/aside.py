@@ -7,9 +7,9 @@ import pandas as pd
 
 from fieldtrial.columns.cells import Column, Table, as_text, groups, sizes
 from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles_table import ON_EVERY_PLOT, ROLE_TABLE
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import listed, on_lines, quoted
@@ -18,7 +18,7 @@ _FILLER = re.compile(r"(fill|filler|border|guard)s?([ _-]?(plot|row))?[ _-]?\d*"
 _FEW = 0.2
 
 
-def drop_fillers(table: Table, roles: dict[str, str], options: Options, log: Log) -> Table:
+def drop_fillers(table: Table, roles: dict[str, str], options: ReadOptions, log: Log) -> Table:
     """The table without the plots that are called fillers."""
     treatment = table[roles["treatment"]]
     if options.fillers is None:
@@ -28,7 +28,7 @@ def drop_fillers(table: Table, roles: dict[str, str], options: Options, log: Log
         filler = treatment.each(lambda cell: as_text(cell) in (options.fillers or ()))
         if absent := sorted(set(options.fillers) - set(treatment.text)):
             log.warn(
-                Doubt.FILLERS,
+                ReadingCode.FILLERS,
                 f"--fillers names {listed(absent)}, which no plot of this trial carries",
                 option="fillers",
             )
@@ -71,7 +71,7 @@ def _no_treatment(column: Column, measured: np.ndarray, log: Log) -> np.ndarray:
     usual = np.median(replication[~lacking]) if not lacking.all() else 0
     for name in sorted(set(column.text[lacking & measured & (replication == usual) & (usual > 1)]) - {""}):
         log.warn(
-            Doubt.FILLERS,
+            ReadingCode.FILLERS,
             f"{quoted(name)} is read as a treatment; if it marks fillers, use --fillers",
             option="fillers",
         )
@@ -94,7 +94,7 @@ def _refuse_or_warn(table: Table, role: str, header: str, lacking: np.ndarray, m
         )
     if lost.any():
         log.warn(
-            Doubt.UNLABELLED,
+            ReadingCode.UNLABELLED,
             f"values with no {role} are left out: {on_lines(table.lines[lost])}",
             lines=table.lines[lost],
         )
@@ -104,7 +104,7 @@ def _warn_of_lost_treatments(names: np.ndarray, role: str, lacking: np.ndarray, 
     """A control whose replicates were left blank would vanish from the trial."""
     if lost := sorted(set(names[lacking & measured]) - set(names[~lacking])):
         log.warn(
-            Doubt.UNLABELLED,
+            ReadingCode.UNLABELLED,
             f"no plot of {listed(lost)} has a {role}, so the analysis lacks it altogether; unless it is a filler, "
             f"fill in its {role}, or use --{role} none",
             option=role,

@@ -3,12 +3,12 @@
 import numpy as np
 
 from fieldtrial.columns.cells import Table, count, determines, groups, sizes
-from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.keywords import ReadOptions
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.words import argument, quoted
 
 
-def settle_blocks(table: Table, roles: dict[str, str], options: Options, log: Log) -> dict[str, str]:
+def settle_blocks(table: Table, roles: dict[str, str], options: ReadOptions, log: Log) -> dict[str, str]:
     """The roles, with a `block` that the user did not name put right where it is really the replicate."""
     if "block" not in roles or "block" in options.roles:
         return roles
@@ -20,7 +20,7 @@ def settle_blocks(table: Table, roles: dict[str, str], options: Options, log: Lo
     treatment = table[roles["treatment"]].text
     if "rep" in roles and "rep" not in options.roles and fills_cross(treatment, table[roles["rep"]].groups, block):
         log.warn(
-            Doubt.REPLICATES,
+            ReadingCode.REPLICATES,
             f"each {quoted(header)} holds every treatment in each {quoted(roles['rep'])}; if {quoted(roles['rep'])} "
             "only counts the plots or samples within a block, use --rep none",
             option="rep",

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from fieldtrial.columns.cells import Table, alike, groups
 from fieldtrial.columns.factors import FACTOR
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.strata import STRATUM
 
 
-def as_book(table: Table, options: Options) -> Options:
+def as_book(table: Table, options: ReadOptions) -> ReadOptions:
     """The options, with those that the headers of a field book stand for."""
     factors = [header for header in table.headers if header.startswith(FACTOR)]
     strata = [header for header in table.headers if header.startswith(STRATUM)]

@@ -34,7 +34,7 @@ def levels_within(group: np.ndarray, level: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Cross:
+class CrossEvidence:
     """How a column's levels part the lines of each treatment in each replicate."""
 
     chance: float  # that scores would be spread as evenly; 1 if the spread is not even
@@ -44,7 +44,7 @@ class Cross:
     reach: float  # the share of lines whose treatment has several levels; a control has one
 
 
-def cross(treatment: np.ndarray, rep: np.ndarray | None, level: np.ndarray) -> Cross | None:
+def cross(treatment: np.ndarray, rep: np.ndarray | None, level: np.ndarray) -> CrossEvidence | None:
     """None unless most combinations occur. A treatment may have levels of its own if each replicate repeats them."""
     own = levels_within(treatment, level)[treatment]
     varied = own > 1
@@ -60,7 +60,7 @@ def cross(treatment: np.ndarray, rep: np.ndarray | None, level: np.ndarray) -> C
     if rep is None:  # the treatments that happen to vary could have been any
         repeated = np.sum(np.bincount(treatment) > 1)
         logarithm += math.lgamma(repeated + 1) - math.lgamma(len(size) + 1) - math.lgamma(repeated - len(size) + 1)
-    return Cross(_chance(logarithm), filled, usual == 1, copies.max() <= 2 * copies.min(), float(varied.mean()))
+    return CrossEvidence(_chance(logarithm), filled, usual == 1, copies.max() <= 2 * copies.min(), float(varied.mean()))
 
 
 def _log_as_even(size: np.ndarray, room: np.ndarray, copies: np.ndarray, usual: int) -> float:

@@ -7,12 +7,12 @@ import numpy as np
 from fieldtrial import limits
 from fieldtrial.columns.cells import Column, Table, count, groups, sizes
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.numbers import Notation, Numerals
 from fieldtrial.columns.questions import SUBSAMPLES
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles_table import AXES
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.words import argument, on_lines, quoted
 
 WHOLE_FIELD = "field"
@@ -24,7 +24,7 @@ _SLACK = 0.1
 _ALLEYS_SHOWN = 3
 
 
-def settle_axes(table: Table, roles: dict[str, str], options: Options, log: Log) -> dict[str, str]:
+def settle_axes(table: Table, roles: dict[str, str], options: ReadOptions, log: Log) -> dict[str, str]:
     """The roles, without a lone `row` or `col` that groups the plots rather than placing them."""
     axes = [axis for axis in AXES if axis in roles]
     if len(axes) != 1 or axes[0] in options.roles:
@@ -35,7 +35,7 @@ def settle_axes(table: Table, roles: dict[str, str], options: Options, log: Log)
     if count(*position) >= 0.9 * count(*position, table[roles["treatment"]].text):
         return roles
     log.warn(
-        Doubt.COORDINATES,
+        ReadingCode.COORDINATES,
         f"{quoted(header)} alone does not place the plots, so it is not used; name the other coordinate "
         f"with --{other}, or use --block {argument(header)}",
         option=other,
@@ -88,7 +88,7 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
     if np.all(distinct == distinct.round()) and gaps.min() == 1:
         if usual > 1:
             log.warn(
-                Doubt.COORDINATES,
+                ReadingCode.COORDINATES,
                 f"most numbers in {quoted(column.header)} are skipped, and stay as empty ground",
                 option=axis,
             )
@@ -155,8 +155,8 @@ def _clash(table: Table, roles: dict[str, str], position: np.ndarray) -> TrialEr
             f"{quoted(header)} would separate them: use --site {argument(header)} for separate trials, "
             f"--panel {argument(header)} for parts of one"
         )
-        answers.append(Answer(f"{quoted(header)} tells separate trials apart", {"site": header}, header))
-        answers.append(Answer(f"{quoted(header)} tells parts of one trial apart", {"panel": header}, header))
+        answers.append(Choice(f"{quoted(header)} tells separate trials apart", {"site": header}, header))
+        answers.append(Choice(f"{quoted(header)} tells parts of one trial apart", {"panel": header}, header))
     return TrialError(
         f"{fault}; {'; or '.join(advice) or 'correct the coordinates'}",
         code=Fault.QUESTION if answers else Fault.CELL,
@@ -204,7 +204,7 @@ def _check_extent(table: Table, roles: dict[str, str], axes: dict[str, np.ndarra
                 lines=table.lines[far],
             )
         log.warn(
-            Doubt.COORDINATES,
+            ReadingCode.COORDINATES,
             f"{fault}, far from the other plots; correct it if it is mistyped",
             option=axis,
             lines=table.lines[far],

@@ -7,13 +7,13 @@ import numpy as np
 from fieldtrial.columns import looks
 from fieldtrial.columns.candidates import answer_for, possible_roles
 from fieldtrial.columns.cells import Column, alike, count, determines, firsts, groups
-from fieldtrial.columns.chance import Cross, cross
+from fieldtrial.columns.chance import CrossEvidence, cross
 from fieldtrial.columns.headers import hint, meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known
 from fieldtrial.columns.numbering import FEWEST_CODES, MOSTLY
 from fieldtrial.columns.questions import as_factor, as_factors, as_role, flags, main_plots_within, question
-from fieldtrial.columns.reading import Doubt
-from fieldtrial.errors import Answer
+from fieldtrial.columns.reading import ReadingCode
+from fieldtrial.errors import Choice
 from fieldtrial.words import argument, quoted
 
 _MEANINGS = (None, "other", "treatment", "name", "mainplot", "subplot")
@@ -40,7 +40,7 @@ def judge_crossing(known: Known) -> None:
         crossing = [other for other in designed if count(column.groups, other.groups) == column.levels * other.levels]
         _settle(known, column, found[column], crossing)
         copies = [other for other in columns if alike(other.groups, column.groups)]
-        known.spent += [c.header for c in copies if c is not column and hint(c.header) != "measured"]
+        known.ignored += [c.header for c in copies if c is not column and hint(c.header) != "measured"]
         columns = [other for other in columns if other not in copies]
 
 
@@ -58,18 +58,18 @@ def _priority(column: Column) -> tuple[bool, ...]:
     return last, is_code, not looks.is_factor(column), looks.counts_replicates(column), not looks.is_text(column)
 
 
-def _cross(known: Known, column: Column) -> Cross | None:
+def _cross(known: Known, column: Column) -> CrossEvidence | None:
     """The lines of one plot count once, and are not told apart again once their dates or samples are known."""
-    treatment, rep, spot = known.treatment, known.rep, known.spot
+    treatment, rep, position = known.treatment, known.rep, known.position
     lines: np.ndarray | slice = slice(None)
-    if spot is not None and spot.max() + 1 < len(spot):
-        plot = groups(spot, treatment)
+    if position is not None and position.max() + 1 < len(position):
+        plot = groups(position, treatment)
         if determines(plot, column.groups):
             lines = firsts(plot)
         elif _are_told_apart(known, plot):
             return None
     if rep is None and looks.is_factor(column) and _has_own_levels(treatment[lines], column.groups[lines]):
-        return Cross(chance=0, filled=1, once=False, rough=True, reach=1)
+        return CrossEvidence(chance=0, filled=1, once=False, rough=True, reach=1)
     return cross(groups(treatment[lines]), None if rep is None else rep[lines], column.groups[lines])
 
 
@@ -80,7 +80,7 @@ def _has_own_levels(treatment: np.ndarray, level: np.ndarray) -> bool:
     return is_finer and size.min() > 1 and bool(np.mean(size == np.median(size)) >= MOSTLY)
 
 
-def _confounded(known: Known, column: Column) -> Cross | None:
+def _confounded(known: Known, column: Column) -> CrossEvidence | None:
     """A factor whose blocks hold only some combinations is still spread evenly over blocks and treatments."""
     if "block" not in known.roles or "rep" in known.roles or not looks.is_factor(column):
         return None
@@ -95,7 +95,7 @@ def _are_told_apart(known: Known, plot: np.ndarray) -> bool:
     return count(plot, known.codes("date"), *samples) == len(plot)
 
 
-def _chance(known: Known, column: Column, found: Cross) -> float:
+def _chance(known: Known, column: Column, found: CrossEvidence) -> float:
     if meaning(column.header) == "treatment" and found.reach <= 1 / 2:
         return 1  # a rival that gives the checks several numbers
     nearly_even = found.rough and found.reach > 1 / 2 and found.filled >= _NEARLY_FULL
@@ -104,11 +104,11 @@ def _chance(known: Known, column: Column, found: Cross) -> float:
     return 1 if found.chance == 1 else found.chance / known.odds(column)
 
 
-def _doubt(known: Known, column: Column, found: Cross) -> None:
+def _doubt(known: Known, column: Column, found: CrossEvidence) -> None:
     if found.once and found.reach > 1 / 2 and _chance(known, column, found) < SUSPECT:
         answers = [answer_for(known, role, column) for role in possible_roles(known, column, found)]
         known.log.warn(
-            Doubt.DESIGN_COLUMN,
+            ReadingCode.DESIGN_COLUMN,
             f"each treatment has each level of {quoted(column.header)} once, which may be chance; if it is "
             f"part of the design, use {' or '.join(map(flags, answers))}",
         )
@@ -119,12 +119,12 @@ def _refuse_two_blockings(known: Known, column: Column, once: list[Column]) -> N
     others = [other for other in once if count(other.groups, column.groups) == len(known.table)]
     if column in once and others and known.is_open("rep") and known.is_open("row") and known.is_open("col"):
         first, second = column.header, others[0].header
-        both = Answer("They are the rows and columns", {"row": first, "col": second})
+        both = Choice("They are the rows and columns", {"row": first, "col": second})
         fault = f"each level of {quoted(first)}, and of {quoted(second)}, holds every treatment once"
         raise question(fault, [both, as_role("rep", column), as_role("rep", others[0])])
 
 
-def _settle(known: Known, column: Column, found: Cross, crossing: list[Column]) -> None:
+def _settle(known: Known, column: Column, found: CrossEvidence, crossing: list[Column]) -> None:
     """Give the column its role, or ask. `crossing` are the further columns of the design that cross it."""
     if meaning(column.header) == "mainplot" and known.rep is None and len(known.factors) > 1:
         raise main_plots_within(known.factors, column)
@@ -139,17 +139,17 @@ def _settle(known: Known, column: Column, found: Cross, crossing: list[Column]) 
     if role == "site":
         known.further_sites.append(header)
     elif role == "average":
-        known.spent.append(header)
+        known.ignored.append(header)
     elif role == "factor":
         _take_factor(known, column)
     elif role == "treatment":
         known.log.notes.append(f"treatments are named by {quoted(header)}, which divides {quoted(known.factors[0])}")
-        known.spent.append(known.factors[0])
+        known.ignored.append(known.factors[0])
         known.factors[0] = header
     elif role == "date":
         known.roles[role] = header
         known.log.warn(
-            Doubt.DESIGN_COLUMN,
+            ReadingCode.DESIGN_COLUMN,
             f"{quoted(header)} is read as the dates on which the same plots were scored; if each date had plots of "
             f"its own, use {flags(as_factor(known.factors, column))}",
             option=role,
@@ -157,7 +157,7 @@ def _settle(known: Known, column: Column, found: Cross, crossing: list[Column]) 
     else:
         known.roles[role] = header
         known.log.warn(
-            Doubt.DESIGN_COLUMN,
+            ReadingCode.DESIGN_COLUMN,
             f"{quoted(header)} holds no treatment twice at one level, so it is read as the {role}; if it tells trials "
             f"apart use --site {argument(header)}, and if it is a factor {flags(as_factor(known.factors, column))}",
             option=role,
@@ -169,7 +169,7 @@ def _take_factor(known: Known, column: Column) -> None:
         known.factors.append(column.header)
         return
     known.log.warn(
-        Doubt.SECOND_FACTOR,
+        ReadingCode.SECOND_FACTOR,
         f"each treatment has a plot at every level of {quoted(column.header)}, whose effect now goes into the "
         f"error; if it is a factor, use {flags(as_factor([*known.factors, *known.unnamed_factors], column))}",
         option="treatment",

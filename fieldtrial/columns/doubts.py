@@ -10,7 +10,7 @@ import numpy as np
 from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.cells import Table, count, groups, sizes
 from fieldtrial.columns.headers import with_meaning
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles import is_marked
 from fieldtrial.words import listed, natural_order, on_lines, quoted
 
@@ -33,13 +33,15 @@ def warn_of_lookalikes(labels: np.ndarray, lines: np.ndarray, header: str, log: 
     for names in alike[:_MOST_WARNINGS]:
         rarest = min(names, key=lambda name: np.sum(labels == name))
         log.warn(
-            Doubt.LOOKALIKES,
+            ReadingCode.LOOKALIKES,
             f"{listed(names)} in {quoted(header)} look alike but are kept apart; if they are the same, "
             f"correct {quoted(rarest)} on {on_lines(lines[labels == rarest])}",
             lines=lines[labels == rarest],
         )
     if len(alike) > _MOST_WARNINGS:
-        log.warn(Doubt.LOOKALIKES, f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike")
+        log.warn(
+            ReadingCode.LOOKALIKES, f"{len(alike) - _MOST_WARNINGS} more sets of names in {quoted(header)} look alike"
+        )
 
 
 def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:
@@ -48,7 +50,7 @@ def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:
     single = sizes(treatment) == 1
     if np.median(replication) >= 3 and 0 < single.sum() <= max(1, len(replication) / 5):
         log.warn(
-            Doubt.STRAY_NAME,
+            ReadingCode.STRAY_NAME,
             f"there is only one plot of {listed(treatment[single])} ({on_lines(lines[single])}), where most "
             f"treatments have {np.median(replication):.0f}; check the spelling",
             lines=lines[single],
@@ -71,7 +73,7 @@ def warn_of_slips(treatment: np.ndarray, rep: np.ndarray, labels: list[str], lin
         if 0 < len(absent) <= _MOST_SLIPS and len(twice) <= _MOST_SLIPS:
             plots = [labels[place] for place in np.flatnonzero(here & doubled)]
             log.warn(
-                Doubt.SLIP,
+                ReadingCode.SLIP,
                 f"replicate {quoted(name)} has {listed(twice)} twice (plots {listed(plots)}, on "
                 f"{on_lines(lines[here & doubled])}) and lacks {listed(absent)}; check for a mistyped name",
                 lines=lines[here & doubled],
@@ -83,7 +85,7 @@ def warn_of_discards(table: Table, log: Log) -> None:
     for header in with_meaning(table.headers, "discarded"):
         if (marked := is_marked(table[header])).any():
             log.warn(
-                Doubt.DISCARDED,
+                ReadingCode.DISCARDED,
                 f"{quoted(header)} marks {on_lines(table.lines[marked])}, but the values there are used; "
                 "empty them to leave those plots out",
                 lines=table.lines[marked],
@@ -100,7 +102,7 @@ def warn_of_codes(values: np.ndarray, lines: np.ndarray, header: str, log: Log) 
     for code in np.unique(values[suspect]):
         if code < 0 <= low or code < low - (high - low) or code > high + (high - low):
             log.warn(
-                Doubt.MISSING_CODE,
+                ReadingCode.MISSING_CODE,
                 f"{quoted(header)} is {code:g} on {on_lines(lines[values == code])}, far from its other "
                 f"values; if that marks a lost plot, use --missing={code:g}",
                 option="missing",
@@ -113,7 +115,7 @@ def warn_of_replicates(treatment: np.ndarray, rep: np.ndarray, header: str, log:
     plots = np.bincount(groups(rep))
     if plots.min() < plots.max() / 2 and sizes(treatment, rep).max() == 1:
         log.warn(
-            Doubt.REPLICATES,
+            ReadingCode.REPLICATES,
             f"the replicates in {quoted(header)} have from {plots.min()} to {plots.max()} plots; if it only "
             "counts the plots of each treatment, use --rep none",
             option="rep",

@@ -9,7 +9,7 @@ from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.cells import Column, Table, count, groups
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.numbering import counts_on
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import on_lines, quoted
@@ -49,7 +49,7 @@ def with_replicates_of_numbers(table: Table, known: Known) -> Table:
         return table
     header = known.roles["rep"] = f"hundreds of {plot.header}"
     known.log.warn(
-        Doubt.DESIGN_COLUMN,
+        ReadingCode.DESIGN_COLUMN,
         f"each hundred in {quoted(plot.header)} holds every treatment once, so it is read as a replicate; "
         "if the trial had no blocks, use --rep none",
         option="rep",

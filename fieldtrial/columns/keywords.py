@@ -8,26 +8,26 @@ from fieldtrial.columns.roles_table import ROLE_TABLE, ROLES
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import quoted
 
-Role: TypeAlias = str | Literal[False] | None
-Names: TypeAlias = str | Iterable[str] | Literal[False] | None
+RoleHeader: TypeAlias = str | Literal[False] | None
+NamesOrNone: TypeAlias = str | Iterable[str] | Literal[False] | None
 
 
 class Keywords(TypedDict, total=False):
     """The keywords shared by `read`, `read_all` and `Trial.from_frame`."""
 
     treatment: str | Iterable[str] | None
-    strata: Names
-    rep: Role
-    block: Role
-    row: Role
-    col: Role
-    panel: Role
-    plot: Role
-    check: Role
-    date: Role
-    site: Names
-    traits: Names
-    fillers: Names
+    strata: NamesOrNone
+    rep: RoleHeader
+    block: RoleHeader
+    row: RoleHeader
+    col: RoleHeader
+    panel: RoleHeader
+    plot: RoleHeader
+    check: RoleHeader
+    date: RoleHeader
+    site: NamesOrNone
+    traits: NamesOrNone
+    fillers: NamesOrNone
     missing: str | float | Iterable[str | float] | None
     decimal: str | None
     average: bool | None
@@ -56,7 +56,7 @@ KEYWORD_DOCS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     """The keywords in one form. Whatever is None, or absent from `roles`, is to be found from the table."""
 
     roles: dict[str, str | None] = field(default_factory=dict)  # None where the trial has no such role
@@ -70,7 +70,7 @@ class Options:
     average: bool | None = None
 
     @classmethod
-    def of(cls, keywords: Keywords) -> "Options":
+    def of(cls, keywords: Keywords) -> "ReadOptions":
         given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
         if unknown := sorted(set(keywords) - set(Keywords.__annotations__)):
             raise TypeError(f"unknown keyword {unknown[0]!r}; use {', '.join(Keywords.__annotations__)}")

@@ -10,7 +10,7 @@ from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.cells import Column, Table, count, groups, runs
 from fieldtrial.columns.chance import unbroken, ways_together
 from fieldtrial.columns.headers import hint, meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.roles_table import AXES, GROUPING
 from fieldtrial.words import match
@@ -29,7 +29,7 @@ class Known:
     """The header of each column that has been accounted for, and the lines that give the evidence."""
 
     table: Table
-    options: Options
+    options: ReadOptions
     log: Log
     roles: dict[str, str]
     sites: list[str]
@@ -37,13 +37,13 @@ class Known:
     unnamed_factors: list[str] = field(default_factory=list)  # they cross the treatment that the user named
     further_sites: list[str] = field(default_factory=list)
     main_plots: list[str] = field(default_factory=list)
-    spent: list[str] = field(default_factory=list)  # no traits, though they have no role
+    ignored: list[str] = field(default_factory=list)  # no traits, though they have no role
     _codes: dict[tuple[Column, ...], np.ndarray] = field(default_factory=dict)
     _complete: dict[tuple[Column, ...], bool] = field(default_factory=dict)
 
     @property
     def taken(self) -> set[str]:
-        lists = (self.sites, self.factors, self.unnamed_factors, self.further_sites, self.main_plots, self.spent)
+        lists = (self.sites, self.factors, self.unnamed_factors, self.further_sites, self.main_plots, self.ignored)
         return {*self.roles.values(), *(header for headers in lists for header in headers)}
 
     def free(self, *meanings: str | None, measured: bool = False) -> list[Column]:
@@ -103,14 +103,14 @@ class Known:
         return all(axis in self.roles for axis in AXES)
 
     @property
-    def spot(self) -> np.ndarray | None:
+    def position(self) -> np.ndarray | None:
         """A code for each position, or else each plot label, if the table shows either."""
         if self.placed or "plot" in self.roles:
             return self.codes(*GROUPING, "panel", *(AXES if self.placed else ["plot"]))
         return None
 
-    def holds_one_treatment(self, spot: np.ndarray) -> bool:
-        return count(spot) >= _MOSTLY * count(spot, self.treatment)
+    def holds_one_treatment(self, position: np.ndarray) -> bool:
+        return count(position) >= _MOSTLY * count(position, self.treatment)
 
     def lie_together(self, unit: np.ndarray, within: np.ndarray) -> bool:
         """Whether the coordinates, or else the plot numbers, show each unit as one piece of its replicate."""

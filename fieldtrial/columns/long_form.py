@@ -6,7 +6,7 @@ import numpy as np
 
 from fieldtrial.columns.cells import Column, Table, as_text, groups
 from fieldtrial.columns.headers import AS_TRAIT, hint, meaning, names_traits, with_meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.looks import is_text
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import match, on_lines, quoted
@@ -44,7 +44,7 @@ def _names_traits(column: Column) -> bool:
     return repeats and is_text(column) and names_traits(column.header, list(map(as_text, column.distinct)))
 
 
-def long_form(table: Table, options: Options) -> LongForm | None:
+def long_form(table: Table, options: ReadOptions) -> LongForm | None:
     """None if the table has a column for each trait."""
     named = {header for name in options.named for header in match(name, table.headers)}
     free = [header for header in table.headers if header not in named]

@@ -13,7 +13,7 @@ from fieldtrial.columns.factors import outside_cross, parts_of_names
 from fieldtrial.columns.headers import with_meaning
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.numbering import is_systematic
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.strata import Labels, Stratum, container, stratum_of, unit_labels
 from fieldtrial.words import argument, listed, quoted
 
@@ -26,7 +26,7 @@ Parts = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class _Ground:
+class _Placement:
     """Where the plots of the cross lie. `ways` is 0 unless each unit is one piece of its replicate."""
 
     words: str
@@ -100,10 +100,10 @@ def _in_columns(
     return found, labelled
 
 
-def _ground(table: Table, known: Known, plots: Labels, crossed: np.ndarray) -> _Ground | None:
+def _ground(table: Table, known: Known, plots: Labels, crossed: np.ndarray) -> _Placement | None:
     if "row" in plots:
         panel, row, col = groups(plots["panel"][crossed]), plots["row"][crossed], plots["col"][crossed]
-        return _Ground("coordinates", lambda unit, within: ways_together(unit, groups(within, panel), row, col))
+        return _Placement("coordinates", lambda unit, within: ways_together(unit, groups(within, panel), row, col))
     if "plot" not in known.roles:
         return None
     headers = [known.roles["plot"], *([] if "plot" in known.options.roles else with_meaning(table.headers, "plot"))]
@@ -114,11 +114,11 @@ def _ground(table: Table, known: Known, plots: Labels, crossed: np.ndarray) -> _
     # Numbers that follow a sorted table, or labels that spell out the treatment, say nothing of the field.
     if count(rep, number) < len(rep) or is_systematic(groups(plots["treatment"][crossed]), rep, number):
         return None
-    return _Ground("plot numbers", lambda unit, within: unbroken(unit, within, number))
+    return _Placement("plot numbers", lambda unit, within: unbroken(unit, within, number))
 
 
 def _on_ground(
-    ground: _Ground,
+    ground: _Placement,
     found: list[Parts],
     subsets: dict[Parts, np.ndarray],
     factors: Labels,
@@ -153,14 +153,14 @@ def _flags(names: list[str]) -> str:
 def _say_suspects(known: Known, names: list[str], suspects: list[Parts]) -> None:
     assumed = "no further stratum" if names else "full randomisation"
     known.log.warn(
-        Doubt.RANDOMISATION,
+        ReadingCode.RANDOMISATION,
         f"the plots of each level of {listed(suspects[0])} lie together, but in so small a trial that may be chance, "
         f"so {assumed} was assumed; if they were main plots, use {_flags([*names, ':'.join(suspects[0])])}",
         option="strata",
     )
 
 
-def _say_none(known: Known, names: list[str], ground: _Ground | None, suspects: list[Parts], blocked: bool) -> None:
+def _say_none(known: Known, names: list[str], ground: _Placement | None, suspects: list[Parts], blocked: bool) -> None:
     if suspects:
         _say_suspects(known, [], suspects)
     elif ground:
@@ -170,7 +170,7 @@ def _say_none(known: Known, names: list[str], ground: _Ground | None, suspects: 
     else:
         way = " or ".join(_flags([name]) for name in names) if blocked else "--strata with a column that labels them"
         known.log.warn(
-            Doubt.RANDOMISATION,
+            ReadingCode.RANDOMISATION,
             "the table does not show whether there were main plots, so full randomisation was assumed; if there "
             f"were, use {way}, and if not, --strata none",
             option="strata",

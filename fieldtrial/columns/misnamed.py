@@ -10,7 +10,7 @@ from fieldtrial.columns.known import Known
 from fieldtrial.columns.questions import as_role, question
 from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.columns.unheaded import once_a_replicate
-from fieldtrial.errors import Answer
+from fieldtrial.errors import Choice
 from fieldtrial.words import quoted
 
 # No true replicate has this many times the plots of the next largest.
@@ -38,8 +38,8 @@ def take_plots_as_factor(known: Known) -> None:
     header = column.header
     if not looks.is_text(column) or meaning(known.factors[0]) != "subplot":
         fault = f"each {quoted(header)} holds every treatment, and has the same label in every replicate"
-        factor = Answer("It is a factor on main plots", {"treatment": [header, *known.factors], "strata": header})
-        raise question(fault, [factor, Answer("It only counts the repeats of a treatment", {"plot": False})])
+        factor = Choice("It is a factor on main plots", {"treatment": [header, *known.factors], "strata": header})
+        raise question(fault, [factor, Choice("It only counts the repeats of a treatment", {"plot": False})])
     known.factors.append(known.roles.pop("plot"))
     known.main_plots.append(header)
 
@@ -52,14 +52,14 @@ def refuse_counter_as_replicates(known: Known) -> None:
     header, as_headed = quoted(column.header), as_role("rep", column)
     if "block" in known.roles and fills_cross(known.treatment, column.groups, known.codes("block")):
         block = known.roles["block"]
-        counts = Answer(f"{header} only counts the plots or samples within a block", {"rep": block}, block)
+        counts = Choice(f"{header} only counts the plots or samples within a block", {"rep": block}, block)
         raise question(f"each {quoted(block)} holds every treatment in each {header}", [counts, as_headed])
     if "block" in known.roles and _counts_across_blocks(known):
-        counts = Answer(f"{header} only counts the plots of each treatment", {"rep": False}, column.header)
+        counts = Choice(f"{header} only counts the plots of each treatment", {"rep": False}, column.header)
         fault = f"most plots have the first {header}, and the others lie in the same blocks"
         raise question(fault, [counts, as_headed])
     if "plot" in known.roles and not known.placed and _repeats_plots(known):
-        counts = Answer(f"{header} only counts the samples of a plot", {"rep": False}, column.header)
+        counts = Choice(f"{header} only counts the samples of a plot", {"rep": False}, column.header)
         fault = f"each {quoted(known.roles['plot'])} comes again in every {header}, with the same treatment"
         raise question(fault, [counts, as_headed])
 

@@ -19,9 +19,9 @@ from fieldtrial.columns.numbering import (
     take_numbers,
 )
 from fieldtrial.columns.questions import as_factor, as_role, as_site, flags, question
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.roles_table import AXES, GROUPING, ROLE_TABLE
-from fieldtrial.errors import Answer, TrialError
+from fieldtrial.errors import Choice, TrialError
 from fieldtrial.words import argument, quoted
 
 # Scores that follow the genotype can fall into equal groups, so those that do not lie together need more proof.
@@ -119,7 +119,9 @@ def _cuts(known: Known, column: Column) -> bool:
     if _SCATTERED <= chance < SUSPECT and known.is_open("block") and count(rep) > 1:
         text = f"{quoted(column.header)} cuts each replicate into equal groups, which may be chance"
         known.log.warn(
-            Doubt.DESIGN_COLUMN, f"{text}; if they are blocks, use {flags(as_role('block', column))}", option="block"
+            ReadingCode.DESIGN_COLUMN,
+            f"{text}; if they are blocks, use {flags(as_role('block', column))}",
+            option="block",
         )
     return chance < _SCATTERED
 
@@ -148,10 +150,10 @@ def _settle_cuts(known: Known, cuts: list[Column], counters: list[Column]) -> No
         known.roles["rep"] = known.roles.pop("block")
     if not known.is_open("block"):
         for column in blocks:
-            known.spent.append(column.header)
+            known.ignored.append(column.header)
             text = f"{quoted(column.header)} cuts the plots into equal groups, but is not used"
             known.log.warn(
-                Doubt.DESIGN_COLUMN, f"{text}; if they are the blocks, use --block {argument(column.header)}"
+                ReadingCode.DESIGN_COLUMN, f"{text}; if they are the blocks, use --block {argument(column.header)}"
             )
     elif len(blocks) > 1:
         raise _two_cuts(known, blocks, blocks)
@@ -189,7 +191,7 @@ def _two_cuts(known: Known, blocks: list[Column], cuts: list[Column]) -> TrialEr
     answers = [as_role("block", column) for column in blocks]
     first, second = (column.header for column in cuts[:2])
     if not known.placed:
-        answers.append(Answer("They are the rows and columns", {"row": first, "col": second}))
+        answers.append(Choice("They are the rows and columns", {"row": first, "col": second}))
     return question(f"{quoted(first)} and {quoted(second)} each cut the plots into equal groups", answers)
 
 
@@ -206,22 +208,22 @@ def _doubt_separate_trials(known: Known, column: Column) -> None:
     if hint(header) != "measured" and _repeats_in_parts(known, level):
         fault = f"the table comes in parts by {quoted(header)}, and treatments come again in each"
         raise question(
-            fault, [site, as_factor(known.factors, column), Answer("All lines are one trial", {"site": False})]
+            fault, [site, as_factor(known.factors, column), Choice("All lines are one trial", {"site": False})]
         )
     if rep is None:
         return
     if determines(rep, level):
         units = known.roles.get("rep") or known.roles["block"]
-        factor = Answer("It is a factor", {"treatment": [header, *known.factors], "strata": units})
+        factor = Choice("It is a factor", {"treatment": [header, *known.factors], "strata": units})
         known.log.warn(
-            Doubt.DESIGN_COLUMN,
+            ReadingCode.DESIGN_COLUMN,
             f"each level of {quoted(header)} has replicates of its own, and all are read as one trial; if they are "
             f"separate trials use {flags(site)}, and if it is a factor on main plots {flags(factor)}",
             option="site",
         )
     elif hint(header) != "measured" and _replicates_restart(known, level, rep):
         fault = f"the replicates start again at each level of {quoted(header)}, with other treatments"
-        raise question(fault, [site, Answer("All lines are one trial", {"site": False})])
+        raise question(fault, [site, Choice("All lines are one trial", {"site": False})])
 
 
 def _repeats_in_parts(known: Known, level: np.ndarray) -> bool:

@@ -10,7 +10,7 @@ from fieldtrial.columns.chance import of_equal_groups
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.known import BY_DESIGN, SUSPECT, Known
 from fieldtrial.columns.questions import as_role, flags, question
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.roles_table import GROUPING
 from fieldtrial.words import quoted
 
@@ -22,7 +22,7 @@ FEWEST_CODES = 5
 
 def find_plot_labels(known: Known) -> None:
     """A column that gives one label to the several lines of each plot, or that divides each treatment."""
-    if known.spot is not None or not known.is_open("plot"):
+    if known.position is not None or not known.is_open("plot"):
         return
     for column in known.free(None, "other"):
         if len(column.distinct) > len(known.table) / 2 or column.missing.any() or looks.is_factor(column):
@@ -41,7 +41,9 @@ def find_plot_labels(known: Known) -> None:
             if "treatment" not in known.options.roles:
                 raise question(fault, [as_role("treatment", column), as_role("plot", column)])
             known.log.warn(
-                Doubt.SUBSAMPLES, f"{fault}; if they are plots, use {flags(as_role('plot', column))}", option="plot"
+                ReadingCode.SUBSAMPLES,
+                f"{fault}; if they are plots, use {flags(as_role('plot', column))}",
+                option="plot",
             )
         elif determines(column.groups, known.codes(*GROUPING)):
             known.roles["plot"] = column.header
@@ -114,7 +116,7 @@ def are_equal(unit: np.ndarray) -> bool:
 def spend(known: Known, column: Column, reason: str) -> None:
     if meaning(column.header) is None and not looks.is_text(column):
         known.log.notes.append(f"{quoted(column.header)} {reason}, so it is no trait")
-    known.spent.append(column.header)
+    known.ignored.append(column.header)
 
 
 def is_systematic(treatment: np.ndarray, rep: np.ndarray, number: np.ndarray) -> bool:

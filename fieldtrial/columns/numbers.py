@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldtrial.columns.cells import Cell, Column, Table, as_text
-from fieldtrial.columns.reading import Doubt, Log
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.columns.reading import Log, ReadingCode
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.words import quoted
 
 
@@ -150,12 +150,12 @@ class Notation:
                 code=Fault.QUESTION,
                 option="decimal",
                 lines=table.lines[ambiguous[:1]],
-                answers=[Answer(f"The decimal mark is a {name}", {"decimal": sign}) for sign, name in _MARKS.items()],
+                answers=[Choice(f"The decimal mark is a {name}", {"decimal": sign}) for sign, name in _MARKS.items()],
                 seen=seen,
             )
         if mark != typed:
             log.warn(
-                Doubt.THOUSANDS,
+                ReadingCode.THOUSANDS,
                 f"{where} is read as thousands; if it has decimals, use --decimal {typed}",
                 option="decimal",
                 lines=table.lines[ambiguous[:1]],

@@ -16,7 +16,7 @@ from fieldtrial.columns.cells import Table, count
 from fieldtrial.columns.coordinates import place, settle_axes
 from fieldtrial.columns.factors import varying_factors, with_combinations
 from fieldtrial.columns.implied import with_replicates_of_numbers
-from fieldtrial.columns.keywords import ROLES, Options
+from fieldtrial.columns.keywords import ROLES, ReadOptions
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import long_form
 from fieldtrial.columns.looks import samples
@@ -32,12 +32,12 @@ from fieldtrial.columns.subsamples import refuse_adjacent_repeats
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.columns.traits import read_traits, trait_cells, trait_headers
 from fieldtrial.columns.whereabouts import site_labels, year_and_location
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.words import argument, listed, on_lines, quoted
 
 
 @dataclass(frozen=True)
-class Site:
+class SiteLines:
     """The lines of one trial. `headers` told it from the table's other trials; with none, it has no name."""
 
     name: str | None
@@ -46,17 +46,17 @@ class Site:
     log: Log
 
 
-def sites_of(table: Table, options: Options, log: Log) -> list[Site]:
+def sites_of(table: Table, options: ReadOptions, log: Log) -> list[SiteLines]:
     """The trials in a table, not yet read."""
     whole, table = table, stack_replicates(tidy(table, log), options, log)
     if not (headers := site_columns(table, options, log)):
-        return [Site(None, [], table, log)]
+        return [SiteLines(None, [], table, log)]
     parts = split(table, headers)
     logs = own_log(log, whole, parts, headers)
-    return [Site(name, headers, part, logs[name]) for name, part in parts.items()]
+    return [SiteLines(name, headers, part, logs[name]) for name, part in parts.items()]
 
 
-def only_site(table: Table, options: Options, log: Log) -> Site:
+def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
     """The trial in a table that must hold just one."""
     sites = sites_of(table, options, log)
     if len(sites) > 1:
@@ -76,15 +76,15 @@ def only_site(table: Table, options: Options, log: Log) -> Site:
             code=Fault.QUESTION,
             option="site",
             answers=[
-                Answer(f"{quoted(headers[-1])} holds the replicates of one trial", {"rep": headers[-1]}, headers[-1]),
-                Answer("All lines are one trial", {"site": False}),
+                Choice(f"{quoted(headers[-1])} holds the replicates of one trial", {"rep": headers[-1]}, headers[-1]),
+                Choice("All lines are one trial", {"site": False}),
             ],
             seen=fault,
         )
     return sites[0]
 
 
-def read_plots(site: Site, options: Options) -> tuple[pd.DataFrame, pd.DataFrame, Reading]:
+def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.DataFrame, Reading]:
     """The `plots`, `values` and `reading` of a `Trial`."""
     table, log, options = site.table, site.log, as_book(site.table, options)
     long = long_form(table, options)
@@ -172,7 +172,7 @@ def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -
     places = [f"r{row}c{col}" for row, col in zip(plots["row"].tolist(), plots["col"].tolist(), strict=True)]
     if count(plots["panel"]) == 1:
         return places
-    return [f"{panel}-{spot}" for panel, spot in zip(plots["panel"], places, strict=True)]
+    return [f"{panel}-{position}" for panel, position in zip(plots["panel"], places, strict=True)]
 
 
 def _mention_unused(table: Table, used: list[str], log: Log) -> None:

@@ -10,7 +10,7 @@ from fieldtrial.errors import Notice
 from fieldtrial.words import listed, on_lines, quoted
 
 
-class Doubt(StrEnum):
+class ReadingCode(StrEnum):
     """The codes of the notices that a table's columns and lines can draw."""
 
     HEADER = auto()  # a column has no header, or shares it

@@ -5,7 +5,7 @@ import numpy as np
 from fieldtrial.columns import looks
 from fieldtrial.columns.cells import Column, Table, alike, count, determines
 from fieldtrial.columns.headers import axis_pairs, meaning, with_meaning
-from fieldtrial.columns.keywords import ROLES, Options
+from fieldtrial.columns.keywords import ROLES, ReadOptions
 from fieldtrial.columns.questions import rivals
 from fieldtrial.columns.roles_table import AXES, BLOCKING, GROUPING
 from fieldtrial.errors import Fault, TrialError
@@ -15,7 +15,7 @@ from fieldtrial.words import choose, match, quoted
 _LEAST_FILLED = 0.7
 
 
-def find_roles(table: Table, options: Options) -> dict[str, str]:
+def find_roles(table: Table, options: ReadOptions) -> dict[str, str]:
     """The header for each role that the table has: as the user named it, or else by its usual spellings.
 
     The treatments are left to be found, unless the user named them.
@@ -45,7 +45,7 @@ def find_roles(table: Table, options: Options) -> dict[str, str]:
     return {role: roles[role] for role in ROLES if role in roles}
 
 
-def _named_roles(table: Table, options: Options) -> dict[str, str]:
+def _named_roles(table: Table, options: ReadOptions) -> dict[str, str]:
     if options.roles.get("treatment", "") is None:
         raise TrialError(
             "a trial needs treatments; name their column with --treatment", code=Fault.OPTION, option="treatment"
@@ -72,7 +72,7 @@ def _one(role: str, candidates: list[Column]) -> str:
     raise rivals(role, candidates)
 
 
-def _axes(table: Table, free: list[str], named: dict[str, str], options: Options) -> dict[str, str]:
+def _axes(table: Table, free: list[str], named: dict[str, str], options: ReadOptions) -> dict[str, str]:
     """The columns for `row` and `col`. A range is whichever of the two the table otherwise lacks."""
     wanted = [axis for axis in AXES if axis not in options.roles]
     if any(options.roles.get(axis, "") is None for axis in AXES):

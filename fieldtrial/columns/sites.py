@@ -9,21 +9,21 @@ from fieldtrial.columns.account import account_for, name_columns
 from fieldtrial.columns.cells import Column, Table, count, groups, sizes
 from fieldtrial.columns.doubts import warn_of_lookalikes
 from fieldtrial.columns.headers import hint, meaning, with_meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import long_form
 from fieldtrial.columns.questions import question
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.columns.tidy import REPEATED_HEADER
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.words import argument, choose, listed, match, natural_order, on_lines, quoted
 
 _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
 
 
-def site_columns(table: Table, options: Options, log: Log) -> list[str]:
+def site_columns(table: Table, options: ReadOptions, log: Log) -> list[str]:
     """The headers that tell the table's trials apart; none if it is one trial."""
     if options.site is not None:
         headers = list(dict.fromkeys(choose(name, table.headers, "column", "--site") for name in options.site))
@@ -41,7 +41,7 @@ def site_columns(table: Table, options: Options, log: Log) -> list[str]:
     return headers
 
 
-def _doubt_further_sites(table: Table, headers: list[str], options: Options, log: Log) -> None:
+def _doubt_further_sites(table: Table, headers: list[str], options: ReadOptions, log: Log) -> None:
     """A year or a location that varies within the sites that were named would go into their error."""
     if not headers:
         return
@@ -50,7 +50,7 @@ def _doubt_further_sites(table: Table, headers: list[str], options: Options, log
         known = ~column.missing
         if count(trial[known], column.labels[known]) > count(trial[known]):
             log.warn(
-                Doubt.DESIGN_COLUMN,
+                ReadingCode.DESIGN_COLUMN,
                 f"{quoted(column.header)} varies within {listed(headers)}, and its effect is left in the error; "
                 f"add --site {argument(column.header)} if it parts the trials, or use --rep {argument(column.header)}",
                 option="site",
@@ -70,7 +70,7 @@ def split(table: Table, headers: list[str]) -> dict[str, Table]:
     return {name: parts[name] for name in natural_order(parts)}
 
 
-def _unheaded(table: Table, headers: list[str], options: Options) -> list[str]:
+def _unheaded(table: Table, headers: list[str], options: ReadOptions) -> list[str]:
     """A column that parts the largest trial further, though its header is no usual one for sites."""
     free = [c for c in table.columns if meaning(c.header) in (None, "other") and hint(c.header) != "measured"]
     if not any(1 < len(column.distinct) <= len(table) / 2 for column in free):
@@ -79,8 +79,8 @@ def _unheaded(table: Table, headers: list[str], options: Options) -> list[str]:
         trial = groups(*(table[header].groups for header in headers))
         table = table.take(trial == np.bincount(trial).argmax())
     try:
-        spot = Known(table, options, Log(""), find_roles(table, options), headers).spot
-        if spot is None or count(spot) == len(spot):
+        position = Known(table, options, Log(""), find_roles(table, options), headers).position
+        if position is None or count(position) == len(position):
             return []  # only places that come again can show a site beyond doubt
         return account_for(table, long_form(table, options), headers, options, Log("")).further_sites
     except TrialError:
@@ -105,7 +105,7 @@ def own_log(log: Log, whole: Table, parts: dict[str, Table], headers: list[str])
     return logs
 
 
-def _candidates(table: Table, options: Options) -> list[Column]:
+def _candidates(table: Table, options: ReadOptions) -> list[Column]:
     taken = {header for name in options.named for header in match(name, table.headers)}
     columns = [table[header] for header in with_meaning(table.headers, "site") if header not in taken]
     columns = [column for column in columns if 1 < column.levels <= len(table) / 2 and not _is_gps(column)]
@@ -140,7 +140,7 @@ def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
         )
 
 
-def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) -> None:
+def _refuse_blocks_as_sites(table: Table, headers: list[str], options: ReadOptions) -> None:
     """Sites with no layout and no replication cannot be analysed one by one, so they may well be blocks."""
     if not headers or not _lacks_layout(table, options):
         return
@@ -150,19 +150,19 @@ def _refuse_blocks_as_sites(table: Table, headers: list[str], options: Options) 
         header = max(headers, key=lambda header: table[header].levels)
         seen = f"no treatment is repeated within any of the {count(*keys)} groups of {listed(headers)}"
         answers = [
-            Answer(f"{quoted(header)} holds the blocks of one trial", {"block": header}, header),
-            Answer(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
+            Choice(f"{quoted(header)} holds the blocks of one trial", {"block": header}, header),
+            Choice(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
         ]
         text = (
             f"{seen}; if they are the blocks of one trial use --block {argument(header)}, and if "
             f"they are separate trials --site {argument(header)}"
         )
         if len(headers) > 1:  # the other columns would still part the trials
-            answers.insert(1, Answer("All lines are one trial in such blocks", {"block": header, "site": False}))
+            answers.insert(1, Choice("All lines are one trial in such blocks", {"block": header, "site": False}))
             answers[0] = replace(answers[0], text=f"{quoted(header)} holds the blocks of each of several trials")
             text = str(question(seen, answers))
         raise TrialError(text, code=Fault.QUESTION, option="site", answers=answers, seen=seen)
 
 
-def _lacks_layout(table: Table, options: Options) -> bool:
+def _lacks_layout(table: Table, options: ReadOptions) -> bool:
     return not with_meaning(table.headers, *meanings_of(*BLOCKING)) and not any(map(options.roles.get, BLOCKING))

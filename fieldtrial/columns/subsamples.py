@@ -8,7 +8,7 @@ from fieldtrial.columns.chance import spans
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.questions import SEPARATE_PLOTS, SUBSAMPLES, question
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.roles_table import AXES, GROUPING
 from fieldtrial.columns.traits import Observed
 from fieldtrial.errors import Fault, TrialError
@@ -48,7 +48,7 @@ def belong_together(
             known.log.notes.append(text if options.average else f"{text}, as they are subsamples of them")
         else:
             text += ", as they share their plot; if they were scored on different dates, add a column for --date"
-            known.log.warn(Doubt.SUBSAMPLES, text, option="average")
+            known.log.warn(ReadingCode.SUBSAMPLES, text, option="average")
         return True
     if by_trait:
         trait, repeated = next(iter(repeats.items()))
@@ -115,10 +115,12 @@ def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, known:
         raise question(fault, [SUBSAMPLES, SEPARATE_PLOTS], lines)
     if crossed and np.median(size) > 1 and np.sum(size > 1) > _FEWEST_PAIRS:
         text = f"{fault}, and are read as separate plots; if they are subsamples of one plot, use --average"
-        known.log.warn(Doubt.SUBSAMPLES, text, option="average", lines=lines)
+        known.log.warn(ReadingCode.SUBSAMPLES, text, option="average", lines=lines)
     if samples:
         text = f"each line of {quoted(samples[0].header)} is read as a plot of its own"
-        known.log.warn(Doubt.SUBSAMPLES, f"{text}; if several share a plot, name its column with --plot", option="plot")
+        known.log.warn(
+            ReadingCode.SUBSAMPLES, f"{text}; if several share a plot, name its column with --plot", option="plot"
+        )
 
 
 def _are_subplots(column: Column, known: Known) -> bool:

@@ -11,7 +11,7 @@ from fieldtrial.columns.cells import Cell, Column, Table, as_text, is_missing, s
 from fieldtrial.columns.copies import pasted_again
 from fieldtrial.columns.headers import is_middle, is_summary, with_meaning
 from fieldtrial.columns.numbers import either_way, is_number
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles_table import BLOCKING, meanings_of
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import on_lines, quoted
@@ -52,7 +52,7 @@ def tidy(table: Table, log: Log) -> Table:
                 _warn_of_headings(table, found, log)
             if find is pasted_again:
                 text = f"{on_lines(table.lines[found])} are identical to earlier lines, as if pasted twice"
-                log.warn(Doubt.COPIES, f"{text}, and are left out", lines=table.lines[found])
+                log.warn(ReadingCode.COPIES, f"{text}, and are left out", lines=table.lines[found])
             table = table.take(~found)
     if not len(table):
         raise TrialError(
@@ -72,7 +72,9 @@ def _named_columns(table: Table, log: Log) -> list[Column]:
     repeats = Counter(column.header for column in kept.values())
     for place, column in kept.items():
         if repeats[column.header] > 1:
-            log.warn(Doubt.HEADER, f"several columns are headed {quoted(column.header)}; each is given its number")
+            log.warn(
+                ReadingCode.HEADER, f"several columns are headed {quoted(column.header)}; each is given its number"
+            )
             kept[place] = replace(column, header=f"{column.header} (column {place})")
     return list(kept.values())
 
@@ -84,7 +86,7 @@ def _mention_unnamed(column: Column, place: int, log: Log) -> None:
     if place == 1 and column.levels == np.sum(~column.missing):
         log.notes.append(text)  # the index that R and pandas write
     else:
-        log.warn(Doubt.HEADER, text)
+        log.warn(ReadingCode.HEADER, text)
 
 
 def _filled(table: Table) -> np.ndarray:
@@ -117,7 +119,7 @@ def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
     inside = remarks & (np.cumsum(~remarks) > 0) & (np.cumsum(~remarks[::-1])[::-1] > 0)
     if inside.any():
         log.warn(
-            Doubt.HEADING,
+            ReadingCode.HEADING,
             f"a single cell stands among the plots on {on_lines(table.lines[inside])}; if it is the heading "
             "of a replicate or a site, give that a column of its own",
             lines=table.lines[inside],

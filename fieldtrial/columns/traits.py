@@ -8,11 +8,11 @@ import numpy as np
 from fieldtrial.columns.cells import Column, Table
 from fieldtrial.columns.doubts import warn_of_codes
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.known import Known
 from fieldtrial.columns.long_form import LongForm
 from fieldtrial.columns.numbers import Notation, Numerals
-from fieldtrial.columns.reading import Doubt, Log
+from fieldtrial.columns.reading import Log, ReadingCode
 from fieldtrial.columns.roles import map_coordinates
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.words import choose, listed, on_lines, quoted
@@ -40,7 +40,7 @@ def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str
 
 
 def trait_cells(
-    table: Table, headers: list[str], long: LongForm | None, options: Options
+    table: Table, headers: list[str], long: LongForm | None, options: ReadOptions
 ) -> list[tuple[Column, np.ndarray]]:
     """Each trait's cells, and the places of their lines."""
     every = np.arange(len(table))
@@ -56,7 +56,7 @@ def trait_cells(
 
 
 def read_traits(
-    table: Table, cells: list[tuple[Column, np.ndarray]], options: Options, log: Log
+    table: Table, cells: list[tuple[Column, np.ndarray]], options: ReadOptions, log: Log
 ) -> tuple[dict[str, Observed], Notation]:
     """The values of each sound trait. A faulty one is reported, and stops the reading only if it must."""
     columns = [Numerals.of(column, options.missing) for column, _ in cells]
@@ -79,7 +79,7 @@ def read_traits(
         raise next(iter(faults.values()))
     for header, error in faults.items():
         log.faulty.append(header)
-        log.warn(Doubt.FAULTY_TRAIT, str(error), option=error.option, lines=error.lines)
+        log.warn(ReadingCode.FAULTY_TRAIT, str(error), option=error.option, lines=error.lines)
     return values, notation
 
 

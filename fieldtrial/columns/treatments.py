@@ -12,9 +12,9 @@ from fieldtrial.columns.factors import levels_of, outside_cross
 from fieldtrial.columns.headers import is_general, meaning, with_meaning
 from fieldtrial.columns.known import BY_DESIGN, Known
 from fieldtrial.columns.questions import rivals
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.unheaded import once_a_replicate, unheaded_treatments
-from fieldtrial.errors import Answer
+from fieldtrial.errors import Choice
 from fieldtrial.words import argument, listed, on_lines, quoted
 
 # A name stands for the entries if it has this share of their levels, and agrees on this share of the lines.
@@ -31,19 +31,19 @@ def find_treatment(known: Known) -> list[str]:
         if further:
             return [column.header for column in (code, *further)]
         if parts := _parts(known, code, []) if looks.is_factor(code) else []:
-            known.spent.append(code.header)
+            known.ignored.append(code.header)
             return parts
         known.log.notes.append(f"{quoted(code.header)} is replicated as treatments are, so it is read as them")
         return [code.header]
     first = candidates[0]
     finest = max(candidates, key=lambda column: column.levels)
     if is_general(finest.header) and (parts := _parts(known, finest, candidates)):
-        known.spent.append(finest.header)
+        known.ignored.append(finest.header)
         known.log.notes.append(f"{quoted(finest.header)} stands for the combinations of {listed(parts)}")
         _doubt_fraction(known, parts)
         return parts
     if not all(alike(first.groups, other.groups) or _crosses(known, first, other) for other in candidates[1:]):
-        factors = Answer("They are factors", {"treatment": [column.header for column in candidates]})
+        factors = Choice("They are factors", {"treatment": [column.header for column in candidates]})
         nested = any(
             determines(a.groups, b.groups) or determines(b.groups, a.groups) for a, b in combinations(candidates, 2)
         )
@@ -52,7 +52,7 @@ def find_treatment(known: Known) -> list[str]:
     others = with_meaning(known.table.headers, "treatment", "entry")
     if others := [header for header in others if header not in (first.header, *crossing)]:
         known.log.notes.append(f"treatments are named by {quoted(first.header)} rather than {listed(others, 'or')}")
-        known.spent += others
+        known.ignored += others
     return [first.header]
 
 
@@ -88,7 +88,7 @@ def _stands_for(known: Known, entry: Column, name: Column) -> bool:
         return _restarts(known, entry, name)
     if disagreeing.size:
         known.log.warn(
-            Doubt.NAMES_DISAGREE,
+            ReadingCode.NAMES_DISAGREE,
             f"{quoted(name.header)} and {quoted(entry.header)} disagree on {on_lines(disagreeing)}; the names "
             f"are used, so check them, or use --treatment {argument(entry.header)}",
             option="treatment",
@@ -158,9 +158,9 @@ def _doubt_fraction(known: Known, parts: list[str]) -> None:
             continue
         even = all(np.ptp(sizes(column.groups, factor)) == 0 for factor in factors)
         if even and all(count(column.groups, factor) == column.levels * count(factor) for factor in factors):
-            known.spent.append(column.header)
+            known.ignored.append(column.header)
             known.log.warn(
-                Doubt.SECOND_FACTOR,
+                ReadingCode.SECOND_FACTOR,
                 f"the levels of {listed(parts)} fix that of {quoted(column.header)}, as in a fractional factorial; "
                 "it is left out, and its effect is part of their interactions",
                 option="treatment",

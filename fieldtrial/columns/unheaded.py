@@ -73,7 +73,7 @@ def _unevenly_replicated(known: Known) -> Column | None:
     if meaning(column.header) is not None and squash(column.header) != "id":
         return None
     are_names = looks.is_text(column) and not looks.is_date(column) and not column.missing.any()
-    places = (codes for codes in (rep, known.spot) if codes is not None and count(codes) > 1)
+    places = (codes for codes in (rep, known.position) if codes is not None and count(codes) > 1)
     labels_plots = any(determines(column.groups, codes) for codes in places)
     is_uneven = _FEWEST_NAMES <= column.levels <= len(rep) - FEWEST_CODES and np.ptp(sizes(column.groups)) > 0
     return column if are_names and is_uneven and not labels_plots else None

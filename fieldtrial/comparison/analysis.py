@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.comparison.answer import Answer, Headline
+from fieldtrial.comparison.answer import Headline, TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, METHODS, by_preference, compared
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.plain import plain
 
 RECOMMENDED = "recommended"  # stands among the methods' names for the analysis that a report uses
@@ -40,7 +40,7 @@ class Analysis:
     """What a report tells: an answer for each trait, and for any other why there is none."""
 
     trial: Trial
-    answers: dict[str, Answer]
+    answers: dict[str, TraitAnswer]
     not_analysed: dict[str, TrialError]
     unused: tuple[str, ...] = ()  # why each option that names no trait of this trial had no effect
 
@@ -87,7 +87,7 @@ class Analysis:
 
 def is_routine(notice: Notice) -> bool:
     """A variance is often estimated as zero, and the means and their errors are none the worse."""
-    return notice.code is Caution.BOUNDARY
+    return notice.code is FitCode.BOUNDARY
 
 
 def distinct_fits(comparison: Comparison) -> dict[str, Fit]:

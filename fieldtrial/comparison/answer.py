@@ -40,7 +40,7 @@ class Headline:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class TraitAnswer:
     comparison: Comparison
 
     @property
@@ -140,7 +140,7 @@ class Answer:
         found["recommended"]["weights"] = plain(self.fit.weights.to_dict())
         return found | (self.factors.to_dict() if self.factors else {})
 
-    def completed(self) -> "Answer":
+    def completed(self) -> "TraitAnswer":
         """Much is computed on first use; a failure there must cost only this trait."""
         _ = self.plain, self.headline, self.standing.table, self.leading.table
         return self

@@ -14,7 +14,7 @@ from fieldtrial.errors import Notice
 from fieldtrial.methods.table import AVERAGE
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Fit, parameters_of, parts_of
-from fieldtrial.results.notices import ABOUT_THE_DATA, Caution
+from fieldtrial.results.notices import ABOUT_THE_DATA, FitCode
 from fieldtrial.results.parameters import Parameters, Slope
 from fieldtrial.results.tables import means_of
 
@@ -63,7 +63,7 @@ def _notices(members: dict[str, Fit], tried: Collection[str]) -> tuple[Notice, .
         for name, words in MEMBERS.items()
         if name in tried and name not in members
     ]
-    return (*shared, *(Notice(Caution.MEMBER_LACKING, text) for text in lacking))
+    return (*shared, *(Notice(FitCode.MEMBER_LACKING, text) for text in lacking))
 
 
 def _mean_standardised(parts: list[PlotParts]) -> Floats:

@@ -15,7 +15,7 @@ from fieldtrial.errors import TrialError
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, METHODS
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.results import display
 from fieldtrial.results.fit import Fit
@@ -49,7 +49,7 @@ class Comparison:
     recommended: Fit
     _best: Fit  # the recommendation, even where another method was chosen
     _chosen: bool
-    _options: Options
+    _options: ModelOptions
     _judging: Judging
 
     @property
@@ -213,7 +213,7 @@ def compare(
     >>> ft.compare(ft.example(), "yield", methods=["rcbd", "reml"])
     <Comparison of 'yield': rcbd, reml; recommended reml>
     """
-    options = Options.of(
+    options = ModelOptions.of(
         blocks=blocks,
         covariates=covariates,
         treatments=treatments,

@@ -12,7 +12,7 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.standing import Standing
-from fieldtrial.results.cross import Cross, as_numbers
+from fieldtrial.results.cross import FactorCross, as_numbers
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of
 from fieldtrial.results.margin import Margin
 from fieldtrial.results.means import t_quantile
@@ -57,7 +57,7 @@ class Factors:
     judging: Judging
 
     @property
-    def cross(self) -> Cross:
+    def cross(self) -> FactorCross:
         return cross_of(self.fit)
 
     @property

@@ -10,7 +10,7 @@ from fieldtrial.comparison.recommend import recommend, without_the_blend
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, reportable
-from fieldtrial.model.options import Names, Options, names
+from fieldtrial.model.options import ModelOptions, Names, names
 from fieldtrial.model.sample import Sample
 from fieldtrial.results.fit import Fit, lighten
 from fieldtrial.words import check_choice
@@ -26,7 +26,7 @@ class Fitted:
     best: Fit  # the recommendation, even where another method is reported
 
 
-def fitted(trial: Trial, trait: str | None, options: Options, methods: Names | None, method: str | None) -> Fitted:
+def fitted(trial: Trial, trait: str | None, options: ModelOptions, methods: Names | None, method: str | None) -> Fitted:
     to_fit = wanted(methods, method)
     sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
@@ -65,7 +65,7 @@ def wanted(methods: Names | None, method: str | None) -> list[Method]:
     return [each for each in compared() if each.name in chosen]
 
 
-def attempt(method: Method, sample: Sample, options: Options, *, light: bool = False) -> Fit | TrialError:
+def attempt(method: Method, sample: Sample, options: ModelOptions, *, light: bool = False) -> Fit | TrialError:
     """A `light` fit is one whose pairs are unlikely to be asked for."""
     _log.info("%s: fitting %s", sample.trait, method.name, extra={"stage": method.name})
     try:

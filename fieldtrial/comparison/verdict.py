@@ -11,7 +11,7 @@ from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import may_be_chance, rank_in_groups, shared_groups
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
-from fieldtrial.model.options import Options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.fit import Fit
@@ -117,7 +117,7 @@ class Verdict:
 
 
 def _sample(fit: Fit) -> Sample:
-    options = Options.of(blocks=fit.options.get("blocks"), covariates=fit.options["covariates"])
+    options = ModelOptions.of(blocks=fit.options.get("blocks"), covariates=fit.options["covariates"])
     return Sample(fit.trial, fit.trait, options)
 
 

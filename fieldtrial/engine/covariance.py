@@ -23,7 +23,7 @@ class Precision(Protocol):
     def diagonal(self) -> Floats: ...
 
 
-class Source(Protocol):
+class Rebuildable(Protocol):
     """What can make a large base again, so that it need not be kept."""
 
     def covariance(self) -> Floats: ...
@@ -33,7 +33,7 @@ class Source(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    stored: Floats | Source  # the base: (t, t), or (t,) for a diagonal
+    stored: Floats | Rebuildable  # the base: (t, t), or (t,) for a diagonal
     effects: Matrix  # (t, q) E
     core: Floats  # (q, q) K
     unit: float = 1.0  # so that a large base can be shared with the equations that it came from

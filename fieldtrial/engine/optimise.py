@@ -23,7 +23,7 @@ _DIFFERENCE = 1e-5
 _ROUNDING = 1e-4  # a promised gain below this may be lost in the rounding of the deviance
 
 
-class Point(Protocol):
+class Evaluation(Protocol):
     x: Floats
     deviance: float
 
@@ -32,7 +32,7 @@ class Point(Protocol):
         """The gradient, and a positive semi-definite stand-in for the Hessian."""
 
 
-P = TypeVar("P", bound=Point)
+P = TypeVar("P", bound=Evaluation)
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _true_curvature(evaluate: Callable[[Floats], P], point: P) -> Floats:
     return (vectors * np.abs(values)) @ vectors.T
 
 
-def _secant_update(correction: Floats, old: Point, new: Point) -> Floats:
+def _secant_update(correction: Floats, old: Evaluation, new: Evaluation) -> Floats:
     """The least change that explains the move of the gradient (Dennis, Gay and Welsch, 1981)."""
     step = new.x - old.x
     if np.abs(step).max() > 0.75:  # over a long step the information itself changes too much

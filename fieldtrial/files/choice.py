@@ -6,13 +6,13 @@ from enum import IntEnum, auto
 
 from fieldtrial.columns.cells import Cell, clean
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
 from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line, texts
-from fieldtrial.files.notices import FileDoubt
+from fieldtrial.files.notices import FileCode
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.words import argument, listed, match, quoted, squash
 
@@ -31,7 +31,7 @@ class Likeness(IntEnum):
     LAID_OUT = auto()  # treatments and a layout
 
 
-def likeness(sheet: Sheet, options: Options) -> Likeness:
+def likeness(sheet: Sheet, options: ReadOptions) -> Likeness:
     if not sheet.rows:
         return Likeness.NONE
     top, roles = sheet.header(options)
@@ -65,7 +65,7 @@ def _has_equal_groups(cells: list[Cell]) -> bool:
     return len(sizes) > 1 and min(sizes) > 1 and max(sizes) - min(sizes) <= 1
 
 
-def visible_sheets(sheets: list[Sheet], options: Options, log: Log) -> list[Sheet]:
+def visible_sheets(sheets: list[Sheet], options: ReadOptions, log: Log) -> list[Sheet]:
     """The sheets that the user can see. The others are mentioned, and asked about if only they hold plots."""
     visible = [sheet for sheet in sheets if not sheet.is_hidden]
     hidden = {sheet.name: likeness(sheet, options) for sheet in sheets if sheet.is_hidden}
@@ -76,13 +76,13 @@ def visible_sheets(sheets: list[Sheet], options: Options, log: Log) -> list[Shee
         raise TrialError("the workbook is empty", code=Fault.FILE)
     for name in trials:
         message = f"the hidden sheet {quoted(name)} looks like a trial and is not read; {_to_read(name)}"
-        log.warn(FileDoubt.SHEET_NOT_READ, message, option="sheet")
+        log.warn(FileCode.SHEET_NOT_READ, message, option="sheet")
     if others := [name for name in hidden if name not in trials]:
         log.notes.append(f"hidden sheets, not read: {listed(others)}")
     return visible
 
 
-def sheets_of_plots(sheets: list[Sheet], hidden: list[Sheet], options: Options, log: Log) -> list[Sheet]:
+def sheets_of_plots(sheets: list[Sheet], hidden: list[Sheet], options: ReadOptions, log: Log) -> list[Sheet]:
     """The sheets that look most like a trial, leaving out notes, lists of material and tables of means."""
     if len(sheets) == 1 and not hidden:
         return sheets
@@ -101,14 +101,14 @@ def sheets_of_plots(sheets: list[Sheet], hidden: list[Sheet], options: Options, 
         has_blocks = any(meaning(name) in _BLOCKING for name in headers[sheet.name])
         if sheet.fault:
             message = f"the sheet {quoted(sheet.name)} is past the size limits, and its first lines show no plots"
-            log.warn(FileDoubt.SHEET_NOT_READ, message, option="sheet")
+            log.warn(FileCode.SHEET_NOT_READ, message, option="sheet")
         elif scores[sheet.name] >= Likeness.GROUPS and (is_alike or has_blocks):
             message = f"the sheet {quoted(sheet.name)} may hold plots too, and is not read; {_to_read(sheet.name)}"
-            log.warn(FileDoubt.SHEET_NOT_READ, message, option="sheet")
+            log.warn(FileCode.SHEET_NOT_READ, message, option="sheet")
     return [sheet for sheet in sheets if headers[sheet.name] in usual]
 
 
-def _headers(sheet: Sheet, options: Options) -> set[str]:
+def _headers(sheet: Sheet, options: ReadOptions) -> set[str]:
     return {squash(name) for name in texts(sheet.rows[sheet.header(options)[0]])} if sheet.rows else set()
 
 
@@ -121,5 +121,5 @@ def _only_hidden(names: list[str]) -> TrialError:
 
 
 def which_sheet(seen: str, advice: str, names: list[str]) -> TrialError:
-    answers = [Answer(f"read the sheet {quoted(name)}", {"sheet": name}) for name in names]
+    answers = [Choice(f"read the sheet {quoted(name)}", {"sheet": name}) for name in names]
     return TrialError(f"{seen}; {advice}", code=Fault.QUESTION, option="sheet", answers=answers, seen=seen)

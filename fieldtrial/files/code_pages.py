@@ -10,7 +10,7 @@ from dataclasses import dataclass
 _LEAST_EVERYDAY = 0.8  # share of the different characters
 _LEAST_IN_WORDS = 0.6  # share of the different runs of characters
 _SURELY_KOREAN = 12  # different characters; about half of everyday Chinese also reads as Hangul
-_SAMPLE = 200_000
+_LETTERS_JUDGED = 200_000
 _RUN = re.compile(r"[^\x00-\x7f]+")
 _STRAY = re.compile(r"(?<=[A-Za-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f](?=[A-Za-z])")
 
@@ -52,7 +52,7 @@ def _likely_runs(data: bytes, page: CodePage) -> set[str]:
         text = data.decode(page.encoding)
     except UnicodeDecodeError:
         return set()
-    text = "\n".join(line for line in text.splitlines() if not line.isascii())[:_SAMPLE]
+    text = "\n".join(line for line in text.splitlines() if not line.isascii())[:_LETTERS_JUDGED]
     runs = set(_RUN.findall(text))
     characters = set("".join(runs))
     # Two accented letters, as in "ção", make one character that stands inside a Latin word.

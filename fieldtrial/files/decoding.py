@@ -4,9 +4,9 @@ import codecs
 import re
 
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.code_pages import CodePage, asian_pages
-from fieldtrial.files.notices import FileDoubt
+from fieldtrial.files.notices import FileCode
 from fieldtrial.words import quoted
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
@@ -96,7 +96,7 @@ def _unmarked(data: bytes, log: Log) -> str:
 def _taken(encoding: str, words: str, data: bytes, place: int, log: Log) -> str:
     line = _line_of(data, place)
     log.warn(
-        FileDoubt.ENCODING,
+        FileCode.ENCODING,
         f"the file is not UTF-8 and is read as {words} text, giving {_sample(data, place, encoding)} on line "
         f"{line}; if that is garbled, name the code page with --encoding",
         option="encoding",
@@ -108,7 +108,7 @@ def _taken(encoding: str, words: str, data: bytes, place: int, log: Log) -> str:
 def _which_page(pages: list[CodePage], data: bytes, place: int) -> TrialError:
     line = _line_of(data, place)
     answers = [
-        Answer(f"{_sample(data, place, page.encoding)} in {page.words}", {"encoding": page.encoding}) for page in pages
+        Choice(f"{_sample(data, place, page.encoding)} in {page.words}", {"encoding": page.encoding}) for page in pages
     ]
     choices = ", or ".join(f"--encoding {answer.options['encoding']} for {answer.text}" for answer in answers)
     seen = f"the file is not UTF-8, and line {line} can be read in several ways"

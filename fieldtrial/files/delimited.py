@@ -9,7 +9,7 @@ from statistics import median_high
 
 from fieldtrial import limits
 from fieldtrial.columns.cells import is_missing
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.header import SEARCHED_LINES
@@ -24,7 +24,7 @@ _ROW_NAME = re.compile(r'"\d+",')
 _SAMPLE = 1_000_000
 
 
-def parse(text: str, name: str, options: Options) -> Sheet:
+def parse(text: str, name: str, options: ReadOptions) -> Sheet:
     """The text's cells, parted by the delimiter that it declares or else the one that suits it best."""
     if _MARKUP.match(text):
         raise TrialError("this is a web page or document, not a table; save the table as CSV or xlsx", code=Fault.FILE)
@@ -63,12 +63,12 @@ def _spaced_width(text: str) -> int:
     return max(1, len(sample.split()) // (sample.count("\n") + 1))
 
 
-def _delimiter(sample: str, options: Options) -> str:
+def _delimiter(sample: str, options: ReadOptions) -> str:
     """The first delimiter that parts most lines, preferring one that also brings out a header."""
     return max(_DELIMITERS, key=lambda delimiter: _merit(sample, delimiter, options))
 
 
-def _merit(sample: str, delimiter: str, options: Options) -> tuple[bool, bool, int]:
+def _merit(sample: str, delimiter: str, options: ReadOptions) -> tuple[bool, bool, int]:
     try:
         sheet = _sheet("", islice(_records(sample, delimiter), SEARCHED_LINES), delimiter)
     except TrialError:

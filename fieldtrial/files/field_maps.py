@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from fieldtrial import docstrings
 from fieldtrial.columns.headers import AS_TRAIT, meaning
-from fieldtrial.columns.keywords import KEYWORD_DOCS, Names, Options, Role
-from fieldtrial.columns.plots import Site, read_plots
+from fieldtrial.columns.keywords import KEYWORD_DOCS, NamesOrNone, ReadOptions, RoleHeader
+from fieldtrial.columns.plots import SiteLines, read_plots
 from fieldtrial.columns.reading import Log
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.choice import visible_sheets
 from fieldtrial.files.header import TREATMENT
 from fieldtrial.files.map_cells import table_of_maps
@@ -21,7 +21,7 @@ from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import choose, listed, quoted, squash
 
-Source: TypeAlias = str | PathLike[str]
+MapSource: TypeAlias = str | PathLike[str]
 
 _FACTORS = ("treatment", "rep", "block")
 _TREATMENT_SHEETS = ("", "layout", "plan", "field", "entry", "entries", "varieties")
@@ -29,14 +29,14 @@ _TREATMENT_SHEETS = ("", "layout", "plan", "field", "entry", "entries", "varieti
 
 @docstrings.sharing(KEYWORD_DOCS)
 def read_maps(
-    workbook: Source | None = None,
+    workbook: MapSource | None = None,
     *,
-    treatment: Source | Sequence[Source] | None = None,
-    traits: Source | Iterable[Source] | Mapping[str, Source] | None = None,
-    rep: Source | Role = None,
-    block: Source | Role = None,
+    treatment: MapSource | Sequence[MapSource] | None = None,
+    traits: MapSource | Iterable[MapSource] | Mapping[str, MapSource] | None = None,
+    rep: MapSource | RoleHeader = None,
+    block: MapSource | RoleHeader = None,
     missing: str | float | Iterable[str | float] | None = None,
-    fillers: Names = None,
+    fillers: NamesOrNone = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Trial:
@@ -79,7 +79,7 @@ def read_maps(
     sources = [treatment] if isinstance(treatment, str | PathLike) else list(treatment or ())
     first, further = next(iter(sources), None), sources[1:]
     given = {role: s for role, s in zip(_FACTORS, (first, rep, block), strict=True) if s is not None}
-    options = Options.of({"missing": missing, "fillers": fillers, "decimal": decimal})
+    options = ReadOptions.of({"missing": missing, "fillers": fillers, "decimal": decimal})
     options = replace(options, traits=None if named is None else tuple(named))
     if workbook is not None:
         path, log = Path(workbook), Log(Path(workbook).name)
@@ -101,7 +101,7 @@ def read_maps(
         return _trial(path.stem, *maps, options, log)
 
 
-def are_maps(sheets: list[Sheet], options: Options) -> bool:
+def are_maps(sheets: list[Sheet], options: ReadOptions) -> bool:
     """Whether a workbook has a sheet named for the treatments, and no table of plots."""
     named = options.roles.get("treatment")
     return (
@@ -111,15 +111,15 @@ def are_maps(sheets: list[Sheet], options: Options) -> bool:
     )
 
 
-def trial_of_maps(name: str, sheets: list[Sheet], options: Options, log: Log) -> Trial:
+def trial_of_maps(name: str, sheets: list[Sheet], options: ReadOptions, log: Log) -> Trial:
     """The trial in a workbook of maps, where the options name sheets in place of columns."""
     traits = _named_traits(options.traits, by_stem=False)
     return _trial(name, *_assign(sheets, options.roles, options.further_factors, traits, log), options, log)
 
 
 def _named_traits(
-    traits: Source | Iterable[Source] | Mapping[str, Source] | None, by_stem: bool
-) -> dict[str, Source] | None:
+    traits: MapSource | Iterable[MapSource] | Mapping[str, MapSource] | None, by_stem: bool
+) -> dict[str, MapSource] | None:
     if traits is None or isinstance(traits, Mapping):
         return None if traits is None else dict(traits)
     sources = [traits] if isinstance(traits, str | PathLike) else list(traits)
@@ -133,15 +133,15 @@ def _named_traits(
     return named
 
 
-def _sheets(path: Path, encoding: str | None, options: Options, log: Log) -> list[Sheet]:
+def _sheets(path: Path, encoding: str | None, options: ReadOptions, log: Log) -> list[Sheet]:
     return visible_sheets(open_sheets(path, None, encoding, options, log), options, log)
 
 
-def _open_files(files: Mapping[str, Source], encoding: str | None, log: Log) -> dict[str, Sheet]:
+def _open_files(files: Mapping[str, MapSource], encoding: str | None, log: Log) -> dict[str, Sheet]:
     maps = {}
     for name, file in files.items():
         with naming(Path(file).name):
-            sheet, *others = _sheets(Path(file), encoding, Options(), log)
+            sheet, *others = _sheets(Path(file), encoding, ReadOptions(), log)
             if others:
                 raise TrialError(
                     "a map's file must have one sheet; give a workbook as the first argument", code=Fault.FILE
@@ -163,7 +163,7 @@ def _assign(
     sheets: list[Sheet],
     roles: dict[str, str | None],
     further: Sequence[str],
-    traits: dict[str, Source] | None,
+    traits: dict[str, MapSource] | None,
     log: Log,
 ) -> tuple[dict[str, Sheet], dict[str, Sheet]]:
     """The sheet for each factor and for each trait."""
@@ -178,7 +178,7 @@ def _assign(
                 f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}",
                 code=Fault.QUESTION,
                 option=role,
-                answers=[Answer(f"{quoted(name)} is the {role} map", {role: name}) for name in found or by_name],
+                answers=[Choice(f"{quoted(name)} is the {role} map", {role: name}) for name in found or by_name],
                 seen=f"the names of the sheets do not show which is the {role} map",
             )
         if found:
@@ -194,7 +194,7 @@ def _assign(
     return factors, {sheet.name: sheet for sheet in free if sheet.name not in others}
 
 
-def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: Options, log: Log) -> Trial:
+def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], options: ReadOptions, log: Log) -> Trial:
     """`options.traits` is None if the maps of traits were not named, and then some may be those of factors."""
     traits = {key + AS_TRAIT if key in (*_FACTORS, "row", "col") else key: s for key, s in traits.items()}
     table, sheets = table_of_maps(factors, traits, log), factors | traits
@@ -212,5 +212,5 @@ def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], optio
         further_factors=tuple(headers[1:]),
         traits=tuple(key for key in traits if key not in headers),
     )
-    plots, values, reading = read_plots(Site(None, [], table, log), options)
+    plots, values, reading = read_plots(SiteLines(None, [], table, log), options)
     return Trial(plots, values, name, replace(reading, columns=columns))

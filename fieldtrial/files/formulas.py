@@ -7,13 +7,13 @@ import numpy as np
 
 from fieldtrial.columns.cells import Column, Table
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.files.notices import FileDoubt
-from fieldtrial.files.survey import Place
+from fieldtrial.files.notices import FileCode
+from fieldtrial.files.survey import CellAddress
 from fieldtrial.words import listed, match, quoted
 
 # Stands in the cell until the table is known. No one can type it.
@@ -21,9 +21,9 @@ UNCALCULATED = "\ufffe"
 _ADVICE = "open the workbook in a spreadsheet program, recalculate it and save it"
 
 
-def cells_named(places: list[Place]) -> str:
+def cells_named(places: list[CellAddress]) -> str:
     """`cell F3`, or `cells F3, F7 and G2:G19`."""
-    runs: list[list[Place]] = []
+    runs: list[list[CellAddress]] = []
     for line, column in sorted(places, key=lambda place: place[::-1]):
         if runs and runs[-1][-1] == (line - 1, column):
             runs[-1][1:] = [(line, column)]
@@ -38,7 +38,7 @@ def _letters(column: int) -> str:
     return (_letters(before) if before else "") + chr(ord("A") + letter)
 
 
-def refusal(subject: str, places: list[Place]) -> TrialError:
+def refusal(subject: str, places: list[CellAddress]) -> TrialError:
     return TrialError(
         f"{subject} has a formula that was never calculated in {cells_named(places)}; {_ADVICE}",
         code=Fault.CELL,
@@ -46,9 +46,9 @@ def refusal(subject: str, places: list[Place]) -> TrialError:
     )
 
 
-def warn_of_zeros(subject: str, places: list[Place], log: Log) -> None:
+def warn_of_zeros(subject: str, places: list[CellAddress], log: Log) -> None:
     log.warn(
-        FileDoubt.FORMULAS,
+        FileCode.FORMULAS,
         f"{subject} has a formula that gives 0 or nothing in {cells_named(places)}, and may never have been "
         f"calculated; if that result is wrong, {_ADVICE}",
         lines=[line for line, _ in places],
@@ -56,7 +56,7 @@ def warn_of_zeros(subject: str, places: list[Place], log: Log) -> None:
 
 
 def without_uncalculated(
-    table: Table, uncalculated: list[Place], doubtful: list[Place], options: Options, log: Log
+    table: Table, uncalculated: list[CellAddress], doubtful: list[CellAddress], options: ReadOptions, log: Log
 ) -> Table:
     """The table less the columns in which a plot's formula was never calculated. One that is needed is refused."""
     plots = _lines_of_plots(table)
@@ -72,7 +72,7 @@ def without_uncalculated(
         header = table.headers[column - 1]
         if _is_needed(header, options) or not any(map(_could_be_trait, kept)):
             raise fault
-        log.warn(FileDoubt.FORMULAS, str(fault), lines=fault.lines)
+        log.warn(FileCode.FORMULAS, str(fault), lines=fault.lines)
         log.unusable[header] = str(fault)
         log.faulty.append(header)
     return replace(table, columns=kept)
@@ -87,7 +87,7 @@ def _lines_of_plots(table: Table) -> set[int]:
     return {*tidy(table.take(typed), Log("")).lines.tolist(), *table.lines[linked & ~typed].tolist()}
 
 
-def _by_column(table: Table, places: list[Place], lines: set[int]) -> dict[int, list[Place]]:
+def _by_column(table: Table, places: list[CellAddress], lines: set[int]) -> dict[int, list[CellAddress]]:
     found = defaultdict(list)
     for line, column in places:
         if line in lines and column <= len(table.columns) and table.headers[column - 1]:
@@ -105,7 +105,7 @@ def _cleared(column: Column) -> Column:
     return Column.of(column.header, column.each(lambda cell: "" if cell == UNCALCULATED else cell, object).tolist())
 
 
-def _is_needed(header: str, options: Options) -> bool:
+def _is_needed(header: str, options: ReadOptions) -> bool:
     return meaning(header) not in (None, "other") or any(match(name, [header]) for name in options.named)
 
 

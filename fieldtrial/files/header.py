@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from fieldtrial.columns.cells import as_text, clean, is_missing
 from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.words import match
 
@@ -41,7 +41,7 @@ def texts(row: Sequence[Any]) -> list[str]:
     return [text for cell in row if (text := as_text(clean(cell)))]
 
 
-def header_row(rows: Rows, options: Options) -> tuple[int, set[str]]:
+def header_row(rows: Rows, options: ReadOptions) -> tuple[int, set[str]]:
     """Which row is the header, and the roles it names: the first full line that names the most."""
     cells = [texts(row) for row in rows[:SEARCHED_LINES]]
     usual = median_high(len(row) for row in cells) if cells else 0
@@ -84,7 +84,7 @@ def one_line(rows: Rows, top: int) -> Header:
     return Header([as_text(clean(cell)) for cell in rows[top]], top, top + 1)
 
 
-def whole_header(rows: Rows, top: int, spans: Mapping[int, Mapping[int, int]], options: Options) -> Header:
+def whole_header(rows: Rows, top: int, spans: Mapping[int, Mapping[int, int]], options: ReadOptions) -> Header:
     """The header on row `top`, joined with the row below or above where that completes it.
 
     `spans` gives, for a row with merged cells, the last column of each by its first.
@@ -96,7 +96,7 @@ def whole_header(rows: Rows, top: int, spans: Mapping[int, Mapping[int, int]], o
     return one_line(rows, top)
 
 
-def _roles(words: list[str], options: Options) -> set[str]:
+def _roles(words: list[str], options: ReadOptions) -> set[str]:
     words = [word for word in words if not word.endswith(":")]  # "Variety:" labels a title's next cell
     roles = {found for word in words if (found := meaning(word)) in TREATMENT | LAYOUT and found}
     roles |= {role for role, name in options.roles.items() if name and match(name, words)}
@@ -113,7 +113,7 @@ def _below(rows: Rows, place: int, column: int) -> list[str]:
     return texts([row[column] for row in rows[place + 1 : place + SEARCHED_LINES] if column < len(row)])
 
 
-def _runs_on(rows: Rows, top: int, options: Options) -> bool:
+def _runs_on(rows: Rows, top: int, options: ReadOptions) -> bool:
     """Whether the next row holds the rest of the header's names, and not a plot or only units."""
     if top + 2 >= len(rows):
         return False
@@ -138,7 +138,7 @@ def _runs_on(rows: Rows, top: int, options: Options) -> bool:
     return is_needed or sum(not _UNIT.fullmatch(word) for word in endings) > len(endings) / 2
 
 
-def _names_role(name: str, options: Options) -> bool:
+def _names_role(name: str, options: ReadOptions) -> bool:
     return bool(name) and bool(_roles([name], options) & {*TREATMENT, *LAYOUT, *options.roles})
 
 

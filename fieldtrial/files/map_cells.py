@@ -13,10 +13,10 @@ from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.files import formulas
 from fieldtrial.files.merged import warn_of_shared_value
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.files.survey import Place
+from fieldtrial.files.survey import CellAddress
 from fieldtrial.words import quoted, squash
 
-Cells: TypeAlias = dict[Place, Cell]
+MapCells: TypeAlias = dict[CellAddress, Cell]
 
 _NUMBERED = re.compile(r"[^\W\d]*[ .]?(\d{1,6})")
 _CORNER = re.compile(r"(rows?|ranges?|col(umn)?s?){0,2}")
@@ -51,7 +51,7 @@ def table_of_maps(factors: dict[str, Sheet], traits: dict[str, Sheet], log: Log)
     return Table(columns, np.array([line for line, _ in places]), list(sheets.values())[-1].delimiter)
 
 
-def _fill_merged(maps: dict[str, Cells], sheets: dict[str, Sheet], traits: list[str], log: Log) -> None:
+def _fill_merged(maps: dict[str, MapCells], sheets: dict[str, Sheet], traits: list[str], log: Log) -> None:
     """A merged cell holds for each place in it where some map has a cell. Merged alike in all, it is one plot."""
     typed = {place for cells in maps.values() for place, cell in cells.items() if not is_missing(cell)}
     for header, cells in maps.items():
@@ -67,7 +67,7 @@ def _fill_merged(maps: dict[str, Cells], sheets: dict[str, Sheet], traits: list[
             warn_of_shared_value(f"the map {quoted(sheets[header].name)}", shared, log)
 
 
-def _cells(sheet: Sheet, log: Log) -> Cells:
+def _cells(sheet: Sheet, log: Log) -> MapCells:
     subject = f"the map {quoted(sheet.name)}"
     if sheet.fault:
         raise reworded(sheet.fault, f"in {subject}, {sheet.fault}")
@@ -87,7 +87,7 @@ def _is_corner(cell: Cell) -> bool:
     return _CORNER.fullmatch(squash(as_text(cell))) is not None
 
 
-def _coordinates(first: Cells, others: list[Cells], log: Log) -> tuple[dict[int, int], dict[int, int]]:
+def _coordinates(first: MapCells, others: list[MapCells], log: Log) -> tuple[dict[int, int], dict[int, int]]:
     """The field row of each line and the field column of each column: by the headings, if there are any."""
     corner = min(line for line, _ in first), min(column for _, column in first)
     edges = [{p: cell for p, cell in first.items() if p[a] == corner[a] and p != corner} for a in (1, 0)]
@@ -110,7 +110,7 @@ def _coordinates(first: Cells, others: list[Cells], log: Log) -> tuple[dict[int,
     return axes[0], axes[1]
 
 
-def _run(edge: Cells) -> dict[Place, int]:
+def _run(edge: MapCells) -> dict[CellAddress, int]:
     """The numbers along an edge, if they count up or down by one: 1, 2, 3, or C1, C2, C3, or A, B, C."""
     numbers = {}
     for place in sorted(edge):

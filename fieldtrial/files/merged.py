@@ -8,13 +8,13 @@ from fieldtrial.columns.cells import clean
 from fieldtrial.columns.headers import meaning
 from fieldtrial.columns.numbers import is_number
 from fieldtrial.columns.reading import Log
-from fieldtrial.files.notices import FileDoubt
-from fieldtrial.files.survey import Area
+from fieldtrial.files.notices import FileCode
+from fieldtrial.files.survey import CellRange
 from fieldtrial.words import listed, on_lines, quoted
 
 
 def filled_down(
-    headers: list[str], rows: list[list[Any]], lines: list[int], merged: list[Area], log: Log
+    headers: list[str], rows: list[list[Any]], lines: list[int], merged: list[CellRange], log: Log
 ) -> list[list[Any]]:
     """The rows, with each merged cell's value on every line that it covers.
 
@@ -41,7 +41,7 @@ def filled_down(
 
 def warn_of_shared_value(subject: str, lines: list[int], log: Log) -> None:
     log.warn(
-        FileDoubt.MERGED,
+        FileCode.MERGED,
         f"{subject} has merged cells on {on_lines(lines)}, and each plot that they cover is given their number; "
         "if it was measured only once, the errors of that trait will be too small",
         lines=lines,

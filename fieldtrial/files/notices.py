@@ -3,7 +3,7 @@
 from enum import StrEnum, auto
 
 
-class FileDoubt(StrEnum):
+class FileCode(StrEnum):
     ENCODING = auto()  # the file does not say its code page, and one was taken
     SHORT_LINES = auto()
     SHEET_NOT_READ = auto()  # a sheet that may hold plots is hidden, or unlike the others

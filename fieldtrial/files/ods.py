@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from python_calamine import CalamineWorkbook
 
-from fieldtrial.files.survey import Place, Survey, unpacked_fault
+from fieldtrial.files.survey import CellAddress, Survey, unpacked_fault
 
 CONTENT = "content.xml"
 _LOADED = ("mimetype", "META-INF/manifest.xml", CONTENT)
@@ -50,7 +50,7 @@ class _Tables:
         self.inside: list[str] = []  # the open tags, from the sheet's own
         self.closing = ""
         self.line = self.column = 0
-        self.valueless: tuple[Place, int] | None = None
+        self.valueless: tuple[CellAddress, int] | None = None
 
     def _open(self, name: str, attributes: dict[str, str]) -> None:
         if not self.inside:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fieldtrial.columns.across import stack_replicates
 from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.reading import Log
 from fieldtrial.columns.tidy import tidy
 from fieldtrial.errors import TrialError
@@ -23,7 +23,7 @@ class Preview:
     table: Table | None
 
 
-def preview(file: File, sheet: str | int | None, encoding: str | None, options: Options) -> Preview:
+def preview(file: File, sheet: str | int | None, encoding: str | None, options: ReadOptions) -> Preview:
     """As much as can be seen. A fault is left for the reading to report."""
     log, names, table = Log(""), [], None
     with suppress(TrialError):
@@ -37,7 +37,7 @@ def preview(file: File, sheet: str | int | None, encoding: str | None, options: 
     return Preview(names, table)
 
 
-def _first_of_plots(sheets: list[Sheet], options: Options, log: Log) -> Sheet | None:
+def _first_of_plots(sheets: list[Sheet], options: ReadOptions, log: Log) -> Sheet | None:
     visible = visible_sheets(sheets, options, log)
     if are_maps(visible, options):
         return None

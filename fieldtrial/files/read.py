@@ -7,8 +7,8 @@ from typing import Unpack
 
 from fieldtrial import docstrings
 from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, Options
-from fieldtrial.columns.plots import Site, only_site, read_plots, sites_of
+from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, ReadOptions
+from fieldtrial.columns.plots import SiteLines, only_site, read_plots, sites_of
 from fieldtrial.columns.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.choice import sheets_of_plots, visible_sheets, which_sheet
@@ -62,7 +62,7 @@ def read(
     ...     ft.read(file).name
     'twin_pairs'
     """
-    file, options = name_of(path), Options.of(keywords)
+    file, options = name_of(path), ReadOptions.of(keywords)
     with naming(file):
         sheets, log = _trial_sheets(path, sheet, encoding, options)
         if are_maps(sheets, options):
@@ -123,7 +123,7 @@ def read_each(
 
     A file that cannot be opened still raises.
     """
-    file, options = name_of(path), Options.of(keywords)
+    file, options = name_of(path), ReadOptions.of(keywords)
     with naming(file):
         sheets, log = _trial_sheets(path, sheet, encoding, options)
         if are_maps(sheets, options):
@@ -141,7 +141,7 @@ def read_each(
 
 
 def _outcomes(
-    file: str, sheet: Sheet, prefix: str | None, options: Options, log: Log
+    file: str, sheet: Sheet, prefix: str | None, options: ReadOptions, log: Log
 ) -> Iterator[tuple[str, Trial | TrialError]]:
     try:
         with naming(", ".join(filter(None, (file, prefix)))), _naming_sheet(sheet):
@@ -169,7 +169,7 @@ def _naming_sheet(sheet: Sheet) -> AbstractContextManager[None]:
 
 
 def _trial_sheets(
-    path: File, sheet: str | int | None, encoding: str | None, options: Options
+    path: File, sheet: str | int | None, encoding: str | None, options: ReadOptions
 ) -> tuple[list[Sheet], Log]:
     """The sheets that hold plots, or all the maps."""
     log = Log(name_of(path) or "a file with no name")
@@ -180,12 +180,12 @@ def _trial_sheets(
     return sheets_of_plots(visible, [found for found in sheets if found.is_hidden], options, log), log
 
 
-def _table(sheet: Sheet, options: Options, log: Log) -> Table:
+def _table(sheet: Sheet, options: ReadOptions, log: Log) -> Table:
     if sheet.delimiter is None:
         log.source += f", sheet {quoted(sheet.name)}"
     return sheet.table(options, log)
 
 
-def _trial(name: str, site: Site, options: Options) -> Trial:
+def _trial(name: str, site: SiteLines, options: ReadOptions) -> Trial:
     plots, values, reading = read_plots(site, options)
     return Trial(plots, values, name, reading)

@@ -9,14 +9,14 @@ import numpy as np
 
 from fieldtrial import limits
 from fieldtrial.columns.cells import Column, Table
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files import formulas
 from fieldtrial.files.header import Header, header_row, is_a_plot, one_line, texts, whole_header
 from fieldtrial.files.merged import filled_down
-from fieldtrial.files.notices import FileDoubt
-from fieldtrial.files.survey import Area, Place
+from fieldtrial.files.notices import FileCode
+from fieldtrial.files.survey import CellAddress, CellRange
 from fieldtrial.words import on_lines
 
 
@@ -34,15 +34,15 @@ class Sheet:
     delimiter: str | None = None
     is_hidden: bool = False
     fault: TrialError | None = None
-    merged: list[Area] = field(default_factory=list)
-    uncalculated: list[Place] = field(default_factory=list)
-    doubtful: list[Place] = field(default_factory=list)
+    merged: list[CellRange] = field(default_factory=list)
+    uncalculated: list[CellAddress] = field(default_factory=list)
+    doubtful: list[CellAddress] = field(default_factory=list)
 
-    def header(self, options: Options) -> tuple[int, set[str]]:
+    def header(self, options: ReadOptions) -> tuple[int, set[str]]:
         """Which row is the header, and the roles it names."""
         return header_row(self.rows, options)
 
-    def table(self, options: Options, log: Log) -> Table:
+    def table(self, options: ReadOptions, log: Log) -> Table:
         """The header and all below it."""
         if self.fault:
             raise self.fault
@@ -71,7 +71,7 @@ class Sheet:
             return formulas.without_uncalculated(table, self.uncalculated, self.doubtful, options, log)
         return table
 
-    def _whole_header(self, options: Options, log: Log) -> Header:
+    def _whole_header(self, options: ReadOptions, log: Log) -> Header:
         top = self.header(options)[0]
         # Between spaces an empty cell leaves no trace, so the words of two lines cannot be paired.
         header = (
@@ -125,7 +125,7 @@ def _fit_headers(headers: list[str], rows: list[list[str]], lines: np.ndarray, d
                 code=Fault.CELL,
                 lines=lines[short],
             )
-        log.warn(FileDoubt.SHORT_LINES, f"{fault}; the last columns there are read as empty", lines=lines[short])
+        log.warn(FileCode.SHORT_LINES, f"{fault}; the last columns there are read as empty", lines=lines[short])
     return headers
 
 

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, Any, TypeAlias
 
 from fieldtrial import limits
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.reading import Log
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.files.decoding import decode, plain_text
@@ -30,7 +30,9 @@ def name_of(file: File) -> str:
     return "" if name.startswith("<") else PureWindowsPath(name).name
 
 
-def open_sheets(file: File, sheet: str | int | None, encoding: str | None, options: Options, log: Log) -> list[Sheet]:
+def open_sheets(
+    file: File, sheet: str | int | None, encoding: str | None, options: ReadOptions, log: Log
+) -> list[Sheet]:
     """The sheets of a workbook, hidden ones too unless `sheet` picks one; or the one sheet of a text file."""
     content = _content(file)
     if isinstance(content, bytes) and is_workbook(content):

@@ -12,8 +12,8 @@ from python_calamine import CalamineWorkbook
 from fieldtrial import limits
 from fieldtrial.errors import Fault, TrialError
 
-Place: TypeAlias = tuple[int, int]  # line and column of the sheet, from 1
-Area: TypeAlias = tuple[Place, Place]  # its first and last cell
+CellAddress: TypeAlias = tuple[int, int]  # line and column of the sheet, from 1
+CellRange: TypeAlias = tuple[CellAddress, CellAddress]  # its first and last cell
 
 
 @dataclass
@@ -22,9 +22,11 @@ class Survey:
 
     fault: TrialError | None = None
     head_end: int | None = None  # where in the file the first cell past the head starts
-    merged: list[Area] = field(default_factory=list)
-    valueless: list[Place] = field(default_factory=list)  # formulas with no stored value
-    zeros: list[Place] = field(default_factory=list)  # formulas that hold what programs store in place of a result
+    merged: list[CellRange] = field(default_factory=list)
+    valueless: list[CellAddress] = field(default_factory=list)  # formulas with no stored value
+    zeros: list[CellAddress] = field(
+        default_factory=list
+    )  # formulas that hold what programs store in place of a result
     has_results: bool = False  # some formula holds anything else
     awaits_calculation: bool = False  # the program that wrote the file says that it did not calculate
     lines: int = 0
@@ -39,7 +41,7 @@ class Survey:
         if self.head_end is None and (self.fault or self.lines * self.columns > limits.HEAD_CELLS):
             self.head_end = offset
 
-    def formula(self, place: Place, stored: str | None) -> None:
+    def formula(self, place: CellAddress, stored: str | None) -> None:
         if stored is None:
             self.valueless.append(place)
         elif stored in ("0", "0.0"):
@@ -47,7 +49,7 @@ class Survey:
         else:
             self.has_results = True
 
-    def formulas(self) -> tuple[list[Place], list[Place]]:
+    def formulas(self) -> tuple[list[CellAddress], list[CellAddress]]:
         """The formulas that were never calculated, and those that may not have been. A true result can be 0 too."""
         if self.awaits_calculation and not self.has_results:
             return self.valueless + self.zeros, []

@@ -17,7 +17,7 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
 from fieldtrial.files.ods import CONTENT, Ods
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.files.survey import Place, Surveyed
+from fieldtrial.files.survey import CellAddress, Surveyed
 from fieldtrial.files.xls import Xls
 from fieldtrial.files.xlsx import Xlsx
 from fieldtrial.words import choose, quoted
@@ -125,7 +125,7 @@ def _is_filled(row: list[Any]) -> bool:
     return row.count("") < len(row) and any(str(cell).strip() for cell in row)
 
 
-def _mark(rows: dict[int, list[Any]], uncalculated: list[Place]) -> None:
+def _mark(rows: dict[int, list[Any]], uncalculated: list[CellAddress]) -> None:
     for line, column in uncalculated:
         row = rows.setdefault(line, [])
         row.extend([""] * (column - len(row)))

@@ -16,17 +16,17 @@ from fieldtrial.layout.nesting import factor_codes
 _EVEN_BY_DESIGN = -2.5
 
 
-class Kind(NamedTuple):
+class DesignKind(NamedTuple):
     name: str
     blocks: tuple[str, ...]
     balance: str | None = None
 
 
-def recognise(plots: pd.DataFrame, treatment: np.ndarray) -> Kind:
+def recognise(plots: pd.DataFrame, treatment: np.ndarray) -> DesignKind:
     """The kind of design, and the factors that block it."""
     blocks = next(((factor,) for factor in ("block", "rep") if factor in plots), ())
     if np.mean(np.bincount(treatment) == 1) > (0.5 if "rep" in plots else 0.2):
-        return Kind(_sparsely_replicated(plots, treatment, blocks), blocks)
+        return DesignKind(_sparsely_replicated(plots, treatment, blocks), blocks)
     if "block" in plots and not are_complete(treatment, factor_codes(plots, "block")):
         return _incomplete_blocks(plots, treatment, "block")
     if "rep" in plots and not are_complete(treatment, factor_codes(plots, "rep")):
@@ -34,9 +34,9 @@ def recognise(plots: pd.DataFrame, treatment: np.ndarray) -> Kind:
     if "block" not in plots and "row" in plots and (kind := _rows_and_columns(plots, treatment)):
         return kind
     if not blocks:
-        return Kind("completely randomised", ())
+        return DesignKind("completely randomised", ())
     even = are_even(treatment, factor_codes(plots, blocks[0]))
-    return Kind("complete blocks" if even else "unequal blocks", blocks)
+    return DesignKind("complete blocks" if even else "unequal blocks", blocks)
 
 
 def factorial_kind(factors: int, strata: list[np.ndarray]) -> str | None:
@@ -61,20 +61,20 @@ def _sparsely_replicated(plots: pd.DataFrame, treatment: np.ndarray, blocks: tup
     return "augmented" if marked or few_and_often or in_every_block else "partially replicated"
 
 
-def _incomplete_blocks(plots: pd.DataFrame, treatment: np.ndarray, factor: str) -> Kind:
+def _incomplete_blocks(plots: pd.DataFrame, treatment: np.ndarray, factor: str) -> DesignKind:
     block = factor_codes(plots, factor)
     resolvable = factor == "block" and "rep" in plots and are_complete(treatment, factor_codes(plots, "rep"))
     if resolvable and (uses := _lattice_classes(treatment, factor_codes(plots, "rep"), [block])) is not None:
-        return Kind("square lattice", (factor,), "balanced" if np.ptp(uses) == 0 else "partially balanced")
+        return DesignKind("square lattice", (factor,), "balanced" if np.ptp(uses) == 0 else "partially balanced")
     regular = np.ptp(sizes(treatment)) == 0 and np.ptp(sizes(block)) == 0 and sizes(treatment, block).max() == 1
     # Fisher's inequality, b >= t, spares large trials the count of concurrences.
     possible = regular and count(treatment) <= count(block) < len(block)
     if possible and len(Information(treatment, [block]).concurrences) == 1:
-        return Kind("balanced incomplete blocks", (factor,), "balanced")
-    return Kind("alpha or other resolvable" if resolvable else "incomplete blocks", (factor,))
+        return DesignKind("balanced incomplete blocks", (factor,), "balanced")
+    return DesignKind("alpha or other resolvable" if resolvable else "incomplete blocks", (factor,))
 
 
-def _rows_and_columns(plots: pd.DataFrame, treatment: np.ndarray) -> Kind | None:
+def _rows_and_columns(plots: pd.DataFrame, treatment: np.ndarray) -> DesignKind | None:
     """Any trial has rows and columns; they block it only where treatments were spread evenly over them."""
     lines = [factor_codes(plots, axis) for axis in ("row", "col")]
     rep = factor_codes(plots, "rep") if "rep" in plots else np.zeros(len(plots), dtype=int)
@@ -83,13 +83,13 @@ def _rows_and_columns(plots: pd.DataFrame, treatment: np.ndarray) -> Kind | None
         return None
     if count(rep) > 1 and (uses := _lattice_classes(treatment, rep, lines)) is not None:
         balance = "semi-balanced" if np.ptp(uses.sum(axis=1)) == 0 else "partially balanced"
-        return Kind("lattice square", ("row", "col"), "balanced" if np.ptp(uses) == 0 else balance)
+        return DesignKind("lattice square", ("row", "col"), "balanced" if np.ptp(uses) == 0 else balance)
     if count(rep) == 1 and all(sizes(treatment, line).max() == 1 for line in lines):
         full = [side[0] == count(treatment) for side in extent]
         if any(full):
-            return Kind("Latin square" if all(full) else "row-column", ("row", "col"))
+            return DesignKind("Latin square" if all(full) else "row-column", ("row", "col"))
     score = _evenness_between(treatment, rep, lines) if count(rep) > 1 else _evenness_within(treatment, lines)
-    return Kind("row-column", ("row", "col")) if score < _EVEN_BY_DESIGN else None
+    return DesignKind("row-column", ("row", "col")) if score < _EVEN_BY_DESIGN else None
 
 
 def _lattice_classes(treatment: np.ndarray, rep: np.ndarray, factors: list[np.ndarray]) -> np.ndarray | None:

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from fieldtrial.columns.cells import Table
 from fieldtrial.columns.factors import FACTOR, outside_cross
-from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, Options, texts
+from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, ReadOptions, texts
 from fieldtrial.columns.plots import only_site, read_plots
 from fieldtrial.columns.reading import Log, Reading
 from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
 from fieldtrial.columns.strata import STRATUM
 from fieldtrial.docstrings import sharing
-from fieldtrial.errors import Answer, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.words import choose, listed, match, natural_order, quoted
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ class Trial:
         """
         if not isinstance(frame, pd.DataFrame):
             raise TypeError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}")
-        options = Options.of(keywords)
+        options = ReadOptions.of(keywords)
         plots, values, reading = read_plots(only_site(Table.of_frame(frame), options, Log("DataFrame")), options)
         return cls(plots, values, name, reading)
 
@@ -180,7 +180,7 @@ class Trial:
                     f"choose a trait with --trait, out of {listed(self.traits + faulty)}",
                     code=Fault.QUESTION,
                     option="trait",
-                    answers=[Answer(f"Analyse {quoted(trait)}", {"trait": trait}, trait) for trait in self.traits],
+                    answers=[Choice(f"Analyse {quoted(trait)}", {"trait": trait}, trait) for trait in self.traits],
                 )
         elif found := [h for h in match(name, [*self.traits, *unusable]) if h in unusable]:
             raise TrialError(

@@ -16,22 +16,22 @@ from fieldtrial.model.correlated import field_residuals, innovations, on_level
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.labelling import Outcome, label
 from fieldtrial.model.model import Residual
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import Caution
-from fieldtrial.results.parameters import Place
+from fieldtrial.results.notices import FitCode
+from fieldtrial.results.parameters import Boundary
 
 _NEAR_LIMIT = 0.98
 _LINES = {"rho_row": "rows", "rho_col": "columns"}
 _RHOS = tuple(_LINES)
 _NO_NUGGET = Notice(
-    Caution.BOUNDARY,
+    FitCode.BOUNDARY,
     "The nugget, the error that a plot does not share with its neighbours, is estimated as zero.",
 )
 _NO_FIELD = Notice(
-    Caution.BOUNDARY, "The variance of the field is estimated as zero, on the boundary: no spatial pattern was found."
+    FitCode.BOUNDARY, "The variance of the field is estimated as zero, on the boundary: no spatial pattern was found."
 )
 
 
@@ -69,7 +69,7 @@ def ar1(
     >>> list(ft.ar1(ft.example()).parameters)
     ['rho_row', 'rho_col', 'residual', 'nugget']
     """
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks or (),
         covariates=covariates,
@@ -98,12 +98,16 @@ def _with_boundaries(optimum: Optimum, field: SeparableField) -> Outcome:
     extreme = [name for name, rho in zip(_RHOS, rhos, strict=True) if abs(rho) > _NEAR_LIMIT and share < 1]
     lines = " and ".join(_LINES[name] for name in extreme)
     limit = f"The correlation within {lines} ran to the limit of its range, or close to it." if extreme else None
-    notices, places, values = on_level(optimum, limit), dict.fromkeys(extreme, Place.LIMIT), outcome.parameters.values
+    notices, places, values = (
+        on_level(optimum, limit),
+        dict.fromkeys(extreme, Boundary.LIMIT),
+        outcome.parameters.values,
+    )
     if field.free[2] and share == 0:
-        places["nugget"] = Place.ZERO
+        places["nugget"] = Boundary.ZERO
         notices.append(_NO_NUGGET)
     if share == 1:
-        places["residual"] = Place.ZERO
+        places["residual"] = Boundary.ZERO
         values = values | dict.fromkeys(_RHOS, np.nan)
         notices.append(_NO_FIELD)
     parameters = replace(outcome.parameters, values=values, places=outcome.parameters.places | places)

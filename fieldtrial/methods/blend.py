@@ -16,7 +16,7 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.labelling import Outcome, label
 from fieldtrial.model.model import Model, Residual
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 from fieldtrial.model.terms import Term, block_term
@@ -55,7 +55,7 @@ def blend(
     >>> fit.parameters["rho_row"] > fit.parameters["rho_col"] > 0.3
     True
     """
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks,
         covariates=covariates,

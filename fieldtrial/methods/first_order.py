@@ -15,7 +15,7 @@ from fieldtrial.engine.arrays import Floats
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.sar import autoregression, sar
-from fieldtrial.model.options import Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, with_shared_options
 from fieldtrial.model.sample import Sample
 
 
@@ -59,7 +59,7 @@ def first_order(
         raise TrialError(
             "steps must be at least 1, and exactly 1 with Yates' weights.", code=Fault.OPTION, option="steps"
         )
-    sample = Sample(trial, trait, Options.of())
+    sample = Sample(trial, trait, ModelOptions.of())
     sample.refuse_strata("The first-order estimator")
     if rho is None and weights is None:
         found = sar(trial, trait, neighbours=neighbours, within=within, wrap=wrap).parameters

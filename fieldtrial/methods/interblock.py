@@ -12,16 +12,16 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.labelling import Outcome, label
 from fieldtrial.model.mean_squares import moment_estimates
 from fieldtrial.model.model import Model
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import needed_blocks, state
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Parameters
 from fieldtrial.words import check_choice
 
 _BORROWED = Notice(
-    Caution.ERRORS_BORROWED,
+    FitCode.ERRORS_BORROWED,
     "The treatments use up all block totals, so the errors come from Yates' variance estimates.",
 )
 
@@ -54,7 +54,7 @@ def interblock(
     1.0
     """
     check_choice("inference", inference, ("auto", "residual"), "For block totals, inference")
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps, blocks=blocks, covariates=covariates, inference="residual", scale=scale, shift=shift
     )
     sample = Sample(trial, trait, options)

@@ -7,7 +7,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.labelling import label
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import needed_blocks, state
 from fieldtrial.results.fit import Fit
@@ -38,7 +38,7 @@ def intrablock(
     >>> ft.intrablock(ft.example("twin_pairs")).test["df1"]
     3
     """
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks,
         covariates=covariates,

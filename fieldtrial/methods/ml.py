@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import fit_model
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 from fieldtrial.results.fit import Fit
@@ -35,7 +35,7 @@ def ml(
     >>> round(ft.ml(ft.example("unequal_blocks")).parameters["residual"], 2)
     2.35
     """
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks,
         covariates=covariates,

@@ -14,12 +14,12 @@ from fieldtrial.layout.neighbours import on_grid
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.labelling import Outcome, label, slopes_of
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
-from fieldtrial.model.terms import Kind, Term, regression
+from fieldtrial.model.terms import Term, TermKind, regression
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 
 _REGRESSORS = {"slope_row": "mean residual of row neighbours", "slope_col": "mean residual of column neighbours"}
 
@@ -62,7 +62,7 @@ def papadakis(
     if not isinstance(passes, int | np.integer) or not 1 <= passes <= _MOST_PASSES:
         message = f"passes must be a whole number from 1 to {_MOST_PASSES}; it is {passes!r}."
         raise TrialError(message, code=Fault.OPTION, option="passes")
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks or (),
         covariates=covariates,
@@ -84,7 +84,7 @@ def papadakis(
             f"Standard errors are too small: each of the {passes} passes fits more of the noise, and no "
             "allowance is made for it. Use one pass for tests."
         )
-        outcome = outcome.noting(Notice(Caution.ERRORS_TOO_SMALL, text, "passes"))
+        outcome = outcome.noting(Notice(FitCode.ERRORS_TOO_SMALL, text, "passes"))
     words = "Papadakis' adjustment for the residuals of neighbours"
     return label(outcome, "papadakis", words, {"within": within, "wrap": wrap, "passes": passes})
 
@@ -98,8 +98,8 @@ def _links(sample: Sample, within: str, wrap: bool) -> dict[str, Matrix]:
 
 def _residuals(optimum: Optimum) -> Floats:
     """The plots less all but the neighbours' part."""
-    slopes = slopes_of(optimum.model, optimum.solution, Kind.SLOPE)
-    terms = (term for term in optimum.model.fixed if term.kind is Kind.SLOPE)
+    slopes = slopes_of(optimum.model, optimum.solution, TermKind.SLOPE)
+    terms = (term for term in optimum.model.fixed if term.kind is TermKind.SLOPE)
     return optimum.solution.errors + sum(slopes[term.name].estimate * term.columns[:, 0] for term in terms)
 
 
@@ -107,11 +107,11 @@ def _neighbour_terms(links: dict[str, Matrix], residuals: Floats) -> tuple[Term,
     """The neighbours' mean residual is 0 for a plot that has none. A direction in which none has any is left out."""
     means = {name: matrix @ residuals / np.maximum(matrix.sum(axis=1), 1) for name, matrix in links.items()}
     varying = {name: x for name, x in means.items() if np.ptp(x) > 1e-9 * np.ptp(residuals)}
-    return tuple(regression(name, _REGRESSORS[name], x, Kind.SLOPE) for name, x in varying.items())
+    return tuple(regression(name, _REGRESSORS[name], x, TermKind.SLOPE) for name, x in varying.items())
 
 
 def _with_slopes(optimum: Optimum) -> Outcome:
-    outcome, slopes = optimum.outcome(), slopes_of(optimum.model, optimum.solution, Kind.SLOPE)
+    outcome, slopes = optimum.outcome(), slopes_of(optimum.model, optimum.solution, TermKind.SLOPE)
     values = dict.fromkeys(_REGRESSORS, np.nan) | {name: slope.estimate for name, slope in slopes.items()}
     parameters = replace(
         outcome.parameters, values=values | outcome.parameters.values, errors=partial(_errors, optimum)
@@ -120,5 +120,5 @@ def _with_slopes(optimum: Optimum) -> Outcome:
 
 
 def _errors(optimum: Optimum) -> dict[str, float]:
-    slopes = slopes_of(optimum.model, optimum.solution, Kind.SLOPE)
+    slopes = slopes_of(optimum.model, optimum.solution, TermKind.SLOPE)
     return {name: slope.se for name, slope in slopes.items()} | optimum.parameter_errors()

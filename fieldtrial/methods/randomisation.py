@@ -13,7 +13,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.ground import crossed
 from fieldtrial.model.labelling import label
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 
@@ -79,9 +79,9 @@ def randomisation_test(
     """
     if draws < 1:
         raise TrialError(f"draws must be at least 1; it is {draws!r}.", code=Fault.OPTION, option="draws")
-    sample = Sample(trial, trait, Options.of(scale=scale, shift=shift))
+    sample = Sample(trial, trait, ModelOptions.of(scale=scale, shift=shift))
     sample.refuse_strata("This randomisation test")
-    options = Options.of(blocks=blocks, inference="residual")
+    options = ModelOptions.of(blocks=blocks, inference="residual")
     factors = sample.default_blocks() if options.blocks is None else options.blocks
     if len(factors) > 1 and set(factors) != {"row", "col"}:
         raise TrialError(

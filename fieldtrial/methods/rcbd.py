@@ -7,7 +7,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.labelling import label
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 from fieldtrial.results.fit import Fit
@@ -39,7 +39,7 @@ def rcbd(
     >>> ft.rcbd(ft.example(), "yield").anova["df"].to_dict()
     {'replicates': 3, 'treatments': 48, 'error': 144, 'total': 195}
     """
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=(),
         covariates=covariates,

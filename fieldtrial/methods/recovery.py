@@ -12,7 +12,7 @@ from fieldtrial.methods.interblock import block_totals, interblock
 from fieldtrial.methods.intrablock import intrablock
 from fieldtrial.methods.yates import yates
 from fieldtrial.model import sums_of_squares
-from fieldtrial.model.options import Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 
@@ -55,7 +55,7 @@ def recovery(trial: Trial, trait: str | None = None) -> Recovery:
     >>> ft.recovery(ft.Trial.from_frame(pd.DataFrame(plots))).means.columns.tolist()
     ['intra', 'inter', 'combined']
     """
-    sample = Sample(trial, trait, Options.of())
+    sample = Sample(trial, trait, ModelOptions.of())
     sample.refuse_strata("Graybill and Weeks' account")
     _check_balance(sample)
     fits = {
@@ -69,7 +69,7 @@ def recovery(trial: Trial, trait: str | None = None) -> Recovery:
         for treatments in (False, True)
         for names in (first, [*first, "block"])
     )
-    _, totals, variance = block_totals(state(sample, Options.of(blocks="block")))
+    _, totals, variance = block_totals(state(sample, ModelOptions.of(blocks="block")))
     # The totals were weighted by sigma^2 / (sigma^2 + k sigma_b^2), with a negative estimate taken as zero.
     weight = 1 + sample.n / (sample.factor("block").max() + 1) * max(fits["combined"].parameters["block"], 0) / variance
     remainder = Reduction(totals.remainder.squares * weight, totals.remainder.df)

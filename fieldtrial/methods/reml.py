@@ -5,7 +5,7 @@ from dataclasses import replace
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import fit_model
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 from fieldtrial.results.fit import Fit
@@ -40,7 +40,7 @@ def reml(
     >>> {name: round(value, 2) for name, value in fit.parameters.items()}
     {'block': 3.96, 'residual': 2.52}
     """
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks,
         covariates=covariates,

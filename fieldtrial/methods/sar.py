@@ -20,25 +20,25 @@ from fieldtrial.model.correlated import innovations, on_level
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.labelling import Outcome, label
 from fieldtrial.model.model import Residual
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.rho_surface import rho_surface
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import Caution
-from fieldtrial.results.parameters import Place
+from fieldtrial.results.notices import FitCode
+from fieldtrial.results.parameters import Boundary
 from fieldtrial.words import check_choice
 
 _NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plots", "block": "plots of one block"}
 _NEAR_EDGE = 20 * EDGE
 _ON_LOWER_EDGE = Notice(
-    Caution.ON_THE_EDGE,
+    FitCode.ON_THE_EDGE,
     "The dependence between plots (rho) is estimated as negative, on the lower edge of the sensible region. "
     f"That often happens with few replicates, and says little about the field. {PREFER_BLEND}",
 )
 _AT_THE_EDGE = "The dependence between plots (rho) has run to the edge of its admissible region."
 _INADMISSIBLE = Notice(
-    Caution.INADMISSIBLE,
+    FitCode.INADMISSIBLE,
     "By least squares, the dependence between plots (rho) lies outside the admissible region: no field could have it. "
     "Use --likelihood reml.",
     "likelihood",
@@ -89,7 +89,7 @@ def sar(
     ['rho', 'residual']
     """
     check_choice("likelihood", likelihood, tuple(CRITERION_WORDS))
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks or (),
         covariates=covariates,
@@ -139,15 +139,15 @@ def _outcome(optimum: Optimum, structure: Autoregression, single: bool) -> Outco
     )
 
 
-def _where_rho_lies(optimum: Optimum, structure: Autoregression) -> tuple[Place | None, list[Notice]]:
+def _where_rho_lies(optimum: Optimum, structure: Autoregression) -> tuple[Boundary | None, list[Notice]]:
     if not len(optimum.phi):
-        return Place.HELD, on_level(optimum, None)
+        return Boundary.HELD, on_level(optimum, None)
     margin = float(structure.margins(optimum.phi))
     if margin <= 0:
-        return Place.INADMISSIBLE, [_INADMISSIBLE]
-    place = Place.LIMIT if margin < _NEAR_EDGE else None
+        return Boundary.INADMISSIBLE, [_INADMISSIBLE]
+    place = Boundary.LIMIT if margin < _NEAR_EDGE else None
     if np.any(optimum.phi <= structure.region().lower):
-        return Place.LIMIT, [_ON_LOWER_EDGE]
+        return Boundary.LIMIT, [_ON_LOWER_EDGE]
     return place, on_level(optimum, _AT_THE_EDGE if place else None)
 
 

@@ -17,10 +17,10 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.labelling import label
 from fieldtrial.model.model import Model
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
-from fieldtrial.model.terms import Kind, Term, block_term
+from fieldtrial.model.terms import Term, TermKind, block_term
 from fieldtrial.results.fit import Fit
 
 _MOST_SEGMENTS = 20  # by default
@@ -60,7 +60,7 @@ def spline(
     >>> ft.spline(ft.example()).options["segments"]
     (7, 7)
     """
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks or (),
         covariates=covariates,
@@ -75,7 +75,7 @@ def spline(
     with blas_threads():
         base = state(sample, replace(options, blocks=tuple(name for name in options.blocks or () if name not in _AXES)))
         bilinear, smooth = _surfaces(sample, counts)
-        curves = (Term(name, name, z, Kind.SMOOTH, optional=True) for name, z in smooth.items() if z.shape[1])
+        curves = (Term(name, name, z, TermKind.SMOOTH, optional=True) for name, z in smooth.items() if z.shape[1])
         model = base.plus(fixed=(_bilinear_term(base, bilinear),), random=(*_field_lines(sample), *curves))
     outcome = maximise(model).outcome()
     values = dict.fromkeys([*SMOOTH_TERMS, *_AXES], np.nan) | outcome.parameters.values
@@ -129,4 +129,4 @@ def _bilinear_term(base: Model, bilinear: Floats) -> Term:
         np.zeros(base.sample.n, dtype=np.intp), np.zeros(1, dtype=bool), side_by_side([*before, bilinear])
     )
     kept = bilinear[:, ~dependent[len(dependent) - bilinear.shape[1] :]]
-    return Term("bilinear", "bilinear trend", kept, Kind.SMOOTH)
+    return Term("bilinear", "bilinear trend", kept, TermKind.SMOOTH)

@@ -20,12 +20,12 @@ from fieldtrial.model import sums_of_squares
 from fieldtrial.model.labelling import label, outcome_of
 from fieldtrial.model.mean_squares import moment_estimates
 from fieldtrial.model.model import Model
-from fieldtrial.model.options import Names, Options, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import needed_blocks, state
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import Caution
-from fieldtrial.results.parameters import Parameters, Place
+from fieldtrial.results.notices import FitCode
+from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.words import check_choice
 
 
@@ -62,7 +62,7 @@ def yates(
     ['row', 'col', 'residual', 'lambda_row', 'lambda_col']
     """
     check_choice("weights", weights, ("yates", "graybill-weeks", "cunningham-henderson"))
-    options = Options.of(
+    options = ModelOptions.of(
         reps=reps,
         blocks=blocks,
         covariates=covariates,
@@ -90,7 +90,7 @@ def yates(
     may_be_negative = [term.name for term in model.random] if weights == "graybill-weeks" else []
     kept = {name: value if name in may_be_negative else max(value, 0.0) for name, value in raw.items()}
     solution, values = _solved(problem, kept, variance), kept | {"residual": variance}
-    places = {name: Place.NEGATIVE if kept[name] else Place.ZERO for name, value in raw.items() if value <= 0}
+    places = {name: Boundary.NEGATIVE if kept[name] else Boundary.ZERO for name, value in raw.items() if value <= 0}
     outcome = outcome_of(
         model,
         solution,
@@ -117,7 +117,7 @@ def _solved(problem: Problem, variances: dict[str, float], residual: float) -> S
 def _on_negative(model: Model, name: str, raw: float, kept: float) -> Notice:
     then = "it is kept, and standard errors may be too small or missing" if kept else "zero is used"
     return Notice(
-        Caution.BOUNDARY, f"The estimate of the variance of {model.variance_words[name]} is {raw:.4g}; {then}."
+        FitCode.BOUNDARY, f"The estimate of the variance of {model.variance_words[name]} is {raw:.4g}; {then}."
     )
 
 

@@ -10,7 +10,7 @@ from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import TrialError
 from fieldtrial.model.model import Model
-from fieldtrial.model.options import Options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
 
@@ -18,7 +18,7 @@ from fieldtrial.model.stating import state
 @dataclass(frozen=True, eq=False)
 class Baseline:
     sample: Sample
-    options: Options
+    options: ModelOptions
 
     def __call__(self) -> float:
         return self._sed

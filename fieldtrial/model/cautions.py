@@ -7,53 +7,53 @@ from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.errors import Notice
 from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
-from fieldtrial.results.notices import Caution
-from fieldtrial.results.parameters import Place
+from fieldtrial.results.notices import FitCode
+from fieldtrial.results.parameters import Boundary
 from fieldtrial.words import counted, listed
 
 LEAST_SPATIAL_DF = 12  # for error; with fewer, spatial models did worse on real fields than no adjustment
 CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
 PREFER_BLEND = "Prefer the blend of spatial models."
-NOT_CONVERGED = Notice(Caution.NOT_CONVERGED, "The fit did not converge: its numbers are not to be relied on.")
+NOT_CONVERGED = Notice(FitCode.NOT_CONVERGED, "The fit did not converge: its numbers are not to be relied on.")
 EXACT_FIT = Notice(
-    Caution.EXACT_FIT,
+    FitCode.EXACT_FIT,
     "The model fits the plots almost exactly: the residual variance is all but zero, so the errors mean little.",
 )
 UNDETERMINED = Notice(
-    Caution.UNDETERMINED,
+    FitCode.UNDETERMINED,
     "The layout says almost nothing about one of the model's variances or correlations, so the standard errors "
     "cannot be given the Kenward-Roger correction. They may be too small.",
     "inference",
 )
 _BOUNDARY_WORDS = {
-    Place.ZERO: "is estimated as zero, on the boundary of its range. This is common, and no fault in the data",
-    Place.LOWER_BOUND: "is negative, and at its lower bound: the errors of means are too small",
-    Place.NEGATIVE: "is negative: plots that share one are less alike than other plots",
+    Boundary.ZERO: "is estimated as zero, on the boundary of its range. This is common, and no fault in the data",
+    Boundary.LOWER_BOUND: "is negative, and at its lower bound: the errors of means are too small",
+    Boundary.NEGATIVE: "is negative: plots that share one are less alike than other plots",
 }
 _HARMLESS_SHARE = 0.08  # of the plots, which fixed effects may use before maximum likelihood is biased
 _GROUPS_NAMED = 6
 
 
-def places(point: Point, names: list[str]) -> dict[str, Place]:
+def places(point: Point, names: list[str]) -> dict[str, Boundary]:
     """For each named variance that is not plainly inside its range, where it lies."""
     region = point.likelihood.region
 
-    def place(k: int) -> Place | None:
+    def place(k: int) -> Boundary | None:
         x = point.x[k]
         if x >= region.upper[k]:
-            return Place.UPPER_LIMIT
+            return Boundary.UPPER_LIMIT
         if x < 0:
-            return Place.NEGATIVE if x > region.lower[k] else Place.LOWER_BOUND
-        return Place.ZERO if x == 0 else None
+            return Boundary.NEGATIVE if x > region.lower[k] else Boundary.LOWER_BOUND
+        return Boundary.ZERO if x == 0 else None
 
     return {name: found for k, name in enumerate(names) if (found := place(k))}
 
 
-def on_boundaries(model: Model, found: dict[str, Place]) -> list[Notice]:
+def on_boundaries(model: Model, found: dict[str, Boundary]) -> list[Notice]:
     """A smooth term at zero is routine, and draws none."""
     words = model.variance_words
     return [
-        Notice(Caution.BOUNDARY, f"The variance of {words[name]} {_BOUNDARY_WORDS[place]}.")
+        Notice(FitCode.BOUNDARY, f"The variance of {words[name]} {_BOUNDARY_WORDS[place]}.")
         for name, place in found.items()
         if name in words and place in _BOUNDARY_WORDS
     ]
@@ -68,7 +68,7 @@ def on_bias(point: Point) -> list[Notice]:
         f"{problem.n - problem.df} fixed effects estimated from {problem.n} plots, so with few replicates "
         "too many differences look significant. For tests, use a method that is fitted by REML."
     )
-    return [Notice(Caution.ERRORS_TOO_SMALL, text)]
+    return [Notice(FitCode.ERRORS_TOO_SMALL, text)]
 
 
 def on_small_trial(df: int) -> list[Notice]:
@@ -76,16 +76,16 @@ def on_small_trial(df: int) -> list[Notice]:
         return []
     left = counted(df, "degree")
     text = f"The trial has only {left} of freedom for error, too few for one spatial model. {PREFER_BLEND}"
-    return [Notice(Caution.SMALL_TRIAL, text)]
+    return [Notice(FitCode.SMALL_TRIAL, text)]
 
 
 def on_estimability(sample: Sample, estimates: Estimates) -> list[Notice]:
     if estimates.groups.any():
         text = "The design is disconnected, and differences between its groups are not estimable"
-        return [Notice(Caution.DISCONNECTED, f"{text}: {_groups_in_words(sample, estimates.groups)}.")]
+        return [Notice(FitCode.DISCONNECTED, f"{text}: {_groups_in_words(sample, estimates.groups)}.")]
     if not estimates.estimable.all():
         text = "The means are not estimable in this model, although their differences are."
-        return [Notice(Caution.MEANS_NOT_ESTIMABLE, text)]
+        return [Notice(FitCode.MEANS_NOT_ESTIMABLE, text)]
     return []
 
 
@@ -96,14 +96,14 @@ def on_upper_stratum(model: Model, estimates: Estimates) -> list[Notice]:
             "Some treatments never share a block, so their differences rest on whole blocks and have large errors: "
             f"{_groups_in_words(model.sample, model.block_groups)}."
         )
-        notices.append(Notice(Caution.BETWEEN_BLOCKS, text))
+        notices.append(Notice(FitCode.BETWEEN_BLOCKS, text))
     if model.has_upper_stratum and isinstance(estimates.rule, ResidualDf):
         text = (
             "Comparisons between main plots or whole blocks are given the residual degrees of freedom, which are "
             "too many for them, so their p-values are too small. Block REML gives them the right number, "
             "unless --inference residual is set."
         )
-        notices.append(Notice(Caution.TOO_MANY_DF, text, "inference"))
+        notices.append(Notice(FitCode.TOO_MANY_DF, text, "inference"))
     return notices
 
 

@@ -6,7 +6,7 @@ from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.structures.spectral import Residuals
 from fieldtrial.errors import Notice
 from fieldtrial.model.fitting import Optimum
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 
 _HARDLY_DETERMINED = 10  # the variance of a mean over that of a difference
 
@@ -36,8 +36,8 @@ def on_level(optimum: Optimum, limit: str | None) -> list[Notice]:
         "Differences between treatments stay sound, but the errors and intervals of single means can be far too wide."
     )
     if limit:
-        return [Notice(Caution.LEVEL_UNDETERMINED, f"{limit} {consequence}")]
+        return [Notice(FitCode.LEVEL_UNDETERMINED, f"{limit} {consequence}")]
     if covariance.diagonal.mean() > _HARDLY_DETERMINED * of_difference and not optimum.solution.problem.has_random:
         cause = "The field is so strongly correlated that its overall level is hardly determined."
-        return [Notice(Caution.LEVEL_UNDETERMINED, f"{cause} {consequence}")]
+        return [Notice(FitCode.LEVEL_UNDETERMINED, f"{cause} {consequence}")]
     return []

@@ -19,7 +19,7 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.model import cautions
 from fieldtrial.model.labelling import Outcome, label, outcome_of
 from fieldtrial.model.model import Model
-from fieldtrial.model.terms import Kind
+from fieldtrial.model.terms import TermKind
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.parameters import Parameters
 
@@ -150,7 +150,7 @@ class Optimum:
     def _absent(self) -> Mask:
         """Smooth terms at zero have left the model. They are many and alike, and would inflate the errors."""
         smooth = np.zeros(len(self.point.x), dtype=bool)
-        smooth[: len(self.model.random)] = [term.kind is Kind.SMOOTH for term in self.model.random]
+        smooth[: len(self.model.random)] = [term.kind is TermKind.SMOOTH for term in self.model.random]
         return smooth & (self.point.x == 0)
 
     def _slope_estimates(self, inference: str) -> Estimates:

@@ -36,7 +36,7 @@ def _has_complete_blocks_only(trial: Trial) -> bool:
     return are_complete(plots["treatment"].to_numpy(object), plots["block"].to_numpy(object))
 
 
-class Ground:
+class PlotsUsed:
     """Where the `blocks` that are asked for leave out complete blocks, those serve as replicates."""
 
     def __init__(self, trial: Trial, used: Mask, blocks: tuple[str, ...] | None) -> None:

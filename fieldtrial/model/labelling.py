@@ -17,12 +17,12 @@ from fieldtrial.model import cautions
 from fieldtrial.model.baseline import baseline_for
 from fieldtrial.model.exact_test import fallback_for
 from fieldtrial.model.model import Model
-from fieldtrial.model.terms import Kind
+from fieldtrial.model.terms import TermKind
 from fieldtrial.model.transforming import on_limits, on_spread
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.means import Means
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Parameters, Slope
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def outcome_of(model: Model, solution: Solution, estimates: Estimates, parameter
     return Outcome(
         model=model,
         estimates=estimates,
-        parameters=replace(parameters, slopes=slopes_of(model, solution, Kind.COVARIATE)),
+        parameters=replace(parameters, slopes=slopes_of(model, solution, TermKind.COVARIATE)),
         residual=solution.errors,
         standardised=solution.standardised,
         df=solution.problem.df,
@@ -69,7 +69,7 @@ def outcome_of(model: Model, solution: Solution, estimates: Estimates, parameter
     )
 
 
-def slopes_of(model: Model, solution: Solution, kind: Kind) -> dict[str, Slope]:
+def slopes_of(model: Model, solution: Solution, kind: TermKind) -> dict[str, Slope]:
     """The model's regressions of one kind, with their model-based errors."""
     terms = model.regressions
     part = slice(solution.problem.p - len(terms), solution.problem.p)
@@ -141,7 +141,7 @@ def _on_scale(outcome: Outcome, means: Means) -> list[Notice]:
     if sample.scale:
         return []
     notices = on_spread(sample.y, sample.treatment, sample.labels("rep"), sample.trait)
-    if notices or any(notice.code is Caution.LEVEL_UNDETERMINED for notice in outcome.notices):
+    if notices or any(notice.code is FitCode.LEVEL_UNDETERMINED for notice in outcome.notices):
         return notices
     return on_limits(means, sample.y, sample.trait)
 

@@ -14,9 +14,9 @@ from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.connectedness import linked_groups
-from fieldtrial.model.options import Options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.terms import Kind, Term, regression
+from fieldtrial.model.terms import Term, TermKind, regression
 from fieldtrial.words import quoted
 
 _FLAWS: dict[Flaw, str] = {
@@ -46,7 +46,7 @@ class Residual:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     sample: Sample  # the response, its treatments and its covariates
-    options: Options  # with blocks and checks settled; they say which inference is wanted
+    options: ModelOptions  # with blocks and checks settled; they say which inference is wanted
     random_treatments: Mask  # (t,)
     fixed: tuple[Term, ...] = ()
     random: tuple[Term, ...] = ()
@@ -66,7 +66,7 @@ class Model:
 
     @property
     def is_spatial(self) -> bool:
-        smooth = any(term.kind is Kind.SMOOTH for term in (*self.fixed, *self.random))
+        smooth = any(term.kind is TermKind.SMOOTH for term in (*self.fixed, *self.random))
         return smooth or self.residual.structure is not None
 
     @property
@@ -80,14 +80,14 @@ class Model:
         covariates = self.sample.covariates.items()
         return [
             *(term for term in self.fixed if term.kind.is_regression),
-            *(regression(name, f"covariate {quoted(name)}", x, Kind.COVARIATE) for name, x in covariates),
+            *(regression(name, f"covariate {quoted(name)}", x, TermKind.COVARIATE) for name, x in covariates),
         ]
 
     def fixed_columns(self) -> tuple[Matrix, Floats]:
         """X, and the line of it at which means are taken."""
         terms = [*(term for term in self.fixed if not term.kind.is_regression), *self.regressions]
         columns = side_by_side([np.zeros((self.sample.n, 0)), *(term.columns for term in terms)])
-        return columns, np.concatenate([np.zeros(0), *(term.line for term in terms)])
+        return columns, np.concatenate([np.zeros(0), *(term.reference_row for term in terms)])
 
     def problem(self) -> tuple["Model", Problem]:
         """The engine's form, and the model less any optional terms that had to go."""
@@ -105,7 +105,7 @@ class Model:
                 raise TrialError(
                     _FLAWS[flaw].format(term.words),
                     code=Fault.NOT_ESTIMABLE,
-                    option="strata" if term.kind is Kind.STRATUM else None,
+                    option="strata" if term.kind is TermKind.STRATUM else None,
                 )
         return self.without(list(flaws)).problem() if flaws else (self, problem)
 
@@ -119,7 +119,7 @@ class Model:
                     f"The {term.words} says nothing beyond treatments, replicates, blocks and other "
                     "covariates, so its slope cannot be estimated.",
                     code=Fault.NOT_ESTIMABLE,
-                    option="covariates" if term.kind is Kind.COVARIATE else None,
+                    option="covariates" if term.kind is TermKind.COVARIATE else None,
                 )
 
     @cached_property
@@ -133,7 +133,7 @@ class Model:
     @property
     def has_upper_stratum(self) -> bool:
         """Whether some fixed treatments are compared only between groups of plots, and so on fewer df."""
-        has_strata = any(term.kind is Kind.STRATUM for term in self.random)
+        has_strata = any(term.kind is TermKind.STRATUM for term in self.random)
         return (has_strata and not self.random_treatments.any()) or self.block_groups is not None
 
     def in_words(self) -> str:

@@ -54,7 +54,7 @@ def names(value: Names | None) -> tuple[str, ...] | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ModelOptions:
     """`blocks` and `checks` are None where the trial is to decide."""
 
     reps: str
@@ -78,7 +78,7 @@ class Options:
         inference: str = "auto",
         scale: str | None = None,
         shift: float = 0,
-    ) -> "Options":
+    ) -> "ModelOptions":
         check_choice("reps", reps, ("fixed", "random", "ignore"))
         check_choice("treatments", treatments, ("fixed", "random"))
         check_choice("inference", inference, ("auto", "kenward-roger", "satterthwaite", "residual"))

@@ -8,16 +8,16 @@ import numpy as np
 from fieldtrial.engine.arrays import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.ground import Ground
-from fieldtrial.model.options import Options
+from fieldtrial.model.ground import PlotsUsed
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.transforming import transformed
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.scales import Scale
 from fieldtrial.words import listed
 
 
-class Sample(Ground):
-    def __init__(self, trial: Trial, trait: str | None, options: Options) -> None:
+class Sample(PlotsUsed):
+    def __init__(self, trial: Trial, trait: str | None, options: ModelOptions) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
         self.notices: list[Notice] = []
         response = trial.values[self.trait].to_numpy(float)
@@ -43,7 +43,7 @@ class Sample(Ground):
             if (lacking := used & np.isnan(values)).any():
                 used &= ~lacking
                 text = f"Left out for want of the covariate {name!r}: plots {listed(self.trial.plots.index[lacking])}."
-                self.notices.append(Notice(Caution.COVARIATE_LACKING, text, "covariates"))
+                self.notices.append(Notice(FitCode.COVARIATE_LACKING, text, "covariates"))
         if not used.any():
             raise TrialError(
                 f"No plot has both {self.trait!r} and the covariates {listed(covariates)}.",
@@ -66,7 +66,7 @@ class Sample(Ground):
                 f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {self.n} plots. "
                 "Errors are then far from normal and unequal, so intervals and p-values are only a rough guide."
             )
-            self.notices.append(Notice(Caution.MANY_TIES, text))
+            self.notices.append(Notice(FitCode.MANY_TIES, text))
 
     def _code_treatments(self) -> None:
         everyone, place = self.trial.treatments, self.treatment_places()
@@ -81,7 +81,7 @@ class Sample(Ground):
             )
         if not seen.all():
             text = f"No observed plot, and so no mean: {listed(everyone[i] for i in np.flatnonzero(~seen))}."
-            self.notices.append(Notice(Caution.UNOBSERVED, text))
+            self.notices.append(Notice(FitCode.UNOBSERVED, text))
 
     @cached_property
     def names(self) -> list[str]:

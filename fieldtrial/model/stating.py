@@ -8,13 +8,13 @@ from fieldtrial.columns.strata import STRATUM
 from fieldtrial.engine.arrays import Mask, dense, indicator, side_by_side
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.model.model import Model
-from fieldtrial.model.options import Options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.terms import FACTOR_WORDS, Kind, Term, block_term
+from fieldtrial.model.terms import FACTOR_WORDS, Term, TermKind, block_term
 from fieldtrial.words import check_treatment
 
 
-def state(sample: Sample, options: Options, *, fixed_blocks: bool = False) -> Model:
+def state(sample: Sample, options: ModelOptions, *, fixed_blocks: bool = False) -> Model:
     """Treatments, replicates and block factors as the shared options ask."""
     blocks = sample.default_blocks() if options.blocks is None else options.blocks
     random_treatments, checks = _random_treatments(sample, options)
@@ -43,7 +43,7 @@ def needed_blocks(model: Model) -> tuple[str, ...]:
     return model.options.blocks
 
 
-def _random_treatments(sample: Sample, options: Options) -> tuple[Mask, tuple[str, ...]]:
+def _random_treatments(sample: Sample, options: ModelOptions) -> tuple[Mask, tuple[str, ...]]:
     """Which treatments are random, and the checks that stay fixed among them."""
     for name in options.checks or ():
         check_treatment(name, sample.trial.treatments, "checks")
@@ -62,7 +62,7 @@ def _random_treatments(sample: Sample, options: Options) -> tuple[Mask, tuple[st
 
 def _strata(sample: Sample) -> tuple[Term, ...]:
     return tuple(
-        Term(STRATUM + name, f"plots of {name}", indicator(codes), Kind.STRATUM)
+        Term(STRATUM + name, f"plots of {name}", indicator(codes), TermKind.STRATUM)
         for name, codes in sample.strata.items()
     )
 
@@ -73,7 +73,7 @@ def _fixed_replicates(sample: Sample) -> tuple[Term, ...]:
     if count == 1:
         return ()
     columns = indicator(sample.labels("rep") - 1, count - 1)
-    return (Term("rep", FACTOR_WORDS["rep"], columns, Kind.BLOCK, np.full(count - 1, 1 / count)),)
+    return (Term("rep", FACTOR_WORDS["rep"], columns, TermKind.BLOCK, np.full(count - 1, 1 / count)),)
 
 
 def _fixed_blocks(sample: Sample, blocks: tuple[str, ...]) -> tuple[Term, ...]:
@@ -86,7 +86,7 @@ def _fixed_blocks(sample: Sample, blocks: tuple[str, ...]) -> tuple[Term, ...]:
         terms.append(replace(block_term(name, codes), reference=1 / (np.bincount(home)[home] * (home.max() + 1))))
     if len(blocks) > 1:
         columns = side_by_side([term.columns for term in terms])
-        gram, line = dense(columns.T @ columns), np.concatenate([term.line for term in terms])
+        gram, line = dense(columns.T @ columns), np.concatenate([term.reference_row for term in terms])
         if np.abs(gram @ np.linalg.lstsq(gram, line)[0] - line).max() > 1e-8:
             # No plots add up to that average, as when factors overlap unevenly. The average over plots always exists.
             terms = [replace(term, reference=np.asarray(term.columns.mean(axis=0))) for term in terms]

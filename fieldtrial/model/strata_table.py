@@ -12,7 +12,7 @@ from fieldtrial import limits
 from fieldtrial.engine.arrays import Floats, Ints, dense, indicator
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS
-from fieldtrial.results.cross import Cross
+from fieldtrial.results.cross import FactorCross
 
 _ZERO = 1e-8
 
@@ -41,7 +41,7 @@ def by_strata(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> pd.DataFra
 
 def _orthogonal_terms(sample: Sample) -> dict[str, Floats] | None:
     """Orthonormal columns over the plots for each term, if no cell is empty and no two terms overlap."""
-    hypotheses, counts = Cross.of(sample.trial).hypotheses(sample.code), np.bincount(sample.treatment)
+    hypotheses, counts = FactorCross.of(sample.trial).hypotheses(sample.code), np.bincount(sample.treatment)
     if any(empty.size for _, empty in hypotheses.values()):
         return None
     terms = {

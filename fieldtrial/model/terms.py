@@ -11,7 +11,7 @@ from fieldtrial.engine.arrays import Floats, Ints, Matrix, indicator
 FACTOR_WORDS = {name: role.words for name, role in ROLE_TABLE.items() if role.blocks or name == "panel"}
 
 
-class Kind(Enum):
+class TermKind(Enum):
     BLOCK = auto()  # groups of plots that the ground makes alike
     STRATUM = auto()  # groups of plots that were treated as one, such as main plots
     SMOOTH = auto()  # a part of a surface over the field
@@ -20,11 +20,11 @@ class Kind(Enum):
 
     @property
     def is_grouping(self) -> bool:
-        return self in (Kind.BLOCK, Kind.STRATUM)
+        return self in (TermKind.BLOCK, TermKind.STRATUM)
 
     @property
     def is_regression(self) -> bool:
-        return self in (Kind.SLOPE, Kind.COVARIATE)
+        return self in (TermKind.SLOPE, TermKind.COVARIATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +34,21 @@ class Term:
     name: str
     words: str
     columns: Matrix  # (n, m)
-    kind: Kind
+    kind: TermKind
     reference: Floats | None = None  # (m,) the line of a fixed term at which means are taken; by default zero
     optional: bool = False  # a random term to leave out if the data cannot tell its variance
     role: str | None = None  # the column of the layout that it stands for
 
     @property
-    def line(self) -> Floats:
+    def reference_row(self) -> Floats:
         return np.zeros(self.columns.shape[1]) if self.reference is None else self.reference
 
 
 def block_term(role: str, codes: Ints, *, optional: bool = False) -> Term:
     """An effect for each replicate, block, row or column."""
-    return Term(role, FACTOR_WORDS[role], indicator(codes), Kind.BLOCK, optional=optional, role=role)
+    return Term(role, FACTOR_WORDS[role], indicator(codes), TermKind.BLOCK, optional=optional, role=role)
 
 
-def regression(name: str, words: str, values: Floats, kind: Kind) -> Term:
+def regression(name: str, words: str, values: Floats, kind: TermKind) -> Term:
     """One slope. Means are taken where the values are at their mean."""
     return Term(name, words, (values - values.mean())[:, None], kind)

@@ -8,7 +8,7 @@ from fieldtrial.columns.yields import is_harvested_amount
 from fieldtrial.engine.arrays import Floats, Ints
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.results.means import Means
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.scales import OF_SHARES, Scale
 from fieldtrial.words import listed, quoted
 
@@ -74,7 +74,7 @@ def on_spread(y: Floats, treatment: Ints, rep: Ints, trait: str) -> list[Notice]
         f"The spread of {quoted(trait)} grows with its mean, so the standard errors are too large for low means and "
         f"too small for high ones. Try {_flags('log' if power >= _LOG_FROM else 'sqrt', y)}."
     )
-    return [Notice(Caution.UNEVEN_SPREAD, text, "scale")]
+    return [Notice(FitCode.UNEVEN_SPREAD, text, "scale")]
 
 
 def on_limits(means: Means, y: Floats, trait: str) -> list[Notice]:
@@ -93,7 +93,7 @@ def on_limits(means: Means, y: Floats, trait: str) -> list[Notice]:
         text = f"A 95% interval for {quoted(trait)} goes below zero, although no plot does. Try {flags}{if_share}."
     else:
         return []
-    return [Notice(Caution.IMPOSSIBLE_LIMIT, text, "scale")]
+    return [Notice(FitCode.IMPOSSIBLE_LIMIT, text, "scale")]
 
 
 def _flags(name: str, y: Floats) -> str:

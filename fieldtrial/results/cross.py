@@ -28,14 +28,14 @@ def as_numbers(levels: Sequence[str]) -> Floats | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Cross:
+class FactorCross:
     """Its cells are all combinations of the levels, the last factor's changing fastest. Some may have no treatment."""
 
     factors: pd.DataFrame  # by treatment, its level of each factor
     controls: tuple[str, ...] = ()  # the treatments outside the cross
 
     @classmethod
-    def of(cls, trial: Trial) -> "Cross":
+    def of(cls, trial: Trial) -> "FactorCross":
         return cls(trial.factors, trial.controls)
 
     @property

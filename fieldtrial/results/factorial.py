@@ -13,7 +13,7 @@ from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results import summary
-from fieldtrial.results.cross import Cross
+from fieldtrial.results.cross import FactorCross
 from fieldtrial.results.display import Section
 from fieldtrial.results.margin import Margin, margin_of
 from fieldtrial.results.overall import FTest, table_of_tests
@@ -24,7 +24,7 @@ from fieldtrial.results.tables import MeanTables
 class FactorTables(MeanTables, ABC):
     @property
     @abstractmethod
-    def _cross(self) -> Cross: ...
+    def _cross(self) -> FactorCross: ...
 
     def _covariate_tests(self) -> dict[str, FTest | None]:
         return {}
@@ -123,7 +123,7 @@ class FactorTables(MeanTables, ABC):
         }
 
 
-def cross_of(tables: FactorTables) -> Cross:
+def cross_of(tables: FactorTables) -> FactorCross:
     return tables._cross  # noqa: SLF001 - this module's own class
 
 

@@ -14,7 +14,7 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
 from fieldtrial.results import display, summary
-from fieldtrial.results.cross import Cross
+from fieldtrial.results.cross import FactorCross
 from fieldtrial.results.diagnostics import Diagnostics, PlotParts
 from fieldtrial.results.factorial import FactorTables
 from fieldtrial.results.overall import FTest
@@ -73,8 +73,8 @@ class Fit(FactorTables):
     _surface: "Callable[[], xr.DataArray] | None" = None
 
     @cached_property
-    def _cross(self) -> Cross:
-        return Cross.of(self.trial)
+    def _cross(self) -> FactorCross:
+        return FactorCross.of(self.trial)
 
     def _covariate_tests(self) -> dict[str, FTest | None]:
         return self._parameters.slope_tests(self._parts.df)

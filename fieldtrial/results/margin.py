@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.results import display, summary
-from fieldtrial.results.cross import Cross
+from fieldtrial.results.cross import FactorCross
 from fieldtrial.results.means import Means
 from fieldtrial.results.overall import table_of_tests
 from fieldtrial.results.tables import MeanTables
@@ -133,7 +133,7 @@ def _joined(levels: pd.DataFrame, factors: tuple[str, ...]) -> pd.Series:
     return pd.Series([JOIN.join(line) for line in lines], index=levels.index, dtype=object)
 
 
-def margin_of(means: Means, cross: Cross, factors: list[str], within: list[str]) -> Margin:
+def margin_of(means: Means, cross: FactorCross, factors: list[str], within: list[str]) -> Margin:
     levels, weights = cross.averages([*factors, *within])
     name = JOIN.join(levels.columns)
     levels.index = pd.Index(_joined(levels, tuple(levels)).tolist(), name=name)

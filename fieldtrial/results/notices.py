@@ -3,7 +3,7 @@
 from enum import StrEnum, auto
 
 
-class Caution(StrEnum):
+class FitCode(StrEnum):
     # About the data, and so true of any use of the fit.
     COVARIATE_LACKING = auto()
     UNOBSERVED = auto()
@@ -29,7 +29,7 @@ class Caution(StrEnum):
 
 
 ABOUT_THE_DATA = frozenset({
-    Caution.COVARIATE_LACKING, Caution.UNOBSERVED, Caution.MANY_TIES, Caution.MEANS_NOT_ESTIMABLE,
-    Caution.DISCONNECTED, Caution.EXACT_FIT, Caution.BETWEEN_BLOCKS, Caution.UNEVEN_SPREAD, Caution.IMPOSSIBLE_LIMIT,
+    FitCode.COVARIATE_LACKING, FitCode.UNOBSERVED, FitCode.MANY_TIES, FitCode.MEANS_NOT_ESTIMABLE,
+    FitCode.DISCONNECTED, FitCode.EXACT_FIT, FitCode.BETWEEN_BLOCKS, FitCode.UNEVEN_SPREAD, FitCode.IMPOSSIBLE_LIMIT,
 })  # fmt: skip
-UNSOUND = frozenset({Caution.NOT_CONVERGED, Caution.EXACT_FIT, Caution.UNDETERMINED})
+UNSOUND = frozenset({FitCode.NOT_CONVERGED, FitCode.EXACT_FIT, FitCode.UNDETERMINED})

@@ -11,7 +11,7 @@ from fieldtrial.engine.inference.estimates import Estimates
 from fieldtrial.results.overall import FTest
 
 
-class Place(StrEnum):
+class Boundary(StrEnum):
     """Where a parameter lies that is not plainly inside its range. The value is the note in the table."""
 
     ZERO = "at zero"
@@ -33,7 +33,7 @@ class Slope:
 class Parameters:
     values: dict[str, float] = field(default_factory=dict)
     errors: Callable[[], dict[str, float]] = dict  # they cost time, and so are found when first asked for
-    places: dict[str, Place] = field(default_factory=dict)
+    places: dict[str, Boundary] = field(default_factory=dict)
     slopes: dict[str, Slope] = field(default_factory=dict)  # of the covariates
     slope_estimates: Callable[[], Estimates] | None = None  # the same, where they have an inference of their own
     dimensions: dict[str, float] = field(default_factory=dict)  # the degrees of freedom that each random term uses

@@ -14,7 +14,7 @@ from fieldtrial.comparison.ranking import may_be_chance
 from fieldtrial.comparison.standing import Standing
 from fieldtrial.errors import Notice
 from fieldtrial.results import display, summary
-from fieldtrial.results.cross import Cross
+from fieldtrial.results.cross import FactorCross
 from fieldtrial.results.factorial import FactorTables, cross_of
 from fieldtrial.results.parameters import Parameters
 from fieldtrial.results.plain import FORMAT_VERSION, plain
@@ -73,12 +73,12 @@ class Combined(FactorTables):
     converged: bool
     notices: tuple[Notice, ...]
     _parameters: Parameters
-    _factors: Cross
+    _factors: FactorCross
     _judging: Judging
     _other: "Combined | None" = None  # with random treatments if these are fixed, and the other way round
 
     @property
-    def _cross(self) -> Cross:
+    def _cross(self) -> FactorCross:
         return self._factors
 
     @cached_property

@@ -13,15 +13,15 @@ from fieldtrial.engine.arrays import Ints
 from fieldtrial.engine.series.problem import Interaction
 from fieldtrial.errors import Notice
 from fieldtrial.layout.connectedness import linked_groups
-from fieldtrial.series.linking import Series
-from fieldtrial.series.notices import Concern
+from fieldtrial.series.linking import LinkedSites
+from fieldtrial.series.notices import SeriesCode
 
 TREATMENT, SITE, YEAR, LOCATION = "treatment", "site", "year", "location"
 BASE = f"{TREATMENT}:{SITE}"
 _HIGHEST_ORDER = 2  # of the factors' own terms
 
 
-def interactions(series: Series) -> tuple[dict[str, Interaction], list[Notice]]:
+def interactions(series: LinkedSites) -> tuple[dict[str, Interaction], list[Notice]]:
     """Those that the series can estimate, by name."""
     of_sites, notices = _site_groupings(series)
     found = {}
@@ -35,11 +35,11 @@ def interactions(series: Series) -> tuple[dict[str, Interaction], list[Notice]]:
                 f"Too few treatments are repeated within and between {where}s to estimate {TREATMENT}:{where}, "
                 "so the errors do not allow for it."
             )
-            notices.append(Notice(Concern.TERM_LEFT_OUT, text))
+            notices.append(Notice(SeriesCode.TERM_LEFT_OUT, text))
     return found, notices
 
 
-def _site_groupings(series: Series) -> tuple[dict[str, Ints], list[Notice]]:
+def _site_groupings(series: LinkedSites) -> tuple[dict[str, Ints], list[Notice]]:
     """Years or locations count where there are several, and some site shares its own with another."""
     found, notices = {SITE: pd.factorize(pd.Series([part.site for part in series.parts]))[0]}, []
     for kind in (YEAR, LOCATION):
@@ -49,7 +49,7 @@ def _site_groupings(series: Series) -> tuple[dict[str, Ints], list[Notice]]:
             continue
         if len(known) < len(labels):
             text = f"Not every site has a {kind}, so the errors do not allow for {TREATMENT}:{kind}."
-            notices.append(Notice(Concern.TERM_LEFT_OUT, text))
+            notices.append(Notice(SeriesCode.TERM_LEFT_OUT, text))
         else:
             found[kind] = pd.factorize(labels[[part.site for part in series.parts]])[0]
     if YEAR in found and LOCATION in found and np.array_equal(found[YEAR], found[LOCATION]):
@@ -57,7 +57,7 @@ def _site_groupings(series: Series) -> tuple[dict[str, Ints], list[Notice]]:
     return found, notices
 
 
-def _treatment_groupings(series: Series) -> dict[str, Ints]:
+def _treatment_groupings(series: LinkedSites) -> dict[str, Ints]:
     factors = series.cross.factors.loc[series.observed]
     varying = [name for name in factors if factors[name].nunique() > 1]
     found = {TREATMENT: np.arange(len(factors))}
@@ -69,7 +69,7 @@ def _treatment_groupings(series: Series) -> dict[str, Ints]:
     return found
 
 
-def _has_df(term: Interaction, series: Series) -> bool:
+def _has_df(term: Interaction, series: LinkedSites) -> bool:
     """Whether some contrast is repeated between its groups of sites, and some of its effects have several means."""
     part = np.repeat(np.arange(len(series.codes)), [len(codes) for codes in series.codes])
     what, where = term.of_treatment[np.concatenate(series.codes)], term.of_site[part]

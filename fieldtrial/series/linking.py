@@ -11,12 +11,12 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.columns.doubts import lookalikes
 from fieldtrial.engine.arrays import Ints
-from fieldtrial.engine.series.site import Site
+from fieldtrial.engine.series.site import RotatedSite
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.connectedness import linked_groups
-from fieldtrial.results.cross import Cross
+from fieldtrial.results.cross import FactorCross
 from fieldtrial.results.scales import OF_SHARES
-from fieldtrial.series.notices import DOUBTS, Concern
+from fieldtrial.series.notices import DOUBTS, SeriesCode
 from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import listed, natural_order, quoted
 
@@ -24,7 +24,7 @@ _MOST_LOOKALIKES = 12  # sets of names
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class SitePart:
     """The means of a site that can be compared with each other: all of them, unless its design is disconnected."""
 
     site: str
@@ -33,13 +33,13 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class LinkedSites:
     sites: dict[str, SiteMeans]
-    parts: list[Part]
+    parts: list[SitePart]
     left_out: dict[str, str]  # why each other site is
 
     @classmethod
-    def of(cls, given: Mapping[str, SiteMeans | str]) -> "Series":
+    def of(cls, given: Mapping[str, SiteMeans | str]) -> "LinkedSites":
         """A site that has no means is given as the reason."""
         reasons = {name: site for name, site in given.items() if isinstance(site, str)}
         sites = {name: site for name, site in given.items() if isinstance(site, SiteMeans)}
@@ -79,7 +79,7 @@ class Series:
         return _groups(self.codes)
 
     @cached_property
-    def turned(self) -> list[Site]:
+    def rotated(self) -> list[RotatedSite]:
         """Each part as the engine takes it. Those of one site share its weight and its df."""
         if len(self.observed) > limits.COMBINED:
             message = f"{len(self.observed):,} treatments are past the limit of {limits.COMBINED:,} in a series."
@@ -88,38 +88,38 @@ class Series:
         for part, codes in zip(self.parts, self.codes, strict=True):
             site = self.sites[part.site]
             share, covariance = len(part.lines) / len(site.values), site.covariance[np.ix_(part.lines, part.lines)]
-            found.append(Site.of(codes, site.values[part.lines], covariance, share * site.df, share))
+            found.append(RotatedSite.of(codes, site.values[part.lines], covariance, share * site.df, share))
         return found
 
     @cached_property
-    def cross(self) -> Cross:
+    def cross(self) -> FactorCross:
         """The factors, under the first site's names. Sites with unlike factors leave only whole treatments."""
         if self._factors_differ:
-            return Cross(pd.DataFrame({"treatment": self.treatments}, index=self.treatments))
+            return FactorCross(pd.DataFrame({"treatment": self.treatments}, index=self.treatments))
         factors = pd.concat([site.factors.set_axis(self.first.factors.columns, axis=1) for site in self.sites.values()])
         controls = natural_order(name for site in self.sites.values() for name in site.controls)
-        return Cross(factors[~factors.index.duplicated()].loc[self.treatments], tuple(controls))
+        return FactorCross(factors[~factors.index.duplicated()].loc[self.treatments], tuple(controls))
 
     @property
     def _factors_differ(self) -> bool:
         return len({site.factors.shape[1] for site in self.sites.values()}) > 1
 
     def notices(self) -> Iterator[Notice]:
-        yield from (Notice(Concern.SITE_LEFT_OUT, text) for text in _told(self.left_out))
-        yield from (Notice(Concern.LOOKALIKES, text) for text in _on_lookalikes(self.sites))
-        yield from (Notice(Concern.COPIES, text) for text in _on_copies(self.sites))
+        yield from (Notice(SeriesCode.SITE_LEFT_OUT, text) for text in _told(self.left_out))
+        yield from (Notice(SeriesCode.LOOKALIKES, text) for text in _on_lookalikes(self.sites))
+        yield from (Notice(SeriesCode.COPIES, text) for text in _on_copies(self.sites))
         yield from self._on_links()
         yield from self._on_unlike_sites()
         if weighted := [name for name, site in self.sites.items() if site.from_weights]:
             yield Notice(
-                Concern.FROM_WEIGHTS,
+                SeriesCode.FROM_WEIGHTS,
                 f"The results of {listed(weighted)} hold no covariances, as in a folder from the first release, so "
                 "they are combined from the weights of their means. That is an approximation; run the batch "
                 "again for the full analysis.",
             )
         for code, text in DOUBTS.items():
             if names := [name for name, site in self.sites.items() if code in site.doubts]:
-                yield Notice(Concern.SITE_IN_DOUBT, f"At {listed(names)} {text}.")
+                yield Notice(SeriesCode.SITE_IN_DOUBT, f"At {listed(names)} {text}.")
 
     def _on_links(self) -> Iterator[Notice]:
         if self.group.any():
@@ -128,7 +128,7 @@ class Series:
                 sites.setdefault(self.group[codes[0]], {})[part.site] = None
             named = "; ".join(f"group {group + 1} is at {listed(sites[group])}" for group in sorted(sites))
             yield Notice(
-                Concern.GROUPS,
+                SeriesCode.GROUPS,
                 f"The treatments fall into groups that no site links: {named}. Each group is averaged over its "
                 "own sites, and ranked apart.",
             )
@@ -139,22 +139,22 @@ class Series:
                     f"The design at {quoted(name)} is disconnected, and its means of {listed(unused)} are left out: "
                     "they cannot be compared with any treatment of another site."
                 )
-                yield Notice(Concern.TREATMENTS_LEFT_OUT, text)
+                yield Notice(SeriesCode.TREATMENTS_LEFT_OUT, text)
 
     def _on_unlike_sites(self) -> Iterator[Notice]:
         if len(spellings := natural_order(site.trait for site in self.sites.values())) > 1:
-            yield Notice(Concern.UNLIKE_SITES, f"The columns {listed(spellings)} are taken for one trait.")
+            yield Notice(SeriesCode.UNLIKE_SITES, f"The columns {listed(spellings)} are taken for one trait.")
         if len({frozenset(map(str.casefold, site.covariates)) for site in self.sites.values()}) > 1:
-            yield Notice(Concern.UNLIKE_SITES, "The sites were not all adjusted for the same covariates.")
+            yield Notice(SeriesCode.UNLIKE_SITES, "The sites were not all adjusted for the same covariates.")
         if self._factors_differ:
             text = "The sites do not all have the same treatment factors, so only whole treatments are compared."
-            yield Notice(Concern.UNLIKE_SITES, text)
+            yield Notice(SeriesCode.UNLIKE_SITES, text)
 
 
-def _parts(name: str, site: SiteMeans) -> Iterator[Part]:
+def _parts(name: str, site: SiteMeans) -> Iterator[SitePart]:
     for group in np.unique(site.groups):
         if len(lines := np.flatnonzero(site.groups == group)) > 1:
-            yield Part(name, lines, [site.treatments[line] for line in lines])
+            yield SitePart(name, lines, [site.treatments[line] for line in lines])
 
 
 def _groups(codes: list[Ints]) -> Ints:
@@ -162,7 +162,7 @@ def _groups(codes: list[Ints]) -> Ints:
     return pd.factorize(linked_groups(np.concatenate(codes), part))[0]
 
 
-def _linked(parts: list[Part]) -> list[Part]:
+def _linked(parts: list[SitePart]) -> list[SitePart]:
     """Those that share a treatment with another."""
     occurs = Counter(name for part in parts for name in part.treatments)
     return [part for part in parts if any(occurs[name] > 1 for name in part.treatments)]

@@ -2,10 +2,10 @@
 
 from enum import StrEnum, auto
 
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 
 
-class Concern(StrEnum):
+class SeriesCode(StrEnum):
     SITE_LEFT_OUT = auto()
     TREATMENTS_LEFT_OUT = auto()
     GROUPS = auto()  # some sites share no treatment with the others
@@ -22,11 +22,11 @@ class Concern(StrEnum):
 
 # What a fit's notice means for the series, said once for all the sites that have it.
 DOUBTS = {
-    Caution.NOT_CONVERGED: "the fit did not converge, so its means and errors may be wrong",
-    Caution.UNDETERMINED: "the data do not determine the model, so its errors may be wrong",
-    Caution.EXACT_FIT: "the plots show no error at all, so look for values that were copied between replicates",
-    Caution.ERRORS_TOO_SMALL: "the method that was chosen gives errors that are too small",
-    Caution.MANY_TIES: "most plots have the same value, so intervals and p-values are only a rough guide",
-    Caution.UNEVEN_SPREAD: "the spread grows with the mean, so --scale log or sqrt may suit the trait better",
-    Caution.COVARIATE_LACKING: "some plots lack a covariate, and are left out",
+    FitCode.NOT_CONVERGED: "the fit did not converge, so its means and errors may be wrong",
+    FitCode.UNDETERMINED: "the data do not determine the model, so its errors may be wrong",
+    FitCode.EXACT_FIT: "the plots show no error at all, so look for values that were copied between replicates",
+    FitCode.ERRORS_TOO_SMALL: "the method that was chosen gives errors that are too small",
+    FitCode.MANY_TIES: "most plots have the same value, so intervals and p-values are only a rough guide",
+    FitCode.UNEVEN_SPREAD: "the spread grows with the mean, so --scale log or sqrt may suit the trait better",
+    FitCode.COVARIATE_LACKING: "some plots lack a covariate, and are left out",
 }

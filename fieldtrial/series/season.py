@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.notices import Concern
+from fieldtrial.series.notices import SeriesCode
 from fieldtrial.words import listed
 
 
 @dataclass(frozen=True, eq=False)
-class Season:
+class SeriesAnswer:
     """What a season's page tells: each trait over the sites, and for any other why it could not be combined."""
 
     name: str
@@ -36,6 +36,6 @@ class Season:
 
 
 def _besides_the_sites(combined: Combined) -> list[str]:
-    told = (Concern.SITE_IN_DOUBT, Concern.SITE_LEFT_OUT)
+    told = (SeriesCode.SITE_IN_DOUBT, SeriesCode.SITE_LEFT_OUT)
     named = [f"The answer across sites is without {listed(combined.left_out)}; the page says why."]
     return [*(named if combined.left_out else ()), *(each.text for each in combined.notices if each.code not in told)]

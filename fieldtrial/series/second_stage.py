@@ -9,21 +9,21 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.comparison.judging import USUAL, Judging
-from fieldtrial.engine.series.problem import Interaction, Problem
-from fieldtrial.engine.series.reml import Solution, solve
+from fieldtrial.engine.series.problem import Interaction, SeriesProblem
+from fieldtrial.engine.series.reml import SeriesSolution, solve
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.results.means import Means
-from fieldtrial.results.parameters import Parameters, Place
+from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.series import site_tables
 from fieldtrial.series.combined import Combined
 from fieldtrial.series.interactions import BASE, TREATMENT, interactions
-from fieldtrial.series.linking import Series
-from fieldtrial.series.notices import Concern
+from fieldtrial.series.linking import LinkedSites
+from fieldtrial.series.notices import SeriesCode
 from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import listed, natural_order, nearest, quoted
 
-_NOT_CONVERGED = Notice(Concern.NOT_CONVERGED, "The variances did not converge, so the errors may be wrong.")
+_NOT_CONVERGED = Notice(SeriesCode.NOT_CONVERGED, "The variances did not converge, so the errors may be wrong.")
 
 
 def second_stage(
@@ -34,7 +34,7 @@ def second_stage(
     judging: Judging = USUAL,
 ) -> Combined:
     """Both fixed and random treatments are fitted, since the one gives the test and the other the heritability."""
-    series = Series.of(sites)
+    series = LinkedSites.of(sites)
     for name in checks or ():
         _check_name(name, sites)
     checks, on_checks = _checks(series, checks)
@@ -68,12 +68,12 @@ def second_stage(
     return replace(predicted, _other=fixed) if random else replace(fixed, _other=predicted)
 
 
-def fixed_problem(series: Series) -> tuple[Problem, list[str], list[Notice]]:
+def fixed_problem(series: LinkedSites) -> tuple[SeriesProblem, list[str], list[Notice]]:
     """The model with fixed treatments, the names of its variances, and what it leaves out."""
     terms, notices = interactions(series)
 
-    def problem_of(kept: Mapping[str, Interaction]) -> Problem:
-        return Problem(series.turned, list(kept.values()), series.group, np.zeros(len(series.group), dtype=bool))
+    def problem_of(kept: Mapping[str, Interaction]) -> SeriesProblem:
+        return SeriesProblem(series.rotated, list(kept.values()), series.group, np.zeros(len(series.group), dtype=bool))
 
     if (problem := problem_of(terms)).interaction_df < 1:
         raise TrialError(
@@ -82,7 +82,7 @@ def fixed_problem(series: Series) -> tuple[Problem, list[str], list[Notice]]:
         )
     while terms and problem.largest > limits.SERIES_SIDE:
         text = f"The series is too large to estimate {terms.popitem()[0]}, so the errors do not allow for it."
-        notices.append(Notice(Concern.TERM_LEFT_OUT, text))
+        notices.append(Notice(SeriesCode.TERM_LEFT_OUT, text))
         problem = problem_of(terms)
     return problem, [BASE, *terms], notices
 
@@ -94,17 +94,17 @@ def _check_name(check: str, sites: Mapping[str, SiteMeans | str]) -> None:
         raise TrialError(f"No site has the check {quoted(check)}.{hint}", code=Fault.UNKNOWN_NAME, option="checks")
 
 
-def _checks(series: Series, named: tuple[str, ...] | None) -> tuple[tuple[str, ...], list[Notice]]:
+def _checks(series: LinkedSites, named: tuple[str, ...] | None) -> tuple[tuple[str, ...], list[Notice]]:
     """Those named, or else any that is a check at some site."""
     wanted = natural_order(name for site in series.sites.values() for name in site.checks) if named is None else named
     found = tuple(name for name in wanted if name in series.observed)
     if lacking := [name for name in wanted if name not in found]:
         text = f"No site that is combined has a mean of the check {listed(lacking, 'or')}."
-        return found, [Notice(Concern.CHECK_LACKING, text, "checks")]
+        return found, [Notice(SeriesCode.CHECK_LACKING, text, "checks")]
     return found, []
 
 
-def _on_range(series: Series, cells: pd.DataFrame, solution: Solution) -> list[Notice]:
+def _on_range(series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution) -> list[Notice]:
     """A treatment that missed the sites with large differences can be carried past zero, where no plot goes."""
     estimates = solution.estimates
     missed = cells["treatment"].value_counts()[series.observed].to_numpy() < len(series.sites)
@@ -115,18 +115,18 @@ def _on_range(series: Series, cells: pd.DataFrame, solution: Solution) -> list[N
         "adjustment for that takes differences to be alike at all sites, and here they are not. Try --scale log, "
         "or --scale angular for a percentage."
     )
-    return [Notice(Concern.IMPOSSIBLE_MEAN, text, "scale")]
+    return [Notice(SeriesCode.IMPOSSIBLE_MEAN, text, "scale")]
 
 
 def _estimated(
-    series: Series, cells: pd.DataFrame, solution: Solution, names: list[str], notices: tuple[Notice, ...]
+    series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution, names: list[str], notices: tuple[Notice, ...]
 ) -> dict:
     """The fields of a `Combined` that depend on whether treatments are random."""
     totals = cells.assign(total=cells["n"] * cells["unadjusted"]).groupby("treatment")[["n", "total"]].sum()
     counts, sums = (totals.loc[series.observed, name].to_numpy() for name in ("n", "total"))
     variances = dict(zip(names, solution.variances.tolist(), strict=True))
     errors = dict(zip(names, np.sqrt(solution.variance_covariance.diagonal()).tolist(), strict=True))
-    places = {name: Place.ZERO for name, variance in variances.items() if not variance}
+    places = {name: Boundary.ZERO for name, variance in variances.items() if not variance}
     return {
         "heritability": solution.heritability,
         "converged": solution.converged,

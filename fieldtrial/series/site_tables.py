@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from fieldtrial.engine.arrays import Floats
-from fieldtrial.series.linking import Series
+from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.stability import agreement
 
 _FAR = 3.0  # standard errors
@@ -16,7 +16,7 @@ _OTHER_UNIT = 8.0  # times the median site's mean, and its SED
 _LEAST_TO_CORRELATE = 8  # treatments
 
 
-def cells(series: Series, surprises: list[tuple[Floats, Floats]]) -> pd.DataFrame:
+def cells(series: LinkedSites, surprises: list[tuple[Floats, Floats]]) -> pd.DataFrame:
     """A line for each treatment at each site: its mean, and what all the other means lead one to expect."""
     tables = []
     for part, (excess, error) in zip(series.parts, surprises, strict=True):
@@ -30,13 +30,13 @@ def cells(series: Series, surprises: list[tuple[Floats, Floats]]) -> pd.DataFram
     return table.assign(far=table["standardised"].abs() > limit)
 
 
-def by_site(series: Series, table: pd.DataFrame) -> pd.DataFrame:
+def by_site(series: LinkedSites, table: pd.DataFrame) -> pd.DataFrame:
     """The means of `cells`, with treatments down and sites across."""
     means = table.pivot(index="treatment", columns="site", values="mean")
     return means.reindex(pd.Index(series.treatments, name="treatment"), columns=pd.Index(series.sites, name="site"))
 
 
-def sites(series: Series, site_means: pd.DataFrame, checks: tuple[str, ...]) -> pd.DataFrame:
+def sites(series: LinkedSites, site_means: pd.DataFrame, checks: tuple[str, ...]) -> pd.DataFrame:
     lines = {
         name: {
             "year": site.year,

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import Options
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.keywords import ReadOptions
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
 from fieldtrial.errors import TrialError
 from fieldtrial.files.preview import preview
@@ -25,8 +25,8 @@ _LONGEST_CELL = 40  # letters
 _MAP_INCHES = 7.0
 _MOST_FOR_FIGURES = 1000  # treatments; the efficiency of a larger design is too slow to find at every click
 _IN_PAGE_WORDS: dict[str, str] = {
-    Doubt.RANDOMISATION: "The file does not show whether there were main plots. Choose in the menu above, or give a "
-    "column the role Main-plot label. Until then, all combinations are taken as randomised together.",
+    ReadingCode.RANDOMISATION: "The file does not show whether there were main plots. Choose in the menu above, or "
+    "give a column the role Main-plot label. Until then, all combinations are taken as randomised together.",
 }
 
 Trials = dict[str, Trial | TrialError]
@@ -95,7 +95,7 @@ def _faults(faults: dict[str, TrialError], *, is_whole_file: bool) -> list[dict[
 def _table(path: Path, request: Request, trials: list[Trial]) -> dict[str, Any]:
     keywords: Any = dict(request.reading)
     sheet, encoding = keywords.pop("sheet", None), keywords.pop("encoding", None)
-    options = Options.of(keywords)
+    options = ReadOptions.of(keywords)
     seen = preview(path, sheet, encoding, options)
     found = {"sheets": seen.sheets, "menu": list(menus.MENU.items()), "only_shown": menus.ONLY_SHOWN}
     if (table := seen.table) is None:

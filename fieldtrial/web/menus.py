@@ -6,9 +6,9 @@ from typing import Any
 
 from fieldtrial.columns.cells import Table
 from fieldtrial.columns.factors import FACTOR
-from fieldtrial.columns.keywords import Options, texts
+from fieldtrial.columns.keywords import ReadOptions, texts
 from fieldtrial.columns.long_form import long_form
-from fieldtrial.columns.reading import Doubt
+from fieldtrial.columns.reading import ReadingCode
 from fieldtrial.columns.roles import find_roles
 from fieldtrial.columns.roles_table import AXES, ROLE_TABLE
 from fieldtrial.errors import TrialError
@@ -33,7 +33,7 @@ ONLY_SHOWN = {UNKNOWN: "Not yet known", TRAIT_NAMES: "Names of traits", TRAIT_VA
 _MOST_FACTORS = 4  # for which every way to lay out main plots is offered
 
 
-def roles_as_read(table: Table, trials: list[Trial], options: Options) -> dict[str, str]:
+def roles_as_read(table: Table, trials: list[Trial], options: ReadOptions) -> dict[str, str]:
     """The role of each column. Where the trials differ, the first that uses the column decides."""
     roles: dict[str, str] = {}
     for trial in trials:
@@ -43,7 +43,7 @@ def roles_as_read(table: Table, trials: list[Trial], options: Options) -> dict[s
     return _completed(table, roles, UNUSED, options)
 
 
-def roles_so_far(table: Table, options: Options) -> dict[str, str]:
+def roles_so_far(table: Table, options: ReadOptions) -> dict[str, str]:
     """For a table that cannot be read yet: what the user has said, and what the headers suggest."""
     found = {role: header for role, header in options.roles.items() if header}
     with suppress(TrialError):
@@ -61,7 +61,7 @@ def _by_header(named: dict[str, list[str]]) -> dict[str, str]:
     return roles | dict.fromkeys(factors, ONE_FACTOR if len(factors) > 1 else TREATMENT)
 
 
-def _completed(table: Table, roles: dict[str, str], otherwise: str, options: Options) -> dict[str, str]:
+def _completed(table: Table, roles: dict[str, str], otherwise: str, options: ReadOptions) -> dict[str, str]:
     with suppress(TrialError):
         if long := long_form(table, options):
             roles = roles | {long.variable: TRAIT_NAMES, long.value: TRAIT_VALUES}
@@ -133,7 +133,7 @@ def main_plot_menu(trial: Trial) -> list[dict[str, Any]]:
         {"text": text, "options": {TREATMENT: named, MAIN_PLOT: list(strata) or False}, "chosen": strata == chosen}
         for strata, text in ways.items()
     ]
-    if any(notice.code is Doubt.RANDOMISATION for notice in trial.reading.notices):
+    if any(notice.code is ReadingCode.RANDOMISATION for notice in trial.reading.notices):
         # Only an entry that is not in force can be chosen, and choosing "None" settles the doubt.
         return [{"text": "Not known", "options": {}, "chosen": True}, *(each | {"chosen": False} for each in entries)]
     return entries

@@ -13,12 +13,12 @@ from loky import cpu_count
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.workflow.batch_index import INDEX_FILES, BatchReport, outcomes, write_index
-from fieldtrial.workflow.batch_inputs import Input, Source, expand, jobs_by_source
+from fieldtrial.workflow.batch_inputs import BatchSource, Input, expand, jobs_by_source
 from fieldtrial.workflow.batch_seasons import seasons_of
-from fieldtrial.workflow.entry import Entry
+from fieldtrial.workflow.entry import BatchItem
 from fieldtrial.workflow.folder import Folder
 from fieldtrial.workflow.folder_record import refusal
-from fieldtrial.workflow.job import Findings, Job, Product, as_fault, work
+from fieldtrial.workflow.job import IndexLine, Job, Product, as_fault, work
 from fieldtrial.workflow.pace import BatchPace
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.processes import WorkerProcesses
@@ -29,11 +29,11 @@ from fieldtrial.workflow.trial_file import TrialFile
 
 AT_ONCE_ELSEWHERE = 64  # trials handed to an executor whose size is not known
 
-Started = tuple[Entry, str]  # with the job's key
+Started = tuple[BatchItem, str]  # with the job's key
 
 
 def batch(
-    sources: Source | Iterable[Source],
+    sources: BatchSource | Iterable[BatchSource],
     out: str | PathLike[str],
     *,
     config: str | PathLike[str] | None = None,
@@ -88,7 +88,7 @@ def batch(
 
 
 def run_batch(
-    sources: Source | Iterable[Source | TrialFile],
+    sources: BatchSource | Iterable[BatchSource | TrialFile],
     out: Path,
     plan: Plan,
     progress: Progress = SILENT,
@@ -114,7 +114,7 @@ class _Batch:
     """Files are read and results written here; only the analysis goes to the workers."""
 
     def __init__(self, out: Path, progress: Progress, pace: BatchPace) -> None:
-        self.entries: list[Entry] = []
+        self.entries: list[BatchItem] = []
         self._out, self._progress, self._pace = out, progress, pace
         self._finished = self._read = self._unread = 0
 
@@ -146,14 +146,14 @@ class _Batch:
             for future in running:
                 future.cancel()
 
-    def _is_needed(self, entry: Entry, key: str) -> bool:
+    def _is_needed(self, entry: BatchItem, key: str) -> bool:
         folder = Folder(self._out / entry.folder)
         try:
             if folder.path.is_symlink():
                 raise refusal(f"{folder.path} is a link to somewhere else; move it, or choose another --out")
             folder.check(FILES)
             note = folder.note(may_be_edited=[WORKBOOK])  # nothing reads it, and a spreadsheet saves it unasked
-            if (findings := Findings.noted(note, key)) and entry.owner:
+            if (findings := IndexLine.noted(note, key)) and entry.owner:
                 folder.assign(entry.owner)
                 entry.reused, entry.findings, entry.instead = True, findings, folder.instead()
         except TrialError as error:
@@ -161,7 +161,7 @@ class _Batch:
             return False
         return not entry.reused
 
-    def _finish(self, future: "Future[Product]", entry: Entry, key: str) -> None:
+    def _finish(self, future: "Future[Product]", entry: BatchItem, key: str) -> None:
         try:
             files, findings = future.result()
             folder = Folder(self._out / entry.folder)

@@ -13,10 +13,10 @@ from fieldtrial.report.formats import file_name
 from fieldtrial.report.page.index_page import Listed, index_of, index_page
 from fieldtrial.report.tables.result_tables import MEANS_COLUMNS
 from fieldtrial.report.tables.spreadsheets import as_csv, inert
-from fieldtrial.series.season import Season
+from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.workflow import season_files
-from fieldtrial.workflow.batch_seasons import BatchSeason
-from fieldtrial.workflow.entry import Entry, Status
+from fieldtrial.workflow.batch_seasons import BatchSeries
+from fieldtrial.workflow.entry import BatchItem, Status
 from fieldtrial.workflow.folder import Content, Folder, edited_warnings
 from fieldtrial.workflow.members import TRIALS
 from fieldtrial.workflow.rendering import MEANS
@@ -30,14 +30,14 @@ _MOST_NAMED = 8  # trials before one remark
 class BatchReport:
     """What came of each trial of a batch, which is written in `folder`."""
 
-    entries: list[Entry]
+    entries: list[BatchItem]
     folder: Path
     page: Path
     warnings: list[str]  # about the index's own files
-    seasons: list[BatchSeason]
+    seasons: list[BatchSeries]
 
 
-def write_index(entries: list[Entry], out: Path, seasons: list[BatchSeason]) -> BatchReport:
+def write_index(entries: list[BatchItem], out: Path, seasons: list[BatchSeries]) -> BatchReport:
     done, folder = [entry for entry in entries if entry.failure is None], Folder(out)
     answered = [each for each in seasons if each.season.traits]
     files: dict[str, Content] = {TRIALS: as_csv(outcomes(entries).drop(columns="reused")), MEANS: _all_means(done, out)}
@@ -56,17 +56,17 @@ def write_index(entries: list[Entry], out: Path, seasons: list[BatchSeason]) -> 
     return BatchReport(entries, out, out / places[INDEX], edited_warnings(folder.instead()), seasons)
 
 
-def passed_by(seasons: list[BatchSeason]) -> list[tuple[str, str]]:
+def passed_by(seasons: list[BatchSeries]) -> list[tuple[str, str]]:
     """Why each file's sites were not combined, where nobody asked that they should be."""
     return [(each.season.name, each.obstacle) for each in seasons if each.obstacle and not each.shortfall]
 
 
 def _pages(
-    seasons: list[BatchSeason], index: dict[str, Any], folder: Folder, places: dict[str, str]
+    seasons: list[BatchSeries], index: dict[str, Any], folder: Folder, places: dict[str, str]
 ) -> dict[str, Content]:
     """An only season's page is the index too. Several get a page each."""
     files: dict[str, Content] = {}
-    links: dict[Season, str] = {}
+    links: dict[SeriesAnswer, str] = {}
     pages, figures = set[str](), set[str]()
     for each in seasons:
         if each.settings.no_report:
@@ -81,9 +81,9 @@ def _pages(
     return {INDEX: index_page(folder.path.resolve().name, index, links), **files}
 
 
-def said_once(entries: list[Entry], *, routine: bool) -> list[tuple[str, str]]:
+def said_once(entries: list[BatchItem], *, routine: bool) -> list[tuple[str, str]]:
     """Each routine remark, or each other one, after the trials and traits that it is about."""
-    about: dict[str, list[tuple[Entry, tuple[str, ...]]]] = {}
+    about: dict[str, list[tuple[BatchItem, tuple[str, ...]]]] = {}
     for entry in entries:
         for remark in entry.remarks:
             if remark.routine == routine:
@@ -93,7 +93,7 @@ def said_once(entries: list[Entry], *, routine: bool) -> list[tuple[str, str]]:
     return [(_subjects(subjects, reported, one_file), text) for text, subjects in about.items()]
 
 
-def _subjects(subjects: list[tuple[Entry, tuple[str, ...]]], reported: int, one_file: bool) -> str:
+def _subjects(subjects: list[tuple[BatchItem, tuple[str, ...]]], reported: int, one_file: bool) -> str:
     named = [(entry.trial if one_file else entry.place, traits) for entry, traits in subjects]
     if len(named) == reported > 1 and len({traits for _, traits in named}) == 1:
         named = [(f"all {reported} trials", named[0][1])]
@@ -103,7 +103,7 @@ def _subjects(subjects: list[tuple[Entry, tuple[str, ...]]], reported: int, one_
     return "; ".join(words)
 
 
-def outcomes(entries: list[Entry]) -> pd.DataFrame:
+def outcomes(entries: list[BatchItem]) -> pd.DataFrame:
     """A line for each trial."""
     return pd.DataFrame(
         {
@@ -118,12 +118,12 @@ def outcomes(entries: list[Entry]) -> pd.DataFrame:
     )
 
 
-def _message(entry: Entry) -> str:
+def _message(entry: BatchItem) -> str:
     remarks = " ".join(map(str, entry.remarks))
     return ". ".join(filter(None, [entry.shortfall, remarks]))
 
 
-def _all_means(entries: list[Entry], out: Path) -> Iterator[bytes]:
+def _all_means(entries: list[BatchItem], out: Path) -> Iterator[bytes]:
     """Each trial's own lines, digit for digit, and only one trial's in memory at a time."""
     yield as_csv(pd.DataFrame(columns=["file", *MEANS_COLUMNS]))
     for entry in entries:

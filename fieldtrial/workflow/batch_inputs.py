@@ -11,7 +11,7 @@ from typing import TypeAlias
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import natural_order, one_line
-from fieldtrial.workflow.entry import Entry
+from fieldtrial.workflow.entry import BatchItem
 from fieldtrial.workflow.job import Job, as_fault
 from fieldtrial.workflow.ownership import Ownership
 from fieldtrial.workflow.plan import Plan
@@ -19,13 +19,13 @@ from fieldtrial.workflow.settings import Settings
 from fieldtrial.workflow.trial_file import TrialFile
 from fieldtrial.workflow.wildcards import is_passed_over, matching
 
-Source: TypeAlias = str | PathLike[str] | Trial
+BatchSource: TypeAlias = str | PathLike[str] | Trial
 Input: TypeAlias = Path | Trial | TrialFile
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
-def expand(sources: Source | Iterable[Source | TrialFile]) -> list[Input]:
+def expand(sources: BatchSource | Iterable[BatchSource | TrialFile]) -> list[Input]:
     """Each file once, with folders opened to any depth."""
     found: dict[object, Input] = {}
     if isinstance(sources, Mapping):  # as `read_all` gives
@@ -66,7 +66,7 @@ def _within(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def jobs_by_source(sources: list[Input], plan: Plan, out: Path | None) -> Iterator[list[tuple[Entry, Job | None]]]:
+def jobs_by_source(sources: list[Input], plan: Plan, out: Path | None) -> Iterator[list[tuple[BatchItem, Job | None]]]:
     """The trials of each source in turn. One that could not be read has no job, and its entry says why.
 
     With no `out`, they get no folders.
@@ -81,7 +81,7 @@ def jobs_by_source(sources: list[Input], plan: Plan, out: Path | None) -> Iterat
         trials, settings = _read(source, plan)
         sown = {name for trial in trials.values() if isinstance(trial, Trial) for name in trial.treatments}
         for name, trial in trials.items():
-            entry = Entry(file, name, settings)
+            entry = BatchItem(file, name, settings)
             if isinstance(trial, Trial):
                 entry.reading = trial.reading
                 if ownership:

@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from fieldtrial.series.season import Season
+from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.workflow import members
 from fieldtrial.workflow.combining import Combining, season, traits_of
-from fieldtrial.workflow.entry import Entry
+from fieldtrial.workflow.entry import BatchItem
 from fieldtrial.workflow.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class BatchSeason:
-    season: Season
+class BatchSeries:
+    season: SeriesAnswer
     reports: dict[str, str]  # the path of each site's own page
     settings: Settings  # those of its first trial
     asked: bool
@@ -37,8 +37,8 @@ class BatchSeason:
         return f"Not combined: {next(iter(self.season.not_combined.values()), 'No trial was analysed.')}"
 
 
-def seasons_of(entries: list[Entry], out: Path, combine: bool | None) -> Iterator[BatchSeason]:
-    by_file: dict[str, list[Entry]] = {}
+def seasons_of(entries: list[BatchItem], out: Path, combine: bool | None) -> Iterator[BatchSeries]:
+    by_file: dict[str, list[BatchItem]] = {}
     for entry in entries:
         by_file.setdefault(entry.file, []).append(entry)
     if combine:
@@ -50,7 +50,7 @@ def seasons_of(entries: list[Entry], out: Path, combine: bool | None) -> Iterato
                 yield _combined(file, own, out, asked=False)
 
 
-def _combined(name: str, entries: list[Entry], out: Path, *, asked: bool) -> BatchSeason:
+def _combined(name: str, entries: list[BatchItem], out: Path, *, asked: bool) -> BatchSeries:
     named = dict(zip(members.site_names((entry.file, entry.trial) for entry in entries), entries, strict=True))
     sites = {
         site: members.of_folder(out / entry.folder) if entry.failure is None else members.failure(entry.failure)
@@ -61,4 +61,4 @@ def _combined(name: str, entries: list[Entry], out: Path, *, asked: bool) -> Bat
     reports = {site: entry.report for site, entry in named.items() if entry.failure is None}
     analysed = {line["trait"] for entry in entries for line in entry.findings.summary if line["method"]}
     traits = [trait for trait, spellings in traits_of(sites).items() if analysed.intersection(spellings)]
-    return BatchSeason(season(name, sites, dict.fromkeys(traits, options)), reports, settings, asked)
+    return BatchSeries(season(name, sites, dict.fromkeys(traits, options)), reports, settings, asked)

@@ -8,24 +8,24 @@ from typing import Any
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.options import Names, Options, names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, names, with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.series.combined import Combined
 from fieldtrial.words import listed, quoted
 from fieldtrial.workflow import members as sites
 from fieldtrial.workflow.combining import Combining, chosen_trait, leaving_out
-from fieldtrial.workflow.members import Member, Members
+from fieldtrial.workflow.members import LazySite, LazySites
 from fieldtrial.workflow.request import Request
 from fieldtrial.workflow.settings import Settings
 
-Site = Trial | Fit | Comparison
+SiteSource = Trial | Fit | Comparison
 
 FITTING = ("method", "blocks", "covariates", "inference", "scale", "shift")
 
 
 @with_shared_options
 def combine(
-    trials: Mapping[str, Site] | Iterable[Site] | str | PathLike[str],
+    trials: Mapping[str, SiteSource] | Iterable[SiteSource] | str | PathLike[str],
     trait: str | None = None,
     *,
     method: str | None = None,
@@ -78,7 +78,7 @@ def combine(
     (['treatment:site'], True)
     """
     shared: dict[str, Any] = {"blocks": blocks, "covariates": covariates, "inference": inference, "scale": scale}
-    options = Options.of(treatments=treatments, checks=checks, shift=shift, **shared)
+    options = ModelOptions.of(treatments=treatments, checks=checks, shift=shift, **shared)
     settings = Request.of({"method": method, "shift": shift, **shared}).settings
     members = leaving_out(_members(trials, settings), names(without) or ())
     labels = _labels(members, {"year": years, "location": locations})
@@ -95,14 +95,14 @@ def refuse_fitting(settings: Settings) -> None:
             raise TrialError(message, code=Fault.OPTION, option=name)
 
 
-def _members(trials: Any, settings: Settings) -> Members:
+def _members(trials: Any, settings: Settings) -> LazySites:
     if isinstance(trials, str | PathLike):
         if Path(trials).is_file():
             message = f"{trials} is a file; combine takes read_all({quoted(trials)}), or the folder of a batch."
             raise TrialError(message, code=Fault.FILE)
         refuse_fitting(settings)
         return sites.of_batch(Path(trials))
-    if isinstance(trials, Site):
+    if isinstance(trials, SiteSource):
         raise TrialError("A series needs two sites or more, and this is one.", code=Fault.NO_DATA)
     if not isinstance(trials, Mapping):
         given = list(trials)
@@ -114,7 +114,7 @@ def _members(trials: Any, settings: Settings) -> Members:
 
 
 def _trial_of(site: object) -> Trial:
-    if not isinstance(site, Site):
+    if not isinstance(site, SiteSource):
         raise TypeError(f"combine takes trials, fits or comparisons, not a {type(site).__name__}")
     fitted = site.recommended if isinstance(site, Comparison) else site
     return fitted.trial if isinstance(fitted, Fit) else fitted
@@ -129,15 +129,15 @@ def _refuse_repeats(trials: dict[str, Trial]) -> None:
             raise TrialError(message, code=Fault.OPTION, option="trials")
 
 
-def _member(name: str, site: Site, settings: Settings) -> Member:
+def _member(name: str, site: SiteSource, settings: Settings) -> LazySite:
     try:
         return sites.of_trial(site, settings) if isinstance(site, Trial) else sites.of_fit(site)
     except TrialError as error:
         raise reworded(error, f"{quoted(name)}: {error}") from None
 
 
-def _labels(members: Members, given: dict[str, Mapping[str, object] | None]) -> dict[str, dict[str, str]]:
-    labels: dict[str, dict[str, str]] = {name: {} for name, member in members.items() if isinstance(member, Member)}
+def _labels(members: LazySites, given: dict[str, Mapping[str, object] | None]) -> dict[str, dict[str, str]]:
+    labels: dict[str, dict[str, str]] = {name: {} for name, member in members.items() if isinstance(member, LazySite)}
     for kind, of_sites in given.items():
         known = {str(name): str(label) for name, label in (of_sites or {}).items()}
         if of_sites is not None and (lacking := [name for name in labels if name not in known]):

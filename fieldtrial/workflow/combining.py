@@ -10,11 +10,11 @@ from fieldtrial.columns.doubts import lookalikes
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.season import Season
+from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import choose, listed, quoted
-from fieldtrial.workflow.members import Member, Members
+from fieldtrial.workflow.members import LazySite, LazySites
 from fieldtrial.workflow.progress import STEPS
 
 
@@ -28,7 +28,7 @@ class Combining:
     adjust: str = "none"
     alpha: float = 0.05
 
-    def trait(self, members: Members, trait: str, labels: Mapping[str, dict[str, Any]] | None = None) -> Combined:
+    def trait(self, members: LazySites, trait: str, labels: Mapping[str, dict[str, Any]] | None = None) -> Combined:
         """`labels` may give a site's year or location."""
         spellings = next(names for names in traits_of(members).values() if trait in names)
         sites: dict[str, SiteMeans | str] = {}
@@ -44,7 +44,7 @@ class Combining:
         return second_stage(sites, random=self.treatments == "random", checks=self.checks, judging=judging)
 
 
-def season(name: str, members: Members, traits: Mapping[str, Combining]) -> Season:
+def season(name: str, members: LazySites, traits: Mapping[str, Combining]) -> SeriesAnswer:
     """A trait that cannot be combined is listed with the reason."""
     combined, faults = {}, {}
     for trait, options in traits.items():
@@ -55,12 +55,12 @@ def season(name: str, members: Members, traits: Mapping[str, Combining]) -> Seas
             faults[trait] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
         except (LinAlgError, MemoryError) as error:
             faults[trait] = failed_computation(error)
-    return Season(name, {trait: found for trait, found in combined.items() if trait not in faults}, faults)
+    return SeriesAnswer(name, {trait: found for trait, found in combined.items() if trait not in faults}, faults)
 
 
-def traits_of(members: Members) -> dict[str, list[str]]:
+def traits_of(members: LazySites) -> dict[str, list[str]]:
     """Each trait with its spellings. Headers such as Yield and yield are one trait unless some site has both."""
-    own = [member.traits for member in members.values() if isinstance(member, Member)]
+    own = [member.traits for member in members.values() if isinstance(member, LazySite)]
     spellings = {trait: [trait] for traits in own for trait in traits}
     for alike in lookalikes(spellings):
         if all(len(set(alike) & set(traits)) < 2 for traits in own):
@@ -69,7 +69,7 @@ def traits_of(members: Members) -> dict[str, list[str]]:
     return spellings
 
 
-def chosen_trait(members: Members, typed: str | None, option: str = "trait") -> str:
+def chosen_trait(members: LazySites, typed: str | None, option: str = "trait") -> str:
     traits = traits_of(members)
     if not traits:
         reasons = " ".join(f"{quoted(name)}: {why}" for name, why in members.items() if isinstance(why, str))
@@ -81,11 +81,11 @@ def chosen_trait(members: Members, typed: str | None, option: str = "trait") -> 
     )
 
 
-def leaving_out(members: Members, without: tuple[str, ...]) -> Members:
+def leaving_out(members: LazySites, without: tuple[str, ...]) -> LazySites:
     return members | {choose(name, list(members), "site", "--without"): "You asked for that." for name in without}
 
 
-def _means(member: Member | str, spellings: list[str]) -> SiteMeans | str:
+def _means(member: LazySite | str, spellings: list[str]) -> SiteMeans | str:
     if isinstance(member, str):
         return member
     if (own := next((name for name in spellings if name in member.traits), None)) is None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fieldtrial.comparison.analysis import Analysis
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import Comparison, compare
 from fieldtrial.comparison.trait_order import yield_first
 from fieldtrial.engine.sharing import shared_work
@@ -29,7 +29,7 @@ def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT
         try:
             comparison = compare(trial, name, **settings.keywords(trial, name))
             STEPS.info("%s: testing and ranking", name, extra={"stage": CHECKING})
-            answers[trial.trait(name)] = Answer(comparison).completed()
+            answers[trial.trait(name)] = TraitAnswer(comparison).completed()
         except TrialError as error:
             faults[name] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
         except (np.linalg.LinAlgError, MemoryError) as error:
@@ -63,7 +63,7 @@ def gathered(comparisons: Iterable[Comparison]) -> Analysis:
         raise TrialError(
             "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
         )
-    return Analysis(trials[0], {trait: Answer(by_trait[trait]) for trait in yield_first(by_trait)}, {})
+    return Analysis(trials[0], {trait: TraitAnswer(by_trait[trait]) for trait in yield_first(by_trait)}, {})
 
 
 def _is_same(trial: Trial, other: Trial) -> bool:

@@ -9,7 +9,7 @@ from fieldtrial.errors import TrialError
 from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.folder import edited_warnings
 from fieldtrial.workflow.folder_record import Owner
-from fieldtrial.workflow.job import Findings
+from fieldtrial.workflow.job import IndexLine
 from fieldtrial.workflow.members import place_of
 from fieldtrial.workflow.rendering import file_names
 from fieldtrial.workflow.settings import Settings
@@ -22,7 +22,7 @@ class Status(StrEnum):
 
 
 @dataclass
-class Entry:
+class BatchItem:
     """It holds no data, so a batch can keep them all."""
 
     file: str
@@ -34,7 +34,7 @@ class Entry:
     reading: Reading = field(default_factory=Reading)
     failure: TrialError | None = None
     reused: bool = False
-    findings: Findings = field(default_factory=Findings)
+    findings: IndexLine = field(default_factory=IndexLine)
 
     @property
     def place(self) -> str:

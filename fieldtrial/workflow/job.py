@@ -25,7 +25,7 @@ _SOURCES = (".py", ".toml", ".html", ".css", ".js")
 
 
 @dataclass(frozen=True)
-class Findings:
+class IndexLine:
     """What the index needs of a trial. Its folder keeps them as JSON, for a run that finds it up to date."""
 
     summary: list[dict[str, Any]] = field(default_factory=list)  # a line for each trait
@@ -37,14 +37,14 @@ class Findings:
         return None if self.lost else {"key": key, **asdict(self)}
 
     @classmethod
-    def noted(cls, note: Any, key: str) -> "Findings | None":
+    def noted(cls, note: Any, key: str) -> "IndexLine | None":
         if not isinstance(note, dict) or note.get("key") != key:
             return None
         remarks = [Remark(each["text"], tuple(each["traits"]), each["routine"]) for each in note["remarks"]]
         return cls(note["summary"], remarks)
 
 
-Product = tuple[dict[str, bytes], Findings]
+Product = tuple[dict[str, bytes], IndexLine]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ def work(job: Job) -> Product:
         analysis = compare_traits(job.trial, job.settings)
         files = render(analysis, job.settings) | {STORED: to_store(analysis, job.settings)}
         remarks = [*analysis.remarks(), *map(Remark, figure_warnings(analysis, job.settings))]
-        return files, Findings(analysis.summary(), remarks, analysis.lost)
+        return files, IndexLine(analysis.summary(), remarks, analysis.lost)
 
 
 def as_fault(error: BaseException) -> TrialError:

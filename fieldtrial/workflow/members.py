@@ -29,31 +29,31 @@ STORED, TRIALS = "for-combining.npz", "trials.csv"
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class LazySite:
     """A site. Its `means` of a trait are found when they are asked for, so that only one trait's are ever held."""
 
     traits: list[str]
     means: Callable[[str], SiteMeans]
 
 
-Members = dict[str, Member | str]  # a site that failed is given as the reason
+LazySites = dict[str, LazySite | str]  # a site that failed is given as the reason
 
 
-def of_trial(trial: Trial, settings: Settings) -> Member:
+def of_trial(trial: Trial, settings: Settings) -> LazySite:
     def means(trait: str) -> SiteMeans:
         keywords = settings.keywords(trial, trait)
         return _judged(SiteMeans.of(first_stage(trial, trait, keywords)), keywords)
 
     covariates = {name for typed in settings.covariates for name in match(typed, trial.traits)}
-    return Member([name for name in (*trial.traits, *trial.reading.faulty) if name not in covariates], means)
+    return LazySite([name for name in (*trial.traits, *trial.reading.faulty) if name not in covariates], means)
 
 
-def of_fit(fitted: Fit | Comparison) -> Member:
+def of_fit(fitted: Fit | Comparison) -> LazySite:
     if isinstance(fitted, Fit):
         site = SiteMeans.of(fitted)
     else:
         site = replace(SiteMeans.of(fitted.recommended), lower_is_better=judging_of(fitted).lower_is_better)
-    return Member([site.trait], lambda _: site)
+    return LazySite([site.trait], lambda _: site)
 
 
 def _judged(site: SiteMeans, keywords: Mapping[str, Any]) -> SiteMeans:
@@ -78,19 +78,19 @@ def to_store(analysis: Analysis, settings: Settings) -> bytes:
     return stored.encoded(found | {trait: str(fault) for trait, fault in analysis.not_analysed.items()})
 
 
-def of_folder(folder: Path) -> Member | str:
+def of_folder(folder: Path) -> LazySite | str:
     """A trial's results. Those of the first release have only weights."""
     try:
         places = Folder(folder).instead()
         if (path := folder / places.get(STORED, STORED)).exists():
-            return Member(stored.traits_in(path), partial(stored.decoded, path))
+            return LazySite(stored.traits_in(path), partial(stored.decoded, path))
         results = json.loads((folder / places.get(RESULTS, RESULTS)).read_bytes())
         sites = {trait: _attempt(results, trait) for trait in (*results["traits"], *results["not_analysed"])}
     except TrialError as error:
         return str(error)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return f"Its results in the folder {folder.name} cannot be read; run the batch again."
-    return Member(list(sites), partial(_taken, sites))
+    return LazySite(list(sites), partial(_taken, sites))
 
 
 def _attempt(results: dict[str, Any], trait: str) -> SiteMeans | TrialError:
@@ -106,7 +106,7 @@ def _taken(sites: dict[str, SiteMeans | TrialError], trait: str) -> SiteMeans:
     return site
 
 
-def of_batch(out: Path) -> Members:
+def of_batch(out: Path) -> LazySites:
     """The trials that the last run listed."""
     try:
         with (out / Folder(out).instead().get(TRIALS, TRIALS)).open(encoding="utf-8-sig", newline="") as file:

@@ -26,7 +26,7 @@ class _TimeLeft(rich.ProgressColumn):
         return Text(f"about {left:.0f} s left" if left < _IN_MINUTES_FROM else f"about {left / 60:.0f} min left")
 
 
-class _Shown(Progress):
+class _TerminalProgress(Progress):
     def __init__(self, display: rich.Progress, first_step: str) -> None:
         self._display, self._task = display, display.add_task(first_step, total=None)
 
@@ -57,4 +57,4 @@ def on_terminal(*, many: bool) -> Iterator[Progress]:
         redirect_stdout=False,
         refresh_per_second=4,
     ) as display:
-        yield _Shown(display, "" if many else "starting")
+        yield _TerminalProgress(display, "" if many else "starting")

@@ -6,7 +6,7 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
 from fieldtrial.layout.trial import Trial
@@ -34,7 +34,7 @@ class Request:
             given["blocks"] = ()
         settings = Settings.of(given)
         reading: Any = {name: given[name] for name in READING if name in given}
-        Options.of({"decimal": reading.get("decimal")})
+        ReadOptions.of({"decimal": reading.get("decimal")})
         if settings.traits:
             reading["traits"] = (*settings.traits, *settings.covariates)
         return cls(reading, settings, given.get("exclude", ()))

@@ -10,13 +10,13 @@ from fieldtrial.report.page.season_page import season_page
 from fieldtrial.report.plots.season_charts import season_pictures
 from fieldtrial.report.tables import season_tables
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook
-from fieldtrial.series.season import Season
+from fieldtrial.series.season import SeriesAnswer
 
 STEM = "across-sites"
 PAGE, RANKING, WORKBOOK, RESULTS = (f"{STEM}.{suffix}" for suffix in ("html", "csv", "xlsx", "json"))
 
 
-def table_files(seasons: list[Season]) -> dict[str, bytes]:
+def table_files(seasons: list[SeriesAnswer]) -> dict[str, bytes]:
     """One set for all the seasons."""
     if not seasons:
         return {}
@@ -30,12 +30,12 @@ def table_files(seasons: list[Season]) -> dict[str, bytes]:
 class Drawn:
     """A season with its pictures, by trait and name. `figures` is the format in which they are saved too."""
 
-    season: Season
+    season: SeriesAnswer
     pictures: dict[str, dict[str, Picture]]
     figures: str | None
 
     @classmethod
-    def of(cls, season: Season, figures: str | None) -> "Drawn":
+    def of(cls, season: SeriesAnswer, figures: str | None) -> "Drawn":
         formats = {"svg", figures or "svg"}
         return cls(season, {trait: season_pictures(each, formats) for trait, each in season.traits.items()}, figures)
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.series.season import Season
+from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.workflow import members, season_files
 from fieldtrial.workflow.batch_inputs import expand, jobs_by_source
 from fieldtrial.workflow.combine import refuse_fitting
 from fieldtrial.workflow.combining import Combining, chosen_trait, leaving_out, season, traits_of
-from fieldtrial.workflow.entry import Entry
+from fieldtrial.workflow.entry import BatchItem
 from fieldtrial.workflow.folder import Folder, edited_warnings
 from fieldtrial.workflow.folder_record import refusal
-from fieldtrial.workflow.members import TRIALS, Members
+from fieldtrial.workflow.members import TRIALS, LazySites
 from fieldtrial.workflow.plan import Plan
 from fieldtrial.workflow.progress import SILENT, Progress, following
 from fieldtrial.workflow.rendering import RESULTS
@@ -22,8 +22,8 @@ from fieldtrial.workflow.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class SeriesReport:
-    season: Season
-    read: list[Entry]  # the trials that were read from files
+    season: SeriesAnswer
+    read: list[BatchItem]  # the trials that were read from files
     files: list[Path]  # the one to open first
     warnings: list[str]  # about the files
 
@@ -34,7 +34,7 @@ def run_series(
     request, paths = Request.of(plan.common), [Path(source) for source in sources]
     if out is not None:
         _check(Folder(out))
-    read: list[Entry] = []
+    read: list[BatchItem] = []
     if any(map(_is_batch, paths)):
         sites, name = _stored(paths, plan), paths[0].resolve().name
     else:
@@ -66,7 +66,7 @@ def _check(folder: Folder) -> None:
     folder.check([season_files.PAGE, season_files.WORKBOOK, season_files.RANKING, season_files.RESULTS])
 
 
-def _stored(paths: list[Path], plan: Plan) -> Members:
+def _stored(paths: list[Path], plan: Plan) -> LazySites:
     if len(paths) > 1:
         message = "give one batch's folder, or files; to combine several batches, run one batch over all their files"
         raise TrialError(message, code=Fault.OPTION)
@@ -78,18 +78,18 @@ def _stored(paths: list[Path], plan: Plan) -> Members:
     return members.of_batch(paths[0])
 
 
-def _read(sources: list[str], plan: Plan) -> tuple[Members, list[Entry]]:
+def _read(sources: list[str], plan: Plan) -> tuple[LazySites, list[BatchItem]]:
     plan.check(found := expand(sources))
     jobs = [each for jobs in jobs_by_source(found, plan, None) for each in jobs]
     names = members.site_names((entry.file, entry.trial) for entry, _ in jobs)
-    sites: Members = {
+    sites: LazySites = {
         name: members.of_trial(job.trial, job.settings) if job else members.failure(entry.failure)
         for name, (entry, job) in zip(names, jobs, strict=True)
     }
     return sites, [entry for entry, _ in jobs]
 
 
-def _options(sites: Members, settings: Settings) -> dict[str, Combining]:
+def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
     """Those of each trait that is wanted. A name that is no trait's is a slip."""
     named = {
         option: [chosen_trait(sites, typed, option) for typed in values] for option, values in settings.by_trait.items()
@@ -102,7 +102,7 @@ def _options(sites: Members, settings: Settings) -> dict[str, Combining]:
     return {trait: Combining(lower_is_better=trait in lower or None, **shared) for trait in wanted}
 
 
-def _written(found: Season, folder: Folder, settings: Settings) -> list[Path]:
+def _written(found: SeriesAnswer, folder: Folder, settings: Settings) -> list[Path]:
     files = season_files.table_files([found])
     if not settings.no_report:
         drawn = season_files.Drawn.of(found, settings.figures)

@@ -9,7 +9,7 @@ from fieldtrial.comparison.compare import compare
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.options import Options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.words import listed, match, nearest, quoted
 from fieldtrial.workflow.by_trait import ByTrait
 from fieldtrial.workflow.option_table import MODEL_OPTIONS, comparing_options
@@ -40,7 +40,7 @@ class Settings:
             for each in comparing_options()
         }
         # A shift may meet its scale only later: in another table of an options file, or for one trait.
-        Options.of(**{each.name: comparing[each.name] for each in MODEL_OPTIONS if each.name != "shift"})
+        ModelOptions.of(**{each.name: comparing[each.name] for each in MODEL_OPTIONS if each.name != "shift"})
         Judging(adjust=comparing["adjust"], alpha=comparing["alpha"])
         if given.get("no_report") and given.get("figures"):
             message = "--no-report draws nothing, so it cannot go with --figures"

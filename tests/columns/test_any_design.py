@@ -8,13 +8,13 @@ import pytest
 
 from fieldtrial import Trial, TrialError
 from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.plots import read_plots, sites_of
 from fieldtrial.columns.reading import Log
 
 
 def read_all(frame, **keywords):
-    options = Options.of(keywords)
+    options = ReadOptions.of(keywords)
     return [Trial(*read_plots(site, options)[:2]) for site in sites_of(Table.of_frame(frame), options, Log(""))]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial import limits
-from fieldtrial.columns.keywords import Options
+from fieldtrial.columns.keywords import ReadOptions
 from fieldtrial.columns.reading import Log
 from fieldtrial.files.source import open_sheets
 
@@ -122,6 +122,6 @@ def test_stray_quotes_do_not_swallow_plots(end):
 
 def test_a_long_form_of_a_thousand_plots_and_a_hundred_traits_becomes_a_table():
     lines = [f"{plot},G{plot % 250},T{trait},{plot}.5" for plot in range(1000) for trait in range(100)]
-    (sheet,) = open_sheets("\n".join(["plot,gen,trait,value", *lines]).encode(), None, None, Options(), Log(""))
-    found = sheet.table(Options(), Log(""))
+    (sheet,) = open_sheets("\n".join(["plot,gen,trait,value", *lines]).encode(), None, None, ReadOptions(), Log(""))
+    found = sheet.table(ReadOptions(), Log(""))
     assert (len(found), found["plot"].levels, found["trait"].levels) == (100_000, 1000, 100)

@@ -12,18 +12,18 @@ from fieldtrial.cli import main
 from fieldtrial.engine.arrays import indicator
 from fieldtrial.methods.table import METHODS, Method
 from fieldtrial.model.fitting import fit_model
-from fieldtrial.model.options import Options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.stating import state
-from fieldtrial.model.terms import Kind, Term
+from fieldtrial.model.terms import Term, TermKind
 from tests import trials
 
 
 def passes(trial, trait=None, **shared):
     """A random effect for each pass of the drill, which sows two columns at a time."""
-    options = Options.of(blocks=(), **shared)
+    options = ModelOptions.of(blocks=(), **shared)
     sample = Sample(trial, trait, options)
-    term = Term("pass", "drill passes", indicator((sample.place[1] - 1) // 2), Kind.BLOCK)
+    term = Term("pass", "drill passes", indicator((sample.place[1] - 1) // 2), TermKind.BLOCK)
     return fit_model(state(sample, options).plus(random=(term,)), "passes", "Passes of the drill")
 
 
@@ -65,7 +65,7 @@ def test_the_kind_of_a_term_decides_its_inference_and_its_name_does_not(plots):
     noise = pd.Series(np.random.default_rng(0).normal(size=len(plots)))
     even = noise - noise.groupby(plots["row"]).transform("mean")  # so that the rows' variance is zero
     trial = trials.trial_of(plots.assign(y=even + np.cos(plots["col"] * plots["rep"])))
-    options = Options.of(blocks=("row", "col"))
+    options = ModelOptions.of(blocks=("row", "col"))
     model = state(Sample(trial, "y", options), options)
 
     def df(**changes):
@@ -74,4 +74,4 @@ def test_the_kind_of_a_term_decides_its_inference_and_its_name_does_not(plots):
 
     assert ft.reml(trial, "y").parameters["row"] == 0
     assert df(name="furrow") == df() == ft.reml(trial, "y").test["df2"]
-    assert df(kind=Kind.SMOOTH) != pytest.approx(df(), abs=0.1)
+    assert df(kind=TermKind.SMOOTH) != pytest.approx(df(), abs=0.1)

@@ -16,7 +16,7 @@ from PIL import Image
 
 import fieldtrial as ft
 from fieldtrial.report.drawing import colours, fonts
-from fieldtrial.report.drawing.chart import Axis, Box, Cells, Chart, Series, Sheet, round_numbers
+from fieldtrial.report.drawing.chart import Axis, Box, Canvas, Cells, Chart, Line, round_numbers
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.plots.pictures import layout_picture
 
@@ -24,7 +24,7 @@ BOX = Box(50, 20, 200, 100)
 
 
 def painted(chart, form):
-    return Picture.of(Sheet(288, 144, [(chart, BOX)]), [form]).images[form]
+    return Picture.of(Canvas(288, 144, [(chart, BOX)]), [form]).images[form]
 
 
 def elements(svg, tag):
@@ -37,7 +37,7 @@ def colour_at(png, x, y):
 
 
 def test_a_point_and_its_ticks_lie_where_the_axes_say():
-    chart = Chart("", Axis("", 10, 20), Axis("", 0, 4), [Series([12, np.nan], [3, 1], "#ff0000", 0, "o", 8)])
+    chart = Chart("", Axis("", 10, 20), Axis("", 0, 4), [Line([12, np.nan], [3, 1], "#ff0000", 0, "o", 8)])
     svg = painted(chart, "svg")
     (dot,) = [path for path in elements(svg, "path") if path.get("stroke") == "#ff0000"]
     assert re.findall(r"M([\d.]+) ([\d.]+)", dot.get("d")) == [("90.0", "45.0")]

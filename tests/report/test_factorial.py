@@ -10,7 +10,7 @@ from scipy import stats
 
 import fieldtrial as ft
 from fieldtrial.cli import main
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.report.plots.interaction import interaction_chart
 from tests.report.pages import assert_shown, opened, table, text, under
 
@@ -51,7 +51,7 @@ def test_the_two_way_table_and_its_plot_have_each_combination_in_its_place(split
     expected = {name: [means[f"{name} / {dose}"] for dose in doses] for name in varieties}
     shown = table(under(results(page), f"Means of variety{BY}nitrogen")[1])
     assert_shown(shown, {"nitrogen": doses} | {f"variety {name}": column for name, column in expected.items()})
-    chart = interaction_chart(Answer(split).factors.two_ways[0], "yield")
+    chart = interaction_chart(TraitAnswer(split).factors.two_ways[0], "yield")
     assert {line.label: line.y.tolist() for line in chart.marks} == {
         name: pytest.approx(column) for name, column in expected.items()
     }

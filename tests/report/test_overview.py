@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.trait_order import yield_first
 from tests.report.pages import assert_shown, opened, table, text
 
@@ -51,8 +51,8 @@ def test_yield_comes_first_and_the_rest_keep_their_order():
 
 
 def test_lower_is_better_ranks_and_letters_as_the_negated_trait_would(trial):
-    lower = Answer(ft.compare(trial, "rust", lower_is_better=True))
-    negated = Answer(ft.compare(ft.Trial(trial.plots, -trial.values), "rust"))
+    lower = TraitAnswer(ft.compare(trial, "rust", lower_is_better=True))
+    negated = TraitAnswer(ft.compare(ft.Trial(trial.plots, -trial.values), "rust"))
     columns = ["rank", "letters", "with_best"]
     pd.testing.assert_frame_equal(lower.standing.table[columns], negated.standing.table[columns])
     assert f"'{lower.fit.means['mean'].idxmin()}' has the lowest mean" in lower.comparison.verdict
@@ -60,7 +60,7 @@ def test_lower_is_better_ranks_and_letters_as_the_negated_trait_would(trial):
 
 @pytest.mark.parametrize("adjust", ["none", "tukey", "holm", "fdr"])
 def test_letters_and_the_best_group_follow_the_chosen_tests(trial, adjust):
-    answer = Answer(ft.compare(trial, "Grain yield", methods="rcbd", adjust=adjust, alpha=0.01))
+    answer = TraitAnswer(ft.compare(trial, "Grain yield", methods="rcbd", adjust=adjust, alpha=0.01))
     found, pairs = answer.standing.table, answer.fit.pairs(adjust)
     assert found["letters"].to_dict() == answer.fit.letters(adjust, alpha=0.01).to_dict()
     own = pairs[(pairs[["a", "b"]] == found.index[0]).any(axis=1)]

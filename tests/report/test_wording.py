@@ -10,7 +10,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli.terminal import paragraphs
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.report.page import evidence, factorial
 from fieldtrial.report.page.overview import overview
 
@@ -40,13 +40,13 @@ def test_factors_that_interact_differ_only_on_average(plots):
 def test_a_level_with_an_empty_cell_is_not_said_to_be_beaten(plots):
     comparison = compared(plots.query("variety == 'B' or dose < 2"))
     assert re.search(r"'1' has the highest mean \S+, clearly above '0' .*? This leaves out '2',", comparison.verdict)
-    parts = {part.title: part for part in factorial.parts(Answer(comparison))}
+    parts = {part.title: part for part in factorial.parts(TraitAnswer(comparison))}
     assert "Response to dose" not in parts
     assert next(each.cells for each in parts["Means of dose"].tables[0] if each.heading == "Plots") == ["6", "6", "3"]
 
 
 def test_a_factorial_in_which_nothing_is_found_has_no_lsd_and_no_star(plots):
-    answers = {trait: Answer(compared(plots, trait)) for trait in ("yield", "height")}
+    answers = {trait: TraitAnswer(compared(plots, trait)) for trait in ("yield", "height")}
     assert answers["height"].fit.terms["p"].min() > 0.05
     (_, found, nothing), caption = overview(answers, dict.fromkeys(answers, ""))
     assert (found.foot[1] == "ns", nothing.foot[1]) == (False, "ns")
@@ -56,7 +56,7 @@ def test_a_factorial_in_which_nothing_is_found_has_no_lsd_and_no_star(plots):
 
 def test_brackets_are_explained_only_where_there_are_some(plots):
     def caption(strata):
-        return overview({"yield": Answer(compared(plots, strata=strata, scale="log"))}, {"yield": ""})[1]
+        return overview({"yield": TraitAnswer(compared(plots, strata=strata, scale="log"))}, {"yield": ""})[1]
 
     assert ("brackets" in caption(False), "brackets" in caption("variety")) == (True, False)
 

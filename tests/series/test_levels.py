@@ -11,7 +11,7 @@ from scipy import stats
 
 from fieldtrial.engine.series.reml import solve
 from fieldtrial.results.overall import FTest
-from fieldtrial.series.linking import Series
+from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.second_stage import fixed_problem
 from tests.series.simulated import null_series
 
@@ -24,7 +24,7 @@ def rates(runs, levels, locations, years=1, **model):
     """Of the test of treatments, or of the first factor, and of the pairs."""
     rng, overall, pairs = np.random.default_rng(1), [], []
     for _ in range(runs):
-        series = Series.of(null_series(rng, levels, locations, years, **model))
+        series = LinkedSites.of(null_series(rng, levels, locations, years, **model))
         estimates = solve(fixed_problem(series)[0]).estimates
         if len(levels) > 1:
             found = estimates.test_of(*series.cross.hypotheses(np.arange(len(estimates.values)))["a"])

@@ -16,7 +16,7 @@ import numpy as np
 from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.blending.prior import Draws, Grouping, Prior
 from fieldtrial.engine.blending.screening import screen_for
-from fieldtrial.engine.blending.weighing import Weighed, weigh
+from fieldtrial.engine.blending.weighing import WeightedDraws, weigh
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.optimise import Region, minimise
 from fieldtrial.engine.solving.matrix_free import STEP, MatrixFree, NearPoint
@@ -82,7 +82,7 @@ def mix(problem: Problem, field: CosineField, groupings: list[Grouping]) -> Mixt
     return _of_draws(problem, prior, weigh(prior, screen)) if screen else _at_the_peak(problem, prior)
 
 
-def _of_draws(problem: Problem, prior: Prior, weighed: Weighed) -> Mixture:
+def _of_draws(problem: Problem, prior: Prior, weighed: WeightedDraws) -> Mixture:
     size = max(problem.unknowns, problem.t)
     count = next(count for below, count in _SOLVED if size < below)
     few = weighed.representatives(min(count, _ENOUGH_SOLVED) if problem.n - problem.t >= _AGREEING_FROM else count)

@@ -34,21 +34,21 @@ class Variance:
 
 
 @dataclass(frozen=True)
-class Part:
+class FieldPart:
     variance: Variance
     down: str  # the kind of correlation from row to row
     along: str  # and from column to column
 
 
 PARTS = {
-    "residual": Part(Variance(1, 0, 0.3), "white", "white"),
-    "short_range": Part(Variance(0.7, -0.7, 1), "short", "short"),
-    "long_range": Part(Variance(0.6, -0.5, 1.2), "long", "long"),
-    "row_effects": Part(Variance(0.5, -2.2, 1.1), "lines", "constant"),
-    "col_effects": Part(Variance(0.5, -2.2, 1.1), "constant", "lines"),
-    "row_streaks": Part(Variance(0.5, -1.3, 1.1), "white", "streak"),
-    "col_streaks": Part(Variance(0.5, -1.3, 1.1), "streak", "white"),
-    "smooth": Part(Variance(0.5, -0.8, 1.3), "smooth", "smooth"),
+    "residual": FieldPart(Variance(1, 0, 0.3), "white", "white"),
+    "short_range": FieldPart(Variance(0.7, -0.7, 1), "short", "short"),
+    "long_range": FieldPart(Variance(0.6, -0.5, 1.2), "long", "long"),
+    "row_effects": FieldPart(Variance(0.5, -2.2, 1.1), "lines", "constant"),
+    "col_effects": FieldPart(Variance(0.5, -2.2, 1.1), "constant", "lines"),
+    "row_streaks": FieldPart(Variance(0.5, -1.3, 1.1), "white", "streak"),
+    "col_streaks": FieldPart(Variance(0.5, -1.3, 1.1), "streak", "white"),
+    "smooth": FieldPart(Variance(0.5, -0.8, 1.3), "smooth", "smooth"),
 }
 
 
@@ -137,7 +137,7 @@ def _absorbed(problem: Problem, field: CosineField) -> Mask:
     trial's own ground, and their errors hold no doubt about the level of other fields like it.
     """
     fixed = np.column_stack([np.ones(problem.n), dense(problem.columns[:, : problem.p])])
-    basis = field.turned(scipy.linalg.orth(fixed / np.abs(fixed).max(axis=0)))
+    basis = field.rotated(scipy.linalg.orth(fixed / np.abs(fixed).max(axis=0)))
     absorbed = np.bincount(field.frequency, np.sum(basis**2, axis=1) < 1 - 1e-9) == 0
     absorbed[[span.start for span in field.spans]] = True
     return absorbed

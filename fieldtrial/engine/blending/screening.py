@@ -29,15 +29,15 @@ def screen_for(problem: Problem, field: CosineField) -> Screen | None:
     side = grid.unknowns + (0 if grid.by_contrasts else problem.columns.shape[1])
     if field.sections.cells * side**2 > (_BEARABLE if problem.df < _FEW_DF else _CHEAP):
         return None
-    return (_ByContrasts if grid.by_contrasts else _ByTreatments)(problem, field, grid)
+    return (_ContrastScreen if grid.by_contrasts else _TreatmentScreen)(problem, field, grid)
 
 
-class _ByTreatments:
+class _TreatmentScreen:
     """log |R| + log |G| + log |D' R^-1 D + G^-1| + df log y'Py, for D = [T, empty cells, X, Z]."""
 
     def __init__(self, problem: Problem, field: CosineField, grid: Gridded) -> None:
         self._df, self._frequency = problem.df, field.frequency
-        self._columns = np.hstack([field.basis.forward(dense(grid.incidence)), field.turned(problem.columns)])
+        self._columns = np.hstack([field.basis.forward(dense(grid.incidence)), field.rotated(problem.columns)])
         term = np.full(self._columns.shape[1], -1)
         term[np.flatnonzero(problem.model.random)] = len(problem.spans)
         for k, span in enumerate(problem.spans):
@@ -55,7 +55,7 @@ class _ByTreatments:
         return deviances
 
 
-class _ByContrasts:
+class _ContrastScreen:
     """log |K'VK| + df log y'K (K'VK)^-1 K'y, for error contrasts K."""
 
     def __init__(self, problem: Problem, field: CosineField, grid: Gridded) -> None:

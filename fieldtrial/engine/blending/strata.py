@@ -50,7 +50,7 @@ class _Strata:
         empty = np.ones(field.sections.cells, dtype=bool)
         empty[field.sections.cell] = False
         gaps = dense(sparse_indicator(np.where(empty, np.cumsum(empty) - 1, -1), int(empty.sum())))
-        self._turned = field.basis.forward(np.hstack([field.sections.embed(columns), gaps]))
+        self._rotated = field.basis.forward(np.hstack([field.sections.embed(columns), gaps]))
         self._spans = [np.arange(span.start, span.stop) + t for span in problem.spans]
         units = sorted((self._spans[k] for k in terms), key=len)
         self._bottom = len(units)
@@ -66,7 +66,7 @@ class _Strata:
 
     def _gram(self, spectrum: Floats, ratios: Floats) -> Floats:
         """Cross-products of the whitened columns."""
-        gram = self._turned.T @ (self._turned / spectrum[self._frequency, None])
+        gram = self._rotated.T @ (self._rotated / spectrum[self._frequency, None])
         gram = swept(gram, np.arange(len(gram)) >= self._size)[: self._size, : self._size]
         random, roots = np.concatenate(self._spans), np.repeat(np.sqrt(ratios), list(map(len, self._spans)))
         across = roots[:, None] * gram[random]

@@ -23,11 +23,11 @@ _FASTEST_NARROWING = 0.5  # of a coordinate's spread, in one round
 
 
 @dataclass(frozen=True, eq=False)
-class Weighed:
+class WeightedDraws:
     points: Floats  # (draws, coordinates)
     weights: Floats  # they add up to 1
 
-    def representatives(self, count: int) -> "Weighed":
+    def representatives(self, count: int) -> "WeightedDraws":
         """At most `count` draws that stand for all, the heaviest first (Fearnhead and Clifford, 2003).
 
         Heavy draws keep their weights. The rest are sampled at even steps of weight, and share what is left.
@@ -43,15 +43,15 @@ class Weighed:
         sampled = heavy + np.searchsorted(np.cumsum(weights[heavy:]), share * (np.arange(count - heavy) + 0.5))
         return self._taking(order[np.r_[:heavy, sampled]], np.r_[weights[:heavy], np.full(count - heavy, share)])
 
-    def _taking(self, draws: Ints, weights: Floats) -> "Weighed":
-        return Weighed(self.points[draws], weights / weights.sum())
+    def _taking(self, draws: Ints, weights: Floats) -> "WeightedDraws":
+        return WeightedDraws(self.points[draws], weights / weights.sum())
 
 
 def effective_number(weights: Floats) -> float:
     return float(1 / np.sum(weights**2))
 
 
-def weigh(prior: Prior, screen: Screen) -> Weighed:
+def weigh(prior: Prior, screen: Screen) -> WeightedDraws:
     size = len(prior.mirror)
     rounds = [(_FIRST_ROUND, np.zeros(size), np.ones(size))]  # the count, centre and spread of each
     points, deviances = np.zeros((0, size)), np.zeros(0)
@@ -62,7 +62,7 @@ def weigh(prior: Prior, screen: Screen) -> Weighed:
         drawn = logsumexp([np.log(count) + _log_density(points, *rest) for count, *rest in rounds], axis=0)
         log_weights = _log_density(points, *rounds[0][1:]) - drawn - deviances / 2
         if effective_number(softmax(log_weights)) >= _ENOUGH or len(rounds) == _MOST_ROUNDS:
-            return Weighed(points, softmax(log_weights))
+            return WeightedDraws(points, softmax(log_weights))
         rounds.append((_LATER_ROUNDS, *_next_round(points, _flattened(log_weights), centre, spread)))
 
 

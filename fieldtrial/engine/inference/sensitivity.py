@@ -38,7 +38,7 @@ class LowRank:
     def __init__(self, solution: Solution) -> None:
         self._solution, self._spans = solution, solution.problem.spans
         gram = solution.equations.absorbed.gram[:-1, :-1]
-        self._left = np.eye(len(gram)) - solution.equations.inverse @ gram  # B' Z = leverage @ left
+        self._left = np.eye(len(gram)) - solution.equations.inverse @ gram  # B' Z = mean_loadings @ left
         self._projected = gram @ self._left  # Z' P Z
         # Where a variance is not zero both follow from M^-1 directly, which spares a large one the cancellation.
         present = [(span, ratio) for span, ratio in zip(self._spans, solution.equations.ratios, strict=True) if ratio]
@@ -56,7 +56,7 @@ class LowRank:
         cores = (solution.variance * self._left[:, span] @ self._left[:, span].T for span in self._spans)
         return [
             solution.covariance,
-            *(Covariance(np.zeros(len(solution.means)), solution.leverage, core) for core in cores),
+            *(Covariance(np.zeros(len(solution.means)), solution.mean_loadings, core) for core in cores),
         ]
 
     def adjusted(self, weights: Floats) -> Covariance:
@@ -86,7 +86,7 @@ class Dense:
         projected = (self._p @ problem.columns)[:, :-1]
         coefficients = equations.inverse @ projected.T
         self._p -= projected @ coefficients
-        weights = (effects if solution.of_treatments else 0) - solution.leverage @ coefficients
+        weights = (effects if solution.of_treatments else 0) - solution.mean_loadings @ coefficients
         self._weights = np.ascontiguousarray(weights.T)
 
     def _times(self, columns: Floats) -> list[Floats]:
@@ -104,8 +104,8 @@ class Dense:
         parts = self._times(self._p)
         products = np.empty((len(parts),) * 2)
         for i, part in enumerate(parts):
-            turned = part.T.copy()
-            products[i, i:] = products[i:, i] = [np.vdot(turned, other) for other in parts[i:]]
+            transposed = part.T.copy()
+            products[i, i:] = products[i:, i] = [np.vdot(transposed, other) for other in parts[i:]]
         return _with_scale(self._solution, products)
 
     def slopes(self) -> list[Covariance]:

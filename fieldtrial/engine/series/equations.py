@@ -8,13 +8,13 @@ import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Matrix
 from fieldtrial.engine.cholesky import Cholesky
-from fieldtrial.engine.series.problem import Bundle, Problem, diagonal
+from fieldtrial.engine.series.problem import Bundle, SeriesProblem, diagonal
 
 _UNPREDICTED = 1e-7  # of the precision of a mean; with less left, its own effects fit it exactly
 
 
 @dataclass(frozen=True, eq=False)
-class Weighed:
+class WeightedBundle:
     """A bundle's contrasts under their covariance R, which is the errors' plus variance x Z Z' for each root Z."""
 
     bundle: Bundle
@@ -24,9 +24,9 @@ class Weighed:
     log_det: float
 
     @classmethod
-    def of(cls, bundle: Bundle, variances: Floats, least_error: float) -> "Weighed":
+    def of(cls, bundle: Bundle, variances: Floats, least_error: float) -> "WeightedBundle":
         own = np.maximum(np.concatenate([site.variances for site in bundle.sites]), least_error) + variances[0]
-        design, roots = bundle.turned(bundle.design), [bundle.turned(each) for each in bundle.inner]
+        design, roots = bundle.rotated(bundle.design), [bundle.rotated(each) for each in bundle.inner]
         if roots:
             shared = sum(variance * (root @ root.T) for variance, root in zip(variances[1:], roots, strict=True))
             factor = Cholesky(np.diag(own) + shared)
@@ -52,10 +52,10 @@ class Weighed:
         return self.precision @ (self.bundle.contrasts - self.design @ effects[self.bundle.columns])
 
 
-class Equations:
+class SeriesEquations:
     """Bundles are weighed one at a time and never kept, so memory is the sites' bases and a few squares."""
 
-    def __init__(self, problem: Problem, variances: Floats) -> None:
+    def __init__(self, problem: SeriesProblem, variances: Floats) -> None:
         self.problem, self.variances = problem, variances
         size, groups = problem.unknowns, problem.shares.shape[1]
         self.gram, self.right, self.deviance = np.zeros((size, size)), np.zeros(size), 0.0
@@ -69,9 +69,11 @@ class Equations:
             self._add_levels(part)
         self._solve()
 
-    def parts(self) -> Iterator[Weighed]:
+    def parts(self) -> Iterator[WeightedBundle]:
         problem = self.problem
-        return (Weighed.of(bundle, self.variances[problem.inner], problem.least_error) for bundle in problem.bundles)
+        return (
+            WeightedBundle.of(bundle, self.variances[problem.inner], problem.least_error) for bundle in problem.bundles
+        )
 
     def _solve(self) -> None:
         """Random effects are in units of their standard deviation, which lets that be zero."""
@@ -89,7 +91,7 @@ class Equations:
         """The covariance of the effects' errors."""
         return self._factor.inverse * self._scale * self._scale[:, None]
 
-    def _add_levels(self, part: Weighed) -> None:
+    def _add_levels(self, part: WeightedBundle) -> None:
         """The average level of the sites, less its regression on their contrasts, of which it is then independent."""
         bundle, (between, *inner) = part.bundle, self.variances[self.problem.inner]
         shares, sizes = self.problem.shares[bundle.places], np.array([len(site.treatment) for site in bundle.sites])

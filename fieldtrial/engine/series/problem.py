@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, indicator, runs
-from fieldtrial.engine.series.site import Site
+from fieldtrial.engine.series.site import RotatedSite
 
 _LEAST_ERROR = 1e-7  # of the variance among means; a site with no error at all would have an infinite weight
 _SPARSE_FROM = 100  # lines of a diagonal matrix
@@ -26,7 +26,7 @@ class Interaction:
     of_treatment: Ints  # (t,)
     of_site: Ints  # (s,)
 
-    def codes(self, sites: list[Site]) -> list[Ints]:
+    def codes(self, sites: list[RotatedSite]) -> list[Ints]:
         """For each site, the effect that each of its means has, numbered from 0 over the series."""
         width = self.of_treatment.max() + 1
         keys = [self.of_site[j] * width + self.of_treatment[site.treatment] for j, site in enumerate(sites)]
@@ -46,7 +46,7 @@ class Bundle:
     """Some sites. Each design has a line for each of their means, and a column for each effect that they have."""
 
     places: Ints  # of the sites in the series
-    sites: list[Site]
+    sites: list[RotatedSite]
     columns: Ints  # those of the equations that `design` has
     design: Matrix
     inner: list[Matrix]  # the design of each term that stays within the bundle
@@ -59,16 +59,16 @@ class Bundle:
     def contrasts(self) -> Floats:
         return np.concatenate([site.contrasts for site in self.sites])
 
-    def turned(self, design: Matrix) -> Floats:
+    def rotated(self, design: Matrix) -> Floats:
         """A design for the contrasts, from that for the means."""
         return np.vstack([(design[lines].T @ site.basis).T for site, lines in zip(self.sites, self.lines, strict=True)])
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SeriesProblem:
     """The variances are those of treatment x site, of each of `terms`, and of treatments if any is `random`."""
 
-    sites: list[Site]
+    sites: list[RotatedSite]
     terms: list[Interaction]
     group: Ints  # (t,) treatments that no chain of sites links are in different groups
     random: Mask  # (t,)

@@ -11,8 +11,8 @@ from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.inference.estimates import DfRule, Estimates, ResidualDf
 from fieldtrial.engine.inference.small_sample import MatchedDf
 from fieldtrial.engine.optimise import Region, minimise
-from fieldtrial.engine.series.equations import Equations
-from fieldtrial.engine.series.problem import Problem
+from fieldtrial.engine.series.equations import SeriesEquations
+from fieldtrial.engine.series.problem import SeriesProblem
 from fieldtrial.engine.series.scoring import Scores
 
 _STARTS = (0.2, 1.0, 3.0)
@@ -21,11 +21,11 @@ _TOLERANCE = 1e-8
 _STEP = 1e-6  # of a variance and the unit, for the slope of the means' covariance
 
 
-class Point:
+class SeriesPoint:
     """x is log(1 + variance / unit), which reaches zero and is a log where the variance is large."""
 
-    def __init__(self, problem: Problem, x: Floats) -> None:
-        self.x, self.equations = x, Equations(problem, problem.unit * np.expm1(x))
+    def __init__(self, problem: SeriesProblem, x: Floats) -> None:
+        self.x, self.equations = x, SeriesEquations(problem, problem.unit * np.expm1(x))
         self.deviance = float(self.equations.deviance)
 
     @cached_property
@@ -39,8 +39,8 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    equations: Equations
+class SeriesSolution:
+    equations: SeriesEquations
     converged: bool
     _information: Floats  # Fisher's, of the variances
     _traces: Floats
@@ -70,7 +70,7 @@ class Solution:
         """
         problem, slopes = self.equations.problem, [Covariance.of(matrix)]
         for step in np.diag(_STEP * (self.variances + problem.unit)):
-            moved = Equations(problem, self.variances + step).means()[1]
+            moved = SeriesEquations(problem, self.variances + step).means()[1]
             slopes.append(Covariance.of((moved - matrix) / step.sum()))
         with_errors = np.append(1, -self.variance_covariance @ self._traces / 2)
         weights = np.outer(with_errors, with_errors) * 2 / sum(site.df for site in problem.sites)
@@ -87,10 +87,10 @@ class Solution:
         return float(1 - error / (2 * self.variances[-1])) if self.variances[-1] > 0 else 0.0
 
 
-def solve(problem: Problem, near: Floats | None = None) -> Solution:
+def solve(problem: SeriesProblem, near: Floats | None = None) -> SeriesSolution:
     """`near` are variances to start from."""
     ones = np.ones(problem.variances)
     starts = [start * ones for start in _STARTS] if near is None else [np.log1p(near / problem.unit)]
-    found = minimise(partial(Point, problem), starts, Region.box(0 * ones, _HIGHEST * ones), _TOLERANCE)
+    found = minimise(partial(SeriesPoint, problem), starts, Region.box(0 * ones, _HIGHEST * ones), _TOLERANCE)
     scores = found.point.scores
-    return Solution(found.point.equations, found.converged, scores.information / 2, scores.traces)
+    return SeriesSolution(found.point.equations, found.converged, scores.information / 2, scores.traces)

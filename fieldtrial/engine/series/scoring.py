@@ -11,13 +11,13 @@ from itertools import product
 
 import numpy as np
 
-from fieldtrial.engine.series.equations import Equations, Weighed
+from fieldtrial.engine.series.equations import SeriesEquations, WeightedBundle
 
 
 class Scores:
     """In units of the deviance, so `information` is twice Fisher's."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: SeriesEquations) -> None:
         count, inner = equations.problem.variances, equations.problem.inner
         self._equations = equations
         self.traces, self._squares, self.information = np.zeros(count), np.zeros(count), np.zeros((count, count))
@@ -29,7 +29,7 @@ class Scores:
             self._add_outer()
         self.gradient = self.traces - self._squares
 
-    def _add_bundle(self, part: Weighed) -> None:
+    def _add_bundle(self, part: WeightedBundle) -> None:
         equations, own = self._equations, np.ix_(part.bundle.columns, part.bundle.columns)
         residuals, roots = part.residuals(equations.effects), dict(zip(self._spread, part.roots, strict=True))
         loadings = {k: root.T @ part.weighted for k, root in roots.items()}

@@ -1,4 +1,4 @@
-"""One site's means, turned so that their errors are independent whatever the variance of the interaction."""
+"""One site's means, rotated so that their errors are independent whatever the variance of the interaction."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from fieldtrial.engine.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class RotatedSite:
     """The n means as their plain average, the `level`, and n - 1 orthonormal contrasts.
 
     The site's own effect is fixed, so only the contrasts tell of treatments. They are uncorrelated under the
@@ -27,7 +27,7 @@ class Site:
     weight: float  # in the average over sites
 
     @classmethod
-    def of(cls, treatment: Ints, means: Floats, covariance: Floats, df: float, weight: float = 1.0) -> "Site":
+    def of(cls, treatment: Ints, means: Floats, covariance: Floats, df: float, weight: float = 1.0) -> "RotatedSite":
         with_level = covariance.mean(axis=1)
         centred = covariance - with_level - with_level[:, None] + with_level.mean()
         # The level is given an eigenvalue below all others, so that it comes first even where some are zero.

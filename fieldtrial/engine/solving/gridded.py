@@ -43,7 +43,7 @@ class Gridded:
             self.contrasts = _error_contrasts(treatment, sections.cell, sections.cells)
             self.averages = scale_rows(self.incidence[:, : self.t].T, 1 / np.bincount(treatment)).T
 
-    def at(self, own: Floats) -> "_Absorbed":
+    def at(self, own: Floats) -> "_AbsorbedOnGrid":
         return _ByContrasts(self, own) if self.by_contrasts else _ByTreatments(self, own)
 
 
@@ -56,7 +56,7 @@ def _error_contrasts(treatment: Ints, cell: Ints, cells: int) -> Matrix:
     return sparse.csc_array(entries, shape=(cells, len(same)))
 
 
-class _Absorbed(ABC):
+class _AbsorbedOnGrid(ABC):
     def __init__(self, grid: Gridded, own: Floats) -> None:
         self._grid, self._cell = grid, grid.sections.cell
         self._has_random = bool(grid.random.any())
@@ -140,7 +140,7 @@ class _Absorbed(ABC):
         return working.T @ self.split(working)[1]
 
 
-class _ByTreatments(_Absorbed):
+class _ByTreatments(_AbsorbedOnGrid):
     @property
     def _entries(self) -> Ints:
         return np.flatnonzero(self._grid.random)
@@ -179,7 +179,7 @@ class _ByTreatments(_Absorbed):
         return (self._residuals.power_diagonal(-1) - fitted)[self._cell]
 
 
-class _ByContrasts(_Absorbed):
+class _ByContrasts(_AbsorbedOnGrid):
     def _coefficients(self) -> Floats:
         return self._residuals.sandwich(self._grid.contrasts, 1, self._grid.contrasts)
 

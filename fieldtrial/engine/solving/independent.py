@@ -36,11 +36,11 @@ class Independent:
         """Cross-products of the columns about the means of the fixed treatments alone."""
         return sum(self.between, self.within)
 
-    def at(self, own: Floats) -> "_Absorbed":
-        return _Absorbed(self, own[0] if len(own) else 1.0)
+    def at(self, own: Floats) -> "_AbsorbedByPlot":
+        return _AbsorbedByPlot(self, own[0] if len(own) else 1.0)
 
 
-class _Absorbed:
+class _AbsorbedByPlot:
     def __init__(self, plots: Independent, ratio: float) -> None:
         self.tied, ratio = bool(ratio <= 0), max(ratio, LEAST_RATIO)
         self._plots, self._ratio = plots, ratio

@@ -30,7 +30,7 @@ _FEW_DF, _AMPLE_DF = 120, 1000  # below the first every rival start is tried, an
 # its root, in standard errors.
 _NEAR_ENOUGH = 2e-6
 _SURVEYED_BELOW = 3e6  # multiplications for one point of a grid
-_WORTH_DESCENDING, _MOST_RIVALS = 2.0, 4  # a hollow's deviance above the best
+_WORTH_DESCENDING, _MOST_RIVALS = 2.0, 4  # a local minimum's deviance above the best
 # A rival descent stops early, and is finished only if it has come near the best deviance at another place.
 _ROUGHLY, _WORTH_FINISHING, _SAME_OPTIMUM = 0.01, 0.5, 0.15
 
@@ -72,24 +72,24 @@ class Likelihood:
             tolerance = _NEAR_ENOUGH * self.problem.df if unknowns >= _LARGE else tolerance
             return minimise(self.at, [self._near_the_optimum(starts)], self.region, tolerance)
         if self._structure and len(own[0]) and self._can_be_surveyed(self._structure):
-            return self._from_hollows(self._structure, ratios, tolerance)
+            return self._from_local_minima(self._structure, ratios, tolerance)
         found = minimise(self.at, starts, self.region, tolerance)
         return self._best(found, self._restarts(found.point.x), tolerance)
 
     def _can_be_surveyed(self, structure: Structure) -> bool:
         return structure.sections.cells * survey.side(self.problem, structure) ** 2 < _SURVEYED_BELOW
 
-    def _from_hollows(self, structure: Structure, ratios: Floats, tolerance: float) -> Minimum["Point"]:
-        """Descend from the lowest hollow of a grid, and then from any other that may lead lower."""
+    def _from_local_minima(self, structure: Structure, ratios: Floats, tolerance: float) -> Minimum["Point"]:
+        """Descend from the lowest local minimum of a grid, and then from any other that may lead lower."""
 
-        def hollows(x: Floats) -> list[tuple[float, Floats]]:
-            found = survey.hollows(self.problem, self.criterion, structure, np.expm1(x) / self._sizes)
+        def starts(x: Floats) -> list[tuple[float, Floats]]:
+            found = survey.local_minima(self.problem, self.criterion, structure, np.expm1(x) / self._sizes)
             return [(deviance, np.append(x, own)) for deviance, own in found]
 
-        (_, start), *others = hollows(ratios)
+        (_, start), *others = starts(ratios)
         found = minimise(self.at, [start], self.region, tolerance)
         if len(ratios):
-            others = hollows(found.point.x[: len(ratios)])
+            others = starts(found.point.x[: len(ratios)])
         rivals = [x for deviance, x in others if deviance < found.point.deviance + _WORTH_DESCENDING]
         return self._best(found, rivals[:_MOST_RIVALS], tolerance)
 

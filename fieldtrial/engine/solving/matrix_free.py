@@ -64,7 +64,7 @@ class MatrixFree:
         self._known, self._zeros = _orthonormal(np.hstack([level, fixed])), problem.n - problem.t + level.shape[1]
         if criterion != "reml":
             self._known, self._zeros = fixed[:, :0], problem.n - int(model.random.sum())
-        self._turned: tuple[Residuals, Floats] | None = None
+        self._rotated: tuple[Residuals, Floats] | None = None
         self._latest = np.zeros((problem.n, 1))
 
     def at(self, x: Floats) -> "NearPoint":
@@ -96,7 +96,7 @@ class MatrixFree:
 
     def _spectra(self, field: Residuals) -> Floats:
         """The squares, in the basis of the field, of each known column and of each term's average column."""
-        if self._turned is None or not self._turned[0].shares_basis(field):
+        if self._rotated is None or not self._rotated[0].shares_basis(field):
 
             def squares(columns: Matrix) -> Floats:
                 return field.forward(field.sections.embed(dense(columns))) ** 2
@@ -106,8 +106,8 @@ class MatrixFree:
                 for term in self.problem.model.terms
             )
             known = squares(self._known).T if self._known.size else np.zeros((0, field.sections.cells))
-            self._turned = field, np.vstack([known, *terms])
-        return self._turned[1]
+            self._rotated = field, np.vstack([known, *terms])
+        return self._rotated[1]
 
     def solve(self, covariance: "Operator") -> tuple[Floats, float]:
         """P y and y'Py, starting from the best multiple of the last solution."""

@@ -31,7 +31,7 @@ class TreatmentPrecision:
 
     def diagonal(self) -> Floats:
         def own(part: slice) -> Floats:
-            return (1 / self._residuals.variance) @ self._residuals.turned(self._incidence, part) ** 2
+            return (1 / self._residuals.variance) @ self._residuals.rotated(self._incidence, part) ** 2
 
         shared, empty = self._empty
         whole = np.concatenate(over_parts(own, slivers(self._t, self._incidence.shape[0])))

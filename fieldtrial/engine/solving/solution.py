@@ -33,14 +33,14 @@ class Solution:
         self.means = self._treatments + problem.reference @ self.coefficients[: problem.p]
         self.means[tied] = self.means[tied][:1]
         self.null = problem.null
-        self.leverage = self._leverage(effects)
+        self.mean_loadings = self._mean_loadings(effects)
         absorbed = equations.absorbed
         stored = absorbed if base.ndim == 2 and len(base) >= MANY_TREATMENTS and not tied.any() else base
         self.covariance = Covariance(
-            stored, self.leverage, variance * equations.inverse, variance, absorbed.precision()
+            stored, self.mean_loadings, variance * equations.inverse, variance, absorbed.precision()
         )
 
-    def _leverage(self, effects: Matrix) -> Matrix:
+    def _mean_loadings(self, effects: Matrix) -> Matrix:
         """(t, q) how far each adjusted mean falls when a coefficient rises."""
         p = self.problem.p
         fixed = dense(effects[:, :p]) - self.problem.reference
@@ -54,8 +54,8 @@ class Solution:
         """With some coefficients of X in the place of the means, so that the same inference serves them."""
         alone = copy(self)
         alone.of_treatments, alone.means = False, self.coefficients[part]
-        alone.leverage, alone.null = -np.eye(len(self.coefficients))[part], np.zeros((len(alone.means), 0))
-        alone.covariance = Covariance(np.zeros(len(alone.means)), alone.leverage, self.covariance.core)
+        alone.mean_loadings, alone.null = -np.eye(len(self.coefficients))[part], np.zeros((len(alone.means), 0))
+        alone.covariance = Covariance(np.zeros(len(alone.means)), alone.mean_loadings, self.covariance.core)
         return alone
 
     def fitted(self, columns: slice) -> Floats:
@@ -79,7 +79,7 @@ class Solution:
         """The means and the coefficients that each column would give as a response, in its own units."""
         effects, projected = self.equations.absorbed.split(responses)
         coefficients = self.equations.inverse @ (self.problem.columns.T @ projected)[:-1]
-        return effects - self.leverage @ coefficients, coefficients
+        return effects - self.mean_loadings @ coefficients, coefficients
 
     def standardised(self) -> Floats:
         """P y over its standard deviation: each plot's test of being an outlier. NaN where it fits itself."""

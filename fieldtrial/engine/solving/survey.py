@@ -39,7 +39,9 @@ def deviances(problem: Problem, criterion: Criterion, structure: Structure, rati
     return np.concatenate(found)
 
 
-def hollows(problem: Problem, criterion: Criterion, structure: Structure, ratios: Floats) -> list[tuple[float, Floats]]:
+def local_minima(
+    problem: Problem, criterion: Criterion, structure: Structure, ratios: Floats
+) -> list[tuple[float, Floats]]:
     """The deviance and x of each point of the structure's grid that lies below all next to it, the lowest first."""
     grid = structure.grid()
     inside, values = np.isfinite(grid[..., 0]), np.full(grid.shape[:-1], np.inf)

@@ -13,7 +13,7 @@ import numpy as np
 
 from fieldtrial.engine.arrays import Floats, Matrix
 from fieldtrial.engine.optimise import Region
-from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
+from fieldtrial.engine.structures.spectral import Derivative, Residuals, Sections, Spectrum
 
 GREATEST_RHO = 0.999
 # The share moves as x = log((share + c) / (1 - share + c)): a logit that reaches both of its ends.
@@ -56,7 +56,11 @@ class SeparableField:
         down, rows, slope_down = _correlation(rho_col, shape[0])
         along, cols, slope_along = _correlation(rho_row, shape[1])
         field, part = np.outer(down, along), np.full(shape, 1 - share)
-        slopes = [Slope(part * down[:, None], cols=slope_along), Slope(part * along, rows=slope_down), Slope(1 - field)]
+        slopes = [
+            Derivative(part * down[:, None], cols=slope_along),
+            Derivative(part * along, rows=slope_down),
+            Derivative(1 - field),
+        ]
         return Spectrum(rows, cols, part * field + share, [slopes[j] for j in np.flatnonzero(self.free)])
 
     def cross_products(self, incidence: Matrix) -> None:
@@ -88,8 +92,8 @@ class SeparableField:
         for (rho_row, rho_col), alike in itertools.groupby(values, key=lambda each: (each[0], each[1])):
             spectra = [self._spectrum(shape, np.array([rho_row, rho_col, 0])) for shape in self.sections.shapes]
             field, shares = Residuals(self.sections, spectra), np.array([each[2:] for each in alike])
-            turned, variances = field.forward(columns), (1 - shares) * field.variance + shares
-            yield np.log(variances).sum(axis=1), turned.T / variances[:, None, :] @ turned
+            rotated, variances = field.forward(columns), (1 - shares) * field.variance + shares
+            yield np.log(variances).sum(axis=1), rotated.T / variances[:, None, :] @ rotated
 
     def restarts(self, x: Floats, *, thorough: bool) -> list[Floats]:
         """A short-range field with no nugget and a long-range one with a large nugget are often both optima.

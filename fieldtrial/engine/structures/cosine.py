@@ -36,7 +36,7 @@ class CosineField:
 
     @cached_property
     def frequency(self) -> Floats:
-        """(cells,) the place in phi of each line of a turned column."""
+        """(cells,) the place in phi of each line of a rotated column."""
         return np.concatenate([
             np.resize(np.arange(own.start, own.stop), cells.stop - cells.start)
             for own, cells in zip(self.spans, self.sections.spans, strict=True)
@@ -47,7 +47,7 @@ class CosineField:
         """Its `forward` turns columns over the cells into the cosine basis, and its `backward` turns them back."""
         return self.residuals(np.ones(self.spans[-1].stop))
 
-    def turned(self, plots: Matrix) -> Floats:
+    def rotated(self, plots: Matrix) -> Floats:
         """Columns over the observed plots, in the cosine basis."""
         return self.basis.forward(self.sections.embed(dense(plots)))
 
@@ -72,14 +72,14 @@ class CosineField:
         in_rows, in_cols = products @ spectra.T / np.where(pairs, pairs, np.nan)[:, None] / spectra.mean(axis=1)
         return in_rows, in_cols
 
-    def cross_products(self, incidence: Matrix) -> "_TurnedOnce | None":
+    def cross_products(self, incidence: Matrix) -> "_RotatedOnce | None":
         if incidence.shape[0] * incidence.shape[1] > _DENSE_UP_TO:
             return None
-        return _TurnedOnce(self.basis.forward(dense(incidence)), self.frequency)
+        return _RotatedOnce(self.basis.forward(dense(incidence)), self.frequency)
 
 
 @dataclass(frozen=True, eq=False)
-class _TurnedOnce:
+class _RotatedOnce:
     incidence: Floats
     frequency: Floats
 

@@ -17,7 +17,7 @@ from fieldtrial.engine.cholesky import is_positive_definite
 from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.sharing import once
 from fieldtrial.engine.structures.sar_products import CrossProducts
-from fieldtrial.engine.structures.spectral import Residuals, Sections, Slope, Spectrum
+from fieldtrial.engine.structures.spectral import Derivative, Residuals, Sections, Spectrum
 
 EDGE = 1e-3  # the least eigenvalue of I - rho W that an estimate may reach
 _INSIDE = 0.4  # of its reach; two rhos so large are still admissible
@@ -76,7 +76,7 @@ class Autoregression:
         (b, rows), (a, cols) = _eigen(self._graph, shape[0]), _eigen(self._graph, shape[1])
         root = 1 - rho[0] * a - rho[1] * b[:, None]
         root[np.abs(root) < 1e-6] = 1e-6  # only least squares can meet a singular I - rho W
-        slopes = [Slope(2 * (tie[0] * a + tie[1] * b[:, None]) / root**3) for tie in self._ties.T]
+        slopes = [Derivative(2 * (tie[0] * a + tie[1] * b[:, None]) / root**3) for tie in self._ties.T]
         return Spectrum(rows, cols, root**-2, slopes)
 
     @cached_property

@@ -18,8 +18,10 @@ class CrossProducts:
     def __init__(self, incidence: Matrix, neighbours: list[Matrix], ties: Floats, held: Floats) -> None:
         self._size, self._ties, self._held = incidence.shape[1], ties, held
         parts = [sparse.csr_array(incidence), *(w @ incidence for w in neighbours)]
-        turned = [part.T.tocsr() for part in parts]
-        products = [turned[i] @ parts[j] for i, j in zip(_FIRST, _SECOND, strict=True)]  # symmetric, as the W commute
+        transposed = [part.T.tocsr() for part in parts]
+        products = [
+            transposed[i] @ parts[j] for i, j in zip(_FIRST, _SECOND, strict=True)
+        ]  # symmetric, as the W commute
         places = [
             np.repeat(np.arange(self._size) * self._size, np.diff(each.indptr)) + each.indices for each in products
         ]

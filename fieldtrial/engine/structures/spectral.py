@@ -57,7 +57,7 @@ class Sections:
 
 
 @dataclass(frozen=True)
-class Slope:
+class Derivative:
     """U' (dR / d parameter) U = diag(scale) (rows x cols), where a missing factor is the identity."""
 
     scale: Floats  # (r, c)
@@ -77,7 +77,7 @@ class Spectrum:
     rows: Floats  # (r, r) eigenvectors
     cols: Floats  # (c, c) eigenvectors
     variance: Floats  # (r, c) eigenvalues
-    slopes: list[Slope]  # one for each parameter
+    slopes: list[Derivative]  # one for each parameter
 
 
 def _kronecker(rows: Floats | None, cols: Floats | None, shape: tuple[int, int], columns: Floats) -> Floats:
@@ -119,7 +119,7 @@ class Residuals:
     def forward(self, columns: Floats) -> Floats:
         return self._product([(s.rows.T, s.cols.T) for s in self._spectra], columns)
 
-    def turned(self, matrix: Matrix, part: slice) -> Floats:
+    def rotated(self, matrix: Matrix, part: slice) -> Floats:
         """`forward` of some columns of a sparse matrix that is stored by column.
 
         On a single rectangle each cell turns into an outer product, which is quicker where a column has few.
@@ -143,9 +143,9 @@ class Residuals:
 
     def scaled(self, spectrum: Floats, columns: Floats) -> Floats:
         """U diag(spectrum) U' @ columns."""
-        turned = self.forward(columns)
-        turned *= spectrum[:, None]
-        return self.backward(turned)
+        rotated = self.forward(columns)
+        rotated *= spectrum[:, None]
+        return self.backward(rotated)
 
     def power(self, exponent: float, columns: Floats) -> Floats:
         """R^exponent @ columns."""
@@ -154,16 +154,16 @@ class Residuals:
     def power_diagonal(self, exponent: float) -> Floats:
         return self._by_cell([s.rows**2 @ s.variance**exponent @ (s.cols**2).T for s in self._spectra])
 
-    def _slope(self, j: int, turned: Floats) -> tuple[Floats, Floats]:
-        """U' dR_j U @ turned, as a scale for each line and the columns to be scaled."""
+    def _slope(self, j: int, rotated: Floats) -> tuple[Floats, Floats]:
+        """U' dR_j U @ rotated, as a scale for each line and the columns to be scaled."""
         slopes = [spectrum.slopes[j] for spectrum in self._spectra]
         scale = self._by_cell([slope.scale for slope in slopes])
-        return scale, self._product([(slope.rows, slope.cols) for slope in slopes], turned)
+        return scale, self._product([(slope.rows, slope.cols) for slope in slopes], rotated)
 
     def slopes(self, columns: Floats) -> list[Floats]:
         """dR_j @ columns for each parameter."""
-        turned = self.forward(columns)
-        parts = (self._slope(j, turned) for j in range(self.parameters))
+        rotated = self.forward(columns)
+        parts = (self._slope(j, rotated) for j in range(self.parameters))
         return [self.backward(scale[:, None] * product) for scale, product in parts]
 
     def log_det_slopes(self) -> Floats:
@@ -177,9 +177,9 @@ class Residuals:
         spectrum = (self.variance**exponent)[:, None]
 
         def fill(part: slice) -> None:
-            turned = self.turned(right, part)
-            turned *= spectrum
-            product[part] = (across @ self.backward(turned)).T  # whole lines are much quicker to write
+            rotated = self.rotated(right, part)
+            rotated *= spectrum
+            product[part] = (across @ self.backward(rotated)).T  # whole lines are much quicker to write
 
         over_parts(fill, slivers(right.shape[1], right.shape[0]))
         return product if left is right else product.T
@@ -189,7 +189,7 @@ class Residuals:
         root, by_row = (self.variance**exponent)[:, None], columns.tocsr()
 
         def traces(part: slice) -> list[float]:
-            left, right = self.turned(columns, part), self.forward(by_row @ middle[part].T)
+            left, right = self.rotated(columns, part), self.forward(by_row @ middle[part].T)
             left *= root
             right *= root
             slopes = (self._slope(j, left) for j in range(self.parameters))
@@ -202,7 +202,7 @@ class Residuals:
         by_row, spectrum = columns.tocsr(), (self.variance**exponent)[:, None]
 
         def diagonal(part: slice) -> Floats:
-            left = self.backward(self.turned(columns, part) * spectrum)
+            left = self.backward(self.rotated(columns, part) * spectrum)
             return np.einsum("ij,ij->i", left, self.power(exponent, by_row @ middle[part].T))
 
         return np.sum(over_parts(diagonal, slivers(columns.shape[1], columns.shape[0])), axis=0)

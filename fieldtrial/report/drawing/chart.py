@@ -18,7 +18,7 @@ _ROUND_STEPS = np.array([1, 2, 5, 10])
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Line:
     """Points, joined by a line unless `width` is zero. NaN breaks the line. A `label` puts it in the key."""
 
     x: ArrayLike
@@ -78,7 +78,7 @@ class CellNames:
         return size if size >= _SMALLEST_TYPE else None
 
 
-Mark = Series | Cells | Area | Words | CellNames
+Mark = Line | Cells | Area | Words | CellNames
 
 
 @dataclass(frozen=True)
@@ -146,8 +146,8 @@ class Chart:
     title_lift: float = 0
 
     @property
-    def keyed(self) -> list[Series | Area]:
-        return [mark for mark in self.marks if isinstance(mark, Series | Area) and mark.label]
+    def keyed(self) -> list[Line | Area]:
+        return [mark for mark in self.marks if isinstance(mark, Line | Area) and mark.label]
 
     @property
     def key_width(self) -> float:
@@ -189,7 +189,7 @@ PAGE = 648.0  # points across the text of a page
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Canvas:
     """One picture, of one chart or several."""
 
     width: float
@@ -197,7 +197,7 @@ class Sheet:
     charts: Sequence[tuple[Chart, Box]]
 
     @classmethod
-    def of(cls, chart: Chart, width: float = PAGE / 2, height: float = 230) -> "Sheet":
+    def of(cls, chart: Chart, width: float = PAGE / 2, height: float = 230) -> "Canvas":
         """One chart with room for its labels. A map keeps its shape, and is no taller than `height`."""
         right = max(chart.bar.width if chart.bar else 14, chart.key_width + 8 if chart.key == "beside" else 0)
         top, bottom = 25 + chart.title_lift, 36 + chart.tilt_depth

@@ -14,7 +14,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from fieldtrial.report.drawing.chart import Area, Bar, CellNames, Cells, Chart, Mark, Series, Words
+from fieldtrial.report.drawing.chart import Area, Bar, CellNames, Cells, Chart, Line, Mark, Words
 from fieldtrial.report.drawing.colours import INK, Shades
 from fieldtrial.report.drawing.fonts import Fonts
 from fieldtrial.words import one_line
@@ -23,7 +23,7 @@ _MOST_MARKERS = 1200  # past this, markers go into a vector file as one image
 _ROUND = [1, 2, 5, 10]
 
 
-class _Shown(Figure):
+class _NotebookFigure(Figure):
     """A notebook shows only pyplot's figures unless they can show themselves."""
 
     def _repr_png_(self) -> bytes:
@@ -36,7 +36,7 @@ def new_axes(chart: Chart) -> Axes:
     if chart.aspect is not None:
         width = min(7.0, 5.5 / chart.aspect)
         size = (width + 1.6, width * chart.aspect + 1.1)
-    return _Shown(figsize=size, layout="constrained").add_subplot()
+    return _NotebookFigure(figsize=size, layout="constrained").add_subplot()
 
 
 class Painter:
@@ -59,7 +59,7 @@ class Painter:
 
     def _mark(self, mark: Mark, layer: float) -> Artist | None:
         match mark:
-            case Series():
+            case Line():
                 return self._series(mark, layer)
             case Area():
                 return self._area(mark, layer)
@@ -72,7 +72,7 @@ class Painter:
                 self._cell_names(mark)
         return None
 
-    def _series(self, series: Series, layer: float) -> Artist:
+    def _series(self, series: Line, layer: float) -> Artist:
         line = "--" if series.dashed else "-"
         return self._ax.plot(
             np.asarray(series.x, float),

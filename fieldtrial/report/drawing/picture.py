@@ -4,7 +4,7 @@ from base64 import b64encode
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from fieldtrial.report.drawing.chart import PAGE, Sheet
+from fieldtrial.report.drawing.chart import PAGE, Canvas
 from fieldtrial.report.drawing.svg import as_svg
 
 
@@ -14,7 +14,7 @@ class Picture:
     images: dict[str, bytes]  # by format
 
     @classmethod
-    def of(cls, sheet: Sheet, formats: Iterable[str] = ("svg",)) -> "Picture":
+    def of(cls, sheet: Canvas, formats: Iterable[str] = ("svg",)) -> "Picture":
         return cls(sheet.width / PAGE, {form: _file(sheet, form) for form in formats})
 
     @property
@@ -23,7 +23,7 @@ class Picture:
         return {"data": b64encode(self.images["svg"]).decode(), "width": f"{self.share:.1%}"}
 
 
-def _file(sheet: Sheet, form: str) -> bytes:
+def _file(sheet: Canvas, form: str) -> bytes:
     if form == "svg":
         return as_svg(sheet)
     from fieldtrial.report.drawing.printed import printed

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from fieldtrial.report.drawing.chart import TITLE_TYPE, TYPE, Sheet
+from fieldtrial.report.drawing.chart import TITLE_TYPE, TYPE, Canvas
 from fieldtrial.report.drawing.colours import INK
 from fieldtrial.report.drawing.fonts import Fonts
 from fieldtrial.report.drawing.on_axes import Painter
@@ -28,7 +28,7 @@ _TRUE_TYPE, _OUTLINES = 42, 3  # kinds of font in a PDF file; only the second ca
 _one_at_a_time = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
 
 
-def printed(sheet: Sheet, form: str) -> bytes:
+def printed(sheet: Canvas, form: str) -> bytes:
     """It looks the same whatever style the user has set, and leaves that style as it was."""
     with _one_at_a_time, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

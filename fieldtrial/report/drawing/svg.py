@@ -14,10 +14,10 @@ from fieldtrial.report.drawing.chart import (
     Axis,
     Bar,
     Box,
+    Canvas,
     Cells,
     Chart,
-    Series,
-    Sheet,
+    Line,
 )
 from fieldtrial.report.drawing.colours import INK, WHITE
 from fieldtrial.report.drawing.svg_marks import Frame, element, text
@@ -35,7 +35,7 @@ _ROOM_FOR_A_TICK = 16  # points of a colour bar
 _BAR_STEPS = 100
 
 
-def as_svg(sheet: Sheet) -> bytes:
+def as_svg(sheet: Canvas) -> bytes:
     width, height = f"{sheet.width:.1f}", f"{sheet.height:.1f}"
     parts = [
         '<?xml version="1.0" encoding="utf-8"?>',
@@ -86,10 +86,10 @@ def _bar(bar: Bar, box: Box) -> Iterator[str]:
     yield element(Cells(values, shades), Frame(Axis("", -0.5, 0.5), Axis("", -0.5, _BAR_STEPS - 0.5), box))
     frame = Frame(_UNIT, Axis("", shades.low, shades.high, bar.ticks), box)
     yield element(
-        Series([0, 1, 1, 0, 0], [shades.low, shades.low, shades.high, shades.high, shades.low], INK, 0.5), frame
+        Line([0, 1, 1, 0, 0], [shades.low, shades.low, shades.high, shades.high, shades.low], INK, 0.5), frame
     )
     for place, words in frame.y.marks(int(np.clip(box.height / _ROOM_FOR_A_TICK, 2, 6))).items():
-        yield element(Series([1, 1.3], [place, place], INK, 0.5), frame)
+        yield element(Line([1, 1.3], [place, place], INK, 0.5), frame)
         yield text(box.right + 5, float(frame.down(place)), words, TYPE, "left")
 
 

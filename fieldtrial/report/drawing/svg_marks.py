@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from fieldtrial.report.drawing.chart import SMALL_TYPE, Area, Axis, Box, CellNames, Cells, Mark, Series, Words
+from fieldtrial.report.drawing.chart import SMALL_TYPE, Area, Axis, Box, CellNames, Cells, Line, Mark, Words
 from fieldtrial.report.drawing.colours import INK, channels, graded
 from fieldtrial.words import one_line
 
@@ -59,7 +59,7 @@ def text(x: float, y: float, words: str, size: float, align: str = "center", tur
 
 def element(mark: Mark, frame: Frame) -> str:
     match mark:
-        case Series():
+        case Line():
             places = frame.places(mark.x, mark.y)
             return _line(mark, places) + _markers(mark, places)
         case Cells():
@@ -75,7 +75,7 @@ def element(mark: Mark, frame: Frame) -> str:
             return "".join(text(*each, size) for each in placed) if size else ""
 
 
-def _line(series: Series, places: list[str]) -> str:
+def _line(series: Line, places: list[str]) -> str:
     if not series.width:
         return ""
     steps = (f"{'L' if last else 'M'}{place}" for last, place in zip(["", *places], places, strict=False) if place)
@@ -84,7 +84,7 @@ def _line(series: Series, places: list[str]) -> str:
     return f'<path d="{"".join(steps)}" fill="none" {stroke}/>'
 
 
-def _markers(series: Series, places: list[str]) -> str:
+def _markers(series: Line, places: list[str]) -> str:
     if not series.marker:
         return ""
     if series.marker == "o":

@@ -9,11 +9,11 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial import limits
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.comparison.standing import BACK, Standing
 from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.overall import BASIS_WORDS
 from fieldtrial.results.scales import SCALE_WORDS
@@ -40,7 +40,7 @@ def on_scale(tables: MeanTables) -> str:
     return f", {SCALE_WORDS[scale.name]} scale" if scale else ""
 
 
-def key_figures(answer: Answer) -> dict[str, str]:
+def key_figures(answer: TraitAnswer) -> dict[str, str]:
     fit, leading = answer.fit, answer.leading_fit
     form, scale = unit_form(leading), on_scale(fit)
     of = "" if leading is fit else " of predictions"
@@ -58,7 +58,7 @@ def key_figures(answer: Answer) -> dict[str, str]:
     return {name: text for name, text in found.items() if text}
 
 
-def which_test(answer: Answer) -> str:
+def which_test(answer: TraitAnswer) -> str:
     """Which test gave the p for treatments, and why where it is not the model's own."""
     tested = answer.tested
     if answer.factors or tested is None or (test := tested.test) is None or not np.isfinite(test["p"]):
@@ -79,7 +79,7 @@ def outlying(fit: Fit) -> str:
     return f"{named} and {rest} more" if rest > 0 else named
 
 
-def ranked(standing: Standing) -> tuple[list[Column], str]:
+def ranked(standing: Standing) -> tuple[list[TextColumn], str]:
     """The table of means, and the caption that says how to read it."""
     table, judging = standing.table, standing.judging
     grouping, how = letter_column(standing, table)
@@ -108,11 +108,11 @@ def _order(table: pd.DataFrame, best: str) -> str:
     return f"Rank 1 is the {best} mean." if table["rank"].max() > 1 else "All the means are tied."
 
 
-def check_column(table: pd.DataFrame) -> Column:
+def check_column(table: pd.DataFrame) -> TextColumn:
     return words("Check", ["check" if is_check else "" for is_check in table["check"].tolist()], "tag")
 
 
-def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[Column]:
+def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[TextColumn]:
     """Each mean with its error and interval. On a scale, the back-transformed ones come first."""
     heading, form = "Predicted mean" if tables.random_treatments else "Mean", unit_form(tables)
     analysed = [numbers(f"{heading}{on_scale(tables)}", table["mean"], form), numbers("SE", table["se"], form)]
@@ -121,7 +121,7 @@ def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[Column]:
     interval = [
         numbers("Lower", ends.iloc[:, 0], own),
         numbers("Upper", ends.iloc[:, 1], own),
-        Column(
+        TextColumn(
             "95% interval", [] if is_split(table) else _bars(ends.to_numpy(), table[f"{prefix}mean"].to_numpy()), "bars"
         ),
     ]
@@ -144,7 +144,7 @@ def scale_caption(tables: MeanTables) -> str:
     )
 
 
-def headline_columns(table: pd.DataFrame) -> list[Column]:
+def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
     """The key figures of `Analysis.summary`."""
     levels = [f"{100 * alpha:g}%" if alpha > 0 else "" for alpha in table["alpha"].astype(float)]
     mixed = len(set(levels) - {""}) != 1
@@ -161,7 +161,7 @@ def headline_columns(table: pd.DataFrame) -> list[Column]:
     ]
 
 
-def letter_column(standing: Standing, table: pd.DataFrame) -> tuple[Column, str]:
+def letter_column(standing: Standing, table: pd.DataFrame) -> tuple[TextColumn, str]:
     """For the standing's table in any order, with the sentence that explains it."""
     judging = standing.judging
     if len(table) <= _MOST_LETTERED_ON_PAGE:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from fieldtrial.comparison.analysis import anovas, distinct_fits
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.methods.table import BLEND
@@ -13,16 +13,16 @@ from fieldtrial.report.formats import form_for
 from fieldtrial.report.names import method_name, parameter_name
 from fieldtrial.report.page.answer import unit_form
 from fieldtrial.report.tables import result_tables
-from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import Caution
+from fieldtrial.results.notices import FitCode
 from fieldtrial.words import crossed
 
 _NOTABLE_SHARE = 0.05  # of a field's variance
 _NO_PART_OF_THE_FIELD = ("treatment", "rho_row", "rho_col")
 
 
-def methods(comparison: Comparison) -> list[Column]:
+def methods(comparison: Comparison) -> list[TextColumn]:
     """The analysis that the report uses comes first."""
     fits = distinct_fits(comparison)
     table = comparison.table.loc[[name if name in comparison.fits else "recommended" for name in fits]]
@@ -47,14 +47,14 @@ def method_notes(comparison: Comparison) -> list[tuple[str, str]]:
     for name, fit in comparison.fits.items():
         for notice in fit.notices:
             # One method's wide intervals are no reason to put the trait on another scale.
-            if notice.text not in comparison.recommended.warnings and notice.code is not Caution.IMPOSSIBLE_LIMIT:
+            if notice.text not in comparison.recommended.warnings and notice.code is not FitCode.IMPOSSIBLE_LIMIT:
                 about.setdefault(notice.text, []).append(method_name(name))
     for name, reason in comparison.left_out.items():
         about.setdefault(f"Left out: {reason}", []).append(method_name(name))
     return [(", ".join(names), note) for note, names in about.items()]
 
 
-def side_by_side(answer: Answer, most: int | None = None) -> list[Column]:
+def side_by_side(answer: TraitAnswer, most: int | None = None) -> list[TextColumn]:
     ranking = answer.leading.table.iloc[:most]
     form = unit_form(answer.fit)
     return filled(
@@ -90,7 +90,7 @@ def kind_of_field(comparison: Comparison) -> str:
     )
 
 
-def outliers(fit: Fit) -> list[Column]:
+def outliers(fit: Fit) -> list[TextColumn]:
     table, form = fit.diagnostics.outliers, unit_form(fit)
     return filled(
         words("Plot", table.index, "name"),
@@ -105,13 +105,13 @@ def outliers(fit: Fit) -> list[Column]:
     )
 
 
-def anova_tables(answer: Answer) -> dict[str, list[Column]]:
+def anova_tables(answer: TraitAnswer) -> dict[str, list[TextColumn]]:
     """All but the one that stands with a factorial's results."""
     tables = {title: table for title, table in anovas(answer.comparison).items() if table is not answer.by_strata}
     return {title: anova(table, list(answer.fit.trial.factors)) for title, table in tables.items()}
 
 
-def anova(table: pd.DataFrame, factors: Collection[str]) -> list[Column]:
+def anova(table: pd.DataFrame, factors: Collection[str]) -> list[TextColumn]:
     form = form_for(table["ms"].get("error", float("nan")), table["ss"])
     return filled(
         words("Source", [crossed(name, factors) for name in table.index], "source"),
@@ -123,7 +123,7 @@ def anova(table: pd.DataFrame, factors: Collection[str]) -> list[Column]:
     )
 
 
-def parameters(comparison: Comparison) -> list[Column]:
+def parameters(comparison: Comparison) -> list[TextColumn]:
     table = result_tables.parameters(comparison).dropna(subset="estimate")
     return filled(
         words("Method", table["method"].map(method_name).mask(table["method"].duplicated()), "label"),
@@ -134,7 +134,7 @@ def parameters(comparison: Comparison) -> list[Column]:
     )
 
 
-def options(comparison: Comparison) -> list[Column]:
+def options(comparison: Comparison) -> list[TextColumn]:
     """Every option of every fit, as it would be typed in Python."""
     fits = distinct_fits(comparison)
     calls = [", ".join(f"{name}={value!r}" for name, value in fit.options.items()) for fit in fits.values()]

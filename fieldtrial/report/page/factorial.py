@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fieldtrial.columns.reading import Doubt
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.columns.reading import ReadingCode
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.factors import Contrast, Factors, TwoWay
 from fieldtrial.comparison.finding import p_in_words
 from fieldtrial.layout.describe import Design
@@ -13,7 +13,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import written
 from fieldtrial.report.page import evidence
 from fieldtrial.report.page.answer import letter_column, mean_columns, on_scale, own_unit_form, scale_caption, unit_form
-from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.words import crossed, listed, quoted
 
 _PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "Any other shape"}
@@ -24,7 +24,7 @@ class Part:
     """Tables under a title. A `caution` is to be read before them, and a `caption` after."""
 
     title: str
-    tables: list[list[Column]]
+    tables: list[list[TextColumn]]
     caption: str = ""
     caution: str = ""
     picture: str = ""  # the name of the one that goes with it
@@ -33,7 +33,7 @@ class Part:
 def strata_in_words(trial: Trial, design: Design) -> str:
     if len(design.factors) < 2:
         return ""
-    if any(notice.code is Doubt.RANDOMISATION for notice in trial.reading.notices):
+    if any(notice.code is ReadingCode.RANDOMISATION for notice in trial.reading.notices):
         return ""  # the reading's own warning says it
     if not trial.strata:
         return (
@@ -47,14 +47,14 @@ def strata_in_words(trial: Trial, design: Design) -> str:
     )
 
 
-def parts(answer: Answer) -> list[Part]:
+def parts(answer: TraitAnswer) -> list[Part]:
     """All that is said of the factors, with the tests first."""
     if (factors := answer.factors) is None:
         return []
     return [*terms(factors), *margins(factors), *responses(factors), *two_ways(factors), *_classical(answer, factors)]
 
 
-def _classical(answer: Answer, factors: Factors) -> list[Part]:
+def _classical(answer: TraitAnswer, factors: Factors) -> list[Part]:
     if answer.by_strata is None:
         return []
     caption = (
@@ -75,7 +75,7 @@ def terms(factors: Factors) -> list[Part]:
     return [Part("Tests of the factors", [filled(names, *_test_columns(table))], caption)]
 
 
-def _test_columns(table: pd.DataFrame) -> list[Column]:
+def _test_columns(table: pd.DataFrame) -> list[TextColumn]:
     return [
         numbers("df", table["df1"], ".0f"),
         numbers("Error df", table["df2"], ".1f"),

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from fieldtrial.report.tables.text_columns import Column
+from fieldtrial.report.tables.text_columns import TextColumn
 from fieldtrial.words import visible
 
 
@@ -29,12 +29,12 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def _table_lines(columns: list[Column]) -> Markup:
+def _table_lines(columns: list[TextColumn]) -> Markup:
     """A template's loop would take seconds over the cells of a large trial."""
     return Markup("".join(f"<tr>{''.join(line)}</tr>\n" for line in zip(*map(_cells, columns), strict=True)))
 
 
-def _cells(column: Column) -> list[str]:
+def _cells(column: TextColumn) -> list[str]:
     keys = [f' data-key="{escape(key)}"' for key in column.keys] or [""] * len(column.cells)
     texts = (cell if isinstance(cell, Markup) else escape(str(cell)) for cell in column.cells)
     return [f'<td class="{column.kind}"{key}>{text}</td>' for key, text in zip(keys, texts, strict=True)]

@@ -9,8 +9,8 @@ from markupsafe import Markup
 
 from fieldtrial.report.page.answer import headline_columns
 from fieldtrial.report.page.html import rendered
-from fieldtrial.report.tables.text_columns import Column, filled, words
-from fieldtrial.series.season import Season
+from fieldtrial.report.tables.text_columns import TextColumn, filled, words
+from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.words import counted
 
 Told = list[tuple[str, str]]  # each text, after the trials that it is about
@@ -47,7 +47,7 @@ def index_of(
     }
 
 
-def index_page(title: str, index: dict[str, Any], seasons: dict[Season, str]) -> bytes:
+def index_page(title: str, index: dict[str, Any], seasons: dict[SeriesAnswer, str]) -> bytes:
     """Each season's verdicts come first, with a link to the file that tells more."""
     answers = [
         (season.name, path, {trait: combined.verdict for trait, combined in season.traits.items()}, season.warnings())
@@ -56,7 +56,7 @@ def index_page(title: str, index: dict[str, Any], seasons: dict[Season, str]) ->
     return rendered("index.html", title=title, index=index, answers=answers)
 
 
-def _table(trials: list[Listed]) -> list[Column]:
+def _table(trials: list[Listed]) -> list[TextColumn]:
     link = Markup('<a href="{}#trait-{}">{}</a>')
     lines = [
         line | {"file": listed.file, "link": link.format(quote(listed.report), number, listed.trial)}

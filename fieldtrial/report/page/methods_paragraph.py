@@ -1,6 +1,6 @@
 """A methods paragraph to paste into a paper."""
 
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
 from fieldtrial.methods.table import BLEND
@@ -26,7 +26,7 @@ def design_words(design: Design) -> str:
     return f"{design.balance} {design.kind}" if design.balance and "lattice" in design.kind else design.kind
 
 
-def methods_paragraph(answer: Answer, design: Design) -> str:
+def methods_paragraph(answer: TraitAnswer, design: Design) -> str:
     sentences = [
         _trial(answer.fit, design),
         *_factors(design),
@@ -74,7 +74,7 @@ def _model(comparison: Comparison) -> list[str]:
     ]
 
 
-def _comparisons(answer: Answer) -> list[str]:
+def _comparisons(answer: TraitAnswer) -> list[str]:
     inference, judging = answer.fit.inference, answer.judging
     back = "Means and their limits were back-transformed, with no correction for bias."
     return [
@@ -85,7 +85,7 @@ def _comparisons(answer: Answer) -> list[str]:
     ]
 
 
-def _tests(answer: Answer) -> list[str]:
+def _tests(answer: TraitAnswer) -> list[str]:
     if (tested := answer.tested) is None or tested.test is None:
         return []
     source = "" if tested is answer.fit else ", in a block model with fixed treatments"
@@ -94,7 +94,7 @@ def _tests(answer: Answer) -> list[str]:
     return [f"Equality of treatments was tested by {BASIS_WORDS.get(tested.test_basis, 'a Wald F test')}{source}."]
 
 
-def _predictions(answer: Answer) -> list[str]:
+def _predictions(answer: TraitAnswer) -> list[str]:
     sentences = []
     if (fit := answer.leading_fit) is not answer.fit:
         held = f" and the checks ({listed(fit.options['checks'])}) fixed" if fit.options["checks"] else ""

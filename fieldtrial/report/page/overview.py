@@ -5,18 +5,18 @@ from dataclasses import replace
 import pandas as pd
 from markupsafe import Markup
 
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.comparison.standing import BACK
 from fieldtrial.report.formats import written
 from fieldtrial.report.page.answer import check_column, own_unit_form, unit_form
-from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.words import listed, quoted
 
 _WITH_BEST = Markup('<b>{}</b><span class="star">*</span>')
 
 
-def overview(answers: dict[str, Answer], anchors: dict[str, str]) -> tuple[list[Column], str]:
+def overview(answers: dict[str, TraitAnswer], anchors: dict[str, str]) -> tuple[list[TextColumn], str]:
     """In the order of the first trait's ranks, with the caption."""
     first = next(iter(answers.values())).leading.table
     levels = {answer.judging.level for answer in answers.values()}
@@ -28,7 +28,7 @@ def overview(answers: dict[str, Answer], anchors: dict[str, str]) -> tuple[list[
     return columns, " ".join(_caption(answers))
 
 
-def _of_trait(answer: Answer, heading: Markup, order: pd.Index) -> list[Column]:
+def _of_trait(answer: TraitAnswer, heading: Markup, order: pd.Index) -> list[TextColumn]:
     table, fit = answer.leading.table.loc[order], answer.leading_fit
     means = numbers(heading, table[f"{BACK}mean" if answer.scale else "mean"], own_unit_form(fit))
     marked = (table["with_best"].fillna(False) & _parts_some(answer)).tolist()
@@ -45,26 +45,26 @@ def _of_trait(answer: Answer, heading: Markup, order: pd.Index) -> list[Column]:
     return [replace(means, cells=cells, kind="number starred", foot=foot), *percent]
 
 
-def _parts_some(answer: Answer) -> bool:
+def _parts_some(answer: TraitAnswer) -> bool:
     """Where none can be told from the best, a mark on every line would say nothing."""
     return not answer.leading.table["with_best"].all()
 
 
-def _has_lsd(answer: Answer) -> bool:
+def _has_lsd(answer: TraitAnswer) -> bool:
     return not answer.fit.trial.strata and not answer.leading.by_chance
 
 
-def _lsd(answer: Answer) -> str:
+def _lsd(answer: TraitAnswer) -> str:
     if answer.fit.trial.strata:
         return "by factor"
     return "ns" if answer.leading.by_chance else _bracketed(written(answer.lsd, unit_form(answer.leading_fit)), answer)
 
 
-def _bracketed(text: str, answer: Answer) -> str:
+def _bracketed(text: str, answer: TraitAnswer) -> str:
     return f"({text})" if text and answer.scale else text
 
 
-def _caption(answers: dict[str, Answer]) -> list[str]:
+def _caption(answers: dict[str, TraitAnswer]) -> list[str]:
     tests = " or ".join(dict.fromkeys(answer.judging.tests for answer in answers.values()))
     sentences = [
         f"Adjusted means, in order of {quoted(next(iter(answers)))}.",

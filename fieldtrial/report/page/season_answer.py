@@ -16,7 +16,7 @@ from fieldtrial.report.page.answer import (
     scale_caption,
     unit_form,
 )
-from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.results.tables import MeanTables
 from fieldtrial.series.combined import Combined, back_transformed, factors_of, fixed_of, judging_of, standing_of
 from fieldtrial.words import listed
@@ -40,7 +40,7 @@ def key_figures(combined: Combined) -> dict[str, str]:
     return {name: text for name, text in found.items() if text}
 
 
-def ranked(combined: Combined) -> tuple[list[Column], str]:
+def ranked(combined: Combined) -> tuple[list[TextColumn], str]:
     """The table of means over sites, and the caption that says how to read it."""
     table, predicted = combined.ranking, _predictions(combined)
     letters, how = letter_column(standing_of(combined), table)

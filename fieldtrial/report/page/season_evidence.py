@@ -11,7 +11,7 @@ from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.names import method_name
 from fieldtrial.report.page.answer import check_column, on_scale, own_unit_form
 from fieldtrial.report.page.season_answer import in_own_unit
-from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.series.combined import Combined, back_transformed, judging_of
 from fieldtrial.series.interactions import TREATMENT
 from fieldtrial.series.stability import additive, worth_showing
@@ -27,7 +27,7 @@ def _cell_form(combined: Combined) -> str:
     return form_for(10 * means["se"].dropna().median(), means["mean"].tolist())
 
 
-def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
+def heat_map(combined: Combined) -> tuple[list[TextColumn], list[tuple[str, int]]]:
     """The table, and its key: each shade's words and number. Blue is better than the site's average, and red worse."""
     table, form = combined.site_means.loc[combined.ranking.index], _cell_form(combined)
     apart = table - additive(table)[1]
@@ -37,7 +37,7 @@ def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
     shades = (sign * apart / step).round().clip(-_SHADES, _SHADES)
     far = set(combined.cells.loc[combined.cells["far"], ["site", "treatment"]].itertuples(index=False, name=None))
     sites = [
-        Column(
+        TextColumn(
             Markup("_<wbr>").join(site.split("_")),
             [
                 _shaded(written(value, form), shade, (site, name) in far)
@@ -50,7 +50,7 @@ def heat_map(combined: Combined) -> tuple[list[Column], list[tuple[str, int]]]:
     ]
     steady = worth_showing(combined.stability, combined.site_means).loc[table.index]
     columns = filled(
-        Column("Treatment", list(table.index), "name", foot=["Mean of the site"]),
+        TextColumn("Treatment", list(table.index), "name", foot=["Mean of the site"]),
         check_column(combined.ranking),
         *sites,
         numbers("Over sites", in_own_unit(combined)["mean"][table.index], form),
@@ -72,7 +72,7 @@ def _farthest(combined: Combined) -> pd.DataFrame:
     return combined.cells[combined.cells["far"]].sort_values("standardised", key=abs, ascending=False)
 
 
-def far_cells(combined: Combined) -> list[Column]:
+def far_cells(combined: Combined) -> list[TextColumn]:
     cells, form = _farthest(combined).head(_MOST_FAR), _cell_form(combined)
     return filled(
         words("Treatment", cells["treatment"], "name"),
@@ -93,7 +93,7 @@ def standing_out(combined: Combined) -> list[str]:
     return [*found, f"Far from what was expected, and kept: {', '.join(named)}{rest}."] if named else found
 
 
-def sites(combined: Combined, reports: Mapping[str, str]) -> list[Column]:
+def sites(combined: Combined, reports: Mapping[str, str]) -> list[TextColumn]:
     """`reports` has the path of each site's own page."""
     table, link = combined.sites, Markup('<a href="{}">{}</a>')
     names = [link.format(quote(reports[name]), name) if name in reports else name for name in table.index]
@@ -119,7 +119,7 @@ def term_words(term: str) -> str:
     return term.replace(":", " \N{MULTIPLICATION SIGN} ")
 
 
-def variances(combined: Combined) -> list[Column]:
+def variances(combined: Combined) -> list[TextColumn]:
     """With random treatments where they can be, and the error of one site's mean for comparison."""
     table = (combined.predicted or combined).parameter_table
     table = table.loc[sorted(table.index, key=lambda name: name != TREATMENT)]
@@ -133,7 +133,7 @@ def variances(combined: Combined) -> list[Column]:
     )
 
 
-def all_traits(traits: Mapping[str, Combined]) -> list[Column]:
+def all_traits(traits: Mapping[str, Combined]) -> list[TextColumn]:
     """Each treatment's mean over sites, a column for each trait."""
     means = pd.DataFrame({trait: in_own_unit(combined)["mean"] for trait, combined in traits.items()})
     first = next(iter(traits.values()))

@@ -14,18 +14,18 @@ from fieldtrial.report.page import season_evidence as evidence
 from fieldtrial.report.page.answer import own_unit_form
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.software import versions
-from fieldtrial.report.tables.text_columns import Column, filled, numbers, words
+from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.results.tables import means_of
 from fieldtrial.series.combined import Combined, fixed_of, judging_of
 from fieldtrial.series.interactions import TREATMENT
-from fieldtrial.series.notices import Concern
-from fieldtrial.series.season import Season
+from fieldtrial.series.notices import SeriesCode
+from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.series.stability import biplot
 from fieldtrial.words import counted
 
 
 def season_page(
-    season: Season,
+    season: SeriesAnswer,
     pictures: Mapping[str, Mapping[str, Picture]],
     workbook: str,
     ranking: str,
@@ -83,7 +83,7 @@ def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping
     }
 
 
-def _overview(season: Season) -> list[Column]:
+def _overview(season: SeriesAnswer) -> list[TextColumn]:
     link, each = Markup('<a href="#across-{}">{}</a>'), list(season.traits.values())
     tests = [fixed_of(combined).test for combined in each]
     return filled(
@@ -106,11 +106,11 @@ def _first(combined: Combined) -> str:
     return f"{table.index[0]} ({judging_of(combined).best}, {mean})"
 
 
-def _methods(season: Season) -> str:
+def _methods(season: SeriesAnswer) -> str:
     each = season.traits.values()
     methods = dict.fromkeys(method_name(name) for combined in each for name in combined.sites["method"])
     terms = dict.fromkeys(name for combined in each for name in combined.parameters if name != TREATMENT)
-    weighted = any(notice.code is Concern.FROM_WEIGHTS for combined in each for notice in combined.notices)
+    weighted = any(notice.code is SeriesCode.FROM_WEIGHTS for combined in each for notice in combined.notices)
     random = " For predicted means and the heritability, the treatments other than checks were random too."
     return (
         "The trials were combined in two stages. First each site was analysed with fixed treatments "

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fieldtrial.comparison.analysis import Analysis, is_routine, surface_fit
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.report.drawing.picture import Picture
@@ -13,7 +13,7 @@ from fieldtrial.report.page.html import rendered
 from fieldtrial.report.page.methods_paragraph import design_words, methods_paragraph
 from fieldtrial.report.page.overview import overview
 from fieldtrial.report.software import versions
-from fieldtrial.report.tables.text_columns import Column
+from fieldtrial.report.tables.text_columns import TextColumn
 from fieldtrial.words import counted
 
 
@@ -56,7 +56,7 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
     }
 
 
-def _results(answer: Answer) -> dict[str, Any]:
+def _results(answer: TraitAnswer) -> dict[str, Any]:
     fit = answer.fit
     return {
         "verdict": verdict_of(answer.comparison),
@@ -74,7 +74,7 @@ def _results(answer: Answer) -> dict[str, Any]:
     }
 
 
-def _evidence(answer: Answer) -> dict[str, Any]:
+def _evidence(answer: TraitAnswer) -> dict[str, Any]:
     comparison = answer.comparison
     surface = surface_fit(comparison)
     return {
@@ -91,9 +91,9 @@ def _evidence(answer: Answer) -> dict[str, Any]:
     }
 
 
-def _options(analysis: Analysis) -> list[tuple[list[str], list[Column]]]:
+def _options(analysis: Analysis) -> list[tuple[list[str], list[TextColumn]]]:
     """Each table of options once, with the traits that it holds for."""
-    found: dict[str, tuple[list[str], list[Column]]] = {}
+    found: dict[str, tuple[list[str], list[TextColumn]]] = {}
     for trait, comparison in analysis.comparisons.items():
         table = evidence.options(comparison)
         found.setdefault(repr(table), ([], table))[0].append(trait)

@@ -9,7 +9,7 @@ from fieldtrial.comparison.analysis import RECOMMENDED, normal_scores, usual_pai
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.ranking import shifts
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.report.drawing.chart import Axis, Bar, Cells, Chart, Mark, Series, Words
+from fieldtrial.report.drawing.chart import Axis, Bar, Cells, Chart, Line, Mark, Words
 from fieldtrial.report.drawing.colours import BLUE, GREY, SEQUENTIAL, VERMILION, Shades
 from fieldtrial.report.names import method_name
 from fieldtrial.report.plots import canvas
@@ -123,8 +123,8 @@ def variogram_chart(fit: Fit, along: str) -> Chart:
         Axis("Plots apart", lags[0] - 0.4, lags[-1] + 0.4, whole=True),
         Axis("Semivariance", 0, 1.35 * np.nan_to_num([before, after]).max() or 1),
         [
-            Series(lags, before, GREY, marker="s", size=3.5, dashed=True, label="With trend"),
-            Series(lags, after.to_numpy(), BLUE, marker="o", size=4, label="Residuals"),
+            Line(lags, before, GREY, marker="s", size=3.5, dashed=True, label="With trend"),
+            Line(lags, after.to_numpy(), BLUE, marker="o", size=4, label="Residuals"),
         ],
     )
 
@@ -164,12 +164,12 @@ def _scatter(title: str, points: pd.DataFrame, marked: pd.Index, offset: float) 
     (x, y), places = points.to_numpy().T, points.index.get_indexer(marked)
     across, up = Axis.around(points.columns[0], x), Axis.around(points.columns[1], y)
     marks: list[Mark] = [
-        Series(x, y, BLUE, 0, "o", 4.5 if len(x) < _MOST_LARGE_POINTS else 2.5, opacity=0.75),
-        Series(x[places], y[places], VERMILION, 0, "D"),
+        Line(x, y, BLUE, 0, "o", 4.5 if len(x) < _MOST_LARGE_POINTS else 2.5, opacity=0.75),
+        Line(x[places], y[places], VERMILION, 0, "D"),
     ]
     ends = np.array([max(across.start, up.start - offset), min(across.end, up.end - offset)])
     if len(x) and ends[0] < ends[1]:
-        marks.append(Series(ends, ends + offset, GREY, 0.8))
+        marks.append(Line(ends, ends + offset, GREY, 0.8))
     named = [(str(points.index[place]), x[place], y[place]) for place in places[:_MOST_NAMED]]
     return Chart(title, across, up, [*marks, *_names(named, across, up, offset)])
 
@@ -184,6 +184,6 @@ def _names(named: list[tuple[str, float, float]], across: Axis, up: Axis, offset
         leftward = bool(share > 0.8 or (y > x + offset and share > 0.2))
         floor[leftward] = height = max(y, floor[leftward] + 0.05 * high)
         reach = (-0.04 if leftward else 0.04) * wide
-        marks.append(Series([x, x + 0.85 * reach], [y, height], GREY, 0.4))
+        marks.append(Line([x, x + 0.85 * reach], [y, height], GREY, 0.4))
         marks.append(Words([x + reach], [height], [shortened(name, 18)], "right" if leftward else "left"))
     return marks

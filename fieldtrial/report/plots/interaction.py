@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison.factors import TwoWay
-from fieldtrial.report.drawing.chart import MARKERS, Axis, Chart, Series
+from fieldtrial.report.drawing.chart import MARKERS, Axis, Chart, Line
 from fieldtrial.report.drawing.colours import FOR_LINES, GREY
 from fieldtrial.report.formats import width_of
 from fieldtrial.results.cross import as_numbers
@@ -44,8 +44,8 @@ def _across(levels: pd.Index) -> tuple[np.ndarray, Axis]:
     return places, Axis(axis.label, axis.start, axis.end, ticks, tilted=is_crowded)
 
 
-def _line(places: np.ndarray, means: np.ndarray, level: str, number: int, count: int) -> Series:
+def _line(places: np.ndarray, means: np.ndarray, level: str, number: int, count: int) -> Line:
     if count > _MOST_LINES:
-        return Series(places, means, GREY, 0.7, "o", 2.5)
+        return Line(places, means, GREY, 0.7, "o", 2.5)
     marker = MARKERS[number % len(MARKERS)]
-    return Series(places, means, FOR_LINES[number], marker=marker, size=5.5, label=shortened(level, _LONGEST_LEVEL))
+    return Line(places, means, FOR_LINES[number], marker=marker, size=5.5, label=shortened(level, _LONGEST_LEVEL))

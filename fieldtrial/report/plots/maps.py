@@ -9,7 +9,7 @@ import pandas as pd
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.trial import STRATUM, Trial
-from fieldtrial.report.drawing.chart import Area, Bar, CellNames, Cells, Chart, Mark, Series
+from fieldtrial.report.drawing.chart import Area, Bar, CellNames, Cells, Chart, Line, Mark
 from fieldtrial.report.drawing.colours import (
     BLUE,
     CATEGORIES,
@@ -165,7 +165,7 @@ def _checks(mosaic: Mosaic, checks: tuple[str, ...]) -> list[Mark]:
     ]
 
 
-def _strata(mosaic: Mosaic, trial: Trial) -> list[Series]:
+def _strata(mosaic: Mosaic, trial: Trial) -> list[Line]:
     """The larger units are drawn last and heavier, since the smaller ones share their edges."""
     lines = [
         replace(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.layout.trial import Trial, require_coordinates
-from fieldtrial.report.drawing.chart import Axis, Bar, Cells, Chart, Mark, Series, Words, round_numbers
+from fieldtrial.report.drawing.chart import Axis, Bar, Cells, Chart, Line, Mark, Words, round_numbers
 from fieldtrial.report.drawing.colours import INK, Shades
 from fieldtrial.words import natural_order, shortened
 
@@ -58,14 +58,14 @@ class Mosaic:
             marks.append(Cells(np.where(empty, 0, np.nan), _NO_VALUE))
         if 0 < len(y) <= _MOST_CROSSED:
             across, down = np.array([[-1, 1, np.nan, -1, 1, np.nan], [-1, 1, np.nan, 1, -1, np.nan]]) / 4
-            marks.append(Series((x[:, None] + across).ravel(), (y[:, None] + down).ravel(), INK, 0.5, name="empty"))
+            marks.append(Line((x[:, None] + across).ravel(), (y[:, None] + down).ravel(), INK, 0.5, name="empty"))
         return marks
 
     @cached_property
-    def replicates(self) -> Series:
+    def replicates(self) -> Line:
         return self.outline(self.plots["rep" if "rep" in self.plots else "panel"], 0.8)
 
-    def outline(self, labels: pd.Series | pd.Index, width: float, colour: str = INK) -> Series:
+    def outline(self, labels: pd.Series | pd.Index, width: float, colour: str = INK) -> Line:
         """A line between any two cells whose plots have different labels."""
         levels = np.pad(self.spread(pd.factorize(labels)[0], -1), 1, constant_values=-1)
         line, start, end = _runs(levels[1:, 1:-1] != levels[:-1, 1:-1])
@@ -73,7 +73,7 @@ class Mosaic:
         line, start, end = _runs((levels[1:-1, 1:] != levels[1:-1, :-1]).T)
         upright = np.array([[line, line, line], [start, end, end * np.nan]])
         x, y = np.concatenate([level, upright], axis=2).transpose(0, 2, 1).reshape(2, -1) - 0.5
-        return Series(x, y, colour, width)
+        return Line(x, y, colour, width)
 
     def small_chart(self, title: str, marks: Sequence[Mark], bar: Bar | None = None) -> Chart:
         x, y = Axis("", -0.5, self.shape[1] - 0.5, {}), Axis("", self.shape[0] - 0.5, -0.5, {})

@@ -6,11 +6,11 @@ from itertools import chain
 import numpy as np
 
 from fieldtrial.comparison.analysis import distinct_fits, surface_fit, usual_pair
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.factors import Factors
 from fieldtrial.layout.trial import Trial
-from fieldtrial.report.drawing.chart import PAGE, Bar, Box, Sheet
+from fieldtrial.report.drawing.chart import PAGE, Bar, Box, Canvas
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.names import method_name
 from fieldtrial.report.plots import charts, maps
@@ -28,10 +28,10 @@ _TALLEST_MAP, _FOR_A_TITLE = 245, 26
 def layout_picture(
     trial: Trial, formats: set[str], inches: float = PAGE / 72, *, checks: tuple[str, ...] | None = None
 ) -> Picture:
-    return Picture.of(Sheet.of(maps.layout_map(trial, checks), 72 * inches, 36 * inches), formats)
+    return Picture.of(Canvas.of(maps.layout_map(trial, checks), 72 * inches, 36 * inches), formats)
 
 
-def trait_pictures(answer: Answer, formats: set[str]) -> dict[str, Picture]:
+def trait_pictures(answer: TraitAnswer, formats: set[str]) -> dict[str, Picture]:
     """Every figure that the trial and the fitted methods allow, by name."""
     sheets = chain(
         interaction_sheets(answer.factors, answer.fit.trait) if answer.factors else (), _sheets(answer.comparison)
@@ -39,32 +39,32 @@ def trait_pictures(answer: Answer, formats: set[str]) -> dict[str, Picture]:
     return {name: Picture.of(sheet, formats) for name, sheet in sheets}
 
 
-def interaction_sheets(factors: Factors, trait: str) -> Iterator[tuple[str, Sheet]]:
+def interaction_sheets(factors: Factors, trait: str) -> Iterator[tuple[str, Canvas]]:
     for number, two_way in enumerate(factors.two_ways, 1):
-        yield f"interaction_{number}", Sheet.of(interaction_chart(two_way, trait), *_INTERACTION)
+        yield f"interaction_{number}", Canvas.of(interaction_chart(two_way, trait), *_INTERACTION)
 
 
-def _sheets(comparison: Comparison) -> Iterator[tuple[str, Sheet]]:
+def _sheets(comparison: Comparison) -> Iterator[tuple[str, Canvas]]:
     fit = comparison.recommended
     if all(usual_pair(comparison)):
-        yield "comparison", Sheet.of(charts.comparison_chart(comparison), *_LARGE)
+        yield "comparison", Canvas.of(charts.comparison_chart(comparison), *_LARGE)
     if "row" in fit.trial.plots:
         mosaic = Mosaic(fit.trial)
         width = PAGE if mosaic.aspect < _FLAT else PAGE / 2
-        yield "observed", Sheet.of(maps.trait_map(mosaic, fit.trial, fit.trait), width, _TALLEST_MAP)
-        yield "trend", Sheet.of(maps.fit_map(mosaic, fit, "trend"), width, _TALLEST_MAP)
+        yield "observed", Canvas.of(maps.trait_map(mosaic, fit.trial, fit.trait), width, _TALLEST_MAP)
+        yield "trend", Canvas.of(maps.fit_map(mosaic, fit, "trend"), width, _TALLEST_MAP)
         yield "residuals", _residual_maps(comparison, mosaic)
         lines = [along for along, size in (("row", mosaic.cols), ("col", mosaic.rows)) if size > 1]
         for along in lines:
-            yield f"variogram_{along}", Sheet.of(charts.variogram_chart(fit, along), height=200)
+            yield f"variogram_{along}", Canvas.of(charts.variogram_chart(fit, along), height=200)
         if len(lines) == 2:
-            yield "variogram_both", Sheet.of(charts.variogram_chart(fit, "both"))
-    yield "qq", Sheet.of(charts.qq_chart(fit))
+            yield "variogram_both", Canvas.of(charts.variogram_chart(fit, "both"))
+    yield "qq", Canvas.of(charts.qq_chart(fit))
     if autoregression := surface_fit(comparison):
-        yield "rho_surface", Sheet.of(rho_chart(autoregression), *_LARGE)
+        yield "rho_surface", Canvas.of(rho_chart(autoregression), *_LARGE)
 
 
-def _residual_maps(comparison: Comparison, mosaic: Mosaic) -> Sheet:
+def _residual_maps(comparison: Comparison, mosaic: Mosaic) -> Canvas:
     """A small map for each method, all on one scale, which stands at the end of the first line."""
     fields = {name: maps.of_plots(fit, "residual") for name, fit in distinct_fits(comparison).items()}
     shades = maps.centred(np.concatenate(list(fields.values())))
@@ -79,4 +79,4 @@ def _residual_maps(comparison: Comparison, mosaic: Mosaic) -> Sheet:
         placed.append(
             (chart, Box(gap / 2 + place * step, _FOR_A_TITLE + line * (height + _FOR_A_TITLE), width, height))
         )
-    return Sheet(PAGE, placed[-1][1].bottom + 8, placed)
+    return Canvas(PAGE, placed[-1][1].bottom + 8, placed)

@@ -6,7 +6,7 @@ import contourpy
 import numpy as np
 
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.report.drawing.chart import Area, Axis, Bar, Chart, Mark, Series
+from fieldtrial.report.drawing.chart import Area, Axis, Bar, Chart, Line, Mark
 from fieldtrial.report.drawing.colours import BLUES, INK, VERMILION, WHITE, Shades, graded, named
 from fieldtrial.report.names import parameter_name
 from fieldtrial.report.plots import canvas
@@ -59,12 +59,12 @@ def rho_chart(fit: Fit) -> Chart:
     best = [fit.parameters[name] for name in names]
     x, y = [*best, 0][:2]
     at = ", ".join(f"{value:z.3f}" for value in best)
-    peak = [Series([x], [y], WHITE, 0, "o", 11), Series([x], [y], VERMILION, 0, "P", 9, label=f"Maximum at {at}")]
+    peak = [Line([x], [y], WHITE, 0, "o", 11), Line([x], [y], VERMILION, 0, "P", 9, label=f"Maximum at {at}")]
     title = f"{'Log-likelihood' if surface.name == 'log_likelihood' else 'Least-squares criterion'} less its maximum"
     axes = [Axis(parameter_name(name), rho[0], rho[-1]) for name, rho in zip(names, rhos, strict=True)]
     if len(names) == 1:
         up = Axis.around("", [*-fall[near], 0.15 * np.nanmax(fall[near])], 0.03)
-        return Chart(title, axes[0], up, [Series(rhos[0], -fall[near]), *_spans(rhos[0], converges, up), *peak])
+        return Chart(title, axes[0], up, [Line(rhos[0], -fall[near]), *_spans(rhos[0], converges, up), *peak])
     marks, bar = _bands(rhos, fall[near].T)
     marks += [*_region(rhos, converges, np.isnan(fall[near])), *peak]
     return Chart(title, axes[0], axes[1], marks, bar, "left" if x > rhos[0].mean() else "right")
@@ -122,4 +122,4 @@ def _region(rhos: list[np.ndarray], converges: np.ndarray | None, unknown: np.nd
         return []
     contours = _contours(rhos, np.where(unknown, np.nan, converges).T)
     edges: Any = contours.lines(0.5)
-    return [_diverging(_rings(contours, -1, 0.5)), *(Series(edge[:, 0], edge[:, 1], INK, 1) for edge in edges)]
+    return [_diverging(_rings(contours, -1, 0.5)), *(Line(edge[:, 0], edge[:, 1], INK, 1) for edge in edges)]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from fieldtrial.report.drawing.chart import LETTER_WIDTH, PAGE, SMALL_TYPE, Axis, Box, Chart, Mark, Series, Sheet, Words
+from fieldtrial.report.drawing.chart import LETTER_WIDTH, PAGE, SMALL_TYPE, Axis, Box, Canvas, Chart, Line, Mark, Words
 from fieldtrial.report.drawing.colours import BLUE, GREY, INK, VERMILION
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import width_of
@@ -62,9 +62,9 @@ def season_pictures(combined: Combined, formats: Iterable[str]) -> dict[str, Pic
 def _points(points: pd.DataFrame, checks: tuple[str, ...]) -> list[Mark]:
     is_check = points.index.isin(checks)
     x, y = points.to_numpy().T
-    marks: list[Mark] = [Series(x[~is_check], y[~is_check], BLUE, width=0, marker="o", size=4, opacity=0.7)]
+    marks: list[Mark] = [Line(x[~is_check], y[~is_check], BLUE, width=0, marker="o", size=4, opacity=0.7)]
     if is_check.any():
-        marks.append(Series(x[is_check], y[is_check], INK, width=0, marker="s"))
+        marks.append(Line(x[is_check], y[is_check], INK, width=0, marker="s"))
     return marks
 
 
@@ -76,11 +76,11 @@ def _to_name(points: pd.DataFrame, combined: Combined, most: int) -> pd.DataFram
     return points.loc[list(names)[:most]]
 
 
-def _rule(x: list[float], y: list[float]) -> Series:
-    return Series(x, y, GREY, width=0.6, dashed=True)
+def _rule(x: list[float], y: list[float]) -> Line:
+    return Line(x, y, GREY, width=0.6, dashed=True)
 
 
-def _against_mean(combined: Combined, measure: str, title: str, label: str, usual: float) -> Sheet | None:
+def _against_mean(combined: Combined, measure: str, title: str, label: str, usual: float) -> Canvas | None:
     shown = worth_showing(combined.stability, combined.site_means)[measure]
     points = pd.concat([combined.means["mean"], shown], axis=1).dropna()
     if len(points) < 2:
@@ -90,10 +90,10 @@ def _against_mean(combined: Combined, measure: str, title: str, label: str, usua
     y = Axis.around(label, [*points[measure], usual], 0.1)
     names = _Names(x, y, _HALF).at(_to_name(points, combined, _MOST_NAMED))
     marks = [_rule([x.start, x.end], [usual, usual]), *_points(points, combined.checks), *names]
-    return Sheet(PAGE / 2, _HALF.bottom + _BELOW, [(Chart(title, x, y, marks), _HALF)])
+    return Canvas(PAGE / 2, _HALF.bottom + _BELOW, [(Chart(title, x, y, marks), _HALF)])
 
 
-def _biplot(combined: Combined, drawn: Biplot) -> Sheet:
+def _biplot(combined: Combined, drawn: Biplot) -> Canvas:
     """Both axes have one scale, so that angles are true. All the sites' lines are stretched alike, to fit."""
     treatments = drawn.treatments
     sites = drawn.sites * np.linalg.norm(treatments, axis=1).max() / np.linalg.norm(drawn.sites, axis=1).max()
@@ -107,9 +107,9 @@ def _biplot(combined: Combined, drawn: Biplot) -> Sheet:
     names = _Names(x, y, _WHOLE)
     marks = [
         _rule([x.start, x.end, np.nan, 0, 0], [0, 0, np.nan, y.start, y.end]),
-        Series(rays[:, 0], rays[:, 1], VERMILION, width=0.9),
+        Line(rays[:, 0], rays[:, 1], VERMILION, width=0.9),
         *_points(treatments, combined.checks),
         *names.at(sites, VERMILION),
         *names.at(_to_name(treatments, combined, _MOST_TRIED)),
     ]
-    return Sheet(PAGE, _WHOLE.bottom + _BELOW, [(Chart("Which treatments suit which sites", x, y, marks), _WHOLE)])
+    return Canvas(PAGE, _WHOLE.bottom + _BELOW, [(Chart("Which treatments suit which sites", x, y, marks), _WHOLE)])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison.analysis import PREDICTED, RECOMMENDED, Analysis, anovas
-from fieldtrial.comparison.answer import Answer
+from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.comparison.outliers import flagged
 from fieldtrial.comparison.ranking import ranks
@@ -33,7 +33,7 @@ def means_table(analysis: Analysis) -> pd.DataFrame:
     return _by_trait(analysis, _means).assign(trial=analysis.trial.name).reindex(columns=MEANS_COLUMNS)
 
 
-def _means(answer: Answer) -> pd.DataFrame:
+def _means(answer: TraitAnswer) -> pd.DataFrame:
     standings = {RECOMMENDED: answer.standing}
     fits = {RECOMMENDED: answer.fit, **answer.comparison.fits}
     if answer.leading is not answer.standing:
@@ -47,7 +47,7 @@ def _means(answer: Answer) -> pd.DataFrame:
     return table.assign(scale=answer.scale.name, shift=answer.scale.shift) if answer.scale else table
 
 
-def _of_method(fit: Fit, answer: Answer) -> pd.DataFrame:
+def _of_method(fit: Fit, answer: TraitAnswer) -> pd.DataFrame:
     back = [] if fit.back_transformed is None else [fit.back_transformed.add_prefix(BACK)]
     return pd.concat([fit.means, ranks(fit, answer.fit, answer.judging), *back], axis=1)
 
@@ -131,7 +131,7 @@ def _about(analysis: Analysis) -> list[str]:
     ]
 
 
-def _by_trait(analysis: Analysis, table_of: Callable[[Answer], pd.DataFrame]) -> pd.DataFrame:
+def _by_trait(analysis: Analysis, table_of: Callable[[TraitAnswer], pd.DataFrame]) -> pd.DataFrame:
     return _with_traits({trait: table_of(answer) for trait, answer in analysis.answers.items()})
 
 

@@ -8,20 +8,20 @@ import pandas as pd
 from fieldtrial.report.software import versions
 from fieldtrial.results.plain import FORMAT_VERSION, plain
 from fieldtrial.series.combined import Combined, factors_of, fixed_of, judging_of
-from fieldtrial.series.season import Season
+from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.series.stability import biplot
 
 _FIRST = ["group", "rank", "mean", "percent_of_checks", "percent_of_mean", "se", "df", "lower", "upper", "letters"]
 
 
-def tables(seasons: list[Season]) -> dict[str, pd.DataFrame]:
+def tables(seasons: list[SeriesAnswer]) -> dict[str, pd.DataFrame]:
     """By name, with the answer first. Terms and margins are there only for a factorial."""
     makers = {"Ranking": _ranking, "Cells": _cells, "Sites": _sites, "Variances": _variances}
     found = {name: _stacked(seasons, make) for name, make in (makers | {"Terms": _terms, "Margins": _margins}).items()}
     return {name: table for name, table in found.items() if len(table)}
 
 
-def sheets(seasons: list[Season], tidy: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def sheets(seasons: list[SeriesAnswer], tidy: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     warnings = [
         {"series": season.name, "traits": ", ".join(traits), "warning": text}
         for season in seasons
@@ -33,7 +33,7 @@ def sheets(seasons: list[Season], tidy: dict[str, pd.DataFrame]) -> dict[str, pd
     return first | tidy | last | {"About": pd.DataFrame({"about": [software]})}
 
 
-def results(seasons: list[Season]) -> bytes:
+def results(seasons: list[SeriesAnswer]) -> bytes:
     series = {
         season.name: {
             "traits": {trait: combined.to_dict() for trait, combined in season.traits.items()},
@@ -45,7 +45,7 @@ def results(seasons: list[Season]) -> bytes:
     return json.dumps(plain(found), allow_nan=False).encode() + b"\n"
 
 
-def _stacked(seasons: list[Season], table_of: Callable[[Combined], pd.DataFrame]) -> pd.DataFrame:
+def _stacked(seasons: list[SeriesAnswer], table_of: Callable[[Combined], pd.DataFrame]) -> pd.DataFrame:
     found = {(season.name, trait): table_of(each) for season in seasons for trait, each in season.traits.items()}
     if not (found := {key: table for key, table in found.items() if len(table)}):
         return pd.DataFrame()

@@ -10,7 +10,7 @@ from fieldtrial.report.formats import written
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     """`kind` is the cells' CSS class. `keys` sort a column whose text would not. The `foot` stands under the cells."""
 
     heading: str
@@ -20,18 +20,18 @@ class Column:
     foot: list[str] = field(default_factory=list)
 
 
-def words(heading: str, cells: Iterable[Any], kind: str = "text") -> Column:
+def words(heading: str, cells: Iterable[Any], kind: str = "text") -> TextColumn:
     listed = cells.tolist() if isinstance(cells, pd.Series | pd.Index) else cells
-    return Column(heading, [cell if isinstance(cell, str) else "" for cell in listed], kind)
+    return TextColumn(heading, [cell if isinstance(cell, str) else "" for cell in listed], kind)
 
 
-def numbers(heading: str, values: Iterable[Any], form: str) -> Column:
+def numbers(heading: str, values: Iterable[Any], form: str) -> TextColumn:
     found = values.tolist() if isinstance(values, pd.Series) else list(values)
     found = [None if value is None or value is pd.NA else float(value) for value in found]
     keys = [written(value, ".3e") for value in found] if form == "p" else []
-    return Column(heading, [written(value, form) for value in found], "number", keys)
+    return TextColumn(heading, [written(value, form) for value in found], "number", keys)
 
 
-def filled(*columns: Column) -> list[Column]:
+def filled(*columns: TextColumn) -> list[TextColumn]:
     """A table of those columns that have something in them."""
     return [column for column in columns if any(column.cells)]
