@@ -7,8 +7,8 @@ from statistics import fmean
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.inference.average import average
+from fieldtrial.engine.inference.estimates import average
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.methods.table import AVERAGE

@@ -10,7 +10,7 @@ from fieldtrial.comparison.fitting import attempt, fitted
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.side_by_side import side_by_side
 from fieldtrial.comparison.verdict import Verdict
-from fieldtrial.engine.sharing import shared_work
+from fieldtrial.engine.cache import shared_work
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial

@@ -7,8 +7,17 @@ from typing import Protocol
 import numpy as np
 import scipy.linalg
 
-from fieldtrial.engine.arrays import Floats, Ints, Matrix, chunks, dense, row_products, scale_rows
-from fieldtrial.engine.cholesky import Cholesky, diagonal_of_inverse
+from fieldtrial.engine.linalg import (
+    Cholesky,
+    Floats,
+    Ints,
+    Matrix,
+    chunks,
+    dense,
+    diagonal_of_inverse,
+    row_products,
+    scale_rows,
+)
 from fieldtrial.engine.threads import over_parts
 
 _SLACK = 1e-4

@@ -12,7 +12,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 
 _log = logging.getLogger("fieldtrial.progress")
 _LONGEST_STEP = 2.0

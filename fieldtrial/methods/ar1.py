@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.structures.ar1 import SeparableField
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.sar import autoregression, sar

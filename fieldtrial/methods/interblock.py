@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
-from fieldtrial.engine.solving.totals import Totals, fit_totals
+from fieldtrial.engine.solving.block_totals import Totals, fit_totals
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial

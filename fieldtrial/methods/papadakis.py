@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Matrix
+from fieldtrial.engine.linalg import Floats, Matrix
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.neighbours import on_grid
 from fieldtrial.layout.trial import Trial

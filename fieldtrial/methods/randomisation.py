@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Ints, chunks
+from fieldtrial.engine.linalg import Floats, Ints, chunks
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial

@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.solving.mixed_model import Criterion
 from fieldtrial.engine.structures.sar import EDGE, Autoregression
 from fieldtrial.engine.structures.spectral import Sections

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, side_by_side
+from fieldtrial.engine.linalg import Floats, side_by_side
 from fieldtrial.engine.solving.problem import check_size, dependent_columns
 from fieldtrial.engine.structures.splines import SMOOTH_TERMS, surface
 from fieldtrial.engine.threads import blas_threads

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.engine.sharing import once
+from fieldtrial.engine.cache import once
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import TrialError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.structures.spectral import Residuals
 from fieldtrial.errors import Notice
 from fieldtrial.model.fitting import Optimum

@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Mask
-from fieldtrial.engine.cholesky import generalised_inverse
-from fieldtrial.engine.inference.curvature import average_covariance, observed_covariance
 from fieldtrial.engine.inference.estimates import Estimates
-from fieldtrial.engine.inference.sensitivity import LowRank
-from fieldtrial.engine.inference.small_sample import estimates
+from fieldtrial.engine.inference.small_sample import LowRank, average_covariance, estimates, observed_covariance
+from fieldtrial.engine.linalg import Floats, Mask, generalised_inverse
 from fieldtrial.engine.solving.likelihood import Likelihood, Point
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads

@@ -9,8 +9,8 @@ import pandas as pd
 
 from fieldtrial.columns.blocking import are_complete
 from fieldtrial.columns.strata import STRATUM
-from fieldtrial.engine.arrays import Ints, Mask
-from fieldtrial.engine.sharing import once
+from fieldtrial.engine.cache import once
+from fieldtrial.engine.linalg import Ints, Mask
 from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.nesting import bounded_by, nested_in

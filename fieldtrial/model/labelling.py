@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fieldtrial.engine.arrays import sparse_indicator
+from fieldtrial.engine.linalg import sparse_indicator
 from fieldtrial.engine.solving.moments import Reduction
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.model import sums_of_squares

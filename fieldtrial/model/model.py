@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, side_by_side
+from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, side_by_side
 from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
 from fieldtrial.errors import Fault, TrialError

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.solving import survey
+from fieldtrial.engine.linalg import Floats
+from fieldtrial.engine.solving import likelihood as survey
 from fieldtrial.engine.solving.likelihood import MATRIX_FREE_FROM, Point
 from fieldtrial.engine.structures.sar import EDGE, Autoregression
 from fieldtrial.engine.threads import blas_threads

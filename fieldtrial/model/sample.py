@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Mask
+from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.ground import PlotsUsed

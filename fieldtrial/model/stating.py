@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fieldtrial.columns.strata import STRATUM
-from fieldtrial.engine.arrays import Mask, dense, indicator, side_by_side
+from fieldtrial.engine.linalg import Mask, dense, indicator, side_by_side
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.model.model import Model
 from fieldtrial.model.options import ModelOptions

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from fieldtrial import limits
-from fieldtrial.engine.arrays import Floats, Ints, dense, indicator
+from fieldtrial.engine.linalg import Floats, Ints, dense, indicator
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.cross import FactorCross

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.engine.arrays import indicator
+from fieldtrial.engine.linalg import indicator
 from fieldtrial.engine.solving.moments import Constants, Reduction
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.model.sample import Sample

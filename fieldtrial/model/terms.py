@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from fieldtrial.columns.roles_table import ROLE_TABLE
-from fieldtrial.engine.arrays import Floats, Ints, Matrix, indicator
+from fieldtrial.engine.linalg import Floats, Ints, Matrix, indicator
 
 FACTOR_WORDS = {name: role.words for name, role in ROLE_TABLE.items() if role.blocks or name == "panel"}
 

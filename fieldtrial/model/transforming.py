@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from fieldtrial.columns.yields import is_harvested_amount
-from fieldtrial.engine.arrays import Floats, Ints
+from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.results.means import Means
 from fieldtrial.results.notices import FitCode

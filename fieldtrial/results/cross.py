@@ -10,7 +10,7 @@ import pandas as pd
 import scipy.linalg
 
 from fieldtrial.columns.numbers import both_ways
-from fieldtrial.engine.arrays import Floats, Ints
+from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.words import choose, listed, natural_order, quoted

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Floats, Ints, Mask
 from fieldtrial.engine.inference.multiplicity import two_sided
+from fieldtrial.engine.linalg import Floats, Ints, Mask
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.places import Places
 from fieldtrial.layout.trial import Trial

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results import summary

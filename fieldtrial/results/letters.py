@@ -4,7 +4,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Mask
+from fieldtrial.engine.linalg import Floats, Mask
 
 
 def letters(alike: Mask) -> list[str]:

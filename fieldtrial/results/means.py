@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.engine.arrays import Floats, Ints
 from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
+from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.letters import letters
 from fieldtrial.results.overall import Fallback, FTest

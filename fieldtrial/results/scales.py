@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.engine.arrays import Floats, Mask
+from fieldtrial.engine.linalg import Floats, Mask
 
 SCALES = ("log", "sqrt", "logit", "angular")
 OF_SHARES = ("logit", "angular")

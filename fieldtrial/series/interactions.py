@@ -9,7 +9,7 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Ints
+from fieldtrial.engine.linalg import Ints
 from fieldtrial.engine.series.problem import Interaction
 from fieldtrial.errors import Notice
 from fieldtrial.layout.connectedness import linked_groups

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.columns.doubts import lookalikes
-from fieldtrial.engine.arrays import Ints
-from fieldtrial.engine.series.site import RotatedSite
+from fieldtrial.engine.linalg import Ints
+from fieldtrial.engine.series.problem import RotatedSite
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.connectedness import linked_groups
 from fieldtrial.results.cross import FactorCross

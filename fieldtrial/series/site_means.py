@@ -10,8 +10,8 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.comparison.compare import compare
 from fieldtrial.comparison.recommend import is_sound
-from fieldtrial.engine.arrays import Floats, Ints
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.trial import Trial

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 
 _LEAST_SITES = 3  # for a slope, or a biplot
 _VAGUE = 1.0  # the error of a slope

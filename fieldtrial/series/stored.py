@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.results.plain import plain
 from fieldtrial.results.scales import Scale

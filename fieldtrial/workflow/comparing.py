@@ -8,7 +8,7 @@ from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import Comparison, compare
 from fieldtrial.comparison.trait_order import yield_first
-from fieldtrial.engine.sharing import shared_work
+from fieldtrial.engine.cache import shared_work
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.progress import CHECKING, SILENT, STEPS, Progress

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.engine.sharing import shared_work
+from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.structures import sar
 from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.model import baseline

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fieldtrial as ft
-from fieldtrial.engine import arrays, cholesky
+from fieldtrial.engine import linalg
 from fieldtrial.engine.structures import sar
 from tests import dense, trials
 
@@ -183,8 +183,8 @@ def test_the_storage_of_large_trials_gives_the_same_numbers(method, treatments, 
     options = {"treatments": treatments} | ({"blocks": ("row", "col")} if method == "ar1" else {})
     found = []
     for threshold in (0, 10**9):
-        monkeypatch.setattr(arrays, "_SPARSE_FROM", threshold)
-        monkeypatch.setattr(cholesky, "_IN_PLACE_FROM", threshold)
+        monkeypatch.setattr(linalg, "_SPARSE_FROM", threshold)
+        monkeypatch.setattr(linalg, "_IN_PLACE_FROM", threshold)
         found.append(getattr(ft, method)(trial, "y", **options))
     assert_allclose(*(fit.means[["mean", "se", "df"]] for fit in found), rtol=1e-5)
     assert_allclose(*(fit.diagnostics.plots["standardised"] for fit in found), atol=1e-5)

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import fieldtrial as ft
 from fieldtrial.engine import covariance, threads
-from fieldtrial.engine.cholesky import Cholesky
+from fieldtrial.engine.linalg import Cholesky
 from fieldtrial.engine.solving import gridded, likelihood, solution
 from fieldtrial.engine.structures import spectral
 from fieldtrial.model import fitting, rho_surface

@@ -9,7 +9,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli import main
-from fieldtrial.engine.arrays import indicator
+from fieldtrial.engine.linalg import indicator
 from fieldtrial.methods.table import METHODS, Method
 from fieldtrial.model.fitting import fit_model
 from fieldtrial.model.options import ModelOptions

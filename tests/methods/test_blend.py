@@ -7,9 +7,8 @@ from scipy.fft import dct
 from scipy.special import softmax
 
 import fieldtrial as ft
-from fieldtrial.engine.blending import mixture, screening, weighing
-from fieldtrial.engine.blending.points import mirrored_points
-from fieldtrial.engine.blending.prior import Prior
+from fieldtrial.engine.blending import mixture, weighing
+from fieldtrial.engine.blending.prior import Prior, mirrored_points
 from fieldtrial.engine.solving.matrix_free import MatrixFree
 from fieldtrial.methods import blend as method
 from tests import dense, trials
@@ -66,7 +65,7 @@ def test_the_first_round_is_weighted_by_the_dense_likelihood(spied, monkeypatch)
     problem, field, groupings, _ = spied[0]
     monkeypatch.setattr(weighing, "_MOST_ROUNDS", 1)
     prior = Prior(problem, field, groupings)
-    weighed = weighing.weigh(prior, screening.screen_for(problem, field))
+    weighed = weighing.weigh(prior, weighing.screen_for(problem, field))
     each = dense_draws(trials.observed(plots), prior.at(weighed.points), (9, 4))
     assert_allclose(weighed.weights, softmax([gls.log_likelihood("reml") for gls, _ in each]), atol=1e-8)
 
@@ -82,7 +81,7 @@ def test_each_screen_follows_the_engines_deviance(spied, plots, treatments):
     draws = prior.at(mirrored_points(64, prior.mirror, 0))
     equations = [problem.equations(theta) for theta in draws.thetas]
     exact = np.array([each.log_det + problem.df * np.log(each.sum_of_squares) for each in equations])
-    assert np.ptp(screening.screen_for(problem, field)(draws) - exact) < 1e-6
+    assert np.ptp(weighing.screen_for(problem, field)(draws) - exact) < 1e-6
     near = MatrixFree(problem, "reml", lambda thetas: thetas)
     assert np.std([near.at(theta).deviance for theta in draws.thetas] - exact) < 0.35 * exact.std()
 
@@ -91,7 +90,7 @@ def test_each_screen_follows_the_engines_deviance(spied, plots, treatments):
 def test_the_peak_stands_for_all_the_draws_of_a_large_trial(monkeypatch, spied, treatments):
     trial = trials.trial_of(trials.row_column(8, 16, 2, lost=5))
     peak = ft.blend(trial, "y", treatments=treatments, covariates="stand")
-    monkeypatch.setattr(screening, "_CHEAP", np.inf)
+    monkeypatch.setattr(weighing, "_CHEAP", np.inf)
     monkeypatch.setattr(weighing, "_ENOUGH", 100)
     drawn = ft.blend(trial, "y", treatments=treatments, covariates="stand")
     assert [np.count_nonzero(call[-1].weights) > 1 for call in spied] == [False, True]

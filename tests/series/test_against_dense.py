@@ -82,7 +82,7 @@ class Dense:
 def test_variances_means_errors_and_surprises(levels, years, locations, random, terms, sparse, monkeypatch):
     if sparse:
         monkeypatch.setattr(problem, "_SPARSE_FROM", 0)
-        monkeypatch.setattr("fieldtrial.engine.arrays._SPARSE_FROM", 0)
+        monkeypatch.setattr("fieldtrial.engine.linalg._SPARSE_FROM", 0)
     sites = series(levels, years, locations)
     found = second_stage(sites, random=random, checks=CHECKS if random else None)
     assert list(found.parameters) == terms.split()

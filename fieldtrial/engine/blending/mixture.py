@@ -13,11 +13,10 @@ from functools import partial
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
 from fieldtrial.engine.blending.prior import Draws, Grouping, Prior
-from fieldtrial.engine.blending.screening import screen_for
-from fieldtrial.engine.blending.weighing import WeightedDraws, weigh
+from fieldtrial.engine.blending.weighing import WeightedDraws, screen_for, weigh
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.optimise import Region, minimise
 from fieldtrial.engine.solving.matrix_free import STEP, MatrixFree, NearPoint
 from fieldtrial.engine.solving.problem import Problem

@@ -1,16 +1,21 @@
 """Which fields are plausible. A point z of standard normal coordinates is one draw: a field and its random terms.
 
 spectrum = nugget + sum over parts of variance * (spectrum down the rows) x (spectrum along the columns)
+
+A fixed set of points that stands for the standard normal distribution.
+
+They come from integer arithmetic alone, so that no library's random stream can change a result.
 """
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import lru_cache
 
 import numpy as np
 import scipy.linalg
 from scipy.special import ndtr, ndtri
 
-from fieldtrial.engine.arrays import Floats, Mask, dense
+from fieldtrial.engine.linalg import Floats, Mask, dense
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.structures.cosine import CosineField, spectra_by_lag
 
@@ -163,3 +168,30 @@ def _side(size: int, z: Floats, shared: Floats) -> dict[str, Floats]:
         "streak": ar1(0.9 + 0.5 * z[:, 3]) if size > 1 else np.zeros((len(z), 1)),  # it would be one more nugget
         "smooth": spectrum(np.exp(-0.5 * (lag / reach[:, None]) ** 2)),
     }
+
+
+@lru_cache(maxsize=32)
+def mirrored_points(count: int, mirror: tuple[int, ...], batch: int) -> Floats:
+    """(count, dimensions). With each point comes its mirror, whose coordinates are taken in the order `mirror`."""
+    half = _latin_hypercube(count // 2, len(mirror), batch)
+    return np.vstack([half, half[:, mirror]])
+
+
+def _latin_hypercube(count: int, dimensions: int, batch: int) -> Floats:
+    """Each coordinate takes each of `count` normal quantiles once, and chance correlations are taken out."""
+    keys = _scrambled(batch * 2**32 + np.arange(count * dimensions, dtype=np.uint64)).reshape(dimensions, count).T
+    points = _quantiles(keys)
+    root = np.linalg.cholesky(points.T @ points)  # triangular, so that a further coordinate alters none before it
+    return _quantiles(np.linalg.solve(root, points.T).T)
+
+
+def _quantiles(values: Floats) -> Floats:
+    return ndtri((values.argsort(axis=0).argsort(axis=0) + 0.5) / len(values))
+
+
+def _scrambled(numbers: Floats) -> Floats:
+    """SplitMix64 (Steele, Lea and Flood, 2014)."""
+    mixed = (numbers + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return mixed ^ (mixed >> np.uint64(31))

@@ -12,12 +12,11 @@ The df are Satterthwaite's. With no spatial pattern and a balanced trial, this i
 import numpy as np
 import scipy.linalg
 
-from fieldtrial.engine.arrays import Floats, Ints, dense, sparse_indicator
 from fieldtrial.engine.blending.mixture import Mixture
-from fieldtrial.engine.cholesky import Cholesky, independent_columns, swept
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.inference.estimates import Estimates
 from fieldtrial.engine.inference.small_sample import MatchedDf
+from fieldtrial.engine.linalg import Cholesky, Floats, Ints, dense, independent_columns, sparse_indicator, swept
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.structures.cosine import CosineField
 

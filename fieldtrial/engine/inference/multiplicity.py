@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 
 _NORMAL_GRID = np.linspace(0, 38, 761)  # beyond it a normal tail underflows
 _TINY = 1e-300

@@ -5,15 +5,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.cholesky import generalised_inverse
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.inference.estimates import DfRule, Estimates, ResidualDf
 from fieldtrial.engine.inference.small_sample import MatchedDf
+from fieldtrial.engine.linalg import Floats, generalised_inverse
 from fieldtrial.engine.optimise import Region, minimise
-from fieldtrial.engine.series.equations import SeriesEquations
+from fieldtrial.engine.series.equations import Scores, SeriesEquations
 from fieldtrial.engine.series.problem import SeriesProblem
-from fieldtrial.engine.series.scoring import Scores
 
 _STARTS = (0.2, 1.0, 3.0)
 _HIGHEST = 25.0

@@ -3,12 +3,19 @@
 With V0 the covariance of residuals and random treatments over sigma^2, P0 is V0^-1 with the fixed
 treatments projected out. What is left of the model, W = [X, Z, y], sees this stage only through
 the small matrix W' P0 W. The stage's own parameters are gamma_t, if any, and then phi.
+
+T' R^-1 T over the observed plots: the inverse of the covariance of fixed treatment effects, never formed.
 """
 
+from functools import cached_property
 from typing import Protocol
 
-from fieldtrial.engine.arrays import Floats, Matrix
+import numpy as np
+
 from fieldtrial.engine.covariance import Precision
+from fieldtrial.engine.linalg import Cholesky, Floats, Matrix, slivers
+from fieldtrial.engine.structures.spectral import Residuals
+from fieldtrial.engine.threads import over_parts
 
 # A zero treatment variance is evaluated here, where its score is still accurate and its effect is not seen.
 LEAST_RATIO = 1e-9
@@ -56,3 +63,31 @@ class Absorber(Protocol):
     unknowns: int  # the side of the dense matrix that `at` factors
 
     def at(self, own: Floats) -> Absorbed: ...
+
+
+class TreatmentPrecision:
+    """`incidence` has a column over the cells for each of `t` treatments, and then one for each empty cell."""
+
+    def __init__(self, incidence: Matrix, t: int, residuals: Residuals) -> None:
+        self._incidence, self._t, self._residuals = incidence, t, residuals
+
+    @cached_property
+    def _empty(self) -> tuple[Floats, Cholesky]:
+        """T' R^-1 E, and E' R^-1 E."""
+        products = self._residuals.sandwich(self._incidence, -1, self._incidence[:, self._t :])
+        return products[: self._t], Cholesky(products[self._t :].copy())
+
+    def times(self, columns: Floats) -> Floats:
+        treatments, (shared, empty) = self._incidence[:, : self._t], self._empty
+        product = shared @ -empty.solve(shared.T @ columns)
+        for part in slivers(columns.shape[1], treatments.shape[0]):
+            product[:, part] += treatments.T @ self._residuals.power(-1, treatments @ columns[:, part])
+        return product
+
+    def diagonal(self) -> Floats:
+        def own(part: slice) -> Floats:
+            return (1 / self._residuals.variance) @ self._residuals.rotated(self._incidence, part) ** 2
+
+        shared, empty = self._empty
+        whole = np.concatenate(over_parts(own, slivers(self._t, self._incidence.shape[0])))
+        return whole - np.einsum("ij,ji->i", shared, empty.solve(shared.T))

@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
-from fieldtrial.engine.cholesky import Cholesky, Indefinite
+from fieldtrial.engine.linalg import Cholesky, Floats, Indefinite
 from fieldtrial.engine.solving.absorb import Absorbed
 
 

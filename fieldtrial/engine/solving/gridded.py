@@ -14,11 +14,20 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, chunks, dense, scale_rows, slivers, sparse_indicator
-from fieldtrial.engine.cholesky import Cholesky
-from fieldtrial.engine.solving.absorb import LEAST_RATIO, MANY_TREATMENTS
+from fieldtrial.engine.linalg import (
+    Cholesky,
+    Floats,
+    Ints,
+    Mask,
+    Matrix,
+    chunks,
+    dense,
+    scale_rows,
+    slivers,
+    sparse_indicator,
+)
+from fieldtrial.engine.solving.absorb import LEAST_RATIO, MANY_TREATMENTS, TreatmentPrecision
 from fieldtrial.engine.solving.mixed_model import Field
-from fieldtrial.engine.solving.precision import TreatmentPrecision
 from fieldtrial.engine.threads import all_cores, over_parts
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, dense, scale_rows, sparse_indicator
+from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, dense, scale_rows, sparse_indicator
 from fieldtrial.engine.solving.absorb import LEAST_RATIO
 
 

@@ -4,19 +4,64 @@
     ML:   log |V| + n (1 + log(2 pi y'Py / n))
 
 Least squares is ML without the determinant.
+
+The deviance at many values of a field's parameters at once, from the cross-products of [T, empty cells, X, Z, y].
 """
 
+import itertools
 from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats, dense, log_pivots
 from fieldtrial.engine.optimise import Minimum, Region, minimise
-from fieldtrial.engine.solving import survey
+from fieldtrial.engine.solving.absorb import LEAST_RATIO
+from fieldtrial.engine.solving.gridded import Gridded
 from fieldtrial.engine.solving.matrix_free import MatrixFree
 from fieldtrial.engine.solving.mixed_model import Criterion, Structure
 from fieldtrial.engine.solving.problem import Problem
+
+
+def side(problem: Problem, structure: Structure) -> int:
+    """That of the cross-products."""
+    return problem.t + structure.sections.cells - problem.n + problem.columns.shape[1]
+
+
+def deviances(problem: Problem, criterion: Criterion, structure: Structure, ratios: Floats, xs: Floats) -> Floats:
+    """At each line of `xs`, for these variance ratios. Columns that maximum likelihood integrates out go first."""
+    grid = problem.absorber
+    assert isinstance(grid, Gridded)
+    columns = np.hstack([dense(grid.incidence), structure.sections.embed(grid.columns)])
+    variances = np.full(columns.shape[1], np.inf)
+    variances[np.flatnonzero(problem.model.random)] = ratios[-1] if problem.has_random else 0
+    for span, ratio in zip(problem.spans, ratios, strict=False):
+        variances[grid.incidence.shape[1] :][span] = ratio
+    variances = np.maximum(variances, LEAST_RATIO)
+    integrated = np.isfinite(variances)
+    integrated[problem.t : grid.incidence.shape[1]] = True
+    order, df = np.argsort(~integrated, kind="stable"), problem.df if criterion == "reml" else problem.n
+    counted, found = len(order) - 1 if criterion == "reml" else integrated.sum(), []
+    for log_dets, grams in structure.grams(columns[:, order], xs):
+        pivots = log_pivots(grams + np.diag(1 / variances[order]))
+        log_dets = log_dets + np.log(variances[np.isfinite(variances)]).sum() + pivots[:, :counted].sum(axis=1)
+        of_squares = df * (pivots[:, -1] + 1 + np.log(2 * np.pi / df))
+        found.append(of_squares if criterion == "least-squares" else of_squares + log_dets)
+    return np.concatenate(found)
+
+
+def local_minima(
+    problem: Problem, criterion: Criterion, structure: Structure, ratios: Floats
+) -> list[tuple[float, Floats]]:
+    """The deviance and x of each point of the structure's grid that lies below all next to it, the lowest first."""
+    grid = structure.grid()
+    inside, values = np.isfinite(grid[..., 0]), np.full(grid.shape[:-1], np.inf)
+    values[inside] = deviances(problem, criterion, structure, ratios, grid[inside])
+    padded, lowest = np.pad(values, 1, constant_values=np.inf), inside
+    for axis, step in itertools.product(range(values.ndim), (-1, 1)):
+        lowest = lowest & (values <= np.roll(padded, step, axis)[(slice(1, -1),) * values.ndim])
+    return sorted(zip(values[lowest].tolist(), grid[lowest], strict=True), key=lambda each: each[0])
+
 
 # A variance ratio moves as x = log(1 + k gamma), k the largest block. The deviance is nearly quadratic in x,
 # gamma = 0 is x = 0, and Patterson and Thompson's bound gamma > -1 / k is x > -infinity.
@@ -77,13 +122,13 @@ class Likelihood:
         return self._best(found, self._restarts(found.point.x), tolerance)
 
     def _can_be_surveyed(self, structure: Structure) -> bool:
-        return structure.sections.cells * survey.side(self.problem, structure) ** 2 < _SURVEYED_BELOW
+        return structure.sections.cells * side(self.problem, structure) ** 2 < _SURVEYED_BELOW
 
     def _from_local_minima(self, structure: Structure, ratios: Floats, tolerance: float) -> Minimum["Point"]:
         """Descend from the lowest local minimum of a grid, and then from any other that may lead lower."""
 
         def starts(x: Floats) -> list[tuple[float, Floats]]:
-            found = survey.local_minima(self.problem, self.criterion, structure, np.expm1(x) / self._sizes)
+            found = local_minima(self.problem, self.criterion, structure, np.expm1(x) / self._sizes)
             return [(deviance, np.append(x, own)) for deviance, own in found]
 
         (_, start), *others = starts(ratios)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix
+from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix
 from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.structures.spectral import Residuals, Sections
 

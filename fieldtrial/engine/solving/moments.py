@@ -4,8 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Ints, Matrix, column_squares, dense, runs, side_by_side
-from fieldtrial.engine.cholesky import Cholesky, independent_columns, swept
+from fieldtrial.engine.linalg import (
+    Cholesky,
+    Floats,
+    Ints,
+    Matrix,
+    column_squares,
+    dense,
+    independent_columns,
+    runs,
+    side_by_side,
+    swept,
+)
 from fieldtrial.engine.solving.independent import Independent
 from fieldtrial.engine.solving.problem import Problem, check_size
 

@@ -6,8 +6,18 @@ from typing import Literal
 import numpy as np
 
 from fieldtrial import limits
-from fieldtrial.engine.arrays import Floats, Ints, Mask, Matrix, column_squares, runs, side_by_side
-from fieldtrial.engine.cholesky import Cholesky, independent_columns, swept
+from fieldtrial.engine.linalg import (
+    Cholesky,
+    Floats,
+    Ints,
+    Mask,
+    Matrix,
+    column_squares,
+    independent_columns,
+    runs,
+    side_by_side,
+    swept,
+)
 from fieldtrial.engine.solving.absorb import Absorber
 from fieldtrial.engine.solving.equations import Equations
 from fieldtrial.engine.solving.gridded import Gridded

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fieldtrial.engine.arrays import Floats, Matrix, dense, row_products, scale_rows, side_by_side
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.linalg import Floats, Matrix, dense, row_products, scale_rows, side_by_side
 from fieldtrial.engine.solving.absorb import MANY_TREATMENTS
 from fieldtrial.engine.solving.equations import Equations
 from fieldtrial.engine.solving.problem import Problem

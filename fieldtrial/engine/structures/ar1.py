@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Matrix
+from fieldtrial.engine.linalg import Floats, Matrix
 from fieldtrial.engine.optimise import Region
 from fieldtrial.engine.structures.spectral import Derivative, Residuals, Sections, Spectrum
 

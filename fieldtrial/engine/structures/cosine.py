@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Matrix, dense, runs
+from fieldtrial.engine.linalg import Floats, Matrix, dense, runs
 from fieldtrial.engine.structures.spectral import Residuals, Sections, Spectrum
 
 _DENSE_UP_TO = 100_000  # cells times treatments; below it one dense product is quicker than turning T each time

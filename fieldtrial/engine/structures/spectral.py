@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats, Ints, Matrix, runs, slivers
+from fieldtrial.engine.linalg import Floats, Ints, Matrix, runs, slivers
 from fieldtrial.engine.threads import over_parts
 
 _OUTER_FROM, _FEW_CELLS = 2000, 3  # cells of the rectangle, and of a column

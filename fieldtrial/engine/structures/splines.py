@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldtrial.engine.arrays import Floats
+from fieldtrial.engine.linalg import Floats
 
 SMOOTH_TERMS = ("f_row", "f_col", "col_h_row", "row_h_col", "f_row_col")
 

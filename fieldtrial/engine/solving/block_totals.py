@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from fieldtrial.engine.arrays import Floats, dense, side_by_side, sparse_indicator
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.linalg import Floats, dense, side_by_side, sparse_indicator
 from fieldtrial.engine.solving.mixed_model import MixedModel
 from fieldtrial.engine.solving.moments import Reduction
 
