@@ -8,7 +8,7 @@ from typing import Any
 from fieldtrial.cli.seasons import tell_season
 from fieldtrial.cli.terminal import say
 from fieldtrial.cli.trials import among
-from fieldtrial.columns.reading import Reading
+from fieldtrial.columns.table.reading import Reading
 from fieldtrial.words import counted
 from fieldtrial.workflow.batch import AT_ONCE_ELSEWHERE, run_batch
 from fieldtrial.workflow.batch_index import BatchReport, passed_by, said_once

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from fieldtrial.columns.yields import is_yield
+from fieldtrial.columns.table.headers import is_yield
 
 _BY_PRODUCT = re.compile(r"straw|stover|haulm|stroh")
 

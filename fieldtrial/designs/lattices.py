@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.columns.aside import is_filler
-from fieldtrial.columns.cells import as_text, clean, is_missing
-from fieldtrial.columns.reading import Reading
+from fieldtrial.columns.table.cells import as_text, clean, is_missing
+from fieldtrial.columns.table.reading import Reading
+from fieldtrial.columns.tidy.fillers import is_filler
 from fieldtrial.designs.plane import parallel_classes, prime_power
 from fieldtrial.designs.seeds import generator
 from fieldtrial.errors import Fault, TrialError

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from enum import IntEnum, auto
 
-from fieldtrial.columns.cells import Cell, clean
-from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table.cells import Cell, clean
+from fieldtrial.columns.table.headers import meaning
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.numbers import is_number
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
 from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line, texts

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.code_pages import CodePage, asian_pages
 from fieldtrial.files.notices import FileCode

@@ -8,9 +8,9 @@ from itertools import islice
 from statistics import median_high
 
 from fieldtrial import limits
-from fieldtrial.columns.cells import is_missing
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.numbers import is_number
+from fieldtrial.columns.table.cells import is_missing
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.header import SEARCHED_LINES
 from fieldtrial.files.sheet import Sheet

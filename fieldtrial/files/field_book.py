@@ -2,12 +2,11 @@
 
 import pandas as pd
 
-from fieldtrial.columns.factors import FACTOR
-from fieldtrial.columns.headers import AS_TRAIT
-from fieldtrial.columns.roles_table import BOOK_ORDER, GROUPING
-from fieldtrial.columns.strata import STRATUM
+from fieldtrial.columns.table.factors import FACTOR, STRATUM
+from fieldtrial.columns.table.headers import AS_TRAIT
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial, require_coordinates
+from fieldtrial.options.roles import BOOK_ORDER, GROUPING
 
 
 def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:

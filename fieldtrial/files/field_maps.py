@@ -6,11 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
-from fieldtrial import docstrings
-from fieldtrial.columns.headers import AS_TRAIT, meaning
-from fieldtrial.columns.keywords import KEYWORD_DOCS, NamesOrNone, ReadOptions, RoleHeader
-from fieldtrial.columns.plots import SiteLines, read_plots
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.assemble.plots import SiteLines, read_plots
+from fieldtrial.columns.table.headers import AS_TRAIT, meaning
+from fieldtrial.columns.table.keywords import KEYWORD_DOCS, NamesOrNone, ReadOptions, RoleHeader
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.choice import visible_sheets
 from fieldtrial.files.header import TREATMENT
@@ -19,6 +18,7 @@ from fieldtrial.files.map_factors import factor_maps, with_factor_names
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options import docstrings
 from fieldtrial.words import choose, listed, quoted, squash
 
 MapSource: TypeAlias = str | PathLike[str]

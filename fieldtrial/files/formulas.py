@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.columns.cells import Column, Table
-from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Log
-from fieldtrial.columns.tidy import tidy
+from fieldtrial.columns.table.cells import Column, Table
+from fieldtrial.columns.table.headers import meaning
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.numbers import is_number
+from fieldtrial.columns.table.reading import Log
+from fieldtrial.columns.tidy.tidy import tidy
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.notices import FileCode
 from fieldtrial.files.survey import CellAddress

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from statistics import median_high
 from typing import Any, TypeAlias
 
-from fieldtrial.columns.cells import as_text, clean, is_missing
-from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.numbers import is_number
+from fieldtrial.columns.table.cells import as_text, clean, is_missing
+from fieldtrial.columns.table.headers import meaning
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.words import match
 
 Rows: TypeAlias = Sequence[Sequence[Any]]

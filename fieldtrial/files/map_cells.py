@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fieldtrial.columns.cells import Cell, Column, Table, as_text, clean, is_missing
-from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table.cells import Cell, Column, Table, as_text, clean, is_missing
+from fieldtrial.columns.table.numbers import is_number
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.files import formulas
 from fieldtrial.files.merged import warn_of_shared_value

@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from fieldtrial.columns import looks
-from fieldtrial.columns.cells import Table, alike, count, determines, groups
-from fieldtrial.columns.chance import cross
-from fieldtrial.columns.factors import FACTOR
-from fieldtrial.columns.known import SUSPECT
+from fieldtrial.columns.detect.evidence import SUSPECT, cross
+from fieldtrial.columns.table import looks
+from fieldtrial.columns.table.cells import Table, alike, count, determines, groups
+from fieldtrial.columns.table.factors import FACTOR
 
 
 def factor_maps(table: Table, others: list[str]) -> list[str]:

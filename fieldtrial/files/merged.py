@@ -4,10 +4,10 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from typing import Any
 
-from fieldtrial.columns.cells import clean
-from fieldtrial.columns.headers import meaning
-from fieldtrial.columns.numbers import is_number
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table.cells import clean
+from fieldtrial.columns.table.headers import meaning
+from fieldtrial.columns.table.numbers import is_number
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.files.notices import FileCode
 from fieldtrial.files.survey import CellRange
 from fieldtrial.words import listed, on_lines, quoted

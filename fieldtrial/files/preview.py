@@ -3,11 +3,11 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from fieldtrial.columns.across import stack_replicates
-from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.reading import Log
-from fieldtrial.columns.tidy import tidy
+from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import Log
+from fieldtrial.columns.tidy.reshape import stack_replicates
+from fieldtrial.columns.tidy.tidy import tidy
 from fieldtrial.errors import TrialError
 from fieldtrial.files.choice import sheets_of_plots, visible_sheets
 from fieldtrial.files.field_maps import are_maps

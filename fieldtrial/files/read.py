@@ -5,17 +5,17 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Unpack
 
-from fieldtrial import docstrings
-from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, ReadOptions
-from fieldtrial.columns.plots import SiteLines, only_site, read_plots, sites_of
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.assemble.plots import SiteLines, only_site, read_plots, sites_of
+from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.keywords import KEYWORD_DOCS, Keywords, ReadOptions
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.choice import sheets_of_plots, visible_sheets, which_sheet
 from fieldtrial.files.field_maps import are_maps, trial_of_maps
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import File, name_of, naming, open_sheets
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options import docstrings
 from fieldtrial.words import listed, quoted
 
 _FILE_DOCS = {

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fieldtrial import limits
-from fieldtrial.columns.cells import Column, Table
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table.cells import Column, Table
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files import formulas
 from fieldtrial.files.header import Header, header_row, is_a_plot, one_line, texts, whole_header

@@ -7,8 +7,8 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, Any, TypeAlias
 
 from fieldtrial import limits
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.files.decoding import decode, plain_text
 from fieldtrial.files.delimited import parse

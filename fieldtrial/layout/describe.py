@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.keywords import texts
-from fieldtrial.columns.roles_table import BLOCKING, ROLE_TABLE
-from fieldtrial.columns.strata import STRATUM
+from fieldtrial.columns.table.factors import STRATUM
+from fieldtrial.columns.table.keywords import texts
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.efficiency import Information
 from fieldtrial.layout.nesting import factor_codes
 from fieldtrial.layout.recognise import factorial_kind, recognise
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.roles import BLOCKING, ROLE_TABLE
 from fieldtrial.words import listed, natural_order, quoted
 
 _GROUPS_SHOWN = 10

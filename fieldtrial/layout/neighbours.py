@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from fieldtrial import limits
-from fieldtrial.columns.cells import groups
+from fieldtrial.columns.table.cells import groups
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.nesting import bounded_by, codes_of, factor_codes
 from fieldtrial.layout.trial import Trial, require_coordinates

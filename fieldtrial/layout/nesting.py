@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.cells import groups
+from fieldtrial.columns.table.cells import groups
 
 _WITHIN = {"block": ("rep",), "row": ("rep", "panel"), "col": ("rep", "panel")}
 _REACH = {"rep": ("panel", "rep"), "field": ("panel",)}

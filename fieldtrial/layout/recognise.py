@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.blocking import are_complete, are_even
-from fieldtrial.columns.cells import count, determines, groups, sizes
+from fieldtrial.columns.table.blocking import are_complete, are_even
+from fieldtrial.columns.table.cells import count, determines, groups, sizes
 from fieldtrial.layout.efficiency import Information, indicator
 from fieldtrial.layout.nesting import factor_codes
 

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fieldtrial.columns.cells import Table
-from fieldtrial.columns.factors import FACTOR, outside_cross
-from fieldtrial.columns.keywords import KEYWORD_DOCS, Keywords, ReadOptions, texts
-from fieldtrial.columns.plots import only_site, read_plots
-from fieldtrial.columns.reading import Log, Reading
-from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
-from fieldtrial.columns.strata import STRATUM
-from fieldtrial.docstrings import sharing
+from fieldtrial.columns.assemble.plots import only_site, read_plots
+from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.factors import FACTOR, STRATUM, outside_cross
+from fieldtrial.columns.table.keywords import KEYWORD_DOCS, Keywords, ReadOptions, texts
+from fieldtrial.columns.table.reading import Log, Reading
 from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.docstrings import sharing
+from fieldtrial.options.roles import GROUPING, ROLE_TABLE
 from fieldtrial.words import choose, listed, match, natural_order, quoted
 
 if TYPE_CHECKING:

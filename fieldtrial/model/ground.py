@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.blocking import are_complete
-from fieldtrial.columns.strata import STRATUM
+from fieldtrial.columns.table.blocking import are_complete
+from fieldtrial.columns.table.factors import STRATUM
 from fieldtrial.engine.cache import once
 from fieldtrial.engine.linalg import Ints, Mask
 from fieldtrial.engine.structures.spectral import Sections

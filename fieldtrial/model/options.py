@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
-from fieldtrial.docstrings import sharing
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.docstrings import sharing
 from fieldtrial.results.scales import OF_SHARES, SCALES
 from fieldtrial.words import check_choice
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.columns.strata import STRATUM
+from fieldtrial.columns.table.factors import STRATUM
 from fieldtrial.engine.linalg import Mask, dense, indicator, side_by_side
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.model.model import Model

@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from fieldtrial.columns.roles_table import ROLE_TABLE
 from fieldtrial.engine.linalg import Floats, Ints, Matrix, indicator
+from fieldtrial.options.roles import ROLE_TABLE
 
 FACTOR_WORDS = {name: role.words for name, role in ROLE_TABLE.items() if role.blocks or name == "panel"}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.columns.yields import is_harvested_amount
+from fieldtrial.columns.table.headers import is_harvested_amount
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.results.means import Means

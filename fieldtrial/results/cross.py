@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from fieldtrial.columns.numbers import both_ways
+from fieldtrial.columns.table.numbers import both_ways
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.columns.doubts import lookalikes
+from fieldtrial.columns.assemble.warnings import lookalikes
 from fieldtrial.engine.linalg import Ints
 from fieldtrial.engine.series.problem import RotatedSite
 from fieldtrial.errors import Fault, Notice, TrialError

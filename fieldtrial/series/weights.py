@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.whereabouts import year_and_location
+from fieldtrial.columns.assemble.sites import year_and_location
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.series.site_means import SiteMeans
 

@@ -4,15 +4,15 @@ from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.reading import ReadingCode
-from fieldtrial.columns.roles_table import GROUPING, ROLE_TABLE
+from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.errors import TrialError
 from fieldtrial.files.preview import preview
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.roles import GROUPING, ROLE_TABLE
 from fieldtrial.report.plots.pictures import layout_picture
 from fieldtrial.web import menus
 from fieldtrial.web.controls import controls

@@ -4,15 +4,15 @@ from contextlib import suppress
 from itertools import combinations, permutations
 from typing import Any
 
-from fieldtrial.columns.cells import Table
-from fieldtrial.columns.factors import FACTOR
-from fieldtrial.columns.keywords import ReadOptions, texts
-from fieldtrial.columns.long_form import long_form
-from fieldtrial.columns.reading import ReadingCode
-from fieldtrial.columns.roles import find_roles
-from fieldtrial.columns.roles_table import AXES, ROLE_TABLE
+from fieldtrial.columns.detect.named import find_roles
+from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.factors import FACTOR
+from fieldtrial.columns.table.keywords import ReadOptions, texts
+from fieldtrial.columns.table.reading import ReadingCode
+from fieldtrial.columns.tidy.reshape import long_form
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.roles import AXES, ROLE_TABLE
 from fieldtrial.words import listed, quoted
 
 TREATMENT, ONE_FACTOR, MAIN_PLOT, SITE, TRAIT, UNUSED = "treatment", "factor", "strata", "site", "trait", "unused"

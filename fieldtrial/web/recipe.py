@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from fieldtrial.columns.keywords import texts
+from fieldtrial.columns.table.keywords import texts
 from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.compare import compare
 from fieldtrial.workflow.option_table import Option, Takes, all_options

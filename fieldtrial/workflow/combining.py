@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.linalg import LinAlgError
 
-from fieldtrial.columns.doubts import lookalikes
+from fieldtrial.columns.assemble.warnings import lookalikes
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.series.combined import Combined

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
-from fieldtrial.columns.reading import Reading
+from fieldtrial.columns.table.reading import Reading
 from fieldtrial.comparison.analysis import Remark
 from fieldtrial.errors import TrialError
 from fieldtrial.workflow.comparing import want_of_memory

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from fieldtrial.columns.roles_table import ROLE_TABLE, Role
 from fieldtrial.methods.table import compared, reportable
+from fieldtrial.options.roles import ROLE_TABLE, Role
 
 
 class Takes(Enum):

@@ -6,7 +6,7 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.columns.keywords import ReadOptions
+from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
 from fieldtrial.layout.trial import Trial

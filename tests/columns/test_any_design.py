@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from fieldtrial import Trial, TrialError
-from fieldtrial.columns.cells import Table
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.plots import read_plots, sites_of
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.assemble.plots import read_plots, sites_of
+from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import Log
 
 
 def read_all(frame, **keywords):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fieldtrial import Trial, TrialError
-from fieldtrial.columns import headers
+from fieldtrial.columns.table import headers
 from fieldtrial.words import squash
 
 

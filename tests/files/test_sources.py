@@ -7,8 +7,8 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial import limits
-from fieldtrial.columns.keywords import ReadOptions
-from fieldtrial.columns.reading import Log
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import Log
 from fieldtrial.files.source import open_sheets
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fieldtrial.columns.reading import ReadingCode
+from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.factors import Contrast, Factors, TwoWay
 from fieldtrial.comparison.finding import p_in_words

@@ -3,7 +3,7 @@
 import warnings
 from typing import TYPE_CHECKING
 
-from fieldtrial.docstrings import sharing
+from fieldtrial.options.docstrings import sharing
 from fieldtrial.report.drawing.chart import Chart
 
 if TYPE_CHECKING:

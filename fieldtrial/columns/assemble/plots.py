@@ -1,0 +1,180 @@
+"""The way from a table to the plots of each trial in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial import limits
+from fieldtrial.columns.assemble import warnings
+from fieldtrial.columns.assemble.coordinates import place, settle_axes
+from fieldtrial.columns.assemble.sites import own_log, site_columns, site_labels, split, year_and_location
+from fieldtrial.columns.assemble.subsamples import Values, one_line_a_plot, refuse_adjacent_repeats
+from fieldtrial.columns.assemble.traits import read_traits, trait_cells, trait_headers
+from fieldtrial.columns.detect.evidence import Known
+from fieldtrial.columns.detect.named import is_marked
+from fieldtrial.columns.detect.plot_numbers import with_replicates_of_numbers
+from fieldtrial.columns.detect.run import account_for
+from fieldtrial.columns.detect.strata import with_structure
+from fieldtrial.columns.table.blocking import settle_blocks
+from fieldtrial.columns.table.cells import Table, count
+from fieldtrial.columns.table.factors import STRATUM, Labels, as_book, varying_factors, with_combinations
+from fieldtrial.columns.table.keywords import ROLES, ReadOptions
+from fieldtrial.columns.table.looks import samples
+from fieldtrial.columns.table.reading import Log, Reading, as_site, question
+from fieldtrial.columns.tidy.fillers import drop_fillers, drop_unlabelled, surplus
+from fieldtrial.columns.tidy.reshape import long_form, stack_replicates
+from fieldtrial.columns.tidy.tidy import tidy
+from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.roles import GROUPING
+from fieldtrial.words import argument, listed, on_lines, quoted
+
+
+@dataclass(frozen=True)
+class SiteLines:
+    """The lines of one trial. `headers` told it from the table's other trials; with none, it has no name."""
+
+    name: str | None
+    headers: list[str]
+    table: Table
+    log: Log
+
+
+def sites_of(table: Table, options: ReadOptions, log: Log) -> list[SiteLines]:
+    """The trials in a table, not yet read."""
+    whole, table = table, stack_replicates(tidy(table, log), options, log)
+    if not (headers := site_columns(table, options, log)):
+        return [SiteLines(None, [], table, log)]
+    parts = split(table, headers)
+    logs = own_log(log, whole, parts, headers)
+    return [SiteLines(name, headers, part, logs[name]) for name, part in parts.items()]
+
+
+def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
+    """The trial in a table that must hold just one."""
+    sites = sites_of(table, options, log)
+    if len(sites) > 1:
+        names, headers = listed(site.name for site in sites), sites[0].headers
+        fault = f"there are {len(sites)} trials here, told apart by {listed(headers)} ({names})"
+        smallest = min((site.table for site in sites), key=len)
+        if len(smallest) <= 2:
+            raise TrialError(
+                f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use --site",
+                code=Fault.CELL,
+                option="site",
+                lines=smallest.lines,
+            )
+        raise TrialError(
+            f"{fault}; take them one by one with read_all or `fieldtrial batch`, or if they are one trial "
+            f"use --rep {argument(headers[-1])} or --site none",
+            code=Fault.QUESTION,
+            option="site",
+            answers=[
+                Choice(f"{quoted(headers[-1])} holds the replicates of one trial", {"rep": headers[-1]}, headers[-1]),
+                Choice("All lines are one trial", {"site": False}),
+            ],
+            seen=fault,
+        )
+    return sites[0]
+
+
+def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.DataFrame, Reading]:
+    """The `plots`, `values` and `reading` of a `Trial`."""
+    table, log, options = site.table, site.log, as_book(site.table, options)
+    long = long_form(table, options)
+    if not long and not options.average and not samples(table):
+        limits.check_plots(len(table))  # each line is a plot, so there is no need to read on
+    if long:
+        log.notes.append(f"long form: traits are named in {quoted(long.variable)}, valued in {quoted(long.value)}")
+        warnings.warn_of_lookalikes(table[long.variable].labels, table.lines, long.variable, log)
+    known = account_for(table, long, site.headers, options, log)
+    if known.further_sites:
+        column = table[known.further_sites[0]]
+        raise question(
+            f"the plots start again at each level of {quoted(column.header)}", [as_site(site.headers, column)]
+        )
+    table = with_replicates_of_numbers(table, known)
+    traits = trait_headers(table, known, long)
+    table = drop_fillers(table, {"treatment": known.factors[0]}, options, log)
+    known.factors = varying_factors(table, known.factors, log)
+    table, treatment = with_combinations(table, known.factors)
+    roles = settle_axes(table, {"treatment": treatment} | known.roles, options, log)
+    table = drop_unlabelled(table, roles, traits, log)
+
+    observed, notation = read_traits(table, trait_cells(table, traits, long, options), options, log)
+    table, values = one_line_a_plot(table, roles, observed, known, long is not None)
+    roles = settle_blocks(table, roles, options, log)
+    table, values = _drop_surplus(table, roles, values, log)
+    warnings.warn_of_discards(table, log)
+
+    plots = _factors(table, roles, log) | place(table, roles, notation, log)
+    refuse_adjacent_repeats(table, plots, known)
+    plots = with_structure(table, known, plots)
+    labels = _labels(table, roles, plots)
+    if "rep" in plots:
+        warnings.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)
+    used = [*roles.values(), *known.factors, *known.main_plots, *observed, *site.headers]
+    _mention_unused(table, [*used, *(options.strata or ()), *([long.variable, long.value] if long else [])], log)
+    index = pd.Index(labels, name="plot")
+    return (
+        pd.DataFrame(plots, index=index),
+        pd.DataFrame(values, index=index, dtype=float),
+        log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers))),
+    )
+
+
+def _columns(roles: dict[str, str], known: Known, plots: Labels) -> dict[str, str]:
+    columns = {role: roles[role] for role in ROLES if role in roles and (role != "block" or role in plots)}
+    strata = [name.removeprefix(STRATUM) for name in plots if name.startswith(STRATUM)]
+    lists = {"treatment": known.factors, "strata": strata, "site": known.sites}
+    return columns | {name: ", ".join(headers) for name, headers in lists.items() if headers}
+
+
+def _drop_surplus(table: Table, roles: dict[str, str], values: Values, log: Log) -> tuple[Table, Values]:
+    if "rep" not in roles or not values:
+        return table, values
+    measured = np.asarray(np.isfinite(list(values.values())).any(axis=0))
+    filler = surplus(table[roles["treatment"]].text, table[roles["rep"]].labels, measured)
+    log.put_aside(table.lines[filler], "fillers: unmeasured extra plots of a treatment in its replicate")
+    return table.take(~filler), {trait: numbers[~filler] for trait, numbers in values.items()}
+
+
+def _factors(table: Table, roles: dict[str, str], log: Log) -> dict[str, np.ndarray]:
+    factors = {"treatment": table[roles["treatment"]].text}
+    factors |= {role: table[roles[role]].labels for role in GROUPING if role in roles}
+    for role, labels in factors.items():
+        warnings.warn_of_lookalikes(labels, table.lines, roles[role], log)
+    warnings.warn_of_strays(factors["treatment"], table.lines, log)
+    if "rep" in factors:
+        warnings.warn_of_replicates(factors["treatment"], factors["rep"], roles["rep"], log)
+        if "block" in factors:
+            factors["block"] = factors["rep"] + "/" + factors["block"]
+    if "check" in roles:
+        checks = set(factors["treatment"][is_marked(table[roles["check"]])])
+        factors["check"] = np.array([name in checks for name in factors["treatment"]], dtype=bool)
+    return factors
+
+
+def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -> list[str]:
+    """The plot's id if each has its own, else its position, else its line."""
+    if "plot" in roles and table[roles["plot"]].levels == len(table):
+        return table[roles["plot"]].labels.tolist()
+    if "row" not in plots:
+        if count(table.lines) < len(table):  # the replicates stood side by side
+            return [f"line{line}-{rep}" for line, rep in zip(table.lines, plots["rep"], strict=True)]
+        return [f"line{line}" for line in table.lines]
+    places = [f"r{row}c{col}" for row, col in zip(plots["row"].tolist(), plots["col"].tolist(), strict=True)]
+    if count(plots["panel"]) == 1:
+        return places
+    return [f"{panel}-{position}" for panel, position in zip(plots["panel"], places, strict=True)]
+
+
+def _mention_unused(table: Table, used: list[str], log: Log) -> None:
+    unused = [column for column in table.columns if column.header not in used]
+    for column in unused:
+        log.unusable.setdefault(
+            column.header,
+            f"{quoted(column.header)} was not read as a trait; name it with traits= (--trait) when reading",
+        )
+    if filled := [column.header for column in unused if not column.missing.all()]:
+        log.notes.append(f"not used: {listed(filled)}")

@@ -1,0 +1,190 @@
+"""Part a table into the trials it holds.
+
+The year and the location of a trial, which a series needs in order to tell the one from the other.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fieldtrial.columns.assemble.warnings import warn_of_lookalikes
+from fieldtrial.columns.detect.evidence import Known
+from fieldtrial.columns.detect.named import find_roles
+from fieldtrial.columns.detect.run import account_for, name_columns
+from fieldtrial.columns.table.cells import Column, Table, count, groups, sizes
+from fieldtrial.columns.table.headers import hint, meaning, site_kind, with_meaning
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import Log, ReadingCode, question
+from fieldtrial.columns.tidy.reshape import long_form
+from fieldtrial.columns.tidy.tidy import REPEATED_HEADER
+from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.roles import BLOCKING, meanings_of
+from fieldtrial.words import argument, choose, listed, match, natural_order, on_lines, quoted
+
+_GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
+
+
+def site_columns(table: Table, options: ReadOptions, log: Log) -> list[str]:
+    """The headers that tell the table's trials apart; none if it is one trial."""
+    if options.site is not None:
+        headers = list(dict.fromkeys(choose(name, table.headers, "column", "--site") for name in options.site))
+        for header in headers:
+            _refuse_blanks(table, table[header], table[header].missing)
+        _doubt_further_sites(table, headers, options, log)
+    else:
+        headers = _varying(table, _candidates(table, options))
+        _refuse_blocks_as_sites(table, headers, options)
+        while further := _unheaded(table, headers, options):
+            log.notes.append(f"the plots start again at each level of {listed(further)}, so each is a trial")
+            headers += further
+    for header in headers:
+        warn_of_lookalikes(table[header].labels, table.lines, header, log)
+    return headers
+
+
+def _doubt_further_sites(table: Table, headers: list[str], options: ReadOptions, log: Log) -> None:
+    """A year or a location that varies within the sites that were named would go into their error."""
+    if not headers:
+        return
+    trial = groups(*(table[header].groups for header in headers))
+    for column in _candidates(table, options):
+        known = ~column.missing
+        if count(trial[known], column.labels[known]) > count(trial[known]):
+            log.warn(
+                ReadingCode.DESIGN_COLUMN,
+                f"{quoted(column.header)} varies within {listed(headers)}, and its effect is left in the error; "
+                f"add --site {argument(column.header)} if it parts the trials, or use --rep {argument(column.header)}",
+                option="site",
+            )
+
+
+def split(table: Table, headers: list[str]) -> dict[str, Table]:
+    """Each trial's lines, under a name made of its labels."""
+    keys = [table[header].labels for header in headers]
+    codes = groups(*keys)
+    parts: dict[str, Table] = {}
+    for lines in np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]):
+        name = "_".join(filter(None, (key[lines[0]] for key in keys))) or "unnamed"
+        while name in parts:
+            name += "_"
+        parts[name] = table.take(lines)
+    return {name: parts[name] for name in natural_order(parts)}
+
+
+def _unheaded(table: Table, headers: list[str], options: ReadOptions) -> list[str]:
+    """A column that parts the largest trial further, though its header is no usual one for sites."""
+    free = [c for c in table.columns if meaning(c.header) in (None, "other") and hint(c.header) != "measured"]
+    if not any(1 < len(column.distinct) <= len(table) / 2 for column in free):
+        return []
+    if headers:
+        trial = groups(*(table[header].groups for header in headers))
+        table = table.take(trial == np.bincount(trial).argmax())
+    try:
+        position = Known(table, options, Log(""), find_roles(table, options), headers).position
+        if position is None or count(position) == len(position):
+            return []  # only places that come again can show a site beyond doubt
+        return account_for(table, long_form(table, options), headers, options, Log("")).further_sites
+    except TrialError:
+        return []  # reading the trial will say so, under its name
+
+
+def own_log(log: Log, whole: Table, parts: dict[str, Table], headers: list[str]) -> dict[str, Log]:
+    """A log for each trial, with only its own lines among those set aside. Lines above all plots concern all."""
+    owner = {line: name for name, part in parts.items() for line in part.lines.tolist()}
+    kept, place = np.array(sorted(owner)), {line: at for at, line in enumerate(whole.lines.tolist())}
+    keys = [whole[header].labels for header in headers if header in whole.headers]
+    by_label = {tuple(key[place[part.lines[0]]] for key in keys): name for name, part in parts.items()}
+    logs = {name: replace(log, set_aside={}).copy() for name in parts}
+    for reason, lines in log.set_aside.items():
+        for line in lines:
+            name = by_label.get(tuple(key[place[line]] for key in keys)) if keys and line in place else None
+            if name is None and line > kept[0]:
+                after = int(np.searchsorted(kept, line))
+                name = owner[kept[min(after, len(kept) - 1) if reason == REPEATED_HEADER else after - 1]]
+            for own in logs.values() if name is None else [logs[name]]:
+                own.put_aside([line], reason)
+    return logs
+
+
+def _candidates(table: Table, options: ReadOptions) -> list[Column]:
+    taken = {header for name in options.named for header in match(name, table.headers)}
+    columns = [table[header] for header in with_meaning(table.headers, "site") if header not in taken]
+    columns = [column for column in columns if 1 < column.levels <= len(table) / 2 and not _is_gps(column)]
+    return sorted(columns, key=lambda column: column.missing.any())
+
+
+def _is_gps(column: Column) -> bool:
+    return any(_GPS_POINT.fullmatch(str(cell)) for cell in column.distinct)
+
+
+def _varying(table: Table, candidates: list[Column]) -> list[str]:
+    """The columns that each part the trials further than those before them."""
+    headers = []
+    trial = np.zeros(len(table), dtype=int)
+    for column in candidates:
+        known = ~column.missing
+        if count(trial[known], column.labels[known]) > count(trial[known]):
+            _refuse_blanks(table, column, column.missing & np.isin(trial, trial[known]))
+            trial = groups(trial, column.labels)
+            headers.append(column.header)
+    return headers
+
+
+def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
+    if blank.any():
+        raise TrialError(
+            f"{quoted(column.header)} tells the trials apart but is empty on {on_lines(table.lines[blank])}; "
+            "fill it in on every line, or name other columns with --site",
+            code=Fault.CELL,
+            option="site",
+            lines=table.lines[blank],
+        )
+
+
+def _refuse_blocks_as_sites(table: Table, headers: list[str], options: ReadOptions) -> None:
+    """Sites with no layout and no replication cannot be analysed one by one, so they may well be blocks."""
+    if not headers or not _lacks_layout(table, options):
+        return
+    known = name_columns(table, headers, options, Log(""))
+    keys = [table[header].labels for header in headers]
+    if "row" not in known.roles and sizes(*keys, known.treatment).max() == 1:
+        header = max(headers, key=lambda header: table[header].levels)
+        seen = f"no treatment is repeated within any of the {count(*keys)} groups of {listed(headers)}"
+        answers = [
+            Choice(f"{quoted(header)} holds the blocks of one trial", {"block": header}, header),
+            Choice(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
+        ]
+        text = (
+            f"{seen}; if they are the blocks of one trial use --block {argument(header)}, and if "
+            f"they are separate trials --site {argument(header)}"
+        )
+        if len(headers) > 1:  # the other columns would still part the trials
+            answers.insert(1, Choice("All lines are one trial in such blocks", {"block": header, "site": False}))
+            answers[0] = replace(answers[0], text=f"{quoted(header)} holds the blocks of each of several trials")
+            text = str(question(seen, answers))
+        raise TrialError(text, code=Fault.QUESTION, option="site", answers=answers, seen=seen)
+
+
+def _lacks_layout(table: Table, options: ReadOptions) -> bool:
+    return not with_meaning(table.headers, *meanings_of(*BLOCKING)) and not any(map(options.roles.get, BLOCKING))
+
+
+_YEAR = re.compile(r"(19|20)\d\d([/-]\d\d(\d\d)?)?")
+
+
+def site_labels(table: Table, headers: list[str]) -> dict[str, str]:
+    """One trial's label in each column that parts trials, or that would in a file with more of them."""
+    columns = (table[header] for header in dict.fromkeys([*with_meaning(table.headers, "site"), *headers]))
+    return {each.header: str(each.labels[0]) for each in columns if each.levels == 1 and not each.missing.any()}
+
+
+def year_and_location(labels: Mapping[str, str]) -> tuple[str, str]:
+    """Each is empty where it is not known. The seasons of one year count as years of their own."""
+    when = [header for header in labels if site_kind(header) == "year"]
+    when = when or [header for header, label in labels.items() if _YEAR.fullmatch(label)][:1]
+    rest = [header for header in labels if header not in when]
+    where = [header for header in rest if site_kind(header) == "location"]
+    where += [header for header in rest if meaning(header) != "site"]  # named as a site by the user
+    return " ".join(labels[header] for header in when), labels[where[0]] if where else ""

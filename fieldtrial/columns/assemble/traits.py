@@ -1,0 +1,113 @@
+"""Find the traits among the columns that have no role, and read their values."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldtrial.columns.assemble.warnings import warn_of_codes
+from fieldtrial.columns.detect.evidence import Known
+from fieldtrial.columns.detect.named import map_coordinates
+from fieldtrial.columns.table.cells import Column, Table
+from fieldtrial.columns.table.headers import meaning
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.numbers import Notation, Numerals
+from fieldtrial.columns.table.reading import Log, ReadingCode
+from fieldtrial.columns.tidy.reshape import LongForm
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.words import choose, listed, on_lines, quoted
+
+# Sums of squares of anything larger would overflow.
+_LARGEST = 1e100
+_WITH_UNIT = re.compile(r"[<>~]? ?-?\d[\d.,]*( [^\W\d][\w/%²-]*|%)|[<>~] ?\d[\d.,]*")
+
+
+class Observed(NamedTuple):
+    """A trait's numbers, and the place in the table of the line that holds each."""
+
+    places: np.ndarray
+    numbers: np.ndarray
+
+
+def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str]:
+    """The columns that the user named as traits, or else those that are neither design nor metadata."""
+    if long:
+        return [long.value]
+    if (named := known.options.traits) is not None:
+        return list(dict.fromkeys(choose(name, table.headers, "column", "--trait") for name in named))
+    taken = {*known.taken, *(map_coordinates(table, table.headers) or ())}
+    return [h for h in table.headers if h not in taken and meaning(h) in (None, "x", "y", "value")]
+
+
+def trait_cells(
+    table: Table, headers: list[str], long: LongForm | None, options: ReadOptions
+) -> list[tuple[Column, np.ndarray]]:
+    """Each trait's cells, and the places of their lines."""
+    every = np.arange(len(table))
+    if not long:
+        return [(table[header], every) for header in headers]
+    traits = long.traits(table)
+    if options.traits is None:
+        return list(traits.values())
+    # A covariate may stand in a column of its own, and is then repeated on each line of its plot.
+    cells = {column.header: (column, every) for column in table.columns} | traits
+    names = [*traits, *(header for header in table.headers if header not in traits)]
+    return [cells[name] for name in dict.fromkeys(choose(n, names, "column", "--trait") for n in options.traits)]
+
+
+def read_traits(
+    table: Table, cells: list[tuple[Column, np.ndarray]], options: ReadOptions, log: Log
+) -> tuple[dict[str, Observed], Notation]:
+    """The values of each sound trait. A faulty one is reported, and stops the reading only if it must."""
+    columns = [Numerals.of(column, options.missing) for column, _ in cells]
+    notation = Notation.of(columns, options.decimal)
+    values, faults = {}, {}
+    for numerals, (column, places) in zip(columns, cells, strict=True):
+        header, own = column.header, Table([column], table.lines[places], table.delimiter)
+        if numerals.missing.all():
+            log.unusable[header] = f"{quoted(header)} has no values yet: every plot is empty or missing"
+            continue
+        try:
+            values[header] = Observed(places, _values(own, numerals, notation, log))
+        except TrialError as fault:
+            log.unusable[header] = str(fault)
+            if options.traits is not None or _is_meant_as_numbers(numerals):
+                faults[header] = fault
+        else:
+            warn_of_codes(values[header].numbers, own.lines, header, log)
+    if faults and not values:
+        raise next(iter(faults.values()))
+    for header, error in faults.items():
+        log.faulty.append(header)
+        log.warn(ReadingCode.FAULTY_TRAIT, str(error), option=error.option, lines=error.lines)
+    return values, notation
+
+
+def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> np.ndarray:
+    column = numerals.column
+    values = notation.values(table, numerals, log)
+    if (unread := np.isnan(values) & ~numerals.missing).any():
+        cells = list(dict.fromkeys(column.text[unread]))
+        if numerals.numeric[unread].all():
+            option, advice = "decimal", "use one decimal mark throughout, and name it with --decimal"
+        else:
+            option, advice = "missing", "type a plain number, or name a code for lost plots with --missing"
+        raise TrialError(
+            f"{quoted(column.header)} has text on {on_lines(table.lines[unread])} ({listed(cells[:3])}); {advice}",
+            code=Fault.CELL,
+            option=option,
+            lines=table.lines[unread],
+        )
+    if (infinite := np.abs(values) > _LARGEST).any():
+        raise TrialError(
+            f"{quoted(column.header)} is infinite or far too large on {on_lines(table.lines[infinite])}; "
+            "correct the value or leave the cell empty",
+            code=Fault.CELL,
+            lines=table.lines[infinite],
+        )
+    return values
+
+
+def _is_meant_as_numbers(numerals: Numerals) -> bool:
+    with_unit = numerals.column.each(lambda cell: _WITH_UNIT.fullmatch(str(cell)) is not None)
+    return bool(np.mean((numerals.numeric | with_unit)[~numerals.missing]) >= 0.3)

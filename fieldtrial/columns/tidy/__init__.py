@@ -1,0 +1,1 @@
+"""The lines that are plots, with one column for each trait."""
