@@ -13,7 +13,7 @@ from fieldtrial.columns.table.reading import Log
 from fieldtrial.columns.tidy.tidy import tidy
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.notices import FileCode
-from fieldtrial.files.survey import CellAddress
+from fieldtrial.files.workbook_guards import CellAddress
 from fieldtrial.words import listed, match, quoted
 
 # Stands in the cell until the table is known. No one can type it.

@@ -9,7 +9,7 @@ from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.files.notices import FileCode
-from fieldtrial.files.survey import CellRange
+from fieldtrial.files.workbook_guards import CellRange
 from fieldtrial.words import listed, on_lines, quoted
 
 

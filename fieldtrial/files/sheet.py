@@ -16,7 +16,7 @@ from fieldtrial.files import formulas
 from fieldtrial.files.header import Header, header_row, is_a_plot, one_line, texts, whole_header
 from fieldtrial.files.merged import filled_down
 from fieldtrial.files.notices import FileCode
-from fieldtrial.files.survey import CellAddress, CellRange
+from fieldtrial.files.workbook_guards import CellAddress, CellRange
 from fieldtrial.words import on_lines
 
 

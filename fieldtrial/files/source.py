@@ -10,9 +10,8 @@ from fieldtrial import limits
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError, reworded
-from fieldtrial.files.decoding import decode, plain_text
-from fieldtrial.files.delimited import parse
 from fieldtrial.files.sheet import Sheet
+from fieldtrial.files.text import decode, parse, plain_text
 from fieldtrial.files.workbook import is_workbook, read_sheets
 
 File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | IO[str]

@@ -15,11 +15,8 @@ from python_calamine import CalamineError, CalamineSheet, PasswordError, SheetTy
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
-from fieldtrial.files.ods import CONTENT, Ods
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.files.survey import CellAddress, Surveyed
-from fieldtrial.files.xls import Xls
-from fieldtrial.files.xlsx import Xlsx
+from fieldtrial.files.workbook_guards import CONTENT, CellAddress, Ods, Surveyed, Xls, Xlsx
 from fieldtrial.words import choose, quoted
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from fieldtrial import limits
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.layout.connectedness import linked_groups
+from fieldtrial.layout.nesting import linked_groups
 
 _ZERO = 1e-9
 _CHUNK = 256

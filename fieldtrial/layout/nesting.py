@@ -1,7 +1,12 @@
-"""Which factors lie within which: blocks in replicates, and rows and columns in replicates and panels."""
+"""Which factors lie within which: blocks in replicates, and rows and columns in replicates and panels.
+
+Which treatments are linked to which, by the blocks or the sites that they share.
+"""
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from fieldtrial.columns.table.cells import groups
 
@@ -27,3 +32,14 @@ def codes_of(plots: pd.DataFrame, factors: tuple[str, ...]) -> np.ndarray:
 def factor_codes(plots: pd.DataFrame, factor: str) -> np.ndarray:
     """Each plot's level of a blocking factor."""
     return codes_of(plots, (*nested_in(factor), factor))
+
+
+def linked_groups(treatment: np.ndarray, block: np.ndarray) -> np.ndarray:
+    """A code for each treatment, shared by those that meet in a block or are linked through others that do.
+
+    Both arguments hold a code from 0 for each plot.
+    """
+    count = treatment.max() + 1
+    size = count + block.max() + 1
+    links = sparse.coo_array((np.ones(len(block)), (treatment, count + block)), shape=(size, size))
+    return connected_components(links, directed=False)[1][:count]

@@ -13,7 +13,7 @@ from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, side_by_side
 from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.layout.connectedness import linked_groups
+from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, TermKind, regression

@@ -12,7 +12,7 @@ import pandas as pd
 from fieldtrial.engine.linalg import Ints
 from fieldtrial.engine.series.problem import Interaction
 from fieldtrial.errors import Notice
-from fieldtrial.layout.connectedness import linked_groups
+from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.notices import SeriesCode
 

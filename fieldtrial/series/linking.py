@@ -13,7 +13,7 @@ from fieldtrial.columns.assemble.warnings import lookalikes
 from fieldtrial.engine.linalg import Ints
 from fieldtrial.engine.series.problem import RotatedSite
 from fieldtrial.errors import Fault, Notice, TrialError
-from fieldtrial.layout.connectedness import linked_groups
+from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.results.cross import FactorCross
 from fieldtrial.results.scales import OF_SHARES
 from fieldtrial.series.notices import DOUBTS, SeriesCode

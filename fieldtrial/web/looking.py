@@ -8,7 +8,7 @@ from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.errors import TrialError
-from fieldtrial.files.preview import preview
+from fieldtrial.files.read import preview
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
