@@ -8,7 +8,7 @@ from fieldtrial.cli.trials import among, picked
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
-from fieldtrial.results.plain import FORMAT_VERSION
+from fieldtrial.results.json import FORMAT_VERSION
 from fieldtrial.words import quoted
 from fieldtrial.workflow.request import READING, Request
 

@@ -15,8 +15,8 @@ from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, METHODS, by_preference, compared
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.json import plain
 from fieldtrial.results.notices import FitCode
-from fieldtrial.results.plain import plain
 
 RECOMMENDED = "recommended"  # stands among the methods' names for the analysis that a report uses
 PREDICTED = "predicted"  # and for the predictions, where they lead it

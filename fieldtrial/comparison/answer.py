@@ -12,11 +12,11 @@ from fieldtrial.comparison.factors import Factors
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import may_be_chance
 from fieldtrial.comparison.standing import Standing
+from fieldtrial.means.scales import Scale
+from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import by_preference
 from fieldtrial.results.fit import Fit, parts_of
-from fieldtrial.results.plain import plain
-from fieldtrial.results.scales import Scale
-from fieldtrial.results.tables import means_of
+from fieldtrial.results.json import plain
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from fieldtrial.engine.inference.estimates import average
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
+from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import AVERAGE
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Fit, parameters_of, parts_of
 from fieldtrial.results.notices import ABOUT_THE_DATA, FitCode
 from fieldtrial.results.parameters import Parameters, Slope
-from fieldtrial.results.tables import means_of
 
 MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
 

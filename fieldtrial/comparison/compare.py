@@ -19,7 +19,7 @@ from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
 from fieldtrial.results import display
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.plain import FORMAT_VERSION, plain
+from fieldtrial.results.json import FORMAT_VERSION, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,11 +12,11 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.standing import Standing
-from fieldtrial.results.cross import FactorCross, as_numbers
+from fieldtrial.means.cross import FactorCross, as_numbers
+from fieldtrial.means.labelled import t_quantile
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of
+from fieldtrial.results.json import plain
 from fieldtrial.results.margin import Margin
-from fieldtrial.results.means import t_quantile
-from fieldtrial.results.plain import plain
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import numpy as np
 
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import places
+from fieldtrial.means.f_tests import BASIS_WORDS
+from fieldtrial.means.tables import MeanTables
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of
-from fieldtrial.results.overall import BASIS_WORDS
-from fieldtrial.results.tables import MeanTables
 from fieldtrial.words import crossed, listed, quoted
 
 _MOST_NAMED = 6

@@ -9,8 +9,8 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.engine.inference.multiplicity import tukey
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.results.means import ADJUSTMENTS, check_alpha
-from fieldtrial.results.tables import MeanTables, means_of
+from fieldtrial.means.labelled import ADJUSTMENTS, check_alpha
+from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.words import check_choice
 
 _ADJUSTED = {

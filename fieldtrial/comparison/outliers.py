@@ -3,7 +3,7 @@
 from typing import Any
 
 from fieldtrial.comparison.analysis import Analysis
-from fieldtrial.results.plain import plain
+from fieldtrial.results.json import plain
 
 
 def flagged(analysis: Analysis) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison.judging import Judging
-from fieldtrial.results.tables import MeanTables
+from fieldtrial.means.tables import MeanTables
 
 
 def _steps(tables: MeanTables, judging: Judging) -> np.ndarray:

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 
 from fieldtrial.comparison.average import MEMBERS, averaged
+from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import BLEND, by_preference
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.sample import Sample
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import UNSOUND
-from fieldtrial.results.tables import means_of
 
 
 def recommend(fits: dict[str, Fit], tried: Collection[str], sample: Sample) -> Fit:

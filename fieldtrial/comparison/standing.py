@@ -8,7 +8,7 @@ import pandas as pd
 
 from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import against_leader, is_split, ranking
-from fieldtrial.results.tables import MeanTables
+from fieldtrial.means.tables import MeanTables
 
 BACK = "back_"  # heads the columns of back-transformed numbers
 

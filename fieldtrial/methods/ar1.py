@@ -12,13 +12,12 @@ from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.structures.ar1 import SeparableField
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.correlated import field_residuals, innovations, on_level
 from fieldtrial.model.fitting import Optimum, maximise
-from fieldtrial.model.labelling import Outcome, label
-from fieldtrial.model.model import Residual
+from fieldtrial.model.model import Residual, state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
+from fieldtrial.model.spatial import field_residuals, innovations, on_level
+from fieldtrial.model.to_fit import Outcome, label
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary

@@ -6,10 +6,10 @@ from functools import partial
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.fitting import maximise
-from fieldtrial.model.labelling import label
+from fieldtrial.model.model import needed_blocks, state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import needed_blocks, state
+from fieldtrial.model.to_fit import label
 from fieldtrial.results.fit import Fit
 
 

@@ -13,11 +13,11 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.neighbours import on_grid
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import Optimum, maximise
-from fieldtrial.model.labelling import Outcome, label, slopes_of
+from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
 from fieldtrial.model.terms import Term, TermKind, regression
+from fieldtrial.model.to_fit import Outcome, label, slopes_of
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 

@@ -11,11 +11,11 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
-from fieldtrial.model.ground import crossed
-from fieldtrial.model.labelling import label
+from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.plots_used import crossed
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
+from fieldtrial.model.to_fit import label
 
 Shuffle = Callable[[np.random.Generator], Ints]
 

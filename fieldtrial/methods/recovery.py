@@ -12,9 +12,9 @@ from fieldtrial.methods.interblock import block_totals, interblock
 from fieldtrial.methods.intrablock import intrablock
 from fieldtrial.methods.yates import yates
 from fieldtrial.model import sums_of_squares
+from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
 
 
 @dataclass(frozen=True, eq=False)

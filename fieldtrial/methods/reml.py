@@ -5,9 +5,9 @@ from dataclasses import replace
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import fit_model
+from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
 from fieldtrial.results.fit import Fit
 
 

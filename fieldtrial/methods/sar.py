@@ -16,14 +16,12 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.neighbours import AlongALine
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.cautions import CRITERION_WORDS, PREFER_BLEND
-from fieldtrial.model.correlated import innovations, on_level
 from fieldtrial.model.fitting import Optimum, maximise
-from fieldtrial.model.labelling import Outcome, label
-from fieldtrial.model.model import Residual
+from fieldtrial.model.model import Residual, state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
-from fieldtrial.model.rho_surface import rho_surface
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
+from fieldtrial.model.spatial import innovations, on_level, rho_surface
+from fieldtrial.model.to_fit import Outcome, label
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary

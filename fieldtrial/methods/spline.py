@@ -15,12 +15,11 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
-from fieldtrial.model.labelling import label
-from fieldtrial.model.model import Model
+from fieldtrial.model.model import Model, state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
 from fieldtrial.model.terms import Term, TermKind, block_term
+from fieldtrial.model.to_fit import label
 from fieldtrial.results.fit import Fit
 
 _MOST_SEGMENTS = 20  # by default

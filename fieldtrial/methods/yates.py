@@ -17,12 +17,11 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
-from fieldtrial.model.labelling import label, outcome_of
-from fieldtrial.model.mean_squares import moment_estimates
-from fieldtrial.model.model import Model
+from fieldtrial.model.model import Model, needed_blocks, state
 from fieldtrial.model.options import ModelOptions, Names, with_shared_options
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import needed_blocks, state
+from fieldtrial.model.to_fit import label, outcome_of
+from fieldtrial.model.variances_by_moments import moment_estimates
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary, Parameters

@@ -14,9 +14,9 @@ from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.model import cautions
-from fieldtrial.model.labelling import Outcome, label, outcome_of
 from fieldtrial.model.model import Model
 from fieldtrial.model.terms import TermKind
+from fieldtrial.model.to_fit import Outcome, label, outcome_of
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.parameters import Parameters
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.means.scales import OF_SHARES, SCALES
 from fieldtrial.options.docstrings import sharing
-from fieldtrial.results.scales import OF_SHARES, SCALES
 from fieldtrial.words import check_choice
 
 Names = str | Sequence[str]

@@ -1,19 +1,112 @@
-"""The plots of a trial that an analysis of one trait can use, as plain arrays."""
+"""The plots of a trial that an analysis of one trait can use, as plain arrays.
+
+Putting a trait on another scale, and advice on when to. Nothing is transformed unasked.
+"""
 
 from functools import cached_property
 from itertools import compress
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from fieldtrial.engine.linalg import Floats, Mask
+from fieldtrial.columns.table.headers import is_harvested_amount
+from fieldtrial.engine.linalg import Floats, Ints, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.ground import PlotsUsed
+from fieldtrial.means.labelled import Means
+from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.model.options import ModelOptions
-from fieldtrial.model.transforming import transformed
+from fieldtrial.model.plots_used import PlotsUsed
 from fieldtrial.results.notices import FitCode
-from fieldtrial.results.scales import Scale
-from fieldtrial.words import listed
+from fieldtrial.words import listed, quoted
+
+_UNEVEN_BELOW = 0.005  # p; the test is made on every trait of every trial
+_WIDE_RANGE = 1.5  # the highest mean over the lowest; with less, no scale changes the spread much
+_LOG_FROM = 0.75  # the power of the mean that the spread follows: a half for counts, and 1 for a log
+_CLEAR_OF_LIMIT = 13  # standard errors, which no 95% interval reaches
+
+
+def transformed(values: Floats, plots: pd.Index, trait: str, scale: Scale) -> Floats:
+    if (outside := ~scale.can_take(values)).any():
+        advice, option = _way_out(values, scale)
+        raise TrialError(
+            f"{quoted(trait)} is {values[outside][0]:g} on plot {quoted(plots[outside][0])}, which {scale} cannot take"
+            + (f"; the same holds for {listed(plots[outside][1:])}" if outside.sum() > 1 else "")
+            + f". {advice}",
+            code=Fault.CELL,
+            option=option,
+        )
+    return scale.forward(values)
+
+
+def _way_out(values: Floats, scale: Scale) -> tuple[str, str]:
+    if scale.name in OF_SHARES and (values.min() < 0 or values.max() > scale.whole):
+        return "That scale is for percentages from 0 to 100: correct the value, or choose another --scale.", "scale"
+    return f"Use --shift {shift_for(values, scale):g}.", "shift"
+
+
+def shift_for(values: Floats, scale: Scale) -> float:
+    """One that lets the scale take every value: the customary one for counts, and else half the smallest step."""
+    if scale.name in OF_SHARES:
+        return scale.whole / 200
+    above = values - values.min()
+    if np.all(values == values.round()):
+        room = 1.0 if scale.name == "log" else 0.5
+    else:
+        room = float(f"{above[above > 0].min(initial=1) / 2:.1g}")
+    unit = 10 ** np.floor(np.log10(max(room, -values.min() * 1e-4)))  # so that it prints in full
+    return float(np.ceil((room - min(values.min(), 0)) / unit - 1e-9) * unit)
+
+
+def on_spread(y: Floats, treatment: Ints, rep: Ints, trait: str) -> list[Notice]:
+    """Whether the plots of a treatment scatter more the higher its mean is. Normal errors never do."""
+    counts = np.bincount(treatment)
+    means = np.bincount(treatment, y) / counts
+    df = len(y) - len(counts) - int(rep.max()) - 1
+    if y.min() < 0 or df < 4 or means.max() < _WIDE_RANGE * means.min():
+        return []
+    left = y - means[treatment]
+    left -= (np.bincount(rep, left) / np.bincount(rep))[rep]
+    repeated = counts[treatment] > 1
+    level = means[treatment][repeated]
+    size = np.abs(left[repeated]) / np.sqrt(1 - 1 / counts[treatment][repeated])
+    if not np.ptp(level) or np.ptp(size) < 1e-9 * np.ptp(y):
+        return []
+    r = min(np.corrcoef(level, size)[0, 1], 1 - 1e-12)
+    if special.stdtr(df, -r * np.sqrt(df / (1 - r**2))) >= _UNEVEN_BELOW:
+        return []
+    scatter = np.sqrt(np.bincount(treatment, (y - means[treatment]) ** 2) / np.maximum(counts - 1, 1))
+    known = scatter > 0
+    power = np.polyfit(np.log(means[known]), np.log(scatter[known]), 1)[0] if len(set(means[known])) > 2 else 1.0
+    text = (
+        f"The spread of {quoted(trait)} grows with its mean, so the standard errors are too large for low means and "
+        f"too small for high ones. Try {_flags('log' if power >= _LOG_FROM else 'sqrt', y)}."
+    )
+    return [Notice(FitCode.UNEVEN_SPREAD, text, "scale")]
+
+
+def on_limits(means: Means, y: Floats, trait: str) -> list[Notice]:
+    """Whether an interval reaches below zero, or past the whole, where no plot does."""
+    estimates, whole = means.estimates, Scale.for_values("angular", 0, y).whole
+    reach = _CLEAR_OF_LIMIT * np.sqrt(np.abs(estimates.covariance.diagonal))
+    may_be_share = y.max() <= whole and not is_harvested_amount(trait)
+    if y.min() < 0 or not np.any((estimates.values < reach) | (may_be_share & (estimates.values > whole - reach))):
+        return []
+    table, share = means.table(), "percentage" if whole > 1 else "proportion"
+    if may_be_share and table["upper"].max() > whole:
+        text = f"A 95% interval for {quoted(trait)} goes above {whole:g}. If it is a {share}, try --scale angular."
+    elif table["lower"].min() < 0:
+        flags = _flags("sqrt" if np.all(y == y.round()) else "log", y)
+        if_share = f", or --scale angular if it is a {share}" if may_be_share else ""
+        text = f"A 95% interval for {quoted(trait)} goes below zero, although no plot does. Try {flags}{if_share}."
+    else:
+        return []
+    return [Notice(FitCode.IMPOSSIBLE_LIMIT, text, "scale")]
+
+
+def _flags(name: str, y: Floats) -> str:
+    return f"--scale {name}" + (f" --shift {shift_for(y, Scale(name, 0, 1)):g}" if y.min() == 0 else "")
 
 
 class Sample(PlotsUsed):

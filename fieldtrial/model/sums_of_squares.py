@@ -1,15 +1,93 @@
-"""Sums of squares of a block design by fitting constants, and their table."""
+"""Sums of squares of a block design by fitting constants, and their table.
+
+The classical analysis of variance of a balanced factorial, stratum by stratum (Nelder, 1965).
+
+Replicates, blocks, main plots and plots part the yields into orthogonal strata. In a balanced trial each
+term lies wholly in one of them, and is tested against what is left there.
+"""
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.engine.linalg import indicator
+from fieldtrial import limits
+from fieldtrial.engine.linalg import Floats, Ints, dense, indicator
 from fieldtrial.engine.solving.moments import Constants, Reduction
 from fieldtrial.engine.threads import blas_threads
+from fieldtrial.means.cross import FactorCross
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.strata_table import by_strata
 from fieldtrial.model.terms import FACTOR_WORDS
+
+_ZERO = 1e-8
+
+Lines = dict[str, tuple[int, float, float, float, float]]
+
+
+def by_strata(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> pd.DataFrame | None:
+    """df, ss, ms, f and p; None unless the observed plots are balanced."""
+    terms = None if sample.covariates or sample.n > limits.DENSE_PLOTS else _orthogonal_terms(sample)
+    if terms is None:
+        return None
+    units = {"replicates": sample.labels("rep")} if reps and sample.labels("rep").any() else {}
+    units |= {f"error between {FACTOR_WORDS[name]}": sample.factor(name) for name in blocks}
+    units |= {f"error of {name} plots": codes for name, codes in sample.strata.items()}
+    ordered = dict(sorted(units.items(), key=lambda each: each[1].max())) | {"error": np.arange(sample.n)}
+    lines: Lines = {}
+    y, before = sample.y - sample.y.mean(), [np.zeros(sample.n, dtype=np.intp)]
+    for name, codes in ordered.items():
+        if (found := _stratum(y, terms, before, codes, name)) is None:
+            return None
+        lines |= found
+        before.append(codes)
+    lines["total"] = (sample.n - 1, float(y @ y), np.nan, np.nan, np.nan)
+    return pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="source"), ["df", "ss", "ms", "f", "p"])
+
+
+def _orthogonal_terms(sample: Sample) -> dict[str, Floats] | None:
+    """Orthonormal columns over the plots for each term, if no cell is empty and no two terms overlap."""
+    hypotheses, counts = FactorCross.of(sample.trial).hypotheses(sample.code), np.bincount(sample.treatment)
+    if any(empty.size for _, empty in hypotheses.values()):
+        return None
+    terms = {
+        name: np.linalg.qr((each / counts[:, None])[sample.treatment])[0] for name, (each, _) in hypotheses.items()
+    }
+    columns = np.hstack(list(terms.values()))
+    return terms if np.abs(columns.T @ columns - np.eye(columns.shape[1])).max() < _ZERO else None
+
+
+def _unit_means(columns: Floats, codes: Ints) -> Floats:
+    return (indicator(codes).T @ columns / np.bincount(codes)[:, None])[codes]
+
+
+def _swept(columns: Floats, factors: list[Ints]) -> Floats:
+    for codes in factors:
+        columns = columns - _unit_means(columns, codes)
+    return columns
+
+
+def _stratum(y: Floats, terms: dict[str, Floats], before: list[Ints], codes: Ints, error: str) -> Lines | None:
+    """The lines of the stratum that these units add to those `before`; None where it is not orthogonal."""
+    sizes, units = np.bincount(codes), dense(indicator(codes))
+    own = _swept(units, before)
+    if np.ptp(sizes) or max(np.abs(_unit_means(own, other)).max() for other in before) > _ZERO:
+        return None
+    df, left, found = round(np.sum(own * units) / sizes[0]), _unit_means(_swept(y[:, None], before), codes), {}
+    for name, columns in terms.items():
+        share = np.sum(_unit_means(_swept(columns, before), codes) ** 2) / columns.shape[1]
+        if _ZERO < share < 1 - _ZERO:
+            return None
+        if share > _ZERO:
+            found[name] = columns.shape[1], float(np.sum((columns.T @ y) ** 2))
+    df, squares = (
+        df - sum(each for each, _ in found.values()),
+        float(np.sum(left**2)) - sum(ss for _, ss in found.values()),
+    )
+    mean = max(squares, 0) / df if df else np.nan
+    lines = {}
+    for name, (df1, ss) in found.items():
+        f = ss / df1 / mean if mean > 0 else np.nan
+        lines[name] = (df1, ss, ss / df1, f, float(special.fdtrc(df1, df, f)))
+    return lines | {error: (df, max(squares, 0), mean, np.nan, np.nan)} if df else lines
 
 
 def constants(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> tuple[Constants, list[str]]:

@@ -12,12 +12,12 @@ import pandas as pd
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.results import summary
-from fieldtrial.results.cross import FactorCross
+from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.f_tests import FTest, table_of_tests
+from fieldtrial.means.tables import MeanTables
+from fieldtrial.results import display
 from fieldtrial.results.display import Section
 from fieldtrial.results.margin import Margin, margin_of
-from fieldtrial.results.overall import FTest, table_of_tests
-from fieldtrial.results.tables import MeanTables
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,7 +109,7 @@ class FactorTables(MeanTables, ABC):
         sections: list[Section] = [] if self.terms is None else [("Terms", self.terms)]
         for name in self._cross.names:
             margin = self.margin([name])
-            sections.append((f"Means of {name}; LSD (5%) {margin.lsd():.4g}", summary.in_order(margin)[1]))
+            sections.append((f"Means of {name}; LSD (5%) {margin.lsd():.4g}", display.in_order(margin)[1]))
         return sections
 
     def _factors_as_dict(self) -> dict[str, Any]:

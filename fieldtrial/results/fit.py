@@ -13,15 +13,15 @@ from fieldtrial.engine.solving.absorb import MANY_TREATMENTS
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
-from fieldtrial.results import display, summary
-from fieldtrial.results.cross import FactorCross
+from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.f_tests import FTest
+from fieldtrial.means.tables import means_of
+from fieldtrial.results import display
 from fieldtrial.results.diagnostics import Diagnostics, PlotParts
+from fieldtrial.results.display import INFERENCE_WORDS
 from fieldtrial.results.factorial import FactorTables
-from fieldtrial.results.overall import FTest
+from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.results.parameters import Parameters
-from fieldtrial.results.plain import FORMAT_VERSION, plain
-from fieldtrial.results.summary import INFERENCE_WORDS
-from fieldtrial.results.tables import means_of
 from fieldtrial.words import listed
 
 if TYPE_CHECKING:
@@ -219,13 +219,13 @@ class Fit(FactorTables):
         if self.anova is not None:
             found.append(("Analysis of variance", self.anova))
         if len(self.parameter_table):
-            found.append(summary.parameters(self.parameter_table, self.effective_dimensions))
+            found.append(display.parameters(self.parameter_table, self.effective_dimensions))
         if self._is_factorial:
             found += self._factor_sections()
-        return [*found, ("Treatments", self._precision()), summary.ranked_means(self), *summary.back_transformed(self)]
+        return [*found, ("Treatments", self._precision()), display.ranked_means(self), *display.back_transformed(self)]
 
     def _precision(self) -> list[str]:
-        lines = summary.precision(self, self.heritability)
+        lines = display.precision(self, self.heritability)
         if np.isfinite(self.cv):
             lines.append(f"CV {self.cv:.1f}%")
         if np.isfinite(self.efficiency):

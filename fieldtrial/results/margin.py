@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fieldtrial.results import display, summary
-from fieldtrial.results.cross import FactorCross
-from fieldtrial.results.means import Means
-from fieldtrial.results.overall import table_of_tests
-from fieldtrial.results.tables import MeanTables
+from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.f_tests import table_of_tests
+from fieldtrial.means.labelled import Means
+from fieldtrial.means.tables import MeanTables
+from fieldtrial.results import display
 from fieldtrial.words import check_treatment
 
 JOIN = " / "
@@ -115,8 +115,8 @@ class Margin(MeanTables):
 
     def _sections(self) -> list[display.Section]:
         at = f" at each level of {', '.join(self.within)}" if self.within else ""
-        head = f"Means of {', '.join(self.factors)}{at}", summary.precision(self, None)
-        return [head, summary.in_order(self), *summary.back_transformed(self)]
+        head = f"Means of {', '.join(self.factors)}{at}", display.precision(self, None)
+        return [head, display.in_order(self), *display.back_transformed(self)]
 
     def __repr__(self) -> str:
         return f"<Margin of {':'.join(self.factors)!r}: {len(self.levels)} means>"

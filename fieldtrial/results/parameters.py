@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.inference.estimates import Estimates
-from fieldtrial.results.overall import FTest
+from fieldtrial.means.f_tests import FTest
 
 
 class Boundary(StrEnum):

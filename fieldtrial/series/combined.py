@@ -13,12 +13,12 @@ from fieldtrial.comparison.judging import Judging
 from fieldtrial.comparison.ranking import may_be_chance
 from fieldtrial.comparison.standing import Standing
 from fieldtrial.errors import Notice
-from fieldtrial.results import display, summary
-from fieldtrial.results.cross import FactorCross
+from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.tables import means_of
+from fieldtrial.results import display
 from fieldtrial.results.factorial import FactorTables, cross_of
+from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.results.parameters import Parameters
-from fieldtrial.results.plain import FORMAT_VERSION, plain
-from fieldtrial.results.tables import means_of
 from fieldtrial.series import stability
 from fieldtrial.series.interactions import LOCATION, SITE, YEAR
 from fieldtrial.words import counted, listed, quoted
@@ -211,9 +211,9 @@ class Combined(FactorTables):
             found += self._factor_sections()
         table = self.ranking[["mean", "se", "df", "sites", "percent_of_checks", "letters", "note"]]
         cut = f": the first {_MOST_SHOWN} of {len(table)}" if len(table) > _MOST_SHOWN else ""
-        found += [("Treatments", summary.precision(self, self.heritability))]
+        found += [("Treatments", display.precision(self, self.heritability))]
         found += [(f"{'Predicted means' if self.random_treatments else 'Means'} over sites{cut}", table[:_MOST_SHOWN])]
-        return [*found, *summary.back_transformed(self)]
+        return [*found, *display.back_transformed(self)]
 
     def __repr__(self) -> str:
         return f"<Combined: {self.trait!r} at {len(self.sites)} sites, {len(self._means.code)} treatments>"

@@ -14,8 +14,8 @@ from fieldtrial.engine.linalg import Ints
 from fieldtrial.engine.series.problem import RotatedSite
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.nesting import linked_groups
-from fieldtrial.results.cross import FactorCross
-from fieldtrial.results.scales import OF_SHARES
+from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.scales import OF_SHARES
 from fieldtrial.series.notices import DOUBTS, SeriesCode
 from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import listed, natural_order, quoted

@@ -13,7 +13,7 @@ from fieldtrial.engine.series.problem import Interaction, SeriesProblem
 from fieldtrial.engine.series.reml import SeriesSolution, solve
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
-from fieldtrial.results.means import Means
+from fieldtrial.means.labelled import Means
 from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.series import site_tables
 from fieldtrial.series.combined import Combined

@@ -15,11 +15,11 @@ from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.trial import Trial
+from fieldtrial.means.scales import Scale
+from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import AVERAGE, BLEND
 from fieldtrial.model.options import Names
 from fieldtrial.results.fit import Fit, parts_of
-from fieldtrial.results.scales import Scale
-from fieldtrial.results.tables import means_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -20,8 +20,8 @@ import pandas as pd
 
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.results.plain import plain
-from fieldtrial.results.scales import Scale
+from fieldtrial.means.scales import Scale
+from fieldtrial.results.json import plain
 from fieldtrial.series.site_means import SiteMeans
 
 FORMAT_VERSION = 1

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from fieldtrial.errors import TrialError
 from fieldtrial.files.examples import example_path
-from fieldtrial.results.plain import plain
+from fieldtrial.results.json import plain
 from fieldtrial.web.faults import told
 from fieldtrial.web.looking import look
 from fieldtrial.web.running import run

@@ -10,7 +10,7 @@ from fieldtrial.engine import covariance, threads
 from fieldtrial.engine.linalg import Cholesky
 from fieldtrial.engine.solving import gridded, likelihood, solution
 from fieldtrial.engine.structures import spectral
-from fieldtrial.model import fitting, rho_surface
+from fieldtrial.model import fitting, spatial
 from fieldtrial.results import fit as results
 from tests import trials
 
@@ -55,8 +55,8 @@ def test_the_matrix_free_slopes_and_curvature_are_near_the_exact_ones(monkeypatc
     [{}, ADJACENT, {"likelihood": "least-squares"}, {"blocks": "row", "treatments": "random", "checks": "T000"}],
 )
 def test_the_surface_is_the_likelihood_at_each_rho(monkeypatch, options):
-    found, each = [], rho_surface._log_likelihoods
-    monkeypatch.setattr(rho_surface, "_log_likelihoods", lambda at, *rest: found.append(at) or each(at, *rest))
+    found, each = [], spatial._log_likelihoods
+    monkeypatch.setattr(spatial, "_log_likelihoods", lambda at, *rest: found.append(at) or each(at, *rest))
     surface = ft.sar(trials.trial_of(trials.row_column(lost=3)), "y", **options).surface
     point = found[0]
     for rho, value in surface.to_series().dropna().iloc[::37].items():
@@ -66,7 +66,7 @@ def test_the_surface_is_the_likelihood_at_each_rho(monkeypatch, options):
 def test_a_large_trials_surface_is_near_the_exact_one(monkeypatch):
     trial = trials.trial_of(TWICE)
     exact = ft.sar(trial, "y", **ADJACENT).surface
-    monkeypatch.setattr(rho_surface, "MATRIX_FREE_FROM", 0)
+    monkeypatch.setattr(spatial, "MATRIX_FREE_FROM", 0)
     near, fall = ft.sar(trial, "y", **ADJACENT).surface, exact.max() - exact
     assert 0 < (abs(near - exact) / (1 + fall)).max() < 0.15
 

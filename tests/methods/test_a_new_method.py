@@ -12,9 +12,9 @@ from fieldtrial.cli import main
 from fieldtrial.engine.linalg import indicator
 from fieldtrial.methods.table import METHODS, Method
 from fieldtrial.model.fitting import fit_model
+from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.stating import state
 from fieldtrial.model.terms import Term, TermKind
 from tests import trials
 

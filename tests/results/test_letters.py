@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fieldtrial as ft
-from fieldtrial.results.letters import letters
+from fieldtrial.means.letters import letters
 from tests import trials
 
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from fieldtrial.engine.series.reml import solve
-from fieldtrial.results.overall import FTest
+from fieldtrial.means.f_tests import FTest
 from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.second_stage import fixed_problem
 from tests.series.simulated import null_series

@@ -12,12 +12,12 @@ from fieldtrial import limits
 from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.ranking import is_split
 from fieldtrial.comparison.standing import BACK, Standing
+from fieldtrial.means.f_tests import BASIS_WORDS
+from fieldtrial.means.scales import SCALE_WORDS
+from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.overall import BASIS_WORDS
-from fieldtrial.results.scales import SCALE_WORDS
-from fieldtrial.results.tables import MeanTables, means_of
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
 _MOST_OUTLIERS_NAMED = 8

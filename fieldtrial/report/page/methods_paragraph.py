@@ -3,10 +3,10 @@
 from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
+from fieldtrial.means.f_tests import BASIS_WORDS
 from fieldtrial.methods.table import BLEND
 from fieldtrial.report.software import versions
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.overall import BASIS_WORDS
 from fieldtrial.words import counted, crossed, listed
 
 _OF_THE_BLEND = (

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from fieldtrial.comparison.ranking import is_split
+from fieldtrial.means.tables import MeanTables
 from fieldtrial.report.formats import written
 from fieldtrial.report.page import factorial
 from fieldtrial.report.page.answer import (
@@ -17,7 +18,6 @@ from fieldtrial.report.page.answer import (
     unit_form,
 )
 from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
-from fieldtrial.results.tables import MeanTables
 from fieldtrial.series.combined import Combined, back_transformed, factors_of, fixed_of, judging_of, standing_of
 from fieldtrial.words import listed
 

@@ -6,6 +6,7 @@ from typing import Any
 from markupsafe import Markup
 
 from fieldtrial.comparison.ranking import may_be_chance
+from fieldtrial.means.tables import means_of
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import written
 from fieldtrial.report.names import method_name
@@ -15,7 +16,6 @@ from fieldtrial.report.page.answer import own_unit_form
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.software import versions
 from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
-from fieldtrial.results.tables import means_of
 from fieldtrial.series.combined import Combined, fixed_of, judging_of
 from fieldtrial.series.interactions import TREATMENT
 from fieldtrial.series.notices import SeriesCode

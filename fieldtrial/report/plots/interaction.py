@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison.factors import TwoWay
+from fieldtrial.means.cross import as_numbers
 from fieldtrial.report.drawing.chart import MARKERS, Axis, Chart, Line
 from fieldtrial.report.drawing.colours import FOR_LINES, GREY
 from fieldtrial.report.formats import width_of
-from fieldtrial.results.cross import as_numbers
 from fieldtrial.words import shortened
 
 _MOST_LINES = len(FOR_LINES)  # that can be told apart in a key

@@ -4,8 +4,8 @@ import pandas as pd
 
 from fieldtrial.comparison.factors import Factors
 from fieldtrial.comparison.standing import BACK
+from fieldtrial.means.tables import MeanTables
 from fieldtrial.report.tables.stacking import stacked
-from fieldtrial.results.tables import MeanTables
 
 
 def terms(factors: Factors) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from fieldtrial.report.software import versions
 from fieldtrial.report.tables import factor_tables
 from fieldtrial.report.tables.stacking import stacked
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.plain import FORMAT_VERSION, plain
+from fieldtrial.results.json import FORMAT_VERSION, plain
 
 _ALWAYS = ["treatment", "mean", "se", "df", "lower", "upper", "weight", "n", "unadjusted", "group", "rank", "letters"]
 _ON_A_SCALE = ["scale", "shift", *(BACK + name for name in ("mean", "se", "lower", "upper"))]

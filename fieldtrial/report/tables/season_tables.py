@@ -6,7 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from fieldtrial.report.software import versions
-from fieldtrial.results.plain import FORMAT_VERSION, plain
+from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.series.combined import Combined, factors_of, fixed_of, judging_of
 from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.series.stability import biplot

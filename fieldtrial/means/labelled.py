@@ -12,9 +12,9 @@ from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.results.letters import letters
-from fieldtrial.results.overall import Fallback, FTest
-from fieldtrial.results.scales import Scale
+from fieldtrial.means.f_tests import Fallback, FTest
+from fieldtrial.means.letters import letters
+from fieldtrial.means.scales import Scale
 from fieldtrial.words import check_choice, check_treatment
 
 ADJUSTMENTS = ("none", "tukey", "holm", "fdr")

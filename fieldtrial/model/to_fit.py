@@ -1,32 +1,111 @@
-"""Turning a solved model into a Fit."""
+"""Turning a solved model into a Fit.
+
+Complete blocks, which the efficiency of every fit is measured against.
+
+The classical F test of treatments, which the randomisation justifies whatever the field is like.
+"""
 
 import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from fieldtrial.engine.cache import once
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import Notice
-from fieldtrial.model import cautions
-from fieldtrial.model.baseline import baseline_for
-from fieldtrial.model.exact_test import fallback_for
-from fieldtrial.model.model import Model
+from fieldtrial.errors import Notice, TrialError
+from fieldtrial.means.f_tests import Basis, Fallback, FTest
+from fieldtrial.means.labelled import Means
+from fieldtrial.model import cautions, sums_of_squares
+from fieldtrial.model.model import Model, state
+from fieldtrial.model.options import ModelOptions
+from fieldtrial.model.sample import Sample, on_limits, on_spread
 from fieldtrial.model.terms import TermKind
-from fieldtrial.model.transforming import on_limits, on_spread
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.means import Means
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Parameters, Slope
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    sample: Sample
+    options: ModelOptions
+
+    def __call__(self) -> float:
+        return self._sed
+
+    @cached_property
+    def _sed(self) -> float:
+        """The average SED from treatments, replicates and covariates alone; NaN where that is no model of the trial."""
+        if self.sample.strata:
+            return np.nan
+        with blas_threads():
+            try:
+                _, problem = state(self.sample, self.options).problem()
+            except TrialError:
+                return np.nan
+            if problem.null.size:
+                return np.nan
+            equations = problem.equations(np.zeros(0))
+            solution = Solution(problem, equations, equations.sum_of_squares / problem.df * problem.scale**2)
+            return float(np.sqrt(solution.covariance.over_pairs(np.zeros(self.sample.t, dtype=np.intp))))
+
+
+def baseline_for(model: Model) -> Baseline:
+    trial, trait = model.sample.trial, model.sample.trait
+    options = replace(model.options, reps="fixed", blocks=(), treatments="fixed", checks=(), inference="residual")
+
+    def made() -> Baseline:
+        """Only where blocks may have to stand in for replicates does it need a sample of its own."""
+        return Baseline(model.sample if model.sample.has("rep") else Sample(trial, trait, options), options)
+
+    return once(("baseline", trial, trait, options), made)
+
+
+# With fewer df, Kenward-Roger's test was all but powerless for ar1 and too bold for the spline, on augmented,
+# partially replicated and gappy trials laid over real fields. For block models it holds much further down.
+_TRUSTED_IF_SPATIAL, _TRUSTED_WITH_BLOCKS = 12, 4
+
+
+def fallback_for(model: Model) -> Fallback:
+    return Fallback(partial(exact_test, model), _TRUSTED_IF_SPATIAL if model.is_spatial else _TRUSTED_WITH_BLOCKS)
+
+
+def exact_test(model: Model, df1: int) -> FTest | None:
+    """With the design's blocks fixed, if that tests the same `df1` contrasts; else with none.
+
+    Rows and columns, which any trial has, are eliminated only where they leave enough for the error.
+    """
+    if model.has_upper_stratum:
+        return None
+    sample = Sample(model.sample.trial, model.sample.trait, replace(model.options, blocks=None))
+    blocks = sample.default_blocks()
+    if blocks and (within := _test(sample, blocks, df1)) and (sample.has("block") or within.df2 >= _TRUSTED_IF_SPATIAL):
+        return within
+    return _test(sample, (), df1)
+
+
+def _test(sample: Sample, blocks: tuple[str, ...], df1: int) -> FTest | None:
+    try:
+        fits, first = sums_of_squares.constants(sample, True, blocks)
+    except TrialError:  # too large
+        return None
+    error = fits.residual([*first, *blocks], treatments=True)
+    treatments = fits.residual([*first, *blocks], treatments=False) - error
+    if treatments.df != df1 or not error.df or not error.squares:
+        return None
+    return FTest(treatments.mean / error.mean, df1, float(error.df), Basis.WITHIN_BLOCKS if blocks else Basis.UNBLOCKED)
+
 
 _EXACT_BELOW = 1e-6  # a plot's error variance, as a share of the variance within treatments
 

@@ -6,8 +6,7 @@ from fieldtrial.engine.linalg import sparse_indicator
 from fieldtrial.engine.solving.moments import Reduction
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.model import sums_of_squares
-from fieldtrial.model.model import Model
-from fieldtrial.model.stating import needed_blocks
+from fieldtrial.model.model import Model, needed_blocks
 
 
 def moment_estimates(model: Model) -> tuple[dict[str, float], Reduction]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.results.means import Means
-from fieldtrial.results.overall import FTest
+from fieldtrial.means.f_tests import FTest
+from fieldtrial.means.labelled import Means
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
