@@ -7,9 +7,9 @@ from fieldtrial.cli.flags import METHOD_OPTIONS
 from fieldtrial.cli.telling import tell_part
 from fieldtrial.cli.terminal import paragraph, say
 from fieldtrial.cli.trials import among
-from fieldtrial.comparison.factors import Factors
-from fieldtrial.comparison.judging import USUAL
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.findings.factors import Factors
+from fieldtrial.findings.ranking import USUAL
 from fieldtrial.methods.table import METHODS
 from fieldtrial.report.page import factorial
 from fieldtrial.workflow.one_fit import check_options, fit_trait, only_trait

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from markupsafe import Markup
 
+from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.cli.telling import tell_part
 from fieldtrial.cli.terminal import paragraph, say, table
 from fieldtrial.report.page import season_answer, season_evidence
 from fieldtrial.report.tables.text_columns import TextColumn
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.season import SeriesAnswer
 
 
 def tell_season(season: SeriesAnswer, most: int, *, with_sites: bool = False) -> None:

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli.terminal import paragraph, paragraphs, say, table
-from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.report.page import evidence, factorial
 from fieldtrial.report.page.answer import key_figures, on_scale, outlying, ranked, which_test

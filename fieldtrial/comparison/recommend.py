@@ -1,14 +1,95 @@
-"""The analysis to believe: the blend, or else the average of three models, or else the best single one."""
+"""The analysis to believe: the blend, or else the average of three models, or else the best single one.
+
+The equal average of block REML, AR1 x AR1 with nugget, and the spline.
+"""
 
 from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from statistics import fmean
 
-from fieldtrial.comparison.average import MEMBERS, averaged
+import numpy as np
+
+from fieldtrial.engine.inference.estimates import average
+from fieldtrial.engine.linalg import Floats
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import Notice
 from fieldtrial.means.tables import means_of
-from fieldtrial.methods.table import BLEND, by_preference
+from fieldtrial.methods.table import AVERAGE, BLEND, by_preference
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.sample import Sample
-from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import UNSOUND
+from fieldtrial.results.diagnostics import PlotParts
+from fieldtrial.results.fit import Fit, parameters_of, parts_of
+from fieldtrial.results.notices import ABOUT_THE_DATA, UNSOUND, FitCode
+from fieldtrial.results.parameters import Parameters, Slope
+
+MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
+
+
+def averaged(members: dict[str, Fit], tried: Collection[str]) -> Fit:
+    """The first member gives the overall level and the degrees of freedom. `tried` are all that were fitted."""
+    fits = list(members.values())
+    anchor, words = fits[0], [MEMBERS[name] for name in members]
+    each = [means_of(fit).estimates for fit in fits]
+    with blas_threads():
+        estimates = average(each[0], each[1:])
+    shift = np.mean(np.mean([one.values for one in each], axis=0) - estimates.values)
+    parts = [parts_of(fit) for fit in fits]
+    heritabilities = [fit.heritability for fit in fits if fit.heritability is not None]
+    return replace(
+        anchor,
+        method=AVERAGE,
+        model=f"Equal average of {', '.join(words[:-1])} and {words[-1]}{_adjusted_for(anchor)}",
+        options={
+            name: anchor.options[name]
+            for name in ("reps", "covariates", "treatments", "checks", "inference", "scale", "shift")
+        }
+        | {"members": tuple(members)},
+        log_likelihood=None,
+        heritability=float(np.mean(heritabilities)) if heritabilities else None,
+        notices=_notices(members, tried),
+        _means=replace(means_of(anchor), estimates=estimates),
+        _parts=replace(
+            parts[0],
+            trend=np.mean([part.trend for part in parts], axis=0) + shift,
+            residual=np.mean([part.residual for part in parts], axis=0),
+            standardised=partial(_mean_standardised, parts),
+            error_variance=float(np.mean([part.error_variance for part in parts])),
+        ),
+        _parameters=Parameters(slopes=_slopes(fits)),
+    )
+
+
+def _notices(members: dict[str, Fit], tried: Collection[str]) -> tuple[Notice, ...]:
+    """Those about the data. A member's variance at zero or rho at its limit does the average no harm."""
+    shared = dict.fromkeys(one for fit in members.values() for one in fit.notices if one.code in ABOUT_THE_DATA)
+    lacking = [
+        f"The average is without {words}, which gave no sound fit."
+        for name, words in MEMBERS.items()
+        if name in tried and name not in members
+    ]
+    return (*shared, *(Notice(FitCode.MEMBER_LACKING, text) for text in lacking))
+
+
+def _mean_standardised(parts: list[PlotParts]) -> Floats:
+    return np.mean([part.standardised() for part in parts], axis=0)
+
+
+def _adjusted_for(fit: Fit) -> str:
+    parts = [f"with covariate {name}" for name in parameters_of(fit).slopes]
+    parts += [f"with random plots of {name}" for name in fit.trial.strata]
+    if scale := means_of(fit).scale:
+        parts.append(f"on {scale}")
+    return f" (each {', '.join(parts)})" if parts else ""
+
+
+def _slopes(fits: list[Fit]) -> dict[str, Slope]:
+    """Estimates and their variances are averaged, as the means and theirs are."""
+    each = [parameters_of(fit).slopes for fit in fits]
+    return {
+        name: Slope(fmean(one[name].estimate for one in each), fmean(one[name].se ** 2 for one in each) ** 0.5)
+        for name in each[0]
+    }
 
 
 def recommend(fits: dict[str, Fit], tried: Collection[str], sample: Sample) -> Fit:

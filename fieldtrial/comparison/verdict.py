@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.comparison.finding import evidence, leaders, of_factors
-from fieldtrial.comparison.gains import gain_in_words
-from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import may_be_chance, rank_in_groups, shared_groups
+from fieldtrial.comparison.method_table import gain_in_words
+from fieldtrial.findings.ranking import Judging, may_be_chance, rank_in_groups, shared_groups
+from fieldtrial.findings.sentences import evidence, leaders, of_factors
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.options import ModelOptions

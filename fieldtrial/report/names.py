@@ -1,6 +1,6 @@
 """What a reader calls the things that programs know by short names."""
 
-from fieldtrial.comparison.analysis import RECOMMENDED
+from fieldtrial.answers.trial import RECOMMENDED
 from fieldtrial.layout.trial import STRATUM
 from fieldtrial.methods.table import AVERAGE, METHODS
 

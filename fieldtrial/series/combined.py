@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison import finding
-from fieldtrial.comparison.factors import Factors
-from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import may_be_chance
-from fieldtrial.comparison.standing import Standing
 from fieldtrial.errors import Notice
+from fieldtrial.findings import sentences
+from fieldtrial.findings.factors import Factors
+from fieldtrial.findings.finding import Standing
+from fieldtrial.findings.ranking import Judging, may_be_chance
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.tables import means_of
 from fieldtrial.results import display
@@ -138,11 +137,11 @@ class Combined(FactorTables):
         """Whether treatments differ over the sites and which lead, in plain words."""
         tested, judging = fixed_of(self), self._judging
         if self._is_factorial:
-            found = finding.of_factors(self, tested, judging)
+            found = sentences.of_factors(self, tested, judging)
         else:
             by_chance = self._standing.by_chance
-            leaders = [*finding.leaders(self, judging, by_chance=by_chance), *self._of_leader(by_chance=by_chance)]
-            found = [finding.evidence(tested, judging), *leaders]
+            leaders = [*sentences.leaders(self, judging, by_chance=by_chance), *self._of_leader(by_chance=by_chance)]
+            found = [sentences.evidence(tested, judging), *leaders]
         found += self._of_interactions()
         return f"Over {counted(len(self.sites), 'site')}, {found[0][0].lower()}{' '.join(found)[1:]}"
 

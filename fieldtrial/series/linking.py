@@ -16,8 +16,8 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.scales import OF_SHARES
+from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.notices import DOUBTS, SeriesCode
-from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import listed, natural_order, quoted
 
 _MOST_LOOKALIKES = 12  # sets of names

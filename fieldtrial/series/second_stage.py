@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.comparison.judging import USUAL, Judging
 from fieldtrial.engine.series.problem import Interaction, SeriesProblem
 from fieldtrial.engine.series.reml import SeriesSolution, solve
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.findings.ranking import USUAL, Judging
 from fieldtrial.means.labelled import Means
 from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.series import site_tables
 from fieldtrial.series.combined import Combined
+from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.interactions import BASE, TREATMENT, interactions
 from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.notices import SeriesCode
-from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import listed, natural_order, nearest, quoted
 
 _NOT_CONVERGED = Notice(SeriesCode.NOT_CONVERGED, "The variances did not converge, so the errors may be wrong.")

@@ -7,8 +7,8 @@ import shlex
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from fieldtrial.answers.trial import Analysis
 from fieldtrial.columns.table.keywords import texts
-from fieldtrial.comparison.analysis import Analysis
 from fieldtrial.comparison.compare import compare
 from fieldtrial.workflow.option_table import Option, Takes, all_options
 from fieldtrial.workflow.request import Request

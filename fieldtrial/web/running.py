@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.comparison.outliers import flagged
+from fieldtrial.answers.trial import flagged
 from fieldtrial.web import recipe
 from fieldtrial.web.faults import sentence
 from fieldtrial.workflow.batch_index import BatchReport

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.report.formats import file_name
 from fieldtrial.report.page.index_page import Listed, index_of, index_page
 from fieldtrial.report.tables.result_tables import MEANS_COLUMNS
 from fieldtrial.report.tables.spreadsheets import as_csv, inert
-from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.workflow import season_files
 from fieldtrial.workflow.batch_seasons import BatchSeries
 from fieldtrial.workflow.entry import BatchItem, Status

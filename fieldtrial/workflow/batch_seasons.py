@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from fieldtrial.series.season import SeriesAnswer
+from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.workflow import members
 from fieldtrial.workflow.combining import Combining, season, traits_of
 from fieldtrial.workflow.entry import BatchItem

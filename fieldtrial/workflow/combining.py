@@ -6,13 +6,13 @@ from typing import Any
 
 from numpy.linalg import LinAlgError
 
+from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.columns.assemble.warnings import lookalikes
-from fieldtrial.comparison.judging import Judging
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.findings.ranking import Judging
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.season import SeriesAnswer
+from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.second_stage import second_stage
-from fieldtrial.series.site_means import SiteMeans
 from fieldtrial.words import choose, listed, quoted
 from fieldtrial.workflow.members import LazySite, LazySites
 from fieldtrial.workflow.progress import STEPS

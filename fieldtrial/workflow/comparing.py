@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fieldtrial.comparison.analysis import Analysis
-from fieldtrial.comparison.answer import TraitAnswer
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.answers.trial import Analysis, yield_first
 from fieldtrial.comparison.compare import Comparison, compare
-from fieldtrial.comparison.trait_order import yield_first
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial

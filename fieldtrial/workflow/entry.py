@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
+from fieldtrial.answers.trial import Remark
 from fieldtrial.columns.table.reading import Reading
-from fieldtrial.comparison.analysis import Remark
 from fieldtrial.errors import TrialError
 from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.folder import edited_warnings

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import fieldtrial
-from fieldtrial.comparison.analysis import Remark
+from fieldtrial.answers.trial import Remark
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial

@@ -11,15 +11,15 @@ from typing import Any
 
 from numpy.linalg import LinAlgError
 
-from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.answers.trial import Analysis
 from fieldtrial.comparison.compare import Comparison, judging_of
 from fieldtrial.errors import Fault, TrialError, failed_computation
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.results.fit import Fit
 from fieldtrial.series import stored
-from fieldtrial.series.site_means import SiteMeans, first_stage
-from fieldtrial.series.weights import from_weights
+from fieldtrial.series.first_stage import SiteMeans, first_stage
+from fieldtrial.series.stored import from_weights
 from fieldtrial.words import match
 from fieldtrial.workflow.folder import Folder
 from fieldtrial.workflow.rendering import RESULTS

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.answers.trial import Analysis
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.comparing import compare_traits, gathered, want_of_memory

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from itertools import accumulate
 
-from fieldtrial.comparison.fitting import wanted
+from fieldtrial.comparison.compare import wanted
 from fieldtrial.layout.trial import Trial
 from fieldtrial.workflow.progress import CHECKING, WRITING, Progress
 from fieldtrial.workflow.settings import Settings

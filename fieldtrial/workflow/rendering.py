@@ -1,6 +1,6 @@
 """The files of one trial's report, as bytes."""
 
-from fieldtrial.comparison.analysis import Analysis
+from fieldtrial.answers.trial import Analysis
 from fieldtrial.report.drawing.picture import font_warnings
 from fieldtrial.report.formats import file_name
 from fieldtrial.report.page.trial_page import trial_page

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.workflow import members, season_files
 from fieldtrial.workflow.batch_inputs import expand, jobs_by_source
 from fieldtrial.workflow.combine import refuse_fitting

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fieldtrial.comparison.compare import compare
-from fieldtrial.comparison.judging import Judging
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.words import listed, match, nearest, quoted

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.comparison.gains import _more
+from fieldtrial.comparison.method_table import _more
 from tests import trials
 
 FEW = ("rcbd", "reml", "blend")

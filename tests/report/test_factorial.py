@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import fieldtrial as ft
+from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli import main
-from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.report.plots.interaction import interaction_chart
 from tests.report.pages import assert_shown, opened, table, text, under
 

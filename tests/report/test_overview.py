@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.comparison.answer import TraitAnswer
-from fieldtrial.comparison.trait_order import yield_first
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.answers.trial import yield_first
 from tests.report.pages import assert_shown, opened, table, text
 
 CHECKS = ["A", "B"]

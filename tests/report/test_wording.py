@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli.terminal import paragraphs
-from fieldtrial.comparison.answer import TraitAnswer
 from fieldtrial.report.page import evidence, factorial
 from fieldtrial.report.page.overview import overview
 

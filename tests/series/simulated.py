@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import fieldtrial as ft
-from fieldtrial.series.site_means import SiteMeans
+from fieldtrial.series.first_stage import SiteMeans
 
 
 def plots(sites="NSW", treatments="ABCDEF", reps=3, seed=0, interaction=1.0):

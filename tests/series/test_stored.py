@@ -6,7 +6,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.series import stored
-from fieldtrial.series.site_means import SiteMeans
+from fieldtrial.series.first_stage import SiteMeans
 
 
 @pytest.fixture(scope="module")

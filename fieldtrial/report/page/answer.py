@@ -9,9 +9,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial import limits
-from fieldtrial.comparison.answer import TraitAnswer
-from fieldtrial.comparison.ranking import is_split
-from fieldtrial.comparison.standing import BACK, Standing
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.findings.finding import BACK, Standing
+from fieldtrial.findings.ranking import is_split
 from fieldtrial.means.f_tests import BASIS_WORDS
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.means.tables import MeanTables, means_of

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from fieldtrial.comparison.analysis import anovas, distinct_fits
-from fieldtrial.comparison.answer import TraitAnswer
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.answers.trial import anovas, distinct_fits
 from fieldtrial.comparison.compare import Comparison
-from fieldtrial.comparison.ranking import is_split
+from fieldtrial.findings.ranking import is_split
 from fieldtrial.methods.table import BLEND
 from fieldtrial.report.formats import form_for
 from fieldtrial.report.names import method_name, parameter_name

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.columns.table.reading import ReadingCode
-from fieldtrial.comparison.answer import TraitAnswer
-from fieldtrial.comparison.factors import Contrast, Factors, TwoWay
-from fieldtrial.comparison.finding import p_in_words
+from fieldtrial.findings.factors import Contrast, Factors, TwoWay
+from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.describe import Design
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import written

@@ -7,10 +7,10 @@ from urllib.parse import quote
 import pandas as pd
 from markupsafe import Markup
 
+from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.report.page.answer import headline_columns
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.tables.text_columns import TextColumn, filled, words
-from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.words import counted
 
 Told = list[tuple[str, str]]  # each text, after the trials that it is about

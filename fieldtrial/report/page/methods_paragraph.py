@@ -1,6 +1,6 @@
 """A methods paragraph to paste into a paper."""
 
-from fieldtrial.comparison.answer import TraitAnswer
+from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
 from fieldtrial.means.f_tests import BASIS_WORDS

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 from markupsafe import Markup
 
-from fieldtrial.comparison.answer import TraitAnswer
-from fieldtrial.comparison.ranking import is_split
-from fieldtrial.comparison.standing import BACK
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.findings.finding import BACK
+from fieldtrial.findings.ranking import is_split
 from fieldtrial.report.formats import written
 from fieldtrial.report.page.answer import check_column, own_unit_form, unit_form
 from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from fieldtrial.comparison.ranking import is_split
+from fieldtrial.findings.ranking import is_split
 from fieldtrial.means.tables import MeanTables
 from fieldtrial.report.formats import written
 from fieldtrial.report.page import factorial

@@ -5,7 +5,8 @@ from typing import Any
 
 from markupsafe import Markup
 
-from fieldtrial.comparison.ranking import may_be_chance
+from fieldtrial.answers.series import SeriesAnswer
+from fieldtrial.findings.ranking import may_be_chance
 from fieldtrial.means.tables import means_of
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import written
@@ -19,7 +20,6 @@ from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, w
 from fieldtrial.series.combined import Combined, fixed_of, judging_of
 from fieldtrial.series.interactions import TREATMENT
 from fieldtrial.series.notices import SeriesCode
-from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.series.stability import biplot
 from fieldtrial.words import counted
 

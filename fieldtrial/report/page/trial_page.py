@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from fieldtrial.comparison.analysis import Analysis, is_routine, surface_fit
-from fieldtrial.comparison.answer import TraitAnswer
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.answers.trial import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.compare import verdict_of
-from fieldtrial.comparison.ranking import is_split
+from fieldtrial.findings.ranking import is_split
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.page import evidence, factorial
 from fieldtrial.report.page.answer import key_figures, on_scale, outlying, ranked, which_test

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.analysis import RECOMMENDED, normal_scores, usual_pair
+from fieldtrial.answers.trial import RECOMMENDED, normal_scores, usual_pair
 from fieldtrial.comparison.compare import Comparison
-from fieldtrial.comparison.ranking import shifts
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.findings.ranking import shifts
 from fieldtrial.report.drawing.chart import Axis, Bar, Cells, Chart, Line, Mark, Words
 from fieldtrial.report.drawing.colours import BLUE, GREY, SEQUENTIAL, VERMILION, Shades
 from fieldtrial.report.names import method_name

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.factors import TwoWay
+from fieldtrial.findings.factors import TwoWay
 from fieldtrial.means.cross import as_numbers
 from fieldtrial.report.drawing.chart import MARKERS, Axis, Chart, Line
 from fieldtrial.report.drawing.colours import FOR_LINES, GREY

@@ -5,10 +5,10 @@ from itertools import chain
 
 import numpy as np
 
-from fieldtrial.comparison.analysis import distinct_fits, surface_fit, usual_pair
-from fieldtrial.comparison.answer import TraitAnswer
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.answers.trial import distinct_fits, surface_fit, usual_pair
 from fieldtrial.comparison.compare import Comparison
-from fieldtrial.comparison.factors import Factors
+from fieldtrial.findings.factors import Factors
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.drawing.chart import PAGE, Bar, Box, Canvas
 from fieldtrial.report.drawing.picture import Picture

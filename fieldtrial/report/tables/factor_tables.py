@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from fieldtrial.comparison.factors import Factors
-from fieldtrial.comparison.standing import BACK
+from fieldtrial.findings.factors import Factors
+from fieldtrial.findings.finding import BACK
 from fieldtrial.means.tables import MeanTables
 from fieldtrial.report.tables.stacking import stacked
 

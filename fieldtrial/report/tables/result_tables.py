@@ -6,12 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.analysis import PREDICTED, RECOMMENDED, Analysis, anovas
-from fieldtrial.comparison.answer import TraitAnswer
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.answers.trial import PREDICTED, RECOMMENDED, Analysis, anovas, flagged
 from fieldtrial.comparison.compare import Comparison
-from fieldtrial.comparison.outliers import flagged
-from fieldtrial.comparison.ranking import ranks
-from fieldtrial.comparison.standing import BACK
+from fieldtrial.findings.finding import BACK
+from fieldtrial.findings.ranking import ranks
 from fieldtrial.report.software import versions
 from fieldtrial.report.tables import factor_tables
 from fieldtrial.report.tables.stacking import stacked

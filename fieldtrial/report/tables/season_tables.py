@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.report.software import versions
 from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.series.combined import Combined, factors_of, fixed_of, judging_of
-from fieldtrial.series.season import SeriesAnswer
 from fieldtrial.series.stability import biplot
 
 _FIRST = ["group", "rank", "mean", "percent_of_checks", "percent_of_mean", "se", "df", "lower", "upper", "letters"]

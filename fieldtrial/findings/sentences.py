@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import places
+from fieldtrial.findings.ranking import Judging, places
 from fieldtrial.means.f_tests import BASIS_WORDS
 from fieldtrial.means.tables import MeanTables
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of

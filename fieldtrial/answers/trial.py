@@ -1,5 +1,12 @@
-"""Every trait of one trial, compared, and all that a report says of them that needs computing."""
+"""Every trait of one trial, compared, and all that a report says of them that needs computing.
 
+The plots that a user may want to leave out.
+
+Yield comes first.
+"""
+
+import re
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -8,7 +15,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fieldtrial.comparison.answer import Headline, TraitAnswer
+from fieldtrial.answers.trait import Headline, TraitAnswer
+from fieldtrial.columns.table.headers import is_yield
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
@@ -124,3 +132,35 @@ def normal_scores(fit: Fit) -> pd.DataFrame:
     """The plots in order of their standardised residuals, each with the normal `quantile` of its place (Blom's)."""
     plots = fit.diagnostics.plots.dropna(subset="standardised").sort_values("standardised")
     return plots.assign(quantile=special.ndtri((np.arange(len(plots)) + 0.625) / (len(plots) + 0.25)))
+
+
+def flagged(analysis: Analysis) -> list[dict[str, Any]]:
+    """Each outlier of each trait as plain JSON, with its value as it was measured."""
+    values = analysis.trial.values
+    return plain(
+        [
+            {
+                "plot": plot,
+                "treatment": line["treatment"],
+                "trait": trait,
+                "value": values.loc[plot, trait],
+                "is_high": line["residual"] > 0,
+            }
+            for trait, comparison in analysis.comparisons.items()
+            for plot, line in comparison.recommended.diagnostics.outliers.iterrows()
+        ]
+    )
+
+
+_BY_PRODUCT = re.compile(r"straw|stover|haulm|stroh")
+
+
+def yield_first(traits: Iterable[str]) -> list[str]:
+    """The yields, that of the crop before that of its straw, and then the rest in the order given."""
+    return sorted(traits, key=lambda name: _place(name.casefold()))
+
+
+def _place(name: str) -> int:
+    if not is_yield(name):
+        return 2
+    return 1 if _BY_PRODUCT.search(name) else 0

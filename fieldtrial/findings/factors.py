@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.standing import Standing
+from fieldtrial.findings.finding import Standing
+from fieldtrial.findings.ranking import Judging
 from fieldtrial.means.cross import FactorCross, as_numbers
 from fieldtrial.means.labelled import t_quantile
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of

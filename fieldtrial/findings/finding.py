@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import against_leader, is_split, ranking
+from fieldtrial.findings.ranking import Judging, against_leader, is_split, ranking
 from fieldtrial.means.tables import MeanTables
 
 BACK = "back_"  # heads the columns of back-transformed numbers

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison.compare import Comparison, checks_of, judging_of, predictions_that_lead, verdict_of
-from fieldtrial.comparison.factors import Factors
-from fieldtrial.comparison.judging import Judging
-from fieldtrial.comparison.ranking import may_be_chance
-from fieldtrial.comparison.standing import Standing
+from fieldtrial.findings.factors import Factors
+from fieldtrial.findings.finding import Standing
+from fieldtrial.findings.ranking import Judging, may_be_chance
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import by_preference
