@@ -6,7 +6,7 @@ from fieldtrial.cli import batch
 from fieldtrial.cli.telling import tell_trait
 from fieldtrial.cli.terminal import paragraph, say
 from fieldtrial.cli.trials import among
-from fieldtrial.report.page.factorial import strata_in_words
+from fieldtrial.report.shown.factorial import strata_in_words
 from fieldtrial.workflow.comparing import want_of_memory
 from fieldtrial.workflow.one_trial import TrialReport
 from fieldtrial.workflow.option_table import all_options

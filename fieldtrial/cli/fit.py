@@ -11,7 +11,7 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.findings.factors import Factors
 from fieldtrial.findings.ranking import USUAL
 from fieldtrial.methods.table import METHODS
-from fieldtrial.report.page import factorial
+from fieldtrial.report.shown import factorial
 from fieldtrial.workflow.one_fit import check_options, fit_trait, only_trait
 from fieldtrial.workflow.progress_bar import on_terminal
 from fieldtrial.workflow.request import READING, Request

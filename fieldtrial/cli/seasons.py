@@ -7,8 +7,8 @@ from markupsafe import Markup
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.cli.telling import tell_part
 from fieldtrial.cli.terminal import paragraph, say, table
-from fieldtrial.report.page import season_answer, season_evidence
-from fieldtrial.report.tables.text_columns import TextColumn
+from fieldtrial.report.shown import season_evidence, season_ranking
+from fieldtrial.report.shown.columns import TextColumn
 from fieldtrial.series.combined import Combined
 
 
@@ -24,9 +24,9 @@ def tell_season(season: SeriesAnswer, most: int, *, with_sites: bool = False) ->
 
 
 def _tell_trait(combined: Combined, most: int, with_sites: bool) -> None:
-    for part in season_answer.factor_parts(combined) if with_sites else ():
+    for part in season_ranking.factor_parts(combined) if with_sites else ():
         tell_part(part)
-    say(f"\n{_plain(season_answer.ranked(combined)[0], most)}")
+    say(f"\n{_plain(season_ranking.ranked(combined)[0], most)}")
     if len(combined.means) > most:
         say(f"... the first {most} of {len(combined.means):,}")
     if with_sites:

@@ -5,9 +5,9 @@ from dataclasses import replace
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli.terminal import paragraph, paragraphs, say, table
 from fieldtrial.comparison.compare import verdict_of
-from fieldtrial.report.page import evidence, factorial
-from fieldtrial.report.page.answer import key_figures, on_scale, outlying, ranked, which_test
-from fieldtrial.report.tables.text_columns import TextColumn
+from fieldtrial.report.shown import evidence, factorial
+from fieldtrial.report.shown.columns import TextColumn
+from fieldtrial.report.shown.ranking import key_figures, on_scale, outlying, ranked, which_test
 
 _MOST_LINES, _FIRST_LINES, _BY_EACH_METHOD = 64, 25, 10
 

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from rich.cells import chop_cells
 
 from fieldtrial.report.formats import width_of
-from fieldtrial.report.tables.text_columns import TextColumn
+from fieldtrial.report.shown.columns import TextColumn
 from fieldtrial.words import one_line, visible
 
 _WIDEST_CELL, _NARROWEST_HEADING = 44, 10  # letters

@@ -1,12 +1,25 @@
-"""Numbers and file names, made fit to show."""
+"""Numbers and file names, made fit to show.
+
+What a reader calls the things that programs know by short names.
+
+The versions of the software, which every output names.
+"""
 
 import math
+import platform
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
+from importlib.metadata import version
 from itertools import groupby
 
 from rich.cells import cell_len
+
+from fieldtrial.answers.trial import RECOMMENDED
+from fieldtrial.layout.trial import STRATUM
+from fieldtrial.methods.table import AVERAGE, METHODS
 
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 _LONGEST_NAME = 50  # letters, of up to four bytes each
@@ -54,3 +67,45 @@ def written(value: float | None, form: str) -> str:
     if form == ".4g" and 1e4 <= abs(value) < 1e12:
         form = ".0f"
     return format(value, f"z{form}")
+
+
+_NOT_IN_THE_TABLE = {RECOMMENDED: "Used in this report", AVERAGE: "Average of models"}
+_PARAMETERS = {
+    "f_row": "smooth in row",
+    "f_col": "smooth in column",
+    "col_h_row": "column slope, smooth in row",
+    "row_h_col": "row slope, smooth in column",
+    "f_row_col": "smooth in both",
+    "slope_row": "slope on row neighbours",
+    "slope_col": "slope on column neighbours",
+    "short_range": "small patches",
+    "long_range": "large patches",
+    "row_effects": "whole rows",
+    "col_effects": "whole columns",
+    "row_streaks": "streaks along rows",
+    "col_streaks": "streaks along columns",
+    "smooth": "smooth trend",
+    "rep": "replicates",
+    "block": "blocks",
+    "row": "rows",
+    "col": "columns",
+    "panel": "panels",
+    "treatment": "treatments",
+    "rho_row": "rho within rows",
+    "rho_col": "rho within columns",
+}
+
+
+def method_name(name: str) -> str:
+    return METHODS[name].words if name in METHODS else _NOT_IN_THE_TABLE.get(name, name)
+
+
+def parameter_name(name: str) -> str:
+    return f"plots of {name.removeprefix(STRATUM)}" if name.startswith(STRATUM) else _PARAMETERS.get(name, name)
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "xarray", "matplotlib")}
+    own = import_module("fieldtrial").__version__  # the installed metadata can lag behind a checkout
+    return {"fieldtrial": own, "python": platform.python_version(), **libraries}

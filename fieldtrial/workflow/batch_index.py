@@ -11,7 +11,7 @@ import pandas as pd
 
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.report.formats import file_name
-from fieldtrial.report.page.index_page import Listed, index_of, index_page
+from fieldtrial.report.page.season import Listed, index_of, index_page
 from fieldtrial.report.tables.result_tables import MEANS_COLUMNS
 from fieldtrial.report.tables.spreadsheets import as_csv, inert
 from fieldtrial.workflow import season_files

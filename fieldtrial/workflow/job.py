@@ -14,7 +14,7 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import compared
-from fieldtrial.report.software import versions
+from fieldtrial.report.formats import versions
 from fieldtrial.words import one_line
 from fieldtrial.workflow.comparing import compare_traits
 from fieldtrial.workflow.members import STORED, to_store

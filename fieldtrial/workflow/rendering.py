@@ -3,7 +3,7 @@
 from fieldtrial.answers.trial import Analysis
 from fieldtrial.report.drawing.picture import font_warnings
 from fieldtrial.report.formats import file_name
-from fieldtrial.report.page.trial_page import trial_page
+from fieldtrial.report.page.trial import trial_page
 from fieldtrial.report.plots.pictures import layout_picture, trait_pictures
 from fieldtrial.report.tables import result_tables
 from fieldtrial.report.tables.factor_tables import MARGINS, TERMS

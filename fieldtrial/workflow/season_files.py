@@ -7,7 +7,7 @@ from typing import Any
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import file_name
-from fieldtrial.report.page.season_page import season_page
+from fieldtrial.report.page.season import season_page
 from fieldtrial.report.plots.season_charts import season_pictures
 from fieldtrial.report.tables import season_tables
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook

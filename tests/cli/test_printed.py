@@ -6,7 +6,7 @@ import pandas as pd
 
 import fieldtrial as ft
 from fieldtrial.cli.terminal import table
-from fieldtrial.report.tables.text_columns import numbers, words
+from fieldtrial.report.shown.columns import numbers, words
 from tests.report.pages import assert_shown
 
 

@@ -15,7 +15,8 @@ import pytest
 from PIL import Image
 
 import fieldtrial as ft
-from fieldtrial.report.drawing import colours, fonts
+from fieldtrial.report.drawing import chart as colours
+from fieldtrial.report.drawing import fonts
 from fieldtrial.report.drawing.chart import Axis, Box, Canvas, Cells, Chart, Line, round_numbers
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.plots.pictures import layout_picture

@@ -11,7 +11,7 @@ from scipy import stats
 import fieldtrial as ft
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli import main
-from fieldtrial.report.plots.interaction import interaction_chart
+from fieldtrial.report.plots.charts import interaction_chart
 from tests.report.pages import assert_shown, opened, table, text, under
 
 BY = " \N{MULTIPLICATION SIGN} "

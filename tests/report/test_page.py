@@ -11,7 +11,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.methods.table import METHODS
-from fieldtrial.report.names import parameter_name
+from fieldtrial.report.formats import parameter_name
 from tests.report.pages import assert_shown, opened, shows, table, text, under
 
 DENIAL = re.compile(r"\b(no|not|little)\b[^.;]*\bdiffer")

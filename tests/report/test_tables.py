@@ -9,7 +9,7 @@ import pytest
 import fieldtrial as ft
 from fieldtrial import limits
 from fieldtrial.report.formats import file_name, form_for, written
-from fieldtrial.report.page.answer import in_runs
+from fieldtrial.report.shown.ranking import in_runs
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.words import visible
 

@@ -11,8 +11,8 @@ import pytest
 import fieldtrial as ft
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli.terminal import paragraphs
-from fieldtrial.report.page import evidence, factorial
-from fieldtrial.report.page.overview import overview
+from fieldtrial.report.shown import evidence, factorial
+from fieldtrial.report.shown.overview import overview
 
 
 @pytest.fixture(scope="module")

@@ -26,7 +26,7 @@ class Picture:
 def _file(sheet: Canvas, form: str) -> bytes:
     if form == "svg":
         return as_svg(sheet)
-    from fieldtrial.report.drawing.printed import printed
+    from fieldtrial.report.drawing.mpl import printed
 
     return printed(sheet, form)
 

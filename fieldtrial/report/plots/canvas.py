@@ -22,7 +22,7 @@ plot_parameters = sharing({
 def drawn(chart: Chart, ax: "Axes | None") -> "Figure":
     """The whole figure, also where the axes lie in a subfigure."""
     from fieldtrial.report.drawing.fonts import Fonts
-    from fieldtrial.report.drawing.on_axes import Painter, new_axes
+    from fieldtrial.report.drawing.mpl import Painter, new_axes
 
     ax, fonts = new_axes(chart) if ax is None else ax, Fonts.of(chart.texts())
     if fonts.lacking:

@@ -12,10 +12,10 @@ from fieldtrial.findings.factors import Factors
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.drawing.chart import PAGE, Bar, Box, Canvas
 from fieldtrial.report.drawing.picture import Picture
-from fieldtrial.report.names import method_name
+from fieldtrial.report.formats import method_name
 from fieldtrial.report.plots import charts, maps
-from fieldtrial.report.plots.interaction import interaction_chart
-from fieldtrial.report.plots.mosaic import Mosaic
+from fieldtrial.report.plots.charts import interaction_chart
+from fieldtrial.report.plots.maps import Mosaic
 from fieldtrial.report.plots.rho_surface import rho_chart
 
 _FLAT = 0.36  # a map flatter than this gets the whole width

@@ -6,9 +6,22 @@ import contourpy
 import numpy as np
 
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.report.drawing.chart import Area, Axis, Bar, Chart, Line, Mark
-from fieldtrial.report.drawing.colours import BLUES, INK, VERMILION, WHITE, Shades, graded, named
-from fieldtrial.report.names import parameter_name
+from fieldtrial.report.drawing.chart import (
+    BLUES,
+    INK,
+    VERMILION,
+    WHITE,
+    Area,
+    Axis,
+    Bar,
+    Chart,
+    Line,
+    Mark,
+    Shades,
+    graded,
+    named,
+)
+from fieldtrial.report.formats import parameter_name
 from fieldtrial.report.plots import canvas
 from fieldtrial.results.fit import Fit
 

@@ -6,8 +6,22 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.means.tables import means_of
-from fieldtrial.report.drawing.chart import LETTER_WIDTH, PAGE, SMALL_TYPE, Axis, Box, Canvas, Chart, Line, Mark, Words
-from fieldtrial.report.drawing.colours import BLUE, GREY, INK, VERMILION
+from fieldtrial.report.drawing.chart import (
+    BLUE,
+    GREY,
+    INK,
+    LETTER_WIDTH,
+    PAGE,
+    SMALL_TYPE,
+    VERMILION,
+    Axis,
+    Box,
+    Canvas,
+    Chart,
+    Line,
+    Mark,
+    Words,
+)
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import width_of
 from fieldtrial.report.plots.pictures import interaction_sheets

@@ -11,7 +11,7 @@ from fieldtrial.answers.trial import PREDICTED, RECOMMENDED, Analysis, anovas, f
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.findings.finding import BACK
 from fieldtrial.findings.ranking import ranks
-from fieldtrial.report.software import versions
+from fieldtrial.report.formats import versions
 from fieldtrial.report.tables import factor_tables
 from fieldtrial.report.tables.stacking import stacked
 from fieldtrial.results.fit import Fit

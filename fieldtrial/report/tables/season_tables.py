@@ -6,7 +6,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from fieldtrial.answers.series import SeriesAnswer
-from fieldtrial.report.software import versions
+from fieldtrial.report.formats import versions
 from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.series.combined import Combined, factors_of, fixed_of, judging_of
 from fieldtrial.series.stability import biplot

@@ -5,7 +5,7 @@ from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
 from fieldtrial.means.f_tests import BASIS_WORDS
 from fieldtrial.methods.table import BLEND
-from fieldtrial.report.software import versions
+from fieldtrial.report.formats import versions
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import counted, crossed, listed
 

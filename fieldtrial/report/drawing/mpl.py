@@ -1,8 +1,14 @@
-"""A chart on matplotlib's axes, which pyplot never hears of."""
+"""A chart on matplotlib's axes, which pyplot never hears of.
 
+A sheet as a PNG or PDF file, through matplotlib.
+"""
+
+import threading
+import warnings
 from io import BytesIO
 from typing import Any, cast
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,8 +20,21 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from fieldtrial.report.drawing.chart import Area, Bar, CellNames, Cells, Chart, Line, Mark, Words
-from fieldtrial.report.drawing.colours import INK, Shades
+from fieldtrial.report.drawing.chart import (
+    INK,
+    TITLE_TYPE,
+    TYPE,
+    Area,
+    Bar,
+    Canvas,
+    CellNames,
+    Cells,
+    Chart,
+    Line,
+    Mark,
+    Shades,
+    Words,
+)
 from fieldtrial.report.drawing.fonts import Fonts
 from fieldtrial.words import one_line
 
@@ -158,3 +177,35 @@ class Painter:
 def _scale(shades: Shades) -> tuple[Colormap, Normalize]:
     colours = LinearSegmentedColormap.from_list("", shades.colours) if shades.smooth else ListedColormap(shades.colours)
     return colours, Normalize(shades.low, shades.high)
+
+
+_STYLE: Any = {
+    "font.size": TYPE,
+    "axes.titlesize": TITLE_TYPE,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.limits": (-4, 6),
+    "axes.formatter.useoffset": False,
+    "hatch.linewidth": 0.3,
+    "text.color": INK,
+}
+_TRUE_TYPE, _OUTLINES = 42, 3  # kinds of font in a PDF file; only the second can be made from any installed font
+_one_at_a_time = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
+
+
+def printed(sheet: Canvas, form: str) -> bytes:
+    """It looks the same whatever style the user has set, and leaves that style as it was."""
+    with _one_at_a_time, matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        matplotlib.rcdefaults()
+        fonts = Fonts.of(text for chart, _ in sheet.charts for text in chart.texts())
+        matplotlib.rcParams.update(_STYLE | {"pdf.fonttype": _OUTLINES if fonts.families else _TRUE_TYPE})
+        figure = Figure((sheet.width / 72, sheet.height / 72))
+        for chart, box in sheet.charts:
+            across, down = sheet.width, sheet.height
+            ax = figure.add_axes((box.left / across, 1 - box.bottom / down, box.width / across, box.height / down))
+            Painter(chart, ax, fonts).paint()
+        undated = {"CreationDate": None} if form == "pdf" else None
+        figure.savefig(buffer := BytesIO(), format=form, dpi=200, metadata=undated)
+    return buffer.getvalue()

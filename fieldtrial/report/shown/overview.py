@@ -9,8 +9,8 @@ from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.findings.finding import BACK
 from fieldtrial.findings.ranking import is_split
 from fieldtrial.report.formats import written
-from fieldtrial.report.page.answer import check_column, own_unit_form, unit_form
-from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.ranking import check_column, own_unit_form, unit_form
 from fieldtrial.words import listed, quoted
 
 _WITH_BEST = Markup('<b>{}</b><span class="star">*</span>')

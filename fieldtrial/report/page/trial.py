@@ -7,13 +7,13 @@ from fieldtrial.answers.trial import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.findings.ranking import is_split
 from fieldtrial.report.drawing.picture import Picture
-from fieldtrial.report.page import evidence, factorial
-from fieldtrial.report.page.answer import key_figures, on_scale, outlying, ranked, which_test
+from fieldtrial.report.formats import versions
 from fieldtrial.report.page.html import rendered
-from fieldtrial.report.page.methods_paragraph import design_words, methods_paragraph
-from fieldtrial.report.page.overview import overview
-from fieldtrial.report.software import versions
-from fieldtrial.report.tables.text_columns import TextColumn
+from fieldtrial.report.shown import evidence, factorial
+from fieldtrial.report.shown.columns import TextColumn
+from fieldtrial.report.shown.methods_paragraph import design_words, methods_paragraph
+from fieldtrial.report.shown.overview import overview
+from fieldtrial.report.shown.ranking import key_figures, on_scale, outlying, ranked, which_test
 from fieldtrial.words import counted
 
 

@@ -16,7 +16,7 @@ from fieldtrial.means.f_tests import BASIS_WORDS
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
 from fieldtrial.results.fit import Fit
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments

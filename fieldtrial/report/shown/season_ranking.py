@@ -7,8 +7,9 @@ import pandas as pd
 from fieldtrial.findings.ranking import is_split
 from fieldtrial.means.tables import MeanTables
 from fieldtrial.report.formats import written
-from fieldtrial.report.page import factorial
-from fieldtrial.report.page.answer import (
+from fieldtrial.report.shown import factorial
+from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.ranking import (
     check_column,
     letter_column,
     mean_columns,
@@ -17,7 +18,6 @@ from fieldtrial.report.page.answer import (
     scale_caption,
     unit_form,
 )
-from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.series.combined import Combined, back_transformed, factors_of, fixed_of, judging_of, standing_of
 from fieldtrial.words import listed
 

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.names import method_name
-from fieldtrial.report.page.answer import check_column, on_scale, own_unit_form
-from fieldtrial.report.page.season_answer import in_own_unit
-from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
+from fieldtrial.report.formats import form_for, method_name, written
+from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.ranking import check_column, on_scale, own_unit_form
+from fieldtrial.report.shown.season_ranking import in_own_unit
 from fieldtrial.series.combined import Combined, back_transformed, judging_of
 from fieldtrial.series.interactions import TREATMENT
 from fieldtrial.series.stability import additive, worth_showing

@@ -9,11 +9,10 @@ from fieldtrial.answers.trial import anovas, distinct_fits
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.findings.ranking import is_split
 from fieldtrial.methods.table import BLEND
-from fieldtrial.report.formats import form_for
-from fieldtrial.report.names import method_name, parameter_name
-from fieldtrial.report.page.answer import unit_form
+from fieldtrial.report.formats import form_for, method_name, parameter_name
+from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.ranking import unit_form
 from fieldtrial.report.tables import result_tables
-from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.words import crossed

@@ -11,9 +11,16 @@ from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.describe import Design
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import written
-from fieldtrial.report.page import evidence
-from fieldtrial.report.page.answer import letter_column, mean_columns, on_scale, own_unit_form, scale_caption, unit_form
-from fieldtrial.report.tables.text_columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown import evidence
+from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.ranking import (
+    letter_column,
+    mean_columns,
+    on_scale,
+    own_unit_form,
+    scale_caption,
+    unit_form,
+)
 from fieldtrial.words import crossed, listed, quoted
 
 _PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "Any other shape"}
