@@ -41,9 +41,9 @@ if TYPE_CHECKING:
     from fieldtrial.results.fit import Fit
     from fieldtrial.results.margin import Margin
     from fieldtrial.series.combined import Combined
-    from fieldtrial.workflow.batch import batch
-    from fieldtrial.workflow.combine import combine
-    from fieldtrial.workflow.one_trial import write_report
+    from fieldtrial.workflow.batches.run import batch
+    from fieldtrial.workflow.trials.analyse import write_report
+    from fieldtrial.workflow.trials.combine import combine
 
 __version__ = "0.2.0"
 
@@ -112,9 +112,9 @@ _HOMES = {
     "TrialError": "errors",
     "anova": "methods.anova",
     "ar1": "methods.ar1",
-    "batch": "workflow.batch",
+    "batch": "workflow.batches.run",
     "blend": "methods.blend",
-    "combine": "workflow.combine",
+    "combine": "workflow.trials.combine",
     "compare": "comparison.compare",
     "describe": "layout.describe",
     "design": "designs.lattices",
@@ -145,7 +145,7 @@ _HOMES = {
     "sar": "methods.sar",
     "simulate": "designs.simulate",
     "spline": "methods.spline",
-    "write_report": "workflow.one_trial",
+    "write_report": "workflow.trials.analyse",
     "yates": "methods.yates",
 }
 

@@ -3,17 +3,15 @@
 from typing import Any
 
 from fieldtrial.cli import batch
-from fieldtrial.cli.telling import tell_trait
-from fieldtrial.cli.terminal import paragraph, say
+from fieldtrial.cli.printing import paragraph, say, tell_trait
 from fieldtrial.cli.trials import among
 from fieldtrial.report.shown.factorial import strata_in_words
-from fieldtrial.workflow.comparing import want_of_memory
-from fieldtrial.workflow.one_trial import TrialReport
-from fieldtrial.workflow.option_table import all_options
-from fieldtrial.workflow.progress_bar import on_terminal
-from fieldtrial.workflow.request import Request
-from fieldtrial.workflow.trial_file import read_file
-from fieldtrial.workflow.whole_file import analyse_file
+from fieldtrial.workflow.batches.run import analyse_file
+from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.requests.table import all_options
+from fieldtrial.workflow.trials.analyse import TrialReport, want_of_memory
+from fieldtrial.workflow.trials.inputs import read_file
+from fieldtrial.workflow.workers.time_left import on_terminal
 
 
 def run(flags: dict[str, Any]) -> int:

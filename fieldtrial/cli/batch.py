@@ -5,18 +5,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.cli.seasons import tell_season
-from fieldtrial.cli.terminal import say
+from fieldtrial.cli.printing import say, tell_season
 from fieldtrial.cli.trials import among
 from fieldtrial.columns.table.reading import Reading
 from fieldtrial.words import counted
-from fieldtrial.workflow.batch import AT_ONCE_ELSEWHERE, run_batch
-from fieldtrial.workflow.batch_index import BatchReport, passed_by, said_once
-from fieldtrial.workflow.cluster import connected
-from fieldtrial.workflow.entry import BatchItem, Status
-from fieldtrial.workflow.option_table import all_options
-from fieldtrial.workflow.plan import Plan
-from fieldtrial.workflow.progress_bar import on_terminal
+from fieldtrial.workflow.batches.index import BatchReport, passed_by, said_once
+from fieldtrial.workflow.batches.job import BatchItem, Status
+from fieldtrial.workflow.batches.run import AT_ONCE_ELSEWHERE, run_batch
+from fieldtrial.workflow.requests.config_file import Plan
+from fieldtrial.workflow.requests.table import all_options
+from fieldtrial.workflow.workers.pools import connected
+from fieldtrial.workflow.workers.time_left import on_terminal
 
 _FIRST_MEANS = 5
 

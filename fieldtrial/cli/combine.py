@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from fieldtrial.cli.batch import news_of
-from fieldtrial.cli.seasons import tell_season
-from fieldtrial.cli.terminal import paragraph, say
+from fieldtrial.cli.printing import paragraph, say, tell_season
 from fieldtrial.cli.trials import among
 from fieldtrial.report.tables.season_tables import results
-from fieldtrial.workflow.option_table import all_options
-from fieldtrial.workflow.plan import Plan
-from fieldtrial.workflow.progress_bar import on_terminal
-from fieldtrial.workflow.series_run import SeriesReport, run_series
+from fieldtrial.workflow.batches.combine_files import SeriesReport, run_series
+from fieldtrial.workflow.requests.config_file import Plan
+from fieldtrial.workflow.requests.table import all_options
+from fieldtrial.workflow.workers.time_left import on_terminal
 
 _MOST_MEANS = 70
 

@@ -3,14 +3,14 @@
 import json
 from typing import Any
 
-from fieldtrial.cli.terminal import say
+from fieldtrial.cli.printing import say
 from fieldtrial.cli.trials import among, picked
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.results.json import FORMAT_VERSION
 from fieldtrial.words import quoted
-from fieldtrial.workflow.request import READING, Request
+from fieldtrial.workflow.requests.request import READING, Request
 
 
 def run(flags: dict[str, Any]) -> int:

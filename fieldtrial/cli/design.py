@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.cli.terminal import say
+from fieldtrial.cli.printing import say
 from fieldtrial.cli.trials import among
 from fieldtrial.designs.lattices import design
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.describe import describe
 from fieldtrial.words import quoted
-from fieldtrial.workflow.folder import Folder
-from fieldtrial.workflow.sowing_plan import needs_workbook, sowing_files, sowing_warnings
+from fieldtrial.workflow.output.field_book import needs_workbook, sowing_files, sowing_warnings
+from fieldtrial.workflow.output.folder import Folder
 
 
 def run(flags: dict[str, Any]) -> int:

@@ -4,18 +4,17 @@ import json
 from typing import Any
 
 from fieldtrial.cli.flags import METHOD_OPTIONS
-from fieldtrial.cli.telling import tell_part
-from fieldtrial.cli.terminal import paragraph, say
+from fieldtrial.cli.printing import paragraph, say, tell_part
 from fieldtrial.cli.trials import among
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.findings.factors import Factors
 from fieldtrial.findings.ranking import USUAL
 from fieldtrial.methods.table import METHODS
 from fieldtrial.report.shown import factorial
-from fieldtrial.workflow.one_fit import check_options, fit_trait, only_trait
-from fieldtrial.workflow.progress_bar import on_terminal
-from fieldtrial.workflow.request import READING, Request
-from fieldtrial.workflow.trial_file import read_file
+from fieldtrial.workflow.requests.request import READING, Request
+from fieldtrial.workflow.trials.analyse import check_options, fit_trait, only_trait
+from fieldtrial.workflow.trials.inputs import read_file
+from fieldtrial.workflow.workers.time_left import on_terminal
 
 
 def run(flags: dict[str, Any]) -> int:

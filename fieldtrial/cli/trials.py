@@ -5,8 +5,8 @@ from typing import Any
 
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.workflow.request import Request
-from fieldtrial.workflow.trial_file import read_file
+from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.trials.inputs import read_file
 
 
 def picked(flags: dict[str, Any], request: Request) -> dict[str, Trial | TrialError]:

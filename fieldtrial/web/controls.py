@@ -3,7 +3,7 @@
 from typing import Any
 
 from fieldtrial.methods.table import METHODS
-from fieldtrial.workflow.option_table import Option, all_options
+from fieldtrial.workflow.requests.table import Option, all_options
 
 _READING = {
     "sheet": "Worksheet",

@@ -10,8 +10,8 @@ from typing import Any
 from fieldtrial.answers.trial import Analysis
 from fieldtrial.columns.table.keywords import texts
 from fieldtrial.comparison.compare import compare
-from fieldtrial.workflow.option_table import Option, Takes, all_options
-from fieldtrial.workflow.request import Request
+from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.requests.table import Option, Takes, all_options
 
 _WIDTH = 88  # of a line of Python
 _OPENING = "import fieldtrial as ft\n\n"

@@ -15,8 +15,8 @@ from starlette.types import Receive, Scope, Send
 from fieldtrial import limits
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.web.faults import told
+from fieldtrial.web.pool import Message, Workers
 from fieldtrial.web.store import Store, discard
-from fieldtrial.web.workers import Message, Workers
 
 Tell = Callable[[Message], Awaitable[None]]
 

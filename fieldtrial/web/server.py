@@ -15,9 +15,9 @@ import uvicorn
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.web.guard import HOST, Guard
+from fieldtrial.web.pool import Workers
 from fieldtrial.web.routes import Routes
 from fieldtrial.web.store import Store
-from fieldtrial.web.workers import Workers
 
 _LAST_PORT = 65535
 _TOKEN_BYTES = 24

@@ -134,8 +134,8 @@ def test_progress_shows_on_a_terminal_and_leaves_the_json_clean(book, tmp_path):
     script = """
 import logging, sys
 from fieldtrial.cli import main
-from fieldtrial.workflow.progress import following
-from fieldtrial.workflow.progress_bar import on_terminal
+from fieldtrial.workflow.workers.progress import following
+from fieldtrial.workflow.workers.time_left import on_terminal
 with on_terminal(many=False) as progress, following(progress):
     logging.getLogger("fieldtrial.progress").info("[b]y: fitting")
     progress.time_left(600)

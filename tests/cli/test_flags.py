@@ -8,7 +8,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli.flags import commands, parse
-from fieldtrial.workflow.option_table import all_options, comparing_options
+from fieldtrial.workflow.requests.table import all_options, comparing_options
 
 READING = "treatment strata rep block row col panel plot check site missing fillers decimal date average sheet encoding"
 MODEL = "blocks covariates treatments checks inference scale shift"

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 import fieldtrial as ft
-from fieldtrial.cli.terminal import table
+from fieldtrial.cli.printing import table
 from fieldtrial.report.shown.columns import numbers, words
 from tests.report.pages import assert_shown
 

@@ -15,7 +15,7 @@ import pytest
 from PIL import Image
 
 import fieldtrial as ft
-from fieldtrial.report.drawing import chart as colours
+from fieldtrial.report.drawing import chart as drawing
 from fieldtrial.report.drawing import fonts
 from fieldtrial.report.drawing.chart import Axis, Box, Canvas, Cells, Chart, Line, round_numbers
 from fieldtrial.report.drawing.picture import Picture
@@ -51,7 +51,7 @@ def test_a_point_and_its_ticks_lie_where_the_axes_say():
 def test_cells_have_the_colours_of_their_values_whichever_way_the_rows_run(downwards):
     values = np.array([[0, 1.0], [0.3, np.nan]])
     rows = Axis("", 1.5, -0.5) if downwards else Axis("", -0.5, 1.5)
-    chart = Chart("", Axis("", -0.5, 1.5), rows, [Cells(values, colours.Shades(colours.SEQUENTIAL))])
+    chart = Chart("", Axis("", -0.5, 1.5), rows, [Cells(values, drawing.Shades(drawing.SEQUENTIAL))])
     expected = 255 * matplotlib.colormaps["viridis"](values if downwards else values[::-1])
     (image,) = elements(painted(chart, "svg"), "image")
     assert [float(image.get(name)) for name in ("x", "y", "width", "height")] == [50, 20, 200, 100]

@@ -10,7 +10,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.answers.trait import TraitAnswer
-from fieldtrial.cli.terminal import paragraphs
+from fieldtrial.cli.printing import paragraphs
 from fieldtrial.report.shown import evidence, factorial
 from fieldtrial.report.shown.overview import overview
 

@@ -6,8 +6,8 @@ import pytest
 import fieldtrial as ft
 from fieldtrial.files.examples import example_path
 from fieldtrial.web.controls import controls
-from fieldtrial.web.looking import look
-from fieldtrial.workflow.request import Request
+from fieldtrial.web.preview import look
+from fieldtrial.workflow.requests.request import Request
 
 
 def roles(seen):

@@ -9,8 +9,8 @@ import pytest
 from fieldtrial.cli import main
 from fieldtrial.files.examples import example_path
 from fieldtrial.web import recipe
-from fieldtrial.web.running import run
-from fieldtrial.workflow.progress import SILENT
+from fieldtrial.web.task import run
+from fieldtrial.workflow.workers.progress import SILENT
 
 
 def repeated(path, options, monkeypatch):
@@ -79,7 +79,7 @@ def test_with_main_plots(saved, monkeypatch):
 
 
 def test_with_several_sites(plots, saved, monkeypatch):
-    monkeypatch.setattr("fieldtrial.workflow.batch.WorkerProcesses", ThreadPoolExecutor)  # which start sooner
+    monkeypatch.setattr("fieldtrial.workflow.batches.run.WorkerProcesses", ThreadPoolExecutor)  # which start sooner
     table = pd.concat([plots.assign(site="North"), plots.assign(site="South", rust=plots["rust"] + 1)])
     outcome = repeated(saved(table), {"trait": ["yield"], "exclude": ["North:12"]}, monkeypatch)
     assert [(each["label"], each["value"], each["is_high"]) for each in outcome["outliers"]] == [

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.workflow.job import Job, work
-from fieldtrial.workflow.settings import Settings
+from fieldtrial.workflow.batches.job import Job, work
+from fieldtrial.workflow.requests.request import Settings
 
 
 def test_every_trial_gets_a_report_a_line_in_the_index_and_its_means_in_one_table(batch, save, tmp_path):
@@ -171,5 +171,5 @@ def test_trials_that_are_already_read_take_no_reading_options(batch, save):
 
 def test_results_of_other_code_under_the_same_version_are_not_reused(batch, save, monkeypatch):
     batch(path := save("a.csv"))
-    monkeypatch.setattr("fieldtrial.workflow.job.source_digest", lambda: "a later commit")
+    monkeypatch.setattr("fieldtrial.workflow.batches.job.source_digest", lambda: "a later commit")
     assert [batch(path).at[0, "reused"] for _ in range(2)] == [False, True]

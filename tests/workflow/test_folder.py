@@ -4,8 +4,7 @@ from pathlib import Path
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.workflow.folder import Folder
-from fieldtrial.workflow.folder_record import RECORD
+from fieldtrial.workflow.output.folder import RECORD, Folder
 
 
 def contents(folder):

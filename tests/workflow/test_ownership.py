@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.workflow.folder_record import RECORD
+from fieldtrial.workflow.output.folder import RECORD
 
 
 def folders(done):

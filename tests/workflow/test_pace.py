@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.workflow.batch import run_batch
-from fieldtrial.workflow.one_trial import analyse_trial
-from fieldtrial.workflow.pace import BatchPace, Paced
-from fieldtrial.workflow.plan import Plan
-from fieldtrial.workflow.progress import CHECKING, Progress
-from fieldtrial.workflow.request import Request
+from fieldtrial.workflow.batches.run import run_batch
+from fieldtrial.workflow.requests.config_file import Plan
+from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.trials.analyse import analyse_trial
+from fieldtrial.workflow.workers.progress import CHECKING, Progress
+from fieldtrial.workflow.workers.time_left import BatchPace, Paced
 
 
 class Heard(Progress):

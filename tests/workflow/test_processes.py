@@ -13,7 +13,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli import main
-from fieldtrial.workflow.processes import WorkerProcesses
+from fieldtrial.workflow.workers.pools import WorkerProcesses
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -142,7 +142,8 @@ def test_a_scheduler_that_does_not_answer_is_one_line(save, tmp_path, capsys):
 def run_until_broken(path, out, cluster, breaking):
     """The command on a cluster, which is broken once a trial is finished."""
     script = (
-        "import sys, fieldtrial.cli, fieldtrial.workflow.cluster as c; c.PATIENCE = 2; sys.exit(fieldtrial.cli.main())"
+        "import sys, fieldtrial.cli, fieldtrial.workflow.workers.pools as pools\n"
+        "pools.PATIENCE = 2; sys.exit(fieldtrial.cli.main())"
     )
     flags = ["--out", out, "--methods=rcbd", "--workers=2", "--scheduler", cluster.scheduler_address]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

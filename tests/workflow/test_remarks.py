@@ -14,7 +14,7 @@ from tests.report.pages import opened, text
 @pytest.fixture
 def command(capsys, tmp_path, monkeypatch):
     """Runs a command on threads, where the test's own methods are known."""
-    monkeypatch.setattr("fieldtrial.workflow.batch.WorkerProcesses", lambda: ThreadPoolExecutor(1))
+    monkeypatch.setattr("fieldtrial.workflow.batches.run.WorkerProcesses", lambda: ThreadPoolExecutor(1))
 
     def run(name, path, *flags):
         return main([name, str(path), "--out", str(tmp_path / "out"), *flags]), *capsys.readouterr()

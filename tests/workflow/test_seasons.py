@@ -13,7 +13,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli import main
-from fieldtrial.workflow import combining
+from fieldtrial.workflow.trials import sites
 from tests.series.simulated import plots, trials
 
 
@@ -159,7 +159,7 @@ def test_want_of_memory_costs_only_the_season_and_is_a_failure(batch, write, out
     def starved(*args, **keywords):
         raise MemoryError
 
-    monkeypatch.setattr(combining, "second_stage", starved)
+    monkeypatch.setattr(sites, "second_stage", starved)
     with pytest.warns(UserWarning, match="not enough memory to combine yield"):
         assert set(batch(write("a.csv", plots()))["status"]) == {"done"}
     assert "Failed a.csv : there was not enough memory" in words(out / "index.html")

@@ -7,10 +7,10 @@ from threading import Barrier
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.workflow.progress import STEPS, Progress, following
-from fieldtrial.workflow.request import Request
-from fieldtrial.workflow.trial_file import read_file
-from fieldtrial.workflow.whole_file import analyse_file
+from fieldtrial.workflow.batches.run import analyse_file
+from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.trials.inputs import read_file
+from fieldtrial.workflow.workers.progress import STEPS, Progress, following
 
 
 class Heard(Progress):

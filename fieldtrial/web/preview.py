@@ -1,0 +1,167 @@
+"""All that the page shows of a file before it is analysed: its table, its design, and what can be chosen."""
+
+from base64 import b64encode
+from pathlib import Path
+from typing import Any
+
+from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.reading import ReadingCode
+from fieldtrial.errors import TrialError
+from fieldtrial.files.read import preview
+from fieldtrial.layout.checks import recognised_checks
+from fieldtrial.layout.describe import Design, describe
+from fieldtrial.layout.trial import Trial
+from fieldtrial.options.roles import GROUPING, ROLE_TABLE
+from fieldtrial.report.plots.pictures import layout_picture
+from fieldtrial.web import column_menus
+from fieldtrial.web.controls import controls
+from fieldtrial.web.faults import sentence, told
+from fieldtrial.words import counted, natural_order, on_lines, one_line, quoted, shortened, visible
+from fieldtrial.workflow.requests.request import READING, Request
+
+_LINES = 6
+_LONGEST_CELL = 40  # letters
+_MAP_INCHES = 7.0
+_MOST_FOR_FIGURES = 1000  # treatments; the efficiency of a larger design is too slow to find at every click
+_IN_PAGE_WORDS: dict[str, str] = {
+    ReadingCode.RANDOMISATION: "The file does not show whether there were main plots. Choose in the menu above, or "
+    "give a column the role Main-plot label. Until then, all combinations are taken as randomised together.",
+}
+
+Trials = dict[str, Trial | TrialError]
+
+
+def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, shown: str | None) -> dict[str, Any]:
+    """How the file is read with these options, after any `change` in a menu. Of several trials, one is `shown`."""
+    if change:
+        options = column_menus.with_role(options, change["roles"], change["traits"], change["column"], change["role"])
+    request = _for_reading(options, "trait", "covariates")
+    found = _read(path, request)
+    trials = _sound(found)
+    faults = {name: fault for name, fault in found.items() if isinstance(fault, TrialError)}
+    seen = _table(path, request, list(trials.values()))
+    if options.get("trait") == []:  # nothing is ticked, for which the reader has no option
+        seen["columns"] = [
+            each | {"role": column_menus.UNUSED} if each["role"] == column_menus.TRAIT else each
+            for each in seen["columns"]
+        ]
+    return seen | {
+        "remark": _unheeded(change, seen["columns"]) if change and trials else "",
+        "options": options,
+        "faults": _faults(faults, is_whole_file=not trials),
+        "trials": list(trials),
+        "with_warnings": [name for name, trial in trials.items() if trial.reading.warnings],
+        "trial": _trial(trials.get(shown or "") or next(iter(trials.values()))) if trials else None,
+        "traits": _traits(path, options, trials),
+        "treatments": _in_every(list(trials.values())),
+        "checks": natural_order(name for trial in trials.values() for name in recognised_checks(trial)),
+        "controls": controls(),
+    }
+
+
+def _unheeded(change: dict[str, Any], columns: list[dict[str, Any]]) -> str:
+    """A menu that springs back needs a word. A single factor is the treatment, and needs none."""
+    role = next((each["role"] for each in columns if each["header"] == change["column"]), change["role"])
+    if role == change["role"] or {role, change["role"]} == {column_menus.TREATMENT, column_menus.ONE_FACTOR}:
+        return ""
+    words = column_menus.MENU | column_menus.ONLY_SHOWN
+    return (
+        f"With the other columns as they are, {quoted(change['column'])} is read as {words[role]}, "
+        f"and not as {words[change['role']]}."
+    )
+
+
+def _for_reading(options: dict[str, Any], *further: str) -> Request:
+    return Request.of({name: options[name] for name in (*READING, *further) if name in options})
+
+
+def _read(path: Path, request: Request) -> Trials:
+    try:
+        return request.read(path)
+    except TrialError as error:
+        return {path.stem: error}
+
+
+def _sound(found: Trials) -> dict[str, Trial]:
+    return {name: trial for name, trial in found.items() if isinstance(trial, Trial)}
+
+
+def _faults(faults: dict[str, TrialError], *, is_whole_file: bool) -> list[dict[str, Any]]:
+    """Where no trial can be read, the first fault speaks for the file, as it does in the command."""
+    each = [told(fault) | {"trial": None if is_whole_file else name} for name, fault in faults.items()]
+    return each[:1] if is_whole_file else each
+
+
+def _table(path: Path, request: Request, trials: list[Trial]) -> dict[str, Any]:
+    keywords: Any = dict(request.reading)
+    sheet, encoding = keywords.pop("sheet", None), keywords.pop("encoding", None)
+    options = ReadOptions.of(keywords)
+    seen = preview(path, sheet, encoding, options)
+    found = {"sheets": seen.sheets, "menu": list(column_menus.MENU.items()), "only_shown": column_menus.ONLY_SHOWN}
+    if (table := seen.table) is None:
+        return found | {"columns": [], "lines": [], "length": 0}
+    roles = column_menus.roles_as_read(table, trials, options) if trials else column_menus.roles_so_far(table, options)
+    return found | {"columns": _columns(table, roles), "lines": table.lines[:_LINES].tolist(), "length": len(table)}
+
+
+def _columns(table: Table, roles: dict[str, str]) -> list[dict[str, Any]]:
+    return [
+        {
+            "header": column.header,
+            "role": roles[column.header],
+            "cells": [shortened(cell, _LONGEST_CELL) for cell in column.text[:_LINES]],
+        }
+        for column in table.columns
+    ]
+
+
+def _traits(path: Path, options: dict[str, Any], trials: dict[str, Trial]) -> list[str]:
+    """Those that are not ticked now are not read, but must stay on offer."""
+    unticked = _sound(_read(path, _for_reading(options))) if trials and options.get("trait") else {}
+    return list(dict.fromkeys(name for trial in (*unticked.values(), *trials.values()) for name in trial.traits))
+
+
+def _in_every(trials: list[Trial]) -> list[str]:
+    """The treatments that can be named as checks."""
+    return natural_order(set.intersection(*(set(trial.treatments) for trial in trials))) if trials else []
+
+
+def _trial(trial: Trial) -> dict[str, Any]:
+    design, reading = describe(trial), trial.reading
+    aside = [f"{on_lines(lines)} set aside: {reason}" for reason, lines in reading.set_aside.items()]
+    return {
+        "name": trial.name,
+        "design": sentence(_name_of(design)),
+        "facts": _facts(trial),
+        "details": visible(design) if design.t <= _MOST_FOR_FIGURES else None,
+        "main_plots": column_menus.main_plot_menu(trial),
+        "notes": list(map(sentence, [*aside, *reading.notes])),
+        "warnings": [_IN_PAGE_WORDS.get(notice.code) or sentence(notice.text) for notice in reading.notices],
+        "map": _map(trial),
+    }
+
+
+def _name_of(design: Design) -> str:
+    if design.kind == design.blocking:
+        return design.kind
+    reads_as_noun = design.blocking.endswith("blocks")
+    return f"{design.kind} in {design.blocking}" if reads_as_noun else f"{design.kind} ({design.blocking})"
+
+
+def _facts(trial: Trial) -> list[str]:
+    plots, factors = trial.plots, trial.factors.drop(index=list(trial.controls))
+    facts = [counted(len(plots), "plot"), counted(len(trial.treatments), "treatment")]
+    if len(factors.columns) > 1:
+        facts[-1] += ": " + " by ".join(f"{factors[name].nunique()} levels of {quoted(name)}" for name in factors)
+    facts += [f"{plots[role].nunique():,} {ROLE_TABLE[role].words}" for role in GROUPING if role in plots]
+    if "row" in plots:
+        facts.append(f"{counted(plots['row'].nunique(), 'row')} by {counted(plots['col'].nunique(), 'column')}")
+    return list(map(one_line, facts))
+
+
+def _map(trial: Trial) -> str | None:
+    if "row" not in trial.plots:
+        return None
+    picture = layout_picture(trial, {"svg"}, _MAP_INCHES)
+    return f"data:image/svg+xml;base64,{b64encode(picture.images['svg']).decode()}"

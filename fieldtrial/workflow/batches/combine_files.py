@@ -1,0 +1,110 @@
+"""A series by itself: from a batch's folder or from files, with no report of each trial."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fieldtrial.answers.series import SeriesAnswer
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.workflow.batches.inputs import expand, jobs_by_source
+from fieldtrial.workflow.batches.job import BatchItem
+from fieldtrial.workflow.output import series_contents
+from fieldtrial.workflow.output.contents import RESULTS
+from fieldtrial.workflow.output.folder import Folder, edited_warnings, refusal
+from fieldtrial.workflow.requests.config_file import Plan
+from fieldtrial.workflow.requests.request import Request, Settings
+from fieldtrial.workflow.trials import sites as members
+from fieldtrial.workflow.trials.combine import refuse_fitting
+from fieldtrial.workflow.trials.sites import TRIALS, Combining, LazySites, chosen_trait, leaving_out, season, traits_of
+from fieldtrial.workflow.workers.progress import SILENT, Progress, following
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesReport:
+    season: SeriesAnswer
+    read: list[BatchItem]  # the trials that were read from files
+    files: list[Path]  # the one to open first
+    warnings: list[str]  # about the files
+
+
+def run_series(
+    sources: list[str], out: Path | None, plan: Plan, without: tuple[str, ...] = (), progress: Progress = SILENT
+) -> SeriesReport:
+    request, paths = Request.of(plan.common), [Path(source) for source in sources]
+    if out is not None:
+        _check(Folder(out))
+    read: list[BatchItem] = []
+    if any(map(_is_batch, paths)):
+        sites, name = _stored(paths, plan), paths[0].resolve().name
+    else:
+        sites, read = _read(sources, plan)
+        name = read[0].file if len({entry.file for entry in read}) == 1 else (out or paths[0]).resolve().name
+    sites = leaving_out(sites, without)
+    with following(progress):
+        found = season(name, sites, _options(sites, request.settings))
+    if not found.traits:
+        raise next(iter(found.not_combined.values()))
+    if out is None:
+        return SeriesReport(found, read, [], [])
+    files = _written(found, Folder(out), request.settings)
+    return SeriesReport(found, read, files, edited_warnings(Folder(out).instead()))
+
+
+def _is_batch(path: Path) -> bool:
+    """A copy may have lost its hidden files."""
+    return Folder(path).wrote(TRIALS) or ((path / TRIALS).is_file() and any(path.glob(f"*/{RESULTS}")))
+
+
+def _check(folder: Folder) -> None:
+    """What we write replaces all that we wrote there before."""
+    if folder.wrote(TRIALS) or folder.wrote(RESULTS):
+        raise refusal(
+            f"{folder.path} holds the results of a batch or a trial; choose another --out, such as "
+            f"{folder.path / 'combined'}"
+        )
+    folder.check([series_contents.PAGE, series_contents.WORKBOOK, series_contents.RANKING, series_contents.RESULTS])
+
+
+def _stored(paths: list[Path], plan: Plan) -> LazySites:
+    if len(paths) > 1:
+        message = "give one batch's folder, or files; to combine several batches, run one batch over all their files"
+        raise TrialError(message, code=Fault.OPTION)
+    request = Request.of(plan.common)
+    refuse_fitting(request.settings)
+    if unused := [name for name in (*request.reading, "exclude") if plan.common.get(name) is not None]:
+        message = f"--{unused[0]} is for reading files, and these trials are analysed already; run the batch again"
+        raise TrialError(message, code=Fault.OPTION, option=unused[0])
+    return members.of_batch(paths[0])
+
+
+def _read(sources: list[str], plan: Plan) -> tuple[LazySites, list[BatchItem]]:
+    plan.check(found := expand(sources))
+    jobs = [each for jobs in jobs_by_source(found, plan, None) for each in jobs]
+    names = members.site_names((entry.file, entry.trial) for entry, _ in jobs)
+    sites: LazySites = {
+        name: members.of_trial(job.trial, job.settings) if job else members.failure(entry.failure)
+        for name, (entry, job) in zip(names, jobs, strict=True)
+    }
+    return sites, [entry for entry, _ in jobs]
+
+
+def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
+    """Those of each trait that is wanted. A name that is no trait's is a slip."""
+    named = {
+        option: [chosen_trait(sites, typed, option) for typed in values] for option, values in settings.by_trait.items()
+    }
+    wanted = (
+        [chosen_trait(sites, typed) for typed in settings.traits] or traits_of(sites) or [chosen_trait(sites, None)]
+    )
+    shared = {option: settings.comparing[option] for option in ("treatments", "checks", "adjust", "alpha")}
+    lower = named.get("lower_is_better", [])
+    return {trait: Combining(lower_is_better=trait in lower or None, **shared) for trait in wanted}
+
+
+def _written(found: SeriesAnswer, folder: Folder, settings: Settings) -> list[Path]:
+    files = series_contents.table_files([found])
+    if not settings.no_report:
+        drawn = series_contents.Drawn.of(found, settings.figures)
+        files = {series_contents.PAGE: drawn.page(folder.places(files), {}), **files, **drawn.figure_files(set())}
+    folder.write(files)
+    instead = folder.instead()
+    return [folder.path / instead.get(name, name) for name in files]

@@ -1,0 +1,254 @@
+"""A run's options, checked, and the trials that they make of a file.
+
+Options that have one value for all traits, or a value for each of some.
+
+How each trial of a run is analysed.
+"""
+
+import inspect
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import chain, product
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.comparison.compare import compare
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.files.read import read_each
+from fieldtrial.findings.ranking import Judging
+from fieldtrial.layout.trial import Trial
+from fieldtrial.model.options import ModelOptions
+from fieldtrial.words import check_choice, listed, match, nearest, quoted
+from fieldtrial.workflow.requests.table import (
+    MODEL_OPTIONS,
+    READING_OPTIONS,
+    Option,
+    Takes,
+    all_options,
+    comparing_options,
+    parted,
+)
+
+
+@dataclass(frozen=True)
+class ByTrait:
+    """The traits are named as they were typed."""
+
+    common: Any = None
+    own: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, option: Option, given: Any) -> "ByTrait":
+        """From a value, a mapping of traits to values, or words such as "log" and "aphids=sqrt"."""
+        values: dict[str, Any] = {}
+        for trait, value in _pairs(given):
+            if option.choices:
+                check_choice(option.name, value, option.choices)
+            checked = value if option.choices else number(option.name, value)
+            if values.setdefault(trait, checked) != checked:
+                whose = f"for {quoted(trait)}" if trait else "for all traits"
+                raise TrialError(f"{option.name} is given twice {whose}", code=Fault.OPTION, option=option.name)
+        return cls(values.pop("", None), values)
+
+
+def _pairs(given: Any) -> list[tuple[str, Any]]:
+    if isinstance(given, Mapping):
+        return [(str(trait), value) for trait, value in given.items()]
+    pairs = []
+    for item in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        trait, _, value = item.rpartition("=") if isinstance(item, str) else ("", "", item)
+        pairs.append((trait.strip(), value.strip() if isinstance(value, str) else value))
+    return pairs
+
+
+def number(option: str, value: Any) -> float:
+    try:
+        found = float(value) if isinstance(value, str | Real) and not isinstance(value, bool) else math.nan
+    except ValueError:
+        found = math.nan
+    if not math.isfinite(found):
+        raise TrialError(f"{option} takes a number, not {quoted(value)}", code=Fault.OPTION, option=option)
+    return found
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With no `traits`, every trait is analysed that is not a covariate.
+
+    `comparing` has the keywords of `compare` for all traits, and `by_trait` those that some traits have of their own.
+    """
+
+    traits: tuple[str, ...]
+    comparing: dict[str, Any]
+    figures: str | None
+    by_trait: dict[str, dict[str, Any]] = field(default_factory=dict)  # by option, and then by trait as typed
+    no_report: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Settings":
+        """A slip is refused here, once, rather than in every trait of every trial."""
+        given = {**given, "lower_is_better": ByTrait(own=dict.fromkeys(given.get("lower_is_better", ()), True))}
+        by_trait = {name: value.own for name, value in given.items() if isinstance(value, ByTrait) and value.own}
+        common = {name: value.common if isinstance(value, ByTrait) else value for name, value in given.items()}
+        defaults = inspect.signature(compare).parameters
+        comparing = {
+            each.name: defaults[each.name].default if common.get(each.name) is None else common[each.name]
+            for each in comparing_options()
+        }
+        # A shift may meet its scale only later: in another table of an options file, or for one trait.
+        ModelOptions.of(**{each.name: comparing[each.name] for each in MODEL_OPTIONS if each.name != "shift"})
+        Judging(adjust=comparing["adjust"], alpha=comparing["alpha"])
+        if given.get("no_report") and given.get("figures"):
+            message = "--no-report draws nothing, so it cannot go with --figures"
+            raise TrialError(message, code=Fault.OPTION, option="figures")
+        return cls(given.get("trait", ()), comparing, given.get("figures"), by_trait, given.get("no_report", False))
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(self.comparing["covariates"])
+
+    def keywords(self, trial: Trial, trait: str | None) -> dict[str, Any]:
+        """Those of `compare` for one trait. A shift for all traits reaches only those that have a scale."""
+        own = {
+            option: value
+            for option, values in self.by_trait.items()
+            for typed, value in values.items()
+            if match(typed, _all_traits(trial)) == [trial.trait(trait)]
+        }
+        found = self.comparing | own
+        is_passed_by = found["scale"] is None and "scale" in self.by_trait and "shift" not in own
+        return found | {"shift": 0} if is_passed_by else found
+
+    def unmatched(self, trial: Trial) -> list[TrialError]:
+        """A fault for each option that names no trait of this trial. In a season, another trial may have it."""
+        traits = _all_traits(trial)
+        return [
+            _unmatched(option, typed, traits)
+            for option, values in self.by_trait.items()
+            for typed in values
+            if len(match(typed, traits)) != 1
+        ]
+
+    def check(self, trial: Trial) -> None:
+        """For a trial that is analysed alone, an option that reaches no trait is a slip."""
+        if faults := self.unmatched(trial):
+            raise faults[0]
+
+
+def _all_traits(trial: Trial) -> list[str]:
+    return [*trial.traits, *trial.reading.faulty]
+
+
+def _unmatched(option: str, typed: str, traits: list[str]) -> TrialError:
+    hint = f"Did you mean {quoted(near)}?" if (near := nearest(typed, traits)) else f"They are {listed(traits)}."
+    message = f"--{option.replace('_', '-')} names {quoted(typed)}, which is not one of the traits analysed. {hint}"
+    return TrialError(message, code=Fault.UNKNOWN_NAME, option=option)
+
+
+READING = tuple(option.name for option in READING_OPTIONS)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The keywords of the reader, how to analyse what it reads, and the plots to leave out."""
+
+    reading: dict[str, Any]
+    settings: Settings
+    exclude: tuple[str, ...]
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Request":
+        known = all_options()
+        given = {name: _checked(name, value, known) for name, value in options.items() if value is not None}
+        if given.get("blocks") == ("none",):
+            given["blocks"] = ()
+        settings = Settings.of(given)
+        reading: Any = {name: given[name] for name in READING if name in given}
+        ReadOptions.of({"decimal": reading.get("decimal")})
+        if settings.traits:
+            reading["traits"] = (*settings.traits, *settings.covariates)
+        return cls(reading, settings, given.get("exclude", ()))
+
+    def read(self, path: Path) -> dict[str, Trial | TrialError]:
+        """Every trial in the file, or its fault."""
+        *earlier, last = self._readings()
+        for keywords in earlier:
+            try:
+                trials = read_each(path, **keywords)
+            except TrialError as error:
+                if not _lacks_treatment(error):
+                    raise
+            else:
+                if not all(map(_lacks_treatment, trials.values())):
+                    return trials
+        return read_each(path, **last)
+
+    def _readings(self) -> list[dict[str, Any]]:
+        """A treatment with a comma in it is one column if the file has such a column, and a list if not."""
+        if not (typed := self.reading.get("treatment")):
+            return [self.reading]
+        ways = [dict.fromkeys([(text,), tuple(filter(None, parted(text))) or (text,)]) for text in typed]
+        return [self.reading | {"treatment": tuple(dict.fromkeys(chain(*way)))} for way in product(*ways)]
+
+    def excluding(self, trials: Mapping[str, Trial | TrialError]) -> dict[str, Trial | TrialError]:
+        """The trials without the excluded plots. Plot labels repeat from trial to trial, hence TRIAL:PLOT."""
+        plots: dict[str, list[str]] = {name: [] for name in trials}
+        for label in self.exclude:
+            owner = max((name for name in trials if label.startswith(f"{name}:")), key=len, default=None)
+            if owner is None and len(trials) > 1:
+                raise TrialError(
+                    f"--exclude {quoted(label)} must say which trial it means, as TRIAL:PLOT; "
+                    f"the trials are {listed(trials)}",
+                    code=Fault.OPTION,
+                    option="exclude",
+                )
+            plots[owner or next(iter(trials))].append(label.removeprefix(f"{owner}:") if owner else label)
+        return {name: _without(trial, plots[name]) for name, trial in trials.items()}
+
+
+def _lacks_treatment(found: Trial | TrialError) -> bool:
+    return isinstance(found, TrialError) and (found.code, found.option) == (Fault.UNKNOWN_NAME, "treatment")
+
+
+def _checked(name: str, value: Any, options: Mapping[str, Option]) -> Any:
+    """An option's value in the form that `Settings` and the reader take."""
+    if name not in options:
+        near = nearest(name, list(options))
+        hint = f"did you mean {near!r}?" if near else f"the options are {', '.join(options)}"
+        raise TrialError(f"there is no option {quoted(name)}; {hint}", code=Fault.OPTION, option=name)
+    option = options[name]
+    if option.takes is Takes.SWITCH:
+        if not isinstance(value, bool):
+            raise TrialError(f"{name} is true or false, not {quoted(value)}", code=Fault.OPTION, option=name)
+        return value
+    if option.takes is Takes.NUMBER:
+        return number(name, value)
+    if option.takes is Takes.BY_TRAIT:
+        return ByTrait.of(option, value)
+    if value is False and option.may_be_none:
+        return value
+    names = _names(option, value)
+    if option.several:
+        return names
+    return value if name == "sheet" and isinstance(value, int) else names[0]
+
+
+def _names(option: Option, value: Any) -> tuple[str, ...]:
+    several = option.several and isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    items = tuple(value) if several else (value,)
+    if any(isinstance(item, bool) or not isinstance(item, str | int | float) for item in items):
+        wanted = "one or more names" if option.several else "one name"
+        raise TrialError(f"{option.name} takes {wanted}, not {quoted(value)}", code=Fault.OPTION, option=option.name)
+    for item in items if option.choices else ():
+        check_choice(option.name, item, option.choices, f"Each of {option.name}" if option.several else None)
+    return tuple(map(str, items))
+
+
+def _without(trial: Trial | TrialError, plots: list[str]) -> Trial | TrialError:
+    try:
+        return trial.without(plots) if isinstance(trial, Trial) else trial
+    except TrialError as error:
+        return error

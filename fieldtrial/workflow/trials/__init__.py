@@ -1,0 +1,1 @@
+"""One trial, or one series: reading it and analysing it."""

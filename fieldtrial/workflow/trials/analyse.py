@@ -1,0 +1,203 @@
+"""One trial's report, written in a folder.
+
+Compare every trait of one trial.
+
+One method of the table, fitted to one trait.
+"""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from fieldtrial.answers.trait import TraitAnswer
+from fieldtrial.answers.trial import Analysis, yield_first
+from fieldtrial.comparison.compare import Comparison, compare
+from fieldtrial.engine.cache import shared_work
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.table import Method
+from fieldtrial.results.fit import Fit
+from fieldtrial.workflow.output.contents import FILES, figure_warnings, file_names, render
+from fieldtrial.workflow.output.folder import Folder, edited_warnings
+from fieldtrial.workflow.requests.request import Request, Settings
+from fieldtrial.workflow.workers.progress import CHECKING, SILENT, STEPS, Progress, following
+from fieldtrial.workflow.workers.time_left import Paced
+
+_MOST_REASONS = 3
+
+
+@shared_work()
+def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT) -> Analysis:
+    """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
+    covariates = [trial.trait(name) for name in settings.covariates]
+    traits = settings.traits or [name for name in trial.traits if name not in covariates]
+    answers, faults = {}, {}
+    traits = yield_first(traits) or [trial.trait(next(iter(covariates), None))]
+    for finished, name in enumerate(traits):
+        progress.trait(name, finished, len(traits))
+        try:
+            comparison = compare(trial, name, **settings.keywords(trial, name))
+            STEPS.info("%s: testing and ranking", name, extra={"stage": CHECKING})
+            answers[trial.trait(name)] = TraitAnswer(comparison).completed()
+        except TrialError as error:
+            faults[name] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
+        except (np.linalg.LinAlgError, MemoryError) as error:
+            faults[name] = failed_computation(error)
+    if not answers:
+        raise _together(list(faults.values()))
+    unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
+    return Analysis(trial, answers, unread | faults, tuple(map(str, settings.unmatched(trial))))
+
+
+def _together(faults: list[TrialError]) -> TrialError:
+    reasons = list(dict.fromkeys(map(str, faults)))
+    rest = ["The other traits fail too."] if len(reasons) > _MOST_REASONS else []
+    return reworded(faults[0], " ".join([*reasons[:_MOST_REASONS], *rest]))
+
+
+def gathered(comparisons: Iterable[Comparison]) -> Analysis:
+    """Comparisons that the user has made, which must be of one trial and of different traits."""
+    found = list(comparisons)
+    if not found or not all(isinstance(comparison, Comparison) for comparison in found):
+        raise TypeError("a report is made from a Trial, or from one or more results of compare")
+    trials = [comparison.recommended.trial for comparison in found]
+    if not all(_is_same(trial, trials[0]) for trial in trials):
+        raise TrialError(
+            "A report is about one trial: make all its comparisons from the same Trial, or use batch.",
+            code=Fault.OPTION,
+            option="subject",
+        )
+    by_trait = {comparison.recommended.trait: comparison for comparison in found}
+    if len(by_trait) < len(found):
+        raise TrialError(
+            "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
+        )
+    return Analysis(trials[0], {trait: TraitAnswer(by_trait[trait]) for trait in yield_first(by_trait)}, {})
+
+
+def _is_same(trial: Trial, other: Trial) -> bool:
+    """By content, since a comparison from another process or from a file has a copy of its own."""
+    return trial.name == other.name and trial.plots.equals(other.plots) and trial.values.equals(other.values)
+
+
+def want_of_memory(lost: list[str]) -> str:
+    return f"there was not enough memory for {', '.join(lost)}; run again when more is free"
+
+
+@dataclass(frozen=True)
+class TrialReport:
+    """What was found, and the names of the files in `folder` that tell it."""
+
+    analysis: Analysis
+    folder: Path
+    files: tuple[str, ...]  # the page or else the workbook first, and any figures last
+    warnings: list[str]  # about the files
+
+    @property
+    def page(self) -> Path:
+        return self.folder / self.files[0]
+
+
+def analyse_trial(
+    trial: Trial, out: str | PathLike[str], settings: Settings, progress: Progress = SILENT
+) -> TrialReport:
+    settings.check(trial)
+    folder = Folder(out)
+    folder.check(file_names(settings))
+    progress = progress if progress is SILENT else Paced(progress, trial, settings)
+    with following(progress):
+        return _written(compare_traits(trial, settings, progress), folder, settings)
+
+
+def write_report(
+    subject: Trial | Comparison | Iterable[Comparison],
+    out: str | PathLike[str],
+    *,
+    figures: str | None = None,
+) -> Path:
+    """Write report.html, means.csv, results.xlsx and results.json in a folder.
+
+    Parameters
+    ----------
+    subject : Trial, Comparison or iterable of Comparison
+        Of a trial, every trait is compared with the default options. For other options pass the results
+        of `compare`, one for each trait of one trial.
+    out : str or path
+        The folder, which is made if it is not there. Only fieldtrial's own files in it are replaced. One that
+        you have edited is kept, with a warning, and the new one gets a name such as results-new.xlsx.
+    figures : {"png", "svg", "pdf"}, optional
+        Also save each figure as a file of this format, in the folder `figures`.
+
+    Returns
+    -------
+    pathlib.Path
+        The page, report.html.
+
+    Examples
+    --------
+    >>> comparison = ft.compare(ft.example("twin_pairs"), methods="reml")
+    >>> page = ft.write_report(comparison, "report")
+    >>> sorted(path.name for path in page.parent.glob("[!.]*"))
+    ['means.csv', 'report.html', 'results.json', 'results.xlsx']
+    """
+    settings = Request.of({"figures": figures}).settings
+    if isinstance(subject, Trial):
+        report = analyse_trial(subject, out, settings)
+    else:
+        (folder := Folder(out)).check(FILES)
+        report = _written(gathered(subject if isinstance(subject, Iterable) else [subject]), folder, settings)
+    if report.analysis.lost:
+        warnings.warn(want_of_memory(report.analysis.lost), stacklevel=2)
+    for text in report.warnings:
+        warnings.warn(text, stacklevel=2)
+    return report.page
+
+
+def _written(analysis: Analysis, folder: Folder, settings: Settings) -> TrialReport:
+    files = render(analysis, settings)
+    folder.write(files)
+    instead = folder.instead()
+    return TrialReport(
+        analysis,
+        folder.path,
+        tuple(instead.get(name, name) for name in files),
+        [*edited_warnings(instead), *figure_warnings(analysis, settings)],
+    )
+
+
+def check_options(method: Method, options: Iterable[str]) -> None:
+    """Refuse the options that are another method's."""
+    _, _, *parameters = inspect.signature(method.function).parameters.values()
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return
+    taken = [parameter.name for parameter in parameters]
+    if foreign := [name for name in options if name not in taken]:
+        given, own = (", ".join(f"--{name.replace('_', '-')}" for name in names) for names in (foreign, taken))
+        message = f"{method.name} does not take {given}; its options are {own}"
+        raise TrialError(message, code=Fault.OPTION, option=foreign[0])
+
+
+def fit_trait(
+    method: Method, trial: Trial, trait: str | None, options: Mapping[str, Any], progress: Progress = SILENT
+) -> Fit:
+    """With no `trait`, it is the only one that is not a covariate."""
+    with following(progress):
+        try:
+            fit: Fit = method.fit(trial, trait or only_trait(trial, options.get("covariates", ())), **options)
+            fit.to_dict()  # much of a fit is computed on first use, and may fail then
+        except (LinAlgError, MemoryError) as error:
+            raise failed_computation(error) from None
+    return fit
+
+
+def only_trait(trial: Trial, covariates: Iterable[str]) -> str | None:
+    """A trait that could not be read still counts, or another would be analysed in its place."""
+    rest = {*trial.traits, *trial.reading.faulty} - set(map(trial.trait, covariates))
+    return rest.pop() if len(rest) == 1 else None

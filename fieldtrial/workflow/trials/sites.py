@@ -1,0 +1,247 @@
+"""The sites of a series, wherever their means come from: a trial, a fit, or a batch's folder.
+
+Combining the sites of a series, trait by trait.
+"""
+
+import csv
+import json
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from numpy.linalg import LinAlgError
+
+from fieldtrial.answers.series import SeriesAnswer
+from fieldtrial.answers.trial import Analysis
+from fieldtrial.columns.assemble.warnings import lookalikes
+from fieldtrial.comparison.compare import Comparison, judging_of
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.findings.ranking import Judging
+from fieldtrial.layout.trial import Trial
+from fieldtrial.report.tables.spreadsheets import inert
+from fieldtrial.results.fit import Fit
+from fieldtrial.series import stored
+from fieldtrial.series.combined import Combined
+from fieldtrial.series.first_stage import SiteMeans, first_stage
+from fieldtrial.series.second_stage import second_stage
+from fieldtrial.series.stored import from_weights
+from fieldtrial.words import choose, listed, match, quoted
+from fieldtrial.workflow.output.contents import RESULTS
+from fieldtrial.workflow.output.folder import Folder
+from fieldtrial.workflow.requests.request import Settings
+from fieldtrial.workflow.workers.progress import STEPS
+
+STORED, TRIALS = "for-combining.npz", "trials.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class LazySite:
+    """A site. Its `means` of a trait are found when they are asked for, so that only one trait's are ever held."""
+
+    traits: list[str]
+    means: Callable[[str], SiteMeans]
+
+
+LazySites = dict[str, LazySite | str]  # a site that failed is given as the reason
+
+
+def of_trial(trial: Trial, settings: Settings) -> LazySite:
+    def means(trait: str) -> SiteMeans:
+        keywords = settings.keywords(trial, trait)
+        return _judged(SiteMeans.of(first_stage(trial, trait, keywords)), keywords)
+
+    covariates = {name for typed in settings.covariates for name in match(typed, trial.traits)}
+    return LazySite([name for name in (*trial.traits, *trial.reading.faulty) if name not in covariates], means)
+
+
+def of_fit(fitted: Fit | Comparison) -> LazySite:
+    if isinstance(fitted, Fit):
+        site = SiteMeans.of(fitted)
+    else:
+        site = replace(SiteMeans.of(fitted.recommended), lower_is_better=judging_of(fitted).lower_is_better)
+    return LazySite([site.trait], lambda _: site)
+
+
+def _judged(site: SiteMeans, keywords: Mapping[str, Any]) -> SiteMeans:
+    checks = site.checks if keywords["checks"] is None else tuple(keywords["checks"])
+    return replace(site, checks=checks, lower_is_better=keywords["lower_is_better"])
+
+
+def to_store(analysis: Analysis, settings: Settings) -> bytes:
+    """The means that the report gives. Where those are predictions, the same analysis with fixed treatments."""
+    found: dict[str, SiteMeans | str] = {}
+    for trait, comparison in analysis.comparisons.items():
+        fit, keywords = comparison.recommended, settings.keywords(analysis.trial, trait)
+        try:
+            site = SiteMeans.of(first_stage(fit.trial, trait, keywords) if fit.random_treatments else fit)
+            found[trait] = _judged(site, keywords)
+        except LinAlgError as error:
+            found[trait] = str(failed_computation(error))
+        except TrialError as error:
+            if error.code is Fault.MEMORY:
+                raise
+            found[trait] = str(error)
+    return stored.encoded(found | {trait: str(fault) for trait, fault in analysis.not_analysed.items()})
+
+
+def of_folder(folder: Path) -> LazySite | str:
+    """A trial's results. Those of the first release have only weights."""
+    try:
+        places = Folder(folder).instead()
+        if (path := folder / places.get(STORED, STORED)).exists():
+            return LazySite(stored.traits_in(path), partial(stored.decoded, path))
+        results = json.loads((folder / places.get(RESULTS, RESULTS)).read_bytes())
+        sites = {trait: _attempt(results, trait) for trait in (*results["traits"], *results["not_analysed"])}
+    except TrialError as error:
+        return str(error)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return f"Its results in the folder {folder.name} cannot be read; run the batch again."
+    return LazySite(list(sites), partial(_taken, sites))
+
+
+def _attempt(results: dict[str, Any], trait: str) -> SiteMeans | TrialError:
+    try:
+        return from_weights(results, trait)
+    except TrialError as error:
+        return error
+
+
+def _taken(sites: dict[str, SiteMeans | TrialError], trait: str) -> SiteMeans:
+    if isinstance(site := sites[trait], TrialError):
+        raise site
+    return site
+
+
+def of_batch(out: Path) -> LazySites:
+    """The trials that the last run listed."""
+    try:
+        with (out / Folder(out).instead().get(TRIALS, TRIALS)).open(encoding="utf-8-sig", newline="") as file:
+            lines = [
+                (
+                    _typed(line["file"]),
+                    _typed(line["trial"]),
+                    PurePosixPath(line["report"]).parent.name,
+                    line["message"],
+                )
+                for line in csv.DictReader(file)
+            ]
+    except FileNotFoundError:
+        message = f"{out} is not the folder of a batch: it has no {TRIALS}. Give the --out of `fieldtrial batch`."
+        raise TrialError(message, code=Fault.FILE) from None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, csv.Error):
+        message = f"{out / TRIALS} cannot be read; run the batch again, which writes it anew."
+        raise TrialError(message, code=Fault.FILE) from None
+    names = site_names((file, trial) for file, trial, _, _ in lines)
+    return {
+        name: of_folder(out / folder) if folder else failure(message)
+        for name, (_, _, folder, message) in zip(names, lines, strict=True)
+    }
+
+
+def _typed(cell: str) -> str:
+    """Without the apostrophe that kept a spreadsheet from running it."""
+    return cell[1:] if inert(cell[1:]) == cell else cell
+
+
+def failure(reason: object) -> str:
+    return f"It failed: {reason}"
+
+
+def site_names(places: Iterable[tuple[str, str]]) -> list[str]:
+    """From each file and trial: the trial's name alone, where that is enough."""
+    places = list(places)
+    namesakes, seen, names = Counter(trial for _, trial in places), Counter[str](), []
+    for file, trial in places:
+        name = trial if namesakes[trial] == 1 else place_of(file, trial)
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def place_of(file: str, trial: str) -> str:
+    return file if Path(file).stem == trial else ", ".join(filter(None, (file, trial)))
+
+
+@dataclass(frozen=True)
+class Combining:
+    """The options of the second stage. With None, the checks and the direction are those that the sites have."""
+
+    treatments: str = "fixed"
+    checks: tuple[str, ...] | None = None
+    lower_is_better: bool | None = None
+    adjust: str = "none"
+    alpha: float = 0.05
+
+    def trait(self, members: LazySites, trait: str, labels: Mapping[str, dict[str, Any]] | None = None) -> Combined:
+        """`labels` may give a site's year or location."""
+        spellings = next(names for names in traits_of(members).values() if trait in names)
+        sites: dict[str, SiteMeans | str] = {}
+        for name, member in members.items():
+            STEPS.info("%s: %s", trait, name)
+            site = _means(member, spellings)
+            sites[name] = replace(site, **labels[name]) if labels and isinstance(site, SiteMeans) else site
+        lower = self.lower_is_better
+        if lower is None:
+            lower = any(site.lower_is_better for site in sites.values() if isinstance(site, SiteMeans))
+        STEPS.info("%s: combining the sites", trait)
+        judging = Judging(lower, self.adjust, self.alpha)
+        return second_stage(sites, random=self.treatments == "random", checks=self.checks, judging=judging)
+
+
+def season(name: str, members: LazySites, traits: Mapping[str, Combining]) -> SeriesAnswer:
+    """A trait that cannot be combined is listed with the reason."""
+    combined, faults = {}, {}
+    for trait, options in traits.items():
+        try:
+            combined[trait] = options.trait(members, trait)
+            combined[trait].to_dict()  # much is computed on first use, and a failure must cost only this trait
+        except TrialError as error:
+            faults[trait] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
+        except (LinAlgError, MemoryError) as error:
+            faults[trait] = failed_computation(error)
+    return SeriesAnswer(name, {trait: found for trait, found in combined.items() if trait not in faults}, faults)
+
+
+def traits_of(members: LazySites) -> dict[str, list[str]]:
+    """Each trait with its spellings. Headers such as Yield and yield are one trait unless some site has both."""
+    own = [member.traits for member in members.values() if isinstance(member, LazySite)]
+    spellings = {trait: [trait] for traits in own for trait in traits}
+    for alike in lookalikes(spellings):
+        if all(len(set(alike) & set(traits)) < 2 for traits in own):
+            first, *rest = (trait for trait in spellings if trait in alike)
+            spellings[first] += [spellings.pop(trait)[0] for trait in rest]
+    return spellings
+
+
+def chosen_trait(members: LazySites, typed: str | None, option: str = "trait") -> str:
+    traits = traits_of(members)
+    if not traits:
+        reasons = " ".join(f"{quoted(name)}: {why}" for name, why in members.items() if isinstance(why, str))
+        raise TrialError(f"There is no trait to combine. {reasons}".strip(), code=Fault.NO_DATA, option="trait")
+    if typed is None and len(traits) > 1:
+        raise TrialError(f"choose a trait with --trait, out of {listed(traits)}", code=Fault.QUESTION, option="trait")
+    return (
+        next(iter(traits)) if typed is None else choose(typed, list(traits), "trait", f"--{option.replace('_', '-')}")
+    )
+
+
+def leaving_out(members: LazySites, without: tuple[str, ...]) -> LazySites:
+    return members | {choose(name, list(members), "site", "--without"): "You asked for that." for name in without}
+
+
+def _means(member: LazySite | str, spellings: list[str]) -> SiteMeans | str:
+    if isinstance(member, str):
+        return member
+    if (own := next((name for name in spellings if name in member.traits), None)) is None:
+        return f"It has no trait {quoted(spellings[0])}."
+    try:
+        return member.means(own)
+    except LinAlgError as error:
+        return str(failed_computation(error))
+    except TrialError as error:
+        if error.code is Fault.MEMORY:
+            raise
+        return str(error)
