@@ -130,5 +130,5 @@ def test_main_plots_with_no_replicates_are_asked_about():
 
 @pytest.mark.parametrize("strata", [["variety"], ["variety", "nitrogen"]])
 def test_strata_may_name_factors_that_are_left_to_be_found(strata):
-    trial = ft.read(Path(__file__).parents[2] / "data" / "split_plot.csv", strata=strata)
+    trial = ft.read(Path(__file__).parents[3] / "data" / "split_plot.csv", strata=strata)
     assert (list(trial.factors), list(trial.strata)) == (["variety", "nitrogen"], strata)

@@ -78,7 +78,7 @@ def test_the_layout_has_each_name_at_its_row_and_column(awkward):
 @pytest.mark.parametrize("flags", [["--no-report"], ["--figures", "svg"]])
 def test_only_png_and_pdf_need_matplotlib(flags, tmp_path):
     script = "import sys, fieldtrial.cli as cli; sys.exit(cli.main(sys.argv[1:]) or 'matplotlib' in sys.modules)"
-    trial = Path(__file__).parents[2] / "data" / "split_plot.csv"
+    trial = Path(__file__).parents[3] / "data" / "split_plot.csv"
     command = [sys.executable, "-c", script, "analyse", trial, "--trait", "yield", "--out", tmp_path, *flags]
     subprocess.run(command, check=True, capture_output=True)
     assert (tmp_path / "report.html").exists() == ("--figures" in flags)

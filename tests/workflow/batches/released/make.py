@@ -1,6 +1,6 @@
 """Write season.zip: a simulated trial at two sites, and the results that the first release gives for it.
 
-Run it in a checkout: python tests/workflow/released/make.py
+Run it in a checkout: python tests/workflow/batches/released/make.py
 The files are kept in an archive, whose bytes no setting for line endings can change.
 """
 
