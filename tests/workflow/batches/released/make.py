@@ -29,7 +29,7 @@ pd.concat(books).to_csv("trial.csv", index=False)
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as code, tempfile.TemporaryDirectory() as work:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "fieldtrial"], cwd=HERE.parents[2])
+        archive = subprocess.check_output(["git", "archive", RELEASE, "fieldtrial"], cwd=HERE.parents[3])
         with tarfile.open(fileobj=io.BytesIO(archive)) as release:
             release.extractall(code, filter="data")
         for arguments in (["-c", SIMULATE], ["-m", "fieldtrial", "batch", "trial.csv", "--out", "season"]):
