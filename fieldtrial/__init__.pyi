@@ -1,0 +1,52 @@
+"""The public names, and the module of each."""
+
+from .comparison.compare import Comparison as Comparison
+from .comparison.compare import compare as compare
+from .designs.lattices import design as design
+from .designs.simulate import simulate as simulate
+from .errors import TrialError as TrialError
+from .files.examples import example as example
+from .files.field_book import field_book as field_book
+from .files.field_book import field_maps as field_maps
+from .files.field_maps import read_maps as read_maps
+from .files.read import read as read
+from .files.read import read_all as read_all
+from .layout.describe import Design as Design
+from .layout.describe import describe as describe
+from .layout.neighbours import Neighbours as Neighbours
+from .layout.neighbours import neighbours as neighbours
+from .layout.trial import Trial as Trial
+from .methods.anova import anova as anova
+from .methods.ar1 import ar1 as ar1
+from .methods.blend import blend as blend
+from .methods.first_order import first_order as first_order
+from .methods.interblock import interblock as interblock
+from .methods.intrablock import intrablock as intrablock
+from .methods.ml import ml as ml
+from .methods.papadakis import papadakis as papadakis
+from .methods.randomisation import Randomisation as Randomisation
+from .methods.randomisation import randomisation_test as randomisation_test
+from .methods.rcbd import rcbd as rcbd
+from .methods.recovery import Recovery as Recovery
+from .methods.recovery import recovery as recovery
+from .methods.reml import reml as reml
+from .methods.sar import sar as sar
+from .methods.spline import spline as spline
+from .methods.yates import yates as yates
+from .report.plots.charts import plot_comparison as plot_comparison
+from .report.plots.charts import plot_qq as plot_qq
+from .report.plots.charts import plot_variogram as plot_variogram
+from .report.plots.maps import plot_layout as plot_layout
+from .report.plots.maps import plot_residuals as plot_residuals
+from .report.plots.maps import plot_trait as plot_trait
+from .report.plots.maps import plot_trend as plot_trend
+from .report.plots.rho_surface import plot_rho_surface as plot_rho_surface
+from .results.diagnostics import Diagnostics as Diagnostics
+from .results.fit import Fit as Fit
+from .results.margin import Margin as Margin
+from .series.combined import Combined as Combined
+from .workflow.batches.run import batch as batch
+from .workflow.trials.analyse import write_report as write_report
+from .workflow.trials.combine import combine as combine
+
+__version__: str
