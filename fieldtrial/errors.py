@@ -1,7 +1,7 @@
 """Errors and notices. Each has a code, so that no program need read its words."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
 
@@ -47,7 +47,7 @@ class TrialError(ValueError):
     answers : tuple
         For a question, each way to settle it, with its `text` and its `options`.
     seen : str
-        For a question, what raised it: the message without its advice on flags.
+        For a question, what raised it: the message without its advice on options.
 
     Examples
     --------
@@ -88,9 +88,13 @@ def failed_computation(error: BaseException) -> TrialError:
 
 @dataclass(frozen=True)
 class Notice:
-    """What users must be told about a result that was still given. Each layer lists its own codes."""
+    """What users must be told about a result that was still given. Each layer lists its own codes.
+
+    `advice` holds any options that the text advises, with their values.
+    """
 
     code: StrEnum
     text: str
     option: str | None = None
     lines: tuple[int, ...] = ()
+    advice: Mapping[str, object] = field(default_factory=dict, hash=False)

@@ -42,20 +42,6 @@ def match(wanted: str, names: Sequence[str]) -> list[str]:
     )
 
 
-def choose(wanted: str, names: Sequence[str], kind: str, flag: str) -> str:
-    """The one name that answers to `wanted`, or a refusal that suggests the nearest."""
-    found = match(wanted, names)
-    if len(found) == 1:
-        return found[0]
-    option = flag.removeprefix("--")
-    if found:
-        message = f"{quoted(wanted)} could be {listed(found, 'or')}; give {flag} the full name"
-        raise TrialError(message, code=Fault.QUESTION, option=option)
-    hint = f"did you mean {quoted(near)}? The" if (near := nearest(wanted, names)) else "the"
-    message = f"there is no {kind} {quoted(wanted)} ({flag}); {hint} {kind}s are {listed(names)}"
-    raise TrialError(message, code=Fault.UNKNOWN_NAME, option=option)
-
-
 def check_treatment(name: str, treatments: Sequence[str], option: str) -> None:
     """Treatments must be named to the letter, since those that look alike are kept apart."""
     if name not in treatments:
@@ -82,11 +68,6 @@ def quoted(name: object) -> str:
     """A user's text, fit for a message of one line."""
     text = str(name)
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def argument(name: str) -> str:
-    """A name as it is typed after a flag."""
-    return name if re.fullmatch(r"\w[\w./-]*", name) else quoted(name)
 
 
 def listed(names: Iterable[object], last: str = "and") -> str:

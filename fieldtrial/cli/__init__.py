@@ -12,6 +12,7 @@ from importlib import import_module
 
 from fieldtrial.cli.flags import parse
 from fieldtrial.errors import TrialError
+from fieldtrial.options.advice import Voice, speaking
 from fieldtrial.words import one_line
 
 
@@ -22,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         flags = parse(sys.argv[1:] if arguments is None else arguments)
-        with warnings.catch_warnings(), _seldom_collecting():
+        with speaking(Voice.COMMAND), warnings.catch_warnings(), _seldom_collecting():
             # A fit that warns a program also says so in its results, which the command prints.
             warnings.filterwarnings("ignore", category=UserWarning, module=r"fieldtrial\.(model|methods|comparison)")
             status: int = import_module(f"fieldtrial.cli.{flags.pop('command')}").run(flags)

@@ -3,19 +3,19 @@
 from typing import Any
 
 from fieldtrial.cli import batch
+from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import paragraph, say, tell_trait
-from fieldtrial.cli.trials import among
+from fieldtrial.methods.table import run_options
 from fieldtrial.report.shown.factorial import strata_in_words
 from fieldtrial.workflow.batches.run import analyse_file
 from fieldtrial.workflow.requests.request import Request
-from fieldtrial.workflow.requests.table import all_options
 from fieldtrial.workflow.trials.analyse import TrialReport, want_of_memory
 from fieldtrial.workflow.trials.inputs import read_file
 from fieldtrial.workflow.workers.time_left import on_terminal
 
 
 def run(flags: dict[str, Any]) -> int:
-    file = read_file(flags["file"], Request.of(among(flags, all_options())), flags.get("trial"))
+    file = read_file(flags["file"], Request.of(among(flags, run_options())), flags.get("trial"))
     if many := len(file.trials) > 1:
         say(f"{file.path.name} holds {len(file.trials)} trials, so each gets a folder of its own.")
     else:

@@ -5,15 +5,15 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import say, tell_season
-from fieldtrial.cli.trials import among
 from fieldtrial.columns.table.reading import Reading
+from fieldtrial.methods.table import run_options
 from fieldtrial.words import counted
 from fieldtrial.workflow.batches.index import BatchReport, passed_by, said_once
 from fieldtrial.workflow.batches.job import BatchItem, Status
 from fieldtrial.workflow.batches.run import AT_ONCE_ELSEWHERE, run_batch
 from fieldtrial.workflow.requests.config_file import Plan
-from fieldtrial.workflow.requests.table import all_options
 from fieldtrial.workflow.workers.pools import connected
 from fieldtrial.workflow.workers.time_left import on_terminal
 
@@ -21,7 +21,7 @@ _FIRST_MEANS = 5
 
 
 def run(flags: dict[str, Any]) -> int:
-    plan = Plan.of(flags.get("config"), among(flags, all_options()), flags.get("combine"))
+    plan = Plan.of(flags.get("config"), among(flags, run_options()), flags.get("combine"))
     executor, workers = None, flags.get("workers")
     with ExitStack() as stack:
         if "scheduler" in flags:

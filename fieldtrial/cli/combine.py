@@ -5,19 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from fieldtrial.cli.batch import news_of
+from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import paragraph, say, tell_season
-from fieldtrial.cli.trials import among
+from fieldtrial.methods.table import run_options
 from fieldtrial.report.tables.season_tables import results
 from fieldtrial.workflow.batches.combine_files import SeriesReport, run_series
 from fieldtrial.workflow.requests.config_file import Plan
-from fieldtrial.workflow.requests.table import all_options
 from fieldtrial.workflow.workers.time_left import on_terminal
 
 _MOST_MEANS = 70
 
 
 def run(flags: dict[str, Any]) -> int:
-    plan = Plan.of(flags.get("config"), among(flags, all_options()))
+    plan = Plan.of(flags.get("config"), among(flags, run_options()))
     out = Path(flags["out"]) if "out" in flags else None
     with on_terminal(many=False) as progress:
         report = run_series(flags["sources"], out, plan, tuple(flags.get("without", ())), progress)

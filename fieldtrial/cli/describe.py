@@ -3,18 +3,20 @@
 import json
 from typing import Any
 
+from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import say
-from fieldtrial.cli.trials import among, picked
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.table import READING, of_stage
 from fieldtrial.results.json import FORMAT_VERSION
 from fieldtrial.words import quoted
-from fieldtrial.workflow.requests.request import READING, Request
+from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.trials.inputs import read_file
 
 
 def run(flags: dict[str, Any]) -> int:
-    found = picked(flags, Request.of(among(flags, READING)))
+    found = read_file(flags["file"], Request.of(among(flags, of_stage(READING))), flags.get("trial")).trials
     blocks = () if flags.get("blocks") == ["none"] else flags.get("blocks")
     trials = {name: trial for name, trial in found.items() if isinstance(trial, Trial)}
     failed = {name: str(fault) for name, fault in found.items() if isinstance(fault, TrialError)}

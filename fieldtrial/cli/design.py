@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import say
-from fieldtrial.cli.trials import among
 from fieldtrial.designs.lattices import design
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.describe import describe

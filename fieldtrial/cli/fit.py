@@ -3,32 +3,32 @@
 import json
 from typing import Any
 
-from fieldtrial.cli.flags import METHOD_OPTIONS
+from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import paragraph, say, tell_part
-from fieldtrial.cli.trials import among
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.findings.factors import Factors
 from fieldtrial.findings.ranking import USUAL
 from fieldtrial.methods.table import METHODS
+from fieldtrial.options.table import FITTING, METHOD, PICKING, READING, of_stage
 from fieldtrial.report.shown import factorial
-from fieldtrial.workflow.requests.request import READING, Request
-from fieldtrial.workflow.trials.analyse import check_options, fit_trait, only_trait
+from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.trials.analyse import fit_trait, only_trait
 from fieldtrial.workflow.trials.inputs import read_file
 from fieldtrial.workflow.workers.time_left import on_terminal
 
 
 def run(flags: dict[str, Any]) -> int:
     method = METHODS[flags["method"]]
-    options = among(flags, (flag.replace("-", "_") for flag in METHOD_OPTIONS))
-    check_options(method, options)
+    options = among(flags, of_stage(FITTING, METHOD))
+    method.check(options)
     trait, *others = flags.get("trait", [None])
     if others:
         raise TrialError("fit takes one --trait; analyse takes several", code=Fault.OPTION, option="trait")
-    request = Request.of(among(flags, (*READING, "trait", "blocks", "covariates", "scale", "shift", "exclude")))
+    request = Request.of(among(flags, of_stage(READING, PICKING, FITTING)))
     trial = read_file(flags["file"], request, flags.get("trial")).only()
     request.settings.check(trial)
     trait = trait or only_trait(trial, options.get("covariates", ()))
-    options |= among(request.settings.keywords(trial, trait), options.keys() & {"blocks", "scale", "shift"})
+    options |= among(vars(request.settings.of_trait(trial, trait).model), options.keys() & of_stage(FITTING))
     with on_terminal(many=False) as progress:
         fit = fit_trait(method, trial, trait, options, progress)
     text = json.dumps(fit.to_dict(), allow_nan=False) if "json" in flags else f"\n{fit}"

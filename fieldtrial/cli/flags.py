@@ -1,27 +1,16 @@
-"""Every command and flag. A flag that is not given is absent, so that the library's default holds.
-
-The values that flags take: lists of names, and pairs of numbers.
-"""
+"""Every command and flag. A flag that is not given is absent, so that the library's default holds."""
 
 import re
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NoReturn
 
 from fieldtrial import __version__
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.methods.table import fitted_alone
-from fieldtrial.workflow.requests.table import (
-    EXCLUDE,
-    MODEL_OPTIONS,
-    READING_OPTIONS,
-    Option,
-    Takes,
-    analysis_options,
-    parted,
-)
+from fieldtrial.methods.table import fitted_alone, run_options
+from fieldtrial.options.table import FITTING, METHOD, OPTIONS, READING, Option, Takes, of_stage, parted
 
-_PAIRED = ("--rho", "--segments")
+_PAIRED = [f"--{each.flag}" for each in OPTIONS.values() if each.takes in (Takes.NUMBERS, Takes.COUNTS)]
 _NUMBERS = re.compile(r"[-+.\d][-+.\deE]*(,[-+.\deE]+)*")
 
 
@@ -82,37 +71,28 @@ def _switch(words: str) -> dict[str, Any]:
 def _flag(option: Option) -> dict[str, Any]:
     match option.takes:
         case Takes.SWITCH:
-            return _switch(option.words)
+            return {"action": BooleanOptionalAction, "help": option.help} if option.default else _switch(option.help)
         case Takes.LIST:
-            return _many(option.noun, option.words)
+            return _many(option.noun, option.help)
         case Takes.CODES:
-            return _many(option.noun, option.words, type=codes)
-        case Takes.NUMBER:
-            return _one(option.noun, option.words, type=float)
+            return _many(option.noun, option.help, type=codes)
+        case Takes.NUMBER | Takes.COUNT:
+            return _one(option.noun, option.help, type=float if option.takes is Takes.NUMBER else int)
+        case Takes.NUMBERS | Takes.COUNTS:
+            return _one(option.noun, option.help, type=one_or_two(float if option.takes is Takes.NUMBERS else int))
         case Takes.HEADERS | Takes.BY_TRAIT:
-            return _one(option.noun, option.words, action="append")
-    return {"metavar": option.noun or None, "help": option.words, "choices": option.choices or None}
+            return _one(option.noun, option.help, action="append")
+    return {"metavar": option.noun or None, "help": option.help, "choices": option.choices or None}
 
 
-def _flags(*options: Option) -> Flags:
+def _flags(options: Iterable[Option]) -> Flags:
     return {option.flag: _flag(option) for option in options}
 
 
-METHOD_OPTIONS: Flags = {
-    "reps": _choice("fixed random ignore", "how replicates enter the model"),
-    **_flags(*MODEL_OPTIONS),
-    "weights": _choice("yates graybill-weeks cunningham-henderson", "yates: how the variances are estimated"),
-    "allow-negative": _switch("reml: let a single block variance fall below zero"),
-    "neighbours": _choice("line adjacent block", "sar: which plots are neighbours"),
-    "within": _choice("rep field", "sar, papadakis, ar1: how far neighbours reach"),
-    "wrap": _switch("sar, papadakis: join opposite edges into a torus"),
-    "common-rho": _switch("sar: one rho for rows and columns"),
-    "rho": _one("ROW[,COL]", "sar: hold rho at these values", type=one_or_two(float)),
-    "likelihood": _choice("ml reml least-squares", "sar: the criterion"),
-    "passes": _one("N", "papadakis: the number of passes", type=int),
-    "nugget": {"action": BooleanOptionalAction, "help": "ar1: independent plot error, there by default"},
-    "segments": _one("ROWS[,COLS]", "spline: the number of segments", type=one_or_two(int)),
-}
+def among(flags: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: flags[name] for name in names if name in flags}
+
+
 _OUT: Flags = {"out": _one("DIR", "the folder to write to", required=True)}
 _TRIAL: Flags = {"trial": _one("NAME", "one of the file's trials")}
 _JSON: Flags = {"json": _switch("print only JSON")}
@@ -142,20 +122,20 @@ _SERVING: Flags = {
     "no-browser": _switch("only print the page's address"),
 }
 _FILE: Flags = {"file": _one("FILE", "a text file or workbook with a line for each plot, or field maps")}
-_READING_GROUP = {
-    "reading the file (found from it unless given; none: the trial has no such column)": _flags(*READING_OPTIONS)
-}
 
 
 def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
     """Each command: what it does, its arguments, and its flags by heading."""
-    methods, analysis = [method.name for method in fitted_alone()], _flags(*analysis_options())
+    methods = [method.name for method in fitted_alone()]
+    analysis = _flags(option for option in run_options().values() if option.stage is not READING)
+    heading = "reading the file (found from it unless given; none: the trial has no such column)"
+    reading = {heading: _flags(of_stage(READING).values())}
     return {
         "serve": ("open a page in your browser, to analyse a file without typing", {}, {"the page": _SERVING}),
         "analyse": (
             "compare block and spatial analyses of a trial, and write its report",
             _FILE,
-            {"output": _OUT, "analysis": _TRIAL | analysis, **_READING_GROUP},
+            {"output": _OUT, "analysis": _TRIAL | analysis, **reading},
         ),
         "fit": (
             "fit one method to one trait",
@@ -164,9 +144,9 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
                 "output": _JSON,
                 "data": _TRIAL
                 | {"trait": _one("NAME", "the trait, if there are several", action="append")}
-                | _flags(EXCLUDE),
-                "the method's options": METHOD_OPTIONS,
-                **_READING_GROUP,
+                | _flags([OPTIONS["exclude"]]),
+                "the method's options": _flags(of_stage(FITTING, METHOD).values()),
+                **reading,
             },
         ),
         "describe": (
@@ -175,13 +155,13 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
             {
                 "output": _JSON,
                 "design": _TRIAL | {"blocks": _many("FACTOR", "the factors to eliminate: rep, block, row, col")},
-                **_READING_GROUP,
+                **reading,
             },
         ),
         "batch": (
             "analyse every trial in many files, with an index and the answer across sites",
             {"sources": _one("PATH", "files, or folders of them", nargs="+")},
-            {"output": _OUT, "running": _RUNNING, "analysis": _COMBINE | analysis, **_READING_GROUP},
+            {"output": _OUT, "running": _RUNNING, "analysis": _COMBINE | analysis, **reading},
         ),
         "combine": (
             "compare treatments across sites and years",
@@ -195,7 +175,7 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
                 "analysis": {"without": _many("SITE", "sites to leave out")}
                 | {flag: spec for flag, spec in analysis.items() if flag != "methods"}
                 | _CONFIG,
-                **_READING_GROUP,
+                **reading,
             },
         ),
         "design": (

@@ -1,33 +1,57 @@
-"""Every analysis that a trial allows, side by side, and the one to believe.
-
-Fitting every method that is wanted, each once, and keeping the reason why any gave no fit.
-"""
+"""Every analysis that a trial allows, side by side, and the one to believe."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fieldtrial.comparison.method_table import side_by_side
 from fieldtrial.comparison.recommend import MEMBERS, recommend, without_the_blend
 from fieldtrial.comparison.verdict import Verdict
 from fieldtrial.engine.cache import shared_work
-from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.engine.faults import attempted
+from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, reportable
-from fieldtrial.model.options import ModelOptions, Names, names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names, names
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.docstrings import with_shared_options
+from fieldtrial.options.table import JUDGING, changed, of_stage
 from fieldtrial.results import display
 from fieldtrial.results.fit import Fit, lighten
 from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.words import check_choice
 
 _log = logging.getLogger("fieldtrial.progress")
+
+
+@dataclass(frozen=True)
+class Comparing:
+    """The options of `compare`, checked."""
+
+    method: str | None
+    methods: tuple[str, ...] | None
+    model: ModelOptions
+    judging: Judging
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Comparing":
+        """From a function's `locals()`, or any other mapping that has some of the options."""
+        model, judging = ModelOptions.of(given), {name: given[name] for name in of_stage(JUDGING) if name in given}
+        return cls(given.get("method"), names(given.get("methods")), model, Judging(**judging))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that are not the defaults."""
+        return changed({"method": self.method, "methods": self.methods, **vars(self.model), **vars(self.judging)})
+
+    def with_model(self, **options: Any) -> "Comparing":
+        return replace(self, model=replace(self.model, **options))
 
 
 @dataclass(frozen=True)
@@ -80,15 +104,15 @@ def wanted(methods: Names | None, method: str | None) -> list[Method]:
 def attempt(method: Method, sample: Sample, options: ModelOptions, *, light: bool = False) -> Fit | TrialError:
     """A `light` fit is one whose pairs are unlikely to be asked for."""
     _log.info("%s: fitting %s", sample.trait, method.name, extra={"stage": method.name})
-    try:
-        fit = method.fit(sample.trial, sample.trait, **{name: getattr(options, name) for name in method.options})
+    given = {name: value for name, value in changed(vars(options)).items() if name not in method.ignores}
+
+    def fit() -> Fit:
+        found: Fit = method.fit(sample.trial, sample.trait, **given)
         if light:
-            lighten(fit)
-    except TrialError as error:
-        return reworded(error, str(error))  # a new one, whose traceback holds no arrays
-    except (np.linalg.LinAlgError, MemoryError) as error:
-        return failed_computation(error)
-    return fit
+            lighten(found)
+        return found
+
+    return attempted(fit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -240,7 +264,6 @@ def predictions_that_lead(comparison: Comparison) -> Fit | None:
 
 
 @with_shared_options
-@shared_work()
 def compare(
     trial: Trial,
     trait: str | None = None,
@@ -266,31 +289,17 @@ def compare(
     Parameters
     ----------
     {shared}
-    method : str, optional
-        The method to report in place of the recommended analysis, or "average".
-    methods : str or list of str, optional
-        Fit only these.
-    lower_is_better : bool
-        Rank from the lowest mean, as for disease or lodging.
-    adjust : {"none", "tukey", "holm", "fdr"}
-        How the verdict and a report's letters allow for the number of pairs.
-    alpha : float
-        The level of their tests, and of the least significant difference.
 
     Examples
     --------
     >>> ft.compare(ft.example(), "yield", methods=["rcbd", "reml"])
     <Comparison of 'yield': rcbd, reml; recommended reml>
     """
-    options = ModelOptions.of(
-        blocks=blocks,
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
-    judging = Judging(lower_is_better, adjust, alpha)
-    found = fitted(trial, trait, options, methods, method)
-    return Comparison(found.fits, found.faults, found.reported, found.best, method is not None, options, judging)
+    return compare_with(trial, trait, Comparing.of(locals()))
+
+
+@shared_work()
+def compare_with(trial: Trial, trait: str | None, asked: Comparing) -> Comparison:
+    found = fitted(trial, trait, asked.model, asked.methods, asked.method)
+    chosen = asked.method is not None
+    return Comparison(found.fits, found.faults, found.reported, found.best, chosen, asked.model, asked.judging)

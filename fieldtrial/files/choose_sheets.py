@@ -14,7 +14,8 @@ from fieldtrial.files.formulas import UNCALCULATED
 from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line, texts
 from fieldtrial.files.notices import FileCode
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.words import argument, listed, match, quoted, squash
+from fieldtrial.options.advice import argument
+from fieldtrial.words import listed, match, quoted, squash
 
 _LIST_NAME = re.compile(r"material|germplas|entries|entrylist|seed|inventory|varietylist")
 _BLOCKING = {"rep", "block"}

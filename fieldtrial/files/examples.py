@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fieldtrial.files.read import read_all
 from fieldtrial.layout.trial import Trial
-from fieldtrial.words import choose
+from fieldtrial.options.advice import choose
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -32,7 +32,7 @@ from fieldtrial.columns.table.cells import (
 )
 from fieldtrial.columns.table.factors import FACTOR
 from fieldtrial.columns.table.headers import AS_TRAIT, meaning
-from fieldtrial.columns.table.keywords import KEYWORD_DOCS, NamesOrNone, ReadOptions, RoleHeader
+from fieldtrial.columns.table.keywords import NamesOrNone, ReadOptions, RoleHeader
 from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Choice, Fault, TrialError, reworded
@@ -45,7 +45,9 @@ from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.files.workbook_guards import CellAddress
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options import docstrings
-from fieldtrial.words import choose, listed, quoted, squash
+from fieldtrial.options.advice import choose
+from fieldtrial.options.docstrings import KEYWORD_DOCS
+from fieldtrial.words import listed, quoted, squash
 
 MapCells: TypeAlias = dict[CellAddress, Cell]
 
@@ -331,7 +333,7 @@ def _assign(
     for role in _FACTORS:
         found = [name for name in by_name if _role(name) == role]
         if role in roles:
-            found = [choose(name, list(by_name), "sheet", f"--{role}") for name in filter(None, [roles[role]])]
+            found = [choose(name, list(by_name), "sheet", role) for name in filter(None, [roles[role]])]
         if len(found) > 1 or (role == "treatment" and not found):
             raise TrialError(
                 f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}",
@@ -343,10 +345,10 @@ def _assign(
         if found:
             factors[role] = by_name[found[0]]
     for name in further:
-        sheet = by_name[choose(name, list(by_name), "sheet", "--treatment")]
+        sheet = by_name[choose(name, list(by_name), "sheet", "treatment")]
         factors[_factor_key(sheet.name)] = sheet
     if traits is not None:
-        return factors, {n: by_name[choose(str(s), list(by_name), "sheet", "--trait")] for n, s in traits.items()}
+        return factors, {n: by_name[choose(str(s), list(by_name), "sheet", "trait")] for n, s in traits.items()}
     free = [sheet for sheet in sheets if sheet not in factors.values()]
     if others := [sheet.name for sheet in free if _role(sheet.name) not in (None, "y", "value")]:
         log.notes.append(f"sheets not read: {listed(others)}")

@@ -11,7 +11,7 @@ from typing import Unpack
 
 from fieldtrial.columns.assemble.plots import SiteLines, only_site, read_plots, sites_of
 from fieldtrial.columns.table.cells import Table
-from fieldtrial.columns.table.keywords import KEYWORD_DOCS, Keywords, ReadOptions
+from fieldtrial.columns.table.keywords import Keywords, ReadOptions
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.columns.tidy.reshape import stack_replicates
 from fieldtrial.columns.tidy.tidy import tidy
@@ -22,13 +22,13 @@ from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import File, name_of, naming, open_sheets
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options import docstrings
+from fieldtrial.options.docstrings import KEYWORD_DOCS
 from fieldtrial.words import listed, quoted
 
 _FILE_DOCS = {
     "path": "str, path, bytes or open file\n    A text file, or an xlsx, xls or ods workbook.\n"
     "    An open file is read from where it stands, and is left open.",
-    "sheet": "str or int, optional\n    A worksheet's name, or its number counted from 1.",
-    "encoding": 'str, optional\n    The encoding of a text file, such as "cp1250".',
+    **docstrings.FILE_DOCS,
 }
 
 

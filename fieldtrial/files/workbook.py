@@ -17,7 +17,8 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.workbook_guards import CONTENT, CellAddress, Ods, Surveyed, Xls, Xlsx
-from fieldtrial.words import choose, quoted
+from fieldtrial.options.advice import choose
+from fieldtrial.words import quoted
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGE = (
@@ -77,7 +78,7 @@ def _place(names: list[str], wanted: str | int) -> int:
     numbers = [str(number) for number in range(1, len(names) + 1)]
     if str(wanted) in numbers and (isinstance(wanted, int) or wanted not in names):
         return numbers.index(str(wanted))
-    return names.index(choose(str(wanted), names, "sheet", "--sheet"))
+    return names.index(choose(str(wanted), names, "sheet", "sheet"))
 
 
 def _hidden_sheet(workbook: Surveyed, place: int) -> Sheet:

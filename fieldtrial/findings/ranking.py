@@ -12,9 +12,9 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.engine.inference.multiplicity import tukey
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.means.labelled import ADJUSTMENTS, check_alpha
+from fieldtrial.means.labelled import check_alpha
 from fieldtrial.means.tables import MeanTables, means_of
-from fieldtrial.words import check_choice
+from fieldtrial.options.table import check_option
 
 _ADJUSTED = {
     "none": "not adjusted for their number",
@@ -36,7 +36,7 @@ class Judging:
             raise TrialError(message, code=Fault.OPTION, option="lower_is_better")
         if not isinstance(self.alpha, Real):
             raise TrialError(f"alpha must be a number; it is {self.alpha!r}.", code=Fault.OPTION, option="alpha")
-        check_choice("adjust", self.adjust, ADJUSTMENTS)
+        check_option("adjust", self.adjust)
         check_alpha(self.alpha)
 
     @property

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from fieldtrial.columns.assemble.plots import only_site, read_plots
 from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.factors import FACTOR, STRATUM, outside_cross
-from fieldtrial.columns.table.keywords import KEYWORD_DOCS, Keywords, ReadOptions, texts
+from fieldtrial.columns.table.keywords import Keywords, ReadOptions, texts
 from fieldtrial.columns.table.reading import Log, Reading
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.options.docstrings import sharing
+from fieldtrial.options.advice import choose
+from fieldtrial.options.docstrings import KEYWORD_DOCS, sharing
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
-from fieldtrial.words import choose, listed, match, natural_order, quoted
+from fieldtrial.words import listed, match, natural_order, quoted
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -194,7 +195,7 @@ class Trial:
                 code=Fault.NO_DATA,
                 option="trait",
             )
-        return self.traits[0] if name is None else choose(name, self.traits, "trait", "--trait")
+        return self.traits[0] if name is None else choose(name, self.traits, "trait", "trait")
 
     def without(self, plots: str | int | Iterable[str | int], trait: str | None = None) -> "Trial":
         """The trial with these plots' values blanked, in one trait or in all. The plots keep their place.

@@ -13,7 +13,8 @@ from fieldtrial.columns.table.numbers import both_ways
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.words import choose, listed, natural_order, quoted
+from fieldtrial.options.advice import choose
+from fieldtrial.words import listed, natural_order, quoted
 
 CONTROL = "control"
 _MOST_CELLS = 20_000

@@ -15,9 +15,8 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.means.f_tests import Fallback, FTest
 from fieldtrial.means.letters import letters
 from fieldtrial.means.scales import Scale
+from fieldtrial.options.table import check_option
 from fieldtrial.words import check_choice, check_treatment
-
-ADJUSTMENTS = ("none", "tukey", "holm", "fdr")
 
 
 def check_alpha(alpha: float) -> None:
@@ -133,7 +132,7 @@ class Means:
         return p
 
     def _all_pairs(self, adjust: str) -> tuple[Ints, Ints, dict[str, Floats]]:
-        check_choice("adjust", adjust, ADJUSTMENTS)
+        check_option("adjust", adjust)
         a, b = np.triu_indices(len(self.code), 1)
         difference, se, df = self._differences(a, b)
         p = self._p(_ratio(difference, se), df, adjust, len(self.estimates.values))

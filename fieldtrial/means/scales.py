@@ -8,7 +8,6 @@ from scipy import special
 
 from fieldtrial.engine.linalg import Floats, Mask
 
-SCALES = ("log", "sqrt", "logit", "angular")
 OF_SHARES = ("logit", "angular")
 SCALE_WORDS = {"log": "natural log", "sqrt": "square-root", "logit": "logit", "angular": "angular"}
 

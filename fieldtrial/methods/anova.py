@@ -5,8 +5,9 @@ import pandas as pd
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.words import check_choice
 
 
@@ -38,7 +39,7 @@ def anova(
     {'treatments': 3, 'blocks': 4, 'error': 2, 'total': 9}
     """
     check_choice("last", last, ("treatments", "blocks"))
-    options = ModelOptions.of(blocks=blocks, covariates=covariates, scale=scale, shift=shift)
+    options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
     factors = sample.default_blocks() if options.blocks is None else options.blocks
     if last == "blocks":

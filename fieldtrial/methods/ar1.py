@@ -14,10 +14,11 @@ from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.model import Residual, state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.spatial import field_residuals, innovations, on_level
 from fieldtrial.model.to_fit import Outcome, label
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary
@@ -68,16 +69,7 @@ def ar1(
     >>> list(ft.ar1(ft.example()).parameters)
     ['rho_row', 'rho_col', 'residual', 'nugget']
     """
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks or (),
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals(), blocks=blocks or ())
     sample = Sample(trial, trait, options)
     field = SeparableField(sample.sections(within), nugget=bool(nugget))
     optimum = maximise(replace(state(sample, options), residual=Residual(field, partial(_named, field))))

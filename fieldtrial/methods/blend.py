@@ -15,10 +15,11 @@ from fieldtrial.engine.structures.cosine import CosineField
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.model import Model, Residual, state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, block_term
 from fieldtrial.model.to_fit import Outcome, label
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.parameters import Parameters, Slope
 
@@ -54,16 +55,7 @@ def blend(
     >>> fit.parameters["rho_row"] > fit.parameters["rho_col"] > 0.3
     True
     """
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks,
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
     field = CosineField(sample.sections("field"))
     with blas_threads():

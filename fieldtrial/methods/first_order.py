@@ -15,8 +15,9 @@ from fieldtrial.engine.linalg import Floats
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.sar import autoregression, sar
-from fieldtrial.model.options import ModelOptions, with_shared_options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.docstrings import with_shared_options
 
 
 @with_shared_options

@@ -10,10 +10,11 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.model import Model, needed_blocks, state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.to_fit import Outcome, label
 from fieldtrial.model.variances_by_moments import moment_estimates
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Parameters
@@ -53,9 +54,7 @@ def interblock(
     1.0
     """
     check_choice("inference", inference, ("auto", "residual"), "For block totals, inference")
-    options = ModelOptions.of(
-        reps=reps, blocks=blocks, covariates=covariates, inference="residual", scale=scale, shift=shift
-    )
+    options = ModelOptions.of(locals(), inference="residual")
     sample = Sample(trial, trait, options)
     sample.refuse_strata("An analysis of block totals")
     model, totals, residual = block_totals(state(sample, options))

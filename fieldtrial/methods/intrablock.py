@@ -7,9 +7,10 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.model import needed_blocks, state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.to_fit import label
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 
@@ -38,16 +39,7 @@ def intrablock(
     >>> ft.intrablock(ft.example("twin_pairs")).test["df1"]
     3
     """
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks,
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
     model = state(sample, options, fixed_blocks=True)
     anova = partial(sums_of_squares.table, sample, reps != "ignore", needed_blocks(model), "treatments")

@@ -5,8 +5,9 @@ from dataclasses import replace
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import fit_model
 from fieldtrial.model.model import state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 
@@ -35,15 +36,6 @@ def ml(
     >>> round(ft.ml(ft.example("unequal_blocks")).parameters["residual"], 2)
     2.35
     """
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks,
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
     return fit_model(replace(state(sample, options), criterion="ml"), "ml", "Block model by maximum likelihood")

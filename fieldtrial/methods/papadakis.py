@@ -14,10 +14,11 @@ from fieldtrial.layout.neighbours import on_grid
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.model import state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, TermKind, regression
 from fieldtrial.model.to_fit import Outcome, label, slopes_of
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 
@@ -62,16 +63,7 @@ def papadakis(
     if not isinstance(passes, int | np.integer) or not 1 <= passes <= _MOST_PASSES:
         message = f"passes must be a whole number from 1 to {_MOST_PASSES}; it is {passes!r}."
         raise TrialError(message, code=Fault.OPTION, option="passes")
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks or (),
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals(), blocks=blocks or ())
     sample = Sample(trial, trait, options)
     sample.refuse_strata("Papadakis' method")
     links, plain = _links(sample, within, wrap), state(sample, options)

@@ -12,10 +12,11 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.model import state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.plots_used import crossed
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.to_fit import label
+from fieldtrial.options.docstrings import with_shared_options
 
 Shuffle = Callable[[np.random.Generator], Ints]
 

@@ -7,9 +7,10 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.model import state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.to_fit import label
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 
@@ -39,16 +40,7 @@ def rcbd(
     >>> ft.rcbd(ft.example(), "yield").anova["df"].to_dict()
     {'replicates': 3, 'treatments': 48, 'error': 144, 'total': 195}
     """
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=(),
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals(), blocks=())
     sample = Sample(trial, trait, options)
     blocked = reps != "ignore" and sample.has("rep")
     outcome = maximise(state(sample, options)).outcome()

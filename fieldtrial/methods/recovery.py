@@ -13,8 +13,9 @@ from fieldtrial.methods.intrablock import intrablock
 from fieldtrial.methods.yates import yates
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.model import state
-from fieldtrial.model.options import ModelOptions, with_shared_options
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.docstrings import with_shared_options
 
 
 @dataclass(frozen=True, eq=False)

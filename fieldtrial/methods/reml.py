@@ -6,8 +6,10 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import fit_model
 from fieldtrial.model.model import state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.advice import named
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 
@@ -40,20 +42,13 @@ def reml(
     >>> {name: round(value, 2) for name, value in fit.parameters.items()}
     {'block': 3.96, 'residual': 2.52}
     """
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks,
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
     model = replace(state(sample, options), negative=allow_negative)
     if allow_negative and len(model.random) != 1:
-        message = "A negative variance is allowed with exactly one random block factor: choose it with --blocks."
+        message = (
+            f"A negative variance is allowed with exactly one random block factor: choose it with {named('blocks')}."
+        )
         raise TrialError(message, code=Fault.OPTION, option="allow_negative")
     words = "Block model by REML" if model.fixed or model.random else "Model without blocks"
     return fit_model(model, "reml", words, allow_negative=allow_negative)

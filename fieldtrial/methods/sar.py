@@ -18,14 +18,16 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.cautions import CRITERION_WORDS, PREFER_BLEND
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.model import Residual, state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.spatial import innovations, on_level, rho_surface
 from fieldtrial.model.to_fit import Outcome, label
+from fieldtrial.options.advice import Advice
+from fieldtrial.options.docstrings import with_shared_options
+from fieldtrial.options.table import check_option
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary
-from fieldtrial.words import check_choice
 
 _NEIGHBOUR_WORDS = {"line": "whole rows and columns", "adjacent": "adjacent plots", "block": "plots of one block"}
 _NEAR_EDGE = 20 * EDGE
@@ -35,11 +37,8 @@ _ON_LOWER_EDGE = Notice(
     f"That often happens with few replicates, and says little about the field. {PREFER_BLEND}",
 )
 _AT_THE_EDGE = "The dependence between plots (rho) has run to the edge of its admissible region."
-_INADMISSIBLE = Notice(
-    FitCode.INADMISSIBLE,
-    "By least squares, the dependence between plots (rho) lies outside the admissible region: no field could have it. "
-    "Use --likelihood reml.",
-    "likelihood",
+_INADMISSIBLE = (
+    "By least squares, the dependence between plots (rho) lies outside the admissible region: no field could have it."
 )
 
 
@@ -86,17 +85,8 @@ def sar(
     >>> list(ft.sar(ft.example(), neighbours="adjacent", common_rho=True).parameters)
     ['rho', 'residual']
     """
-    check_choice("likelihood", likelihood, tuple(CRITERION_WORDS))
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks or (),
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    check_option("likelihood", likelihood)
+    options = ModelOptions.of(locals(), blocks=blocks or ())
     sample = Sample(trial, trait, options)
     if likelihood != "reml":
         sample.refuse_strata(f"The SAR by {CRITERION_WORDS[likelihood]}")
@@ -142,7 +132,9 @@ def _where_rho_lies(optimum: Optimum, structure: Autoregression) -> tuple[Bounda
         return Boundary.HELD, on_level(optimum, None)
     margin = float(structure.margins(optimum.phi))
     if margin <= 0:
-        return Boundary.INADMISSIBLE, [_INADMISSIBLE]
+        advice = Advice(likelihood="reml")
+        notice = Notice(FitCode.INADMISSIBLE, f"{_INADMISSIBLE} Use {advice}.", "likelihood", advice=advice)
+        return Boundary.INADMISSIBLE, [notice]
     place = Boundary.LIMIT if margin < _NEAR_EDGE else None
     if np.any(optimum.phi <= structure.region().lower):
         return Boundary.LIMIT, [_ON_LOWER_EDGE]
@@ -159,8 +151,8 @@ def autoregression(
     rho: float | Sequence[float] | None,
     anywhere: bool = False,
 ) -> Autoregression:
-    check_choice("neighbours", neighbours, tuple(_NEIGHBOUR_WORDS))
-    check_choice("within", within, ("rep", "field"))
+    check_option("neighbours", neighbours)
+    check_option("within", within)
     if wrap and neighbours != "adjacent":
         raise TrialError('wrap joins the edges for neighbours="adjacent" only.', code=Fault.OPTION, option="wrap")
     sections = _blocks_as_rows(sample) if neighbours == "block" else sample.sections(within)

@@ -16,10 +16,11 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import maximise
 from fieldtrial.model.model import Model, state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, TermKind, block_term
 from fieldtrial.model.to_fit import label
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 _MOST_SEGMENTS = 20  # by default
@@ -59,16 +60,7 @@ def spline(
     >>> ft.spline(ft.example()).options["segments"]
     (7, 7)
     """
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks or (),
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    options = ModelOptions.of(locals(), blocks=blocks or ())
     sample = Sample(trial, trait, options)
     counts = _segments(sample, segments)
     with blas_threads():

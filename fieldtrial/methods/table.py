@@ -1,12 +1,14 @@
 """The table of methods. It is free of numpy, so that the command can list them at once."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
-_AS_PUBLISHED = frozenset({"covariates", "treatments", "checks", "scale", "shift"})  # with its own inference
-_USUAL = _AS_PUBLISHED | {"inference"}
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import named
+from fieldtrial.options.table import METHOD, OPTIONS, Option
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class Method:
     name: str
     words: str
     home: str  # "module:function"; the function takes a trial and a trait, and gives a Fit
-    options: frozenset[str] = _USUAL  # those of `compare` that it is given
+    ignores: tuple[str, ...] = ("blocks",)  # options of `compare` that are not meant for it
     preset: Mapping[str, Any] = field(default_factory=dict)  # options that make it a variant of another method
     spatial: bool = False
     compared: bool = True
@@ -30,7 +32,19 @@ class Method:
         return getattr(import_module(module, "fieldtrial.methods"), name)
 
     def fit(self, trial: Any, trait: str | None, **options: Any) -> Any:
+        self.check(options)
         return self.function(trial, trait, **self.preset, **options)
+
+    def check(self, options: Iterable[str]) -> None:
+        """Refuse the options that are another method's."""
+        _, _, *parameters = inspect.signature(self.function).parameters.values()
+        if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+            return
+        taken = [parameter.name for parameter in parameters]
+        if foreign := [name for name in options if name not in taken]:
+            given, own = (", ".join(map(named, names)) for names in (foreign, taken))
+            message = f"{self.name} does not take {given}; its options are {own}"
+            raise TrialError(message, code=Fault.OPTION, option=foreign[0])
 
 
 _SAR_BY_REML = {"neighbours": "adjacent", "within": "field", "likelihood": "reml", "reps": "fixed"}
@@ -38,21 +52,21 @@ _SAR_BY_REML = {"neighbours": "adjacent", "within": "field", "likelihood": "reml
 METHODS = {method.name: method for method in (
     Method("rcbd", "Complete blocks", ".rcbd:rcbd", likelihood_comparable=True, preference=3,
            anova_title="Complete blocks"),
-    Method("intrablock", "Intra-block", ".intrablock:intrablock", _USUAL | {"blocks"}, preference=4,
+    Method("intrablock", "Intra-block", ".intrablock:intrablock", (), preference=4,
            anova_title="Treatments after blocks"),
     Method("interblock", "Inter-block", ".interblock:interblock", compared=False),
-    Method("yates", "Yates' recovery", ".yates:yates", _AS_PUBLISHED | {"blocks"}, preference=2,
+    Method("yates", "Yates' recovery", ".yates:yates", ("inference",), preference=2,
            anova_title="Blocks after treatments"),
-    Method("reml", "Block REML", ".reml:reml", _USUAL | {"blocks"}, likelihood_comparable=True, preference=1),
+    Method("reml", "Block REML", ".reml:reml", (), likelihood_comparable=True, preference=1),
     Method("ml", "Block ML", ".ml:ml", compared=False),
     Method("papadakis", "Papadakis", ".papadakis:papadakis", spatial=True, preference=8),
-    Method("sar", "SAR as published", ".sar:sar", _AS_PUBLISHED, spatial=True, preference=9),
+    Method("sar", "SAR as published", ".sar:sar", ("blocks", "inference"), spatial=True, preference=9),
     Method("sar_reml", "SAR by REML", ".sar:sar", preset=_SAR_BY_REML, spatial=True, likelihood_comparable=True,
            preference=7),
     Method("ar1", "AR1 \N{MULTIPLICATION SIGN} AR1", ".ar1:ar1", spatial=True, likelihood_comparable=True,
            preference=5),
     Method("spline", "Spline surface", ".spline:spline", spatial=True, preference=6),
-    Method("blend", "Blend of spatial models", ".blend:blend", _USUAL | {"blocks"}, spatial=True, preference=0),
+    Method("blend", "Blend of spatial models", ".blend:blend", (), spatial=True, preference=0),
 )}  # fmt: skip
 
 
@@ -73,6 +87,17 @@ def compared() -> list[Method]:
 def fitted_alone() -> list[Method]:
     """The methods that `fieldtrial fit` offers. A variant is had through its options."""
     return [method for method in METHODS.values() if not method.preset]
+
+
+def run_options() -> dict[str, Option]:
+    """The options of `analyse` and `batch`, with the methods that are in the table now as choices."""
+    found = {name: option for name, option in OPTIONS.items() if option.stage is not METHOD}
+    words = {method.name: method.words for method in compared()}
+    one, some = found["method"], found["methods"]
+    return found | {
+        one.name: replace(one, choices=tuple(reportable()), menu={"": "The recommended one", **words}),
+        some.name: replace(some, choices=tuple(words), help=f"{some.help}, out of {', '.join(words)}"),
+    }
 
 
 def by_preference() -> list[Method]:

@@ -18,10 +18,12 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.model import Model, needed_blocks, state
-from fieldtrial.model.options import ModelOptions, Names, with_shared_options
+from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.to_fit import label, outcome_of
 from fieldtrial.model.variances_by_moments import moment_estimates
+from fieldtrial.options.docstrings import with_shared_options
+from fieldtrial.options.table import check_option
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary, Parameters
@@ -60,17 +62,8 @@ def yates(
     >>> list(ft.yates(ft.example()).parameters)
     ['row', 'col', 'residual', 'lambda_row', 'lambda_col']
     """
-    check_choice("weights", weights, ("yates", "graybill-weeks", "cunningham-henderson"))
-    options = ModelOptions.of(
-        reps=reps,
-        blocks=blocks,
-        covariates=covariates,
-        treatments=treatments,
-        checks=checks,
-        inference=inference,
-        scale=scale,
-        shift=shift,
-    )
+    check_option("weights", weights)
+    options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
     sample.refuse_strata("Yates' recovery")
     check_choice("inference", inference, ("auto", "residual"), "For moment estimates, inference")

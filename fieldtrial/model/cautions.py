@@ -7,6 +7,7 @@ from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.errors import Notice
 from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.advice import Advice
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary
 from fieldtrial.words import counted, listed
@@ -101,7 +102,7 @@ def on_upper_stratum(model: Model, estimates: Estimates) -> list[Notice]:
         text = (
             "Comparisons between main plots or whole blocks are given the residual degrees of freedom, which are "
             "too many for them, so their p-values are too small. Block REML gives them the right number, "
-            "unless --inference residual is set."
+            f"unless {Advice(inference='residual')} is set."
         )
         notices.append(Notice(FitCode.TOO_MANY_DF, text, "inference"))
     return notices

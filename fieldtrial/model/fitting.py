@@ -17,6 +17,7 @@ from fieldtrial.model import cautions
 from fieldtrial.model.model import Model
 from fieldtrial.model.terms import TermKind
 from fieldtrial.model.to_fit import Outcome, label, outcome_of
+from fieldtrial.options.advice import Advice
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.parameters import Parameters
 
@@ -132,13 +133,13 @@ class Optimum:
             return "kenward-roger" if small_reml else "residual"
         if asked == "kenward-roger" and criterion != "reml":
             raise TrialError(
-                'Kenward-Roger inference is defined for REML only: use inference="residual".',
+                f"Kenward-Roger inference is defined for REML only: use {Advice(inference='residual')}.",
                 code=Fault.OPTION,
                 option="inference",
             )
         if asked == "satterthwaite" and criterion == "least-squares":
             raise TrialError(
-                'Satterthwaite inference needs a likelihood: use inference="residual" with least squares.',
+                f"Satterthwaite inference needs a likelihood: use {Advice(inference='residual')} with least squares.",
                 code=Fault.OPTION,
                 option="inference",
             )

@@ -20,6 +20,7 @@ from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS, Term, TermKind, block_term, regression
+from fieldtrial.options.advice import named
 from fieldtrial.words import check_treatment, quoted
 
 _FLAWS: dict[Flaw, str] = {
@@ -171,9 +172,9 @@ def state(sample: Sample, options: ModelOptions, *, fixed_blocks: bool = False) 
 def needed_blocks(model: Model) -> tuple[str, ...]:
     """The block factors of a method that cannot do without."""
     if not model.options.blocks:
-        way = ", or rows and columns: name them with --block, or --row and --col"
+        way = f", or rows and columns: name them with {named('block')}, or {named('row')} and {named('col')}"
         if model.sample.has("row"):
-            way = ". If the trial has any, name them with --block or --blocks"
+            way = f". If the trial has any, name them with {named('block')} or {named('blocks')}"
         raise TrialError(f"This analysis needs incomplete blocks{way}.", code=Fault.LAYOUT, option="block")
     return model.options.blocks
 

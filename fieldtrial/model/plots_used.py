@@ -16,7 +16,8 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.nesting import bounded_by, nested_in
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.terms import FACTOR_WORDS
-from fieldtrial.words import check_choice
+from fieldtrial.options.advice import named
+from fieldtrial.options.table import check_option
 
 T = TypeVar("T")
 
@@ -84,7 +85,7 @@ class PlotsUsed:
             hint = " Block REML needs only the blocks." if self.has("block") else ""
             raise TrialError(
                 "This analysis needs the place of each plot, and the trial has no coordinates: name them "
-                f"with --row and --col.{hint}",
+                f"with {named('row')} and {named('col')}.{hint}",
                 code=Fault.LAYOUT,
                 option="row",
             )
@@ -101,7 +102,7 @@ class PlotsUsed:
         """Replicates, or a block factor nested in them."""
         own = self.place[role == "col"] if role in ("row", "col") else self.labels(role)
         if not self.has(role):
-            message = f"The trial has no {FACTOR_WORDS[role]}: name their column with --{role}."
+            message = f"The trial has no {FACTOR_WORDS[role]}: name their column with {named(role)}."
             raise TrialError(message, code=Fault.LAYOUT, option=role)
         return self._once(("factor", role), lambda: crossed(*map(self.labels, nested_in(role)), own))
 
@@ -114,7 +115,7 @@ class PlotsUsed:
 
     def section(self, within: str) -> Ints:
         """The stretch of ground of each plot, beyond which it has no neighbours."""
-        check_choice("within", within, ("rep", "field"))
+        check_option("within", within)
         return crossed(*map(self.labels, bounded_by(within)))
 
     def sections(self, within: str) -> Sections:

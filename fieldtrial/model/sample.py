@@ -18,6 +18,7 @@ from fieldtrial.means.labelled import Means
 from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.plots_used import PlotsUsed
+from fieldtrial.options.advice import Advice
 from fieldtrial.results.notices import FitCode
 from fieldtrial.words import listed, quoted
 
@@ -42,8 +43,8 @@ def transformed(values: Floats, plots: pd.Index, trait: str, scale: Scale) -> Fl
 
 def _way_out(values: Floats, scale: Scale) -> tuple[str, str]:
     if scale.name in OF_SHARES and (values.min() < 0 or values.max() > scale.whole):
-        return "That scale is for percentages from 0 to 100: correct the value, or choose another --scale.", "scale"
-    return f"Use --shift {shift_for(values, scale):g}.", "shift"
+        return "That scale is for percentages from 0 to 100: correct the value, or choose another.", "scale"
+    return f"Use {Advice(shift=shift_for(values, scale))}.", "shift"
 
 
 def shift_for(values: Floats, scale: Scale) -> float:
@@ -79,11 +80,12 @@ def on_spread(y: Floats, treatment: Ints, rep: Ints, trait: str) -> list[Notice]
     scatter = np.sqrt(np.bincount(treatment, (y - means[treatment]) ** 2) / np.maximum(counts - 1, 1))
     known = scatter > 0
     power = np.polyfit(np.log(means[known]), np.log(scatter[known]), 1)[0] if len(set(means[known])) > 2 else 1.0
+    advice = _advice("log" if power >= _LOG_FROM else "sqrt", y)
     text = (
         f"The spread of {quoted(trait)} grows with its mean, so the standard errors are too large for low means and "
-        f"too small for high ones. Try {_flags('log' if power >= _LOG_FROM else 'sqrt', y)}."
+        f"too small for high ones. Try {advice}."
     )
-    return [Notice(FitCode.UNEVEN_SPREAD, text, "scale")]
+    return [Notice(FitCode.UNEVEN_SPREAD, text, "scale", advice=advice)]
 
 
 def on_limits(means: Means, y: Floats, trait: str) -> list[Notice]:
@@ -94,19 +96,20 @@ def on_limits(means: Means, y: Floats, trait: str) -> list[Notice]:
     if y.min() < 0 or not np.any((estimates.values < reach) | (may_be_share & (estimates.values > whole - reach))):
         return []
     table, share = means.table(), "percentage" if whole > 1 else "proportion"
+    advice = for_shares = Advice(scale="angular")
     if may_be_share and table["upper"].max() > whole:
-        text = f"A 95% interval for {quoted(trait)} goes above {whole:g}. If it is a {share}, try --scale angular."
+        text = f"A 95% interval for {quoted(trait)} goes above {whole:g}. If it is a {share}, try {advice}."
     elif table["lower"].min() < 0:
-        flags = _flags("sqrt" if np.all(y == y.round()) else "log", y)
-        if_share = f", or --scale angular if it is a {share}" if may_be_share else ""
-        text = f"A 95% interval for {quoted(trait)} goes below zero, although no plot does. Try {flags}{if_share}."
+        advice = _advice("sqrt" if np.all(y == y.round()) else "log", y)
+        if_share = f", or {for_shares} if it is a {share}" if may_be_share else ""
+        text = f"A 95% interval for {quoted(trait)} goes below zero, although no plot does. Try {advice}{if_share}."
     else:
         return []
-    return [Notice(FitCode.IMPOSSIBLE_LIMIT, text, "scale")]
+    return [Notice(FitCode.IMPOSSIBLE_LIMIT, text, "scale", advice=advice)]
 
 
-def _flags(name: str, y: Floats) -> str:
-    return f"--scale {name}" + (f" --shift {shift_for(y, Scale(name, 0, 1)):g}" if y.min() == 0 else "")
+def _advice(scale: str, y: Floats) -> Advice:
+    return Advice(scale=scale, shift=shift_for(y, Scale(scale, 0, 1))) if y.min() == 0 else Advice(scale=scale)
 
 
 class Sample(PlotsUsed):

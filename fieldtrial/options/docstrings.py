@@ -1,12 +1,17 @@
-"""Descriptions of options that several public functions share, written once."""
+"""Descriptions of parameters that several public functions share, written once."""
 
 import inspect
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
+
+from fieldtrial.options.table import METHOD, OPTIONS, READING, Option, Takes, of_stage
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PLACE = "{shared}"
+_KINDS = {Takes.ONE: "str", Takes.SWITCH: "bool", Takes.NUMBER: "float", Takes.BY_TRAIT: "float"}
+_NOT_AS_THE_FLAG = {"lower_is_better": "bool", "sheet": "str or int", "missing": "str, number or list"}
 
 
 def sharing(descriptions: Mapping[str, str], *, every: bool = False) -> Callable[[F], F]:
@@ -25,3 +30,25 @@ def sharing(descriptions: Mapping[str, str], *, every: bool = False) -> Callable
         return function
 
     return describe
+
+
+def _described(option: Option) -> str:
+    kind = _NOT_AS_THE_FLAG.get(option.name) or _KINDS.get(option.takes, "str or list of str")
+    if option.choices:
+        kind = "{" + ", ".join(f'"{choice}"' for choice in option.choices) + "}"
+    if option.default is None and option.stage is not METHOD:
+        kind += ", optional"
+    text = option.doc or f"{option.help[0].upper()}{option.help[1:]}."
+    return f"{kind}\n" + textwrap.fill(text, 110, initial_indent="    ", subsequent_indent="    ")
+
+
+_DOCS = {name: _described(option) for name, option in OPTIONS.items()}
+
+FILE_DOCS = {name: _DOCS[name] for name in ("sheet", "encoding")}
+KEYWORD_DOCS = {name: _DOCS[name] for name in of_stage(READING) if name not in FILE_DOCS} | {
+    "traits": "str or list of str, optional\n    The columns to read as traits. No others are read."
+}
+with_shared_options = sharing(_DOCS | {
+    "trial": "Trial\n    The trial, as `read` gives it.",
+    "trait": "str, optional\n    What was measured. It may be left out where the trial has only one trait.",
+})  # fmt: skip

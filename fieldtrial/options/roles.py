@@ -13,6 +13,7 @@ class Role:
     words: str  # its levels, as users call them
     _: KW_ONLY
     help: str
+    label: str = ""  # on the page, where the name will not do
     on_every_plot: bool = True
     blank_on_fillers: bool = False  # harvested fillers commonly lack it
     blocks: bool = False  # whether an analysis may eliminate its effects
@@ -36,6 +37,7 @@ ROLE_TABLE = {
             ("rep",),
             "replicates",
             help="the column of replicates",
+            label="Replicate",
             blank_on_fillers=True,
             blocks=True,
             book_place=2,
@@ -55,6 +57,7 @@ ROLE_TABLE = {
             ("col", "pass", "range"),
             "columns",
             help="the column of field columns",
+            label="Column",
             blocks=True,
             places=True,
             book_place=5,
@@ -64,10 +67,19 @@ ROLE_TABLE = {
             ("panel",),
             "panels",
             help="the column of stretches of ground that each have their own rows and columns",
+            label="Panel (field)",
             book_place=1,
         ),
-        Role("plot", ("plot",), "plots", help="the column of plot labels", on_every_plot=False),
-        Role("check", ("check",), "checks", help="the column that marks checks", on_every_plot=False, book_place=7),
+        Role("plot", ("plot",), "plots", help="the column of plot labels", label="Plot label", on_every_plot=False),
+        Role(
+            "check",
+            ("check",),
+            "checks",
+            help="the column that marks checks",
+            label="Check mark",
+            on_every_plot=False,
+            book_place=7,
+        ),
         Role("date", (), "dates", help="the column of dates on which the same plots were scored", on_every_plot=False),
     )
 }
@@ -83,6 +95,12 @@ def meanings_of(*names: str) -> tuple[str, ...]:
 
 
 ROLES = tuple(ROLE_TABLE)
+# The page's name for each role of a column, by the option that gives it.
+ROLE_MENU = {name: role.label or name.capitalize() for name, role in ROLE_TABLE.items()} | {
+    "strata": "Main-plot label",
+    "site": "Site or year",
+    "trait": "Trait",
+}
 ON_EVERY_PLOT = _names(lambda role: role.on_every_plot)
 BLOCKING = _names(lambda role: role.blocks)
 AXES = _names(lambda role: role.places)

@@ -1,11 +1,24 @@
-"""Every option of a run, declared once for flags, keywords and option files. It is free of numpy."""
+"""Every option of an analysis, declared once: for keywords, flags, option files, the page and docstrings."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, auto
 
-from fieldtrial.methods.table import compared, reportable
 from fieldtrial.options.roles import ROLE_TABLE, Role
+from fieldtrial.words import check_choice
+
+
+class Stage(Enum):
+    """When an option takes effect."""
+
+    READING = auto()  # a keyword of `read`
+    PICKING = auto()  # among the traits and plots that were read
+    COMPARING = auto()  # which methods are fitted and reported
+    FITTING = auto()  # a field of `ModelOptions`, which `compare` hands to each method
+    METHOD = auto()  # only for a method that is fitted by itself
+    JUDGING = auto()  # a field of `Judging`
+    OUTPUT = auto()
 
 
 class Takes(Enum):
@@ -15,25 +28,34 @@ class Takes(Enum):
     LIST = auto()
     CODES = auto()  # a list whose items may be numbers
     HEADERS = auto()  # several names that often hold commas, so that a flag cannot part them at a comma
+    BY_TRAIT = auto()  # a value for all traits, or TRAIT=VALUE, or a mapping; a number unless there are choices
     SWITCH = auto()
     NUMBER = auto()
-    BY_TRAIT = auto()  # a value for all traits, or TRAIT=VALUE, or a mapping; a number unless there are choices
+    COUNT = auto()
+    NUMBERS = auto()  # one, or one for rows and one for columns
+    COUNTS = auto()
 
 
 @dataclass(frozen=True)
 class Option:
-    """`noun` stands for the value in a line of help. With `may_be_none`, False says that there is no such thing."""
-
     name: str
-    words: str
-    noun: str = ""
+    stage: Stage
+    help: str  # of its flag
+    noun: str = ""  # stands for the value in that help
     takes: Takes = Takes.ONE
+    _: KW_ONLY
     choices: tuple[str, ...] = ()
-    may_be_none: bool = False
+    default: object = None
+    may_be_none: bool = False  # False then says that there is no such thing
+    across_sites: bool = False  # a fitting option that a series takes in its second stage
+    doc: str = ""  # for docstrings, where the help says too little
+    label: str = ""  # on the page; without one the page does not offer it
+    menu: Mapping[str, str] = field(default_factory=dict)  # the page's words for each value, and "" for the default
+    own_place: bool = False  # whether the page lays it out by hand, and not among "More options"
 
     @property
     def several(self) -> bool:
-        return self.takes not in (Takes.ONE, Takes.SWITCH, Takes.NUMBER)
+        return self.takes in (Takes.LIST, Takes.CODES, Takes.HEADERS, Takes.BY_TRAIT)
 
     @property
     def flag(self) -> str:
@@ -47,80 +69,114 @@ def parted(text: str) -> list[str]:
 
 
 def _column(role: Role) -> Option:
-    if role.name == "treatment":
-        return Option(
-            role.name,
-            f"{role.help}; repeat it, or give a list, for several factors",
-            "COLUMN",
-            Takes.HEADERS,
-            may_be_none=True,
-        )
-    return Option(role.name, role.help, "COLUMN", may_be_none=True)
+    doc = f"{role.help.capitalize()}, or False if the trial has none."
+    return Option(role.name, READING, role.help, "COLUMN", may_be_none=True, doc=doc)
 
 
-READING_OPTIONS = (
-    *map(_column, ROLE_TABLE.values()),
-    Option(
-        "strata",
-        "the factors on main plots or strips, or a column of main plots",
-        "FACTOR",
-        Takes.LIST,
-        may_be_none=True,
-    ),
-    Option("site", "the columns that tell trials apart", "COLUMN", Takes.LIST, may_be_none=True),
-    Option("missing", "further codes for a missing value, such as -9", "CODE", Takes.CODES),
-    Option("fillers", "the names that filler plots carry", "NAME", Takes.LIST, may_be_none=True),
-    Option("decimal", "the decimal mark: a point or a comma", "MARK"),
-    Option("average", "average the lines that belong to one plot", takes=Takes.SWITCH),
-    Option("sheet", "a worksheet's name, or its number from 1", "SHEET"),
-    Option("encoding", "a text file's encoding, such as cp1250", "NAME"),
-)
+READING, PICKING, COMPARING, FITTING, METHOD, JUDGING, OUTPUT = Stage
 
-# Keywords of `compare` and of the methods. One that is added here reaches them from `analyse`, `batch` and `fit`.
-MODEL_OPTIONS = (
-    Option("blocks", "the block factors: block, row, col, or none", "FACTOR", Takes.LIST),
-    Option("covariates", "traits to adjust for", "COLUMN", Takes.LIST),
-    Option("treatments", "random gives BLUPs and heritability", choices=("fixed", "random")),
-    Option("checks", "treatments that stay fixed when the rest are random", "NAME", Takes.LIST),
-    Option("inference", "what gives the errors and df", choices=("auto", "kenward-roger", "satterthwaite", "residual")),
-    Option(
-        "scale",
-        "analyse on the log, sqrt, logit or angular scale; repeat it with TRAIT= for some traits only",
-        "[TRAIT=]SCALE",
-        Takes.BY_TRAIT,
-        ("log", "sqrt", "logit", "angular"),
-    ),
-    Option("shift", "add this to every value before it is put on its scale", "[TRAIT=]NUMBER", Takes.BY_TRAIT),
-)
+OPTIONS = {option.name: option for option in (
+    Option("treatment", READING, "the column of treatments; repeat it, or give a list, for several factors", "COLUMN",
+           Takes.HEADERS, may_be_none=True, doc="The column of treatments, or a column for each factor."),
+    *(_column(role) for role in ROLE_TABLE.values() if role.name != "treatment"),
+    Option("strata", READING, "the factors on main plots or strips, or a column of main plots", "FACTOR", Takes.LIST,
+           may_be_none=True, label="Main plots", own_place=True,
+           doc='The factors that were applied to main plots or strips, such as ["nitro", "nitro:management"], or a '
+           "column that labels the main plots. False says that all combinations were randomised together."),
+    Option("site", READING, "the columns that tell trials apart", "COLUMN", Takes.LIST, may_be_none=True,
+           doc="The columns that tell trials apart, or False if all lines are one trial."),
+    Option("sheet", READING, "a worksheet's name, or its number from 1", "SHEET", label="Worksheet"),
+    Option("missing", READING, "further codes for a missing value, such as -9", "CODE", Takes.CODES,
+           label="Codes for a lost plot, such as: dead; -9"),
+    Option("fillers", READING, "the names that filler plots carry", "NAME", Takes.LIST, may_be_none=True,
+           label="Names of filler plots, such as: border; guard",
+           doc="The names that filler plots carry, or False if there are none."),
+    Option("decimal", READING, "the decimal mark: a point or a comma", "MARK", label="Decimal mark",
+           menu={"": "As found", ".": "Point", ",": "Comma"}, doc='The decimal mark: "." or ",".'),
+    Option("encoding", READING, "a text file's encoding, such as cp1250", "NAME", label="Encoding of the text"),
+    Option("average", READING, "average the lines that belong to one plot", takes=Takes.SWITCH,
+           label="Average the lines that belong to one plot",
+           doc="Whether to average the lines of one plot. By default they are, where the table shows the plot."),
 
-JUDGING_OPTIONS = (
-    Option("lower_is_better", "rank this trait from its lowest mean; repeat it for more", "TRAIT", Takes.HEADERS),
-    Option("adjust", "how the letters allow for the number of pairs", choices=("none", "tukey", "holm", "fdr")),
-    Option("alpha", "the level of the letters, the LSD and the verdict (default: 0.05)", "LEVEL", Takes.NUMBER),
-)
+    Option("trait", PICKING, "a trait to analyse; repeat it for more (default: all)", "NAME", Takes.HEADERS),
+    Option("exclude", PICKING, "plots to leave out, by label; TRIAL:PLOT among several trials", "PLOT", Takes.LIST),
 
-TRAIT = Option("trait", "a trait to analyse; repeat it for more (default: all)", "NAME", Takes.HEADERS)
-EXCLUDE = Option("exclude", "plots to leave out, by label; TRIAL:PLOT among several trials", "PLOT", Takes.LIST)
-FIGURES = Option("figures", "also save each figure as a file", choices=("png", "svg", "pdf"))
-NO_REPORT = Option("no_report", "write only the tables, with no page and no figures", takes=Takes.SWITCH)
+    # `methods.table.run_options` gives these two their choices.
+    Option("method", COMPARING, "report this method in place of the recommended analysis", "METHOD",
+           label="Analysis to report", doc='The method to report in place of the recommended analysis, or "average".'),
+    Option("methods", COMPARING, "compare only these", "METHOD", Takes.LIST),
+
+    Option("blocks", FITTING, "the block factors: block, row, col, or none", "FACTOR", Takes.LIST,
+           doc='The block factors, nested in replicates: any of "block", "row" and "col". With None they are the '
+           "trial's blocks or, where it has none, its rows and columns."),
+    Option("covariates", FITTING, "traits to adjust for", "COLUMN", Takes.LIST, default=(),
+           label="Adjust for these, and do not analyse them", own_place=True,
+           doc="Traits to adjust for. A plot that lacks one is left out, and named."),
+    Option("treatments", FITTING, "random gives BLUPs and heritability", choices=("fixed", "random"), default="fixed",
+           across_sites=True, label="Treatments are",
+           menu={"": "Fixed: compare their means", "random": "Random: predict the best entries (BLUP)"},
+           doc="Random treatments give predictions (BLUPs) and a heritability."),
+    Option("checks", FITTING, "treatments that stay fixed when the rest are random", "NAME", Takes.LIST,
+           across_sites=True, label="Checks", own_place=True,
+           doc="Treatments that stay fixed when the rest are random; by default those that the file marks as checks."),
+    Option("inference", FITTING, "what gives the errors and df", default="auto",
+           choices=("auto", "kenward-roger", "satterthwaite", "residual"),
+           doc='What gives the errors and degrees of freedom. "auto" is Kenward-Roger for REML with fixed treatments '
+           "and up to 1,000 plots, and else residual."),
+    Option("scale", FITTING,
+           "analyse on the log, sqrt, logit or angular scale; repeat it with TRAIT= for some traits only",
+           "[TRAIT=]SCALE", Takes.BY_TRAIT, choices=("log", "sqrt", "logit", "angular"), label="Scale", own_place=True,
+           menu={"": "As measured", "log": "Logarithm", "sqrt": "Square root", "logit": "Logit", "angular": "Angular"},
+           doc="Analyse the trait on this scale. The last two take percentages, or proportions where no value is "
+           "above 1. `back_transformed` has the means in the trait's own unit."),
+    Option("shift", FITTING, "add this to every value before it is put on its scale", "[TRAIT=]NUMBER", Takes.BY_TRAIT,
+           default=0, label="Add first", own_place=True,
+           doc="Added to every value before the log or the root. For the other scales, a percentage p becomes "
+           "(p + shift) / (100 + 2 shift)."),
+
+    Option("reps", METHOD, "how replicates enter the model", choices=("fixed", "random", "ignore"), default="fixed"),
+    Option("weights", METHOD, "yates: how the variances are estimated", default="yates",
+           choices=("yates", "graybill-weeks", "cunningham-henderson")),
+    Option("allow_negative", METHOD, "reml: let a single block variance fall below zero", takes=Takes.SWITCH),
+    Option("neighbours", METHOD, "sar: which plots are neighbours", choices=("line", "adjacent", "block")),
+    Option("within", METHOD, "sar, papadakis, ar1: how far neighbours reach", choices=("rep", "field"),
+           doc="Whether neighbours must share a replicate, or only a stretch of ground."),
+    Option("wrap", METHOD, "sar, papadakis: join opposite edges into a torus", takes=Takes.SWITCH,
+           doc="Join opposite edges, as on a torus."),
+    Option("common_rho", METHOD, "sar: one rho for rows and columns", takes=Takes.SWITCH),
+    Option("rho", METHOD, "sar: hold rho at these values", "ROW[,COL]", Takes.NUMBERS),
+    Option("likelihood", METHOD, "sar: the criterion", choices=("ml", "reml", "least-squares")),
+    Option("passes", METHOD, "papadakis: the number of passes", "N", Takes.COUNT),
+    Option("nugget", METHOD, "ar1: independent plot error, there by default", takes=Takes.SWITCH, default=True),
+    Option("segments", METHOD, "spline: the number of segments", "ROWS[,COLS]", Takes.COUNTS),
+
+    Option("lower_is_better", JUDGING, "rank this trait from its lowest mean; repeat it for more", "TRAIT",
+           Takes.HEADERS, default=False, label="Direction", own_place=True,
+           doc="Rank from the lowest mean, as for disease or lodging."),
+    Option("adjust", JUDGING, "how the letters allow for the number of pairs", default="none",
+           choices=("none", "tukey", "holm", "fdr"), label="The letters allow for the number of pairs",
+           menu={"": "No (LSD)", "tukey": "By Tukey's test", "holm": "By Holm's method",
+                 "fdr": "By false discovery rate"},
+           doc="How the verdict and the letters allow for the number of pairs."),
+    Option("alpha", JUDGING, "the level of the letters, the LSD and the verdict (default: 0.05)", "LEVEL", Takes.NUMBER,
+           default=0.05, label="Level of the tests", menu={"": "5%", "0.01": "1%", "0.1": "10%"},
+           doc="The level of the tests, and of the least significant difference."),
+
+    Option("figures", OUTPUT, "also save each figure as a file", choices=("png", "svg", "pdf"),
+           label="Also save each figure as", menu={"": "No file", "png": "PNG", "svg": "SVG", "pdf": "PDF"}),
+    Option("no_report", OUTPUT, "write only the tables, with no page and no figures", takes=Takes.SWITCH),
+)}  # fmt: skip
 
 
-def comparing_options() -> tuple[Option, ...]:
-    """The keywords of `compare`, with the methods that are in the table now."""
-    names = tuple(method.name for method in compared())
-    return (
-        Option(
-            "method", "report this method in place of the recommended analysis", "METHOD", choices=tuple(reportable())
-        ),
-        Option("methods", f"compare only these, out of {', '.join(names)}", "METHOD", Takes.LIST, names),
-        *MODEL_OPTIONS,
-        *JUDGING_OPTIONS,
-    )
+def of_stage(*stages: Stage) -> dict[str, Option]:
+    return {name: option for name, option in OPTIONS.items() if option.stage in stages}
 
 
-def analysis_options() -> tuple[Option, ...]:
-    return (TRAIT, *comparing_options(), EXCLUDE, FIGURES, NO_REPORT)
+def check_option(name: str, value: object) -> None:
+    """Refuse a value that is none of the option's choices."""
+    check_choice(name, value, OPTIONS[name].choices)
 
 
-def all_options() -> dict[str, Option]:
-    return {option.name: option for option in (*READING_OPTIONS, *analysis_options())}
+def changed(values: Mapping[str, object]) -> dict[str, object]:
+    """Those of some options' values that are not their defaults."""
+    return {name: value for name, value in values.items() if value != OPTIONS[name].default}

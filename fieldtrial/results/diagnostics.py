@@ -13,6 +13,7 @@ from fieldtrial.engine.linalg import Floats, Ints, Mask
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.places import Places
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.advice import named
 from fieldtrial.words import check_choice
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ class Diagnostics:
     def _field(self, with_trend: bool) -> Floats:
         if "row" not in self._trial.plots:
             raise TrialError(
-                "Autocorrelation needs the place of each plot: name the columns with --row and --col.",
+                f"Autocorrelation needs the place of each plot: name them with {named('row')} and {named('col')}.",
                 code=Fault.LAYOUT,
                 option="row",
             )

@@ -1,14 +1,12 @@
 """The first stage: all that a series needs to know of one trait at one site."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.comparison.compare import compare
+from fieldtrial.comparison.compare import Comparing, compare_with
 from fieldtrial.comparison.recommend import is_sound
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.linalg import Floats, Ints
@@ -18,7 +16,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import AVERAGE, BLEND
-from fieldtrial.model.options import Names
+from fieldtrial.model.options import Names, names
 from fieldtrial.results.fit import Fit, parts_of
 
 
@@ -113,13 +111,13 @@ def _at_plain_levels(values: Floats, covariance: Floats, groups: Ints, plain: Fl
     return centring @ values + averaging @ plain, within + averaging * within.diagonal().mean()
 
 
-def first_stage(trial: Trial, trait: str, keywords: Mapping[str, Any]) -> Fit:
-    """What `compare` would report with these keywords and fixed treatments, fitting no more than it must."""
-    method, methods = keywords.get("method"), keywords.get("methods")
+def first_stage(trial: Trial, trait: str, asked: Comparing) -> Fit:
+    """What `compare` would report with these options and fixed treatments, fitting no more than it must."""
+    method, methods = asked.method, asked.methods
+    fixed = asked.with_model(treatments="fixed", checks=None)
 
     def among(wanted: Names | None) -> Fit:
-        fixed: dict[str, Any] = {**keywords, "treatments": "fixed", "checks": None, "methods": wanted}
-        return compare(trial, trait, **fixed).recommended
+        return compare_with(trial, trait, replace(fixed, methods=names(wanted))).recommended
 
     if method is not None:
         return among("reml" if method == AVERAGE else method)

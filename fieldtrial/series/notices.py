@@ -27,6 +27,6 @@ DOUBTS = {
     FitCode.EXACT_FIT: "the plots show no error at all, so look for values that were copied between replicates",
     FitCode.ERRORS_TOO_SMALL: "the method that was chosen gives errors that are too small",
     FitCode.MANY_TIES: "most plots have the same value, so intervals and p-values are only a rough guide",
-    FitCode.UNEVEN_SPREAD: "the spread grows with the mean, so --scale log or sqrt may suit the trait better",
+    FitCode.UNEVEN_SPREAD: "the spread grows with the mean, so a log or square-root scale may suit the trait",
     FitCode.COVARIATE_LACKING: "some plots lack a covariate, and are left out",
 }

@@ -14,6 +14,7 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.findings.ranking import USUAL, Judging
 from fieldtrial.means.labelled import Means
+from fieldtrial.options.advice import Advice
 from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.series import site_tables
 from fieldtrial.series.combined import Combined
@@ -110,12 +111,13 @@ def _on_range(series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution
     missed = cells["treatment"].value_counts()[series.observed].to_numpy() < len(series.sites)
     if series.first.scale or cells["unadjusted"].min() < 0 or not (below := missed & (estimates.values < 0)).any():
         return []
+    advice = Advice(scale="log")
     text = (
         f"The mean over sites is below zero for {listed(series.observed[below])}, which missed some sites. The "
-        "adjustment for that takes differences to be alike at all sites, and here they are not. Try --scale log, "
-        "or --scale angular for a percentage."
+        "adjustment for that takes differences to be alike at all sites, and here they are not. "
+        f"Try {advice}, or {Advice(scale='angular')} for a percentage."
     )
-    return [Notice(SeriesCode.IMPOSSIBLE_MEAN, text, "scale")]
+    return [Notice(SeriesCode.IMPOSSIBLE_MEAN, text, "scale", advice=advice)]
 
 
 def _estimated(

@@ -12,23 +12,14 @@ from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.columns.tidy.reshape import long_form
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.options.roles import AXES, ROLE_TABLE
+from fieldtrial.options.roles import AXES, ROLE_MENU, ROLE_TABLE
 from fieldtrial.words import listed, quoted
 
 TREATMENT, ONE_FACTOR, MAIN_PLOT, SITE, TRAIT, UNUSED = "treatment", "factor", "strata", "site", "trait", "unused"
 UNKNOWN, TRAIT_NAMES, TRAIT_VALUES = "unknown", "names", "values"
 
-_WORDS = {"rep": "Replicate", "col": "Column", "panel": "Panel (field)", "plot": "Plot label", "check": "Check mark"}
 _SINGLE = tuple(role for role in ROLE_TABLE if role != TREATMENT)
-MENU = {
-    TREATMENT: "Treatment",
-    ONE_FACTOR: "Factor",
-    **{role: _WORDS.get(role, role.capitalize()) for role in _SINGLE},
-    MAIN_PLOT: "Main-plot label",
-    SITE: "Site or year",
-    TRAIT: "Trait",
-    UNUSED: "Not used",
-}
+MENU = {TREATMENT: ROLE_MENU[TREATMENT], ONE_FACTOR: "Factor", **ROLE_MENU, UNUSED: "Not used"}
 ONLY_SHOWN = {UNKNOWN: "Not yet known", TRAIT_NAMES: "Names of traits", TRAIT_VALUES: "Values of traits"}
 _MOST_FACTORS = 4  # for which every way to lay out main plots is offered
 

@@ -3,14 +3,15 @@
 from typing import Any
 
 from fieldtrial.errors import TrialError
+from fieldtrial.options.advice import as_run_options
 from fieldtrial.words import one_line
 
 
 def told(error: TrialError) -> dict[str, Any]:
-    """A question comes without its flags, since the page has a button for each answer."""
+    """A question comes without its advice, since the page has a button for each answer."""
     is_question = bool(error.answers and error.seen)
     answers = [
-        {"text": sentence(answer.text), "column": answer.column, "options": _as_options(dict(answer.options))}
+        {"text": sentence(answer.text), "column": answer.column, "options": as_run_options(answer.options)}
         for answer in error.answers
     ]
     return {
@@ -23,8 +24,3 @@ def told(error: TrialError) -> dict[str, Any]:
 
 def sentence(text: str) -> str:
     return one_line(text[:1].upper() + text[1:])
-
-
-def _as_options(keywords: dict[str, object]) -> dict[str, object]:
-    """The reader's `traits` is the option `trait`."""
-    return {"trait" if name == "traits" else name: value for name, value in keywords.items()}

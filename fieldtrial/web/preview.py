@@ -13,12 +13,13 @@ from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
+from fieldtrial.options.table import READING, of_stage
 from fieldtrial.report.plots.pictures import layout_picture
 from fieldtrial.web import column_menus
 from fieldtrial.web.controls import controls
 from fieldtrial.web.faults import sentence, told
 from fieldtrial.words import counted, natural_order, on_lines, one_line, quoted, shortened, visible
-from fieldtrial.workflow.requests.request import READING, Request
+from fieldtrial.workflow.requests.request import Request
 
 _LINES = 6
 _LONGEST_CELL = 40  # letters
@@ -73,7 +74,7 @@ def _unheeded(change: dict[str, Any], columns: list[dict[str, Any]]) -> str:
 
 
 def _for_reading(options: dict[str, Any], *further: str) -> Request:
-    return Request.of({name: options[name] for name in (*READING, *further) if name in options})
+    return Request.of({name: options[name] for name in (*of_stage(READING), *further) if name in options})
 
 
 def _read(path: Path, request: Request) -> Trials:

@@ -1,6 +1,5 @@
 """The command and the Python that do what the page has done."""
 
-import inspect
 import os
 import re
 import shlex
@@ -9,9 +8,9 @@ from typing import Any
 
 from fieldtrial.answers.trial import Analysis
 from fieldtrial.columns.table.keywords import texts
-from fieldtrial.comparison.compare import compare
+from fieldtrial.methods.table import run_options
+from fieldtrial.options.table import Option, Takes
 from fieldtrial.workflow.requests.request import Request
-from fieldtrial.workflow.requests.table import Option, Takes, all_options
 
 _WIDTH = 88  # of a line of Python
 _OPENING = "import fieldtrial as ft\n\n"
@@ -20,7 +19,7 @@ _OPENING = "import fieldtrial as ft\n\n"
 def command(file: str, options: Mapping[str, Any], out: str, *, windows: bool = os.name == "nt") -> str:
     """To be typed in the folder that holds the file."""
     words = ["fieldtrial", "analyse", f"./{file}" if file.startswith("-") else file]
-    for name, option in all_options().items():
+    for name, option in run_options().items():
         if name in options:
             words += _flags(option, options[name])
     return " ".join(map(_for_windows if windows else shlex.quote, [*words, *_flag("out", out)]))
@@ -53,10 +52,9 @@ def python_for_trial(file: str, request: Request, analysis: Analysis, out: str) 
     lines = [_call("trial = ft.read", [repr(file)], request.reading)]
     if plots := list(dict.fromkeys(plot for plots in trial.reading.excluded.values() for plot in plots)):
         lines.append(f"trial = trial.without({plots!r})")
-    defaults = {name: each.default for name, each in inspect.signature(compare).parameters.items()}
     lines.append("comparisons = [")
     for trait in analysis.comparisons:
-        given = {name: value for name, value in settings.keywords(trial, trait).items() if value != defaults[name]}
+        given = settings.of_trait(trial, trait).keywords
         lines.append(_call("ft.compare", ["trial", repr(trait)], given, indent="    ") + ",")
     figures = {"figures": settings.figures} if settings.figures else {}
     return _OPENING + "\n".join([*lines, "]", _call("ft.write_report", ["comparisons", repr(out)], figures)])

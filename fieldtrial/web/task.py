@@ -1,7 +1,4 @@
-"""A worker process: it takes a task as a line of JSON, and answers with lines of progress and then the outcome.
-
-Analyse a file as `fieldtrial analyse` does, and say what the page can offer of the outcome.
-"""
+"""A worker of the page: it takes a task as a line of JSON, and answers with lines of progress and the outcome."""
 
 import json
 import os
@@ -16,6 +13,7 @@ from typing import IO, Any
 from fieldtrial.answers.trial import flagged
 from fieldtrial.errors import TrialError
 from fieldtrial.files.examples import example_path
+from fieldtrial.options.advice import Voice, speaking
 from fieldtrial.results.json import plain
 from fieldtrial.web import recipe
 from fieldtrial.web.faults import sentence, told
@@ -96,7 +94,8 @@ def main() -> None:
     while True:
         task = json.loads(tasks.get())
         try:
-            replies.send(done=_perform(task, replies))
+            with speaking(Voice.PAGE):
+                replies.send(done=_perform(task, replies))
         except Exception as error:
             if not isinstance(error, TrialError | MemoryError):
                 traceback.print_exc()

@@ -69,7 +69,7 @@ def test_a_batch_takes_them_from_its_file_and_does_a_trial_again_when_one_change
 
     first = run()
     assert (first["report"], first["reused"], run()["reused"]) == ("split_plot/results.xlsx", False, True)
-    assert "--lower-is-better names 'rust'" in first["message"]
+    assert "`lower_is_better=` names 'rust'" in first["message"]
     assert stored(tmp_path / "out" / "split_plot") == {"yield": (None, 0, False), "aphids": ("log", 1, True)}
     assert set(pd.read_csv(tmp_path / "out" / "means.csv").query("trait == 'aphids'")["scale"]) == {"log"}
     changed = {}

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
-from fieldtrial.cli.flags import METHOD_OPTIONS
 from fieldtrial.methods.table import fitted_alone
+from fieldtrial.options.table import FITTING, METHOD, of_stage
 
 CASES = [
     ("rcbd --reps random", {"reps": "random"}),
@@ -38,7 +38,7 @@ def test_json_is_the_fit_and_nothing_else(command, book, line, options):
 
 def test_every_option_of_every_method_is_a_flag():
     options = {name for method in fitted_alone() for name in inspect.signature(method.function).parameters}
-    assert options - {"trial", "trait"} == {flag.replace("-", "_") for flag in METHOD_OPTIONS}
+    assert options - {"trial", "trait"} == set(of_stage(FITTING, METHOD))
 
 
 def test_text_says_how_the_file_was_read_and_gives_the_summary(command, book):

@@ -1,6 +1,5 @@
 """The flags are a promise: changing one of these lists breaks users' scripts."""
 
-import inspect
 import subprocess
 import sys
 
@@ -8,7 +7,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli.flags import commands, parse
-from fieldtrial.workflow.requests.table import all_options, comparing_options
+from fieldtrial.methods.table import run_options
 
 READING = "treatment strata rep block row col panel plot check site missing fillers decimal date average sheet encoding"
 MODEL = "blocks covariates treatments checks inference scale shift"
@@ -31,10 +30,7 @@ def test_the_flags_are_these():
 
 
 def test_the_flags_keep_up_with_the_library():
-    assert {option.flag for option in all_options().values()} == set(ANALYSIS.split()) - {"out"}
-    assert set(inspect.signature(ft.compare).parameters) - {"trial", "trait"} == {
-        each.name for each in comparing_options()
-    }
+    assert {option.flag for option in run_options().values()} == set(ANALYSIS.split()) - {"out"}
 
 
 @pytest.mark.parametrize("name", FLAGS)

@@ -50,7 +50,7 @@ def test_a_value_that_a_scale_cannot_take_is_refused_with_a_shift_that_works(plo
     trial = trials.trial_of(plots.assign(y=plots["y"].round().mask(plots.index == 4, value)))
     with pytest.raises(ft.TrialError, match=f"is {value:g} on plot '{trial.plots.index[4]}'") as caught:
         ft.rcbd(trial, scale=scale)
-    shift = float(str(caught.value).rpartition("--shift ")[2].rstrip("."))
+    shift = float(str(caught.value).rpartition("shift=")[2].rstrip("."))
     assert ft.rcbd(trial, scale=scale, shift=shift).means["se"].notna().all()
 
 
@@ -62,15 +62,15 @@ def test_a_spread_that_grows_with_the_mean_draws_advice_and_an_even_one_does_not
     plots, rng = trials.row_column(4, 6, 5).drop(columns="stand"), np.random.default_rng(0)
     level = np.geomspace(5, 300, 24)[plots["treatment"].str[1:].astype(int)]
     logged, counted = level * rng.lognormal(0, 0.3, 120), rng.poisson(level)
-    assert "Try --scale log." in codes(plots, logged)["uneven_spread"]
-    assert "Try --scale sqrt" in codes(plots, counted)["uneven_spread"]
+    assert 'Try scale="log".' in codes(plots, logged)["uneven_spread"]
+    assert 'Try scale="sqrt"' in codes(plots, counted)["uneven_spread"]
     assert not codes(plots, logged, scale="log")
     assert not any(codes(plots, 20 + level + 3 * rng.normal(size=120)) for _ in range(20))
 
 
 def test_a_limit_that_a_percentage_cannot_have_draws_advice(plots):
     rng = np.random.default_rng(0)
-    assert "--scale angular" in codes(plots, np.minimum(rng.normal(96, 5, 36).round(), 100))["impossible_limit"]
+    assert 'scale="angular"' in codes(plots, np.minimum(rng.normal(96, 5, 36).round(), 100))["impossible_limit"]
 
 
 @pytest.mark.parametrize(("trait", "is_advised"), [("Yield kg", False), ("yield %", True), ("germination", True)])

@@ -268,7 +268,7 @@ def test_it_is_plain_json_and_text_and_survives_a_pickle(combined):
         (lambda each: ft.combine(each, "yeild"), "did you mean 'yield'"),
         (lambda each: ft.combine(each, checks="a"), "No site has the check 'a'. Did you mean 'A'"),
         (lambda each: ft.combine(each, without="East"), "there is no site 'East'"),
-        (lambda each: ft.combine(each, method="best"), "method must be one of"),
+        (lambda each: ft.combine(each, method="best"), "method to report must be one of"),
         (lambda each: ft.combine(each, method="ar1"), "'N', 'S' and 'W' are left out: ar1 cannot be fitted"),
         (lambda each: ft.combine(each, years={"N": 1}), "no year for 'S' and 'W'"),
         (lambda each: ft.combine(each, treatments="random", checks=list("ABCDE")), "at least two"),

@@ -91,7 +91,7 @@ def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeyp
     assert "Left out." in page.text("#outliers")
     command = shlex.split(page.text("#command"))
     assert " ".join(command[3:]) == (
-        "--checks c --scale rust=log --shift rust=0.5 --lower-is-better rust --exclude 12 --out trial-report"
+        "--exclude 12 --checks c --scale rust=log --shift rust=0.5 --lower-is-better rust --out trial-report"
     )
     means = download(page, "means.csv", downloads / "means.csv")
     monkeypatch.chdir(path.parent)
@@ -146,7 +146,7 @@ def test_an_analysis_that_is_refused_says_why(page, plots, saved):
     page.upload(saved(plots.drop(columns="yield")))
     page.choose("Scale of rust", "Logarithm")
     page.press("Analyse")
-    assert "--shift" in page.text("#message")
+    assert "Use '1' under \"Add first\"." in page.text("#message")
     assert page.menu("Scale of rust").first_selected_option.text == "Logarithm"
 
 

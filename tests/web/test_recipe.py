@@ -8,6 +8,7 @@ import pytest
 
 from fieldtrial.cli import main
 from fieldtrial.files.examples import example_path
+from fieldtrial.options.advice import Voice, speaking
 from fieldtrial.web import recipe
 from fieldtrial.web.task import run
 from fieldtrial.workflow.workers.progress import SILENT
@@ -16,7 +17,8 @@ from fieldtrial.workflow.workers.progress import SILENT
 def repeated(path, options, monkeypatch):
     """The outcome on the page, once both recipes have been seen to write the same tables."""
     (own := path.parent / "page").mkdir()
-    outcome = run(path, options, own, SILENT)
+    with speaking(Voice.COMMAND):  # so that all three word their advice alike
+        outcome = run(path, options, own, SILENT)
     out = (own / outcome["page"]).parent
     monkeypatch.chdir(path.parent)
 
@@ -26,7 +28,8 @@ def repeated(path, options, monkeypatch):
     program, *arguments = shlex.split(outcome["command"])
     assert (program, main(arguments)) == ("fieldtrial", 0)
     by_command = (path.parent / out.name).rename("by command")
-    exec(outcome["python"], {})
+    with speaking(Voice.COMMAND):
+        exec(outcome["python"], {})
     assert len(tables(out)) >= 2
     assert tables(by_command) == tables(out)
     assert tables(path.parent / out.name) == tables(out)

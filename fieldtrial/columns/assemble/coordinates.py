@@ -11,8 +11,9 @@ from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import Notation, Numerals
 from fieldtrial.columns.table.reading import SUBSAMPLES, Log, ReadingCode
 from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.advice import argument
 from fieldtrial.options.roles import AXES
-from fieldtrial.words import argument, on_lines, quoted
+from fieldtrial.words import on_lines, quoted
 
 WHOLE_FIELD = "field"
 

@@ -26,8 +26,9 @@ from fieldtrial.columns.tidy.fillers import drop_fillers, drop_unlabelled, surpl
 from fieldtrial.columns.tidy.reshape import long_form, stack_replicates
 from fieldtrial.columns.tidy.tidy import tidy
 from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.advice import argument
 from fieldtrial.options.roles import GROUPING
-from fieldtrial.words import argument, listed, on_lines, quoted
+from fieldtrial.words import listed, on_lines, quoted
 
 
 @dataclass(frozen=True)

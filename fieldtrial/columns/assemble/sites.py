@@ -20,8 +20,9 @@ from fieldtrial.columns.table.reading import Log, ReadingCode, question
 from fieldtrial.columns.tidy.reshape import long_form
 from fieldtrial.columns.tidy.tidy import REPEATED_HEADER
 from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.advice import argument, choose
 from fieldtrial.options.roles import BLOCKING, meanings_of
-from fieldtrial.words import argument, choose, listed, match, natural_order, on_lines, quoted
+from fieldtrial.words import listed, match, natural_order, on_lines, quoted
 
 _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
 
@@ -29,7 +30,7 @@ _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
 def site_columns(table: Table, options: ReadOptions, log: Log) -> list[str]:
     """The headers that tell the table's trials apart; none if it is one trial."""
     if options.site is not None:
-        headers = list(dict.fromkeys(choose(name, table.headers, "column", "--site") for name in options.site))
+        headers = list(dict.fromkeys(choose(name, table.headers, "column", "site") for name in options.site))
         for header in headers:
             _refuse_blanks(table, table[header], table[header].missing)
         _doubt_further_sites(table, headers, options, log)

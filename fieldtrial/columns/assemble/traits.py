@@ -15,7 +15,8 @@ from fieldtrial.columns.table.numbers import Notation, Numerals
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.columns.tidy.reshape import LongForm
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.words import choose, listed, on_lines, quoted
+from fieldtrial.options.advice import choose
+from fieldtrial.words import listed, on_lines, quoted
 
 # Sums of squares of anything larger would overflow.
 _LARGEST = 1e100
@@ -34,7 +35,7 @@ def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str
     if long:
         return [long.value]
     if (named := known.options.traits) is not None:
-        return list(dict.fromkeys(choose(name, table.headers, "column", "--trait") for name in named))
+        return list(dict.fromkeys(choose(name, table.headers, "column", "trait") for name in named))
     taken = {*known.taken, *(map_coordinates(table, table.headers) or ())}
     return [h for h in table.headers if h not in taken and meaning(h) in (None, "x", "y", "value")]
 
@@ -52,7 +53,7 @@ def trait_cells(
     # A covariate may stand in a column of its own, and is then repeated on each line of its plot.
     cells = {column.header: (column, every) for column in table.columns} | traits
     names = [*traits, *(header for header in table.headers if header not in traits)]
-    return [cells[name] for name in dict.fromkeys(choose(n, names, "column", "--trait") for n in options.traits)]
+    return [cells[name] for name in dict.fromkeys(choose(n, names, "column", "trait") for n in options.traits)]
 
 
 def read_traits(

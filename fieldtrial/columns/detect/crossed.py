@@ -24,7 +24,8 @@ from fieldtrial.columns.table.reading import (
     question,
 )
 from fieldtrial.errors import Choice
-from fieldtrial.words import argument, quoted
+from fieldtrial.options.advice import argument
+from fieldtrial.words import quoted
 
 # A column that makes this many times as many places tells lines on one place apart.
 _PARTS_PLACES = 1.2

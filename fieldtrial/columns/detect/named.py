@@ -8,8 +8,9 @@ from fieldtrial.columns.table.headers import axis_pairs, meaning, with_meaning
 from fieldtrial.columns.table.keywords import ROLES, ReadOptions
 from fieldtrial.columns.table.reading import rivals
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import choose
 from fieldtrial.options.roles import AXES, BLOCKING, GROUPING
-from fieldtrial.words import choose, match, quoted
+from fieldtrial.words import match, quoted
 
 # The share of a grid that unusual headers must fill to be taken for its coordinates.
 _LEAST_FILLED = 0.7
@@ -51,9 +52,7 @@ def _named_roles(table: Table, options: ReadOptions) -> dict[str, str]:
             "a trial needs treatments; name their column with --treatment", code=Fault.OPTION, option="treatment"
         )
     named = {
-        role: choose(name, table.headers, "column", f"--{role}")
-        for role, name in options.roles.items()
-        if name is not None
+        role: choose(name, table.headers, "column", role) for role, name in options.roles.items() if name is not None
     }
     for first, second in (AXES, *(("treatment", role) for role in BLOCKING)):
         if first in named and named[first] == named.get(second):

@@ -27,8 +27,9 @@ from fieldtrial.columns.table.cells import Column, alike, count, determines, gro
 from fieldtrial.columns.table.headers import hint, meaning
 from fieldtrial.columns.table.reading import ReadingCode, as_factor, as_role, as_site, flags, question
 from fieldtrial.errors import Choice, TrialError
+from fieldtrial.options.advice import argument
 from fieldtrial.options.roles import AXES, GROUPING, ROLE_TABLE
-from fieldtrial.words import argument, quoted
+from fieldtrial.words import quoted
 
 # Scores that follow the genotype can fall into equal groups, so those that do not lie together need more proof.
 _SCATTERED = BY_DESIGN / 10

@@ -22,8 +22,9 @@ from fieldtrial.columns.table.looks import repeats_by_date
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.columns.tidy.fillers import is_filler
 from fieldtrial.columns.tidy.reshape import LongForm
+from fieldtrial.options.advice import choose
 from fieldtrial.options.roles import GROUPING
-from fieldtrial.words import choose, listed, match
+from fieldtrial.words import listed, match
 
 
 def account_for(table: Table, long: LongForm | None, sites: list[str], options: ReadOptions, log: Log) -> Known:
@@ -60,7 +61,7 @@ def name_columns(table: Table, sites: list[str], options: ReadOptions, log: Log)
     roles = find_roles(table, options)
     known = Known(table, options, log, roles, sites)
     if named := roles.pop("treatment", None):
-        further = [choose(name, table.headers, "column", "--treatment") for name in options.further_factors]
+        further = [choose(name, table.headers, "column", "treatment") for name in options.further_factors]
         known.factors = list(dict.fromkeys([named, *further]))
     else:
         known.factors = find_treatment(known)

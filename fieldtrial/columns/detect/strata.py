@@ -32,7 +32,8 @@ from fieldtrial.columns.table.factors import (
 )
 from fieldtrial.columns.table.headers import with_meaning
 from fieldtrial.columns.table.reading import ReadingCode
-from fieldtrial.words import argument, listed, quoted
+from fieldtrial.options.advice import argument
+from fieldtrial.words import listed, quoted
 
 # Two main plots of three subplots, in three replicates, lie together once in 1,000 full randomisations.
 _BY_DESIGN = 1.2e-3

@@ -17,7 +17,8 @@ from fieldtrial.columns.table.factors import levels_of, outside_cross
 from fieldtrial.columns.table.headers import is_general, meaning, with_meaning
 from fieldtrial.columns.table.reading import ReadingCode, as_factors, as_role, flags, rivals
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.words import argument, listed, on_lines, quoted, squash
+from fieldtrial.options.advice import argument
+from fieldtrial.words import listed, on_lines, quoted, squash
 
 _STRATA = ("mainplot", "subplot")
 # With fewer names than this, and no even replication, a column may be a score such as a colour.

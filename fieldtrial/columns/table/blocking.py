@@ -5,7 +5,8 @@ import numpy as np
 from fieldtrial.columns.table.cells import Table, count, determines, groups, sizes
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log, ReadingCode
-from fieldtrial.words import argument, quoted
+from fieldtrial.options.advice import argument
+from fieldtrial.words import quoted
 
 
 def settle_blocks(table: Table, roles: dict[str, str], options: ReadOptions, log: Log) -> dict[str, str]:

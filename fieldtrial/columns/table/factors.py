@@ -17,7 +17,8 @@ from fieldtrial.columns.table.headers import is_control
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.words import choose, listed, match, on_lines, quoted
+from fieldtrial.options.advice import choose
+from fieldtrial.words import listed, match, on_lines, quoted
 
 # `Trial.plots` and a field book head a factor's column with this and its name.
 FACTOR = "factor "
@@ -195,7 +196,7 @@ def _parts(table: Table, name: str, factors: Labels) -> Labels:
     known = list(dict.fromkeys([*factors, *table.headers]))
     parts = {}
     for word in [name] if name in known else name.split(":"):
-        header = choose(word.strip(), list(factors) if match(word, list(factors)) else known, "column", "--strata")
+        header = choose(word.strip(), list(factors) if match(word, list(factors)) else known, "column", "strata")
         parts[header] = factors[header] if header in factors else unit_labels(table, header)
     return parts
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.options.roles import ROLE_TABLE, ROLES
+from fieldtrial.options.roles import ROLES
 from fieldtrial.words import quoted
 
 RoleHeader: TypeAlias = str | Literal[False] | None
@@ -31,28 +31,6 @@ class Keywords(TypedDict, total=False):
     missing: str | float | Iterable[str | float] | None
     decimal: str | None
     average: bool | None
-
-
-KEYWORD_DOCS = {
-    "treatment": "str or list of str, optional\n    The column of treatments, or a column for each factor.",
-    "strata": "str, list of str or False, optional\n"
-    '    The factors that were applied to main plots or strips, such as ["nitro", "nitro:management"], or a\n'
-    "    column that labels the main plots. False says that all combinations were randomised together.",
-    **{
-        role.name: f"str or False, optional\n    {role.help.capitalize()}, or False if the trial has none."
-        for role in ROLE_TABLE.values()
-        if role.name != "treatment"
-    },
-    "site": "str, list of str or False, optional\n"
-    "    The columns that tell trials apart, or False if all lines are one trial.",
-    "traits": "str or list of str, optional\n    The columns to read as traits. No others are read.",
-    "fillers": "str, list of str or False, optional\n"
-    "    The names that filler plots carry, or False if there are none.",
-    "missing": "str, number or list, optional\n    Further codes for a missing value in a trait, such as -9.",
-    "decimal": '{".", ","}, optional\n    The decimal mark.',
-    "average": "bool, optional\n    Whether to average the lines that belong to one plot. By default they are\n"
-    "    averaged where the table shows the plot.",
-}
 
 
 @dataclass(frozen=True, kw_only=True)

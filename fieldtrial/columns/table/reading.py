@@ -11,8 +11,9 @@ from typing import Any
 
 from fieldtrial.columns.table.cells import Column
 from fieldtrial.errors import Choice, Fault, Notice, TrialError
+from fieldtrial.options.advice import argument
 from fieldtrial.options.roles import ROLE_TABLE
-from fieldtrial.words import argument, listed, on_lines, quoted
+from fieldtrial.words import listed, on_lines, quoted
 
 
 class ReadingCode(StrEnum):

@@ -10,6 +10,7 @@ from fieldtrial.findings.factors import Contrast, Factors, TwoWay
 from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.describe import Design
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.advice import named
 from fieldtrial.report.formats import written
 from fieldtrial.report.shown import evidence
 from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
@@ -45,7 +46,7 @@ def strata_in_words(trial: Trial, design: Design) -> str:
     if not trial.strata:
         return (
             "Full randomisation was assumed: every combination was free to fall on any plot of its block or "
-            "replicate. If a factor was applied to main plots or strips, name it with --strata."
+            f"replicate. If a factor was applied to main plots or strips, name it with {named('strata')}."
         )
     units = " and of ".join(quoted(crossed(name, design.factors)) for name in trial.strata)
     return (

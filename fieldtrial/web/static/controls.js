@@ -1,4 +1,4 @@
-// The options that most trials do not need. Each shows its flag, since messages name options by their flags.
+// The options that most trials do not need.
 
 import { asList, withOption } from "./choices.js";
 import { byId, fill, make, menu, tick } from "./dom.js";
@@ -22,7 +22,7 @@ export function showAnalysisControls(choices, actions) {
   const set = (name, value) => (choices.analysis = withOption(choices.analysis, name, value));
   const covariate = (name, place) =>
     tick(`covariate-${place}`, name, choices.covariates.includes(name), (isIn) => actions.tickCovariate(name, isIn));
-  const legend = make("legend", {}, "Adjust for these, and do not analyse them ", make("code", {}, "--covariates"));
+  const legend = make("legend", {}, controls.labels.covariates);
   fill(
     "analysis-controls",
     controls.analysis.map((control) => field(control, choices.analysis[control.name], set)),
@@ -33,7 +33,7 @@ export function showAnalysisControls(choices, actions) {
 
 function field(control, value, set) {
   const id = `option-${control.name}`;
-  const label = [control.label, " ", make("code", {}, control.flag)];
+  const label = control.label;
   if (control.takes === "switch")
     return tick(id, label, Boolean(value), (isOn) => set(control.name, isOn || undefined));
   if (control.choices.length) {

@@ -12,7 +12,7 @@ export function showDesign(seen, actions) {
       make("p", { className: "warning" }, `Look at these too, as they have warnings: ${others.join(", ")}.`),
     make("p", { className: "large" }, trial.design),
     items(trial.facts),
-    trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, actions),
+    trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, seen.controls.labels.strata, actions),
     trial.warnings.map((text) => make("p", { className: "warning" }, text)),
     items(trial.notes, "hint"),
     trial.details &&
@@ -32,13 +32,13 @@ function trialMenu(seen, actions) {
   return make("label", {}, words, menu(choices, seen.trial.name, actions.showTrial, { id: "trial" }));
 }
 
-function mainPlotMenu(ways, actions) {
+function mainPlotMenu(ways, label, actions) {
   const choices = ways.map((way, place) => [place, way.text]);
   const chosen = (place) => actions.addOptions(ways[place].options);
   return make(
     "label",
     {},
-    "Main plots",
+    label,
     menu(
       choices,
       ways.findIndex((way) => way.chosen),

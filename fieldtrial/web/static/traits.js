@@ -17,9 +17,8 @@ export function showTraits(choices, actions) {
   const all = choices.seen.traits;
   if (all.length === 0)
     return fill("traits", hint("No column holds measured numbers yet, so there is nothing to analyse."));
-  const head = ["Trait", "Direction", "Scale", ["Add first ", make("code", {}, "--shift")]].map((text) =>
-    make("th", {}, text),
-  );
+  const labels = choices.seen.controls.labels;
+  const head = ["Trait", labels.lower_is_better, labels.scale, labels.shift].map((text) => make("th", {}, text));
   const lines = all.map((name, place) => traitLine(choices, name, place, actions));
   const table = make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, lines));
   const button = (id, text, ticked) => make("button", { id, onclick: () => actions.tickTraits(all, ticked) }, text);
@@ -71,7 +70,8 @@ export function showChecks(choices) {
   const list = make("div", { className: "list", id: "check-list", onkeydown: moveByArrows });
   const found = choices.seen.checks.length ? " If you tick none, those found in the file are used." : "";
   const why = hint(`Tick any standards that the others are compared with.${found}`);
-  fill("checks", make("fieldset", {}, make("legend", {}, "Checks"), why, search, list));
+  const legend = make("legend", {}, choices.seen.controls.labels.checks);
+  fill("checks", make("fieldset", {}, legend, why, search, list));
   listChecks(choices, "");
 }
 

@@ -58,7 +58,7 @@ def _check(folder: Folder) -> None:
     """What we write replaces all that we wrote there before."""
     if folder.wrote(TRIALS) or folder.wrote(RESULTS):
         raise refusal(
-            f"{folder.path} holds the results of a batch or a trial; choose another --out, such as "
+            f"{folder.path} holds the results of a batch or a trial; choose another folder, such as "
             f"{folder.path / 'combined'}"
         )
     folder.check([series_contents.PAGE, series_contents.WORKBOOK, series_contents.RANKING, series_contents.RESULTS])
@@ -95,9 +95,8 @@ def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
     wanted = (
         [chosen_trait(sites, typed) for typed in settings.traits] or traits_of(sites) or [chosen_trait(sites, None)]
     )
-    shared = {option: settings.comparing[option] for option in ("treatments", "checks", "adjust", "alpha")}
     lower = named.get("lower_is_better", [])
-    return {trait: Combining(lower_is_better=trait in lower or None, **shared) for trait in wanted}
+    return {trait: Combining(settings.comparing, trait in lower or None) for trait in wanted}
 
 
 def _written(found: SeriesAnswer, folder: Folder, settings: Settings) -> list[Path]:

@@ -71,7 +71,7 @@ def _combined(name: str, entries: list[BatchItem], out: Path, *, asked: bool) ->
         for site, entry in named.items()
     }
     settings = entries[0].settings
-    options = Combining(**{option: settings.comparing[option] for option in ("treatments", "adjust", "alpha")})
+    options = Combining(settings.comparing.with_model(checks=None))  # each site has its own
     reports = {site: entry.report for site, entry in named.items() if entry.failure is None}
     analysed = {line["trait"] for entry in entries for line in entry.findings.summary if line["method"]}
     traits = [trait for trait, spellings in traits_of(sites).items() if analysed.intersection(spellings)]

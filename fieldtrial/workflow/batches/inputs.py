@@ -96,10 +96,10 @@ def jobs_by_source(sources: list[Input], plan: Plan, out: Path | None) -> Iterat
 
 def _with_own_checks(settings: Settings, trial: Trial, sown: set[str]) -> Settings:
     """A check need not be at every site of its file. One that is at none is a slip, and fails the trial."""
-    if (checks := settings.comparing["checks"]) is None:
+    if (checks := settings.comparing.model.checks) is None:
         return settings
     own = tuple(name for name in checks if name in trial.treatments or name not in sown)
-    return replace(settings, comparing=settings.comparing | {"checks": own})
+    return replace(settings, comparing=settings.comparing.with_model(checks=own))
 
 
 def _path(source: Input) -> Path | None:

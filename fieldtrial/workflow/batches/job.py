@@ -19,6 +19,7 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import compared
+from fieldtrial.options.advice import VOICE, Voice, speaking
 from fieldtrial.report.formats import versions
 from fieldtrial.words import one_line
 from fieldtrial.workflow.output.contents import figure_warnings, file_names, render
@@ -58,6 +59,7 @@ class Job:
     trial: Trial
     settings: Settings
     version: str = fieldtrial.__version__
+    voice: Voice = field(default_factory=VOICE.get)
 
     def key(self) -> str:
         """A digest of all that the results depend on."""
@@ -90,7 +92,7 @@ def work(job: Job) -> Product:
             f"a worker has fieldtrial {fieldtrial.__version__}, not {job.version}; install the same one",
             code=Fault.WORKER,
         )
-    with blas_threads(sharing=True):
+    with blas_threads(sharing=True), speaking(job.voice):
         analysis = compare_traits(job.trial, job.settings)
         files = render(analysis, job.settings) | {STORED: to_store(analysis, job.settings)}
         remarks = [*analysis.remarks(), *map(Remark, figure_warnings(analysis, job.settings))]

@@ -15,6 +15,7 @@ import pandas as pd
 from loky import cpu_count
 
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import named
 from fieldtrial.workflow.batches.index import INDEX_FILES, BatchReport, outcomes, seasons_of, write_index
 from fieldtrial.workflow.batches.inputs import BatchSource, Input, expand, jobs_by_source
 from fieldtrial.workflow.batches.job import BatchItem, IndexLine, Job, Product, as_fault, work
@@ -97,7 +98,7 @@ def run_batch(
     executor: Executor | None = None,
 ) -> BatchReport:
     if workers is not None and workers < 1:
-        raise TrialError(f"--workers must be at least 1; it is {workers}", code=Fault.OPTION, option="workers")
+        raise TrialError(f"{named('workers')} must be at least 1; it is {workers}", code=Fault.OPTION, option="workers")
     found = expand(sources)
     plan.check(found)
     Folder(out).check(INDEX_FILES)
@@ -150,7 +151,7 @@ class _Batch:
         folder = Folder(self._out / entry.folder)
         try:
             if folder.path.is_symlink():
-                raise refusal(f"{folder.path} is a link to somewhere else; move it, or choose another --out")
+                raise refusal(f"{folder.path} is a link to somewhere else; move it, or choose another folder")
             folder.check(FILES)
             note = folder.note(may_be_edited=[WORKBOOK])  # nothing reads it, and a spreadsheet saves it unasked
             if (findings := IndexLine.noted(note, key)) and entry.owner:

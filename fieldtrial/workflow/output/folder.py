@@ -57,7 +57,7 @@ class Record:
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise refusal(
                 f"{folder / RECORD} cannot be read, so it is not known which files may be replaced; "
-                "choose another --out"
+                "choose another folder"
             ) from None
 
     def encoded(self) -> bytes:
@@ -88,9 +88,9 @@ class Folder:
         with self._refusing():
             nearest = next(path for path in (self.path, *self.path.absolute().parents) if path.exists())
             if not nearest.is_dir():
-                raise refusal(f"cannot write to {self.path}: {nearest} is a file; choose another --out")
+                raise refusal(f"cannot write to {self.path}: {nearest} is a file; choose another folder")
             if not os.access(nearest, os.W_OK | os.X_OK):
-                raise refusal(f"cannot write to {self.path} (permission denied); choose another --out")
+                raise refusal(f"cannot write to {self.path} (permission denied); choose another folder")
             known = Record.of(self.path).files
             for name in names:
                 self._refuse_foreign(name, known.get(name, []))
@@ -141,7 +141,7 @@ class Folder:
         with self._refusing():
             for name, content in files.items():
                 if os.path.lexists(self.path / name) and not self._holds(name, [hashlib.sha256(content).hexdigest()]):
-                    raise refusal(f"{self.path / name} is there already and is kept; move it, or choose another --out")
+                    raise refusal(f"{self.path / name} is there already and is kept; move it, or choose another folder")
             with self._drafted(files) as drafts:
                 for name, draft in drafts.items():
                     draft.replace(self.path / name)
@@ -179,9 +179,9 @@ class Folder:
     def _refuse_foreign(self, name: str, digests: list[str]) -> None:
         path = self.path / name
         if path.parent != self.path and (path.parent.is_symlink() or path.parent.is_file()):
-            raise refusal(f"{path.parent} is not a folder of fieldtrial's; move it, or choose another --out")
+            raise refusal(f"{path.parent} is not a folder of fieldtrial's; move it, or choose another folder")
         if os.path.lexists(path) and not (digests and self._is_file(name)):
-            raise refusal(f"{path} was not written by fieldtrial, so it is kept; move it, or choose another --out")
+            raise refusal(f"{path} was not written by fieldtrial, so it is kept; move it, or choose another folder")
 
     @contextmanager
     def _drafted(self, files: Mapping[str, Content]) -> Iterator[dict[str, Path]]:

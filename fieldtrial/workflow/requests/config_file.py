@@ -10,8 +10,10 @@ from typing import Any
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.source import naming
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.advice import named
+from fieldtrial.options.table import READING, of_stage
 from fieldtrial.words import quoted
-from fieldtrial.workflow.requests.request import READING, Request
+from fieldtrial.workflow.requests.request import Request
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Plan:
                     code=Fault.OPTION,
                     option="config",
                 )
-        reading = [name for name in READING if name in self.common]
+        reading = [name for name in of_stage(READING) if name in self.common]
         if reading and all(isinstance(source, Trial) for source in sources):
             raise TrialError(
                 f"{reading[0]} is for reading files, and these trials have been read already",
@@ -60,7 +62,8 @@ class Plan:
             )
         if self.common.get("exclude") and len(sources) > 1:
             raise TrialError(
-                'with several files, exclude plots file by file: under [files."NAME"] in the --config file',
+                'with several files, exclude plots file by file: under [files."NAME"] in the file of '
+                + named("config"),
                 code=Fault.OPTION,
                 option="exclude",
             )

@@ -1,11 +1,5 @@
-"""A run's options, checked, and the trials that they make of a file.
+"""A run's options, checked: how a file is read, and how each of its trials and traits is analysed."""
 
-Options that have one value for all traits, or a value for each of some.
-
-How each trial of a run is analysed.
-"""
-
-import inspect
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -15,22 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.comparison.compare import compare
+from fieldtrial.comparison.compare import Comparing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
-from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.options import ModelOptions
+from fieldtrial.methods.table import run_options
+from fieldtrial.options.advice import Advice, named
+from fieldtrial.options.table import READING, Option, Takes, of_stage, parted
 from fieldtrial.words import check_choice, listed, match, nearest, quoted
-from fieldtrial.workflow.requests.table import (
-    MODEL_OPTIONS,
-    READING_OPTIONS,
-    Option,
-    Takes,
-    all_options,
-    comparing_options,
-    parted,
-)
 
 
 @dataclass(frozen=True)
@@ -78,11 +64,11 @@ def number(option: str, value: Any) -> float:
 class Settings:
     """With no `traits`, every trait is analysed that is not a covariate.
 
-    `comparing` has the keywords of `compare` for all traits, and `by_trait` those that some traits have of their own.
+    `comparing` holds for all traits, and `by_trait` has the options that some traits have of their own.
     """
 
     traits: tuple[str, ...]
-    comparing: dict[str, Any]
+    comparing: Comparing
     figures: str | None
     by_trait: dict[str, dict[str, Any]] = field(default_factory=dict)  # by option, and then by trait as typed
     no_report: bool = False
@@ -93,34 +79,29 @@ class Settings:
         given = {**given, "lower_is_better": ByTrait(own=dict.fromkeys(given.get("lower_is_better", ()), True))}
         by_trait = {name: value.own for name, value in given.items() if isinstance(value, ByTrait) and value.own}
         common = {name: value.common if isinstance(value, ByTrait) else value for name, value in given.items()}
-        defaults = inspect.signature(compare).parameters
-        comparing = {
-            each.name: defaults[each.name].default if common.get(each.name) is None else common[each.name]
-            for each in comparing_options()
-        }
         # A shift may meet its scale only later: in another table of an options file, or for one trait.
-        ModelOptions.of(**{each.name: comparing[each.name] for each in MODEL_OPTIONS if each.name != "shift"})
-        Judging(adjust=comparing["adjust"], alpha=comparing["alpha"])
+        comparing = Comparing.of({name: value for name, value in common.items() if value is not None} | {"shift": 0})
+        comparing = comparing.with_model(shift=common.get("shift") or 0)
         if given.get("no_report") and given.get("figures"):
-            message = "--no-report draws nothing, so it cannot go with --figures"
+            message = f"{Advice(no_report=True)} draws nothing, so it cannot go with {named('figures')}"
             raise TrialError(message, code=Fault.OPTION, option="figures")
         return cls(given.get("trait", ()), comparing, given.get("figures"), by_trait, given.get("no_report", False))
 
     @property
     def covariates(self) -> tuple[str, ...]:
-        return tuple(self.comparing["covariates"])
+        return self.comparing.model.covariates
 
-    def keywords(self, trial: Trial, trait: str | None) -> dict[str, Any]:
-        """Those of `compare` for one trait. A shift for all traits reaches only those that have a scale."""
+    def of_trait(self, trial: Trial, trait: str | None) -> Comparing:
+        """A shift for all traits reaches only those that have a scale."""
         own = {
             option: value
             for option, values in self.by_trait.items()
             for typed, value in values.items()
             if match(typed, _all_traits(trial)) == [trial.trait(trait)]
         }
-        found = self.comparing | own
-        is_passed_by = found["scale"] is None and "scale" in self.by_trait and "shift" not in own
-        return found | {"shift": 0} if is_passed_by else found
+        found = self.comparing.keywords | own
+        is_passed_by = "scale" not in found and "scale" in self.by_trait and "shift" not in own
+        return Comparing.of(found | {"shift": 0} if is_passed_by else found)
 
     def unmatched(self, trial: Trial) -> list[TrialError]:
         """A fault for each option that names no trait of this trial. In a season, another trial may have it."""
@@ -144,11 +125,8 @@ def _all_traits(trial: Trial) -> list[str]:
 
 def _unmatched(option: str, typed: str, traits: list[str]) -> TrialError:
     hint = f"Did you mean {quoted(near)}?" if (near := nearest(typed, traits)) else f"They are {listed(traits)}."
-    message = f"--{option.replace('_', '-')} names {quoted(typed)}, which is not one of the traits analysed. {hint}"
+    message = f"{named(option)} names {quoted(typed)}, which is not one of the traits analysed. {hint}"
     return TrialError(message, code=Fault.UNKNOWN_NAME, option=option)
-
-
-READING = tuple(option.name for option in READING_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -161,12 +139,12 @@ class Request:
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Request":
-        known = all_options()
+        known = run_options()
         given = {name: _checked(name, value, known) for name, value in options.items() if value is not None}
         if given.get("blocks") == ("none",):
             given["blocks"] = ()
         settings = Settings.of(given)
-        reading: Any = {name: given[name] for name in READING if name in given}
+        reading: Any = {name: given[name] for name in of_stage(READING) if name in given}
         ReadOptions.of({"decimal": reading.get("decimal")})
         if settings.traits:
             reading["traits"] = (*settings.traits, *settings.covariates)
@@ -200,7 +178,7 @@ class Request:
             owner = max((name for name in trials if label.startswith(f"{name}:")), key=len, default=None)
             if owner is None and len(trials) > 1:
                 raise TrialError(
-                    f"--exclude {quoted(label)} must say which trial it means, as TRIAL:PLOT; "
+                    f"{Advice(exclude=label)} must say which trial it means, as TRIAL:PLOT; "
                     f"the trials are {listed(trials)}",
                     code=Fault.OPTION,
                     option="exclude",

@@ -1,26 +1,19 @@
-"""One trial's report, written in a folder.
+"""Analysing one trial: every trait compared and written in a folder, or one method fitted to one trait."""
 
-Compare every trait of one trial.
-
-One method of the table, fitted to one trait.
-"""
-
-import inspect
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.linalg import LinAlgError
-
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import Analysis, yield_first
-from fieldtrial.comparison.compare import Comparison, compare
+from fieldtrial.comparison.compare import Comparison, compare_with
 from fieldtrial.engine.cache import shared_work
-from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.engine.faults import attempted
+from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import Method
 from fieldtrial.results.fit import Fit
@@ -42,18 +35,21 @@ def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT
     traits = yield_first(traits) or [trial.trait(next(iter(covariates), None))]
     for finished, name in enumerate(traits):
         progress.trait(name, finished, len(traits))
-        try:
-            comparison = compare(trial, name, **settings.keywords(trial, name))
-            STEPS.info("%s: testing and ranking", name, extra={"stage": CHECKING})
-            answers[trial.trait(name)] = TraitAnswer(comparison).completed()
-        except TrialError as error:
-            faults[name] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
-        except (np.linalg.LinAlgError, MemoryError) as error:
-            faults[name] = failed_computation(error)
+        found = attempted(partial(_answer, trial, name, settings))
+        if isinstance(found, TrialError):
+            faults[name] = found
+        else:
+            answers[trial.trait(name)] = found
     if not answers:
         raise _together(list(faults.values()))
     unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
     return Analysis(trial, answers, unread | faults, tuple(map(str, settings.unmatched(trial))))
+
+
+def _answer(trial: Trial, trait: str, settings: Settings) -> TraitAnswer:
+    comparison = compare_with(trial, trait, settings.of_trait(trial, trait))
+    STEPS.info("%s: testing and ranking", trait, extra={"stage": CHECKING})
+    return TraitAnswer(comparison).completed()
 
 
 def _together(faults: list[TrialError]) -> TrialError:
@@ -172,29 +168,20 @@ def _written(analysis: Analysis, folder: Folder, settings: Settings) -> TrialRep
     )
 
 
-def check_options(method: Method, options: Iterable[str]) -> None:
-    """Refuse the options that are another method's."""
-    _, _, *parameters = inspect.signature(method.function).parameters.values()
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        return
-    taken = [parameter.name for parameter in parameters]
-    if foreign := [name for name in options if name not in taken]:
-        given, own = (", ".join(f"--{name.replace('_', '-')}" for name in names) for names in (foreign, taken))
-        message = f"{method.name} does not take {given}; its options are {own}"
-        raise TrialError(message, code=Fault.OPTION, option=foreign[0])
-
-
 def fit_trait(
     method: Method, trial: Trial, trait: str | None, options: Mapping[str, Any], progress: Progress = SILENT
 ) -> Fit:
     """With no `trait`, it is the only one that is not a covariate."""
+
+    def completed() -> Fit:
+        fit: Fit = method.fit(trial, trait or only_trait(trial, options.get("covariates", ())), **options)
+        fit.to_dict()  # much of a fit is computed on first use, and may fail then
+        return fit
+
     with following(progress):
-        try:
-            fit: Fit = method.fit(trial, trait or only_trait(trial, options.get("covariates", ())), **options)
-            fit.to_dict()  # much of a fit is computed on first use, and may fail then
-        except (LinAlgError, MemoryError) as error:
-            raise failed_computation(error) from None
-    return fit
+        if isinstance(found := attempted(completed), TrialError):
+            raise found
+    return found
 
 
 def only_trait(trial: Trial, covariates: Iterable[str]) -> str | None:

@@ -5,20 +5,21 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.comparison.compare import Comparison
+from fieldtrial.comparison.compare import Comparing, Comparison, wanted
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.options import ModelOptions, Names, names, with_shared_options
+from fieldtrial.model.options import Names, names
+from fieldtrial.options.advice import named
+from fieldtrial.options.docstrings import with_shared_options
+from fieldtrial.options.table import FITTING, of_stage
 from fieldtrial.results.fit import Fit
 from fieldtrial.series.combined import Combined
 from fieldtrial.words import listed, quoted
-from fieldtrial.workflow.requests.request import Request, Settings
+from fieldtrial.workflow.requests.request import Settings
 from fieldtrial.workflow.trials import sites
 from fieldtrial.workflow.trials.sites import Combining, LazySite, LazySites, chosen_trait, leaving_out
 
 SiteSource = Trial | Fit | Comparison
-
-FITTING = ("method", "blocks", "covariates", "inference", "scale", "shift")
 
 
 @with_shared_options
@@ -60,10 +61,6 @@ def combine(
         they are those that are checks at any site.
     lower_is_better : bool, optional
         Rank from the lowest mean. By default a batch or a comparison keeps its own direction.
-    adjust : {"none", "tukey", "holm", "fdr"}
-        How the verdict and the letters of `ranking` allow for the number of pairs.
-    alpha : float
-        The level of their tests.
     without : str or list of str
         Sites to leave out.
     years, locations : mapping, optional
@@ -75,21 +72,22 @@ def combine(
     >>> list(combined.parameters), combined.test["p"] < 0.001
     (['treatment:site'], True)
     """
-    shared: dict[str, Any] = {"blocks": blocks, "covariates": covariates, "inference": inference, "scale": scale}
-    options = ModelOptions.of(treatments=treatments, checks=checks, shift=shift, **shared)
-    settings = Request.of({"method": method, "shift": shift, **shared}).settings
+    asked = Comparing.of(locals() | {"lower_is_better": False})
+    wanted(None, method)
+    settings = Settings((), asked.with_model(checks=None), None)
     members = leaving_out(_members(trials, settings), names(without) or ())
     labels = _labels(members, {"year": years, "location": locations})
-    combining = Combining(treatments, options.checks, lower_is_better, adjust, alpha)
-    return combining.trait(members, chosen_trait(members, trait), labels)
+    return Combining(asked, lower_is_better).trait(members, chosen_trait(members, trait), labels)
 
 
 def refuse_fitting(settings: Settings) -> None:
     """For sites that are fitted already."""
-    usual = Settings.of({}).comparing
-    for name in FITTING:
-        if settings.comparing[name] != usual[name] or name in settings.by_trait:
-            message = f"--{name} is for fitting each site, and these are fitted already; give it where they are fitted."
+    at_each_site = ["method", *(name for name, option in of_stage(FITTING).items() if not option.across_sites)]
+    for name in at_each_site:
+        if name in settings.comparing.keywords or name in settings.by_trait:
+            message = (
+                f"{named(name)} is for fitting each site, and these are fitted already; give it where they are fitted."
+            )
             raise TrialError(message, code=Fault.OPTION, option=name)
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.words import choose, listed, natural_order
+from fieldtrial.options.advice import choose, named
+from fieldtrial.words import listed, natural_order
 from fieldtrial.workflow.output.folder import Folder
 from fieldtrial.workflow.requests.request import Request, Settings
 
@@ -48,7 +49,8 @@ class TrialFile:
         first = next(iter(self.trials.values()))
         if len(self.trials) > 1 or not isinstance(first, Trial):
             raise TrialError(
-                f"the file holds {len(self.trials)} trials; choose one with --trial, out of {listed(self.trials)}",
+                f"the file holds {len(self.trials)} trials; choose one with {named('trial')}, "
+                f"out of {listed(self.trials)}",
                 code=Fault.QUESTION,
                 option="trial",
             )
@@ -63,7 +65,7 @@ def read_file(path: str | PathLike[str], request: Request, trial: str | None = N
         raise TrialError(f"the pattern matches {names}; name one file, or use fieldtrial batch", code=Fault.FILE)
     trials = request.read(path)
     if trial is not None:
-        name = choose(trial, list(trials), "trial", "--trial")
+        name = choose(trial, list(trials), "trial", "trial")
         trials = {name: trials[name]}
     trials = request.excluding(trials)
     faults = [found for found in trials.values() if isinstance(found, TrialError)]

@@ -1,7 +1,4 @@
-"""The sites of a series, wherever their means come from: a trial, a fit, or a batch's folder.
-
-Combining the sites of a series, trait by trait.
-"""
+"""The sites of a series, from trials, fits or a batch's folder, and their combining trait by trait."""
 
 import csv
 import json
@@ -12,15 +9,14 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from numpy.linalg import LinAlgError
-
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trial import Analysis
 from fieldtrial.columns.assemble.warnings import lookalikes
-from fieldtrial.comparison.compare import Comparison, judging_of
-from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
-from fieldtrial.findings.ranking import Judging
+from fieldtrial.comparison.compare import Comparing, Comparison, judging_of
+from fieldtrial.engine.faults import attempted
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.advice import choose, named
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.results.fit import Fit
 from fieldtrial.series import stored
@@ -28,7 +24,7 @@ from fieldtrial.series.combined import Combined
 from fieldtrial.series.first_stage import SiteMeans, first_stage
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.stored import from_weights
-from fieldtrial.words import choose, listed, match, quoted
+from fieldtrial.words import listed, match, quoted
 from fieldtrial.workflow.output.contents import RESULTS
 from fieldtrial.workflow.output.folder import Folder
 from fieldtrial.workflow.requests.request import Settings
@@ -49,12 +45,9 @@ LazySites = dict[str, LazySite | str]  # a site that failed is given as the reas
 
 
 def of_trial(trial: Trial, settings: Settings) -> LazySite:
-    def means(trait: str) -> SiteMeans:
-        keywords = settings.keywords(trial, trait)
-        return _judged(SiteMeans.of(first_stage(trial, trait, keywords)), keywords)
-
     covariates = {name for typed in settings.covariates for name in match(typed, trial.traits)}
-    return LazySite([name for name in (*trial.traits, *trial.reading.faulty) if name not in covariates], means)
+    traits = [name for name in (*trial.traits, *trial.reading.faulty) if name not in covariates]
+    return LazySite(traits, partial(_first_stage, trial, settings))
 
 
 def of_fit(fitted: Fit | Comparison) -> LazySite:
@@ -65,25 +58,26 @@ def of_fit(fitted: Fit | Comparison) -> LazySite:
     return LazySite([site.trait], lambda _: site)
 
 
-def _judged(site: SiteMeans, keywords: Mapping[str, Any]) -> SiteMeans:
-    checks = site.checks if keywords["checks"] is None else tuple(keywords["checks"])
-    return replace(site, checks=checks, lower_is_better=keywords["lower_is_better"])
+def _first_stage(trial: Trial, settings: Settings, trait: str, reported: Fit | None = None) -> SiteMeans:
+    """The means of the `reported` fit. Where there is none, or it predicts, the analysis with fixed treatments."""
+    asked = settings.of_trait(trial, trait)
+    site = SiteMeans.of(first_stage(trial, trait, asked) if not reported or reported.random_treatments else reported)
+    checks = site.checks if asked.model.checks is None else asked.model.checks
+    return replace(site, checks=checks, lower_is_better=asked.judging.lower_is_better)
+
+
+def _or_reason(means: Callable[[], SiteMeans]) -> SiteMeans | str:
+    """A want of memory is no reason to do without a site."""
+    if isinstance(found := attempted(means), TrialError) and found.code is Fault.MEMORY:
+        raise found
+    return found if isinstance(found, SiteMeans) else str(found)
 
 
 def to_store(analysis: Analysis, settings: Settings) -> bytes:
-    """The means that the report gives. Where those are predictions, the same analysis with fixed treatments."""
-    found: dict[str, SiteMeans | str] = {}
-    for trait, comparison in analysis.comparisons.items():
-        fit, keywords = comparison.recommended, settings.keywords(analysis.trial, trait)
-        try:
-            site = SiteMeans.of(first_stage(fit.trial, trait, keywords) if fit.random_treatments else fit)
-            found[trait] = _judged(site, keywords)
-        except LinAlgError as error:
-            found[trait] = str(failed_computation(error))
-        except TrialError as error:
-            if error.code is Fault.MEMORY:
-                raise
-            found[trait] = str(error)
+    found = {
+        trait: _or_reason(partial(_first_stage, analysis.trial, settings, trait, comparison.recommended))
+        for trait, comparison in analysis.comparisons.items()
+    }
     return stored.encoded(found | {trait: str(fault) for trait, fault in analysis.not_analysed.items()})
 
 
@@ -94,19 +88,13 @@ def of_folder(folder: Path) -> LazySite | str:
         if (path := folder / places.get(STORED, STORED)).exists():
             return LazySite(stored.traits_in(path), partial(stored.decoded, path))
         results = json.loads((folder / places.get(RESULTS, RESULTS)).read_bytes())
-        sites = {trait: _attempt(results, trait) for trait in (*results["traits"], *results["not_analysed"])}
+        traits = (*results["traits"], *results["not_analysed"])
+        sites = {trait: attempted(partial(from_weights, results, trait)) for trait in traits}
     except TrialError as error:
         return str(error)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return f"Its results in the folder {folder.name} cannot be read; run the batch again."
     return LazySite(list(sites), partial(_taken, sites))
-
-
-def _attempt(results: dict[str, Any], trait: str) -> SiteMeans | TrialError:
-    try:
-        return from_weights(results, trait)
-    except TrialError as error:
-        return error
 
 
 def _taken(sites: dict[str, SiteMeans | TrialError], trait: str) -> SiteMeans:
@@ -129,7 +117,7 @@ def of_batch(out: Path) -> LazySites:
                 for line in csv.DictReader(file)
             ]
     except FileNotFoundError:
-        message = f"{out} is not the folder of a batch: it has no {TRIALS}. Give the --out of `fieldtrial batch`."
+        message = f"{out} is not the folder of a batch: it has no {TRIALS}. Give the folder that a batch wrote."
         raise TrialError(message, code=Fault.FILE) from None
     except (OSError, ValueError, KeyError, TypeError, AttributeError, csv.Error):
         message = f"{out / TRIALS} cannot be read; run the batch again, which writes it anew."
@@ -169,11 +157,8 @@ def place_of(file: str, trial: str) -> str:
 class Combining:
     """The options of the second stage. With None, the checks and the direction are those that the sites have."""
 
-    treatments: str = "fixed"
-    checks: tuple[str, ...] | None = None
+    asked: Comparing
     lower_is_better: bool | None = None
-    adjust: str = "none"
-    alpha: float = 0.05
 
     def trait(self, members: LazySites, trait: str, labels: Mapping[str, dict[str, Any]] | None = None) -> Combined:
         """`labels` may give a site's year or location."""
@@ -187,22 +172,21 @@ class Combining:
         if lower is None:
             lower = any(site.lower_is_better for site in sites.values() if isinstance(site, SiteMeans))
         STEPS.info("%s: combining the sites", trait)
-        judging = Judging(lower, self.adjust, self.alpha)
-        return second_stage(sites, random=self.treatments == "random", checks=self.checks, judging=judging)
+        model, judging = self.asked.model, replace(self.asked.judging, lower_is_better=lower)
+        return second_stage(sites, random=model.treatments == "random", checks=model.checks, judging=judging)
 
 
 def season(name: str, members: LazySites, traits: Mapping[str, Combining]) -> SeriesAnswer:
     """A trait that cannot be combined is listed with the reason."""
-    combined, faults = {}, {}
-    for trait, options in traits.items():
-        try:
-            combined[trait] = options.trait(members, trait)
-            combined[trait].to_dict()  # much is computed on first use, and a failure must cost only this trait
-        except TrialError as error:
-            faults[trait] = reworded(error, str(error))  # a new one, whose traceback holds no arrays
-        except (LinAlgError, MemoryError) as error:
-            faults[trait] = failed_computation(error)
-    return SeriesAnswer(name, {trait: found for trait, found in combined.items() if trait not in faults}, faults)
+
+    def completed(trait: str) -> Combined:
+        combined = traits[trait].trait(members, trait)
+        combined.to_dict()  # much is computed on first use, and a failure must cost only this trait
+        return combined
+
+    found = {trait: attempted(partial(completed, trait)) for trait in traits}
+    faults = {trait: fault for trait, fault in found.items() if isinstance(fault, TrialError)}
+    return SeriesAnswer(name, {trait: each for trait, each in found.items() if isinstance(each, Combined)}, faults)
 
 
 def traits_of(members: LazySites) -> dict[str, list[str]]:
@@ -222,14 +206,13 @@ def chosen_trait(members: LazySites, typed: str | None, option: str = "trait") -
         reasons = " ".join(f"{quoted(name)}: {why}" for name, why in members.items() if isinstance(why, str))
         raise TrialError(f"There is no trait to combine. {reasons}".strip(), code=Fault.NO_DATA, option="trait")
     if typed is None and len(traits) > 1:
-        raise TrialError(f"choose a trait with --trait, out of {listed(traits)}", code=Fault.QUESTION, option="trait")
-    return (
-        next(iter(traits)) if typed is None else choose(typed, list(traits), "trait", f"--{option.replace('_', '-')}")
-    )
+        message = f"choose a trait with {named('trait')}, out of {listed(traits)}"
+        raise TrialError(message, code=Fault.QUESTION, option="trait")
+    return next(iter(traits)) if typed is None else choose(typed, list(traits), "trait", option)
 
 
 def leaving_out(members: LazySites, without: tuple[str, ...]) -> LazySites:
-    return members | {choose(name, list(members), "site", "--without"): "You asked for that." for name in without}
+    return members | {choose(name, list(members), "site", "without"): "You asked for that." for name in without}
 
 
 def _means(member: LazySite | str, spellings: list[str]) -> SiteMeans | str:
@@ -237,11 +220,4 @@ def _means(member: LazySite | str, spellings: list[str]) -> SiteMeans | str:
         return member
     if (own := next((name for name in spellings if name in member.traits), None)) is None:
         return f"It has no trait {quoted(spellings[0])}."
-    try:
-        return member.means(own)
-    except LinAlgError as error:
-        return str(failed_computation(error))
-    except TrialError as error:
-        if error.code is Fault.MEMORY:
-            raise
-        return str(error)
+    return _or_reason(partial(member.means, own))

@@ -37,7 +37,7 @@ class Paced(Progress):
         self, heard_by: Progress, trial: Trial, settings: Settings, clock: Callable[[], float] = time.monotonic
     ) -> None:
         spatial = _OF_SPATIAL if "row" in trial.plots else {}
-        methods = wanted(settings.comparing["methods"], settings.comparing["method"])
+        methods = wanted(settings.comparing.methods, settings.comparing.method)
         work = {method.name: spatial.get(method.name, _OF_ANOTHER) for method in methods}
         work[CHECKING] = _CHECKING_SHARE * sum(work.values())
         self._before = dict(zip(work, accumulate(work.values(), initial=0.0), strict=False))

@@ -154,7 +154,7 @@ def test_a_coarse_grouping_does_not_replace_the_entries(book):
 
 
 def test_bad_options_are_refused(book):
-    with pytest.raises(TrialError, match=r"no column 'varety' \(--treatment\); did you mean 'variety'"):
+    with pytest.raises(TrialError, match=r"no column 'varety' \(`treatment=`\); did you mean 'variety'"):
         Trial.from_frame(book, treatment="varety")
     with pytest.raises(TrialError, match="--row and --col both name"):
         Trial.from_frame(book, row="row", col="row")
