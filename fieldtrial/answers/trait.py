@@ -4,38 +4,51 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.compare import Comparison, checks_of, judging_of, predictions_that_lead, verdict_of
-from fieldtrial.findings.factors import Factors
-from fieldtrial.findings.finding import Standing
-from fieldtrial.findings.ranking import Judging, may_be_chance
-from fieldtrial.means.scales import Scale
-from fieldtrial.means.tables import means_of
+from fieldtrial.comparison.compare import Comparison, verdict_of
+from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.methods.table import by_preference
-from fieldtrial.results.fit import Fit, parts_of
+from fieldtrial.results.factors import Factors
+from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import plain
+from fieldtrial.results.result import finding_of
 
 
 @dataclass(frozen=True)
 class Headline:
-    """The key figures of one trait, by the recommended analysis and on its scale."""
+    """The key figures of one trait, as its report gives them. The SED and the LSD are on the scale of the analysis."""
 
     trait: str
     method: str
     plots: int
     mean: float
-    sed: float  # NaN, like the LSD, where strata give each kind of comparison its own
+    sed: float
     lsd: float
     cv: float
-    p: float | None
+    p: float
     heritability: float | None
     outliers: int
     verdict: str
     warnings: str
-    alpha: float  # of the LSD
+    alpha: float
     scale: str | None
+    no_lsd: NoLsd | None
+    leader: str
+    mean_on_scale: float
+
+
+def summarised(finding: Finding) -> dict[str, Any]:
+    """What the summary of a trial and that of a series both take from a finding."""
+    return {
+        "mean": finding.mean,
+        "sed": finding.sed,
+        **finding.lsd_as_dict(),
+        "p": finding.p,
+        "leader": "; ".join(finding.leaders),
+        "scale": finding.scale.name if finding.scale else None,
+        "mean_on_scale": finding.mean_on_scale,
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,45 +60,22 @@ class TraitAnswer:
         return self.comparison.recommended
 
     @property
-    def judging(self) -> Judging:
-        return judging_of(self.comparison)
-
-    @property
-    def scale(self) -> Scale | None:
-        return means_of(self.fit).scale
-
-    @property
-    def tested(self) -> Fit | None:
-        """The fit whose test says whether treatments differ."""
-        return verdict_of(self.comparison).tested
-
-    @property
-    def p(self) -> float | None:
-        return self.tested.test["p"] if self.tested and self.tested.test else None
-
-    @property
     def leading_fit(self) -> Fit:
-        return predictions_that_lead(self.comparison) or self.fit
+        return verdict_of(self.comparison).leading
+
+    @property
+    def finding(self) -> Finding:
+        """Of the means that lead the report."""
+        return verdict_of(self.comparison).finding
 
     @cached_property
-    def standing(self) -> Standing:
-        """By the recommended analysis."""
-        return self._standing(self.fit)
+    def unshrunk(self) -> Finding | None:
+        """Of the recommended analysis, where its predictions lead in its place."""
+        return None if self.leading_fit is self.fit else finding_of(self.fit, self.finding.checks)
 
-    @cached_property
-    def leading(self) -> Standing:
-        """By the means that the verdict ranks."""
-        return self.standing if self.leading_fit is self.fit else self._standing(self.leading_fit)
-
-    def _standing(self, fit: Fit) -> Standing:
-        by_chance = self.tested is not None and may_be_chance(self.tested, self.judging)
-        if self.factors:
-            by_chance = by_chance and self.factors.found_nothing
-        return Standing(fit, self.judging, checks_of(self.comparison), by_chance)
-
-    @cached_property
+    @property
     def factors(self) -> Factors | None:
-        return Factors(self.fit, self.tested, self.judging) if self.fit.trial.factors.shape[1] > 1 else None
+        return verdict_of(self.comparison).factors
 
     @cached_property
     def by_strata(self) -> pd.DataFrame | None:
@@ -100,34 +90,19 @@ class TraitAnswer:
                 return fit.anova
         return None
 
-    @property
-    def trial_mean(self) -> float:
-        """Of the plots used, in the trait's own unit."""
-        return float(self.fit.trial.values[self.fit.trait].to_numpy()[parts_of(self.fit).used].mean())
-
-    @property
-    def lsd(self) -> float:
-        """Of the leading means; NaN where strata give each kind of comparison its own."""
-        return np.nan if self.fit.trial.strata else self.leading_fit.lsd(self.judging.alpha)
-
     @cached_property
     def headline(self) -> Headline:
-        fit, has_one_error = self.fit, not self.fit.trial.strata
+        fit = self.fit
         return Headline(
             trait=fit.trait,
             method=fit.method,
             plots=fit.n,
-            mean=parts_of(fit).observed.mean(),
-            sed=fit.average_sed if has_one_error else np.nan,
-            lsd=fit.lsd(self.judging.alpha) if has_one_error else np.nan,
             cv=fit.cv,
-            p=fit.test["p"] if fit.test else None,
-            heritability=self.leading_fit.heritability,
+            heritability=self.finding.heritability,
             outliers=fit.diagnostics.plots["outlier"].sum(),
             verdict=self.comparison.verdict,
             warnings=" ".join(fit.warnings),
-            alpha=self.judging.alpha,
-            scale=self.scale.name if self.scale else None,
+            **summarised(self.finding),
         )
 
     @cached_property
@@ -141,5 +116,5 @@ class TraitAnswer:
 
     def completed(self) -> "TraitAnswer":
         """Much is computed on first use; a failure there must cost only this trait."""
-        _ = self.plain, self.headline, self.standing.table, self.leading.table
+        _ = self.plain, self.headline, self.finding.table, self.unshrunk and self.unshrunk.table
         return self

@@ -1,9 +1,4 @@
-"""Every trait of one trial, compared, and all that a report says of them that needs computing.
-
-The plots that a user may want to leave out.
-
-Yield comes first.
-"""
+"""Every trait of one trial, compared, and all that a report says of them that needs computing."""
 
 import re
 from collections.abc import Iterable

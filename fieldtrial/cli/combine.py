@@ -8,7 +8,7 @@ from fieldtrial.cli.batch import news_of
 from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import paragraph, say, tell_season
 from fieldtrial.methods.table import run_options
-from fieldtrial.report.tables.season_tables import results
+from fieldtrial.report.tables.files import series_results
 from fieldtrial.workflow.batches.combine_files import SeriesReport, run_series
 from fieldtrial.workflow.requests.config_file import Plan
 from fieldtrial.workflow.workers.time_left import on_terminal
@@ -22,7 +22,7 @@ def run(flags: dict[str, Any]) -> int:
     with on_terminal(many=False) as progress:
         report = run_series(flags["sources"], out, plan, tuple(flags.get("without", ())), progress)
     if flags.get("json"):
-        print(json.dumps(json.loads(results([report.season])), indent=2))
+        print(json.dumps(json.loads(series_results([report.season])), indent=2))
     else:
         _tell(report)
     if lost := report.season.lost:

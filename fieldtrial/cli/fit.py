@@ -4,13 +4,13 @@ import json
 from typing import Any
 
 from fieldtrial.cli.flags import among
-from fieldtrial.cli.printing import paragraph, say, tell_part
+from fieldtrial.cli.printing import paragraph, say, tell_table
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.findings.factors import Factors
-from fieldtrial.findings.ranking import USUAL
 from fieldtrial.methods.table import METHODS
 from fieldtrial.options.table import FITTING, METHOD, PICKING, READING, of_stage
 from fieldtrial.report.shown import factorial
+from fieldtrial.results.factors import Factors
+from fieldtrial.results.result import factors_of, finding_of
 from fieldtrial.workflow.requests.request import Request
 from fieldtrial.workflow.trials.analyse import fit_trait, only_trait
 from fieldtrial.workflow.trials.inputs import read_file
@@ -34,8 +34,8 @@ def run(flags: dict[str, Any]) -> int:
     text = json.dumps(fit.to_dict(), allow_nan=False) if "json" in flags else f"\n{fit}"
     say(trial.reading, aside="json" in flags)
     say(text)
-    if "json" not in flags and trial.factors.shape[1] > 1:
-        _tell_factors(Factors(fit, None if fit.random_treatments else fit, USUAL))
+    if "json" not in flags and (factors := factors_of(fit, finding_of(fit))):
+        _tell_factors(factors)
     return 0
 
 
@@ -46,4 +46,4 @@ def _tell_factors(factors: Factors) -> None:
             say(f"\n{paragraph(caution)}")
     margins = [] if factors.fit.back_transformed is None else factorial.margins(factors)
     for part in (*margins, *factorial.responses(factors), *factorial.two_ways(factors)):
-        tell_part(part)
+        tell_table(part)

@@ -1,9 +1,9 @@
 """Every analysis that a trial allows, side by side, and the one to believe."""
 
 import logging
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -18,13 +18,15 @@ from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, reportable
+from fieldtrial.model.fitting import WithFixed
 from fieldtrial.model.options import ModelOptions, Names, names
 from fieldtrial.model.sample import Sample
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import JUDGING, changed, of_stage
 from fieldtrial.results import display
-from fieldtrial.results.fit import Fit, lighten
+from fieldtrial.results.fit import Fit, judged, lighten
 from fieldtrial.results.json import FORMAT_VERSION, plain
+from fieldtrial.results.result import finding_of
 from fieldtrial.words import check_choice
 
 _log = logging.getLogger("fieldtrial.progress")
@@ -62,14 +64,18 @@ class Fitted:
     best: Fit  # the recommendation, even where another method is reported
 
 
-def fitted(trial: Trial, trait: str | None, options: ModelOptions, methods: Names | None, method: str | None) -> Fitted:
-    to_fit = wanted(methods, method)
+def fitted(trial: Trial, trait: str | None, asked: Comparing, with_fixed: Callable[[], Fit] | None = None) -> Fitted:
+    """Each method that is wanted, or why it gave no fit. All share one test of random treatments."""
+    options, method, to_fit = asked.model, asked.method, wanted(asked.methods, asked.method)
     sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
     has_blend = METHODS[BLEND] in to_fit and "row" in trial.plots
     needed = {BLEND, method} if has_blend and method != AVERAGE else {method, *MEMBERS}
-    outcomes = {each.name: attempt(each, sample, options, light=each.name not in needed) for each in to_fit}
+    test = with_fixed or WithFixed(trial, sample.trait, options)
+    outcomes = {
+        each.name: attempted(partial(_fit, each, sample, asked, test, light=each.name not in needed)) for each in to_fit
+    }
     fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
     faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}
     if method is not None and method in faults:
@@ -101,22 +107,18 @@ def wanted(methods: Names | None, method: str | None) -> list[Method]:
     return [each for each in compared() if each.name in chosen]
 
 
-def attempt(method: Method, sample: Sample, options: ModelOptions, *, light: bool = False) -> Fit | TrialError:
+def _fit(method: Method, sample: Sample, asked: Comparing, test: Callable[[], Fit | None], *, light: bool) -> Fit:
     """A `light` fit is one whose pairs are unlikely to be asked for."""
     _log.info("%s: fitting %s", sample.trait, method.name, extra={"stage": method.name})
-    given = {name: value for name, value in changed(vars(options)).items() if name not in method.ignores}
-
-    def fit() -> Fit:
-        found: Fit = method.fit(sample.trial, sample.trait, **given)
-        if light:
-            lighten(found)
-        return found
-
-    return attempted(fit)
+    given = {name: value for name, value in changed(vars(asked.model)).items() if name not in method.ignores}
+    fit = judged(method.fit(sample.trial, sample.trait, **given), asked.judging, test)
+    if light:
+        lighten(fit)
+    return fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(display.Printed):
     """What `compare` found.
 
     Attributes
@@ -141,9 +143,7 @@ class Comparison:
     faults: dict[str, TrialError]
     recommended: Fit
     _best: Fit  # the recommendation, even where another method was chosen
-    _chosen: bool
-    _options: ModelOptions
-    _judging: Judging
+    _asked: Comparing
 
     @property
     def left_out(self) -> dict[str, str]:
@@ -158,23 +158,20 @@ class Comparison:
     @cached_property
     def _verdict(self) -> Verdict:
         fit = self.recommended
-        tested: Fit | TrialError = fit
-        if fit.random_treatments:
-            fixed = replace(self._options, treatments="fixed")
-            tested = attempt(METHODS["reml"], Sample(fit.trial, fit.trait, fixed), fixed)
+        is_selection = fit.trial.factors.shape[1] == 1 and is_mostly_unreplicated(fit.means["n"].to_numpy())
+        leading = (self.predicted if is_selection and not fit.random_treatments else None) or fit
         return Verdict(
             fits=self.fits,
             reported=fit,
             best=self._best,
-            tested=tested if isinstance(tested, Fit) else None,
-            predicted=predictions_that_lead(self),
-            chosen=self._chosen,
-            judging=self._judging,
+            leading=leading,
+            finding=finding_of(leading, self._checks),
+            chosen=self._asked.method is not None,
         )
 
     @cached_property
     def _checks(self) -> tuple[str, ...]:
-        named = self._options.checks
+        named = self._asked.model.checks
         return recognised_checks(self.recommended.trial) if named is None else named
 
     @cached_property
@@ -187,9 +184,10 @@ class Comparison:
         if fit.random_treatments and fit.options["checks"] == self._checks:
             return fit
         name = next((name for name, each in self.fits.items() if each is fit), AVERAGE)
-        options = replace(self._options, treatments="random", checks=self._checks)
+        asked = replace(self._asked, method=None, methods=names(fit.options.get("members", name)))
+        asked = asked.with_model(treatments="random", checks=self._checks)
         try:
-            return fitted(fit.trial, fit.trait, options, fit.options.get("members", name), None).reported
+            return fitted(fit.trial, fit.trait, asked, None if fit.random_treatments else partial(_same, fit)).reported
         except TrialError:
             return None
 
@@ -208,19 +206,19 @@ class Comparison:
         is its error as the recommended analysis judges it. AIC is given only where likelihoods compare.
         Agreement is with the reported analysis, by Spearman's correlation and by the share of its best tenth.
         """
-        return side_by_side(self.fits, self.left_out, self.recommended, self._best, self._judging)
+        return side_by_side(self.fits, self.left_out, self.recommended, self._best, self._asked.judging)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for what does not apply. `predicted` is given where the verdict ranks by it."""
-        predicted = predictions_that_lead(self)
+        verdict = self._verdict
         return {
             "format_version": FORMAT_VERSION,
             "trait": self.recommended.trait,
             "verdict": self.verdict,
-            **plain(asdict(self._judging)),
+            **plain(verdict.finding.to_dict()),
             "table": plain(self.table.to_dict("index")),
             "recommended": self.recommended.to_dict(),
-            "predicted": predicted.to_dict() if predicted else None,
+            "predicted": None if verdict.leading is self.recommended else verdict.leading.to_dict(),
             "fits": {name: fit.to_dict() for name, fit in self.fits.items()},
             "left_out": dict(self.left_out),
         }
@@ -228,39 +226,27 @@ class Comparison:
     def _sections(self) -> list[display.Section]:
         notes = [f"{name}: {note}" for name, note in self.table["note"].items() if note]
         title = f"{self.recommended.trait} in {self.recommended.trial.name}"
-        sections: list[display.Section] = [(title, [self.verdict]), ("Methods", self.table.drop(columns="note"))]
+        finding = self._verdict.finding
+        sections: list[display.Section] = [(title, [self.verdict]), ("Treatments", display.figures(finding))]
+        sections += [*display.ranked_means(finding), ("Methods", self.table.drop(columns="note"))]
         return [*sections, ("Notes", notes)] if notes else sections
 
     def __repr__(self) -> str:
         fit = self.recommended
         return f"<Comparison of {fit.trait!r}: {', '.join(self.fits)}; recommended {fit.method}>"
 
-    def __str__(self) -> str:
-        return display.as_text(self._sections())
 
-    def _repr_html_(self) -> str:
-        return display.as_html(self._sections())
+def _same(fit: Fit) -> Fit:
+    """In place of a lambda, which could not be pickled."""
+    return fit
 
 
 def judging_of(comparison: Comparison) -> Judging:
-    return comparison._judging  # noqa: SLF001 - this module's own class
+    return comparison._asked.judging  # noqa: SLF001 - this module's own class
 
 
 def verdict_of(comparison: Comparison) -> Verdict:
     return comparison._verdict  # noqa: SLF001
-
-
-def checks_of(comparison: Comparison) -> tuple[str, ...]:
-    """Those named, or marked in the file, or else the few that are repeated among single plots."""
-    return comparison._checks  # noqa: SLF001
-
-
-def predictions_that_lead(comparison: Comparison) -> Fit | None:
-    """The predictions, where most entries have one plot and their fixed means would mislead a selection."""
-    fit = comparison.recommended
-    if fit.random_treatments or fit.trial.factors.shape[1] > 1 or not is_mostly_unreplicated(fit.means["n"].to_numpy()):
-        return None
-    return comparison.predicted
 
 
 @with_shared_options
@@ -300,6 +286,5 @@ def compare(
 
 @shared_work()
 def compare_with(trial: Trial, trait: str | None, asked: Comparing) -> Comparison:
-    found = fitted(trial, trait, asked.model, asked.methods, asked.method)
-    chosen = asked.method is not None
-    return Comparison(found.fits, found.faults, found.reported, found.best, chosen, asked.model, asked.judging)
+    found = fitted(trial, trait, asked)
+    return Comparison(found.fits, found.faults, found.reported, found.best, asked)

@@ -1,6 +1,4 @@
-"""The table of methods: what each claims, how wrong it is judged to be, and how far it agrees with the report.
-
-What each adjustment really gained.
+"""The table of methods: what each claims, what it really gains, and how far it agrees with the report.
 
 A method's own SED is only what it claims. Seen from the best analysis, the error of another is that
 analysis's variance plus the squared distance between their means.
@@ -13,7 +11,8 @@ import pandas as pd
 
 from fieldtrial.findings.ranking import Judging, rank_in_groups, shared_groups
 from fieldtrial.methods.table import METHODS
-from fieldtrial.results.fit import Fit, parameters_of, parts_of
+from fieldtrial.results.fit import Fit, parts_of
+from fieldtrial.results.result import parameters_of
 
 _NOTABLE = 1.05  # a ratio of errors nearer to 1 than this is within what the estimates themselves vary by
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")

@@ -1,7 +1,4 @@
-"""The analysis to believe: the blend, or else the average of three models, or else the best single one.
-
-The equal average of block REML, AR1 x AR1 with nugget, and the spline.
-"""
+"""The analysis to believe: the blend, or else the equal average of three models, or else the best single one."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -18,10 +15,12 @@ from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import AVERAGE, BLEND, by_preference
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.sample import Sample
+from fieldtrial.options.table import FITTING, of_stage
 from fieldtrial.results.diagnostics import PlotParts
-from fieldtrial.results.fit import Fit, parameters_of, parts_of
+from fieldtrial.results.fit import Fit, parts_of
 from fieldtrial.results.notices import ABOUT_THE_DATA, UNSOUND, FitCode
 from fieldtrial.results.parameters import Parameters, Slope
+from fieldtrial.results.result import parameters_of
 
 MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
 
@@ -40,10 +39,7 @@ def averaged(members: dict[str, Fit], tried: Collection[str]) -> Fit:
         anchor,
         method=AVERAGE,
         model=f"Equal average of {', '.join(words[:-1])} and {words[-1]}{_adjusted_for(anchor)}",
-        options={
-            name: anchor.options[name]
-            for name in ("reps", "covariates", "treatments", "checks", "inference", "scale", "shift")
-        }
+        options={name: anchor.options[name] for name in ("reps", *of_stage(FITTING)) if name != "blocks"}
         | {"members": tuple(members)},
         log_likelihood=None,
         heritability=float(np.mean(heritabilities)) if heritabilities else None,

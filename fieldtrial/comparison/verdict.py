@@ -6,14 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from fieldtrial.comparison.method_table import gain_in_words
-from fieldtrial.findings.ranking import Judging, may_be_chance, rank_in_groups, shared_groups
-from fieldtrial.findings.sentences import evidence, leaders, of_factors
+from fieldtrial.findings.finding import Finding
+from fieldtrial.findings.ranking import rank_in_groups, shared_groups
+from fieldtrial.findings.sentences import evidence, leaders
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS
+from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.result import factors_of
 from fieldtrial.words import counted, listed, quoted
 
 _MOVERS = 3
@@ -28,10 +31,13 @@ class Verdict:
     fits: dict[str, Fit]
     reported: Fit
     best: Fit  # what would have been recommended, which is the reported fit unless another was chosen
-    tested: Fit | None  # the reported fit or, where its treatments are random, one in which they are fixed
-    predicted: Fit | None  # where the treatments are to be ranked by it
+    leading: Fit  # the reported fit, or its predictions where single plots would mislead a selection
+    finding: Finding  # of that
     chosen: bool
-    judging: Judging
+
+    @cached_property
+    def factors(self) -> Factors | None:
+        return factors_of(self.leading, self.finding)
 
     def __str__(self) -> str:
         return " ".join([*self.answer, self.methods])
@@ -39,14 +45,10 @@ class Verdict:
     @cached_property
     def answer(self) -> list[str]:
         """A paragraph for each factor or finding."""
-        fit, by_chance = self.reported, self.tested is not None and may_be_chance(self.tested, self.judging)
-        if fit.heritability == 0:
+        finding = self.finding
+        if self.reported.heritability == 0 and not finding.leaders:
             return [_NO_VARIANCE]
-        if self.tested and fit.trial.factors.shape[1] > 1:
-            found = of_factors(fit, self.tested, self.judging, has_strata=bool(fit.trial.strata))
-        else:
-            differ = [evidence(self.tested, self.judging)] if self.tested else []
-            found = [" ".join([*differ, *leaders(self.predicted or fit, self.judging, by_chance=by_chance)])]
+        found = self.factors.in_words() if self.factors else [" ".join([*evidence(finding), *leaders(finding)])]
         return [text for text in (*found, self._on_predictions()) if text]
 
     @cached_property
@@ -55,16 +57,17 @@ class Verdict:
         return " ".join(filter(None, [used, *self._gains(), self._untried(), self._movers()]))
 
     def _on_predictions(self) -> str:
-        if self.reported.random_treatments:
-            heritability = self.reported.heritability
-            return f"The means are predictions for random treatments, with a heritability of {heritability:.2f}."
-        if self.predicted is None:
+        fit = self.leading
+        if not fit.random_treatments:
             return ""
-        checks = self.predicted.options["checks"]
+        checks = fit.options["checks"]
         held = f", and {listed(checks)} held fixed as {'checks' if len(checks) > 1 else 'a check'}" if checks else ""
+        heritability = f"with a heritability of {fit.heritability:.2f}{held}."
+        if fit is self.reported:
+            return f"The means are predictions for random treatments, {heritability}"
         return (
             "Most entries have only one plot, and one plot exaggerates. So they are ranked by predictions, which draw "
-            f"each towards the average, with a heritability of {self.predicted.heritability:.2f}{held}."
+            f"each towards the average, {heritability}"
         )
 
     def _gains(self) -> list[str]:
@@ -94,16 +97,11 @@ class Verdict:
         """Only ranks that mean something are followed."""
         after = self.reported
         before = next((fit for name in ("reml", "rcbd") if (fit := self.fits.get(name)) and fit is not after), None)
-        if (
-            before is None
-            or self.predicted
-            or after.groups.max() > 1
-            or may_be_chance(self.tested or after, self.judging)
-        ):
+        if before is None or self.leading is not after or not self.finding.leaders:
             return ""
         if np.allclose(before.means["mean"], after.means["mean"], rtol=_SAME, atol=0, equal_nan=True):
             return ""
-        then, now = (rank_in_groups(fit, shared_groups(fit, after), self.judging) for fit in (before, after))
+        then, now = (rank_in_groups(fit, shared_groups(fit, after), self.finding.judging) for fit in (before, after))
         known = np.flatnonzero(np.isfinite(then + now))
         if min(len(set(then[known])), len(set(now[known]))) < 2 or 0 in (before.heritability, after.heritability):
             return ""

@@ -1,49 +1,142 @@
-"""Where each treatment stands: its rank and letters, whether it can be told from the best, and against the checks."""
+"""What a set of means says. Every output takes its p, LSD, letters and leaders from here, and only formats them.
 
-from dataclasses import dataclass
+The tests of pairs are protected, as Fisher's are: unless some test finds that the means differ, none is parted from
+another. All then share a letter, none leads, and there is no LSD.
+"""
+
+import sys
+from dataclasses import asdict, dataclass, replace
+from enum import StrEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fieldtrial.findings.ranking import Judging, against_leader, is_split, ranking
-from fieldtrial.means.tables import MeanTables
+from fieldtrial.findings.ranking import Judging, ranks
+from fieldtrial.means.scales import Scale
+from fieldtrial.means.tables import MeanTables, means_of
 
 BACK = "back_"  # heads the columns of back-transformed numbers
+_NEVER = sys.float_info.min  # a level that no test reaches, at which letters part only what cannot be compared
 
 
-@dataclass(frozen=True, eq=False)
-class Standing:
-    """With `by_chance` the overall test found nothing, and no treatment is parted from the best."""
+class NoLsd(StrEnum):
+    """Why there is no LSD. The value is what stands in its place."""
 
-    tables: MeanTables
+    BY_FACTOR = "by factor"  # strata give each kind of comparison its own
+    NOT_SIGNIFICANT = "ns"
+    UNDEFINED = "none"  # the predictions are tied, or no two means can be compared
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finding:
+    tables: MeanTables  # the means that are ranked
+    tested: MeanTables | None  # the same or, where those are predictions, an analysis with fixed treatments
+    p_values: tuple[float, ...]  # of each test that can show these means to differ: the whole, and any factors
     judging: Judging
     checks: tuple[str, ...] = ()
-    by_chance: bool = False
+    has_strata: bool = False
+    heritability: float | None = None
+    mean_on_scale: float = np.nan  # of the whole trial or series
+
+    @property
+    def scale(self) -> Scale | None:
+        return means_of(self.tables).scale
+
+    @property
+    def mean(self) -> float:
+        return float(self.in_own_unit(pd.Series([self.mean_on_scale])).item())
+
+    def in_own_unit(self, values: pd.Series) -> pd.Series:
+        return pd.Series(self.scale.back(values.to_numpy())[0], values.index) if self.scale else values
+
+    @property
+    def p(self) -> float:
+        """Of the test that all are equal."""
+        return self.tested.test["p"] if self.tested and self.tested.test else np.nan
+
+    @property
+    def by_chance(self) -> bool:
+        """Whether the means were tested, and not found to differ."""
+        known = [p for p in self.p_values if not np.isnan(p)]
+        return bool(known) and min(known) >= self.judging.alpha
+
+    @property
+    def _has_error(self) -> bool:
+        return self.heritability != 0 and self.tables.average_sed > 0
+
+    @property
+    def sed(self) -> float:
+        return self.tables.average_sed if self._has_error and not self.has_strata else np.nan
+
+    @property
+    def no_lsd(self) -> NoLsd | None:
+        if self.has_strata:
+            return NoLsd.BY_FACTOR
+        if self.by_chance:
+            return NoLsd.NOT_SIGNIFICANT
+        return None if self._has_error else NoLsd.UNDEFINED
 
     @cached_property
-    def _ranking(self) -> pd.DataFrame:
-        return ranking(self.tables, self.judging)
+    def lsd(self) -> float:
+        """On the scale of the analysis; NaN where `no_lsd` says why."""
+        return np.nan if self.no_lsd else self.tables.lsd(self.judging.alpha)
+
+    @cached_property
+    def letters(self) -> pd.Series:
+        judging = replace(self.judging, adjust="none", alpha=_NEVER) if self.by_chance else self.judging
+        return judging.letters(self.tables)
+
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        """`group` and `rank`, group by group from the best."""
+        return ranks(self.tables, self.tables, self.judging).sort_values(["group", "rank"], kind="stable")
+
+    @property
+    def is_split(self) -> bool:
+        """Whether the means fall into groups that cannot be compared."""
+        return self.ranks["group"].nunique() > 1
+
+    @cached_property
+    def leaders(self) -> list[str]:
+        """Those with the best mean, if the means were found to differ and one can be ahead of all."""
+        rank = self.ranks["rank"].dropna()
+        return [] if self.by_chance or self.is_split or not (rank > 1).any() else list(rank.index[rank == 1])
 
     @cached_property
     def p_against_leader(self) -> pd.Series | None:
-        return against_leader(self.tables, self._ranking, self.judging)
+        return self.judging.p_against(self.tables, self.leaders[0]).reindex(self.ranks.index) if self.leaders else None
+
+    @cached_property
+    def own_means(self) -> pd.Series:
+        """In the trait's own unit."""
+        return self.in_own_unit(self.tables.means["mean"])
+
+    def percent_of(self, base: pd.Series) -> pd.Series:
+        """A percentage means nothing where a mean can be below zero."""
+        return 100 * self.own_means / base.where((base > 0) & (self.own_means.min() >= 0))
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The `ranking`, with `check`, `with_best`, `percent_of_checks` and, on a scale, the columns `BACK`."""
-        table, back = self._ranking, self.tables.back_transformed
-        if back is not None:
+        """The means from the best, with group, rank, letters, any `BACK`, check, with_best and percent_of_checks."""
+        table = self.tables.means.loc[self.ranks.index].join(self.ranks).assign(letters=self.letters)
+        if (back := self.tables.back_transformed) is not None:
             table = table.join(back.add_prefix(BACK))
-        check, own_unit = table.index.isin(self.checks), table["mean" if back is None else f"{BACK}mean"]
-        of_checks = own_unit[check].mean() if check.any() and not is_split(table) else np.nan
-        percent = 100 * own_unit / of_checks if of_checks > 0 else np.nan
-        return table.assign(check=check, with_best=self._with_best(), percent_of_checks=percent)
+        checks = self.own_means.where(self.own_means.index.isin(self.checks))
+        percent = self.percent_of(checks.groupby(self.tables.groups).transform("mean"))
+        return table.assign(check=table.index.isin(self.checks), with_best=self._with_best, percent_of_checks=percent)
 
+    @property
     def _with_best(self) -> pd.arrays.BooleanArray:
-        """Unknown for a treatment that has no rank, and for all where none leads them all."""
-        rank, p = self._ranking["rank"].to_numpy(float, na_value=np.nan), self.p_against_leader
-        if p is None:
-            return pd.arrays.BooleanArray(np.zeros(len(rank), bool), np.ones(len(rank), bool))
-        is_parted = (p.to_numpy() < self.judging.alpha) & (rank > 1) & (not self.by_chance)
-        return pd.arrays.BooleanArray(~is_parted, np.isnan(rank))
+        """Unknown for a treatment that has no rank, and for all where the design is disconnected."""
+        rank, p = self.ranks["rank"].to_numpy(float, na_value=np.nan), self.p_against_leader
+        is_parted = np.zeros(len(rank), bool) if p is None else (p.to_numpy() < self.judging.alpha) & (rank > 1)
+        return pd.arrays.BooleanArray(~is_parted, np.isnan(rank) | self.is_split)
+
+    def lsd_as_dict(self) -> dict[str, Any]:
+        return {"lsd": self.lsd, "no_lsd": self.no_lsd, "alpha": self.judging.alpha}
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {"mean": self.mean, "sed": self.sed, "p": self.p, **self.lsd_as_dict()}
+        return {**asdict(self.judging), **figures, "leaders": self.leaders, "letters": self.letters.to_dict()}

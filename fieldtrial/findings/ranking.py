@@ -1,7 +1,4 @@
-"""Which end of a trait is the good one, and how strictly two means are told apart.
-
-Treatments in order, without ever ranking two that cannot be compared.
-"""
+"""Treatments in order from the good end of a trait, without ever ranking two that cannot be compared."""
 
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -26,6 +23,8 @@ _ADJUSTED = {
 
 @dataclass(frozen=True)
 class Judging:
+    """Which end of a trait is the good one, and how strictly two means are told apart."""
+
     lower_is_better: bool = False
     adjust: str = "none"
     alpha: float = 0.05
@@ -110,11 +109,6 @@ def rank_in_groups(tables: MeanTables, groups: np.ndarray, judging: Judging) -> 
     return rank
 
 
-def places(tables: MeanTables, judging: Judging) -> pd.Series:
-    """Each mean's rank from the best."""
-    return pd.Series(_ranked(_steps(tables, judging)), tables.means.index)
-
-
 def ranks(fit: MeanTables, recommended: MeanTables, judging: Judging) -> pd.DataFrame:
     """Each treatment's `group`, and its `rank` from the best mean of that group.
 
@@ -124,29 +118,6 @@ def ranks(fit: MeanTables, recommended: MeanTables, judging: Judging) -> pd.Data
     groups = shared_groups(fit, recommended)
     found = {"group": groups, "rank": rank_in_groups(fit, groups, judging)}
     return pd.DataFrame({name: pd.array(each, "Int64") for name, each in found.items()}, fit.means.index)
-
-
-def ranking(fit: MeanTables, judging: Judging) -> pd.DataFrame:
-    """The fit's means with `group`, `rank` and `letters`, group by group from the best."""
-    table = fit.means.join(ranks(fit, fit, judging))
-    table["letters"] = judging.letters(fit)
-    return table.sort_values(["group", "rank"], kind="stable")
-
-
-def is_split(table: pd.DataFrame) -> bool:
-    return table["group"].nunique() > 1
-
-
-def against_leader(fit: MeanTables, table: pd.DataFrame, judging: Judging) -> pd.Series | None:
-    """The p of each treatment of a `ranking` against its first, if one treatment leads them all."""
-    if is_split(table) or not table["rank"].count():
-        return None
-    return judging.p_against(fit, table.index[0]).reindex(table.index)
-
-
-def may_be_chance(fit: MeanTables, judging: Judging) -> bool:
-    """Whether the treatments were tested, and not found to differ."""
-    return fit.test is not None and fit.test["p"] >= judging.alpha
 
 
 def shifts(before: pd.Series, after: pd.Series) -> tuple[float, pd.Series]:

@@ -78,13 +78,20 @@ class FactorCross:
         levels = pd.DataFrame(product(*(self.levels[name] for name in kept)), columns=kept)
         return levels, self._kronecker({name: np.eye(len(self.levels[name])) for name in kept})
 
+    @property
+    def varying(self) -> list[str]:
+        return [name for name, levels in self.levels.items() if len(levels) > 1]
+
+    @property
+    def terms(self) -> list[tuple[str, ...]]:
+        """The factors of each main effect and interaction, the lower orders first."""
+        return [term for order in range(len(self.varying)) for term in combinations(self.varying, order + 1)]
+
     def effects(self) -> dict[str, Floats]:
-        """(cells, df) the contrasts of each main effect and interaction, the lower orders first."""
-        varying = [name for name in self.names if len(self.levels[name]) > 1]
-        terms = (term for order in range(len(varying)) for term in combinations(varying, order + 1))
+        """(cells, df) the contrasts of each term."""
         return {
             ":".join(term): self._kronecker({name: scipy.linalg.helmert(len(self.levels[name])).T for name in term})
-            for term in terms
+            for term in self.terms
         }
 
     def polynomials(self, factor: str) -> dict[str, Floats]:

@@ -12,12 +12,12 @@ from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.structures.ar1 import SeparableField
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.fitting import Optimum, maximise
+from fieldtrial.model.fitting import Optimum, label, maximise
 from fieldtrial.model.model import Residual, state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.outcome import Outcome
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.spatial import field_residuals, innovations, on_level
-from fieldtrial.model.to_fit import Outcome, label
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode

@@ -14,11 +14,12 @@ from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.structures.cosine import CosineField
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.trial import Trial
+from fieldtrial.model.fitting import label
 from fieldtrial.model.model import Model, Residual, state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.outcome import Outcome
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, block_term
-from fieldtrial.model.to_fit import Outcome, label
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.parameters import Parameters, Slope

@@ -5,11 +5,10 @@ from functools import partial
 
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
-from fieldtrial.model.fitting import maximise
+from fieldtrial.model.fitting import label, maximise
 from fieldtrial.model.model import needed_blocks, state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.to_fit import label
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 

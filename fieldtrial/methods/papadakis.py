@@ -12,12 +12,12 @@ from fieldtrial.engine.linalg import Floats, Matrix
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.neighbours import on_grid
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.fitting import Optimum, maximise
+from fieldtrial.model.fitting import Optimum, label, maximise
 from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.outcome import Outcome, slopes_of
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, TermKind, regression
-from fieldtrial.model.to_fit import Outcome, label, slopes_of
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode

@@ -10,12 +10,11 @@ from fieldtrial.engine.linalg import Floats, Ints, chunks
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.fitting import maximise
+from fieldtrial.model.fitting import label, maximise
 from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.plots_used import crossed
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.to_fit import label
 from fieldtrial.options.docstrings import with_shared_options
 
 Shuffle = Callable[[np.random.Generator], Ints]

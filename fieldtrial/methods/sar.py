@@ -16,12 +16,12 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.neighbours import AlongALine
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.cautions import CRITERION_WORDS, PREFER_BLEND
-from fieldtrial.model.fitting import Optimum, maximise
+from fieldtrial.model.fitting import Optimum, label, maximise
 from fieldtrial.model.model import Residual, state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.outcome import Outcome
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.spatial import innovations, on_level, rho_surface
-from fieldtrial.model.to_fit import Outcome, label
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import check_option

@@ -14,12 +14,11 @@ from fieldtrial.engine.structures.splines import SMOOTH_TERMS, surface
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
-from fieldtrial.model.fitting import maximise
+from fieldtrial.model.fitting import label, maximise
 from fieldtrial.model.model import Model, state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, TermKind, block_term
-from fieldtrial.model.to_fit import label
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 

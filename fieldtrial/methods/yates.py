@@ -17,10 +17,11 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model import sums_of_squares
+from fieldtrial.model.fitting import label
 from fieldtrial.model.model import Model, needed_blocks, state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.outcome import outcome_of
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.to_fit import label, outcome_of
 from fieldtrial.model.variances_by_moments import moment_estimates
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import check_option

@@ -1,26 +1,35 @@
-"""Fitting a model by likelihood: the steps that all such methods share."""
+"""From a model to its Fit: the steps that all methods share."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+import warnings
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from fieldtrial.engine.inference.estimates import Estimates
+from fieldtrial.engine.faults import attempted
+from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.inference.small_sample import LowRank, average_covariance, estimates, observed_covariance
 from fieldtrial.engine.linalg import Floats, Mask, generalised_inverse
 from fieldtrial.engine.solving.likelihood import Likelihood, Point
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.layout.trial import Trial
+from fieldtrial.means.labelled import Means
 from fieldtrial.model import cautions
-from fieldtrial.model.model import Model
+from fieldtrial.model.model import Model, state
+from fieldtrial.model.options import ModelOptions
+from fieldtrial.model.outcome import Outcome, baseline_for, fallback_for, outcome_of
+from fieldtrial.model.sample import Sample, on_limits, on_spread
 from fieldtrial.model.terms import TermKind
-from fieldtrial.model.to_fit import Outcome, label, outcome_of
 from fieldtrial.options.advice import Advice
+from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Parameters
 
+_EXACT_BELOW = 1e-6  # a plot's error variance, as a share of the variance within treatments
 SMALL_TRIAL = 1_000  # plots; beyond it the small-sample corrections are slow and all but nil
 _LEAST_INFLATION, _GREATEST_INFLATION = 0.99, 25  # of a difference's variance by Kenward-Roger's first-order correction
 
@@ -166,3 +175,115 @@ class Optimum:
         if inflation < _LEAST_INFLATION or inflation > _GREATEST_INFLATION:
             return estimates(self.solution, self.point, "residual", absent), [cautions.UNDETERMINED]
         return found, []
+
+
+@dataclass(frozen=True, eq=False)
+class WithFixed:
+    """Block REML with the treatments fixed, which tests them where they are predicted. It is fitted when asked for."""
+
+    trial: Trial
+    trait: str
+    options: ModelOptions
+
+    def __call__(self) -> Fit | None:
+        return self._fit
+
+    @cached_property
+    def _fit(self) -> Fit | None:
+        options = replace(self.options, treatments="fixed")
+        found = attempted(lambda: fit_model(state(Sample(self.trial, self.trait, options), options), "reml", "REML"))
+        return found if isinstance(found, Fit) else None
+
+
+def _with_fixed(model: Model) -> WithFixed:
+    """The design's replicates and blocks stand in for a field."""
+    asked = model.sample.options
+    options = replace(asked, reps="fixed", blocks=asked.blocks or None) if model.is_spatial else asked
+    return WithFixed(model.sample.trial, model.sample.trait, options)
+
+
+def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | None = None) -> Fit:
+    """`words` describe the method, and `options` are its own."""
+    model, sample = outcome.model, outcome.model.sample
+    if not outcome.converged:
+        warnings.warn(f"{method} of {sample.trait!r}: {cautions.NOT_CONVERGED.text}", stacklevel=2)
+    means = _means(outcome)
+    with blas_threads():
+        notices = _notices(outcome, means)
+    return Fit(
+        method=method,
+        model=f"{words} ({model.in_words()})",
+        trial=sample.trial,
+        trait=sample.trait,
+        options=asdict(model.options) | (options or {}),
+        log_likelihood=outcome.log_likelihood,
+        heritability=outcome.heritability,
+        converged=outcome.converged,
+        notices=notices,
+        _means=means,
+        _parts=_plot_parts(outcome),
+        _parameters=outcome.parameters,
+        _baseline=baseline_for(model),
+        _has_strata=bool(sample.trial.strata),
+        _with_fixed=_with_fixed(model),
+        _anova=outcome.anova,
+        _surface=outcome.surface,
+    )
+
+
+def _means(outcome: Outcome) -> Means:
+    model, sample, estimates = outcome.model, outcome.model.sample, outcome.estimates
+    counts = np.bincount(sample.treatment)
+    broke_down = cautions.UNDETERMINED in outcome.notices
+    may_collapse = broke_down or not isinstance(estimates.rule, ResidualDf)
+    return Means(
+        estimates,
+        sample.trial.treatments,
+        sample.code,
+        counts=counts,
+        unadjusted=np.bincount(sample.treatment, sample.y) / counts,
+        random=bool(model.random_treatments.any()),
+        fallback=fallback_for(model) if may_collapse else None,
+        errors_hold=not broke_down,
+        scale=sample.scale,
+    )
+
+
+def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
+    """The gravest first, then those about the data, and last the model's own."""
+    sample = outcome.model.sample
+    notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
+    notices += [*sample.notices, *cautions.on_estimability(sample, means.estimates)]
+    notices += [*cautions.on_upper_stratum(outcome.model, means.estimates), *_on_scale(outcome, means)]
+    level = np.where(outcome.model.random_treatments[sample.treatment], sample.t, sample.treatment)
+    within = sample.y - np.bincount(level, sample.y)[level] / np.bincount(level)[level]
+    if outcome.error_variance < _EXACT_BELOW * np.mean(within**2):
+        notices.append(cautions.EXACT_FIT)
+    return (*notices, *outcome.notices)
+
+
+def _on_scale(outcome: Outcome, means: Means) -> list[Notice]:
+    sample = outcome.model.sample
+    if sample.scale:
+        return []
+    notices = on_spread(sample.y, sample.treatment, sample.labels("rep"), sample.trait)
+    if notices or any(notice.code is FitCode.LEVEL_UNDETERMINED for notice in outcome.notices):
+        return notices
+    return on_limits(means, sample.y, sample.trait)
+
+
+def _plot_parts(outcome: Outcome) -> PlotParts:
+    sample = outcome.model.sample
+    trend = sample.y - outcome.estimates.values[sample.treatment] - outcome.residual
+    for name, slope in outcome.parameters.slopes.items():
+        trend -= slope.estimate * (sample.covariates[name] - sample.covariates[name].mean())
+    return PlotParts(
+        used=sample.used,
+        treatment=sample.treatment,
+        observed=sample.y,
+        trend=trend,
+        residual=outcome.residual,
+        standardised=outcome.standardised,
+        df=outcome.df,
+        error_variance=outcome.error_variance,
+    )

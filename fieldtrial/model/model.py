@@ -1,8 +1,6 @@
-"""A model in the trial's words, and its translation for the engine.
+"""A model in the trial's words, as the shared options state it, and its translation for the engine.
 
 response = treatments + fixed terms + random terms + residual
-
-The model that the shared options state, which each method then adds to.
 """
 
 from collections.abc import Callable

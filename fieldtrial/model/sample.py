@@ -1,7 +1,4 @@
-"""The plots of a trial that an analysis of one trait can use, as plain arrays.
-
-Putting a trait on another scale, and advice on when to. Nothing is transformed unasked.
-"""
+"""The values of one trait that an analysis uses, on their scale. Nothing is transformed unasked."""
 
 from functools import cached_property
 from itertools import compress
@@ -119,7 +116,7 @@ class Sample(PlotsUsed):
         response = trial.values[self.trait].to_numpy(float)
         measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, options.covariates)}
         super().__init__(trial, self._usable(response, measured), options.blocks)
-        self.y = response[self.used]
+        self.options, self.y = options, response[self.used]
         self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
         self._code_treatments()
         self._check_spread()

@@ -1,9 +1,4 @@
-"""Numbers and file names, made fit to show.
-
-What a reader calls the things that programs know by short names.
-
-The versions of the software, which every output names.
-"""
+"""Numbers, names and versions, made fit to show."""
 
 import math
 import platform

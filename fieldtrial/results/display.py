@@ -1,13 +1,12 @@
-"""Titled sections of sentences and tables, as text or as HTML.
+"""How a result is printed: titled sections of sentences and tables, as text or as HTML."""
 
-The sections in which a set of means is shown.
-"""
-
+from abc import ABC, abstractmethod
 from html import escape
 
 import numpy as np
 import pandas as pd
 
+from fieldtrial.findings.finding import Finding
 from fieldtrial.means.f_tests import BASIS_WORDS
 from fieldtrial.means.tables import MeanTables
 
@@ -52,6 +51,17 @@ def as_html(parts: list[Section]) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
 
 
+class Printed(ABC):
+    @abstractmethod
+    def _sections(self) -> list[Section]: ...
+
+    def __str__(self) -> str:
+        return as_text(self._sections())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._sections())
+
+
 INFERENCE_WORDS = {
     "kenward-roger": "Kenward-Roger errors and df",
     "satterthwaite": "model-based errors, Satterthwaite df",
@@ -61,40 +71,52 @@ INFERENCE_WORDS = {
 _MOST_MEANS = 60
 
 
-def precision(tables: MeanTables, heritability: float | None) -> list[str]:
-    lines = []
-    if test := tables.test:
-        lines.append(f"F = {test['f']:.3f} on {test['df1']} and {test['df2']:.1f} df, p = {test['p']:.3g}")
-    if tables.test_basis in BASIS_WORDS:
-        lines.append(f"This is {BASIS_WORDS[tables.test_basis]}: the model's own test has too few df in this layout.")
-    if heritability is not None:
-        lines.append(f"Heritability (Cullis) {heritability:.3f}")
+def lsd(finding: Finding) -> str:
+    return f"LSD ({finding.judging.level}) {finding.no_lsd or format(finding.lsd, '.4g')}"
+
+
+def figures(finding: Finding) -> list[str]:
+    tables, tested, lines = finding.tables, finding.tested, []
+    if tested and (test := tested.test):
+        fixed = ", with the treatments fixed" if tables.random_treatments else ""
+        lines.append(f"F = {test['f']:.3f} on {test['df1']} and {test['df2']:.1f} df, p = {test['p']:.3g}{fixed}")
+    if tested and tested.test_basis in BASIS_WORDS:
+        lines.append(f"This is {BASIS_WORDS[tested.test_basis]}: the model's own test has too few df in this layout.")
+    if np.isfinite(finding.mean):
+        lines.append(f"Overall mean {finding.mean:.6g}{', back-transformed' if finding.scale else ''}")
+    if finding.heritability is not None:
+        lines.append(f"Heritability (Cullis) {finding.heritability:.3f}")
     least, greatest = tables.sed_range
     sed = f"SED {tables.average_sed:.4g} on average, from {least:.4g} to {greatest:.4g}"
-    return [*lines, f"{sed}; LSD (5%) {tables.lsd():.4g}"]
+    return [*lines, f"{sed}; {lsd(finding)}{f', on {finding.scale}' if finding.scale else ''}"]
 
 
-def ranked_means(tables: MeanTables) -> Section:
-    table = tables.means.sort_values("mean", ascending=False)
-    title = "Predicted means (BLUPs)" if tables.random_treatments else "Adjusted means"
-    if len(table) > _MOST_MEANS:
-        return f"{title} with 95% intervals: the highest {_MOST_MEANS} of {len(table)}", table.head(_MOST_MEANS)
-    return (
-        f"{title} with 95% intervals; those that share a letter do not differ (unadjusted, 5%)",
-        table.assign(letters=tables.letters()),
-    )
+def of_letters(finding: Finding) -> str:
+    """The sentence that says how to read them."""
+    if finding.by_chance:
+        return f"The means were not found to differ at {finding.judging.level}, so letters do not part them."
+    return f"Means that share a letter do not differ ({finding.judging.tests})."
 
 
-def in_order(tables: MeanTables) -> Section:
-    title = "Means with 95% intervals; those that share a letter do not differ (unadjusted, 5%)"
-    return title, tables.means.assign(letters=tables.letters())
+def ranked_means(finding: Finding, further: pd.DataFrame | None = None) -> list[Section]:
+    """From the best, with any `further` columns, and then the same back-transformed."""
+    tables, first = finding.tables, finding.ranks.index[:_MOST_MEANS]
+    table = pd.concat([tables.means, further], axis=1).loc[first]
+    title = f"{'Predicted means (BLUPs)' if tables.random_treatments else 'Adjusted means'} with 95% intervals"
+    if len(first) < len(tables.means):
+        title += f": the {finding.judging.best} {_MOST_MEANS} of {len(tables.means)}"
+    else:
+        title, table = f"{title}. {of_letters(finding)}", table.assign(letters=finding.letters)
+    return [(title, table), *back_transformed(tables, first)]
 
 
-def back_transformed(tables: MeanTables) -> list[Section]:
-    if tables.back_transformed is None:
-        return []
-    table = tables.back_transformed.sort_values("mean", ascending=False).head(_MOST_MEANS)
-    return [("Back-transformed means with 95% intervals", table)]
+def in_order(finding: Finding) -> Section:
+    return f"Means with 95% intervals. {of_letters(finding)}", finding.tables.means.assign(letters=finding.letters)
+
+
+def back_transformed(tables: MeanTables, lines: pd.Index) -> list[Section]:
+    back = tables.back_transformed
+    return [] if back is None else [("Back-transformed means with 95% intervals", back.loc[lines])]
 
 
 def parameters(table: pd.DataFrame, dimensions: dict[str, float]) -> Section:

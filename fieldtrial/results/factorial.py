@@ -1,10 +1,9 @@
 """What a set of means says about the factors that its treatments are made of."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -12,19 +11,42 @@ import pandas as pd
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.findings.ranking import USUAL, Judging
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.f_tests import FTest, table_of_tests
 from fieldtrial.means.tables import MeanTables
-from fieldtrial.results import display
-from fieldtrial.results.display import Section
-from fieldtrial.results.margin import Margin, margin_of
+from fieldtrial.results.margin import Margin, averaged
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FactorTables(MeanTables, ABC):
+    _judging: Judging = USUAL
+    _has_strata: bool
+
     @property
     @abstractmethod
     def _cross(self) -> FactorCross: ...
+
+    @property
+    @abstractmethod
+    def _tested(self) -> "FactorTables | None":
+        """These tables or, where the treatments are random, those of an analysis in which they are fixed."""
+
+    @property
+    def _tested_terms(self) -> pd.DataFrame | None:
+        return self._tested.terms if self._tested else None
+
+    def _p_values(self, factors: Collection[str]) -> tuple[float, ...]:
+        """Of each test that can show the means of these factors to differ."""
+        if (tested := self._tested) is None:
+            return ()
+        overall = [tested.test["p"]] if tested.test else []
+        if not self._is_factorial or tested.terms is None:
+            return tuple(overall)
+        p = tested.terms["p"].drop(covariates_of(tested))
+        if set(self._cross.names) <= set(factors):
+            return (*overall, *p)
+        return tuple(p[":".join(term)] for term in self._cross.terms if set(term) <= set(factors))
 
     def _covariate_tests(self) -> dict[str, FTest | None]:
         return {}
@@ -76,7 +98,16 @@ class FactorTables(MeanTables, ABC):
                 "A margin needs a factor, and `within` must name another.", code=Fault.OPTION, option="within"
             )
         with blas_threads():
-            return margin_of(self._means, self._cross, factors, at)
+            means, levels = averaged(self._means, self._cross, factors, at)
+        return Margin(
+            _means=means,
+            factors=tuple(factors),
+            within=tuple(at),
+            levels=levels,
+            _judging=self._judging,
+            _p_values=partial(self._p_values, [*factors, *at]),
+            _has_strata=self._has_strata,
+        )
 
     def response(self, factor: str) -> pd.DataFrame:
         """The linear and quadratic parts of a factor whose levels are numbers: estimate, se, f, df1, df2, p.
@@ -105,23 +136,6 @@ class FactorTables(MeanTables, ABC):
                 coefficients.loc[name] = found.values[0], np.sqrt(found.covariance.diagonal[0])
         return coefficients.join(table)
 
-    def _factor_sections(self) -> list[Section]:
-        sections: list[Section] = [] if self.terms is None else [("Terms", self.terms)]
-        for name in self._cross.names:
-            margin = self.margin([name])
-            sections.append((f"Means of {name}; LSD (5%) {margin.lsd():.4g}", display.in_order(margin)[1]))
-        return sections
-
-    def _factors_as_dict(self) -> dict[str, Any]:
-        """The terms and each factor's margin, for JSON. Both are None with a single factor."""
-        if not self._is_factorial:
-            return {"terms": None, "margins": None}
-        margins = {name: self.margin([name]) for name in self._cross.names}
-        return {
-            "terms": None if self.terms is None else self.terms.to_dict("index"),
-            "margins": {name: _as_dict(margin) for name, margin in margins.items()},
-        }
-
 
 def cross_of(tables: FactorTables) -> FactorCross:
     return tables._cross  # noqa: SLF001 - this module's own class
@@ -132,11 +146,5 @@ def covariates_of(tables: FactorTables) -> list[str]:
     return list(tables._covariate_tests())  # noqa: SLF001
 
 
-def _as_dict(margin: Margin) -> dict[str, Any]:
-    back = margin.back_transformed
-    return {
-        "means": margin.means.to_dict("index"),
-        "back_transformed": None if back is None else back.to_dict("index"),
-        "average_sed": margin.average_sed,
-        "lsd": margin.lsd(),
-    }
+def tested_of(tables: FactorTables) -> FactorTables | None:
+    return tables._tested  # noqa: SLF001

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 
 from fieldtrial.engine.solving.absorb import MANY_TREATMENTS
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import Notice
+from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.trial import Trial
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.f_tests import FTest
@@ -19,9 +19,8 @@ from fieldtrial.means.tables import means_of
 from fieldtrial.results import display
 from fieldtrial.results.diagnostics import Diagnostics, PlotParts
 from fieldtrial.results.display import INFERENCE_WORDS
-from fieldtrial.results.factorial import FactorTables
 from fieldtrial.results.json import FORMAT_VERSION, plain
-from fieldtrial.results.parameters import Parameters
+from fieldtrial.results.result import Result
 from fieldtrial.words import listed
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(FactorTables):
+class Fit(Result):
     """One analysis of one trait, as the method functions return it.
 
     A number that does not apply, or cannot be estimated, is NaN in tables and `parameters`, and None
@@ -60,21 +59,26 @@ class Fit(FactorTables):
     method: str
     model: str
     trial: Trial
-    trait: str
     options: dict[str, Any]
     log_likelihood: float | None
-    heritability: float | None
-    converged: bool
-    notices: tuple[Notice, ...]
     _parts: PlotParts
-    _parameters: Parameters
     _baseline: Callable[[], float]  # the average SED of complete blocks
+    _with_fixed: "Callable[[], Fit | None]"  # the analysis that tests the treatments, where these are random
     _anova: Callable[[], pd.DataFrame | None] | None = None
     _surface: "Callable[[], xr.DataArray] | None" = None
 
     @cached_property
     def _cross(self) -> FactorCross:
         return FactorCross.of(self.trial)
+
+    @property
+    def _tested(self) -> "Fit | None":
+        return self._with_fixed() if self.random_treatments else self
+
+    @property
+    def _mean_on_scale(self) -> float:
+        """Of the plots used."""
+        return float(self._parts.observed.mean())
 
     def _covariate_tests(self) -> dict[str, FTest | None]:
         return self._parameters.slope_tests(self._parts.df)
@@ -83,16 +87,6 @@ class Fit(FactorTables):
     def n(self) -> int:
         """The number of plots used."""
         return len(self._parts.observed)
-
-    @cached_property
-    def warnings(self) -> list[str]:
-        """What must be known before the numbers are used."""
-        return [notice.text for notice in self.notices]
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """The variances, correlations and other parameters, by name."""
-        return self._parameters.values
 
     @cached_property
     def weights(self) -> pd.Series:
@@ -107,7 +101,7 @@ class Fit(FactorTables):
     @property
     def cv(self) -> float:
         """The standard deviation of a plot's error, as a percentage of a positive mean; NaN on a log or logit scale."""
-        mean = self._parts.observed.mean()
+        mean = self._mean_on_scale
         has_zero = self._means.scale is None or self._means.scale.name not in ("log", "logit")
         return float(100 * np.sqrt(self._parts.error_variance) / mean) if mean > 0 and has_zero else np.nan
 
@@ -115,11 +109,6 @@ class Fit(FactorTables):
     def efficiency(self) -> float:
         """The mean variance of a difference under complete blocks, over the one this fit reports."""
         return np.nan if self.random_treatments or not self.average_sed else (self._baseline() / self.average_sed) ** 2
-
-    @cached_property
-    def parameter_table(self) -> pd.DataFrame:
-        """`parameters` and the slopes of covariates: estimate, se, and a note on any that is on a boundary."""
-        return self._parameters.table()
 
     @property
     def effective_dimensions(self) -> dict[str, float]:
@@ -153,34 +142,24 @@ class Fit(FactorTables):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for what does not apply."""
-        errors, slopes = self.parameter_table["se"], self._parameters.slopes
+        slopes = self._parameters.slopes
         return plain({
-            "format_version": FORMAT_VERSION,
+            **self._as_dict(),
             "method": self.method,
             "model": self.model,
-            "trait": self.trait,
             "options": self.options,
             "n": self.n,
             "log_likelihood": self.log_likelihood,
-            "parameters": self.parameters,
-            "parameter_errors": {name: errors[name] for name in self.parameters},
             "covariates": {name: {"slope": one.estimate, "se": one.se} for name, one in slopes.items()},
             "effective_dimensions": self.effective_dimensions,
             "inference": self.inference,
-            "means": self.means.to_dict("index"),
-            "back_transformed": None if self.back_transformed is None else self.back_transformed.to_dict("index"),
-            **self._factors_as_dict(),
-            "average_sed": self.average_sed,
             "least_sed": self.sed_range[0],
             "greatest_sed": self.sed_range[1],
-            "lsd": self.lsd(),
             "cv": self.cv,
             "efficiency": self.efficiency,
             "test": self.test,
             "test_basis": self.test_basis,
             "heritability": self.heritability,
-            "converged": self.converged,
-            "warnings": self.warnings,
         })  # fmt: skip
 
     def to_xarray(self) -> "xr.Dataset":
@@ -220,12 +199,12 @@ class Fit(FactorTables):
             found.append(("Analysis of variance", self.anova))
         if len(self.parameter_table):
             found.append(display.parameters(self.parameter_table, self.effective_dimensions))
-        if self._is_factorial:
-            found += self._factor_sections()
-        return [*found, ("Treatments", self._precision()), display.ranked_means(self), *display.back_transformed(self)]
+        finding = self._find()
+        figures = [*display.figures(finding), *self._further_figures()]
+        return [*found, *self._factor_sections(), ("Treatments", figures), *display.ranked_means(finding)]
 
-    def _precision(self) -> list[str]:
-        lines = display.precision(self, self.heritability)
+    def _further_figures(self) -> list[str]:
+        lines = []
         if np.isfinite(self.cv):
             lines.append(f"CV {self.cv:.1f}%")
         if np.isfinite(self.efficiency):
@@ -234,20 +213,15 @@ class Fit(FactorTables):
             lines.append(f"Possible outliers, kept in the fit: {listed(outliers.index)}")
         return lines
 
-    def __str__(self) -> str:
-        return display.as_text(self._sections())
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self._sections())
-
 
 def parts_of(fit: Fit) -> PlotParts:
     """A fit's account of each plot, for the layers that compare and combine fits."""
     return fit._parts  # noqa: SLF001 - this module's own class
 
 
-def parameters_of(fit: Fit) -> Parameters:
-    return fit._parameters  # noqa: SLF001
+def judged(fit: Fit, judging: Judging, with_fixed: Callable[[], Fit | None]) -> Fit:
+    """The fit as a comparison reports it: at its level and in its direction, and with its test of random treatments."""
+    return replace(fit, _judging=judging, _with_fixed=with_fixed)
 
 
 def lighten(fit: Fit) -> None:

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from fieldtrial.means.tables import MeanTables
+
 FORMAT_VERSION = 1
+
+
+def means_as_dict(tables: MeanTables) -> dict[str, Any]:
+    back = tables.back_transformed
+    return {"means": tables.means.to_dict("index"), "back_transformed": None if back is None else back.to_dict("index")}
 
 
 def plain(value: Any) -> Any:

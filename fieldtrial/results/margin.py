@@ -1,11 +1,14 @@
 """The means of some factors, averaged equally over the others."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from fieldtrial.findings.finding import Finding
+from fieldtrial.findings.ranking import Judging
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.f_tests import table_of_tests
 from fieldtrial.means.labelled import Means
@@ -17,7 +20,7 @@ JOIN = " / "
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Margin(MeanTables):
+class Margin(MeanTables, display.Printed):
     """The means of a factor, with the tables of a `Fit`: means, pairs, letters, lsd, against and contrasts.
 
     Each comparison has the error of its own stratum. Get a margin from `Fit.margin`.
@@ -39,6 +42,15 @@ class Margin(MeanTables):
     factors: tuple[str, ...]
     within: tuple[str, ...]
     levels: pd.DataFrame
+    _judging: Judging
+    _p_values: Callable[[], tuple[float, ...]]  # of the tests of its factors, which cost time
+    _has_strata: bool
+
+    def _find(self) -> Finding:
+        mixes_errors = self._has_strata and len(self.factors) > 1
+        return Finding(
+            tables=self, tested=self, p_values=self._p_values(), judging=self._judging, has_strata=mixes_errors
+        )
 
     @cached_property
     def _slice(self) -> pd.Series:
@@ -115,17 +127,12 @@ class Margin(MeanTables):
 
     def _sections(self) -> list[display.Section]:
         at = f" at each level of {', '.join(self.within)}" if self.within else ""
-        head = f"Means of {', '.join(self.factors)}{at}", display.precision(self, None)
-        return [head, display.in_order(self), *display.back_transformed(self)]
+        finding = self._find()
+        head = f"Means of {', '.join(self.factors)}{at}", display.figures(finding)
+        return [head, display.in_order(finding), *display.back_transformed(self, self.levels.index)]
 
     def __repr__(self) -> str:
         return f"<Margin of {':'.join(self.factors)!r}: {len(self.levels)} means>"
-
-    def __str__(self) -> str:
-        return display.as_text(self._sections())
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self._sections())
 
 
 def _joined(levels: pd.DataFrame, factors: tuple[str, ...]) -> pd.Series:
@@ -133,7 +140,12 @@ def _joined(levels: pd.DataFrame, factors: tuple[str, ...]) -> pd.Series:
     return pd.Series([JOIN.join(line) for line in lines], index=levels.index, dtype=object)
 
 
-def margin_of(means: Means, cross: FactorCross, factors: list[str], within: list[str]) -> Margin:
+def finding_of_margin(margin: Margin) -> Finding:
+    return margin._find()  # noqa: SLF001 - this module's own class
+
+
+def averaged(means: Means, cross: FactorCross, factors: list[str], within: list[str]) -> tuple[Means, pd.DataFrame]:
+    """A margin's means, and the levels of each."""
     levels, weights = cross.averages([*factors, *within])
     name = JOIN.join(levels.columns)
     levels.index = pd.Index(_joined(levels, tuple(levels)).tolist(), name=name)
@@ -152,4 +164,4 @@ def margin_of(means: Means, cross: FactorCross, factors: list[str], within: list
         absent="not estimable",
         all_counts=plots.sum(axis=0),
     )
-    return Margin(_means=found, factors=tuple(factors), within=tuple(within), levels=levels)
+    return found, levels

@@ -7,27 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.errors import Notice
 from fieldtrial.findings import sentences
-from fieldtrial.findings.factors import Factors
-from fieldtrial.findings.finding import Standing
-from fieldtrial.findings.ranking import Judging, may_be_chance
+from fieldtrial.findings.finding import Finding
 from fieldtrial.means.cross import FactorCross
-from fieldtrial.means.tables import means_of
 from fieldtrial.results import display
-from fieldtrial.results.factorial import FactorTables, cross_of
-from fieldtrial.results.json import FORMAT_VERSION, plain
-from fieldtrial.results.parameters import Parameters
-from fieldtrial.series import stability
+from fieldtrial.results.factors import Factors
+from fieldtrial.results.json import plain
+from fieldtrial.results.result import Result, factors_of
 from fieldtrial.series.interactions import LOCATION, SITE, YEAR
+from fieldtrial.series.stability import Biplot, biplot, stability
 from fieldtrial.words import counted, listed, quoted
 
-_MOST_SHOWN = 60  # treatments
 _CLEAR = 2  # standard errors of a variance
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Combined(FactorTables):
+class Combined(Result):
     """One trait over several sites, as `combine` gives it. It has a `Fit`'s means, pairs, letters and margins.
 
     Attributes
@@ -37,13 +32,15 @@ class Combined(FactorTables):
     checks : tuple of str
         The treatments that percentages refer to, and that stay fixed when the rest are random.
     sites : pandas.DataFrame
-        By site: year, location, method, plots, treatments, mean, sed, cv, heritability, agreement with the
-        other sites, and a note on any that stands out.
+        By site: year, location, method, plots, treatments, mean, sed, cv, heritability, trial_mean, agreement
+        with the other sites, and a note on any that stands out.
     site_means : pandas.DataFrame
         The adjusted mean of each treatment at each site.
     cells : pandas.DataFrame
         The same with a line for each: site, treatment, mean, se, n, unadjusted, the mean `expected` from all
         the others, the `standardised` distance from that, and whether it is `far`.
+    parameters : dict
+        The variances by name: "treatment:site", any with years, locations or factors, and "treatment" if random.
     left_out : dict
         Why each site that takes no part does not.
     heritability : float or None
@@ -62,38 +59,37 @@ class Combined(FactorTables):
     ['East', 'North', 'South', 'West']
     """
 
-    trait: str
     checks: tuple[str, ...]
     sites: pd.DataFrame
     site_means: pd.DataFrame
     cells: pd.DataFrame
     left_out: dict[str, str]
-    heritability: float | None
-    converged: bool
-    notices: tuple[Notice, ...]
-    _parameters: Parameters
-    _factors: FactorCross
-    _judging: Judging
+    _cross_of_sites: FactorCross
     _other: "Combined | None" = None  # with random treatments if these are fixed, and the other way round
 
     @property
     def _cross(self) -> FactorCross:
-        return self._factors
-
-    @cached_property
-    def warnings(self) -> list[str]:
-        """What must be known before the numbers are used."""
-        return [notice.text for notice in self.notices]
+        return self._cross_of_sites
 
     @property
-    def parameters(self) -> dict[str, float]:
-        """The variances by name: "treatment:site", any with years, locations or factors, and "treatment" if random."""
-        return self._parameters.values
+    def _tested(self) -> "Combined":
+        return self._other if self._other and self.random_treatments else self
+
+    @property
+    def _mean_on_scale(self) -> float:
+        return float(self.means["mean"].mean())
 
     @cached_property
-    def parameter_table(self) -> pd.DataFrame:
-        """`parameters` as estimate, se, and a note on any that is zero."""
-        return self._parameters.table()
+    def _finding(self) -> Finding:
+        return self._find(self.checks)
+
+    @cached_property
+    def _factors(self) -> Factors | None:
+        return factors_of(self, self._finding)
+
+    @cached_property
+    def _biplot(self) -> Biplot | None:
+        return biplot(self.site_means)
 
     @cached_property
     def predicted(self) -> "Combined | None":
@@ -105,11 +101,7 @@ class Combined(FactorTables):
     @cached_property
     def stability(self) -> pd.DataFrame:
         """By treatment: Finlay and Wilkinson's slope on the sites' effects with its error, and Shukla's variance."""
-        return stability.stability(self.site_means)
-
-    @cached_property
-    def _standing(self) -> Standing:
-        return Standing(self, self._judging, self.checks, may_be_chance(fixed_of(self), self._judging))
+        return stability(self.site_means)
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
@@ -117,41 +109,27 @@ class Combined(FactorTables):
 
         Those are of the checks' average and of the average of all, in the trait's own unit.
         """
-        table = self._standing.table
-        means = (self.means if self.back_transformed is None else self.back_transformed)["mean"]
-
-        of_checks = means.where(means.index.isin(self.checks)).groupby(self.groups).transform("mean")
-        of_all = back_transformed(self.means["mean"].groupby(self.groups).transform("mean"), self)
-
-        def percent_of(base: pd.Series) -> pd.Series:
-            return 100 * means / base.where((base > 0) & (means.min() >= 0))
-
-        return table.assign(
-            sites=self.site_means.count(axis=1),
-            percent_of_checks=percent_of(of_checks),
-            percent_of_mean=percent_of(of_all),
-        )
+        finding = self._finding
+        of_all = finding.in_own_unit(self.means["mean"].groupby(self.groups).transform("mean"))
+        return finding.table.assign(sites=self.site_means.count(axis=1), percent_of_mean=finding.percent_of(of_all))
 
     @cached_property
     def verdict(self) -> str:
         """Whether treatments differ over the sites and which lead, in plain words."""
-        tested, judging = fixed_of(self), self._judging
-        if self._is_factorial:
-            found = sentences.of_factors(self, tested, judging)
+        if self._factors:
+            found = self._factors.in_words()
         else:
-            by_chance = self._standing.by_chance
-            leaders = [*sentences.leaders(self, judging, by_chance=by_chance), *self._of_leader(by_chance=by_chance)]
-            found = [sentences.evidence(tested, judging), *leaders]
+            found = [*sentences.evidence(self._finding), *sentences.leaders(self._finding), *self._of_leader()]
         found += self._of_interactions()
         return f"Over {counted(len(self.sites), 'site')}, {found[0][0].lower()}{' '.join(found)[1:]}"
 
-    def _of_leader(self, *, by_chance: bool) -> list[str]:
+    def _of_leader(self) -> list[str]:
         """How it stands to the checks, and whether it was tried everywhere."""
         table, found = self.ranking, []
-        if (table["rank"] == 1).sum() != 1:
+        if len(self._finding.leaders) != 1:
             return []
         name, first = table.index[0], table.iloc[0]
-        if np.isfinite(first["percent_of_checks"]) and self.checks != (name,) and not by_chance:
+        if np.isfinite(first["percent_of_checks"]) and self.checks != (name,):
             checks = "the check" if len(self.checks) == 1 else "the average of the checks"
             found.append(f"{quoted(name)} is at {first['percent_of_checks']:.0f}% of {checks}.")
         if first["sites"] < len(self.sites):
@@ -161,32 +139,25 @@ class Combined(FactorTables):
         return found
 
     def _of_interactions(self) -> list[str]:
-        table = fixed_of(self).parameter_table
+        table = self._tested.parameter_table
         clear = {name.rpartition(":")[2] for name in table.index[table["estimate"] > _CLEAR * table["se"]]}
         ways = " and ".join(f"from {kind} to {kind}" for kind in (SITE, LOCATION, YEAR) if kind in clear)
         return [f"The differences between treatments change {ways}, and the tests allow for that."] if ways else []
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for what does not apply."""
-        predicted, back = self.predicted, self.back_transformed
+        predicted = self.predicted
         means = self.ranking.astype(dict.fromkeys(("group", "rank", "with_best"), object)).replace({pd.NA: None})
         return plain({
-            "format_version": FORMAT_VERSION,
-            "trait": self.trait,
+            **self._as_dict(),
             "treatments": "random" if self.random_treatments else "fixed",
             "scale": self._means.scale and str(self._means.scale),
-            "lower_is_better": self._judging.lower_is_better,
             "checks": self.checks,
             "verdict": self.verdict,
+            **self._finding.to_dict(),
             "means": means.to_dict("index"),
-            "back_transformed": None if back is None else back.to_dict("index"),
-            **self._factors_as_dict(),
-            "average_sed": self.average_sed,
-            "lsd": self.lsd(self._judging.alpha),
-            "alpha": self._judging.alpha,
-            "test": fixed_of(self).test,
-            "parameters": self.parameters,
-            "parameter_errors": self.parameter_table["se"].to_dict(),
+            **(self._factors.to_dict() if self._factors else {}),
+            "test": self._tested.test,
             "predicted": predicted and {
                 "means": predicted.means[["mean", "se"]].to_dict("index"),
                 "parameters": predicted.parameters,
@@ -197,52 +168,32 @@ class Combined(FactorTables):
             "sites": self.sites.to_dict("index"),
             "cells": self.cells.to_dict("records"),
             "left_out": self.left_out,
-            "converged": self.converged,
-            "warnings": self.warnings,
         })  # fmt: skip
 
     def _sections(self) -> list[display.Section]:
         found: list[display.Section] = [(f"{self.trait} at {listed(self.sites.index)}", [self.verdict])]
         if self.warnings:
             found.append(("Warnings", self.warnings))
-        found += [("Sites", self.sites), ("Variances", self.parameter_table)]
-        if self._is_factorial:
-            found += self._factor_sections()
-        table = self.ranking[["mean", "se", "df", "sites", "percent_of_checks", "letters", "note"]]
-        cut = f": the first {_MOST_SHOWN} of {len(table)}" if len(table) > _MOST_SHOWN else ""
-        found += [("Treatments", display.precision(self, self.heritability))]
-        found += [(f"{'Predicted means' if self.random_treatments else 'Means'} over sites{cut}", table[:_MOST_SHOWN])]
-        return [*found, *display.back_transformed(self)]
+        found += [("Sites", self.sites), ("Variances", self.parameter_table), *self._factor_sections()]
+        means = display.ranked_means(self._finding, self.ranking[["sites", "percent_of_checks"]])
+        return [*found, ("Treatments", display.figures(self._finding)), *means]
 
     def __repr__(self) -> str:
         return f"<Combined: {self.trait!r} at {len(self.sites)} sites, {len(self._means.code)} treatments>"
 
-    def __str__(self) -> str:
-        return display.as_text(self._sections())
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self._sections())
-
 
 def fixed_of(combined: Combined) -> Combined:
     """The analysis with fixed treatments, which has the tests."""
-    other = combined._other  # noqa: SLF001 - this module's own class
-    return other if other and combined.random_treatments else combined
+    return combined._tested  # noqa: SLF001 - this module's own class
 
 
-def back_transformed(values: pd.Series, combined: Combined) -> pd.Series:
-    scale = means_of(combined).scale
-    return pd.Series(scale.back(values.to_numpy())[0], values.index) if scale else values
+def finding_over_sites(combined: Combined) -> Finding:
+    return combined._finding  # noqa: SLF001
 
 
-def standing_of(combined: Combined) -> Standing:
-    return combined._standing  # noqa: SLF001
+def factors_over_sites(combined: Combined) -> Factors | None:
+    return combined._factors  # noqa: SLF001
 
 
-def factors_of(combined: Combined) -> Factors | None:
-    """The tables of a factorial."""
-    return Factors(combined, fixed_of(combined), judging_of(combined)) if len(cross_of(combined).names) > 1 else None
-
-
-def judging_of(combined: Combined) -> Judging:
-    return combined._judging  # noqa: SLF001
+def biplot_of(combined: Combined) -> Biplot | None:
+    return combined._biplot  # noqa: SLF001

@@ -43,6 +43,7 @@ class SiteMeans:
     year: str = ""
     location: str = ""
     doubts: tuple[str, ...] = ()  # the codes of the fit's notices
+    has_strata: bool | None = None  # None in files that were stored without it
     from_weights: bool = False  # the covariance is a diagonal that stands in for the full one
 
     @classmethod
@@ -68,6 +69,7 @@ class SiteMeans:
             cv=fit.cv,
             factors=trial.factors,
             controls=trial.controls,
+            has_strata=bool(trial.strata),
             checks=recognised_checks(trial),
             scale=means.scale,
             covariates=tuple(map(trial.trait, fit.options.get("covariates", ()))),
@@ -75,6 +77,12 @@ class SiteMeans:
             location=trial.reading.location,
             doubts=tuple(str(notice.code) for notice in fit.notices),
         )
+
+    @property
+    def trial_mean(self) -> float:
+        """As the site's own report gives it."""
+        mean = np.average(self.unadjusted, weights=self.counts, keepdims=True)
+        return float((self.scale.back(mean)[0] if self.scale else mean).item())
 
     @property
     def sed(self) -> float:

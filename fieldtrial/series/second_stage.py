@@ -56,7 +56,8 @@ def second_stage(
             site_means=site_means,
             cells=cells,
             left_out=series.left_out,
-            _factors=series.cross,
+            _cross_of_sites=series.cross,
+            _has_strata=any(site.has_strata for site in series.sites.values()),
             _judging=judging,
         )
         notices = (*series.notices(), *on_checks, *on_terms, *_on_range(series, cells, solution))

@@ -48,6 +48,7 @@ def sites(series: LinkedSites, site_means: pd.DataFrame, checks: tuple[str, ...]
             "sed": site.sed,
             "cv": site.cv,
             "heritability": site.heritability(checks),
+            "trial_mean": site.trial_mean,
         }
         for name, site in series.sites.items()
     }

@@ -3,10 +3,6 @@
 It is numpy's .npz, a zip of plain arrays, and holds no pickle. `about` is JSON in UTF-8. For trait number k,
 `k.lower` is the lower triangle of the means' covariance in single precision, after the means of its lines,
 `k.with_level`, are taken off both ways. So an uncertain overall level costs the differences no digit.
-
-A first stage from results.json alone, which has a weight for each mean and no covariance.
-
-The weights are the diagonal of the inverse covariance (Smith, Cullis and Gilmour, 2001).
 """
 
 import json
@@ -100,6 +96,7 @@ def _opened(path: Path) -> Iterator[tuple[dict[str, Any], Any]]:
 
 
 def from_weights(results: dict[str, Any], trait: str) -> SiteMeans:
+    """From results.json alone: weights are the diagonal of the inverse covariance (Smith, Cullis and Gilmour, 2001)."""
     if trait not in results["traits"]:
         raise TrialError(results["not_analysed"][trait], code=Fault.NO_DATA)
     fit = results["traits"][trait]["recommended"]

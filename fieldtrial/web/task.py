@@ -14,6 +14,7 @@ from fieldtrial.answers.trial import flagged
 from fieldtrial.errors import TrialError
 from fieldtrial.files.examples import example_path
 from fieldtrial.options.advice import Voice, speaking
+from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.results.json import plain
 from fieldtrial.web import recipe
 from fieldtrial.web.faults import sentence, told
@@ -21,7 +22,6 @@ from fieldtrial.web.preview import look
 from fieldtrial.workflow.batches.index import BatchReport
 from fieldtrial.workflow.batches.job import as_fault
 from fieldtrial.workflow.batches.run import analyse_file
-from fieldtrial.workflow.output.contents import RESULTS
 from fieldtrial.workflow.requests.request import Request
 from fieldtrial.workflow.trials.analyse import TrialReport, want_of_memory
 from fieldtrial.workflow.trials.inputs import read_file

@@ -9,7 +9,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.methods.table import METHODS, Method
-from tests.report.pages import opened, table, text, under
+from tests.report.pages import opened, table, under
 
 
 def rows_only(
@@ -46,7 +46,7 @@ def test_it_is_in_the_report_and_the_tables(command, book):
     assert means.tolist() == pytest.approx(rows_only(ft.read("trial.csv")).means["mean"].tolist())
     evidence = opened(Path("out/report.html")).find(".//details[@class='evidence']")
     assert "Rows alone" in table(evidence)["Method"].tolist()
-    assert "After rows" in text(under(evidence, "Analysis of variance")[0])
+    assert "rows" in table(under(evidence, "Analysis of variance: After rows")[0])["Source"].tolist()
     assert "Rows alone" in Path("out/figures/yield-comparison.svg").read_text("utf-8")
     sheets = pd.read_excel("out/results.xlsx", None, engine="openpyxl")
     assert ("rows_only" in sheets["Side by side"], set(sheets["Anova"]["table"])) == (True, {"After rows"})

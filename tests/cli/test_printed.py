@@ -6,7 +6,7 @@ import pandas as pd
 
 import fieldtrial as ft
 from fieldtrial.cli.printing import table
-from fieldtrial.report.shown.columns import numbers, words
+from fieldtrial.report.shown.table import numbers, words
 from tests.report.pages import assert_shown
 
 

@@ -8,13 +8,13 @@ import fieldtrial as ft
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.structures import sar
 from fieldtrial.engine.structures.spectral import Sections
-from fieldtrial.model import to_fit
+from fieldtrial.model import outcome
 from tests import trials
 
 
 def test_the_layout_is_worked_out_once_and_complete_blocks_once_a_trait(monkeypatch, tmp_path):
     calls = Counter()
-    for home, name in ((Sections, "around"), (sar, "CrossProducts"), (to_fit, "state")):
+    for home, name in ((Sections, "around"), (sar, "CrossProducts"), (outcome, "state")):
         real = getattr(home, name)
         monkeypatch.setattr(home, name, lambda *given, name=name, real=real: calls.update([name]) or real(*given))
     ft.write_report(trials.trial_of(trials.row_column(6, 8, 3)), tmp_path)

@@ -40,7 +40,8 @@ def test_a_clear_winner_and_no_winner():
     )
     verdict = ft.compare(lattice(treatment_sd=0), methods=FEW).verdict
     assert verdict.startswith("There is no clear evidence that the treatments differ")
-    assert "may be chance" in verdict
+    assert "none can be called the best" in verdict
+    assert "highest" not in verdict
     assert "rank" not in verdict
 
 
@@ -117,4 +118,5 @@ def test_random_treatments_are_still_said_to_differ_or_not():
     assert ft.compare(lattice(), methods=FEW, treatments="random").verdict.startswith("The treatments differ")
     verdict = ft.compare(lattice(treatment_sd=0), methods=FEW, treatments="random").verdict
     assert verdict.startswith("There is no clear evidence")
-    assert "may be chance" in verdict
+    assert "none can be called the best" in verdict
+    assert "highest" not in verdict

@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from fieldtrial.report.shown.columns import TextColumn
+from fieldtrial.report.shown.table import TextColumn
 from fieldtrial.words import visible
 
 

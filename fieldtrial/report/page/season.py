@@ -1,10 +1,7 @@
-"""A season's page: which treatments are best across sites, and then the evidence.
-
-The page that lists a batch's trials.
-"""
+"""The pages of many trials: a season's answer across sites, and the list of a batch's trials."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import quote
 
@@ -12,19 +9,18 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial.answers.series import SeriesAnswer
-from fieldtrial.findings.ranking import may_be_chance
-from fieldtrial.means.tables import means_of
+from fieldtrial.findings.finding import Finding
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import method_name, versions, written
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.shown import season_evidence as evidence
-from fieldtrial.report.shown import season_ranking as answer
-from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
 from fieldtrial.report.shown.ranking import headline_columns, own_unit_form
-from fieldtrial.series.combined import Combined, fixed_of, judging_of
+from fieldtrial.report.shown.season_ranking import key_figures
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, words
+from fieldtrial.report.tables.listing import OF_A_SERIES, on_page
+from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites
 from fieldtrial.series.interactions import TREATMENT
 from fieldtrial.series.notices import SeriesCode
-from fieldtrial.series.stability import biplot
 from fieldtrial.words import counted
 
 
@@ -62,52 +58,46 @@ def season_page(
 
 
 def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping[str, str]) -> dict[str, Any]:
-    (ranked, caption), (heat, key) = answer.ranked(combined), evidence.heat_map(combined)
-    drawn = biplot(combined.site_means)
+    drawn, tables = biplot_of(combined), on_page(OF_A_SERIES, combined)
     return {
         "verdict": combined.verdict,
         "checks": combined.checks,
         "standing_out": evidence.standing_out(combined),
-        "key_figures": answer.key_figures(combined),
-        "factorial": answer.factor_parts(combined),
-        "ranked": ranked,
-        "caption": caption,
-        "heat": heat,
-        "key": key,
-        "lower_is_better": judging_of(combined).lower_is_better,
-        "scale": means_of(combined).scale,
-        "far": evidence.far_cells(combined),
-        "far_count": int(combined.cells["far"].sum()),
-        "sites": evidence.sites(combined, reports),
-        "variances": evidence.variances(combined),
+        "key_figures": key_figures(combined),
         "images": {name: picture.embedded for name, picture in pictures.items()},
         "filled": drawn.filled if drawn else 0,
         "drawn": len(drawn.treatments) if drawn else 0,
         "treatments": int(combined.means["mean"].count()),
+        **{part: [_linked(table, reports) for table in own] for part, own in tables.items()},
     }
+
+
+def _linked(table: ReportTable, reports: Mapping[str, str]) -> ReportTable:
+    if not table.columns or (sites := table.columns[0]).kind != evidence.SITES:
+        return table
+    link = Markup('<a href="{}">{}</a>')
+    cells = [link.format(quote(reports[name]), name) if name in reports else name for name in sites.cells]
+    return replace(table, columns=[replace(sites, cells=cells), *table.columns[1:]])
 
 
 def _overview(season: SeriesAnswer) -> list[TextColumn]:
     link, each = Markup('<a href="#across-{}">{}</a>'), list(season.traits.values())
-    tests = [fixed_of(combined).test for combined in each]
+    findings = list(map(finding_over_sites, each))
     return filled(
         words("Trait", [link.format(number, trait) for number, trait in enumerate(season.traits, 1)], "name"),
         numbers("Sites", [len(combined.sites) for combined in each], ".0f"),
-        words("Mean", [answer.key_figures(combined)["Mean of all"] for combined in each], "number"),
-        words("Ranked first", map(_first, each), "text"),
-        numbers("p for treatments", [test and test["p"] for test in tests], "p"),
+        words("Mean", [key_figures(combined)["Mean of all"] for combined in each], "number"),
+        words("Ranked first", map(_first, findings), "text"),
+        numbers("p for treatments", [finding.p for finding in findings], "p"),
         numbers("Heritability", [found.predicted.heritability if found.predicted else None for found in each], ".2f"),
     )
 
 
-def _first(combined: Combined) -> str:
-    table = combined.ranking
-    if may_be_chance(fixed_of(combined), judging_of(combined)):
+def _first(finding: Finding) -> str:
+    if not finding.leaders:
         return "no clear leader"
-    if (table["rank"] == 1).sum() != 1:
-        return ""
-    mean = written(answer.in_own_unit(combined).at[table.index[0], "mean"], own_unit_form(combined))
-    return f"{table.index[0]} ({judging_of(combined).best}, {mean})"
+    mean = written(finding.own_means[finding.leaders[0]], own_unit_form(finding.tables))
+    return f"{'; '.join(finding.leaders)} ({finding.judging.best}, {mean})"
 
 
 def _methods(season: SeriesAnswer) -> str:

@@ -2,18 +2,17 @@
 
 from typing import Any
 
-from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.compare import verdict_of
-from fieldtrial.findings.ranking import is_split
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import versions
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.shown import evidence, factorial
-from fieldtrial.report.shown.columns import TextColumn
 from fieldtrial.report.shown.methods_paragraph import design_words, methods_paragraph
 from fieldtrial.report.shown.overview import overview
-from fieldtrial.report.shown.ranking import key_figures, on_scale, outlying, ranked, which_test
+from fieldtrial.report.shown.ranking import key_figures, outlying, which_test
+from fieldtrial.report.shown.table import TextColumn, sentences
+from fieldtrial.report.tables.listing import OF_A_TRAIT, on_page
 from fieldtrial.words import counted
 
 
@@ -46,48 +45,22 @@ def _facts(analysis: Analysis) -> list[str]:
 
 def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Picture]) -> dict[str, Any]:
     answer = analysis.answers[trait]
+    fit, surface = answer.fit, surface_fit(answer.comparison)
     return {
         "name": trait,
         "anchor": anchor,
         "images": {name: picture.embedded for name, picture in pictures.items()},
         "paragraph": methods_paragraph(answer, analysis.design),
-        **_results(answer),
-        **_evidence(answer),
-    }
-
-
-def _results(answer: TraitAnswer) -> dict[str, Any]:
-    fit = answer.fit
-    return {
         "verdict": verdict_of(answer.comparison),
         "warnings": [notice.text for notice in fit.notices if not is_routine(notice)],
-        "routine": [
-            *filter(None, [which_test(answer)]),
-            *(notice.text for notice in fit.notices if is_routine(notice)),
-        ],
+        "routine": sentences(which_test(answer), *(notice.text for notice in fit.notices if is_routine(notice))),
         "excluded": fit.trial.reading.excluded.get(fit.trait, ()),
         "outlying": outlying(fit),
         "key_figures": key_figures(answer),
-        "factorial": factorial.parts(answer),
-        "ranked": ranked(answer.leading),
-        "unshrunk": None if answer.leading is answer.standing else ranked(answer.standing),
-    }
-
-
-def _evidence(answer: TraitAnswer) -> dict[str, Any]:
-    comparison = answer.comparison
-    surface = surface_fit(comparison)
-    return {
-        "methods": evidence.methods(comparison),
-        "notes": evidence.method_notes(comparison),
-        "side_by_side": evidence.side_by_side(answer),
-        "split": is_split(answer.standing.table),
-        "on_scale": on_scale(answer.fit),
-        "field": evidence.kind_of_field(comparison),
+        "split": answer.finding.is_split,
+        "field": evidence.kind_of_field(answer.comparison),
         "surface_model": surface and surface.model,
-        "outliers": evidence.outliers(answer.fit),
-        "anovas": evidence.anova_tables(answer),
-        "parameters": evidence.parameters(comparison),
+        **on_page(OF_A_TRAIT, answer),
     }
 
 

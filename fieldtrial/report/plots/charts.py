@@ -11,7 +11,6 @@ import pandas as pd
 from fieldtrial.answers.trial import RECOMMENDED, normal_scores, usual_pair
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.findings.factors import TwoWay
 from fieldtrial.findings.ranking import shifts
 from fieldtrial.means.cross import as_numbers
 from fieldtrial.report.drawing.chart import (
@@ -32,6 +31,7 @@ from fieldtrial.report.drawing.chart import (
 )
 from fieldtrial.report.formats import method_name, width_of
 from fieldtrial.report.plots import canvas
+from fieldtrial.results.factors import TwoWay
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import shortened
 

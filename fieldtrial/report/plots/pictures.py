@@ -8,7 +8,6 @@ import numpy as np
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import distinct_fits, surface_fit, usual_pair
 from fieldtrial.comparison.compare import Comparison
-from fieldtrial.findings.factors import Factors
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.drawing.chart import PAGE, Bar, Box, Canvas
 from fieldtrial.report.drawing.picture import Picture
@@ -17,6 +16,7 @@ from fieldtrial.report.plots import charts, maps
 from fieldtrial.report.plots.charts import interaction_chart
 from fieldtrial.report.plots.maps import Mosaic
 from fieldtrial.report.plots.rho_surface import rho_chart
+from fieldtrial.results.factors import Factors
 
 _FLAT = 0.36  # a map flatter than this gets the whole width
 _MAPS_ACROSS = ((_FLAT, 2), (np.inf, 4))  # how many small maps, for maps flatter than each aspect

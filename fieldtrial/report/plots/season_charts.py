@@ -25,8 +25,8 @@ from fieldtrial.report.drawing.chart import (
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import width_of
 from fieldtrial.report.plots.pictures import interaction_sheets
-from fieldtrial.series.combined import Combined, factors_of
-from fieldtrial.series.stability import Biplot, biplot, worth_showing
+from fieldtrial.series.combined import Combined, biplot_of, factors_over_sites
+from fieldtrial.series.stability import Biplot, worth_showing
 from fieldtrial.words import shortened
 
 _LONGEST_NAME = 18  # letters
@@ -62,13 +62,13 @@ class _Names:
 
 def season_pictures(combined: Combined, formats: Iterable[str]) -> dict[str, Picture]:
     """Those that there are enough sites for, by name."""
-    drawn = biplot(combined.site_means)
+    drawn = biplot_of(combined)
     sheets = {
         "biplot": _biplot(combined, drawn) if drawn else None,
         "slopes": _against_mean(combined, "finlay_wilkinson", "Response to the site", "Finlay-Wilkinson slope", 1),
         "shukla": _against_mean(combined, "shukla", "Variation from site to site", "Shukla's variance", 0),
     }
-    if factors := factors_of(combined):
+    if factors := factors_over_sites(combined):
         sheets |= interaction_sheets(factors, combined.trait)
     return {name: Picture.of(sheet, formats) for name, sheet in sheets.items() if sheet}
 

@@ -7,27 +7,27 @@ import pandas as pd
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import anovas, distinct_fits
 from fieldtrial.comparison.compare import Comparison
-from fieldtrial.findings.ranking import is_split
 from fieldtrial.methods.table import BLEND
+from fieldtrial.options.advice import VOICE, Voice, named
 from fieldtrial.report.formats import form_for, method_name, parameter_name
-from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
-from fieldtrial.report.shown.ranking import unit_form
-from fieldtrial.report.tables import result_tables
-from fieldtrial.results.fit import Fit
+from fieldtrial.report.shown.ranking import on_scale, unit_form
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
 from fieldtrial.results.notices import FitCode
 from fieldtrial.words import crossed
 
+_ON_TERMINAL = 10  # treatments, with their means by each method
 _NOTABLE_SHARE = 0.05  # of a field's variance
 _NO_PART_OF_THE_FIELD = ("treatment", "rho_row", "rho_col")
 
 
-def methods(comparison: Comparison) -> list[TextColumn]:
+def methods(answer: TraitAnswer) -> list[ReportTable]:
     """The analysis that the report uses comes first."""
+    comparison = answer.comparison
     fits = distinct_fits(comparison)
     table = comparison.table.loc[[name if name in comparison.fits else "recommended" for name in fits]]
     used, *others = map(method_name, fits)
     form, is_fixed = unit_form(comparison.recommended), not comparison.recommended.random_treatments
-    return filled(
+    columns = filled(
         words("Method", [f"{used} (used)", *others], "label"),
         numbers("SED it claims", table["sed"], form),
         numbers("SED as judged", table["judged_sed"] if is_fixed else [], form),
@@ -38,6 +38,16 @@ def methods(comparison: Comparison) -> list[TextColumn]:
         numbers("Rank agreement", table["rank_agreement"], ".2f"),
         numbers("Top tenth shared", table["top_agreement"], ".0%"),
     )
+    moran = "Moran's I is the correlation left between adjacent residuals; fitting a trend pushes it below zero."
+    caption = sentences(
+        "Do not choose a method by the SED or efficiency that it claims: they do not say how wrong it is. The SED as "
+        "judged adds the distance of its means from those of the recommended analysis; the verdict's gains rest on it. "
+        "Efficiency is against complete blocks. AIC is given only where likelihoods can be compared.",
+        moran if "row" in answer.fit.trial.plots else "",
+        "Agreement is with the analysis used in this report.",
+    )
+    frame, notes = comparison.table.reset_index(), method_notes(comparison)
+    return [ReportTable("The methods side by side", columns, caption, frame=frame, notes=notes)]
 
 
 def method_notes(comparison: Comparison) -> list[tuple[str, str]]:
@@ -53,21 +63,29 @@ def method_notes(comparison: Comparison) -> list[tuple[str, str]]:
     return [(", ".join(names), note) for note, names in about.items()]
 
 
-def side_by_side(answer: TraitAnswer, most: int | None = None) -> list[TextColumn]:
-    ranking = answer.leading.table.iloc[:most]
-    form = unit_form(answer.fit)
-    return filled(
-        numbers("Group", ranking["group"] if is_split(answer.leading.table) else [], ".0f"),
-        words("Treatment", ranking.index, "name"),
-        *(
-            numbers(method_name(name), column, form)
-            for name, column in _means(answer.comparison).loc[ranking.index].items()
-        ),
+def side_by_side(answer: TraitAnswer) -> list[ReportTable]:
+    level = "Spatial methods can differ in their overall level, which does not affect differences."
+    caption = sentences(
+        f"Compare treatments down a column{', and only within a group' if answer.finding.is_split else ''}.",
+        level if "row" in answer.fit.trial.plots else "",
     )
+    title, frame = f"Means by each method{on_scale(answer.fit)}", answer.comparison.means.reset_index()
+    return [ReportTable(title, _by_each_method(answer, None), caption, frame=frame, sortable=True)]
 
 
-def _means(comparison: Comparison) -> pd.DataFrame:
-    return pd.DataFrame({name: fit.means["mean"] for name, fit in distinct_fits(comparison).items()})
+def first_side_by_side(answer: TraitAnswer) -> list[ReportTable]:
+    first = f": the first {_ON_TERMINAL}" if len(answer.fit.means) > _ON_TERMINAL else ""
+    table = ReportTable(f"Means by each method{on_scale(answer.fit)}{first}", _by_each_method(answer, _ON_TERMINAL))
+    return [table] if len(answer.comparison.fits) > 1 else []
+
+
+def _by_each_method(answer: TraitAnswer, most: int | None) -> list[TextColumn]:
+    ranks, form, fits = answer.finding.ranks.iloc[:most], unit_form(answer.fit), distinct_fits(answer.comparison)
+    return filled(
+        numbers("Group", ranks["group"] if answer.finding.is_split else [], ".0f"),
+        words("Treatment", ranks.index, "name"),
+        *(numbers(method_name(name), fit.means["mean"][ranks.index], form) for name, fit in fits.items()),
+    )
 
 
 def kind_of_field(comparison: Comparison) -> str:
@@ -89,9 +107,9 @@ def kind_of_field(comparison: Comparison) -> str:
     )
 
 
-def outliers(fit: Fit) -> list[TextColumn]:
-    table, form = fit.diagnostics.outliers, unit_form(fit)
-    return filled(
+def outliers(answer: TraitAnswer) -> list[ReportTable]:
+    table, form = answer.fit.diagnostics.outliers, unit_form(answer.fit)
+    columns = filled(
         words("Plot", table.index, "name"),
         words("Treatment", table["treatment"], "name"),
         words("Replicate", table.get("rep", [])),
@@ -102,12 +120,27 @@ def outliers(fit: Fit) -> list[TextColumn]:
         numbers("Standardised residual", table["standardised"], ".2f"),
         numbers("p (Bonferroni)", table["p_outlier"], "p"),
     )
+    ways = {
+        Voice.PYTHON: "analyse `trial.without` its label",
+        Voice.COMMAND: f"run again with {named('exclude')} and its label",
+        Voice.PAGE: "tick it under Possible outliers",
+    }
+    kept = (
+        "These plots are kept in the analysis. Check them against the field notes; to leave one out, "
+        f"{ways[VOICE.get()]}. Where a treatment has only two plots, the test cannot tell which of them is astray."
+    )
+    caption = kept if columns else "No plot is flagged (Bonferroni test at 5%)."
+    return [ReportTable(f"Outliers{on_scale(answer.fit)}", columns, caption, anchor="outliers")]
 
 
-def anova_tables(answer: TraitAnswer) -> dict[str, list[TextColumn]]:
+def anova_tables(answer: TraitAnswer) -> list[ReportTable]:
     """All but the one that stands with a factorial's results."""
     tables = {title: table for title, table in anovas(answer.comparison).items() if table is not answer.by_strata}
-    return {title: anova(table, list(answer.fit.trial.factors)) for title, table in tables.items()}
+    caption = "Each sum of squares is taken after the lines above it, so only fully adjusted lines are tested."
+    return [
+        ReportTable(f"Analysis of variance: {title}", anova(table, list(answer.fit.trial.factors)), caption)
+        for title, table in tables.items()
+    ]
 
 
 def anova(table: pd.DataFrame, factors: Collection[str]) -> list[TextColumn]:
@@ -122,15 +155,18 @@ def anova(table: pd.DataFrame, factors: Collection[str]) -> list[TextColumn]:
     )
 
 
-def parameters(comparison: Comparison) -> list[TextColumn]:
-    table = result_tables.parameters(comparison).dropna(subset="estimate")
-    return filled(
+def parameters(answer: TraitAnswer) -> list[ReportTable]:
+    frame = stacked({name: fit.parameter_table for name, fit in answer.comparison.fits.items()}, "method")
+    table = frame.dropna(subset="estimate")
+    columns = filled(
         words("Method", table["method"].map(method_name).mask(table["method"].duplicated()), "label"),
         words("Parameter", table["parameter"].map(parameter_name), "name"),
         numbers("Estimate", table["estimate"], ".4g"),
         numbers("SE", table["se"], ".4g"),
         words("Note", table["note"]),
     )
+    caption = "A part of the field or design stands for its variance, and rho for the dependence of neighbours."
+    return [ReportTable("Variance components and other parameters", columns, caption, frame=frame)]
 
 
 def options(comparison: Comparison) -> list[TextColumn]:

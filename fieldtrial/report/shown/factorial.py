@@ -1,41 +1,31 @@
 """A factorial's tables as a reader sees them: terms, margins, responses and two-way tables."""
 
-from dataclasses import dataclass
-
 import pandas as pd
 
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.columns.table.reading import ReadingCode
-from fieldtrial.findings.factors import Contrast, Factors, TwoWay
+from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.describe import Design
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options.advice import named
 from fieldtrial.report.formats import written
 from fieldtrial.report.shown import evidence
-from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
 from fieldtrial.report.shown.ranking import (
     letter_column,
+    lsd_text,
     mean_columns,
     on_scale,
     own_unit_form,
     scale_caption,
     unit_form,
 )
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.results.factors import Contrast, Factors, TwoWay
+from fieldtrial.results.fit import Fit
 from fieldtrial.words import crossed, listed, quoted
 
 _PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "Any other shape"}
-
-
-@dataclass(frozen=True)
-class Part:
-    """Tables under a title. A `caution` is to be read before them, and a `caption` after."""
-
-    title: str
-    tables: list[list[TextColumn]]
-    caption: str = ""
-    caution: str = ""
-    picture: str = ""  # the name of the one that goes with it
 
 
 def strata_in_words(trial: Trial, design: Design) -> str:
@@ -55,32 +45,28 @@ def strata_in_words(trial: Trial, design: Design) -> str:
     )
 
 
-def parts(answer: TraitAnswer) -> list[Part]:
-    """All that is said of the factors, with the tests first."""
-    if (factors := answer.factors) is None:
-        return []
-    return [*terms(factors), *margins(factors), *responses(factors), *two_ways(factors), *_classical(answer, factors)]
-
-
-def _classical(answer: TraitAnswer, factors: Factors) -> list[Part]:
+def classical(answer: TraitAnswer) -> list[ReportTable]:
     if answer.by_strata is None:
         return []
     caption = (
         "The textbook analysis of a balanced trial. Each term is tested against the first error below it. "
         "It makes no adjustment for the field, so its tests can differ from those above."
     )
-    table = evidence.anova(answer.by_strata, factors.cross.names)
-    return [Part(f"Classical analysis of variance{on_scale(answer.fit)}", [table], caption)]
+    table = evidence.anova(answer.by_strata, list(answer.fit.trial.factors))
+    return [ReportTable(f"Classical analysis of variance{on_scale(answer.fit)}", table, caption)]
 
 
-def terms(factors: Factors) -> list[Part]:
+def terms(factors: Factors) -> list[ReportTable]:
     if (table := factors.terms) is None:
         return []
     names = words("Term", [crossed(name, factors.cross.names) for name in table.index], "name")
     caption = "Each term is tested with all the others in the model, and with equal weight for every combination."
     if factors.tested is not factors.fit:
-        caption += " These tests are from block REML with the treatments fixed."
-    return [Part("Tests of the factors", [filled(names, *_test_columns(table))], caption)]
+        model = "block REML" if isinstance(factors.fit, Fit) else "the same analysis"
+        caption += f" These tests are from {model} with the treatments fixed."
+    return [
+        ReportTable("Tests of the factors", filled(names, *_test_columns(table)), caption, frame=table.reset_index())
+    ]
 
 
 def _test_columns(table: pd.DataFrame) -> list[TextColumn]:
@@ -93,15 +79,15 @@ def _test_columns(table: pd.DataFrame) -> list[TextColumn]:
     ]
 
 
-def margins(factors: Factors) -> list[Part]:
+def margins(factors: Factors) -> list[ReportTable]:
     return [_margin(factors, name) for name in factors.margins]
 
 
-def _margin(factors: Factors, name: str) -> Part:
-    standing, judging = factors.margins[name], factors.judging
-    margin = standing.tables
-    table, form = standing.table.loc[margin.means.index], unit_form(margin)
-    letters, how = letter_column(standing, table)
+def _margin(factors: Factors, name: str) -> ReportTable:
+    finding, controls = factors.margins[name], factors.cross.controls
+    margin = finding.tables
+    table = finding.table.loc[margin.means.index]
+    letters, how = letter_column(finding, table)
     columns = filled(
         words(name, table.index, "name"),
         *mean_columns(margin, table),
@@ -109,16 +95,23 @@ def _margin(factors: Factors, name: str) -> Part:
         numbers("Plots", table["n"], ".0f"),
         words("Note", table["note"]),
     )
-    lsd, sed = written(margin.lsd(judging.alpha), form), written(margin.average_sed, form)
-    controls = factors.cross.controls
-    sentences = [
-        f"LSD ({judging.level}){on_scale(margin)}: {lsd}; SED: {sed}." if lsd else "",
+    lsd, sed = lsd_text(finding), written(finding.sed, unit_form(margin))
+    caption = sentences(
+        f"LSD ({finding.judging.level}){on_scale(margin)}: {lsd}; SED: {sed}." if lsd and sed else "",
         how,
-        "The test of this factor is not significant, so any differences may be chance." if standing.by_chance else "",
         f"These means leave out {listed(controls)}, which lies outside the factors." if controls else "",
         scale_caption(margin),
-    ]
-    return Part(f"Means of {name}", [columns], " ".join(filter(None, sentences)), caution(factors, name))
+    )
+    return ReportTable(
+        f"Means of {name}", columns, caption, frame=_frame(name, finding), caution=caution(factors, name)
+    )
+
+
+def _frame(term: str, finding: Finding) -> pd.DataFrame:
+    table = finding.table.loc[finding.tables.means.index].rename_axis("level")
+    last = ["group", "rank", "with_best"]
+    table = table.drop(columns=[*last, "check", "percent_of_checks"]).join(table[last])
+    return stacked({term: table.assign(lsd=finding.lsd)}, "term")
 
 
 def caution(factors: Factors, *names: str) -> str:
@@ -132,53 +125,54 @@ def caution(factors: Factors, *names: str) -> str:
     )
 
 
-def responses(factors: Factors) -> list[Part]:
+def responses(factors: Factors) -> list[ReportTable]:
     return [
-        Part(
+        ReportTable(
             f"Response to {name}",
-            [
-                filled(
-                    words("Part", table.index.map(_PARTS)),
-                    numbers("Estimate", table["estimate"], ".4g"),
-                    numbers("SE", table["se"], ".3g"),
-                    *_test_columns(table),
-                )
-            ],
+            filled(
+                words("Part", table.index.map(_PARTS)),
+                numbers("Estimate", table["estimate"], ".4g"),
+                numbers("SE", table["se"], ".3g"),
+                *_test_columns(table),
+            ),
             f"The first estimate is the change in the mean for one unit of {quoted(name)}{on_scale(factors.fit)}. "
             "Curvature below zero bends the line down, and above zero bends it up.",
+            frame=stacked({name: table}, "factor"),
         )
         for name, table in factors.responses.items()
         if table["estimate"].notna().any()
     ]
 
 
-def two_ways(factors: Factors) -> list[Part]:
+def two_ways(factors: Factors) -> list[ReportTable]:
     return [_two_way(factors, table, f"interaction_{number}") for number, table in enumerate(factors.two_ways, 1)]
 
 
-def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> Part:
+def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
     margin, names, form = two_way.margin, list(two_way.margin.levels), unit_form(two_way.margin)
     cells = pd.Series(numbers("", margin.means["mean"], form).cells)
-    sentences = [f"The test of their interaction gives {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
+    caption = [f"The test of their interaction gives {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
     if margin.back_transformed is not None:
         back = numbers("", margin.back_transformed["mean"], own_unit_form(margin)).cells
         cells = pd.Series([f"{own} ({cell})" if cell else "" for own, cell in zip(back, cells, strict=True)])
-        sentences.append("The means are back-transformed. Use the LSDs on those in brackets, which are as analysed.")
+        caption.append("The means are back-transformed. Use the LSDs on those in brackets, which are as analysed.")
     if "" in cells.tolist():
-        sentences.append("An empty cell cannot be estimated.")
+        caption.append("An empty cell cannot be estimated.")
     grid = two_way.grid(cells)
     means = [
         words(grid.index.name, grid.index, "name"),
-        *(words(f"{grid.columns.name} {level}", grid[level], "number") for level in grid),
+        *(words(f"{grid.columns.name} {each}", grid[each], "number") for each in grid),
     ]
+    level = factors.finding.judging.level
     lsds = filled(
         words("To compare two means", map(_in_words, two_way.contrasts)),
         numbers(f"SED{on_scale(margin)}", [each.sed for each in two_way.contrasts], form),
-        numbers(f"LSD ({factors.judging.level})", [each.lsd for each in two_way.contrasts], form),
+        words(f"LSD ({level})", [each.no_lsd or written(each.lsd, form) for each in two_way.contrasts], "number"),
     )
-    sentences.append("Each LSD is an average for its kind of comparison, with no allowance for making many.")
+    caption.append("Each LSD is an average for its kind of comparison, with no allowance for making many.")
     title = f"Means of {crossed(two_way.name, names)}"
-    return Part(title, [means, lsds] if lsds else [means], " ".join(sentences), caution(factors, *names), picture)
+    frame, warning = _frame(two_way.name, two_way.finding), caution(factors, *names)
+    return ReportTable(title, means, sentences(*caption), frame=frame, beneath=lsds, caution=warning, picture=picture)
 
 
 def _in_words(contrast: Contrast) -> str:

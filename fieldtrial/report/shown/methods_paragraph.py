@@ -75,18 +75,19 @@ def _model(comparison: Comparison) -> list[str]:
 
 
 def _comparisons(answer: TraitAnswer) -> list[str]:
-    inference, judging = answer.fit.inference, answer.judging
+    inference, judging = answer.fit.inference, answer.finding.judging
     back = "Means and their limits were back-transformed, with no correction for bias."
     return [
         _INFERENCE.get(inference, f"Standard errors and degrees of freedom were found by {inference}") + ".",
         *_tests(answer),
-        f"Pairs of means were compared by t tests at the {judging.level} level, {judging.adjusted}.",
-        *([back] if answer.scale else []),
+        f"Pairs of means were compared by t tests at the {judging.level} level, {judging.adjusted}, "
+        "provided that an F test was significant at that level.",
+        *([back] if answer.finding.scale else []),
     ]
 
 
 def _tests(answer: TraitAnswer) -> list[str]:
-    if (tested := answer.tested) is None or tested.test is None:
+    if (tested := answer.finding.tested) is None or tested.test is None:
         return []
     source = "" if tested is answer.fit else ", in a block model with fixed treatments"
     if answer.factors:

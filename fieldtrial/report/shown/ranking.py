@@ -10,18 +10,19 @@ from markupsafe import Markup
 
 from fieldtrial import limits
 from fieldtrial.answers.trait import TraitAnswer
-from fieldtrial.findings.finding import BACK, Standing
-from fieldtrial.findings.ranking import is_split
+from fieldtrial.findings.finding import BACK, Finding, NoLsd
 from fieldtrial.means.f_tests import BASIS_WORDS
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, words
+from fieldtrial.results.display import of_letters
 from fieldtrial.results.fit import Fit
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
 _MOST_OUTLIERS_NAMED = 8
 _LONGEST_SPELT_OUT = 12  # letters
+ABBREVIATIONS = "SE is the standard error, SED that of a difference, and LSD the least significant difference."
 
 
 def unit_form(tables: MeanTables) -> str:
@@ -40,19 +41,32 @@ def on_scale(tables: MeanTables) -> str:
     return f", {SCALE_WORDS[scale.name]} scale" if scale else ""
 
 
+def lsd_text(finding: Finding) -> str:
+    """The number, or what stands in its place."""
+    if finding.no_lsd:
+        return "" if finding.no_lsd is NoLsd.UNDEFINED else finding.no_lsd.value
+    return written(finding.lsd, unit_form(finding.tables))
+
+
+def precision(finding: Finding, of: str = "") -> dict[str, str]:
+    """The key figures that a trial and a series share."""
+    tables = finding.tables
+    of = "" if finding.has_strata else of + on_scale(tables)
+    return {
+        f"LSD ({finding.judging.level}){of}": lsd_text(finding),
+        f"Average SED{of}": written(finding.sed, unit_form(tables)),
+        "p for treatments": written(finding.p, "p"),
+    }
+
+
 def key_figures(answer: TraitAnswer) -> dict[str, str]:
-    fit, leading = answer.fit, answer.leading_fit
-    form, scale = unit_form(leading), on_scale(fit)
-    of = "" if leading is fit else " of predictions"
-    of += " of combinations" if answer.factors else ""
-    has_lsd = answer.lsd > 0 and leading.heritability != 0
+    fit, finding = answer.fit, answer.finding
+    of = " of combinations" if answer.factors else ""
     found = {
-        "Trial mean": written(answer.trial_mean, own_unit_form(leading)),
-        f"LSD ({answer.judging.level}){of}{scale}": written(answer.lsd, form) if has_lsd else "",
-        f"Average SED{of}{scale}": written(leading.average_sed, form) if has_lsd else "",
-        f"CV{scale}": written(fit.cv / 100, ".1%"),
-        "p for treatments": "" if answer.factors else written(answer.p, "p"),
-        "Heritability": written(leading.heritability, ".2f"),
+        "Trial mean": written(finding.mean, own_unit_form(finding.tables)),
+        **precision(finding, " of predictions" if answer.unshrunk else of),
+        f"CV{on_scale(fit)}": written(fit.cv / 100, ".1%"),
+        "Heritability": written(finding.heritability, ".2f"),
         "Plots used": f"{fit.n:,} of {len(fit.trial.plots):,}",
     }
     return {name: text for name, text in found.items() if text}
@@ -60,15 +74,17 @@ def key_figures(answer: TraitAnswer) -> dict[str, str]:
 
 def which_test(answer: TraitAnswer) -> str:
     """Which test gave the p for treatments, and why where it is not the model's own."""
-    tested = answer.tested
-    if answer.factors or tested is None or (test := tested.test) is None or not np.isfinite(test["p"]):
+    tested = answer.finding.tested
+    if tested is None or (test := tested.test) is None or not np.isfinite(test["p"]):
         return ""
     figures = f"F = {test['f']:z.2f} on {test['df1']:,} and {round(test['df2'], 1):,g} degrees of freedom"
+    source, why = "the Wald test of the analysis used", ""
     if tested.test_basis in BASIS_WORDS:
-        why = "The model's own test cannot be trusted in this layout."
-        return f"The p for treatments is from {BASIS_WORDS[tested.test_basis]} ({figures}). {why}"
-    source = "the analysis used" if tested is answer.fit else "block REML with the treatments fixed"
-    return f"The p for treatments is from the Wald test of {source} ({figures})."
+        source, why = BASIS_WORDS[tested.test_basis], "The model's own test cannot be trusted in this layout."
+    elif tested is not answer.fit:
+        source = "the Wald test of block REML with the treatments fixed"
+    together = "It tests all the combinations together; each factor has its own test below." if answer.factors else ""
+    return sentences(f"The p for treatments is from {source} ({figures}).", why, together)
 
 
 def outlying(fit: Fit) -> str:
@@ -79,33 +95,52 @@ def outlying(fit: Fit) -> str:
     return f"{named} and {rest} more" if rest > 0 else named
 
 
-def ranked(standing: Standing) -> tuple[list[TextColumn], str]:
-    """The table of means, and the caption that says how to read it."""
-    table, judging = standing.table, standing.judging
-    grouping, how = letter_column(standing, table)
+def ranked(answer: TraitAnswer) -> list[ReportTable]:
+    columns, caption = _ranked(answer.finding)
+    title = "All the treatments, ranked" if answer.factors else "Treatments, ranked"
+    return [ReportTable(title, columns, f"{caption} {ABBREVIATIONS}", sortable=True, titled=bool(answer.factors))]
+
+
+def unshrunk(answer: TraitAnswer) -> list[ReportTable]:
+    if answer.unshrunk is None:
+        return []
+    columns, caption = _ranked(answer.unshrunk)
+    use = "These are not drawn towards the average. Use them to combine trials, and the predictions to select."
+    return [ReportTable("Means with the entries fixed", columns, f"{use} {caption}", sortable=True)]
+
+
+def _ranked(finding: Finding) -> tuple[list[TextColumn], str]:
+    table, tables = finding.table, finding.tables
+    grouping, how = letter_column(finding, table)
     columns = filled(
-        numbers("Group", table["group"] if is_split(table) else [], ".0f"),
-        numbers("Rank", table["rank"], ".0f"),
-        words("Treatment", table.index, "name"),
-        check_column(table),
-        *mean_columns(standing.tables, table),
+        *place_columns(finding),
+        *mean_columns(tables, table),
         grouping,
         numbers("% of checks", table["percent_of_checks"], ".0f"),
         numbers("Plots", table["n"], ".0f"),
-        numbers(f"Unadjusted{on_scale(standing.tables)}", table["unadjusted"], unit_form(standing.tables)),
+        numbers(f"Unadjusted{on_scale(tables)}", table["unadjusted"], unit_form(tables)),
         words("Note", table["note"]),
     )
-    chance = "The overall test is not significant, so any differences shown may well be chance."
-    sentences = [_order(table, judging.best), how, chance if standing.by_chance else "", scale_caption(standing.tables)]
-    return columns, " ".join(filter(None, sentences))
+    return columns, sentences(order_in_words(finding), how, scale_caption(tables))
 
 
-def _order(table: pd.DataFrame, best: str) -> str:
-    if is_split(table):
+def order_in_words(finding: Finding) -> str:
+    rank = finding.ranks["rank"]
+    if finding.is_split:
         return "The design is disconnected: treatments can be compared, and are ranked, only within a group."
-    if not table["rank"].count():
+    if not rank.count():
         return ""
-    return f"Rank 1 is the {best} mean." if table["rank"].max() > 1 else "All the means are tied."
+    return f"Rank 1 is the {finding.judging.best} mean." if rank.max() > 1 else "All the means are tied."
+
+
+def place_columns(finding: Finding) -> list[TextColumn]:
+    table = finding.table
+    return [
+        numbers("Group", table["group"] if finding.is_split else [], ".0f"),
+        numbers("Rank", table["rank"], ".0f"),
+        words("Treatment", table.index, "name"),
+        check_column(table),
+    ]
 
 
 def check_column(table: pd.DataFrame) -> TextColumn:
@@ -122,7 +157,9 @@ def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[TextColumn]:
         numbers("Lower", ends.iloc[:, 0], own),
         numbers("Upper", ends.iloc[:, 1], own),
         TextColumn(
-            "95% interval", [] if is_split(table) else _bars(ends.to_numpy(), table[f"{prefix}mean"].to_numpy()), "bars"
+            "95% interval",
+            [] if tables.groups.max() > 1 else _bars(ends.to_numpy(), table[f"{prefix}mean"].to_numpy()),
+            "bars",
         ),
     ]
     if not prefix:
@@ -139,7 +176,7 @@ def scale_caption(tables: MeanTables) -> str:
     if (scale := means_of(tables).scale) is None:
         return ""
     return (
-        f"The analysis is on {scale}. Means and limits are back-transformed to the trait's own unit; "
+        f"The analysis is on {scale}. All means and limits are back-transformed to the trait's own unit; "
         "tests, the SE and the LSD hold only on that scale."
     )
 
@@ -148,11 +185,15 @@ def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
     """The key figures of `Analysis.summary`."""
     levels = [f"{100 * alpha:g}%" if alpha > 0 else "" for alpha in table["alpha"].astype(float)]
     mixed = len(set(levels) - {""}) != 1
+    lsd = numbers("LSD" if mixed else f"LSD ({max(levels)})", table["lsd"], ".4g")
     return [
         numbers("Plots", table["plots"], ".0f"),
         words("Scale", table["scale"].map(SCALE_WORDS)),
         numbers("Mean", table["mean"], ".4g"),
-        numbers("LSD" if mixed else f"LSD ({max(levels)})", table["lsd"], ".4g"),
+        replace(
+            lsd,
+            cells=[why if isinstance(why, str) else cell for why, cell in zip(table["no_lsd"], lsd.cells, strict=True)],
+        ),
         words("Its level", levels if mixed else []),
         numbers("CV %", table["cv"], ".1f"),
         numbers("p", table["p"], "p"),
@@ -161,17 +202,19 @@ def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
     ]
 
 
-def letter_column(standing: Standing, table: pd.DataFrame) -> tuple[TextColumn, str]:
-    """For the standing's table in any order, with the sentence that explains it."""
-    judging = standing.judging
-    if len(table) <= _MOST_LETTERED_ON_PAGE:
-        letters, how = table["letters"].tolist(), f"Means that share a letter do not differ ({judging.tests})."
+def letter_column(finding: Finding, table: pd.DataFrame) -> tuple[TextColumn, str]:
+    """For the finding's table in any order, with the sentence that explains it."""
+    judging, how = finding.judging, of_letters(finding)
+    if finding.by_chance:
+        how += " Any differences shown may well be chance, and no LSD is given (ns)."
+    if len(table) <= _MOST_LETTERED_ON_PAGE or finding.by_chance:
+        letters = table["letters"].tolist()
         if max(map(len, letters)) > _LONGEST_SPELT_OUT:
             letters, how = list(map(in_runs, letters)), f"{how} A dash stands for all the letters between."
         return words("Letters", letters, "letters"), how
     where = "they are in the CSV files and the workbook" if len(table) <= limits.LETTERED else "use the LSD"
     how = f"So many means need more letters than can be read: {where}."
-    if (p := standing.p_against_leader) is None:
+    if (p := finding.p_against_leader) is None:
         return words("", []), how
     against = f"Here each is tested against the {judging.best} ({judging.tests})."
     return numbers("p against rank 1", p[table.index], "p"), f"{how} {against}"

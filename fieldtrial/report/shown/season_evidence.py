@@ -1,38 +1,38 @@
 """The tables beneath a season's ranking: each treatment at each site, the sites, and the variances."""
 
 from collections.abc import Mapping
-from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial.report.formats import form_for, method_name, written
-from fieldtrial.report.shown.columns import TextColumn, filled, numbers, words
 from fieldtrial.report.shown.ranking import check_column, on_scale, own_unit_form
-from fieldtrial.report.shown.season_ranking import in_own_unit
-from fieldtrial.series.combined import Combined, back_transformed, judging_of
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites, fixed_of
 from fieldtrial.series.interactions import TREATMENT
 from fieldtrial.series.stability import additive, worth_showing
 
 _SHADES = 3  # on either side of white
 _DARKEST_FROM = 0.9  # the quantile of the cells' distances from their sites
 _MOST_FAR, _MOST_NAMED = 25, 3  # cells in their own table, and above the ranking
+SITES = "name site"  # the kind of a column whose cells the page links to the sites' own reports
 
 
 def _cell_form(combined: Combined) -> str:
     """A mean at one site is shown to the second figure of the error of a mean over all."""
-    means = in_own_unit(combined)
+    means = combined.means if combined.back_transformed is None else combined.back_transformed
     return form_for(10 * means["se"].dropna().median(), means["mean"].tolist())
 
 
-def heat_map(combined: Combined) -> tuple[list[TextColumn], list[tuple[str, int]]]:
-    """The table, and its key: each shade's words and number. Blue is better than the site's average, and red worse."""
+def heat_map(combined: Combined) -> list[ReportTable]:
+    """Blue is better than the site's average, and red worse."""
+    finding = finding_over_sites(combined)
     table, form = combined.site_means.loc[combined.ranking.index], _cell_form(combined)
     apart = table - additive(table)[1]
     apart -= apart.mean(axis=1).mean()
     step = float(np.nanquantile(apart.abs(), _DARKEST_FROM)) / (_SHADES - 0.5) or 1.0
-    sign = -1 if judging_of(combined).lower_is_better else 1
+    sign = -1 if finding.judging.lower_is_better else 1
     shades = (sign * apart / step).round().clip(-_SHADES, _SHADES)
     far = set(combined.cells.loc[combined.cells["far"], ["site", "treatment"]].itertuples(index=False, name=None))
     sites = [
@@ -40,25 +40,49 @@ def heat_map(combined: Combined) -> tuple[list[TextColumn], list[tuple[str, int]
             Markup("_<wbr>").join(site.split("_")),
             [
                 _shaded(written(value, form), shade, (site, name) in far)
-                for name, value, shade in zip(table.index, back_transformed(own, combined), shades[site], strict=True)
+                for name, value, shade in zip(table.index, finding.in_own_unit(own), shades[site], strict=True)
             ],
             "number heat",
-            foot=[written(back_transformed(combined.sites["mean"], combined)[site], form)],
+            foot=[written(combined.sites.at[site, "trial_mean"], form)],
         )
         for site, own in table.items()
     ]
     steady = worth_showing(combined.stability, combined.site_means).loc[table.index]
     columns = filled(
-        TextColumn("Treatment", list(table.index), "name", foot=["Mean of the site"]),
+        TextColumn("Treatment", list(table.index), "name", foot=["Trial mean"]),
         check_column(combined.ranking),
         *sites,
-        numbers("Over sites", in_own_unit(combined)["mean"][table.index], form),
+        numbers("Over sites", finding.own_means[table.index], form),
         numbers("Slope", steady["finlay_wilkinson"], ".2f"),
         numbers("Its SE", steady["finlay_wilkinson_se"], ".2f"),
         numbers("Shukla", steady["shukla"], form_for(10 * steady["shukla"].dropna().abs().median(), steady["shukla"])),
     )
     middles = range(-_SHADES, _SHADES + 1)
-    return columns, [(written(sign * shade * step, form_for(10 * step)), shade) for shade in middles]
+    steps = Markup().join(_shaded(written(sign * shade * step, form_for(10 * step)), shade, False) for shade in middles)
+    worse, better = ("Lower", "higher") if sign > 0 else ("Higher", "lower")
+    key = Markup("{} than its site {} {}{}").format(
+        worse, steps, better, f", on {finding.scale}" if finding.scale else ""
+    )
+    caption = sentences(
+        "Each cell is the adjusted mean at that site, and its colour shows how far it is from an average "
+        "treatment there.",
+        "A framed cell is far from what was expected." if far else "",
+        *_of_stability(steady),
+    )
+    return [ReportTable("Each treatment at each site", columns, caption, key=key, sortable=True)]
+
+
+def _of_stability(steady: pd.DataFrame) -> list[str]:
+    if not steady["shukla"].count():
+        return []
+    slope = "The sites' means are too alike to show how each treatment responds to a site with a higher mean."
+    if steady["finlay_wilkinson"].count():
+        slope = (
+            "Slope is Finlay and Wilkinson's: above 1, a treatment rises more than the others where the site's mean is "
+            "higher. Trust it only where it is well over two standard errors (SE) from 1."
+        )
+    shukla = "Shukla's variance is near zero for a treatment that keeps its place from site to site"
+    return [slope, f"{shukla}; chance can make it negative. Stability needs three sites."]
 
 
 def _shaded(text: str, shade: float, is_far: bool) -> str:
@@ -71,16 +95,23 @@ def _farthest(combined: Combined) -> pd.DataFrame:
     return combined.cells[combined.cells["far"]].sort_values("standardised", key=abs, ascending=False)
 
 
-def far_cells(combined: Combined) -> list[TextColumn]:
-    cells, form = _farthest(combined).head(_MOST_FAR), _cell_form(combined)
-    return filled(
+def far_cells(combined: Combined) -> list[ReportTable]:
+    far, finding = _farthest(combined), finding_over_sites(combined)
+    cells, form = far.head(_MOST_FAR), _cell_form(combined)
+    columns = filled(
         words("Treatment", cells["treatment"], "name"),
         words("Site", cells["site"], "name"),
-        numbers("Mean there", back_transformed(cells["mean"], combined), form),
-        numbers("Expected", back_transformed(cells["expected"], combined), form),
+        numbers("Mean there", finding.in_own_unit(cells["mean"]), form),
+        numbers("Expected", finding.in_own_unit(cells["expected"]), form),
         numbers("Standard errors apart", cells["standardised"], ".1f"),
         numbers("Plots", cells["n"], ".0f"),
     )
+    caption = sentences(
+        "The expected mean comes from all the other cells. These cells are kept in the analysis: look in the field "
+        "notes for a cause, such as disease, a poor stand or a mistyped value.",
+        f"These are the farthest of {len(far)}." if len(far) > len(cells) else "",
+    )
+    return [ReportTable("Far from what was expected", columns, caption)] if columns else []
 
 
 def standing_out(combined: Combined) -> list[str]:
@@ -92,50 +123,68 @@ def standing_out(combined: Combined) -> list[str]:
     return [*found, f"Far from what was expected, and kept: {', '.join(named)}{rest}."] if named else found
 
 
-def sites(combined: Combined, reports: Mapping[str, str]) -> list[TextColumn]:
-    """`reports` has the path of each site's own page."""
-    table, link = combined.sites, Markup('<a href="{}">{}</a>')
-    names = [link.format(quote(reports[name]), name) if name in reports else name for name in table.index]
-    return filled(
-        words("Site", names, "name"),
+def sites(combined: Combined) -> list[ReportTable]:
+    table = combined.sites
+    columns = filled(
+        words("Site", table.index, SITES),
         numbers("Treatments", table["treatments"], ".0f"),
         numbers("Plots", table["plots"], ".0f"),
-        numbers("Mean", back_transformed(table["mean"], combined), _cell_form(combined)),
-        numbers(
-            f"SED{on_scale(combined)}",
-            table["sed"],
-            form_for(10 * table["sed"].median(), table["sed"]),
-        ),
+        numbers("Trial mean", table["trial_mean"], _cell_form(combined)),
+        numbers(f"SED{on_scale(combined)}", table["sed"], form_for(10 * table["sed"].median(), table["sed"])),
         numbers("CV %", table["cv"], ".1f"),
         numbers("Heritability", table["heritability"], ".2f"),
         numbers("Agreement", table["agreement"], ".2f"),
         words("Analysis", map(method_name, table["method"]) if table["method"].nunique() > 1 else []),
         words("Note", [Markup("<mark>{}</mark>").format(note) if note else "" for note in table["note"]]),
     )
+    caption = sentences(
+        "SED is the standard error of a difference with the treatments fixed, and CV the error of a plot as a "
+        "percentage of the mean. Heritability is the share of the variance among a site's means that is not error: "
+        "near 0, the trial could not tell its treatments apart.",
+        "It leaves out the checks, which may still differ clearly from the rest." if combined.checks else "",
+        "Agreement is the correlation with the other sites.",
+    )
+    return [ReportTable("The sites", columns, caption, frame=_with_those_left_out(combined), sortable=True)]
+
+
+def _with_those_left_out(combined: Combined) -> pd.DataFrame:
+    used = combined.sites.join(drawn.sites) if (drawn := biplot_of(combined)) else combined.sites
+    table = used.astype({"plots": "Int64", "treatments": "Int64"}).reindex([*used.index, *combined.left_out])
+    notes = used["note"].to_dict() | {name: f"Left out: {why}" for name, why in combined.left_out.items()}
+    return table.assign(note=pd.Series(notes)).rename_axis("site").reset_index()
 
 
 def term_words(term: str) -> str:
     return term.replace(":", " \N{MULTIPLICATION SIGN} ")
 
 
-def variances(combined: Combined) -> list[TextColumn]:
+def variances(combined: Combined) -> list[ReportTable]:
     """With random treatments where they can be, and the error of one site's mean for comparison."""
     table = (combined.predicted or combined).parameter_table
     table = table.loc[sorted(table.index, key=lambda name: name != TREATMENT)]
     estimates = pd.Series([*table["estimate"], (combined.sites["sed"] ** 2).mean() / 2])
     form = form_for(estimates.max(), estimates)
-    return filled(
+    columns = filled(
         words("Source", [*map(term_words, table.index), "error of a mean at one site"], "name"),
         numbers("Variance", estimates, form),
         numbers("SE", [*table["se"], np.nan], form),
         numbers("Share %", 100 * estimates / (estimates.sum() or np.nan), ".0f"),
     )
+    scale = finding_over_sites(combined).scale
+    caption = sentences(
+        "Where the interactions with sites are large beside the treatments' own variance, the ranking changes from "
+        "site to site, and more sites help more than more replicates.",
+        f"The variances are on {scale}." if scale else "",
+    )
+    models = {"fixed": fixed_of(combined), "random": combined.predicted}
+    frame = stacked({name: model.parameter_table for name, model in models.items() if model}, "treatments")
+    return [ReportTable("Where the variation comes from", columns, caption, frame=frame)]
 
 
-def all_traits(traits: Mapping[str, Combined]) -> list[TextColumn]:
-    """Each treatment's mean over sites, a column for each trait."""
-    means = pd.DataFrame({trait: in_own_unit(combined)["mean"] for trait, combined in traits.items()})
+def all_traits(traits: Mapping[str, Combined]) -> ReportTable:
+    means = pd.DataFrame({trait: finding_over_sites(combined).own_means for trait, combined in traits.items()})
     first = next(iter(traits.values()))
     means = means.loc[list(dict.fromkeys([*first.means.index, *means.index]))]
     columns = (numbers(trait, means[trait], own_unit_form(combined)) for trait, combined in traits.items())
-    return [words("Treatment", means.index, "name"), *columns]
+    caption = "Each treatment's mean over sites."
+    return ReportTable(columns=[words("Treatment", means.index, "name"), *columns], caption=caption, sortable=True)

@@ -39,12 +39,15 @@ def _inert_column(column: pd.Series) -> pd.Series:
     return column.map(inert) if any(inert(cell) is not cell for cell in column.unique()) else column
 
 
-def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True) -> bytes:
+def as_workbook(sheets: Mapping[str, pd.DataFrame], *, filters: bool = True, opened: str = "") -> bytes:
+    """It opens at the sheet `opened` if it has one, and else at its first."""
     book = xlsxwriter.Workbook(buffer := BytesIO(), {"in_memory": True})
     book.set_properties({"created": _UNDATED})
     heading = book.add_format({"bold": True, "bottom": 1})
     for name, table in _within_limit(sheets):
         sheet = book.add_worksheet(name)
+        if name == opened:
+            sheet.activate()
         for place, (header, column) in enumerate(table.items()):
             _write(sheet, 0, place, header, heading)
             longest = max(width_of(str(header)), _write_column(sheet, place, column))

@@ -5,16 +5,28 @@ from pathlib import Path
 
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import named
+from fieldtrial.report.tables.files import RANKING, RESULTS, SERIES_RESULTS, SERIES_WORKBOOK, series_files
 from fieldtrial.workflow.batches.inputs import expand, jobs_by_source
 from fieldtrial.workflow.batches.job import BatchItem
-from fieldtrial.workflow.output import series_contents
-from fieldtrial.workflow.output.contents import RESULTS
+from fieldtrial.workflow.output.contents import SERIES_PAGE, Drawn
 from fieldtrial.workflow.output.folder import Folder, edited_warnings, refusal
 from fieldtrial.workflow.requests.config_file import Plan
 from fieldtrial.workflow.requests.request import Request, Settings
-from fieldtrial.workflow.trials import sites as members
 from fieldtrial.workflow.trials.combine import refuse_fitting
-from fieldtrial.workflow.trials.sites import TRIALS, Combining, LazySites, chosen_trait, leaving_out, season, traits_of
+from fieldtrial.workflow.trials.sites import (
+    TRIALS,
+    Combining,
+    LazySites,
+    chosen_trait,
+    failure,
+    leaving_out,
+    of_batch,
+    of_trial,
+    season,
+    site_names,
+    traits_of,
+)
 from fieldtrial.workflow.workers.progress import SILENT, Progress, following
 
 
@@ -61,7 +73,7 @@ def _check(folder: Folder) -> None:
             f"{folder.path} holds the results of a batch or a trial; choose another folder, such as "
             f"{folder.path / 'combined'}"
         )
-    folder.check([series_contents.PAGE, series_contents.WORKBOOK, series_contents.RANKING, series_contents.RESULTS])
+    folder.check([SERIES_PAGE, SERIES_WORKBOOK, RANKING, SERIES_RESULTS])
 
 
 def _stored(paths: list[Path], plan: Plan) -> LazySites:
@@ -71,17 +83,17 @@ def _stored(paths: list[Path], plan: Plan) -> LazySites:
     request = Request.of(plan.common)
     refuse_fitting(request.settings)
     if unused := [name for name in (*request.reading, "exclude") if plan.common.get(name) is not None]:
-        message = f"--{unused[0]} is for reading files, and these trials are analysed already; run the batch again"
+        message = f"{named(unused[0])} is for reading files, and these trials are analysed already; run the batch again"
         raise TrialError(message, code=Fault.OPTION, option=unused[0])
-    return members.of_batch(paths[0])
+    return of_batch(paths[0])
 
 
 def _read(sources: list[str], plan: Plan) -> tuple[LazySites, list[BatchItem]]:
     plan.check(found := expand(sources))
     jobs = [each for jobs in jobs_by_source(found, plan, None) for each in jobs]
-    names = members.site_names((entry.file, entry.trial) for entry, _ in jobs)
+    names = site_names((entry.file, entry.trial) for entry, _ in jobs)
     sites: LazySites = {
-        name: members.of_trial(job.trial, job.settings) if job else members.failure(entry.failure)
+        name: of_trial(job.trial, job.settings) if job else failure(entry.failure)
         for name, (entry, job) in zip(names, jobs, strict=True)
     }
     return sites, [entry for entry, _ in jobs]
@@ -89,21 +101,21 @@ def _read(sources: list[str], plan: Plan) -> tuple[LazySites, list[BatchItem]]:
 
 def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
     """Those of each trait that is wanted. A name that is no trait's is a slip."""
-    named = {
+    by_option = {
         option: [chosen_trait(sites, typed, option) for typed in values] for option, values in settings.by_trait.items()
     }
     wanted = (
         [chosen_trait(sites, typed) for typed in settings.traits] or traits_of(sites) or [chosen_trait(sites, None)]
     )
-    lower = named.get("lower_is_better", [])
+    lower = by_option.get("lower_is_better", [])
     return {trait: Combining(settings.comparing, trait in lower or None) for trait in wanted}
 
 
 def _written(found: SeriesAnswer, folder: Folder, settings: Settings) -> list[Path]:
-    files = series_contents.table_files([found])
+    files = series_files([found])
     if not settings.no_report:
-        drawn = series_contents.Drawn.of(found, settings.figures)
-        files = {series_contents.PAGE: drawn.page(folder.places(files), {}), **files, **drawn.figure_files(set())}
+        drawn = Drawn.of(found, settings.figures)
+        files = {SERIES_PAGE: drawn.page(folder.places(files), {}), **files, **drawn.figure_files(set())}
     folder.write(files)
     instead = folder.instead()
     return [folder.path / instead.get(name, name) for name in files]

@@ -1,6 +1,4 @@
-"""What a batch writes beside its trials' folders: the index, the list of trials, all the means, and its seasons.
-
-Which trials of a batch are a series, and their answer across sites.
+"""What a batch writes beside its trials' folders: the index, the list of trials, all the means, and its series.
 
 The sites of one file are combined unasked. Across files that takes asking, since "treatment 1" may be another
 thing in each.
@@ -18,15 +16,22 @@ import pandas as pd
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.report.formats import file_name
 from fieldtrial.report.page.season import Listed, index_of, index_page
-from fieldtrial.report.tables.result_tables import MEANS_COLUMNS
+from fieldtrial.report.tables.files import MEANS, SERIES, SERIES_WORKBOOK, series_files
 from fieldtrial.report.tables.spreadsheets import as_csv, inert
+from fieldtrial.report.tables.tidy import MEANS_COLUMNS
 from fieldtrial.workflow.batches.job import BatchItem, Status
-from fieldtrial.workflow.output import series_contents
-from fieldtrial.workflow.output.contents import MEANS
+from fieldtrial.workflow.output.contents import Drawn
 from fieldtrial.workflow.output.folder import Content, Folder, edited_warnings
 from fieldtrial.workflow.requests.request import Settings
-from fieldtrial.workflow.trials import sites as members
-from fieldtrial.workflow.trials.sites import TRIALS, Combining, season, traits_of
+from fieldtrial.workflow.trials.sites import (
+    TRIALS,
+    Combining,
+    failure,
+    of_folder,
+    season,
+    site_names,
+    traits_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +70,9 @@ def seasons_of(entries: list[BatchItem], out: Path, combine: bool | None) -> Ite
 
 
 def _combined(name: str, entries: list[BatchItem], out: Path, *, asked: bool) -> BatchSeries:
-    named = dict(zip(members.site_names((entry.file, entry.trial) for entry in entries), entries, strict=True))
+    named = dict(zip(site_names((entry.file, entry.trial) for entry in entries), entries, strict=True))
     sites = {
-        site: members.of_folder(out / entry.folder) if entry.failure is None else members.failure(entry.failure)
+        site: of_folder(out / entry.folder) if entry.failure is None else failure(entry.failure)
         for site, entry in named.items()
     }
     settings = entries[0].settings
@@ -98,7 +103,7 @@ def write_index(entries: list[BatchItem], out: Path, seasons: list[BatchSeries])
     done, folder = [entry for entry in entries if entry.failure is None], Folder(out)
     answered = [each for each in seasons if each.season.traits]
     files: dict[str, Content] = {TRIALS: as_csv(outcomes(entries).drop(columns="reused")), MEANS: _all_means(done, out)}
-    files |= series_contents.table_files([each.season for each in answered])
+    files |= series_files([each.season for each in answered])
     places = folder.places([INDEX, *files])
     unmet = [(each.season.name, each.shortfall) for each in seasons if each.shortfall]
     index = index_of(
@@ -127,15 +132,13 @@ def _pages(
     pages, figures = set[str](), set[str]()
     for each in seasons:
         if each.settings.no_report:
-            links[each.season] = places[series_contents.WORKBOOK]
+            links[each.season] = places[SERIES_WORKBOOK]
             continue
-        drawn = series_contents.Drawn.of(each.season, each.settings.figures)
+        drawn = Drawn.of(each.season, each.settings.figures)
         files |= drawn.figure_files(figures)
         if len(seasons) == 1:
             return {INDEX: drawn.page(places, each.reports, index), **files}
-        name = (
-            f"{series_contents.STEM}-{file_name(each.season.name.rpartition('.')[0] or each.season.name, pages)}.html"
-        )
+        name = f"{SERIES}-{file_name(each.season.name.rpartition('.')[0] or each.season.name, pages)}.html"
         files[name], links[each.season] = drawn.page(places, each.reports), folder.places([name])[name]
     return {INDEX: index_page(folder.path.resolve().name, index, links), **files}
 

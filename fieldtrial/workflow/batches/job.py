@@ -1,7 +1,4 @@
-"""One trial's work, which carries all it needs and so can run on a machine that shares no disk.
-
-One trial's place in a batch, and what came of it.
-"""
+"""One trial of a batch: its work, which can run on a machine that shares no disk, and what came of it."""
 
 import hashlib
 import sys

@@ -22,8 +22,8 @@ from typing import Any
 from fieldtrial.errors import TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import file_name
+from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.words import natural_order
-from fieldtrial.workflow.output.contents import RESULTS
 from fieldtrial.workflow.output.folder import Owner, Record
 from fieldtrial.workflow.trials.sites import TRIALS
 

@@ -1,7 +1,4 @@
-"""A whole season: every trial and trait in any number of files.
-
-The trials of a file that has been read, analysed into a folder.
-"""
+"""Running a batch: every trial and trait in any number of files."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -16,10 +13,11 @@ from loky import cpu_count
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import named
+from fieldtrial.report.tables.files import WORKBOOK
 from fieldtrial.workflow.batches.index import INDEX_FILES, BatchReport, outcomes, seasons_of, write_index
 from fieldtrial.workflow.batches.inputs import BatchSource, Input, expand, jobs_by_source
 from fieldtrial.workflow.batches.job import BatchItem, IndexLine, Job, Product, as_fault, work
-from fieldtrial.workflow.output.contents import FILES, WORKBOOK
+from fieldtrial.workflow.output.contents import FILES
 from fieldtrial.workflow.output.folder import Folder, refusal
 from fieldtrial.workflow.requests.config_file import Plan
 from fieldtrial.workflow.trials.analyse import TrialReport, analyse_trial

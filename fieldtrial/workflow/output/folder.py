@@ -2,8 +2,6 @@
 
 A hidden record in the folder holds the digest of each file that we wrote. A file with any other content is
 never replaced. If it is one of ours that the user has edited, the new one goes beside it under another name.
-
-The hidden file in which a folder of results says what fieldtrial wrote there, and for which trial.
 """
 
 import hashlib

@@ -1,7 +1,4 @@
-"""A file, read with a request's options.
-
-Wildcards in a path, which the shells of Windows pass on as they were typed.
-"""
+"""From a path as it was typed to the trials in its file."""
 
 import glob
 import os
@@ -18,7 +15,7 @@ from fieldtrial.workflow.requests.request import Request, Settings
 
 
 def matching(path: Path) -> list[Path]:
-    """What a path stands for: itself, if it is there or has no wildcard."""
+    """What a path stands for: itself, if it is there or has no wildcard. The shells of Windows expand none."""
     text = str(path)
     if os.path.lexists(path) or not set(text) & set("*?["):
         return [path]

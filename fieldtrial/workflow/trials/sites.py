@@ -10,13 +10,14 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fieldtrial.answers.series import SeriesAnswer
-from fieldtrial.answers.trial import Analysis
+from fieldtrial.answers.trial import Analysis, yield_first
 from fieldtrial.columns.assemble.warnings import lookalikes
 from fieldtrial.comparison.compare import Comparing, Comparison, judging_of
 from fieldtrial.engine.faults import attempted
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options.advice import choose, named
+from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.results.fit import Fit
 from fieldtrial.series import stored
@@ -25,12 +26,12 @@ from fieldtrial.series.first_stage import SiteMeans, first_stage
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.stored import from_weights
 from fieldtrial.words import listed, match, quoted
-from fieldtrial.workflow.output.contents import RESULTS
 from fieldtrial.workflow.output.folder import Folder
 from fieldtrial.workflow.requests.request import Settings
 from fieldtrial.workflow.workers.progress import STEPS
 
 STORED, TRIALS = "for-combining.npz", "trials.csv"
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, AttributeError, csv.Error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +87,26 @@ def of_folder(folder: Path) -> LazySite | str:
     try:
         places = Folder(folder).instead()
         if (path := folder / places.get(STORED, STORED)).exists():
-            return LazySite(stored.traits_in(path), partial(stored.decoded, path))
+            return LazySite(stored.traits_in(path), partial(_stored, path, folder / places.get(RESULTS, RESULTS)))
         results = json.loads((folder / places.get(RESULTS, RESULTS)).read_bytes())
         traits = (*results["traits"], *results["not_analysed"])
         sites = {trait: attempted(partial(from_weights, results, trait)) for trait in traits}
     except TrialError as error:
         return str(error)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+    except _UNREADABLE:
         return f"Its results in the folder {folder.name} cannot be read; run the batch again."
     return LazySite(list(sites), partial(_taken, sites))
+
+
+def _stored(path: Path, results: Path, trait: str) -> SiteMeans:
+    """Where the file does not say whether a factorial had strata, the results do; failing that, it may have had."""
+    site = stored.decoded(path, trait)
+    if site.has_strata is not None or site.factors.shape[1] == 1:
+        return site
+    try:
+        return replace(site, has_strata=bool(json.loads(results.read_bytes())["design"]["strata"]))
+    except _UNREADABLE:
+        return replace(site, has_strata=True)
 
 
 def _taken(sites: dict[str, SiteMeans | TrialError], trait: str) -> SiteMeans:
@@ -119,7 +131,7 @@ def of_batch(out: Path) -> LazySites:
     except FileNotFoundError:
         message = f"{out} is not the folder of a batch: it has no {TRIALS}. Give the folder that a batch wrote."
         raise TrialError(message, code=Fault.FILE) from None
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, csv.Error):
+    except _UNREADABLE:
         message = f"{out / TRIALS} cannot be read; run the batch again, which writes it anew."
         raise TrialError(message, code=Fault.FILE) from None
     names = site_names((file, trial) for file, trial, _, _ in lines)
@@ -184,7 +196,7 @@ def season(name: str, members: LazySites, traits: Mapping[str, Combining]) -> Se
         combined.to_dict()  # much is computed on first use, and a failure must cost only this trait
         return combined
 
-    found = {trait: attempted(partial(completed, trait)) for trait in traits}
+    found = {trait: attempted(partial(completed, trait)) for trait in yield_first(traits)}
     faults = {trait: fault for trait, fault in found.items() if isinstance(fault, TrialError)}
     return SeriesAnswer(name, {trait: each for trait, each in found.items() if isinstance(each, Combined)}, faults)
 

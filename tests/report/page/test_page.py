@@ -66,8 +66,8 @@ def test_the_key_figures(usual):
         "Trial mean": fit.trial.values["yield"].mean(),
         "LSD (5%)": fit.lsd(),
         "Average SED": fit.average_sed,
-        "CV": fit.cv / 100,
         "p for treatments": fit.test["p"],
+        "CV": fit.cv / 100,
         "Plots used": "78 of 80",
     }
     assert_shown(usual.figures, expected)
@@ -170,12 +170,12 @@ def test_the_outliers_and_the_excluded_plots_are_named_at_the_top_and_listed(usu
 
 
 def test_each_analysis_of_variance_is_under_its_own_title(usual):
-    shown = {text(part[0]): table(part) for part in under(usual.evidence, "Analysis of variance")[0]}
     titles = {"rcbd": "Complete blocks", "intrablock": "Treatments after blocks", "yates": "Blocks after treatments"}
     for name, title in titles.items():
         anova = usual.fits[name].anova
         columns = {"df": "df", "Sum of squares": "ss", "Mean square": "ms", "F": "f", "p": "p"}
-        assert_shown(shown[title], {"Source": anova.index} | {key: anova[own] for key, own in columns.items()})
+        shown = table(under(usual.evidence, f"Analysis of variance: {title}")[0])
+        assert_shown(shown, {"Source": anova.index} | {key: anova[own] for key, own in columns.items()})
 
 
 def test_the_parameters(usual):
@@ -253,7 +253,7 @@ def test_a_batch_opens_with_a_line_for_each_trait(tmp_path):
         "Trait": trial.traits,
         "Plots": [32, 32],
         "Mean": trial.values.mean(),
-        "LSD (5%)": [fit.lsd() for fit in fits],
+        "LSD (5%)": [fits[0].lsd(), "ns"],
         "CV %": [fit.cv for fit in fits],
         "p": [fit.test["p"] for fit in fits],
         "Outliers": [len(fit.diagnostics.outliers) for fit in fits],
@@ -303,4 +303,4 @@ def test_with_no_genetic_variance_all_are_tied(read, shared):
     assert [shown[name].nunique() for name in ("Rank", "Predicted mean", "Letters")] == [1, 1, 1]
     assert shows(shown["SE"][0], (seen.fit.parameters["residual"] / 96) ** 0.5)
     assert "All the means are tied" in seen.caption
-    assert not re.search(r"\bnan\b|LSD \(", text(seen.answer))
+    assert not re.search(r"\bnan\b|LSD \(5%\) ?\d", text(seen.answer))

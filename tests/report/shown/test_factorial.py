@@ -38,10 +38,12 @@ def test_the_terms_come_first_and_then_each_margin(split, page):
     assert_shown(table(answer), expected | {"F": terms["f"], "p": terms["p"]})
     for name in ("variety", "nitrogen"):
         margin, (shown, caption, *_) = fit.margin(name), under(answer, f"Means of {name}")
-        expected = {name: margin.means.index, "Mean": margin.means["mean"], "Letters": margin.letters()}
+        letters, lsd = (["a"] * 3, "ns") if name == "variety" else (margin.letters(), margin.lsd())
+        assert (terms.at[name, "p"] > 0.05) == (lsd == "ns")
+        expected = {name: margin.means.index, "Mean": margin.means["mean"], "Letters": letters}
         assert_shown(table(shown)[list(expected)], expected)
-        assert float(re.search(r"LSD \(5%\): ([\d.]+);", text(caption))[1]) == pytest.approx(margin.lsd(), rel=0.005)
-    assert "LSD" not in text(answer.find("dl"))
+        assert_shown({"LSD": re.search(r"LSD \(5%\): (\S+);", text(caption))[1]}, {"LSD": lsd})
+    assert "LSD (5%)by factor" in text(answer.find("dl"))
     assert "split plot" in text(opened(page).find(".//p[@class='strata']"))
 
 
@@ -77,9 +79,9 @@ def test_the_files_hold_terms_margins_and_lsds(split, page):
     assert sheets["Responses"]["p"].tolist() == pytest.approx(fit.response("nitrogen")["p"].tolist())
     stored = json.loads(page.with_name("results.json").read_text())["traits"]["yield"]
     lsds = [each["lsd"] for each in stored["two_way"]["variety:nitrogen"]["comparisons"]]
-    assert sheets["LSDs"]["lsd"].tolist() == pytest.approx(
-        [fit.margin(name).lsd() for name in fit.trial.factors] + lsds
-    )
+    assert sheets["LSDs"]["lsd"].tolist()[1:] == pytest.approx([fit.margin("nitrogen").lsd(), *lsds])
+    assert sheets["LSDs"].loc[0, ["sed", "no_lsd"]].tolist() == [pytest.approx(fit.margin("variety").average_sed), "ns"]
+    assert [line["lsd"] for line in stored["tables"]["LSDs"]] == [None, fit.margin("nitrogen").lsd(), *lsds]
 
 
 def test_each_kind_of_comparison_in_a_strip_plot_has_the_textbook_error(shared, tmp_path):

@@ -54,16 +54,16 @@ def test_lower_is_better_ranks_and_letters_as_the_negated_trait_would(trial):
     lower = TraitAnswer(ft.compare(trial, "rust", lower_is_better=True))
     negated = TraitAnswer(ft.compare(ft.Trial(trial.plots, -trial.values), "rust"))
     columns = ["rank", "letters", "with_best"]
-    pd.testing.assert_frame_equal(lower.standing.table[columns], negated.standing.table[columns])
+    pd.testing.assert_frame_equal(lower.finding.table[columns], negated.finding.table[columns])
     assert f"'{lower.fit.means['mean'].idxmin()}' has the lowest mean" in lower.comparison.verdict
 
 
 @pytest.mark.parametrize("adjust", ["none", "tukey", "holm", "fdr"])
 def test_letters_and_the_best_group_follow_the_chosen_tests(trial, adjust):
     answer = TraitAnswer(ft.compare(trial, "Grain yield", methods="rcbd", adjust=adjust, alpha=0.01))
-    found, pairs = answer.standing.table, answer.fit.pairs(adjust)
+    found, pairs = answer.finding.table, answer.fit.pairs(adjust)
     assert found["letters"].to_dict() == answer.fit.letters(adjust, alpha=0.01).to_dict()
     own = pairs[(pairs[["a", "b"]] == found.index[0]).any(axis=1)]
-    assert answer.standing.p_against_leader.dropna().sort_values().tolist() == pytest.approx(sorted(own["p"]), rel=1e-3)
+    assert answer.finding.p_against_leader.dropna().sort_values().tolist() == pytest.approx(sorted(own["p"]), rel=1e-3)
     assert found["with_best"].sum() == 1 + (own["p"] >= 0.01).sum()
     assert "at 1%" in answer.comparison.verdict

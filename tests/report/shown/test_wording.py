@@ -13,6 +13,7 @@ from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli.printing import paragraphs
 from fieldtrial.report.shown import evidence, factorial
 from fieldtrial.report.shown.overview import overview
+from fieldtrial.report.tables.listing import OF_A_TRAIT, RESULTS, tables_for
 
 
 @pytest.fixture(scope="module")
@@ -40,15 +41,16 @@ def test_factors_that_interact_differ_only_on_average(plots):
 def test_a_level_with_an_empty_cell_is_not_said_to_be_beaten(plots):
     comparison = compared(plots.query("variety == 'B' or dose < 2"))
     assert re.search(r"'1' has the highest mean \S+, clearly above '0' .*? This leaves out '2',", comparison.verdict)
-    parts = {part.title: part for part in factorial.parts(TraitAnswer(comparison))}
+    parts = {part.title: part for part in tables_for(RESULTS, OF_A_TRAIT, TraitAnswer(comparison))}
     assert "Response to dose" not in parts
-    assert next(each.cells for each in parts["Means of dose"].tables[0] if each.heading == "Plots") == ["6", "6", "3"]
+    assert next(each.cells for each in parts["Means of dose"].shown[0] if each.heading == "Plots") == ["6", "6", "3"]
 
 
 def test_a_factorial_in_which_nothing_is_found_has_no_lsd_and_no_star(plots):
     answers = {trait: TraitAnswer(compared(plots, trait)) for trait in ("yield", "height")}
     assert answers["height"].fit.terms["p"].min() > 0.05
-    (_, found, nothing), caption = overview(answers, dict.fromkeys(answers, ""))
+    shown = overview(answers, dict.fromkeys(answers, ""))
+    (_, found, nothing), caption = shown.columns, shown.caption
     assert (found.foot[1] == "ns", nothing.foot[1]) == (False, "ns")
     assert not any("*" in cell for cell in nothing.cells)
     assert "Each factor has its own test" in caption
@@ -56,7 +58,7 @@ def test_a_factorial_in_which_nothing_is_found_has_no_lsd_and_no_star(plots):
 
 def test_brackets_are_explained_only_where_there_are_some(plots):
     def caption(strata):
-        return overview({"yield": TraitAnswer(compared(plots, strata=strata, scale="log"))}, {"yield": ""})[1]
+        return overview({"yield": TraitAnswer(compared(plots, strata=strata, scale="log"))}, {"yield": ""}).caption
 
     assert ("brackets" in caption(False), "brackets" in caption("variety")) == (True, False)
 

@@ -46,6 +46,9 @@ def test_the_summary(troubled, sheets):
         "warnings": " ".join(fit.warnings),
         "alpha": 0.05,
         "scale": None,
+        "no_lsd": None,
+        "leader": fit.means["mean"].idxmax(),
+        "mean_on_scale": fit.trial.values["yield"].mean(),
     }
     assert_holds(sheets["Summary"], pd.DataFrame([line]))
 

@@ -49,7 +49,7 @@ def test_the_sites_of_a_file_are_combined_unasked_and_the_page_opens_with_the_an
         "Rank Treatment Check Mean % of checks",
         f"Sites 1 F {best['mean']:.3f} {best['percent_of_checks']:.0f}",
         "F " + " ".join(f"{mean:.2f}" for mean in expected.site_means.loc["F"]),
-        "Site Treatments Plots Mean SED CV % Heritability Agreement",
+        "Site Treatments Plots Trial mean SED CV % Heritability Agreement",
         "treatment \N{MULTIPLICATION SIGN} site",
         "4 trials analysed",
     ]
@@ -141,7 +141,10 @@ def test_a_factorial_has_its_margins_and_terms(batch, write, out):
     table = table.assign(variety=table["treatment"].str[0], rate=table.pop("treatment").str[1])
     batch(write("a.csv", table), treatment=["variety", "rate"], strata=False)
     margins = pd.read_csv(out / "across-sites-margins.csv")
-    assert margins["level"].tolist() == ["A", "C", "1", "2", "3"]
+    assert margins["level"].tolist() == ["A", "C", "1", "2", "3", *(f"{a} / {b}" for a in "AC" for b in "123")]
+    assert (
+        margins["term"].unique().tolist() == margins["factor"].unique().tolist() == ["variety", "rate", "variety:rate"]
+    )
     assert pd.read_csv(out / "across-sites-terms.csv")["term"].tolist() == ["variety", "rate", "variety:rate"]
     assert all(part in words(out / "index.html") for part in ("Tests of the factors", "Means of rate", "Response to"))
 

@@ -1,13 +1,7 @@
-"""Turning a solved model into a Fit.
+"""What a solved model has to say, still on plain arrays, and the classical analyses that it is held against."""
 
-Complete blocks, which the efficiency of every fit is measured against.
-
-The classical F test of treatments, which the randomisation justifies whatever the field is like.
-"""
-
-import warnings
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,21 +9,17 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.engine.cache import once
-from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
+from fieldtrial.engine.inference.estimates import Estimates
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice, TrialError
 from fieldtrial.means.f_tests import Basis, Fallback, FTest
-from fieldtrial.means.labelled import Means
-from fieldtrial.model import cautions, sums_of_squares
+from fieldtrial.model import sums_of_squares
 from fieldtrial.model.model import Model, state
 from fieldtrial.model.options import ModelOptions
-from fieldtrial.model.sample import Sample, on_limits, on_spread
+from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import TermKind
-from fieldtrial.results.diagnostics import PlotParts
-from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Parameters, Slope
 
 if TYPE_CHECKING:
@@ -38,6 +28,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
+    """Complete blocks, which the efficiency of every fit is measured against."""
+
     sample: Sample
     options: ModelOptions
 
@@ -82,8 +74,9 @@ def fallback_for(model: Model) -> Fallback:
 
 
 def exact_test(model: Model, df1: int) -> FTest | None:
-    """With the design's blocks fixed, if that tests the same `df1` contrasts; else with none.
+    """The classical F test, which the randomisation justifies whatever the field is like.
 
+    With the design's blocks fixed, if that tests the same `df1` contrasts; else with none.
     Rows and columns, which any trial has, are eliminated only where they leave enough for the error.
     """
     if model.has_upper_stratum:
@@ -105,9 +98,6 @@ def _test(sample: Sample, blocks: tuple[str, ...], df1: int) -> FTest | None:
     if treatments.df != df1 or not error.df or not error.squares:
         return None
     return FTest(treatments.mean / error.mean, df1, float(error.df), Basis.WITHIN_BLOCKS if blocks else Basis.UNBLOCKED)
-
-
-_EXACT_BELOW = 1e-6  # a plot's error variance, as a share of the variance within treatments
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,88 +145,3 @@ def slopes_of(model: Model, solution: Solution, kind: TermKind) -> dict[str, Slo
     errors = np.sqrt(np.abs(solution.covariance.core.diagonal()[part]))
     found = zip(terms, solution.coefficients[part].tolist(), errors.tolist(), strict=True)
     return {term.name: Slope(estimate, se) for term, estimate, se in found if term.kind is kind}
-
-
-def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | None = None) -> Fit:
-    """`words` describe the method, and `options` are its own."""
-    model, sample = outcome.model, outcome.model.sample
-    if not outcome.converged:
-        warnings.warn(f"{method} of {sample.trait!r}: {cautions.NOT_CONVERGED.text}", stacklevel=2)
-    means = _means(outcome)
-    with blas_threads():
-        notices = _notices(outcome, means)
-    return Fit(
-        method=method,
-        model=f"{words} ({model.in_words()})",
-        trial=sample.trial,
-        trait=sample.trait,
-        options=asdict(model.options) | (options or {}),
-        log_likelihood=outcome.log_likelihood,
-        heritability=outcome.heritability,
-        converged=outcome.converged,
-        notices=notices,
-        _means=means,
-        _parts=_plot_parts(outcome),
-        _parameters=outcome.parameters,
-        _baseline=baseline_for(model),
-        _anova=outcome.anova,
-        _surface=outcome.surface,
-    )
-
-
-def _means(outcome: Outcome) -> Means:
-    model, sample, estimates = outcome.model, outcome.model.sample, outcome.estimates
-    counts = np.bincount(sample.treatment)
-    broke_down = cautions.UNDETERMINED in outcome.notices
-    may_collapse = broke_down or not isinstance(estimates.rule, ResidualDf)
-    return Means(
-        estimates,
-        sample.trial.treatments,
-        sample.code,
-        counts=counts,
-        unadjusted=np.bincount(sample.treatment, sample.y) / counts,
-        random=bool(model.random_treatments.any()),
-        fallback=fallback_for(model) if may_collapse else None,
-        errors_hold=not broke_down,
-        scale=sample.scale,
-    )
-
-
-def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
-    """The gravest first, then those about the data, and last the model's own."""
-    sample = outcome.model.sample
-    notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
-    notices += [*sample.notices, *cautions.on_estimability(sample, means.estimates)]
-    notices += [*cautions.on_upper_stratum(outcome.model, means.estimates), *_on_scale(outcome, means)]
-    level = np.where(outcome.model.random_treatments[sample.treatment], sample.t, sample.treatment)
-    within = sample.y - np.bincount(level, sample.y)[level] / np.bincount(level)[level]
-    if outcome.error_variance < _EXACT_BELOW * np.mean(within**2):
-        notices.append(cautions.EXACT_FIT)
-    return (*notices, *outcome.notices)
-
-
-def _on_scale(outcome: Outcome, means: Means) -> list[Notice]:
-    sample = outcome.model.sample
-    if sample.scale:
-        return []
-    notices = on_spread(sample.y, sample.treatment, sample.labels("rep"), sample.trait)
-    if notices or any(notice.code is FitCode.LEVEL_UNDETERMINED for notice in outcome.notices):
-        return notices
-    return on_limits(means, sample.y, sample.trait)
-
-
-def _plot_parts(outcome: Outcome) -> PlotParts:
-    sample = outcome.model.sample
-    trend = sample.y - outcome.estimates.values[sample.treatment] - outcome.residual
-    for name, slope in outcome.parameters.slopes.items():
-        trend -= slope.estimate * (sample.covariates[name] - sample.covariates[name].mean())
-    return PlotParts(
-        used=sample.used,
-        treatment=sample.treatment,
-        observed=sample.y,
-        trend=trend,
-        residual=outcome.residual,
-        standardised=outcome.standardised,
-        df=outcome.df,
-        error_variance=outcome.error_variance,
-    )

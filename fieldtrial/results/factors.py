@@ -1,0 +1,171 @@
+"""What a factorial says of its factors: margins, two-way tables, the LSD for each kind of comparison, and words."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial import limits
+from fieldtrial.findings.finding import Finding, NoLsd
+from fieldtrial.findings.sentences import evidence, leaders, p_in_words, some
+from fieldtrial.means.cross import FactorCross, as_numbers
+from fieldtrial.means.labelled import t_quantile
+from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of, tested_of
+from fieldtrial.results.json import means_as_dict, plain
+from fieldtrial.results.margin import Margin, finding_of_margin
+from fieldtrial.words import crossed, listed, quoted
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """A kind of comparison in a two-way table: between levels of one factor `within` the other, or of both."""
+
+    factor: str | None
+    within: str | None
+    sed: float
+    lsd: float
+    no_lsd: NoLsd | None
+
+
+@dataclass(frozen=True, eq=False)
+class TwoWay:
+    """The means of two factors, averaged over any others. `p` is that of their interaction."""
+
+    margin: Margin
+    p: float
+
+    @property
+    def name(self) -> str:
+        return ":".join(self.margin.levels.columns)
+
+    @cached_property
+    def finding(self) -> Finding:
+        return finding_of_margin(self.margin)
+
+    @cached_property
+    def contrasts(self) -> list[Contrast]:
+        """Each is the average over the pairs of its kind, which are all alike in a balanced trial."""
+        margin, finding, found = self.margin, self.finding, []
+        no_lsd = NoLsd.NOT_SIGNIFICANT if finding.by_chance else None
+        first, second = margin.levels.columns
+        pairs, (a, b) = margin.pairs(), np.triu_indices(len(margin.levels), 1)
+        same_first, same_second = (levels[a] == levels[b] for levels in margin.levels.to_numpy().T)
+        kinds = {(second, first): same_first, (first, second): same_second, (None, None): ~same_first & ~same_second}
+        for (factor, within), chosen in kinds.items():
+            se, df = pairs.loc[chosen, ["se", "df"]].dropna().to_numpy().T
+            if len(se):
+                sed = float(np.sqrt(np.mean(se**2)))
+                lsd = np.nan if no_lsd else sed * t_quantile(1 - finding.judging.alpha, df.mean()).item()
+                found.append(Contrast(factor, within, sed, lsd, no_lsd))
+        return found
+
+    def grid(self, means: pd.Series) -> pd.DataFrame:
+        """A line for each level of the factor that has more of them."""
+        first, second = (pd.Index(levels.unique(), name=name) for name, levels in self.margin.levels.items())
+        table = pd.DataFrame(means.to_numpy().reshape(len(first), len(second)), first, second)
+        return table if len(first) >= len(second) else table.T
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    fit: FactorTables
+    finding: Finding  # of all the treatments
+
+    @property
+    def cross(self) -> FactorCross:
+        return cross_of(self.fit)
+
+    @property
+    def tested(self) -> FactorTables | None:
+        return tested_of(self.fit)
+
+    @property
+    def terms(self) -> pd.DataFrame | None:
+        return None if self.tested is None else self.tested.terms
+
+    def p(self, *factors: str) -> float:
+        return np.nan if self.terms is None else self.terms["p"].get(":".join(factors), np.nan)
+
+    def _is_significant(self, *factors: str) -> bool:
+        return self.p(*factors) < self.finding.judging.alpha
+
+    @cached_property
+    def margins(self) -> dict[str, Finding]:
+        return {name: finding_of_margin(self.fit.margin([name])) for name in self.cross.varying}
+
+    def interactions(self, *factors: str) -> dict[tuple[str, ...], float]:
+        """The p of each significant interaction that holds these factors and others, by those others."""
+        return {
+            tuple(name for name in term if name not in factors): self.p(*term)
+            for term in self.cross.terms
+            if set(factors) < set(term) and len(term) > 1 and self._is_significant(*term)
+        }
+
+    @cached_property
+    def two_ways(self) -> list[TwoWay]:
+        """For each pair of factors, unless it has more combinations than can be lettered."""
+        pairs = [term for term in self.cross.terms if len(term) == 2]
+        small = [pair for pair in pairs if prod(len(self.cross.levels[name]) for name in pair) <= limits.LETTERED]
+        return [TwoWay(self.fit.margin(list(pair)), self.p(*pair)) for pair in small]
+
+    @cached_property
+    def responses(self) -> dict[str, pd.DataFrame]:
+        """For each factor with three or more levels that are numbers."""
+        levels = self.cross.levels
+        numeric = [name for name in levels if len(levels[name]) > 2 and as_numbers(levels[name]) is not None]
+        return {name: self.tested.response(name) for name in numeric} if self.tested else {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `Fit.to_dict` does not hold already."""
+        return plain({
+            "two_way": {
+                each.name: {**means_as_dict(each.margin), "comparisons": list(map(vars, each.contrasts))}
+                for each in self.two_ways
+            },
+            "responses": {name: table.to_dict("index") for name, table in self.responses.items()},
+        })  # fmt: skip
+
+    def in_words(self) -> list[str]:
+        """What each factor does, and which of its levels lead: a paragraph for each."""
+        if self.tested is None or self.terms is None:
+            return [" ".join(leaders(self.finding))]
+        p = self.terms["p"].drop(covariates_of(self.tested)).dropna()
+        found = [" ".join(self._of_factor(name)) for name in self.margins if name in p]
+        if interactions := self.interactions():
+            names = self.cross.names
+            terms = (f"{quoted(crossed(':'.join(term), names))} ({p_in_words(p)})" for term, p in interactions.items())
+            interact = f"The factors interact: {', '.join(terms)}. So the best level of one can depend on another."
+            found.append(" ".join([interact, *self._of_combinations()]))
+        elif any(":".join(term) in p for term in self.cross.terms if len(term) > 1):
+            found.append("There is no clear evidence that the factors interact.")
+        for name in p.index.difference(list(map(":".join, self.cross.terms))):
+            differs = "differs" if self._is_significant(name) else "does not clearly differ"
+            subject = f"The control, {listed(self.cross.controls)},"
+            found.append(f"{subject} {differs} from the mean of the rest ({p_in_words(p[name])}).")
+        if self.finding.p < self.finding.judging.alpha and not any(map(self._is_significant, p.index)):
+            found.append(" ".join([*_opened("Taken all together", evidence(self.finding)), *leaders(self.finding)]))
+        return found or ["No factor can be tested."]
+
+    def _of_combinations(self) -> list[str]:
+        among = "Among all the treatments" if self.cross.controls else "Among the combinations"
+        return _opened(among, leaders(self.finding))
+
+    def _of_factor(self, name: str) -> list[str]:
+        margin = self.margins[name]
+        on_average = " on average" if self.interactions(name) else ""
+        differ = f"levels of {quoted(name)} differ{on_average} ({p_in_words(self.p(name))})."
+        found = [f"The {differ}", *leaders(margin)]
+        if not self._is_significant(name):
+            found = [f"There is no clear evidence that the {differ}"]
+        if lacking := list(margin.own_means.index[margin.own_means.isna()]):  # one of them may well be the best
+            found.append(
+                f"This leaves out {some(lacking)}, for which no mean over all the combinations can be estimated."
+            )
+        return found
+
+
+def _opened(words: str, sentences: list[str]) -> list[str]:
+    return [f"{words}, {sentences[0][:1].lower()}{sentences[0][1:]}", *sentences[1:]] if sentences else []

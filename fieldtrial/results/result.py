@@ -1,0 +1,101 @@
+"""What the analysis of one trait gives, whether in one trial or over several."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from fieldtrial.errors import Notice
+from fieldtrial.findings.finding import Finding
+from fieldtrial.results import display
+from fieldtrial.results.factorial import FactorTables
+from fieldtrial.results.factors import Factors
+from fieldtrial.results.json import FORMAT_VERSION, means_as_dict
+from fieldtrial.results.margin import finding_of_margin
+from fieldtrial.results.parameters import Parameters
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(FactorTables, display.Printed):
+    trait: str
+    heritability: float | None
+    converged: bool
+    notices: tuple[Notice, ...]
+    _parameters: Parameters
+
+    @property
+    @abstractmethod
+    def _mean_on_scale(self) -> float: ...
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What must be known before the numbers are used."""
+        return [notice.text for notice in self.notices]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The variances, correlations and other parameters, by name."""
+        return self._parameters.values
+
+    @cached_property
+    def parameter_table(self) -> pd.DataFrame:
+        """`parameters` and the slopes of any covariates: estimate, se, and a note on any that is on a boundary."""
+        return self._parameters.table()
+
+    def _find(self, checks: tuple[str, ...] = ()) -> Finding:
+        """Made anew, since a large result that held its own finding would wait for the garbage collector."""
+        return Finding(
+            tables=self,
+            tested=self._tested,
+            p_values=self._p_values(self._cross.names),
+            judging=self._judging,
+            checks=checks,
+            has_strata=self._has_strata,
+            heritability=self.heritability,
+            mean_on_scale=self._mean_on_scale,
+        )
+
+    def _margins(self) -> dict[str, Finding]:
+        return {name: finding_of_margin(self.margin([name])) for name in self._cross.names}
+
+    def _factor_sections(self) -> list[display.Section]:
+        if not self._is_factorial:
+            return []
+        sections: list[display.Section] = [] if (terms := self._tested_terms) is None else [("Terms", terms)]
+        for name, finding in self._margins().items():
+            sections.append((f"Means of {name}; {display.lsd(finding)}", display.in_order(finding)[1]))
+        return sections
+
+    def _as_dict(self) -> dict[str, Any]:
+        """The keys that a fit and a series share. With a single factor, the terms and margins are None."""
+        terms = self._tested_terms if self._is_factorial else None
+        margins = self._margins() if self._is_factorial else {}
+        return {
+            "format_version": FORMAT_VERSION,
+            "trait": self.trait,
+            **_means_as_dict(self._find()),
+            "terms": None if terms is None else terms.to_dict("index"),
+            "margins": {name: _means_as_dict(finding) for name, finding in margins.items()} or None,
+            "parameters": self.parameters,
+            "parameter_errors": self.parameter_table["se"][list(self.parameters)].to_dict(),
+            "converged": self.converged,
+            "warnings": self.warnings,
+        }
+
+
+def _means_as_dict(finding: Finding) -> dict[str, Any]:
+    return {**means_as_dict(finding.tables), "average_sed": finding.tables.average_sed, **finding.lsd_as_dict()}
+
+
+def finding_of(result: Result, checks: tuple[str, ...] = ()) -> Finding:
+    return result._find(checks)  # noqa: SLF001 - this module's own class
+
+
+def factors_of(result: Result, finding: Finding) -> Factors | None:
+    return Factors(result, finding) if result._is_factorial else None  # noqa: SLF001
+
+
+def parameters_of(result: Result) -> Parameters:
+    return result._parameters  # noqa: SLF001
