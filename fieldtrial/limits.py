@@ -1,6 +1,7 @@
 """Every size past which input, a model or an output is refused or cut short."""
 
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import named
 
 # Reading. Each is far above any real trial.
 FILE_BYTES = 100_000_000
@@ -64,7 +65,7 @@ def check_table(lines: int, columns: int) -> None:
 def check_plots(plots: int) -> None:
     if plots > PLOTS:
         raise TrialError(
-            f"{plots:,} plots are past the limit of {PLOTS:,} in a trial; part them with --site",
+            f"{plots:,} plots are past the limit of {PLOTS:,} in a trial; part them with {named('site')}",
             code=Fault.TOO_LARGE,
             option="site",
         )

@@ -19,6 +19,7 @@ from fieldtrial.columns.tidy.fillers import is_filler
 from fieldtrial.designs.seeds import generator
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.advice import named
 from fieldtrial.words import listed, quoted, squash
 
 
@@ -108,7 +109,7 @@ def design(
         reps = (side + 1) // 2 if is_square and side % 2 else side + 1
     if reps < 2 or across < 1 or reps * side**2 > limits.PLOTS:
         raise TrialError(
-            f"--reps must be from 2 to {limits.PLOTS // side**2}, and --across at least 1",
+            f"{named('reps')} must be from 2 to {limits.PLOTS // side**2}, and {named('across')} at least 1",
             code=Fault.OPTION,
             option="across" if across < 1 else "reps",
         )
@@ -155,7 +156,7 @@ def _checked_names(treatments: Iterable[str]) -> list[str]:
     names = [as_text(clean(name)) for name in treatments]
     if repeated := [name for name, times in Counter(names).items() if times > 1]:
         raise TrialError(
-            f"--treatments lists {listed(repeated)} more than once; give each its own name",
+            f"the treatments include {listed(repeated)} more than once; give each its own name",
             code=Fault.OPTION,
             option="treatments",
         )
@@ -171,7 +172,8 @@ def _checked_names(treatments: Iterable[str]) -> list[str]:
 def _checked_side(side: int | None, names: list[str] | None) -> tuple[int, tuple[int, int]]:
     if side is None:
         if names is None:
-            raise TrialError("give the lattice's --side, or its --treatments", code=Fault.OPTION, option="side")
+            message = f"give the lattice's {named('side')}, or the names of its treatments"
+            raise TrialError(message, code=Fault.OPTION, option="side")
         side = isqrt(len(names))
     if names is not None and len(names) != side**2:
         raise TrialError(

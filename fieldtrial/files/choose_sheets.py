@@ -14,7 +14,7 @@ from fieldtrial.files.formulas import UNCALCULATED
 from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line, texts
 from fieldtrial.files.notices import FileCode
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.words import listed, match, quoted, squash
 
 _LIST_NAME = re.compile(r"material|germplas|entries|entrylist|seed|inventory|varietylist")
@@ -42,8 +42,8 @@ def likeness(sheet: Sheet, options: ReadOptions) -> Likeness:
     if not roles & TREATMENT:
         has_groups = len(layout) > 1 or any(_has_equal_groups(cells) for _, cells in columns)
         return Likeness.GROUPS if has_groups and (is_measured or len(layout) > 1) else Likeness.NONE
-    named = options.roles.get("treatment")
-    labels = [cells for name, cells in columns if (match(named, [name]) if named else meaning(name) in TREATMENT)]
+    given = options.roles.get("treatment")
+    labels = [cells for name, cells in columns if (match(given, [name]) if given else meaning(name) in TREATMENT)]
     repeats = all(len(set(cells)) <= _MOST_DISTINCT * len(cells) for cells in labels)
     if not layout:
         return Likeness.REPLICATED if repeats and is_measured else Likeness.LIST
@@ -76,8 +76,8 @@ def visible_sheets(sheets: list[Sheet], options: ReadOptions, log: Log) -> list[
     if not visible:
         raise TrialError("the workbook is empty", code=Fault.FILE)
     for name in trials:
-        message = f"the hidden sheet {quoted(name)} looks like a trial and is not read; {_to_read(name)}"
-        log.warn(FileCode.SHEET_NOT_READ, message, option="sheet")
+        message = f"the hidden sheet {quoted(name)} looks like a trial and is not read; to read it, use "
+        log.warn(FileCode.SHEET_NOT_READ, message, Advice(sheet=name))
     if others := [name for name in hidden if name not in trials]:
         log.notes.append(f"hidden sheets, not read: {listed(others)}")
     return visible
@@ -104,8 +104,8 @@ def sheets_of_plots(sheets: list[Sheet], hidden: list[Sheet], options: ReadOptio
             message = f"the sheet {quoted(sheet.name)} is past the size limits, and its first lines show no plots"
             log.warn(FileCode.SHEET_NOT_READ, message, option="sheet")
         elif scores[sheet.name] >= Likeness.GROUPS and (is_alike or has_blocks):
-            message = f"the sheet {quoted(sheet.name)} may hold plots too, and is not read; {_to_read(sheet.name)}"
-            log.warn(FileCode.SHEET_NOT_READ, message, option="sheet")
+            message = f"the sheet {quoted(sheet.name)} may hold plots too, and is not read; to read it, use "
+            log.warn(FileCode.SHEET_NOT_READ, message, Advice(sheet=sheet.name))
     return [sheet for sheet in sheets if headers[sheet.name] in usual]
 
 
@@ -113,12 +113,9 @@ def _headers(sheet: Sheet, options: ReadOptions) -> set[str]:
     return {squash(name) for name in texts(sheet.rows[sheet.header(options)[0]])} if sheet.rows else set()
 
 
-def _to_read(name: str) -> str:
-    return f"to read it, use --sheet {argument(name)}"
-
-
 def _only_hidden(names: list[str]) -> TrialError:
-    return which_sheet("no visible sheet holds plots", f"unhide {listed(names, 'or')}, or name it with --sheet", names)
+    advice = f"unhide {listed(names, 'or')}, or name it with {named('sheet')}"
+    return which_sheet("no visible sheet holds plots", advice, names)
 
 
 def which_sheet(seen: str, advice: str, names: list[str]) -> TrialError:

@@ -45,7 +45,7 @@ from fieldtrial.files.source import naming, open_sheets
 from fieldtrial.files.workbook_guards import CellAddress
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options import docstrings
-from fieldtrial.options.advice import choose
+from fieldtrial.options.advice import choose, named
 from fieldtrial.options.docstrings import KEYWORD_DOCS
 from fieldtrial.words import listed, quoted, squash
 
@@ -161,14 +161,14 @@ def factor_maps(table: Table, others: list[str]) -> list[str]:
     """The columns of the factors: `treatment` and those that cross it, or those that it stands for."""
     table = table.take(~table["treatment"].missing)
     treatment = table["treatment"].groups
-    named = [table[header] for header in others if header.startswith(FACTOR) or looks.is_factor(table[header])]
+    headed = [table[header] for header in others if header.startswith(FACTOR) or looks.is_factor(table[header])]
     parts = [
-        column for column in named if 1 < column.levels < count(treatment) and determines(treatment, column.groups)
+        column for column in headed if 1 < column.levels < count(treatment) and determines(treatment, column.groups)
     ]
     if len(parts) > 1 and count(treatment) < len(table) and alike(treatment, groups(*(c.groups for c in parts))):
         return [column.header for column in parts]
     rep = table["rep"].groups if "rep" in table.headers else None
-    crosses = {column.header: cross(treatment, rep, column.groups) for column in named}
+    crosses = {column.header: cross(treatment, rep, column.groups) for column in headed}
     return ["treatment", *(header for header, found in crosses.items() if found and found.chance < SUSPECT)]
 
 
@@ -236,25 +236,25 @@ def read_maps(
     >>> print(trial.plots.loc["r2c1", "treatment"], trial.values.loc["r2c1", "yield"])
     C 6.3
     """
-    named = _named_traits(traits, by_stem=workbook is None)
+    by_trait = _named_traits(traits, by_stem=workbook is None)
     sources = [treatment] if isinstance(treatment, str | PathLike) else list(treatment or ())
     first, further = next(iter(sources), None), sources[1:]
     given = {role: s for role, s in zip(_FACTORS, (first, rep, block), strict=True) if s is not None}
     options = ReadOptions.of({"missing": missing, "fillers": fillers, "decimal": decimal})
-    options = replace(options, traits=None if named is None else tuple(named))
+    options = replace(options, traits=None if by_trait is None else tuple(by_trait))
     if workbook is not None:
         path, log = Path(workbook), Log(Path(workbook).name)
         roles = {role: str(source) if source else None for role, source in given.items()}
         with naming(path.name):
-            maps = _assign(_sheets(path, encoding, options, log), roles, list(map(str, further)), named, log)
+            maps = _assign(_sheets(path, encoding, options, log), roles, list(map(str, further)), by_trait, log)
     elif first:
         path, files = Path(first), {role: source for role, source in given.items() if source}
         files |= {_factor_key(Path(source).stem): source for source in further}
-        log = Log(", ".join(Path(file).name for file in [*files.values(), *(named or {}).values()]))
-        maps = _open_files(files, encoding, log), _open_files(named or {}, encoding, log)
+        log = Log(", ".join(Path(file).name for file in [*files.values(), *(by_trait or {}).values()]))
+        maps = _open_files(files, encoding, log), _open_files(by_trait or {}, encoding, log)
     else:
         raise TrialError(
-            "field maps need a workbook, or a file for the treatments (--treatment)",
+            f"field maps need a workbook, or a file for the treatments ({named('treatment')})",
             code=Fault.OPTION,
             option="treatment",
         )
@@ -264,10 +264,10 @@ def read_maps(
 
 def are_maps(sheets: list[Sheet], options: ReadOptions) -> bool:
     """Whether a workbook has a sheet named for the treatments, and no table of plots."""
-    named = options.roles.get("treatment")
+    given = options.roles.get("treatment")
     return (
         len(sheets) > 1
-        and any(sheet.name == named or _role(sheet.name) == "treatment" for sheet in sheets)
+        and any(sheet.name == given or _role(sheet.name) == "treatment" for sheet in sheets)
         and not any(sheet.header(options)[1] & TREATMENT for sheet in sheets)
     )
 
@@ -284,14 +284,14 @@ def _named_traits(
     if traits is None or isinstance(traits, Mapping):
         return None if traits is None else dict(traits)
     sources = [traits] if isinstance(traits, str | PathLike) else list(traits)
-    named = {Path(source).stem if by_stem else str(source): source for source in sources}
-    if len(named) < len(sources):
+    by_trait = {Path(source).stem if by_stem else str(source): source for source in sources}
+    if len(by_trait) < len(sources):
         raise TrialError(
             "two trait maps have the same name; give `traits` as a mapping from names to maps",
             code=Fault.OPTION,
             option="traits",
         )
-    return named
+    return by_trait
 
 
 def _sheets(path: Path, encoding: str | None, options: ReadOptions, log: Log) -> list[Sheet]:
@@ -336,7 +336,7 @@ def _assign(
             found = [choose(name, list(by_name), "sheet", role) for name in filter(None, [roles[role]])]
         if len(found) > 1 or (role == "treatment" and not found):
             raise TrialError(
-                f"name the sheet of the {role} map with --{role}, out of {listed(found or by_name)}",
+                f"name the sheet of the {role} map with {named(role)}, out of {listed(found or by_name)}",
                 code=Fault.QUESTION,
                 option=role,
                 answers=[Choice(f"{quoted(name)} is the {role} map", {role: name}) for name in found or by_name],

@@ -22,6 +22,7 @@ from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import File, name_of, naming, open_sheets
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options import docstrings
+from fieldtrial.options.advice import named
 from fieldtrial.options.docstrings import KEYWORD_DOCS
 from fieldtrial.words import listed, quoted
 
@@ -77,7 +78,7 @@ def read(
             names = [found.name for found in sheets]
             raise which_sheet(
                 f"the sheets {listed(names)} could each be the trial",
-                "choose one with --sheet, or take them all with read_all or `fieldtrial batch`",
+                f"choose one with {named('sheet')}, or take them all with read_all or `fieldtrial batch`",
                 names,
             )
         with _naming_sheet(sheets[0]):

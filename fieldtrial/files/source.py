@@ -13,6 +13,7 @@ from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.text import decode, parse, plain_text
 from fieldtrial.files.workbook import is_workbook, read_sheets
+from fieldtrial.options.advice import named
 
 File: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | IO[str]
 
@@ -37,9 +38,8 @@ def open_sheets(
     if isinstance(content, bytes) and is_workbook(content):
         return read_sheets(content, sheet)
     if sheet is not None:
-        raise TrialError(
-            "this is a text file, which has no sheets; leave out --sheet", code=Fault.OPTION, option="sheet"
-        )
+        message = f"this is a text file, which has no sheets; leave out {named('sheet')}"
+        raise TrialError(message, code=Fault.OPTION, option="sheet")
     if isinstance(content, str) and encoding:
         message = 'a file opened as text is decoded already; open it with "rb", or leave out the encoding'
         raise TrialError(message, code=Fault.OPTION, option="encoding")

@@ -26,6 +26,7 @@ from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.header import SEARCHED_LINES
 from fieldtrial.files.notices import FileCode
 from fieldtrial.files.sheet import Sheet
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.words import quoted
 
 _LEAST_EVERYDAY = 0.8  # share of the different characters
@@ -98,7 +99,6 @@ _MOST_NOT_UTF8 = 0.1  # share of the bytes past ASCII, in a UTF-8 file to which 
 # character that no one types. These are the accented and Greek letters, the signs, and the words of other scripts.
 _TYPED_AS_UTF8 = re.compile(r"[\xa0-\u017f\u0218-\u021b\u0391-\u03c9\u1e00-\u22ff]|[^\x00-\x7f\udc80-\udcff]{2}")
 _SHOWN = 12  # characters
-_ADVICE = "save the file as UTF-8, or name its encoding, as in --encoding cp1250"
 
 
 def decode(data: bytes, encoding: str | None, log: Log) -> str:
@@ -108,16 +108,18 @@ def decode(data: bytes, encoding: str | None, log: Log) -> str:
         text = data.decode(encoding)
     except LookupError:
         raise TrialError(
-            f"--encoding {quoted(encoding)} is not known; try utf-8, utf-16 or cp1252",
+            f"{Advice(encoding=encoding)} is not known; try utf-8, utf-16 or cp1252",
             code=Fault.OPTION,
             option="encoding",
         ) from None
     except UnicodeError as error:
-        line = _line_of(data, getattr(error, "start", 0))
-        raise TrialError(
-            f"line {line} is not {encoding} text; {_ADVICE}", code=Fault.FILE, option="encoding", lines=[line]
-        ) from None
+        raise _undecodable(_line_of(data, getattr(error, "start", 0)), f"{encoding} text") from None
     return plain_text(text)
+
+
+def _undecodable(line: int, expected: str) -> TrialError:
+    advice = f"save the file as UTF-8, or name its encoding, as in {Advice(encoding='cp1250')}"
+    return TrialError(f"line {line} is not {expected}; {advice}", code=Fault.FILE, option="encoding", lines=[line])
 
 
 def plain_text(text: str) -> str:
@@ -156,13 +158,7 @@ def _unmarked(data: bytes, log: Log) -> str:
     if pages:
         return _taken(pages[0].encoding, pages[0].words, data, place, log)
     if _TYPED_AS_UTF8.search(data.decode("utf-8", "surrogateescape")):
-        line = _line_of(data, place)
-        raise TrialError(
-            f"line {line} is not UTF-8, though other text in the file is; {_ADVICE}",
-            code=Fault.FILE,
-            option="encoding",
-            lines=[line],
-        )
+        raise _undecodable(_line_of(data, place), "UTF-8, though other text in the file is")
     return _taken("cp1252", "Western Windows", data, place, log)
 
 
@@ -171,7 +167,7 @@ def _taken(encoding: str, words: str, data: bytes, place: int, log: Log) -> str:
     log.warn(
         FileCode.ENCODING,
         f"the file is not UTF-8 and is read as {words} text, giving {_sample(data, place, encoding)} on line "
-        f"{line}; if that is garbled, name the code page with --encoding",
+        f"{line}; if that is garbled, name the code page with {named('encoding')}",
         option="encoding",
         lines=[line],
     )
@@ -183,7 +179,7 @@ def _which_page(pages: list[CodePage], data: bytes, place: int) -> TrialError:
     answers = [
         Choice(f"{_sample(data, place, page.encoding)} in {page.words}", {"encoding": page.encoding}) for page in pages
     ]
-    choices = ", or ".join(f"--encoding {answer.options['encoding']} for {answer.text}" for answer in answers)
+    choices = ", or ".join(f"{Advice(answer.options)} for {answer.text}" for answer in answers)
     seen = f"the file is not UTF-8, and line {line} can be read in several ways"
     return TrialError(
         f"{seen}; use {choices}",

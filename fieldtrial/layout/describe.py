@@ -14,6 +14,7 @@ from fieldtrial.layout.efficiency import Information
 from fieldtrial.layout.nesting import factor_codes
 from fieldtrial.layout.recognise import factorial_kind, recognise
 from fieldtrial.layout.trial import Trial
+from fieldtrial.options.advice import named
 from fieldtrial.options.roles import BLOCKING, ROLE_TABLE
 from fieldtrial.words import listed, natural_order, quoted
 
@@ -238,7 +239,7 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
     present = [factor for factor in BLOCKING if factor in plots]
     if absent := [factor for factor in factors if factor not in present]:
         raise TrialError(
-            f"--blocks names {quoted(absent[0])}, but this trial's factors are {listed(present)}",
+            f"{named('blocks')} names {quoted(absent[0])}, but this trial's factors are {listed(present)}",
             code=Fault.OPTION,
             option="blocks",
         )

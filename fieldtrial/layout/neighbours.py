@@ -12,7 +12,9 @@ from fieldtrial.columns.table.cells import groups
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.nesting import bounded_by, codes_of, factor_codes
 from fieldtrial.layout.trial import Trial, require_coordinates
-from fieldtrial.words import listed, quoted
+from fieldtrial.options.advice import named
+from fieldtrial.options.table import check_option
+from fieldtrial.words import check_choice, listed, quoted
 
 # (rows down, columns across) to a neighbour; the opposite steps follow by symmetry.
 _STEPS = {"adjacent": ((0, 1), (1, 0)), "second": ((0, 2), (2, 0)), "diagonal": ((1, 1), (1, -1))}
@@ -91,12 +93,8 @@ def neighbours(trial: Trial, kind: str = "line", *, within: str = "rep", wrap: b
     >>> len(ft.neighbours(ft.example(), "line").of("101"))
     12
     """
-    if kind not in _KINDS:
-        raise TrialError(
-            f"--neighbours is {listed(_KINDS, 'or')}, not {quoted(kind)}", code=Fault.OPTION, option="neighbours"
-        )
-    if within not in ("rep", "field"):
-        raise TrialError(f"--within is 'rep' or 'field', not {quoted(within)}", code=Fault.OPTION, option="within")
+    check_choice("kind", kind, _KINDS)
+    check_option("within", within)
     plots = trial.plots
     if kind == "block":
         return _in_blocks(plots)
@@ -141,7 +139,7 @@ def _line_of(kind: str, wrap: bool, size: int) -> np.ndarray:
 def _in_blocks(plots: pd.DataFrame) -> Neighbours:
     if "block" not in plots:
         raise TrialError(
-            "block neighbours need blocks, and this trial has none; name them with --block",
+            f"block neighbours need blocks, and this trial has none; name them with {named('block')} when reading",
             code=Fault.LAYOUT,
             option="block",
         )
@@ -154,12 +152,8 @@ def _in_blocks(plots: pd.DataFrame) -> Neighbours:
 
 def _sharing(group: np.ndarray) -> sparse.csr_array:
     if (pairs := np.sum(np.bincount(group) ** 2)) > limits.NEIGHBOUR_PAIRS:
-        raise TrialError(
-            f"{pairs:,} pairs of neighbours are past the limit of {limits.NEIGHBOUR_PAIRS:,}; "
-            "use --neighbours adjacent",
-            code=Fault.TOO_LARGE,
-            option="neighbours",
-        )
+        message = f"{pairs:,} pairs of neighbours are past the limit of {limits.NEIGHBOUR_PAIRS:,}"
+        raise TrialError(f"{message}; use adjacent neighbours", code=Fault.TOO_LARGE, option="neighbours")
     size = len(group)
     member = sparse.csr_array((np.ones(size), (np.arange(size), group)))
     first, second = (member @ member.T).tocoo().coords

@@ -15,7 +15,7 @@ from fieldtrial.columns.table.factors import FACTOR, STRATUM, outside_cross
 from fieldtrial.columns.table.keywords import Keywords, ReadOptions, texts
 from fieldtrial.columns.table.reading import Log, Reading
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.options.advice import choose
+from fieldtrial.options.advice import choose, named
 from fieldtrial.options.docstrings import KEYWORD_DOCS, sharing
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
 from fieldtrial.words import listed, match, natural_order, quoted
@@ -177,7 +177,7 @@ class Trial:
             faulty = list(self.reading.faulty)
             if len(self.traits + faulty) > 1:
                 raise TrialError(
-                    f"choose a trait with --trait, out of {listed(self.traits + faulty)}",
+                    f"choose a trait with {named('trait')}, out of {listed(self.traits + faulty)}",
                     code=Fault.QUESTION,
                     option="trait",
                     answers=[Choice(f"Analyse {quoted(trait)}", {"trait": trait}, trait) for trait in self.traits],
@@ -191,7 +191,7 @@ class Trial:
         if not self.traits:
             raise TrialError(
                 "there is no trait yet: the table gives the layout but no column of measured numbers; "
-                "fill one in, or name it with --trait",
+                f"fill one in, or name it with {named('traits')} when reading",
                 code=Fault.NO_DATA,
                 option="trait",
             )
@@ -246,7 +246,7 @@ def require_coordinates(trial: Trial, purpose: str) -> None:
     if "row" not in trial.plots:
         raise TrialError(
             f"{purpose} needs each plot's row and column, and this trial has no coordinates; "
-            "name their columns with --row and --col",
+            f"name their columns with {named('row')} and {named('col')} when reading",
             code=Fault.LAYOUT,
             option="row",
         )

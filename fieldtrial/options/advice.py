@@ -10,7 +10,7 @@ from typing import Any
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.roles import ROLE_MENU
-from fieldtrial.options.table import OPTIONS
+from fieldtrial.options.table import OPTIONS, Takes
 from fieldtrial.words import listed, match, nearest, quoted
 
 
@@ -55,10 +55,9 @@ def named(option: str) -> str:
         return f"`{option}=`"
     if VOICE.get() is Voice.COMMAND:
         return _flag(option)
-    if label := _label(option):
-        return f'the setting "{label}"'
-    role = ROLE_MENU.get(_run_name(option))
-    return f'the role "{role}"' if role else f"the command's {_flag(option)}"
+    menus = {"setting": _label(option), "role": ROLE_MENU.get(_run_name(option))}
+    places = [f'the {kind} "{name}"' for kind, name in menus.items() if name]
+    return " or ".join(places) or f"the command's {_flag(option)}"
 
 
 def choose(wanted: str, names: Sequence[str], kind: str, option: str) -> str:
@@ -97,7 +96,7 @@ def _values(value: Any) -> list[str]:
     return [f"{each:g}" if isinstance(each, float) else str(each) for each in several]
 
 
-def argument(text: str) -> str:
+def _argument(text: str) -> str:
     """As it is typed after a flag. Every shell takes either kind of quotes round the other."""
     if re.fullmatch(r"-?\w[\w./:-]*|[.,]", text):
         return text
@@ -113,16 +112,20 @@ def _literal(value: Any) -> str:
 def _typed(option: str, value: Any) -> str:
     if isinstance(value, bool):
         return _flag(option) if value else f"{_flag(option)} none"
-    return " ".join(_flag(option) + ("=" if text.startswith("-") else " ") + argument(text) for text in _values(value))
+    is_list = option in OPTIONS and OPTIONS[option].takes is Takes.LIST  # its flag parts names at a bare comma
+    texts = [text.replace(",", "\\,") if is_list else text for text in _values(value)]
+    return " ".join(_flag(option) + ("=" if text.startswith("-") else " ") + _argument(text) for text in texts)
 
 
 def _chosen(option: str, value: Any) -> str:
-    role, label = ROLE_MENU.get(_run_name(option)), _label(option)
+    role, label, texts = ROLE_MENU.get(_run_name(option)), _label(option), _values(value)
+    if option == "treatment" and len(texts) > 1:
+        role = "Factor"  # only one column at a time can be the treatment
     if role and not label:
-        return f'no column in the role "{role}"' if value is False else f"{named(option)} for {listed(_values(value))}"
+        return f'{"no column" if value is False else listed(texts)} in the role "{role}"'
     if not label:
         return f"the command's {_typed(option, value)}"
     if value is True:
         return named(option)
-    words = ["none"] if value is False else [OPTIONS[option].menu.get(text, text) for text in _values(value)]
+    words = ["none"] if value is False else [OPTIONS[option].menu.get(text, text) for text in texts]
     return f'{listed(words)} under "{label}"'

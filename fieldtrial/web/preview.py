@@ -6,7 +6,6 @@ from typing import Any
 
 from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.errors import TrialError
 from fieldtrial.files.read import preview
 from fieldtrial.layout.checks import recognised_checks
@@ -25,10 +24,6 @@ _LINES = 6
 _LONGEST_CELL = 40  # letters
 _MAP_INCHES = 7.0
 _MOST_FOR_FIGURES = 1000  # treatments; the efficiency of a larger design is too slow to find at every click
-_IN_PAGE_WORDS: dict[str, str] = {
-    ReadingCode.RANDOMISATION: "The file does not show whether there were main plots. Choose in the menu above, or "
-    "give a column the role Main-plot label. Until then, all combinations are taken as randomised together.",
-}
 
 Trials = dict[str, Trial | TrialError]
 
@@ -138,7 +133,7 @@ def _trial(trial: Trial) -> dict[str, Any]:
         "details": visible(design) if design.t <= _MOST_FOR_FIGURES else None,
         "main_plots": column_menus.main_plot_menu(trial),
         "notes": list(map(sentence, [*aside, *reading.notes])),
-        "warnings": [_IN_PAGE_WORDS.get(notice.code) or sentence(notice.text) for notice in reading.notices],
+        "warnings": list(map(sentence, reading.warnings)),
         "map": _map(trial),
     }
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from fieldtrial.options.advice import Voice, speaking
 
 BOTH = ["sown", "fed"]
 
@@ -57,7 +58,9 @@ def test_a_comma_in_the_name_of_a_column_makes_no_list(command, split, name, fla
     frame = split.rename(columns={"fed": "fed, kg/ha"})
     frame.to_csv("t.csv", index=False)
     frame.to_excel("t.xlsx", index=False)
-    expected = ft.read(name, treatment=treatment, average="--average" in flags, rep=False if "none" in flags else None)
+    options = {"treatment": treatment, "average": "--average" in flags, "rep": False if "none" in flags else None}
+    with speaking(Voice.COMMAND):
+        expected = ft.read(name, **options)
     assert reading(command(f"describe {name} --json {flags}")) == expected.reading.to_dict()
 
 

@@ -51,10 +51,10 @@ def test_any_treatment_can_fall_on_any_plot(kind):
         ({"treatments": "ABCDEFGHIJ"}, "10 treatments do not fill"),
         ({"treatments": "ABCDEFGHA"}, "'A' more than once"),
         ({"treatments": [*"ABCDEFGH", "Filler"]}, "'Filler' would be read back"),
-        ({"side": 3, "reps": 1}, "--reps"),
-        ({"side": 3, "seed": -1}, "--seed"),
+        ({"side": 3, "reps": 1}, "`reps=`"),
+        ({"side": 3, "seed": -1}, "`seed=`"),
         ({"side": 3, "kind": "alpha"}, "not 'alpha'"),
-        ({}, "--side"),
+        ({}, "`side=`"),
     ],
 )
 def test_refusals(options, message):

@@ -75,7 +75,7 @@ def test_sheets_with_other_names(tmp_path):
     with pd.ExcelWriter(tmp_path / "maps.xlsx") as writer:
         for name, cells in {"Sown": [["A", "B"], ["B", "A"]], "Harvest": [[1, 2], [3, 4]]}.items():
             pd.DataFrame(cells).to_excel(writer, sheet_name=name, index=False, header=False)
-    with pytest.raises(TrialError, match="--treatment, out of 'Sown' and 'Harvest'"):
+    with pytest.raises(TrialError, match="`treatment=`, out of 'Sown' and 'Harvest'"):
         read_maps(tmp_path / "maps.xlsx")
     trial = read_maps(tmp_path / "maps.xlsx", treatment="Sown", traits={"grain": "Harvest"})
     assert trial.grid["grain"].values.tolist() == [[[1, 2], [3, 4]]]

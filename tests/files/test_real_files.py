@@ -31,7 +31,7 @@ def test_trials_need_no_option(shared, name, plots, treatments, reps, blocks, pa
 
 def test_blocks_called_loc(shared):
     for reader in (read, read_all):
-        with pytest.raises(TrialError, match="--block loc"):
+        with pytest.raises(TrialError, match='block="loc"'):
             reader(shared / "trials/corn_bib.txt")
     assert read(shared / "trials/corn_bib.txt", block="loc").plots["block"].nunique() == 13
 
@@ -47,7 +47,7 @@ def test_six_counties_with_fillers(shared):
 
 def test_bean(shared):
     path = shared / "field_books/bean_alpha.csv"
-    with pytest.raises(TrialError, match="--treatment line or --treatment treatment"):
+    with pytest.raises(TrialError, match='treatment="line" or treatment="treatment"'):
         read(path)
     trial = read(path, treatment="line")
     assert (len(trial.plots), len(trial.treatments), trial.plots["block"].nunique()) == (792, 380, 36)

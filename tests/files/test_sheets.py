@@ -58,7 +58,7 @@ def test_plots_under_unknown_headers_beat_the_list(workbook):
 def test_a_site_whose_header_differs_is_not_dropped_in_silence(workbook):
     trial = ft.read(workbook({"North": PLOTS, "South": [["rep", "Zzz", "yield"], *PLOTS[1:]]}))
     assert trial.reading.warnings == (
-        "the sheet 'South' may hold plots too, and is not read; to read it, use --sheet South",
+        "the sheet 'South' may hold plots too, and is not read; to read it, use sheet=\"South\"",
     )
 
 
@@ -71,7 +71,7 @@ def test_hidden_sheets_are_mentioned(workbook):
     path = workbook({"North": PLOTS, "West": PLOTS, "Lists": [["units"]]}, hidden=["West", "Lists"])
     reading = ft.read(path).reading
     assert reading.warnings == (
-        "the hidden sheet 'West' looks like a trial and is not read; to read it, use --sheet West",
+        "the hidden sheet 'West' looks like a trial and is not read; to read it, use sheet=\"West\"",
     )
     assert "hidden sheets, not read: 'Lists'" in reading.notes
     assert_plots(ft.read(path, sheet="West"))

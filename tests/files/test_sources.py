@@ -93,7 +93,7 @@ def test_a_code_page_is_read_and_named(names, encoding, words):
 @pytest.mark.parametrize(("names", "encoding"), [(["삼광", "오대"], "cp949"), (["对比", "处理"], "gbk")])
 def test_too_few_characters_are_asked_about(names, encoding):
     data = table(names).encode(encoding)
-    with pytest.raises(ft.TrialError, match=r"--encoding gb18030 .* --encoding cp949") as caught:
+    with pytest.raises(ft.TrialError, match=r'encoding="gb18030" .* encoding="cp949"') as caught:
         ft.read(data)
     (answer,) = [answer for answer in caught.value.answers if names[0] in answer.text]
     assert set(ft.read(data, **answer.options).treatments) == set(names)

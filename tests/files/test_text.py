@@ -71,13 +71,13 @@ def test_forms_of_one_table(save, form):
 def test_encodings(save, encoding):
     trial = read(save(CLEAN, encoding))
     assert_clean(trial)
-    assert any("--encoding" in warning for warning in trial.reading.warnings) == (encoding == "cp1252")
+    assert any("`encoding=`" in warning for warning in trial.reading.warnings) == (encoding == "cp1252")
 
 
 def test_a_named_code_page(save):
     path = save(CLEAN.replace("Béa", "Łąka"), "cp1250")
     assert read(path, encoding="cp1250").treatments == ["007", "Łąka"]
-    with pytest.raises(TrialError, match="--encoding 'klingon' is not known"):
+    with pytest.raises(TrialError, match='encoding="klingon" is not known'):
         read(path, encoding="klingon")
 
 
@@ -85,8 +85,8 @@ def test_the_delimiter_settles_three_decimals(save):
     assert read(save("gen;y\nA;4,125\nB;5,250\n")).values["y"].tolist() == [4.125, 5.25]
     trial = read(save('gen,y\nA,"4,125"\nB,"5,250"\n'))
     assert trial.values["y"].tolist() == [4125, 5250]
-    assert "--decimal" in trial.reading.warnings[0]
-    with pytest.raises(TrialError, match="--decimal"):
+    assert "decimal=" in trial.reading.warnings[0]
+    with pytest.raises(TrialError, match="decimal="):
         read(save("gen;y\nA;4.125\nB;5.250\n"))
 
 
@@ -101,7 +101,7 @@ def test_the_delimiter_settles_three_decimals(save):
         (CLEAN.replace(",", " "), "fewer cells than the header's 5 on line 5"),
         (CLEAN.replace("007", '"007', 1), "a quote opens on line 3"),
         ("Trial 7\n\n" + CLEAN.replace("5.25", "lodged"), r"text on line 5 \('lodged'\)"),
-        (CLEAN.encode() + b"\xe9,3,3,1,2\n", "line 6 is not UTF-8.*--encoding"),
+        (CLEAN.encode() + b"\xe9,3,3,1,2\n", "line 6 is not UTF-8.*encoding="),
         (bytes(range(128)) * 9, "neither text nor a workbook"),
         ("<html><table>", "web page"),
     ],

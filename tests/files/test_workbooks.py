@@ -31,7 +31,7 @@ def test_the_trial_is_found_among_other_sheets(tmp_path, suffix):
 
 def test_a_sheet_for_each_trial(tmp_path):
     path = save(tmp_path / "book.xlsx", {"North": BOOK, "South": BOOK.assign(**{"yield": 5})})
-    with pytest.raises(TrialError, match=r"'North' and 'South'.*--sheet"):
+    with pytest.raises(TrialError, match=r"'North' and 'South'.*`sheet=`"):
         read(path)
     with pytest.raises(TrialError, match="did you mean 'South'"):
         read(path, sheet="Suoth")

@@ -125,7 +125,7 @@ def test_rows_and_columns_can_disconnect_what_neither_does_alone():
     assert describe(trial, blocks="col").connected
     assert describe(trial, blocks=("row", "col")).groups == [["A"], ["B"], ["C"]]
     assert describe(in_rows("ABC", "BAC"), blocks=("row", "col")).groups == [["A", "B"], ["C"]]
-    with pytest.raises(TrialError, match="--blocks names 'block'"):
+    with pytest.raises(TrialError, match="`blocks=` names 'block'"):
         describe(trial, blocks="block")
 
 

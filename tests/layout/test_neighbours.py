@@ -65,9 +65,9 @@ def test_block_neighbours_need_no_coordinates():
 
 
 def test_refusals():
-    with pytest.raises(TrialError, match="--block"):
+    with pytest.raises(TrialError, match="`block=`"):
         neighbours(field(2, 2), "block")
-    with pytest.raises(TrialError, match="not 'queen'"):
+    with pytest.raises(TrialError, match=r"kind must be .* it is 'queen'"):
         neighbours(field(2, 2), "queen")
     with pytest.raises(TrialError, match="past the limit"):
         neighbours(field(1, 4000))

@@ -40,14 +40,14 @@ def test_the_grid_keeps_gaps_and_lost_plots(trial):
 def test_a_trial_with_no_coordinates():
     trial = Trial.from_frame(FRAME, row=False)
     assert trial.on_grid([1, 2, 3, 4], "x").sel(plot="line4") == 3
-    with pytest.raises(TrialError, match=r"no coordinates.*--row and --col"):
+    with pytest.raises(TrialError, match=r"no coordinates.*`row=` and `col=`"):
         _ = trial.grid
 
 
 def test_choosing_a_trait(trial):
     assert trial.trait("YIELD") == "yield"
     assert Trial.from_frame(FRAME.assign(height=None, remark="wet")).trait() == "yield"
-    with pytest.raises(TrialError, match="--trait, out of 'yield' and 'height'"):
+    with pytest.raises(TrialError, match="`trait=`, out of 'yield' and 'height'"):
         trial.trait()
     with pytest.raises(TrialError, match="did you mean 'height'"):
         trial.trait("hieght")

@@ -1,7 +1,9 @@
 """Advice is data, and each interface words it in its own terms."""
 
 import ast
+import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -30,9 +32,15 @@ def in_each_voice(words):
             "--scale log --shift 0.5",
             "'Logarithm' under \"Scale\" and '0.5' under \"Add first\"",
         ),
-        ({"block": "sub block"}, 'block="sub block"', "--block 'sub block'", "the role \"Block\" for 'sub block'"),
+        ({"block": "sub block"}, 'block="sub block"', "--block 'sub block'", "'sub block' in the role \"Block\""),
+        (
+            {"treatment": ["a", "b"]},
+            'treatment=["a", "b"]',
+            "--treatment a --treatment b",
+            "'a' and 'b' in the role \"Factor\"",
+        ),
         ({"rep": False}, "rep=False", "--rep none", 'no column in the role "Replicate"'),
-        ({"traits": ["a", "b"]}, 'traits=["a", "b"]', "--trait a --trait b", "the role \"Trait\" for 'a' and 'b'"),
+        ({"traits": ["a", "b"]}, 'traits=["a", "b"]', "--trait a --trait b", "'a' and 'b' in the role \"Trait\""),
         ({"missing": -9.0}, "missing=-9", "--missing=-9", "'-9' under \"Codes for a lost plot\""),
         ({"average": True}, "average=True", "--average", 'the setting "Average the lines that belong to one plot"'),
         (
@@ -62,6 +70,11 @@ def test_advice_can_be_typed_as_it_stands(header):
     assert parse(["describe", "file", *shlex.split(command)])["block"] == header
 
 
+def test_a_comma_does_not_part_a_name_in_a_list():
+    _, command, _ = in_each_voice(lambda: Advice(site=["farm, field", "year"]))
+    assert parse(["describe", "file", *shlex.split(command)])["site"] == ["farm, field", "year"]
+
+
 def test_a_notice_holds_its_advice_and_following_it_ends_the_notice(tmp_path, capsys):
     plots = trials.row_column(4, 9, 4, seed=1).drop(columns="stand")
     level = plots["treatment"].factorize()[0] / 2
@@ -73,3 +86,30 @@ def test_a_notice_holds_its_advice_and_following_it_ends_the_notice(tmp_path, ca
     assert not ft.rcbd(ft.read(file), **notice.advice).notices
     assert main(["batch", str(file), "--out", str(tmp_path / "out"), "--methods", "rcbd", "--workers", "1"]) == 0
     assert "Try --scale log." in capsys.readouterr().out  # said by a worker process
+
+
+def spells_a_flag(node):
+    """Two dashes alone are a missing value or a style of line, unless an f-string goes on to add the name."""
+    if isinstance(node, ast.JoinedStr):
+        return "--{" in ast.unparse(node)
+    return isinstance(node, ast.Constant) and re.search(r"(^|[ (])--[a-z]", str(node.value))
+
+
+def test_no_message_outside_the_command_spells_a_flag_by_hand():
+    package = Path(ft.__file__).parent
+    only_commands = (
+        "cli",
+        "web/server.py",
+        "web/recipe.py",
+        "workflow/batches/combine_files.py",
+        "workflow/output/field_book.py",
+        "workflow/workers",
+    )
+    spelt = [
+        f"{path.relative_to(package)}: {ast.unparse(node)}"
+        for path in package.rglob("*.py")
+        if not path.relative_to(package).as_posix().startswith((*only_commands, "options/advice.py"))
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if spells_a_flag(node)
+    ]
+    assert spelt == []

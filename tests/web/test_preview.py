@@ -5,6 +5,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.files.examples import example_path
+from fieldtrial.options.advice import Voice, speaking
 from fieldtrial.web.controls import controls
 from fieldtrial.web.preview import look
 from fieldtrial.workflow.requests.request import Request
@@ -134,10 +135,11 @@ def test_every_choice_on_offer_is_one_that_the_command_takes():
 
 def test_main_plots_that_cannot_be_seen_are_asked_for_in_the_menu(saved):
     path = saved(pd.read_csv(example_path("split_plot")).drop(columns=["plot", "row", "col"]))
-    trial = after(path)["trial"]
+    with speaking(Voice.PAGE):
+        trial = after(path)["trial"]
     unknown, none, *_ = trial["main_plots"]
     assert [way["text"] for way in trial["main_plots"] if way["chosen"]] == [unknown["text"]] == ["Not known"]
-    assert ["menu" in text and "--" not in text for text in trial["warnings"]] == [True]
+    assert ['under "Main plots"' in text and "--" not in text for text in trial["warnings"]] == [True]
     settled = after(path, options=none["options"])["trial"]
     assert (settled["warnings"], settled["main_plots"][0]["text"]) == ([], none["text"])
 

@@ -11,7 +11,7 @@ from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import Notation, Numerals
 from fieldtrial.columns.table.reading import SUBSAMPLES, Log, ReadingCode
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.roles import AXES
 from fieldtrial.words import on_lines, quoted
 
@@ -37,7 +37,8 @@ def settle_axes(table: Table, roles: dict[str, str], options: ReadOptions, log: 
     log.warn(
         ReadingCode.COORDINATES,
         f"{quoted(header)} alone does not place the plots, so it is not used; name the other coordinate "
-        f"with --{other}, or use --block {argument(header)}",
+        f"with {named(other)}, or use ",
+        Advice(block=header),
         option=other,
     )
     return {role: name for role, name in roles.items() if role != axes[0]}
@@ -69,7 +70,7 @@ def _numbers(table: Table, axis: str, column: Column, notation: Notation, log: L
     if (bad := ~(np.abs(values) < 1e15)).any():
         raise TrialError(
             f"{quoted(column.header)} has {quoted(column.text[bad][0])} on {on_lines(table.lines[bad][:1])}, "
-            f"which is no position; correct it, or use --{axis} none",
+            f"which is no position; correct it, or use {Advice({axis: False})}",
             code=Fault.CELL,
             option=axis,
             lines=table.lines[bad],
@@ -104,7 +105,7 @@ def _steps(table: Table, axis: str, column: Column, notation: Notation, log: Log
         raise TrialError(
             f"{quoted(column.header)} steps by {step:g} but is {odd:g} on "
             f"{on_lines(table.lines[values == odd])}; correct it, number the {axis}s 1, 2, 3, "
-            f"or use --{axis} none",
+            f"or use {Advice({axis: False})}",
             code=Fault.CELL,
             option=axis,
             lines=table.lines[values == odd],
@@ -146,14 +147,14 @@ def _clash(table: Table, roles: dict[str, str], position: np.ndarray) -> TrialEr
     fault += f", and {others} more positions are shared" if others else ""
     advice, answers = [], []
     if count(position, table[roles["treatment"]].text) == count(position):
-        advice.append("use --average if they are subsamples of one plot")
+        advice.append(f"use {Advice(average=True)} if they are subsamples of one plot")
         answers.append(SUBSAMPLES)
     if len(axes) == 1:
-        advice.append(f"name the other coordinate with --{'col' if axes == ['row'] else 'row'}")
+        advice.append(f"name the other coordinate with {named('col' if axes == ['row'] else 'row')}")
     if shared.mean() >= 1 / 3 and (header := _separator(table, roles, position)):
         advice.append(
-            f"{quoted(header)} would separate them: use --site {argument(header)} for separate trials, "
-            f"--panel {argument(header)} for parts of one"
+            f"{quoted(header)} would separate them: use {Advice(site=header)} for separate trials, "
+            f"{Advice(panel=header)} for parts of one"
         )
         answers.append(Choice(f"{quoted(header)} tells separate trials apart", {"site": header}, header))
         answers.append(Choice(f"{quoted(header)} tells parts of one trial apart", {"panel": header}, header))
@@ -198,7 +199,7 @@ def _check_extent(table: Table, roles: dict[str, str], axes: dict[str, np.ndarra
             raise TrialError(
                 f"{fault}, which spreads {len(table):,} plots over {extent['row']:,.0f} rows and "
                 f"{extent['col']:,.0f} columns, past the limit of {most:,} cells; "
-                f"correct it, or use --{axis} none",
+                f"correct it, or use {Advice({axis: False})}",
                 code=Fault.TOO_LARGE,
                 option=axis,
                 lines=table.lines[far],

@@ -26,7 +26,7 @@ from fieldtrial.columns.tidy.fillers import drop_fillers, drop_unlabelled, surpl
 from fieldtrial.columns.tidy.reshape import long_form, stack_replicates
 from fieldtrial.columns.tidy.tidy import tidy
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.roles import GROUPING
 from fieldtrial.words import listed, on_lines, quoted
 
@@ -60,14 +60,14 @@ def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
         smallest = min((site.table for site in sites), key=len)
         if len(smallest) <= 2:
             raise TrialError(
-                f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use --site",
+                f"{fault}; look for a mistyped label on {on_lines(smallest.lines)}, or use {named('site')}",
                 code=Fault.CELL,
                 option="site",
                 lines=smallest.lines,
             )
         raise TrialError(
             f"{fault}; take them one by one with read_all or `fieldtrial batch`, or if they are one trial "
-            f"use --rep {argument(headers[-1])} or --site none",
+            f"use {Advice(rep=headers[-1])} or {Advice(site=False)}",
             code=Fault.QUESTION,
             option="site",
             answers=[
@@ -175,7 +175,7 @@ def _mention_unused(table: Table, used: list[str], log: Log) -> None:
     for column in unused:
         log.unusable.setdefault(
             column.header,
-            f"{quoted(column.header)} was not read as a trait; name it with traits= (--trait) when reading",
+            f"{quoted(column.header)} was not read as a trait; name it with {named('traits')} when reading",
         )
     if filled := [column.header for column in unused if not column.missing.all()]:
         log.notes.append(f"not used: {listed(filled)}")

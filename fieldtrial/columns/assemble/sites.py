@@ -20,7 +20,7 @@ from fieldtrial.columns.table.reading import Log, ReadingCode, question
 from fieldtrial.columns.tidy.reshape import long_form
 from fieldtrial.columns.tidy.tidy import REPEATED_HEADER
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.options.advice import argument, choose
+from fieldtrial.options.advice import Advice, choose, named
 from fieldtrial.options.roles import BLOCKING, meanings_of
 from fieldtrial.words import listed, match, natural_order, on_lines, quoted
 
@@ -55,9 +55,9 @@ def _doubt_further_sites(table: Table, headers: list[str], options: ReadOptions,
         if count(trial[known], column.labels[known]) > count(trial[known]):
             log.warn(
                 ReadingCode.DESIGN_COLUMN,
-                f"{quoted(column.header)} varies within {listed(headers)}, and its effect is left in the error; "
-                f"add --site {argument(column.header)} if it parts the trials, or use --rep {argument(column.header)}",
-                option="site",
+                f"{quoted(column.header)} varies within {listed(headers)}, and its effect is left in the error; use ",
+                Advice(site=[*headers, column.header]),
+                f" if it parts the trials, or else {Advice(rep=column.header)}",
             )
 
 
@@ -137,7 +137,7 @@ def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
     if blank.any():
         raise TrialError(
             f"{quoted(column.header)} tells the trials apart but is empty on {on_lines(table.lines[blank])}; "
-            "fill it in on every line, or name other columns with --site",
+            f"fill it in on every line, or name other columns with {named('site')}",
             code=Fault.CELL,
             option="site",
             lines=table.lines[blank],
@@ -158,8 +158,8 @@ def _refuse_blocks_as_sites(table: Table, headers: list[str], options: ReadOptio
             Choice(f"{quoted(header)} tells separate trials apart", {"site": header}, header),
         ]
         text = (
-            f"{seen}; if they are the blocks of one trial use --block {argument(header)}, and if "
-            f"they are separate trials --site {argument(header)}"
+            f"{seen}; if they are the blocks of one trial use {Advice(block=header)}, and if "
+            f"they are separate trials use {Advice(site=header)}"
         )
         if len(headers) > 1:  # the other columns would still part the trials
             answers.insert(1, Choice("All lines are one trial in such blocks", {"block": header, "site": False}))

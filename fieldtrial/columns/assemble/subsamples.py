@@ -16,6 +16,7 @@ from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.looks import days, rounds
 from fieldtrial.columns.table.reading import SEPARATE_PLOTS, SUBSAMPLES, ReadingCode, question
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.roles import AXES, GROUPING
 from fieldtrial.words import listed, on_lines, quoted
 
@@ -43,7 +44,7 @@ def belong_together(
     placed = any(axis in roles for axis in AXES)
     shown = placed or ("plot" in roles and not table[roles["plot"]].missing.any())
     if options.average and not (shown or roles.keys() & {*GROUPING, "panel", "plot"}):
-        message = "--average needs to know which lines share a plot; name its column with --plot"
+        message = f"{Advice(average=True)} needs to know which lines share a plot; name its column with {named('plot')}"
         raise TrialError(message, code=Fault.OPTION, option="plot")
     if options.average or (
         options.average is None and shown and _are_subsamples(table, roles, observed, plot, repeats)
@@ -52,16 +53,16 @@ def belong_together(
         if options.average or spread or looks.samples(table):
             known.log.notes.append(text if options.average else f"{text}, as they are subsamples of them")
         else:
-            text += ", as they share their plot; if they were scored on different dates, add a column for --date"
-            known.log.warn(ReadingCode.SUBSAMPLES, text, option="average")
+            way = f"if they were scored on different dates, add a column for {named('date')}"
+            known.log.warn(ReadingCode.SUBSAMPLES, f"{text}, as they share their plot; {way}", option="average")
         return True
     if by_trait:
         trait, repeated = next(iter(repeats.items()))
         lines = table.lines[repeated & (plot == plot[repeated][0])]
         seen = f"one plot has several values of {quoted(trait)}, on {on_lines(lines)}"
         raise TrialError(
-            f"{seen}; use --average if they are subsamples, or name the column that tells the plots apart with "
-            "--plot, or the dates with --date",
+            f"{seen}; use {Advice(average=True)} if they are subsamples, or name the column that tells the plots "
+            f"apart with {named('plot')}, or the dates with {named('date')}",
             code=Fault.QUESTION,
             option="average",
             lines=lines,
@@ -119,13 +120,11 @@ def _doubt_repeats(table: Table, roles: dict[str, str], plot: np.ndarray, known:
     if crossed and (samples or regular):
         raise question(fault, [SUBSAMPLES, SEPARATE_PLOTS], lines)
     if crossed and np.median(size) > 1 and np.sum(size > 1) > _FEWEST_PAIRS:
-        text = f"{fault}, and are read as separate plots; if they are subsamples of one plot, use --average"
-        known.log.warn(ReadingCode.SUBSAMPLES, text, option="average", lines=lines)
+        text = f"{fault}, and are read as separate plots; if they are subsamples of one plot, use "
+        known.log.warn(ReadingCode.SUBSAMPLES, text, Advice(average=True), lines=lines)
     if samples:
-        text = f"each line of {quoted(samples[0].header)} is read as a plot of its own"
-        known.log.warn(
-            ReadingCode.SUBSAMPLES, f"{text}; if several share a plot, name its column with --plot", option="plot"
-        )
+        text = f"each line of {quoted(samples[0].header)} is read as a plot of its own; if several share a plot"
+        known.log.warn(ReadingCode.SUBSAMPLES, f"{text}, name its column with {named('plot')}", option="plot")
 
 
 def _are_subplots(column: Column, known: Known) -> bool:

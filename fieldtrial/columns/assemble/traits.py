@@ -15,7 +15,7 @@ from fieldtrial.columns.table.numbers import Notation, Numerals
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.columns.tidy.reshape import LongForm
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.options.advice import choose
+from fieldtrial.options.advice import choose, named
 from fieldtrial.words import listed, on_lines, quoted
 
 # Sums of squares of anything larger would overflow.
@@ -34,8 +34,8 @@ def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str
     """The columns that the user named as traits, or else those that are neither design nor metadata."""
     if long:
         return [long.value]
-    if (named := known.options.traits) is not None:
-        return list(dict.fromkeys(choose(name, table.headers, "column", "trait") for name in named))
+    if (given := known.options.traits) is not None:
+        return list(dict.fromkeys(choose(name, table.headers, "column", "trait") for name in given))
     taken = {*known.taken, *(map_coordinates(table, table.headers) or ())}
     return [h for h in table.headers if h not in taken and meaning(h) in (None, "x", "y", "value")]
 
@@ -90,9 +90,9 @@ def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> n
     if (unread := np.isnan(values) & ~numerals.missing).any():
         cells = list(dict.fromkeys(column.text[unread]))
         if numerals.numeric[unread].all():
-            option, advice = "decimal", "use one decimal mark throughout, and name it with --decimal"
+            option, advice = "decimal", f"use one decimal mark throughout, and name it with {named('decimal')}"
         else:
-            option, advice = "missing", "type a plain number, or name a code for lost plots with --missing"
+            option, advice = "missing", f"type a plain number, or name a code for lost plots with {named('missing')}"
         raise TrialError(
             f"{quoted(column.header)} has text on {on_lines(table.lines[unread])} ({listed(cells[:3])}); {advice}",
             code=Fault.CELL,

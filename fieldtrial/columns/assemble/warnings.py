@@ -12,6 +12,7 @@ from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.cells import Table, count, groups, sizes
 from fieldtrial.columns.table.headers import with_meaning
 from fieldtrial.columns.table.reading import Log, ReadingCode
+from fieldtrial.options.advice import Advice
 from fieldtrial.words import listed, natural_order, on_lines, quoted
 
 _LOOSE = re.compile(r"[\s_\u2010-\u2015-]+|(?<=\d)\.0+$|\.$|^0+(?=\d)")
@@ -104,8 +105,8 @@ def warn_of_codes(values: np.ndarray, lines: np.ndarray, header: str, log: Log) 
             log.warn(
                 ReadingCode.MISSING_CODE,
                 f"{quoted(header)} is {code:g} on {on_lines(lines[values == code])}, far from its other "
-                f"values; if that marks a lost plot, use --missing={code:g}",
-                option="missing",
+                "values; if that marks a lost plot, use ",
+                Advice(missing=float(code)),
                 lines=lines[values == code],
             )
 
@@ -117,6 +118,6 @@ def warn_of_replicates(treatment: np.ndarray, rep: np.ndarray, header: str, log:
         log.warn(
             ReadingCode.REPLICATES,
             f"the replicates in {quoted(header)} have from {plots.min()} to {plots.max()} plots; if it only "
-            "counts the plots of each treatment, use --rep none",
-            option="rep",
+            "counts the plots of each treatment, use ",
+            Advice(rep=False),
         )

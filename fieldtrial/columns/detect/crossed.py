@@ -19,12 +19,11 @@ from fieldtrial.columns.table.reading import (
     as_factors,
     as_role,
     as_site,
-    flags,
     main_plots_within,
     question,
 )
 from fieldtrial.errors import Choice
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice
 from fieldtrial.words import quoted
 
 # A column that makes this many times as many places tells lines on one place apart.
@@ -206,11 +205,13 @@ def _chance(known: Known, column: Column, found: CrossEvidence) -> float:
 
 def _doubt(known: Known, column: Column, found: CrossEvidence) -> None:
     if found.once and found.reach > 1 / 2 and _chance(known, column, found) < SUSPECT:
-        answers = [answer_for(known, role, column) for role in possible_roles(known, column, found)]
+        first, *others = (answer_for(known, role, column) for role in possible_roles(known, column, found))
         known.log.warn(
             ReadingCode.DESIGN_COLUMN,
             f"each treatment has each level of {quoted(column.header)} once, which may be chance; if it is "
-            f"part of the design, use {' or '.join(map(flags, answers))}",
+            "part of the design, use ",
+            Advice(first.options),
+            *(f" or {Advice(other.options)}" for other in others),
         )
 
 
@@ -251,16 +252,17 @@ def _settle(known: Known, column: Column, found: CrossEvidence, crossing: list[C
         known.log.warn(
             ReadingCode.DESIGN_COLUMN,
             f"{quoted(header)} is read as the dates on which the same plots were scored; if each date had plots of "
-            f"its own, use {flags(as_factor(known.factors, column))}",
-            option=role,
+            "its own, use ",
+            Advice(treatment=[*known.factors, header]),
         )
     else:
         known.roles[role] = header
         known.log.warn(
             ReadingCode.DESIGN_COLUMN,
             f"{quoted(header)} holds no treatment twice at one level, so it is read as the {role}; if it tells trials "
-            f"apart use --site {argument(header)}, and if it is a factor {flags(as_factor(known.factors, column))}",
-            option=role,
+            "apart use ",
+            Advice(site=[*known.sites, header]),
+            f", and if it is a factor use {Advice(treatment=[*known.factors, header])}",
         )
 
 
@@ -271,7 +273,7 @@ def _take_factor(known: Known, column: Column) -> None:
     known.log.warn(
         ReadingCode.SECOND_FACTOR,
         f"each treatment has a plot at every level of {quoted(column.header)}, whose effect now goes into the "
-        f"error; if it is a factor, use {flags(as_factor([*known.factors, *known.unnamed_factors], column))}",
-        option="treatment",
+        "error; if it is a factor, use ",
+        Advice(treatment=[*known.factors, *known.unnamed_factors, column.header]),
     )
     known.unnamed_factors.append(column.header)

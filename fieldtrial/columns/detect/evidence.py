@@ -210,7 +210,10 @@ class Known:
     def _factors_named_as_strata(self) -> set[str]:
         """They are still to be found as treatments."""
         headers = (header for name in self.options.strata or () for header in match(name, self.table.headers))
-        return {header for header in headers if meaning(header) == "treatment" or looks.is_factor(self.table[header])}
+        return set(filter(self.is_plainly_factor, headers))
+
+    def is_plainly_factor(self, header: str) -> bool:
+        return meaning(header) == "treatment" or looks.is_factor(self.table[header])
 
     def is_open(self, role: str) -> bool:
         return role not in self.roles and role not in self.options.roles

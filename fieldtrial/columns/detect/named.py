@@ -8,7 +8,7 @@ from fieldtrial.columns.table.headers import axis_pairs, meaning, with_meaning
 from fieldtrial.columns.table.keywords import ROLES, ReadOptions
 from fieldtrial.columns.table.reading import rivals
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.options.advice import choose
+from fieldtrial.options.advice import choose, named
 from fieldtrial.options.roles import AXES, BLOCKING, GROUPING
 from fieldtrial.words import match, quoted
 
@@ -21,8 +21,8 @@ def find_roles(table: Table, options: ReadOptions) -> dict[str, str]:
 
     The treatments are left to be found, unless the user named them.
     """
-    named = _named_roles(table, options)
-    taken = set(named.values())
+    given = _named_roles(table, options)
+    taken = set(given.values())
     taken |= {header for name in options.named for header in match(name, table.headers)}
     free = [c.header for c in table.columns if c.header not in taken]
     open_roles = {role for role in ROLES if role not in options.roles}
@@ -30,14 +30,14 @@ def find_roles(table: Table, options: ReadOptions) -> dict[str, str]:
     def varying(*meanings: str) -> list[Column]:
         return [table[header] for header in with_meaning(free, *meanings) if table[header].levels > 1]
 
-    roles = dict(named)
+    roles = dict(given)
     candidates = {role: varying(role) for role in (*GROUPING, "panel")}
     if {"rep", "block"} <= open_roles and not candidates["rep"] and len(candidates["block"]) == 2:
         outer, inner = candidates["block"]  # a plain `block` comes before `iblock` and its like
         if not determines(outer.labels, inner.labels):
             candidates |= {"rep": [outer], "block": [inner]}
     roles |= {role: _one(role, found) for role, found in candidates.items() if found and role in open_roles}
-    roles |= _axes(table, free, named, options)
+    roles |= _axes(table, free, given, options)
     if "plot" in open_roles and (plots := varying("plot")):
         roles["plot"] = max(plots, key=lambda column: column.levels).header
     if "check" in open_roles:
@@ -48,20 +48,19 @@ def find_roles(table: Table, options: ReadOptions) -> dict[str, str]:
 
 def _named_roles(table: Table, options: ReadOptions) -> dict[str, str]:
     if options.roles.get("treatment", "") is None:
-        raise TrialError(
-            "a trial needs treatments; name their column with --treatment", code=Fault.OPTION, option="treatment"
-        )
-    named = {
+        message = f"a trial needs treatments; name their column with {named('treatment')}"
+        raise TrialError(message, code=Fault.OPTION, option="treatment")
+    roles = {
         role: choose(name, table.headers, "column", role) for role, name in options.roles.items() if name is not None
     }
     for first, second in (AXES, *(("treatment", role) for role in BLOCKING)):
-        if first in named and named[first] == named.get(second):
+        if first in roles and roles[first] == roles.get(second):
             raise TrialError(
-                f"--{first} and --{second} both name {quoted(named[first])}; they must differ",
+                f"{named(first)} and {named(second)} both name {quoted(roles[first])}; they must differ",
                 code=Fault.OPTION,
                 option=second,
             )
-    return named
+    return roles
 
 
 def _one(role: str, candidates: list[Column]) -> str:
@@ -71,7 +70,7 @@ def _one(role: str, candidates: list[Column]) -> str:
     raise rivals(role, candidates)
 
 
-def _axes(table: Table, free: list[str], named: dict[str, str], options: ReadOptions) -> dict[str, str]:
+def _axes(table: Table, free: list[str], given: dict[str, str], options: ReadOptions) -> dict[str, str]:
     """The columns for `row` and `col`. A range is whichever of the two the table otherwise lacks."""
     wanted = [axis for axis in AXES if axis not in options.roles]
     if any(options.roles.get(axis, "") is None for axis in AXES):
@@ -93,7 +92,7 @@ def _axes(table: Table, free: list[str], named: dict[str, str], options: ReadOpt
         pairs = [pair for pair in axis_pairs(filled) if _place_each_plot(*(table[header] for header in pair))]
         found = dict(zip(AXES, pairs[0], strict=True)) if pairs else {}
     elif not found and len(wanted) == 1:
-        partner = {"x": "y", "y": "x"}.get(meaning(named.get("row") or named["col"]) or "")
+        partner = {"x": "y", "y": "x"}.get(meaning(given.get("row") or given["col"]) or "")
         found = best(wanted[0], partner) if partner else {}
     if len(wanted) == 2 and all(table[header].levels == 1 for header in found.values()):
         return {}

@@ -25,9 +25,9 @@ from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.cells import Column, alike, count, determines, groups, sizes
 from fieldtrial.columns.table.headers import hint, meaning
-from fieldtrial.columns.table.reading import ReadingCode, as_factor, as_role, as_site, flags, question
+from fieldtrial.columns.table.reading import ReadingCode, as_factor, as_role, as_site, question
 from fieldtrial.errors import Choice, TrialError
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import AXES, GROUPING, ROLE_TABLE
 from fieldtrial.words import quoted
 
@@ -125,11 +125,7 @@ def _cuts(known: Known, column: Column) -> bool:
     chance = 0 if own_labels else of_equal_groups(rep, unit, lost) / known.odds(column)
     if _SCATTERED <= chance < SUSPECT and known.is_open("block") and count(rep) > 1:
         text = f"{quoted(column.header)} cuts each replicate into equal groups, which may be chance"
-        known.log.warn(
-            ReadingCode.DESIGN_COLUMN,
-            f"{text}; if they are blocks, use {flags(as_role('block', column))}",
-            option="block",
-        )
+        known.log.warn(ReadingCode.DESIGN_COLUMN, f"{text}; if they are blocks, use ", Advice(block=column.header))
     return chance < _SCATTERED
 
 
@@ -160,7 +156,7 @@ def _settle_cuts(known: Known, cuts: list[Column], counters: list[Column]) -> No
             known.ignored.append(column.header)
             text = f"{quoted(column.header)} cuts the plots into equal groups, but is not used"
             known.log.warn(
-                ReadingCode.DESIGN_COLUMN, f"{text}; if they are the blocks, use --block {argument(column.header)}"
+                ReadingCode.DESIGN_COLUMN, f"{text}; if they are the blocks, use ", Advice(block=column.header)
             )
     elif len(blocks) > 1:
         raise _two_cuts(known, blocks, blocks)
@@ -221,12 +217,13 @@ def _doubt_separate_trials(known: Known, column: Column) -> None:
         return
     if determines(rep, level):
         units = known.roles.get("rep") or known.roles["block"]
-        factor = Choice("It is a factor", {"treatment": [header, *known.factors], "strata": units})
+        factor = Advice(treatment=[header, *known.factors], strata=units)
         known.log.warn(
             ReadingCode.DESIGN_COLUMN,
             f"each level of {quoted(header)} has replicates of its own, and all are read as one trial; if they are "
-            f"separate trials use {flags(site)}, and if it is a factor on main plots {flags(factor)}",
-            option="site",
+            "separate trials use ",
+            Advice(site.options),
+            f", and if it is a factor on main plots use {factor}",
         )
     elif hint(header) != "measured" and _replicates_restart(known, level, rep):
         fault = f"the replicates start again at each level of {quoted(header)}, with other treatments"

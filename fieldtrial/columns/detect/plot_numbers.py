@@ -13,8 +13,9 @@ from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.cells import Column, Table, alike, count, determines, firsts, groups
 from fieldtrial.columns.table.headers import meaning
-from fieldtrial.columns.table.reading import ReadingCode, as_role, flags, question
+from fieldtrial.columns.table.reading import ReadingCode, as_role, question
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import GROUPING
 from fieldtrial.words import on_lines, quoted
 
@@ -44,11 +45,7 @@ def find_plot_labels(known: Known) -> None:
             fault = f"{quoted(column.header)} divides each treatment into equal groups of lines"
             if "treatment" not in known.options.roles:
                 raise question(fault, [as_role("treatment", column), as_role("plot", column)])
-            known.log.warn(
-                ReadingCode.SUBSAMPLES,
-                f"{fault}; if they are plots, use {flags(as_role('plot', column))}",
-                option="plot",
-            )
+            known.log.warn(ReadingCode.SUBSAMPLES, f"{fault}; if they are plots, use ", Advice(plot=column.header))
         elif determines(column.groups, known.codes(*GROUPING)):
             known.roles["plot"] = column.header
             known.log.notes.append(f"{quoted(column.header)} labels the plots")
@@ -171,8 +168,8 @@ def with_replicates_of_numbers(table: Table, known: Known) -> Table:
     known.log.warn(
         ReadingCode.DESIGN_COLUMN,
         f"each hundred in {quoted(plot.header)} holds every treatment once, so it is read as a replicate; "
-        "if the trial had no blocks, use --rep none",
-        option="rep",
+        "if the trial had no blocks, use ",
+        Advice(rep=False),
     )
 
     def extended(part: Table) -> Table:

@@ -22,9 +22,9 @@ from fieldtrial.columns.table.looks import repeats_by_date
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.columns.tidy.fillers import is_filler
 from fieldtrial.columns.tidy.reshape import LongForm
-from fieldtrial.options.advice import choose
+from fieldtrial.options.advice import Advice, choose
 from fieldtrial.options.roles import GROUPING
-from fieldtrial.words import listed, match
+from fieldtrial.words import listed, match, quoted
 
 
 def account_for(table: Table, long: LongForm | None, sites: list[str], options: ReadOptions, log: Log) -> Known:
@@ -152,11 +152,10 @@ def _find_main_plots(known: Known) -> None:
 
 
 def _doubt_management(known: Known) -> None:
-    flags = [column.header for column in known.free("other") if is_management(column.header)]
-    if flags:
+    if headers := [column.header for column in known.free("other") if is_management(column.header)]:
         known.log.warn(
             ReadingCode.SECOND_FACTOR,
-            f"the plots differ in {listed(flags)}, which the analysis leaves out; give a factor to --treatment, "
-            "after the genotypes",
-            option="treatment",
+            f"the plots differ in {listed(headers)}, which the analysis leaves out; "
+            f"if {quoted(headers[0])} is a factor, use ",
+            Advice(treatment=[*known.factors, headers[0]]),
         )

@@ -32,7 +32,7 @@ from fieldtrial.columns.table.factors import (
 )
 from fieldtrial.columns.table.headers import with_meaning
 from fieldtrial.columns.table.reading import ReadingCode
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.words import listed, quoted
 
 # Two main plots of three subplots, in three replicates, lie together once in 1,000 full randomisations.
@@ -164,8 +164,11 @@ def _on_ground(
     return suspects
 
 
-def _flags(names: list[str]) -> str:
-    return " ".join(f"--strata {name if name.replace(':', '').isalnum() else argument(name)}" for name in names)
+def _on_main_plots(known: Known, strata: str | list[str]) -> Advice:
+    """A factor under an unusual header must be named too, or it would be taken for the labels of main plots."""
+    if "treatment" in known.options.roles or all(map(known.is_plainly_factor, known.factors)):
+        return Advice(strata=strata)
+    return Advice(strata=strata, treatment=list(known.factors))
 
 
 def _say_suspects(known: Known, names: list[str], suspects: list[Parts]) -> None:
@@ -173,8 +176,8 @@ def _say_suspects(known: Known, names: list[str], suspects: list[Parts]) -> None
     known.log.warn(
         ReadingCode.RANDOMISATION,
         f"the plots of each level of {listed(suspects[0])} lie together, but in so small a trial that may be chance, "
-        f"so {assumed} was assumed; if they were main plots, use {_flags([*names, ':'.join(suspects[0])])}",
-        option="strata",
+        f"so {assumed} was assumed; if they were main plots, use ",
+        _on_main_plots(known, [*names, ":".join(suspects[0])]),
     )
 
 
@@ -183,14 +186,18 @@ def _say_none(known: Known, names: list[str], ground: _Placement | None, suspect
         _say_suspects(known, [], suspects)
     elif ground:
         known.log.notes.append(
-            f"the {ground.words} show no main plots, so full randomisation was assumed (--strata names any)"
+            f"the {ground.words} show no main plots, so full randomisation was assumed ({named('strata')} names any)"
         )
     else:
-        way = " or ".join(_flags([name]) for name in names) if blocked else "--strata with a column that labels them"
+        ways: list[str | Advice] = [f"{named('strata')} with a column that labels them"]
+        if blocked:
+            ways = [_on_main_plots(known, names[0]), *(f" or {_on_main_plots(known, name)}" for name in names[1:])]
         known.log.warn(
             ReadingCode.RANDOMISATION,
             "the table does not show whether there were main plots, so full randomisation was assumed; if there "
-            f"were, use {way}, and if not, --strata none",
+            "were, use ",
+            *ways,
+            f", and if not, {Advice(strata=False)}",
             option="strata",
         )
 
@@ -203,8 +210,8 @@ def with_structure(table: Table, known: Known, plots: Labels) -> Labels:
     if were_found and known.options.strata is None and len(factors) > 1 and not do_cross(list(factors.values())):
         known.log.notes.append(f"{listed(factors)} do not cross, so their combinations are one list of treatments")
         factors = {JOINT.join(factors): plots["treatment"]}
-    if (named := known.options.strata) is not None:
-        strata = named_strata(table, named, factors, plots)
+    if (given := known.options.strata) is not None:
+        strata = named_strata(table, given, factors, plots)
     else:
         found, strata = find_strata(table, known, factors, plots)
         if found and were_found and len(factors) > 1:

@@ -15,9 +15,9 @@ from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.cells import Column, alike, count, determines, firsts, groups, sizes
 from fieldtrial.columns.table.factors import levels_of, outside_cross
 from fieldtrial.columns.table.headers import is_general, meaning, with_meaning
-from fieldtrial.columns.table.reading import ReadingCode, as_factors, as_role, flags, rivals
+from fieldtrial.columns.table.reading import ReadingCode, as_factors, as_role, rivals
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.words import listed, on_lines, quoted, squash
 
 _STRATA = ("mainplot", "subplot")
@@ -134,14 +134,14 @@ def _dividers(known: Known, column: Column) -> list[np.ndarray]:
 
 def _which(known: Known, reason: str, designed: list[Column]) -> TrialError:
     table = known.table
-    named = {header for role, header in known.roles.items() if role in known.options.roles}
-    others = [c for c in table.columns if c.levels > 1 and c not in designed and c.header not in named]
+    given = {header for role, header in known.roles.items() if role in known.options.roles}
+    others = [c for c in table.columns if c.levels > 1 and c not in designed and c.header not in given]
     answers = [as_role("treatment", column) for column in (*designed, *others)]
-    advice = f"name their column with --treatment, out of {listed(table.headers)}"
+    advice = f"name their column with {named('treatment')}, out of {listed(table.headers)}"
     if len(designed) > 1:
         answers.insert(0, as_factors([], designed))
         names = listed(column.header for column in designed)
-        advice = f"if {names} are treatment factors, use {flags(answers[0])}; if not, {advice}"
+        advice = f"if {names} are treatment factors, use {Advice(answers[0].options)}; if not, {advice}"
     elif count(_replicates(known)) == len(table) > 1:
         advice += "; if each treatment has a column of its own, retype the table with a line for each plot"
     return TrialError(
@@ -226,8 +226,8 @@ def _stands_for(known: Known, entry: Column, name: Column) -> bool:
         known.log.warn(
             ReadingCode.NAMES_DISAGREE,
             f"{quoted(name.header)} and {quoted(entry.header)} disagree on {on_lines(disagreeing)}; the names "
-            f"are used, so check them, or use --treatment {argument(entry.header)}",
-            option="treatment",
+            "are used, so check them, or use ",
+            Advice(treatment=entry.header),
             lines=disagreeing,
         )
     return True

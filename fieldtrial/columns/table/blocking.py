@@ -5,7 +5,7 @@ import numpy as np
 from fieldtrial.columns.table.cells import Table, count, determines, groups, sizes
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log, ReadingCode
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice
 from fieldtrial.words import quoted
 
 
@@ -23,14 +23,14 @@ def settle_blocks(table: Table, roles: dict[str, str], options: ReadOptions, log
         log.warn(
             ReadingCode.REPLICATES,
             f"each {quoted(header)} holds every treatment in each {quoted(roles['rep'])}; if {quoted(roles['rep'])} "
-            "only counts the plots or samples within a block, use --rep none",
-            option="rep",
+            "only counts the plots or samples within a block, use ",
+            Advice(rep=False),
         )
     open_to_rep = "rep" not in roles and "rep" not in options.roles
     if open_to_rep and are_complete(treatment, block) and are_even(treatment, block):
         log.notes.append(
             f"each {quoted(header)} holds a full set of treatments, so it is read as a replicate "
-            f"(--block {argument(header)} keeps it a block)"
+            f"({Advice(block=header)} keeps it a block)"
         )
         return others | {"rep": header}
     return roles

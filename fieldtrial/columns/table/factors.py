@@ -17,7 +17,7 @@ from fieldtrial.columns.table.headers import is_control
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.options.advice import choose
+from fieldtrial.options.advice import Advice, choose, named
 from fieldtrial.words import listed, match, on_lines, quoted
 
 # `Trial.plots` and a field book head a factor's column with this and its name.
@@ -52,7 +52,7 @@ def varying_factors(table: Table, headers: list[str], log: Log) -> list[str]:
         if alike(table[first].groups, table[second].groups):
             raise TrialError(
                 f"{quoted(first)} and {quoted(second)} group the plots in the same way, so they are one factor; "
-                "give --treatment only one of them",
+                f"give {named('treatment')} only one of them",
                 code=Fault.OPTION,
                 option="treatment",
             )
@@ -124,8 +124,8 @@ def _apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.zeros(len(first), dtype=bool)
     crossing = set(second[rest].tolist())
     own_level = np.array([level not in crossing for level in second], dtype=bool)
-    named = np.array([is_control(level) for level in first], dtype=bool)
-    return lone & (own_level | named | (cols >= _LONE_AMONG and rest.sum() == rows * cols))
+    controls = np.array([is_control(level) for level in first], dtype=bool)
+    return lone & (own_level | controls | (cols >= _LONE_AMONG and rest.sum() == rows * cols))
 
 
 # `Trial.plots` and a field book head a stratum's column with this and its name.
@@ -186,7 +186,7 @@ def named_strata(table: Table, names: tuple[str, ...], factors: Labels, plots: L
             parts = {key: part for key, part in parts.items() if not alike(part, plots["rep"])} or parts
         stratum = stratum_of(parts, plots)
         if fault := _fault(stratum, set(parts) <= set(factors), strata, plots):
-            raise TrialError(f"--strata {quoted(name)} {fault}", code=Fault.OPTION, option="strata")
+            raise TrialError(f"{Advice(strata=name)} {fault}", code=Fault.OPTION, option="strata")
         strata.append(stratum)
     return strata
 
@@ -207,7 +207,8 @@ def unit_labels(table: Table, header: str) -> np.ndarray:
     if column.missing.any():
         lines = table.lines[column.missing]
         raise TrialError(
-            f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's main plot, or use --strata none",
+            f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's main plot, "
+            f"or use {Advice(strata=False)}",
             code=Fault.CELL,
             option="strata",
             lines=lines,
@@ -223,8 +224,8 @@ def _fault(stratum: Stratum, of_factors: bool, earlier: list[Stratum], plots: La
     units = stratum.units
     if of_factors and "rep" not in plots and "block" not in plots:
         return (
-            "needs replicates to tell one main plot from another; name their column with --rep, "
-            "or give --strata a column that labels the main plots"
+            f"needs replicates to tell one main plot from another; name their column with {named('rep')}, "
+            f"or give {named('strata')} a column that labels the main plots"
         )
     if count(units) == len(units):
         return "has one plot in each unit; name only the factors that were applied to main plots or strips"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias, TypedDict
 
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import named
 from fieldtrial.options.roles import ROLES
 from fieldtrial.words import quoted
 
@@ -53,9 +54,8 @@ class ReadOptions:
         if unknown := sorted(set(keywords) - set(Keywords.__annotations__)):
             raise TypeError(f"unknown keyword {unknown[0]!r}; use {', '.join(Keywords.__annotations__)}")
         if given.get("decimal", ".") not in (".", ","):
-            raise TrialError(
-                f"--decimal is '.' or ',', not {quoted(given['decimal'])}", code=Fault.OPTION, option="decimal"
-            )
+            message = f"{named('decimal')} is '.' or ',', not {quoted(given['decimal'])}"
+            raise TrialError(message, code=Fault.OPTION, option="decimal")
         factors = _names(given.pop("treatment", None))
         if factors is not None:
             given["treatment"] = factors[0] if factors else False

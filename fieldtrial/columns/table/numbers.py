@@ -9,6 +9,7 @@ import numpy as np
 from fieldtrial.columns.table.cells import Cell, Column, Table, as_text
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.advice import Advice
 from fieldtrial.words import quoted
 
 
@@ -146,7 +147,7 @@ class Notation:
         if mark is None or mixed or (mark == typed and hundreds):
             seen = f"{where} could have a decimal mark or a thousands mark"
             raise TrialError(
-                f"{seen}; say which is the decimal mark with --decimal . or --decimal ,",
+                f"{seen}; say which is the decimal mark with {Advice(decimal='.')} or {Advice(decimal=',')}",
                 code=Fault.QUESTION,
                 option="decimal",
                 lines=table.lines[ambiguous[:1]],
@@ -156,8 +157,8 @@ class Notation:
         if mark != typed:
             log.warn(
                 ReadingCode.THOUSANDS,
-                f"{where} is read as thousands; if it has decimals, use --decimal {typed}",
-                option="decimal",
+                f"{where} is read as thousands; if it has decimals, use ",
+                Advice(decimal=typed),
                 lines=table.lines[ambiguous[:1]],
             )
         return mark

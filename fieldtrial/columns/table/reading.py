@@ -11,7 +11,7 @@ from typing import Any
 
 from fieldtrial.columns.table.cells import Column
 from fieldtrial.errors import Choice, Fault, Notice, TrialError
-from fieldtrial.options.advice import argument
+from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import ROLE_TABLE
 from fieldtrial.words import listed, on_lines, quoted
 
@@ -63,7 +63,7 @@ class Reading:
     warnings : tuple of str
         What deserves a look.
     notices : tuple
-        The warnings, each with its `code`, `text`, `option` and `lines`.
+        The warnings, each with its `code`, `text`, `option`, `lines` and `advice`.
     year, location : str
         The trial's label in a column of years, and in one of locations. Each is empty where there is none.
 
@@ -127,9 +127,12 @@ class Log:
     notices: dict[str, Notice] = field(default_factory=dict)  # by their text, so that none is given twice
     faulty: list[str] = field(default_factory=list)
 
-    def warn(self, code: StrEnum, text: str, *, option: str | None = None, lines: Iterable[int] = ()) -> None:
-        """Record a doubt, with the option that would settle it and the lines that raised it."""
-        self.notices[text] = Notice(code, text, option, tuple(sorted({int(line) for line in lines})))
+    def warn(self, code: StrEnum, *words: str | Advice, option: str | None = None, lines: Iterable[int] = ()) -> None:
+        """Record a doubt and the lines that raised it. The first advice among its words gives the option."""
+        text = "".join(map(str, words))
+        advice = next((each for each in words if isinstance(each, Advice)), Advice())
+        option = option or next(iter(advice), None)
+        self.notices[text] = Notice(code, text, option, tuple(sorted({int(line) for line in lines})), advice)
 
     def put_aside(self, lines: Iterable[int], reason: str) -> None:
         if numbers := [int(line) for line in lines]:
@@ -153,23 +156,15 @@ class Log:
         )
 
 
-def flags(answer: Choice) -> str:
-    """An answer as it is typed in a command."""
-    words = []
-    for option, value in answer.options.items():
-        flag = "--trait" if option == "traits" else f"--{option}"
-        if isinstance(value, bool):
-            words.append(flag if value else f"{flag} none")
-        else:
-            words += [f"{flag} {argument(str(name))}" for name in (value if isinstance(value, list) else [value])]
-    return " ".join(words)
-
-
 def question(fault: str, answers: Sequence[Choice], lines: Iterable[int] = ()) -> TrialError:
-    """What was seen, and then each answer as a condition and its flags."""
-    ways = "; ".join(f"if {answer.text[0].lower()}{answer.text[1:]}, use {flags(answer)}" for answer in answers)
+    """What was seen, and then each answer as a condition and its options."""
+    ways = "; ".join(map(_if_so, answers))
     option = next(iter(answers[0].options))
     return TrialError(f"{fault}; {ways}", code=Fault.QUESTION, option=option, lines=lines, answers=answers, seen=fault)
+
+
+def _if_so(answer: Choice) -> str:
+    return f"if {answer.text[0].lower()}{answer.text[1:]}, use {Advice(answer.options)}"
 
 
 def as_role(role: str, column: Column) -> Choice:
@@ -204,8 +199,8 @@ def rivals(role: str, candidates: list[Column], *further: Choice) -> TrialError:
     answers = [*(as_role(role, column) for column in candidates), *further]
     names = " or ".join(f"{quoted(column.header)} ({column.levels} values)" for column in candidates)
     seen = f"the {role} could be {names}"
-    text = f"{seen}; choose with {' or '.join(map(flags, answers[: len(candidates)]))}"
-    text += "".join(f"; if {answer.text.lower()}, use {flags(answer)}" for answer in further)
+    either = " or ".join(str(Advice({role: column.header})) for column in candidates)
+    text = "; ".join([seen, f"choose with {either}", *map(_if_so, further)])
     return TrialError(text, code=Fault.QUESTION, option=role, answers=answers, seen=seen)
 
 

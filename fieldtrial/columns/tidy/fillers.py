@@ -11,6 +11,7 @@ from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.roles import ON_EVERY_PLOT, ROLE_TABLE
 from fieldtrial.words import listed, on_lines, quoted
 
@@ -29,12 +30,12 @@ def drop_fillers(table: Table, roles: dict[str, str], options: ReadOptions, log:
         if absent := sorted(set(options.fillers) - set(treatment.text)):
             log.warn(
                 ReadingCode.FILLERS,
-                f"--fillers names {listed(absent)}, which no plot of this trial carries",
+                f"{named('fillers')} names {listed(absent)}, which no plot of this trial carries",
                 option="fillers",
             )
     if filler.all():
         raise TrialError(
-            "every plot is a filler; use --fillers none if these are the treatments",
+            f"every plot is a filler; use {Advice(fillers=False)} if these are the treatments",
             code=Fault.NO_DATA,
             option="fillers",
         )
@@ -70,11 +71,8 @@ def _no_treatment(column: Column, measured: np.ndarray, log: Log) -> np.ndarray:
     replication = sizes(column.text)
     usual = np.median(replication[~lacking]) if not lacking.all() else 0
     for name in sorted(set(column.text[lacking & measured & (replication == usual) & (usual > 1)]) - {""}):
-        log.warn(
-            ReadingCode.FILLERS,
-            f"{quoted(name)} is read as a treatment; if it marks fillers, use --fillers",
-            option="fillers",
-        )
+        text = f"{quoted(name)} is read as a treatment; if it marks fillers, use "
+        log.warn(ReadingCode.FILLERS, text, Advice(fillers=name))
         lacking &= column.text != name
     return lacking
 
@@ -84,7 +82,7 @@ def _refuse_or_warn(table: Table, role: str, header: str, lacking: np.ndarray, m
     # Plots outside every replicate are commonly harvested fillers; a plot inside one must have a place.
     tolerated = _FEW * len(table) if ROLE_TABLE[role].blank_on_fillers else 0
     if lost.sum() > tolerated or (lacking.mean() > 0.5 and not measured.any()) or lacking.all():
-        way_out = "" if role == "treatment" else f", or use --{role} none"
+        way_out = "" if role == "treatment" else f", or use {Advice({role: False})}"
         lines = table.lines[lost if lost.any() else lacking]
         raise TrialError(
             f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's {role}{way_out}",
@@ -106,8 +104,8 @@ def _warn_of_lost_treatments(names: np.ndarray, role: str, lacking: np.ndarray, 
         log.warn(
             ReadingCode.UNLABELLED,
             f"no plot of {listed(lost)} has a {role}, so the analysis lacks it altogether; unless it is a filler, "
-            f"fill in its {role}, or use --{role} none",
-            option=role,
+            f"fill in its {role}, or use ",
+            Advice({role: False}),
         )
 
 

@@ -16,6 +16,7 @@ from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.looks import ROMAN, is_text
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.options.advice import named
 from fieldtrial.options.roles import BLOCKING, meanings_of
 from fieldtrial.words import listed, match, on_lines, quoted
 
@@ -28,22 +29,22 @@ def stack_replicates(table: Table, options: ReadOptions, log: Log) -> Table:
     """The table with a line for each plot, if its replicates stand side by side."""
     if any(map(options.roles.get, BLOCKING)) or with_meaning(table.headers, *meanings_of(*BLOCKING, "plot")):
         return table
-    named = {header for name in options.named for header in match(name, table.headers)}
+    given = {header for name in options.named for header in match(name, table.headers)}
     traits: dict[str, dict[int, Column]] = defaultdict(dict)
     for column in table.columns:
         if found := _replicate(column.header):
             traits[found[0]][found[1]] = column
     traits = {trait: columns for trait, columns in traits.items() if len(columns) > 1}
     headers = [column.header for columns in traits.values() for column in columns.values()]
-    if not traits and not named:
+    if not traits and not given:
         _doubt_bare_numbers(table, log)
-    if not traits or named & set(headers):
+    if not traits or given & set(headers):
         return table
     reps = range(1, max(map(len, traits.values())) + 1)
     if any(sorted(columns) != list(reps) for columns in traits.values()):
         seen = f"{listed(headers)} look like a column for each replicate, but do not count 1, 2, 3"
         raise TrialError(
-            f"{seen}; number them so, or if they are traits name them with --trait",
+            f"{seen}; number them so, or if they are traits name them with {named('traits')}",
             code=Fault.QUESTION,
             option="traits",
             answers=[Choice("They are traits", {"traits": headers})],
@@ -52,7 +53,7 @@ def stack_replicates(table: Table, options: ReadOptions, log: Log) -> Table:
     limits.check_table(len(table) * len(reps), len(table.columns) - len(headers) + len(traits) + 1)
     rest = [column for column in table.columns if column.header not in headers]
     # A mean or a rank of the replicates is no measurement of a plot.
-    kept = [column for column in rest if column.header in named or _is_label(column, len(table))]
+    kept = [column for column in rest if column.header in given or _is_label(column, len(table))]
     log.notes.append(f"each of {listed(headers)} is read as a replicate")
     if dropped := [column.header for column in rest if column not in kept and not column.missing.all()]:
         log.notes.append(f"not used, as they have one value for all replicates: {listed(dropped)}")
@@ -133,8 +134,8 @@ def _names_traits(column: Column) -> bool:
 
 def long_form(table: Table, options: ReadOptions) -> LongForm | None:
     """None if the table has a column for each trait."""
-    named = {header for name in options.named for header in match(name, table.headers)}
-    free = [header for header in table.headers if header not in named]
+    given = {header for name in options.named for header in match(name, table.headers)}
+    free = [header for header in table.headers if header not in given]
     variables, values = with_meaning(free, "variable"), with_meaning(table.headers, "value")
     if values and not variables:
         variables = [header for header in free if _names_traits(table[header])]

@@ -64,7 +64,7 @@ def test_one_clash_between_replicates_is_an_error_not_a_restart(book):
 
 def test_the_column_that_would_separate_plots_is_suggested(book):
     frame = book.assign(row=1, variety=list("ABCDEFGHIJKL")).rename(columns={"rep": "paddock"})
-    with pytest.raises(TrialError, match=r"--site paddock .* --panel paddock"):
+    with pytest.raises(TrialError, match=r'site="paddock" .* panel="paddock"'):
         Trial.from_frame(frame)
     assert Trial.from_frame(frame, panel="paddock").plots["panel"].nunique() == 3
 
@@ -78,8 +78,8 @@ def test_a_single_line_of_plots_has_coordinates(book):
 def test_a_lone_row_that_holds_many_plots_is_no_coordinate(book):
     trial = Trial.from_frame(book.drop(columns="col"))
     assert "row" not in trial.plots
-    assert "--col" in trial.reading.warnings[0]
-    with pytest.raises(TrialError, match="--col"):
+    assert "`col=`" in trial.reading.warnings[0]
+    with pytest.raises(TrialError, match="`col=`"):
         Trial.from_frame(book.drop(columns="col"), row="row")
 
 

@@ -19,7 +19,7 @@ def test_subsamples_are_averaged_where_the_plot_is_shown(book, layout):
     trial = Trial.from_frame(both)
     np.testing.assert_allclose(trial.values["yield"], book["yield"] + ([0] + [0.5] * 11))
     assert "24 lines are averaged into 12 plots" in str(trial.reading)
-    with pytest.raises(TrialError, match=r"lines 2 and 14 .*--average"):
+    with pytest.raises(TrialError, match=r"lines 2 and 14 .*average=True"):
         Trial.from_frame(both, average=False)
 
 
@@ -34,13 +34,13 @@ def test_repeats_with_no_plot_are_asked_about(book, side_by_side):
     both = twice(book)
     if side_by_side:
         both = both.assign(row=both["rep"], col=[*(2 * book["col"] - 1), *(2 * book["col"])])
-    with pytest.raises(TrialError, match=r"lines 2 and 14.*--average.*--plot none") as caught:
+    with pytest.raises(TrialError, match=r"lines 2 and 14.*average=True.*plot=False") as caught:
         Trial.from_frame(both)
     assert [len(Trial.from_frame(both, **answer.options).plots) for answer in caught.value.answers] == [12, 24]
 
 
 def test_averaging_needs_to_know_the_plots(book):
-    with pytest.raises(TrialError, match="--plot"):
+    with pytest.raises(TrialError, match="`plot=`"):
         Trial.from_frame(twice(book).drop(columns="rep"), average=True)
 
 
@@ -69,7 +69,7 @@ def test_a_round_of_scoring_may_take_two_days(book):
 
 def test_dates_with_no_plot_are_asked_about(book):
     both = twice(book).assign(date=np.repeat(["1 June", "1 July"], 12))
-    with pytest.raises(TrialError, match=r"--date date.*--treatment variety --treatment date"):
+    with pytest.raises(TrialError, match=r'date="date".*treatment=\["variety", "date"\]'):
         Trial.from_frame(both)
     assert Trial.from_frame(both, date="date").traits == ["yield 1 June", "yield 1 July"]
 
@@ -84,6 +84,6 @@ def test_rows_within_cotton_plots_against_lme4(shared):
 
 def test_a_label_for_each_plant_shows_no_plot(book):
     plants = twice(book).assign(plant=[1] * 12 + [2] * 12, observationUnitName=range(24))
-    with pytest.raises(TrialError, match="--average"):
+    with pytest.raises(TrialError, match="average=True"):
         Trial.from_frame(plants)
     assert len(Trial.from_frame(plants, average=True).plots) == 12

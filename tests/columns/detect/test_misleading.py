@@ -85,7 +85,7 @@ def test_a_place_is_not_taken_for_a_factor():
 def test_rep_may_count_the_plants_of_a_plot():
     data = table("plot,variety,rep", [(at + 1, name, rep) for at, name in enumerate(NAMES[:4] * 3) for rep in REPS])
     message, answers = asked(data)
-    assert "if 'rep' only counts the samples of a plot, use --rep none" in message
+    assert "if 'rep' only counts the samples of a plot, use rep=False" in message
     assert [len(only(data, **answer).plots) for answer in answers] == [12, 36]
 
 
@@ -135,7 +135,7 @@ def test_farms_in_several_years_may_be_the_blocks_of_one_trial():
     data = table("year,farm,variety", [(2020 + farm % 2, farm, name) for farm in range(6) for name in NAMES])
     data += b"2021,0,V1,50.1\n2021,0,V2,48.3\n"
     message, answers = asked(data)
-    assert "if all lines are one trial in such blocks, use --block farm --site none" in message
+    assert 'if all lines are one trial in such blocks, use block="farm", site=False' in message
     assert len(only(data, **answers[1]).plots) == 74
 
 
@@ -164,7 +164,7 @@ def augmented():
 def test_rep_may_count_the_plots_of_the_checks():
     data = table("variety,block,rep", augmented())
     message, (counter, _) = asked(data)
-    assert "if 'rep' only counts the plots of each treatment, use --rep none" in message
+    assert "if 'rep' only counts the plots of each treatment, use rep=False" in message
     assert only(data, **counter).plots["block"].nunique() == 4
 
 

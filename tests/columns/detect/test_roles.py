@@ -99,7 +99,7 @@ def test_a_name_is_preferred_to_its_entry_number(book):
 
 def test_rival_treatment_columns_are_refused(book):
     frame = book.assign(treatment=[1, 2] * 6)
-    with pytest.raises(TrialError, match="--treatment variety or --treatment treatment") as caught:
+    with pytest.raises(TrialError, match='treatment="variety" or treatment="treatment"') as caught:
         Trial.from_frame(frame)
     assert (caught.value.code, caught.value.option) == ("question", "treatment")
     assert Trial.from_frame(frame, **caught.value.answers[0].options).treatments == list("ABCD")
@@ -156,9 +156,9 @@ def test_a_coarse_grouping_does_not_replace_the_entries(book):
 def test_bad_options_are_refused(book):
     with pytest.raises(TrialError, match=r"no column 'varety' \(`treatment=`\); did you mean 'variety'"):
         Trial.from_frame(book, treatment="varety")
-    with pytest.raises(TrialError, match="--row and --col both name"):
+    with pytest.raises(TrialError, match="`row=` and `col=` both name"):
         Trial.from_frame(book, row="row", col="row")
-    with pytest.raises(TrialError, match=r"found no treatments.*--treatment"):
+    with pytest.raises(TrialError, match=r"found no treatments.*`treatment=`"):
         Trial.from_frame(book.drop(columns="variety"))
     with pytest.raises(TypeError, match="unknown keyword 'column'"):
         Trial.from_frame(book, column="col")

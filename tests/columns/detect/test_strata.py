@@ -42,21 +42,32 @@ def test_no_stratum_is_found_by_chance(layout):
         assert "full randomisation was assumed" in str(trial.reading)
 
 
-def test_what_cannot_be_seen_is_said_with_its_flag():
+def test_what_cannot_be_seen_is_said_with_its_advice():
     frame = factorial(np.random.default_rng(3), [], split=True)
     numbered = frame.sort_values(["rep", "nitrogen", "variety"]).assign(plot=range(len(frame)))
     for table in (frame, numbered):
         [notice] = Trial.from_frame(table).reading.notices
         assert (notice.code, notice.option) == ("randomisation", "strata")
-        assert "--strata variety or --strata nitrogen" in notice.text
+        assert 'strata="variety" or strata="nitrogen"' in notice.text
     assert not Trial.from_frame(frame, strata=False).reading.warnings
     assert Trial.from_frame(frame, strata="nitrogen").plots["stratum nitrogen"].nunique() == 9
 
 
+@pytest.mark.parametrize("headers", [("nitrogen", "variety"), ("A", "B")])
+def test_the_advice_on_main_plots_can_be_followed(headers):
+    frame = factorial(np.random.default_rng(3), [], split=True)
+    frame = frame.rename(columns=dict(zip(("nitrogen", "variety"), headers, strict=True)))
+    [notice] = Trial.from_frame(frame).reading.notices
+    trial = Trial.from_frame(frame, **notice.advice)
+    assert (set(trial.factors), trial.strata, trial.reading.warnings) == (set(headers), (notice.advice["strata"],), ())
+
+
 def test_main_plots_too_few_to_be_sure_of_are_pointed_out():
-    trial = Trial.from_frame(factorial(np.random.default_rng(4), ["plot"], split=True, mains=2, subs=2))
+    frame = factorial(np.random.default_rng(4), ["plot"], split=True, mains=2, subs=2)
+    trial = Trial.from_frame(frame)
     assert trial.strata == ()
     assert "may be chance" in trial.reading.warnings[0]
+    assert Trial.from_frame(frame, **trial.reading.notices[0].advice).strata == ("nitrogen",)
 
 
 @pytest.mark.parametrize("header", ["Whole plot", "block", "plot", "zq"])
@@ -69,7 +80,7 @@ def test_a_column_shows_the_main_plots(header):
 def test_a_treatment_named_alone_keeps_its_main_plot_error():
     trial = Trial.from_frame(factorial(np.random.default_rng(6), ["row", "col"], split=True), treatment="nitrogen")
     assert (trial.treatments, trial.strata) == (["0", "40", "80"], ("nitrogen",))
-    assert "--treatment nitrogen --treatment variety" in trial.reading.warnings[0]
+    assert 'treatment=["nitrogen", "variety"]' in trial.reading.warnings[0]
 
 
 def test_a_factor_confounded_with_blocks_is_found():
@@ -123,7 +134,7 @@ def test_factors_joined_in_one_column_keep_their_main_plots(split, strata):
 
 def test_main_plots_with_no_replicates_are_asked_about():
     frame = factorial(np.random.default_rng(9), [], split=True).rename(columns={"rep": "main plot"})
-    with pytest.raises(ft.TrialError, match="--strata 'nitrogen:main plot'"):
+    with pytest.raises(ft.TrialError, match='strata="nitrogen:main plot"'):
         Trial.from_frame(frame)
     assert Trial.from_frame(frame, strata="nitrogen:main plot").plots["stratum nitrogen:main plot"].nunique() == 9
 

@@ -66,7 +66,7 @@ def test_factors_under_textbook_headers(headers, strata):
 
 def test_one_answer_names_all_the_factors():
     error = asked(crossed("w,q,rep", ["M1", "M2", "M3"], ["S1", "S2"], REPS))
-    assert "if 'w' and 'q' are treatment factors, use --treatment w --treatment q" in str(error)
+    assert """if 'w' and 'q' are treatment factors, use treatment=["w", "q"]""" in str(error)
     error = asked(crossed("variety,w,q,rep", NAMES, ["M1", "M2"], ["S1", "S2"], REPS))
     assert error.answers[-1].options == {"treatment": ["variety", "w", "q"]}
 
@@ -82,8 +82,8 @@ def test_a_shortened_header_of_a_factor():
 def test_days_after_sowing_are_dates_unless_something_was_done_on_them():
     trial = Trial.from_frame(crossed("DAS,variety,rep", [30, 60], NAMES, REPS))
     assert trial.traits == ["z 30", "z 60"]
-    assert "use --treatment variety --treatment DAS" in warned(trial)
-    assert "--date 'Hoeing DAS'" in str(asked(crossed("Hoeing DAS,variety,rep", [30, 60], NAMES, REPS)))
+    assert 'use treatment=["variety", "DAS"]' in warned(trial)
+    assert 'date="Hoeing DAS"' in str(asked(crossed("Hoeing DAS,variety,rep", [30, 60], NAMES, REPS)))
 
 
 @pytest.mark.parametrize(("header", "names"), [("name", ["yield", "height"]), ("parametro", ["ph", "brix"])])
@@ -102,8 +102,9 @@ def test_plots_numbered_by_hundreds_show_the_replicates():
     frame["plot"] = 100 * frame["plot"] + frame.index % 5 + 1
     trial = Trial.from_frame(frame)
     assert trial.plots["rep"].tolist() == [str(rep) for rep in np.repeat(REPS, 5)]
-    assert "--rep none" in warned(trial)
-    assert "rep" not in Trial.from_frame(frame, rep=False).plots
+    [notice] = trial.reading.notices
+    assert (notice.option, notice.advice) == ("rep", {"rep": False})
+    assert "rep" not in Trial.from_frame(frame, **notice.advice).plots
     assert "rep" not in Trial.from_frame(frame.assign(variety=np.repeat(NAMES, 3))).plots
 
 
@@ -122,12 +123,12 @@ def test_products_with_rates_of_their_own_and_no_replicates():
 def test_uneven_subsamples_draw_a_warning():
     frame = crossed("block,variety", REPS, NAMES)
     frame = measured(frame.loc[frame.index.repeat(np.random.default_rng(1).integers(1, 7, 15))])
-    assert "if they are subsamples of one plot, use --average" in warned(Trial.from_frame(frame))
+    assert "if they are subsamples of one plot, use average=True" in warned(Trial.from_frame(frame))
 
 
 def test_replicates_that_may_count_within_blocks_draw_a_warning_if_the_treatment_is_named():
     trial = Trial.from_frame(crossed("block,variety,rep", REPS, NAMES, [1, 2]), treatment="variety")
-    assert "only counts the plots or samples within a block, use --rep none" in warned(trial)
+    assert "only counts the plots or samples within a block, use rep=False" in warned(trial)
 
 
 def test_rows_and_columns_are_coordinates_only_together():

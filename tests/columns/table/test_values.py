@@ -44,7 +44,7 @@ def test_numbers_as_typed(book, cell, rest, value):
 
 @pytest.mark.parametrize(("cell", "rest"), [("1,234", "2,345"), ("1.234", "987"), ("1.234", "2,345")])
 def test_an_ambiguous_mark_is_refused(book, cell, rest):
-    with pytest.raises(TrialError, match=r"line 2 .*--decimal"):
+    with pytest.raises(TrialError, match=r"line 2 .*decimal="):
         typed(book, cell, rest=rest)
     assert {typed(book, cell, rest=rest, decimal=mark).values.iloc[0, 0] for mark in ".,"} == {1.234, 1234}
 
@@ -71,8 +71,8 @@ def test_a_faulty_trait_is_reported_while_others_go_on(book, cell, fault):
 
 
 def test_codes_for_missing_values(book):
-    assert "--missing=-9" in typed(book, "-9").reading.warnings[0]
-    assert "--missing=999" in typed(book, "999").reading.warnings[0]
+    assert "missing=-9" in typed(book, "-9").reading.warnings[0]
+    assert "missing=999" in typed(book, "999").reading.warnings[0]
     assert not typed(book, "99", "95", "100", rest="80").reading.warnings
     trial = typed(book, "-9.0", "Dead", missing=[-9, "dead"])
     assert trial.values["yield"].isna().tolist() == [True, True] + [False] * 10

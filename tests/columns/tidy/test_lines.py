@@ -67,7 +67,7 @@ def test_discarded_plots_draw_a_warning(book):
 
 def test_a_replicate_that_only_counts_plots_draws_a_warning():
     frame = pd.DataFrame({"gen": list("ABCDEFGHAB"), "rep": [1] * 8 + [2] * 2, "y": range(10)})
-    assert "--rep none" in Trial.from_frame(frame).reading.warnings[0]
+    assert "rep=False" in Trial.from_frame(frame).reading.warnings[0]
 
 
 def test_long_form_equals_the_table(book):
@@ -140,6 +140,6 @@ def test_positions_that_start_again_show_sites_under_any_header(book):
 
 def test_uneven_parts_are_asked_about(book):
     both = pd.concat([book.assign(zq="Ayr"), book[:5].assign(zq="Cork")])[["zq", "variety", "yield"]]
-    with pytest.raises(TrialError, match="--site zq"):
+    with pytest.raises(TrialError, match=r'site=\["zq"\]'):
         Trial.from_frame(both)
     assert len(Trial.from_frame(both, site=False).plots) == 17
