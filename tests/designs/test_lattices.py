@@ -44,6 +44,14 @@ def test_any_treatment_can_fall_on_any_plot(kind):
     assert set(pd.concat(layouts, axis=1).nunique(axis=1)) == {9}
 
 
+@pytest.mark.parametrize("kind", ["lattice square", "square lattice"])
+def test_the_order_of_the_names_does_not_decide_which_pairs_meet(kind):
+    """Shuffling rows and plots leaves the same pairs together. Half the pairs share a row in two replicates."""
+    layouts = (design(kind, treatments="ABCDEFGHI", reps=2, seed=seed).plots for seed in range(30))
+    share = np.mean([meetings(plots, "row") for plots in layouts], axis=0)
+    assert np.all((share > 0) & (share < 1))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -53,6 +53,24 @@ def test_scores_are_never_taken_for_unheaded_treatments():
         assert "found no treatments" in str(asked(frame))
 
 
+def scored_once_each(varieties):
+    """Two plots of each variety, whose scores are 1 and 2 in either order: by luck, once in 2^varieties."""
+    rng = np.random.default_rng(2)
+    frame = crossed("variety,q", [f"V{number}" for number in range(varieties)], [1, 2]).drop(columns="q")
+    return frame.assign(q=np.concatenate([rng.permutation([1, 2]) for _ in range(varieties)]))
+
+
+@pytest.mark.parametrize("varieties", [5, 8])
+def test_a_score_that_luck_could_have_balanced_stays_a_trait(varieties):
+    trial = Trial.from_frame(scored_once_each(varieties))
+    assert (trial.reading.columns, trial.traits) == ({"treatment": "variety"}, ["z", "q"])
+
+
+def test_a_column_that_is_balanced_beyond_luck_is_part_of_the_design():
+    trial = Trial.from_frame(scored_once_each(12))
+    assert (trial.reading.columns, trial.traits) == ({"treatment": "variety", "rep": "q"}, ["z"])
+
+
 def test_labels_and_a_counter_are_treatments_and_replicates():
     trial = Trial.from_frame(crossed("w,q", ["P1", "P2", "P3", "P4"], REPS))
     assert trial.reading.columns == {"treatment": "w", "rep": "q"}
