@@ -14,7 +14,6 @@ from fieldtrial.engine.linalg import (
     Matrix,
     chunks,
     dense,
-    diagonal_of_inverse,
     row_products,
     scale_rows,
 )
@@ -144,7 +143,7 @@ class Covariance:
 
     def inverse_diagonal(self) -> Floats:
         if self._is_dense:
-            return diagonal_of_inverse(self.lines(slice(None)))
+            return Cholesky(self.lines(slice(None))).inverse_diagonal(overwrite=True)
         weighted, middle = self._woodbury()
         own = 1 / self._own if self.precision is None else self.precision.diagonal() / self.unit
         return own - row_products(weighted, weighted @ middle)

@@ -78,16 +78,15 @@ def runs(sizes: list[int], start: int = 0) -> list[slice]:
     return [slice(edges[i], edges[i + 1]) for i in range(len(sizes))]
 
 
-def chunks(count: int, height: int) -> list[slice]:
+def chunks(count: int, height: int, narrowest: int = 48) -> list[slice]:
     """Slices over `count` columns, narrow enough for `height` lines of each to stay in the cache."""
-    width = max(48, 2**17 // max(height, 1))
+    width = max(narrowest, 2**17 // max(height, 1))
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
 def slivers(count: int, height: int) -> list[slice]:
     """Narrower still, for work with many temporary arrays: the system takes back large ones, which is slow."""
-    width = max(8, 2**17 // max(height, 1))
-    return [slice(start, min(start + width, count)) for start in range(0, count, width)]
+    return chunks(count, height, narrowest=8)
 
 
 _ALIASED_BELOW = 1e-9  # share of a column's sum of squares that the earlier columns leave
@@ -110,12 +109,12 @@ class Cholesky:
             return self.inverse @ right
         return lapack.dpotrs(self._lower, right, lower=True)[0] if right.size else right
 
-    @cached_property
-    def inverse_diagonal(self) -> Floats:
+    def inverse_diagonal(self, *, overwrite: bool = False) -> Floats:
+        """With `overwrite` it needs no further memory, and the factor cannot be used again."""
         if self._lower is None or not self._lower.size:
             return self.inverse.diagonal()
         with all_cores(len(self._lower)):
-            root = lapack.dtrtri(self._lower, lower=True)[0]
+            root = lapack.dtrtri(self._lower, lower=True, overwrite_c=overwrite)[0]
         return np.einsum("ij,ij->j", root, root)
 
     @cached_property
@@ -136,23 +135,15 @@ class Cholesky:
         return inverse.T
 
 
-def diagonal_of_inverse(matrix: Floats) -> Floats:
-    """With no memory but the matrix's own, which is overwritten."""
-    with all_cores(len(matrix)):
-        lower, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-        if failed:
-            raise np.linalg.LinAlgError("the matrix is not positive definite")
-        root = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
-    return np.einsum("ij,ij->j", root, root)
-
-
 class Indefinite:
     """The same operations where a negative variance component makes M indefinite."""
 
     def __init__(self, matrix: Floats) -> None:
         self.log_det = float(np.linalg.slogdet(matrix)[1])
         self.inverse = np.linalg.inv(matrix)
-        self.inverse_diagonal = self.inverse.diagonal()
+
+    def inverse_diagonal(self) -> Floats:
+        return self.inverse.diagonal()
 
     def solve(self, right: Floats) -> Floats:
         return self.inverse @ right

@@ -21,7 +21,7 @@ from fieldtrial.columns.table.cells import Table, count
 from fieldtrial.columns.table.factors import STRATUM, Labels, as_book, varying_factors, with_combinations
 from fieldtrial.columns.table.keywords import ROLES, ReadOptions
 from fieldtrial.columns.table.looks import samples
-from fieldtrial.columns.table.reading import Log, Reading, as_site, question
+from fieldtrial.columns.table.reading import ONE_TRIAL, Log, Reading, as_site, question
 from fieldtrial.columns.tidy.fillers import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.tidy.reshape import long_form, stack_replicates
 from fieldtrial.columns.tidy.tidy import tidy
@@ -72,7 +72,7 @@ def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
             option="site",
             answers=[
                 Choice(f"{quoted(headers[-1])} holds the replicates of one trial", {"rep": headers[-1]}, headers[-1]),
-                Choice("All lines are one trial", {"site": False}),
+                ONE_TRIAL,
             ],
             seen=fault,
         )

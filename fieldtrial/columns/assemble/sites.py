@@ -51,8 +51,7 @@ def _doubt_further_sites(table: Table, headers: list[str], options: ReadOptions,
         return
     trial = groups(*(table[header].groups for header in headers))
     for column in _candidates(table, options):
-        known = ~column.missing
-        if count(trial[known], column.labels[known]) > count(trial[known]):
+        if _varies_within(column, trial):
             log.warn(
                 ReadingCode.DESIGN_COLUMN,
                 f"{quoted(column.header)} varies within {listed(headers)}, and its effect is left in the error; use ",
@@ -120,14 +119,18 @@ def _is_gps(column: Column) -> bool:
     return any(_GPS_POINT.fullmatch(str(cell)) for cell in column.distinct)
 
 
+def _varies_within(column: Column, trial: np.ndarray) -> bool:
+    known = ~column.missing
+    return count(trial[known], column.labels[known]) > count(trial[known])
+
+
 def _varying(table: Table, candidates: list[Column]) -> list[str]:
     """The columns that each part the trials further than those before them."""
     headers = []
     trial = np.zeros(len(table), dtype=int)
     for column in candidates:
-        known = ~column.missing
-        if count(trial[known], column.labels[known]) > count(trial[known]):
-            _refuse_blanks(table, column, column.missing & np.isin(trial, trial[known]))
+        if _varies_within(column, trial):
+            _refuse_blanks(table, column, column.missing & np.isin(trial, trial[~column.missing]))
             trial = groups(trial, column.labels)
             headers.append(column.header)
     return headers

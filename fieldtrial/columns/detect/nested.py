@@ -25,7 +25,7 @@ from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.cells import Column, alike, count, determines, groups, sizes
 from fieldtrial.columns.table.headers import hint, meaning
-from fieldtrial.columns.table.reading import ReadingCode, as_factor, as_role, as_site, question
+from fieldtrial.columns.table.reading import ONE_TRIAL, ReadingCode, as_factor, as_role, as_site, question
 from fieldtrial.errors import Choice, TrialError
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import AXES, GROUPING, ROLE_TABLE
@@ -210,9 +210,7 @@ def _doubt_separate_trials(known: Known, column: Column) -> None:
     site = as_site(known.sites, column)
     if hint(header) != "measured" and _repeats_in_parts(known, level):
         fault = f"the table comes in parts by {quoted(header)}, and treatments come again in each"
-        raise question(
-            fault, [site, as_factor(known.factors, column), Choice("All lines are one trial", {"site": False})]
-        )
+        raise question(fault, [site, as_factor(known.factors, column), ONE_TRIAL])
     if rep is None:
         return
     if determines(rep, level):
@@ -227,7 +225,7 @@ def _doubt_separate_trials(known: Known, column: Column) -> None:
         )
     elif hint(header) != "measured" and _replicates_restart(known, level, rep):
         fault = f"the replicates start again at each level of {quoted(header)}, with other treatments"
-        raise question(fault, [site, Choice("All lines are one trial", {"site": False})])
+        raise question(fault, [site, ONE_TRIAL])
 
 
 def _repeats_in_parts(known: Known, level: np.ndarray) -> bool:

@@ -206,3 +206,4 @@ def rivals(role: str, candidates: list[Column], *further: Choice) -> TrialError:
 
 SUBSAMPLES = Choice("They are subsamples of one plot", {"average": True})
 SEPARATE_PLOTS = Choice("They are separate plots", {"plot": False})
+ONE_TRIAL = Choice("All lines are one trial", {"site": False})

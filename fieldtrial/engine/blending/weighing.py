@@ -17,7 +17,7 @@ import scipy.linalg
 from scipy.special import logsumexp, softmax
 
 from fieldtrial.engine.blending.prior import Draws, Prior, mirrored_points
-from fieldtrial.engine.linalg import Floats, Ints, dense, log_pivots
+from fieldtrial.engine.linalg import Floats, Ints, chunks, dense, log_pivots
 from fieldtrial.engine.solving.gridded import Gridded
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.structures.cosine import CosineField
@@ -26,7 +26,6 @@ Screen = Callable[[Draws], Floats]
 
 _CHEAP, _BEARABLE = 2.5e6, 1e8  # multiplications for one draw
 _FEW_DF = 120  # they leave many fields plausible, so that the most probable one cannot stand for them
-_AT_ONCE = 2**17  # entries of the weighted columns, so that they stay in the cache
 
 
 def screen_for(problem: Problem, field: CosineField) -> Screen | None:
@@ -84,10 +83,8 @@ class _ContrastScreen:
 
 def _grams(columns: Floats, weights: Floats) -> Iterator[tuple[slice, Floats]]:
     """columns' diag(w) columns for each line w of the weights, a few at a time."""
-    step, across = max(1, _AT_ONCE // columns.size), np.ascontiguousarray(columns.T)
-    roots = np.sqrt(weights, order="C")
-    for start in range(0, len(weights), step):
-        part = slice(start, start + step)
+    across, roots = np.ascontiguousarray(columns.T), np.sqrt(weights, order="C")
+    for part in chunks(len(weights), columns.size, narrowest=1):
         weighted = across * roots[part, None, :]
         yield part, weighted @ weighted.transpose(0, 2, 1)
 

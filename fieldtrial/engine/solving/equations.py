@@ -52,7 +52,7 @@ class Equations:
         own = own - [np.vdot(self.factor.inverse, self._restricted(g)) for g in self.absorbed.gram_slopes]
         diagonal = np.zeros(len(self.combination))
         if self.spans:
-            diagonal[self.active] = self.factor.inverse.diagonal() if len(own) else self.factor.inverse_diagonal
+            diagonal[self.active] = self.factor.inverse.diagonal() if len(own) else self.factor.inverse_diagonal()
         terms = [
             np.sum(1 - diagonal[span] / ratio) / ratio if ratio else self._trace_at_zero(span)
             for span, ratio in zip(self.spans, self.ratios, strict=True)
