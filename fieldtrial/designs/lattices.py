@@ -1,7 +1,4 @@
-"""Randomised lattice squares and square lattices.
-
-The affine plane of prime-power order, from which every lattice is cut.
-"""
+"""Randomised lattice squares and square lattices, cut from the affine plane of prime-power order."""
 
 from collections import Counter
 from collections.abc import Iterable

@@ -1,7 +1,4 @@
-"""Array types, and the few operations that must work alike on dense and sparse matrices.
-
-Factoring a symmetric matrix, and finding the columns that depend on earlier ones.
-"""
+"""Linear algebra for the engine: products that work alike on dense and sparse matrices, and symmetric factoring."""
 
 from functools import cached_property
 from typing import Any

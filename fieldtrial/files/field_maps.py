@@ -1,8 +1,6 @@
-"""Field maps: grids typed as the plots lie, one each for the treatments, the replicates and every trait.
+"""Read a trial from field maps: grids typed as the plots lie, for the treatments or factors, blocks and traits.
 
-Line up the cells of several field maps, and find the row and column of each.
-
-Tell the maps of a factorial's factors from the maps of its traits.
+The maps are lined up cell by cell, which gives each plot its row and column.
 """
 
 import re

@@ -1,7 +1,4 @@
-"""Read the trials in a file.
-
-A file's table as the reader sees it before any column has a role, for a user to look at.
-"""
+"""Read the trials in a file, or only its table, for a user to look at before any column has a role."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress

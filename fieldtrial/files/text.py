@@ -1,11 +1,8 @@
-"""A text file's bytes as text.
+"""Turn a text file's bytes into cells, parted by tabs, semicolons, commas, bars or spaces.
 
-Tell Chinese, Japanese and Korean code pages from Western text, by whether they give everyday characters.
-
-A field book has a few names among many numbers, which is too little for detectors that weigh a language's
-letter frequencies: they take "Béa" for Chinese.
-
-Text parted into cells by tabs, semicolons, commas, bars or spaces.
+Chinese, Japanese and Korean code pages are told from Western text by whether they give everyday characters. A field
+book has a few names among many numbers, which is too little for detectors that weigh a language's letter
+frequencies: they take "Béa" for Chinese.
 """
 
 import codecs

@@ -1,15 +1,11 @@
-"""What must be known of a worksheet before its cells are loaded, or cannot be told from them afterwards.
+"""Survey a workbook's sheets for what must be known before their cells are loaded, or cannot be told afterwards.
 
 The reader sets aside memory for a sheet's whole rectangle, so one far cell must be caught first. And it
 gives a formula's stored value, with no sign of whether that was ever calculated.
 
-Survey the sheets of an xls workbook. The reader loads them all at once, so those past a limit are cut first.
-
-The records are those of Microsoft's [MS-XLS]: each is a type and a length, and a cell's starts with its place.
-
-Survey the sheets of an xlsx workbook, each when it is asked for.
-
-Survey the sheets of an ods workbook. The reader loads them all at once, so those past a limit are cut first.
+An xlsx sheet is surveyed when it is asked for. The reader loads all sheets of an xls or ods workbook at once, so
+those past a limit are cut first. The xls records are those of Microsoft's [MS-XLS]: each is a type and a length,
+and a cell's starts with its place.
 """
 
 import io

@@ -1,6 +1,7 @@
-"""Which factors lie within which: blocks in replicates, and rows and columns in replicates and panels.
+"""How a layout's groups hang together: which factors lie within which, and which treatments they link.
 
-Which treatments are linked to which, by the blocks or the sites that they share.
+Blocks lie in replicates, and rows and columns in replicates and panels. Treatments are linked by the blocks or the
+sites that they share.
 """
 
 import numpy as np

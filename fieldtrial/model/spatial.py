@@ -1,7 +1,4 @@
-"""What the methods with correlated residuals share.
-
-The likelihood of an autoregression over its admissible values of rho.
-"""
+"""What the methods with correlated residuals share, from their residuals to the likelihood surface of rho."""
 
 from typing import TYPE_CHECKING
 

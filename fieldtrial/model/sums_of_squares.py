@@ -1,9 +1,7 @@
-"""Sums of squares of a block design by fitting constants, and their table.
+"""The classical analysis of variance: by fitting constants for a block design, and by strata for a factorial.
 
-The classical analysis of variance of a balanced factorial, stratum by stratum (Nelder, 1965).
-
-Replicates, blocks, main plots and plots part the yields into orthogonal strata. In a balanced trial each
-term lies wholly in one of them, and is tested against what is left there.
+Replicates, blocks, main plots and plots part the yields into orthogonal strata (Nelder, 1965). In a balanced trial
+each term lies wholly in one of them, and is tested against what is left there.
 """
 
 import numpy as np

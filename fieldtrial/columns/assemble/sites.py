@@ -1,7 +1,4 @@
-"""Part a table into the trials it holds.
-
-The year and the location of a trial, which a series needs in order to tell the one from the other.
-"""
+"""Part a table into the trials it holds, each with the year and location by which a series tells them apart."""
 
 import re
 from collections.abc import Mapping

@@ -1,6 +1,6 @@
-"""Decide whether the lines that share their labels are subsamples of one plot, or ask.
+"""Bring together the lines of one plot: its subsamples, its dates, and the traits of a long-form table.
 
-Bring together the lines that belong to one plot: subsamples, dates, and the traits of a long-form table.
+Where the table does not show whether lines that share their labels are one plot, the user is asked.
 """
 
 from dataclasses import replace

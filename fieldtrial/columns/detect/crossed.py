@@ -1,7 +1,4 @@
-"""Columns that tell the lines of one treatment apart: replicates, sites, further factors, dates and subsamples.
-
-The roles that fit a column which tells the lines of a treatment apart, and the answer for each.
-"""
+"""Find the role of a column that tells one treatment's lines apart: replicate, site, factor, date or subsample."""
 
 from dataclasses import replace
 

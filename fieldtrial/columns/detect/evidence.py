@@ -1,8 +1,7 @@
-"""What is known so far of a table's design, against which each further column is judged.
+"""The evidence that a column is part of the design, given what is known of the table so far.
 
-How likely random scores, or a full randomisation, would be to show a pattern that a design shows.
-
-Each function takes a code from 0 for each line.
+It is the chance that random scores, or a full randomisation, would show the same pattern. The functions that find
+that chance take a code from 0 for each line.
 """
 
 import math

@@ -1,9 +1,8 @@
-"""Columns that do something else in the table than their usual header says.
+"""Catch the columns that do something else in the table than their usual header says.
 
-A factor whose levels were each laid out as a trial of their own, as drought and irrigation often are.
-
-The replicates of such trials share only their labels. Read as one factorial, they would give a test of the
-factor that the field cannot support.
+One is a factor whose levels were each laid out as a trial of their own, as drought and irrigation often are. The
+replicates of such trials share only their labels. Read as one factorial, they would give a test of the factor that
+the field cannot support.
 """
 
 import numpy as np

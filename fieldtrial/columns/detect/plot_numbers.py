@@ -1,6 +1,7 @@
-"""Columns that number or label the plots, under a header that does not say so.
+"""Find what a table's labels and numbers say of its plots, where no header says it.
 
-Parts of a design that people leave to the eye: a label typed once for many lines, or replicates in plot numbers.
+People leave much to the eye: which column numbers the plots, a label typed once for many lines, or replicates
+that show only in the plot numbers.
 """
 
 import math

@@ -1,7 +1,4 @@
-"""Find a factorial's strata from a column of main plots, the coordinates or the plot numbers.
-
-Give the plots their factors and strata.
-"""
+"""Give a factorial its strata, from a column of main plots, the coordinates or the plot numbers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

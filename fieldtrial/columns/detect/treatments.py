@@ -1,6 +1,6 @@
 """Find the column that names the treatments, or the columns of the factors that a code stands for.
 
-Find the treatments where no header names them, by how evenly a column's levels are replicated.
+Where no header names them, they are known by how evenly a column's levels are replicated.
 """
 
 import math

@@ -1,8 +1,7 @@
-"""Treatments that are combinations of several factors, and the controls that lie outside their cross.
+"""The structure of a factorial: its factors, the controls outside their cross, and its strata.
 
-Strata: the main plots or strips that a replicate and some factors form, or that a column labels.
-
-Know our own field book again, whose headers state its factors and strata.
+A stratum is the main plots or strips that a replicate and some factors form, or that a column labels. Our own
+field book states both factors and strata in its headers.
 """
 
 import math

@@ -1,7 +1,4 @@
-"""What a header usually means.
-
-Whether a trait's header names a yield.
-"""
+"""What a header usually means, such as a role in the design, a site or a yield."""
 
 import re
 import tomllib

@@ -1,7 +1,4 @@
-"""What a column's cells look like, whatever its header says.
-
-Plots that were scored on several dates. Each date gives a trait of its own.
-"""
+"""What a column's cells look like, whatever its header says: counters, factors, samples or dates of scoring."""
 
 import re
 from string import ascii_uppercase

@@ -1,7 +1,4 @@
-"""The record of how a table was read.
-
-Ask what a column is, with the flag for each answer.
-"""
+"""What the reader tells the user: the record of how a table was read, and the questions that it must ask."""
 
 from collections.abc import Iterable, Sequence
 from copy import deepcopy

@@ -1,6 +1,7 @@
-"""Tables with a line for each treatment and a column for each replicate.
+"""Recognise the tables that do not have one line for each plot.
 
-Tables with a line for each observation, whose traits are named in one column and valued in another.
+A wide table has a line for each treatment and a column for each replicate. A long one has a line for each
+observation, whose trait is named in one column and valued in another.
 """
 
 import re

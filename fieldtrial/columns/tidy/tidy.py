@@ -1,7 +1,4 @@
-"""Clear a table of the columns and lines that hold no plots: gaps, units, repeated headers, totals.
-
-Lines that were pasted twice.
-"""
+"""Clear a table of what holds no plots: gaps, units, repeated headers, totals, and lines that were pasted twice."""
 
 import re
 from collections import Counter

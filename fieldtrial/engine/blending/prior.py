@@ -1,10 +1,9 @@
 """Which fields are plausible. A point z of standard normal coordinates is one draw: a field and its random terms.
 
-spectrum = nugget + sum over parts of variance * (spectrum down the rows) x (spectrum along the columns)
+    spectrum = nugget + sum over parts of variance * (spectrum down the rows) x (spectrum along the columns)
 
-A fixed set of points that stands for the standard normal distribution.
-
-They come from integer arithmetic alone, so that no library's random stream can change a result.
+A fixed set of points stands for the normal distribution. They come from integer arithmetic alone, so that no
+library's random stream can change a result.
 """
 
 from dataclasses import dataclass

@@ -4,9 +4,8 @@ The first round of draws is the prior itself. Where too few of them carry weight
 drawn near those that do, and importance weights undo that choice (Cornuet, Marin, Mira and Robert, 2012).
 Every step treats the coordinates alike, so exchanging rows and columns changes nothing.
 
-The REML deviance of many draws at once, up to a constant that they share.
-
-It comes from whichever of the two forms of `solving.gridded` is the smaller.
+A screen gives the REML deviance of many draws at once, up to a constant that they share. It uses whichever of the
+two forms of `solving.gridded` is the smaller.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,6 +1,6 @@
 """The contract that means, contrasts and tests rest on: estimates, covariance, null space and df rule.
 
-The equal average of several analyses of one trial.
+The equal average of several analyses of one trial keeps the same contract.
 """
 
 from collections.abc import Callable

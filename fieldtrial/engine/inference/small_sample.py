@@ -1,10 +1,7 @@
 """Small-sample inference: Satterthwaite's degrees of freedom, and Kenward and Roger's (1997) errors and tests.
 
-The covariance of the variance parameters (log sigma^2, theta), from the curvature of the likelihood.
-
-How the covariance of the means depends on the variance parameters.
-
-With B the weights that turn plots into adjusted means, and V_i the derivative of V,
+Both need the covariance w of the variance parameters, from the curvature of the likelihood, and how the covariance
+of the means depends on them. With B the weights that turn plots into adjusted means, and V_i the derivative of V,
 
     slope_i = B' V_i B,   information_ij = tr(P V_i P V_j) / 2,   adjustment = 2 sum_ij w_ij B' V_i P V_j B
 

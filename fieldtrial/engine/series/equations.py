@@ -1,8 +1,7 @@
-"""The mixed model equations of a series at given variances: their deviance, and the means that they give.
+"""The mixed model equations of a series at given variances: the means, the REML deviance and its derivatives.
 
-The gradient and the expected information of a series' REML deviance.
-
-With P the REML projection and V_k the slope of the covariance in variance k, they are
+With P the REML projection and V_k the slope of the covariance in variance k, the gradient and the expected
+information are
 
     tr(P V_k) - y' P V_k P y    and    tr(P V_k P V_l)
 

@@ -5,7 +5,7 @@
 The sites are parted into bundles. A term that stays within bundles is a part of their covariance, and the
 bundles are then independent given the treatments and the other terms. Only those have equations.
 
-One site's means, rotated so that their errors are independent whatever the variance of the interaction.
+Each site's means are rotated, so that their errors are independent whatever the variance of the interaction.
 """
 
 from dataclasses import dataclass

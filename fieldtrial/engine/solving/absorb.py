@@ -4,7 +4,7 @@ With V0 the covariance of residuals and random treatments over sigma^2, P0 is V0
 treatments projected out. What is left of the model, W = [X, Z, y], sees this stage only through
 the small matrix W' P0 W. The stage's own parameters are gamma_t, if any, and then phi.
 
-T' R^-1 T over the observed plots: the inverse of the covariance of fixed treatment effects, never formed.
+The precision of fixed treatment effects, T' R^-1 T over the observed plots, is applied but never formed.
 """
 
 from functools import cached_property

@@ -3,9 +3,8 @@
     REML: log |V| + log |X' V^-1 X| + (n - p) (1 + log(2 pi y'Py / (n - p)))
     ML:   log |V| + n (1 + log(2 pi y'Py / n))
 
-Least squares is ML without the determinant.
-
-The deviance at many values of a field's parameters at once, from the cross-products of [T, empty cells, X, Z, y].
+Least squares is ML without the determinant. To survey a small trial, the deviance is found at many values of a
+field's parameters at once, from the cross-products of [T, empty cells, X, Z, y].
 """
 
 import itertools

@@ -3,10 +3,9 @@
 y'Py comes from conjugate gradients on S V S, where S removes the fixed effects, and the determinant from
 `free_sum`. It is known up to a constant, which is enough to find where the exact equations are worth forming.
 
-The log determinant of a large trial's equations, nearly, from eigenvalues alone.
-
-Randomisation makes the treatments all but free of the residuals' basis, in the sense of free probability.
-If s and b are the eigenvalues of R and of the treatments' covariance, infinite where they are fixed,
+The determinant needs only eigenvalues, because randomisation makes the treatments all but free of the residuals'
+basis, in the sense of free probability. If s and b are the eigenvalues of R and of the treatments' covariance,
+infinite where they are fixed,
 
     log |R + B| = sum log(s + v) + sum log(b + w) - cells log(v + w),   where the slopes in v and w are zero
 

@@ -3,10 +3,9 @@
 W_row and W_col act on different axes, so they share a Kronecker basis that does not depend on rho.
 With a and b their eigenvalues, R has the eigenvalues (1 - rho_row a - rho_col b)^-2.
 
-The normal equations of an autoregression as a quadratic in rho.
-
-With B = I - rho_row W_row - rho_col W_col, T' B^2 T is a combination of six cross-products of T, W_row T
-and W_col T. They are computed once, on the pattern of entries that any of them fills.
+The normal equations are a quadratic in rho: with B = I - rho_row W_row - rho_col W_col, T' B^2 T is a combination
+of six cross-products of T, W_row T and W_col T. They are computed once, on the pattern of entries that any of
+them fills.
 """
 
 import itertools

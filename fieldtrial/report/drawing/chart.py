@@ -1,6 +1,6 @@
 """What a chart shows. Places are in the units of its axes, sizes are in points, and all text stays as typed.
 
-Okabe and Ito's colours, and scales that stay in order under every kind of colour blindness.
+The colours are Okabe and Ito's, and the scales stay in order under every kind of colour blindness.
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,4 @@
-"""A chart on matplotlib's axes, which pyplot never hears of.
-
-A sheet as a PNG or PDF file, through matplotlib.
-"""
+"""Paint charts with matplotlib, on axes that pyplot never hears of or as a PNG or PDF file."""
 
 import threading
 import warnings

@@ -1,7 +1,4 @@
-"""A sheet as SVG. Nothing is measured, and the viewer sets the text, in any script that it has a font for.
-
-A chart's marks as SVG elements.
-"""
+"""Paint charts as SVG. Nothing is measured, and the viewer sets the text, in any script that it has a font for."""
 
 from base64 import b64encode
 from collections.abc import Iterator

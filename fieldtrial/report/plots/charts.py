@@ -1,6 +1,7 @@
-"""Variograms, the normal Q-Q plot, and block against spatial means.
+"""The charts that are not maps: variograms, the normal Q-Q plot, block against spatial means, and interactions.
 
-The means of two factors, with a line for each level of one. Lines that are not parallel show interaction.
+An interaction chart has the means of two factors, with a line for each level of one. Lines that are not parallel
+show interaction.
 """
 
 from typing import TYPE_CHECKING

@@ -1,7 +1,4 @@
-"""Field maps: the layout, a trait, and a fit's trend and residuals.
-
-A trial's panels side by side on one pair of axes.
-"""
+"""Field maps of the layout, a trait, or a fit's trend and residuals, with a trial's panels side by side."""
 
 from collections.abc import Sequence
 from dataclasses import replace

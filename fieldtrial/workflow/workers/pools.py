@@ -1,9 +1,7 @@
-"""Worker processes on this machine.
+"""Executors for a batch, on this machine's processes or on a dask.distributed cluster.
 
-A pool of many breaks as a whole when one of them is killed. Here each is a pool of its own, so that a
-death costs one trial, and it is known which.
-
-A dask.distributed cluster as an executor that never waits in silence.
+A pool of many processes breaks as a whole when one of them is killed. Here each is a pool of its own, so that a
+death costs one trial, and it is known which. A cluster is watched, so that a run never waits in silence.
 """
 
 import logging

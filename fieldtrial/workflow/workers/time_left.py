@@ -1,7 +1,4 @@
-"""How long a run has left.
-
-Signs of life on a terminal. Anywhere else they print nothing.
-"""
+"""Tell how far a run has come and how long it has left. It shows on a terminal, and prints nothing anywhere else."""
 
 import sys
 import time
