@@ -181,13 +181,13 @@ class Comparison(display.Printed):
         The checks are those named, or marked in the file, or else the few that are repeated among single plots.
         """
         fit = self.recommended
-        if fit.random_treatments and fit.options["checks"] == self._checks:
+        if fit.random_treatments:
             return fit
         name = next((name for name, each in self.fits.items() if each is fit), AVERAGE)
         asked = replace(self._asked, method=None, methods=names(fit.options.get("members", name)))
         asked = asked.with_model(treatments="random", checks=self._checks)
         try:
-            return fitted(fit.trial, fit.trait, asked, None if fit.random_treatments else partial(_same, fit)).reported
+            return fitted(fit.trial, fit.trait, asked, partial(_same, fit)).reported
         except TrialError:
             return None
 

@@ -14,6 +14,7 @@ from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, dense, indicato
 from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
@@ -183,9 +184,7 @@ def _random_treatments(sample: Sample, options: ModelOptions) -> tuple[Mask, tup
         check_treatment(name, sample.trial.treatments, "checks")
     if options.treatments == "fixed":
         return np.zeros(sample.t, dtype=bool), ()
-    checks, plots = options.checks, sample.trial.plots
-    if checks is None:
-        checks = tuple(sorted(set(plots.loc[plots["check"], "treatment"]))) if sample.has("check") else ()
+    checks = recognised_checks(sample.trial) if options.checks is None else options.checks
     held = set(checks)
     random = np.array([name not in held for name in sample.names])
     if random.sum() < 2:

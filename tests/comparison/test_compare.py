@@ -2,6 +2,7 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -9,6 +10,7 @@ from scipy import stats
 import fieldtrial as ft
 from fieldtrial import limits
 from tests import trials
+from tests.kinds import KINDS
 
 
 @pytest.fixture(scope="module")
@@ -138,3 +140,15 @@ def test_values_copied_with_a_step_between_replicates_get_no_recommendation():
     with pytest.raises(ft.TrialError, match="fit every plot exactly"):
         ft.compare(ft.read(book, traits="y"))
     assert ft.compare(ft.read(book, traits="y"), method="sar").recommended.method == "sar"
+
+
+def test_unmarked_checks_are_held_fixed_however_the_predictions_are_asked_for():
+    trial = ft.Trial.from_frame(KINDS["augmented"].frame())
+    predicted = ft.compare(trial, "yield").predicted
+    for fit in (
+        ft.reml(trial, "yield", treatments="random"),
+        ft.compare(trial, "yield", treatments="random").recommended,
+    ):
+        assert fit.options["checks"] == ("T00", "T01", "T02")
+        pd.testing.assert_frame_equal(fit.means, predicted.means)
+    assert ft.reml(trial, "yield", treatments="random", checks=()).heritability != pytest.approx(predicted.heritability)
