@@ -8,6 +8,7 @@ from scipy import stats
 
 import fieldtrial as ft
 from fieldtrial import limits
+from tests.kinds import KINDS
 from tests.series.simulated import plots, trials
 
 
@@ -292,3 +293,20 @@ def test_a_site_that_is_a_copy_of_another_is_named(table):
     combined = combine(pd.concat([table, table[table["site"] == "N"][::-1].assign(site="X")]))
     assert codes(combined).count("copies") == 1
     assert "'N' and 'X' have the same means and errors" in " ".join(combined.warnings)
+
+
+def test_with_a_variance_at_zero_the_df_do_not_depend_on_the_names_of_the_levels():
+    kind = KINDS["one weak factor"]
+    frame, found = kind.frame(3), []
+    for renamed in (
+        frame,
+        frame.assign(a=(frame["a"] + 1) % 4, b=5 - frame["b"]),
+        frame.assign(b=(frame["b"] + 2) % 6),
+    ):
+        sites = {name: ft.Trial.from_frame(own, site=False, **kind.reading) for name, own in renamed.groupby("site")}
+        combined = ft.combine(sites, "yield", method="rcbd")
+        found.append(combined.test["df2"])
+    assert combined.parameters["a:site"] == 0
+    each = np.repeat(combined.terms["df2"], combined.terms["df1"])  # balanced, so each term is one stratum
+    expected = np.sum(each / (each - 2))
+    assert found == pytest.approx([2 * expected / (expected - len(each))] * 3, rel=1e-4)

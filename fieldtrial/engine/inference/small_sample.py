@@ -161,6 +161,7 @@ class Dense:
 
 
 _LEAST_DF = 1.0  # below this a t interval has no usable width
+_TIED = 1e-5  # the relative difference of two variances; stored covariances have seven digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,11 +190,26 @@ class MatchedDf:
         slopes = np.array([contrasts.T @ slope.times(contrasts) for slope in self.slopes])
         if self.name == "kenward-roger" and (test := _kenward_roger_test(slopes, self.weights)):
             return Denominator(*test)
-        each = self._matched(np.einsum("imm->im", slopes))
+        each = self._matched(_untied(values, slopes, self.weights))
         if np.any(each <= 2):  # F then has no mean to match: take the df of the contrasts' mean variance
             return Denominator(1.0, float(self._matched(np.einsum("imm->i", slopes)[:, None])[0]), strained=True)
         expected = np.sum(each / (each - 2))  # Fai and Cornelius (1996)
         return Denominator(1.0, float(2 * expected / (expected - len(each))))
+
+
+def _untied(variances: Floats, slopes: Floats, weights: Floats) -> Floats:
+    """The slopes of each contrast's variance.
+
+    Where a variance component is zero, contrasts of different strata have equal variances, and rounding would
+    decide how they are mixed. They are parted as they would be if each component were a little larger.
+    """
+    found = np.einsum("imm->im", slopes).copy()
+    for tied in np.split(np.arange(len(variances)), np.flatnonzero(np.diff(variances) > _TIED * variances[1:]) + 1):
+        if len(tied) > 1:
+            block = slopes[:, tied[:, None], tied]
+            turn = np.linalg.eigh(np.tensordot(np.sqrt(np.abs(weights.diagonal())), block, 1))[1]
+            found[:, tied] = np.einsum("jm,ijm->im", turn, block @ turn)
+    return found
 
 
 def _kenward_roger_test(slopes: Floats, weights: Floats) -> tuple[float, float] | None:
