@@ -104,7 +104,7 @@ def sar(
     model = replace(state(sample, options), residual=residual, criterion=cast(Criterion, likelihood))
     if likelihood == "least-squares" and (model.random or treatments == "random"):
         raise TrialError(
-            'Least squares cannot estimate the variances of random terms: use likelihood="reml".',
+            f"Least squares cannot estimate the variances of random terms: use {Advice(likelihood='reml')}.",
             code=Fault.OPTION,
             option="likelihood",
         )

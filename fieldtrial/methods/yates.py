@@ -23,6 +23,7 @@ from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.outcome import outcome_of
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.variances_by_moments import moment_estimates
+from fieldtrial.options.advice import Advice
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import check_option
 from fieldtrial.results.fit import Fit
@@ -101,7 +102,7 @@ def _solved(problem: Problem, variances: dict[str, float], residual: float) -> S
         return Solution(problem, problem.equations(np.array(list(variances.values())) / residual), residual)
     except np.linalg.LinAlgError as failure:
         raise TrialError(
-            'The negative variance makes the weights infinite: use weights="yates".',
+            f"The negative variance makes the weights infinite: use {Advice(weights='yates')}.",
             code=Fault.NOT_ESTIMABLE,
             option="weights",
         ) from failure

@@ -101,7 +101,6 @@ def test_no_message_outside_the_command_spells_a_flag_by_hand():
         "cli",
         "web/server.py",
         "web/recipe.py",
-        "workflow/batches/combine_files.py",
         "workflow/output/field_book.py",
         "workflow/workers",
     )

@@ -23,6 +23,7 @@ from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.engine.solving.problem import block_sums
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.options.advice import Advice
 
 _STEP = 1e-5
 
@@ -109,7 +110,7 @@ class Dense:
         if problem.n > limits.DENSE_PLOTS:
             raise TrialError(
                 f"Small-sample inference for this model is limited to {limits.DENSE_PLOTS:,} plots, and the trial "
-                f'has {problem.n:,}. At that size it changes little: use inference="residual".',
+                f"has {problem.n:,}. At that size it changes little: use {Advice(inference='residual')}.",
                 code=Fault.TOO_LARGE,
                 option="inference",
             )
