@@ -1,3 +1,5 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
 
 import numpy as np
@@ -7,6 +9,7 @@ import pytest
 import fieldtrial as ft
 from fieldtrial.series import stored
 from fieldtrial.series.first_stage import SiteMeans
+from tests.kinds import KINDS
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +52,17 @@ def test_a_damaged_or_later_file_is_refused(site, tmp_path, monkeypatch):
         path.write_bytes(content)
         with pytest.raises(ft.TrialError, match="cannot be read"):
             stored.decoded(path, "y")
+
+
+@pytest.mark.parametrize(("strata", "no_lsd"), [("a", "by factor"), (False, None)])
+def test_a_file_that_does_not_say_whether_there_were_strata_gets_that_from_the_results(strata, no_lsd, tmp_path):
+    KINDS["split plot"].frame(3).to_csv(file := tmp_path / "trial.csv", index=False)
+    options = {"treatment": ["a", "b"], "strata": strata, "trait": "yield", "methods": "rcbd", "no_report": True}
+    with ThreadPoolExecutor(1) as executor:
+        ft.batch(file, out := tmp_path / "out", executor=executor, **options)
+    for path in out.glob("*/for-combining.npz"):
+        arrays = dict(np.load(path))
+        about = json.loads(arrays["about"].tobytes())
+        del about["traits"]["yield"]["has_strata"]
+        np.savez(path, **arrays | {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)})
+    assert ft.combine(out).to_dict()["no_lsd"] == no_lsd
