@@ -56,7 +56,7 @@ def test_a_split_plot():
             f"Its p is {fit.terms.loc['variety:nitrogen', 'p']:.2f}",
             f"from {rates['0']:.1f} with none to {rates['100']:.1f} with 100 kg",
             f"Early is {varieties['Late'] - varieties['Early']:.1f} below Late",
-            f"{variety.lsd():.1f} for varieties, and {nitrogen.lsd():.1f} for nitrogen",
+            f"{variety.average_sed:.1f} for varieties, and {nitrogen.average_sed:.1f} for nitrogen",
             "about {:.0f}, {:.0f}, {:.0f} and {:.0f} at".format(*aphids.back_transformed["mean"]),
         ],
     )
