@@ -192,6 +192,8 @@ class WithFixed:
     def _fit(self) -> Fit | None:
         options = replace(self.options, treatments="fixed")
         found = attempted(lambda: fit_model(state(Sample(self.trial, self.trait, options), options), "reml", "REML"))
+        if isinstance(found, TrialError) and found.code is Fault.MEMORY:
+            raise found  # or treatments that may not differ would be lettered as if there could be no test
         return found if isinstance(found, Fit) else None
 
 

@@ -70,12 +70,13 @@ class Result(FactorTables, display.Printed):
 
     def _as_dict(self) -> dict[str, Any]:
         """The keys that a fit and a series share. With a single factor, the terms and margins are None."""
-        terms = self._tested_terms if self._is_factorial else None
+        finding, terms = self._find(), self._tested_terms if self._is_factorial else None
         margins = self._margins() if self._is_factorial else {}
         return {
             "format_version": FORMAT_VERSION,
             "trait": self.trait,
-            **_means_as_dict(self._find()),
+            **_means_as_dict(finding),
+            "p": finding.p,
             "terms": None if terms is None else terms.to_dict("index"),
             "margins": {name: _means_as_dict(finding) for name, finding in margins.items()} or None,
             "parameters": self.parameters,
