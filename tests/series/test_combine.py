@@ -310,3 +310,21 @@ def test_with_a_variance_at_zero_the_df_do_not_depend_on_the_names_of_the_levels
     each = np.repeat(combined.terms["df2"], combined.terms["df1"])  # balanced, so each term is one stratum
     expected = np.sum(each / (each - 2))
     assert found == pytest.approx([2 * expected / (expected - len(each))] * 3, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_nor_on_the_unit_where_two_factors_have_as_many_levels(seed):
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(list(np.ndindex(4, 3, 3, 3)), columns=["site", "rep", "a", "b"]).assign(y=rng.normal(size=108))
+    cells = frame.groupby(["site", "a", "b"])["y"].transform("mean")
+    frame["y"] += 0.3 * frame["a"] - 0.8 * cells  # so that the sites agree more closely than their errors allow
+    read = {"treatment": ["a", "b"], "strata": False, "site": False}
+    for unit in (1, 1000, -1):
+        sites = {
+            name: ft.Trial.from_frame(own.assign(y=unit * own["y"]), **read) for name, own in frame.groupby("site")
+        }
+        combined = ft.combine(sites, "y", method="rcbd")
+        assert not any(combined.parameters.values())
+        each = np.repeat(combined.terms["df2"], combined.terms["df1"])
+        expected = np.sum(each / (each - 2))
+        assert combined.test["df2"] == pytest.approx(2 * expected / (expected - len(each)), rel=1e-4)

@@ -202,13 +202,17 @@ def _untied(variances: Floats, slopes: Floats, weights: Floats) -> Floats:
     """The slopes of each contrast's variance.
 
     Where a variance component is zero, contrasts of different strata have equal variances, and rounding would
-    decide how they are mixed. They are parted as they would be if each component were a little larger.
+    decide how they are mixed. They are parted as they would be if each component were a little larger, each by
+    another share of its error, since two factors with as many levels would otherwise tie again.
     """
-    found = np.einsum("imm->im", slopes).copy()
+    found, nudges = (
+        np.einsum("imm->im", slopes).copy(),
+        np.sqrt(np.abs(weights.diagonal()) * (np.pi + np.arange(len(weights)))),
+    )
     for tied in np.split(np.arange(len(variances)), np.flatnonzero(np.diff(variances) > _TIED * variances[1:]) + 1):
         if len(tied) > 1:
             block = slopes[:, tied[:, None], tied]
-            turn = np.linalg.eigh(np.tensordot(np.sqrt(np.abs(weights.diagonal())), block, 1))[1]
+            turn = np.linalg.eigh(np.tensordot(nudges, block, 1))[1]
             found[:, tied] = np.einsum("jm,ijm->im", turn, block @ turn)
     return found
 
