@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fieldtrial.comparison.method_table import side_by_side
-from fieldtrial.comparison.recommend import MEMBERS, recommend, without_the_blend
+from fieldtrial.comparison.recommend import MEMBERS, is_sound, recommend, without_the_blend
 from fieldtrial.comparison.verdict import Verdict
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.faults import attempted
@@ -18,8 +18,8 @@ from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, reportable
-from fieldtrial.model.fitting import WithFixed
 from fieldtrial.model.options import ModelOptions, Names, names
+from fieldtrial.model.predictions import WithFixed
 from fieldtrial.model.sample import Sample
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import JUDGING, changed, of_stage
@@ -72,7 +72,7 @@ def fitted(trial: Trial, trait: str | None, asked: Comparing, with_fixed: Callab
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
     has_blend = METHODS[BLEND] in to_fit and "row" in trial.plots
     needed = {BLEND, method} if has_blend and method != AVERAGE else {method, *MEMBERS}
-    test = with_fixed or WithFixed(trial, sample.trait, options)
+    test = with_fixed or WithFixed(partial(with_fixed_treatments, trial, sample.trait, asked))
     outcomes = {
         each.name: attempted(partial(_fit, each, sample, asked, test, light=each.name not in needed)) for each in to_fit
     }
@@ -288,3 +288,23 @@ def compare(
 def compare_with(trial: Trial, trait: str | None, asked: Comparing) -> Comparison:
     found = fitted(trial, trait, asked)
     return Comparison(found.fits, found.faults, found.reported, found.best, asked)
+
+
+def with_fixed_treatments(trial: Trial, trait: str, asked: Comparing) -> Fit:
+    """What `compare` would report with these options and fixed treatments, fitting no more than it must."""
+    method, methods = asked.method, asked.methods
+    fixed = asked.with_model(treatments="fixed", checks=None)
+
+    def among(wanted: Names | None) -> Fit:
+        return compare_with(trial, trait, replace(fixed, methods=names(wanted))).recommended
+
+    if method is not None:
+        return among("reml" if method == AVERAGE else method)
+    if methods is None or BLEND in methods:
+        try:
+            if is_sound(fit := among(BLEND if "row" in trial.plots or methods else "reml")):
+                return fit
+        except TrialError as error:
+            if error.code is Fault.MEMORY:
+                raise
+    return among(methods)

@@ -16,9 +16,9 @@ from fieldtrial.model.fitting import Optimum, label, maximise
 from fieldtrial.model.model import Residual, state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.outcome import Outcome
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.spatial import field_residuals, innovations, on_level
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary
@@ -35,7 +35,7 @@ _NO_FIELD = Notice(
 )
 
 
-@with_shared_options
+@predicting
 def ar1(
     trial: Trial,
     trait: str | None = None,

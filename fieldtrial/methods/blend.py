@@ -18,16 +18,16 @@ from fieldtrial.model.fitting import label
 from fieldtrial.model.model import Model, Residual, state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.outcome import Outcome
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, block_term
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.parameters import Parameters, Slope
 
 _GROUPINGS = {"row": Grouping.ROWS, "col": Grouping.COLUMNS, "block": Grouping.BLOCKS}
 
 
-@with_shared_options
+@predicting
 def blend(
     trial: Trial,
     trait: str | None = None,

@@ -8,12 +8,12 @@ from fieldtrial.model import sums_of_squares
 from fieldtrial.model.fitting import label, maximise
 from fieldtrial.model.model import needed_blocks, state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 
-@with_shared_options
+@predicting
 def intrablock(
     trial: Trial,
     trait: str | None = None,

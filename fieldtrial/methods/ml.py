@@ -6,12 +6,12 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import fit_model
 from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 
-@with_shared_options
+@predicting
 def ml(
     trial: Trial,
     trait: str | None = None,

@@ -16,9 +16,9 @@ from fieldtrial.model.fitting import Optimum, label, maximise
 from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.outcome import Outcome, slopes_of
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, TermKind, regression
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
 
@@ -28,7 +28,7 @@ _REGRESSORS = {"slope_row": "mean residual of row neighbours", "slope_col": "mea
 _MOST_PASSES = 1000
 
 
-@with_shared_options
+@predicting
 def papadakis(
     trial: Trial,
     trait: str | None = None,

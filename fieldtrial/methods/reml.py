@@ -7,13 +7,13 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import fit_model
 from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.options.advice import named
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 
-@with_shared_options
+@predicting
 def reml(
     trial: Trial,
     trait: str | None = None,

@@ -20,10 +20,10 @@ from fieldtrial.model.fitting import Optimum, label, maximise
 from fieldtrial.model.model import Residual, state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.outcome import Outcome
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.spatial import innovations, on_level, rho_surface
 from fieldtrial.options.advice import Advice
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import check_option
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
@@ -42,7 +42,7 @@ _INADMISSIBLE = (
 )
 
 
-@with_shared_options
+@predicting
 def sar(
     trial: Trial,
     trait: str | None = None,

@@ -17,16 +17,16 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.fitting import label, maximise
 from fieldtrial.model.model import Model, state
 from fieldtrial.model.options import ModelOptions, Names
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, TermKind, block_term
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results.fit import Fit
 
 _MOST_SEGMENTS = 20  # by default
 _AXES = ("row", "col")
 
 
-@with_shared_options
+@predicting
 def spline(
     trial: Trial,
     trait: str | None = None,

@@ -21,10 +21,10 @@ from fieldtrial.model.fitting import label
 from fieldtrial.model.model import Model, needed_blocks, state
 from fieldtrial.model.options import ModelOptions, Names
 from fieldtrial.model.outcome import outcome_of
+from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.variances_by_moments import moment_estimates
 from fieldtrial.options.advice import Advice
-from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import check_option
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
@@ -32,7 +32,7 @@ from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.words import check_choice
 
 
-@with_shared_options
+@predicting
 @blas_threads()
 def yates(
     trial: Trial,

@@ -2,12 +2,11 @@
 
 import warnings
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fieldtrial.engine.faults import attempted
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.inference.small_sample import LowRank, average_covariance, estimates, observed_covariance
 from fieldtrial.engine.linalg import Floats, Mask, generalised_inverse
@@ -15,13 +14,11 @@ from fieldtrial.engine.solving.likelihood import Likelihood, Point
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
-from fieldtrial.layout.trial import Trial
 from fieldtrial.means.labelled import Means
 from fieldtrial.model import cautions
-from fieldtrial.model.model import Model, state
-from fieldtrial.model.options import ModelOptions
+from fieldtrial.model.model import Model
 from fieldtrial.model.outcome import Outcome, baseline_for, fallback_for, outcome_of
-from fieldtrial.model.sample import Sample, on_limits, on_spread
+from fieldtrial.model.sample import on_limits, on_spread
 from fieldtrial.model.terms import TermKind
 from fieldtrial.options.advice import Advice
 from fieldtrial.results.diagnostics import PlotParts
@@ -177,33 +174,6 @@ class Optimum:
         return found, []
 
 
-@dataclass(frozen=True, eq=False)
-class WithFixed:
-    """Block REML with the treatments fixed, which tests them where they are predicted. It is fitted when asked for."""
-
-    trial: Trial
-    trait: str
-    options: ModelOptions
-
-    def __call__(self) -> Fit | None:
-        return self._fit
-
-    @cached_property
-    def _fit(self) -> Fit | None:
-        options = replace(self.options, treatments="fixed")
-        found = attempted(lambda: fit_model(state(Sample(self.trial, self.trait, options), options), "reml", "REML"))
-        if isinstance(found, TrialError) and found.code is Fault.MEMORY:
-            raise found  # or treatments that may not differ would be lettered as if there could be no test
-        return found if isinstance(found, Fit) else None
-
-
-def _with_fixed(model: Model) -> WithFixed:
-    """The design's replicates and blocks stand in for a field."""
-    asked = model.sample.options
-    options = replace(asked, reps="fixed", blocks=asked.blocks or None) if model.is_spatial else asked
-    return WithFixed(model.sample.trial, model.sample.trait, options)
-
-
 def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | None = None) -> Fit:
     """`words` describe the method, and `options` are its own."""
     model, sample = outcome.model, outcome.model.sample
@@ -227,7 +197,6 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
         _parameters=outcome.parameters,
         _baseline=baseline_for(model),
         _has_strata=bool(sample.trial.strata),
-        _with_fixed=_with_fixed(model),
         _anova=outcome.anova,
         _surface=outcome.surface,
     )

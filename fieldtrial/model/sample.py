@@ -116,7 +116,7 @@ class Sample(PlotsUsed):
         response = trial.values[self.trait].to_numpy(float)
         measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, options.covariates)}
         super().__init__(trial, self._usable(response, measured), options.blocks)
-        self.options, self.y = options, response[self.used]
+        self.y = response[self.used]
         self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
         self._code_treatments()
         self._check_spread()

@@ -63,7 +63,7 @@ class Fit(Result):
     log_likelihood: float | None
     _parts: PlotParts
     _baseline: Callable[[], float]  # the average SED of complete blocks
-    _with_fixed: "Callable[[], Fit | None]"  # the analysis that tests the treatments, where these are random
+    _with_fixed: "Callable[[], Fit | None] | None" = None  # which tests the treatments, where these are random
     _anova: Callable[[], pd.DataFrame | None] | None = None
     _surface: "Callable[[], xr.DataArray] | None" = None
 
@@ -73,7 +73,9 @@ class Fit(Result):
 
     @property
     def _tested(self) -> "Fit | None":
-        return self._with_fixed() if self.random_treatments else self
+        if not self.random_treatments:
+            return self
+        return self._with_fixed() if self._with_fixed else None
 
     @property
     def _mean_on_scale(self) -> float:
@@ -220,7 +222,7 @@ def parts_of(fit: Fit) -> PlotParts:
 
 
 def judged(fit: Fit, judging: Judging, with_fixed: Callable[[], Fit | None]) -> Fit:
-    """The fit as a comparison reports it: at its level and in its direction, and with its test of random treatments."""
+    """The fit as it is reported: at a level and in a direction, and with a test of any random treatments."""
     return replace(fit, _judging=judging, _with_fixed=with_fixed)
 
 

@@ -1,22 +1,17 @@
 """The first stage: all that a series needs to know of one trait at one site."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.comparison.compare import Comparing, compare_with
-from fieldtrial.comparison.recommend import is_sound
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
-from fieldtrial.layout.trial import Trial
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import means_of
-from fieldtrial.methods.table import AVERAGE, BLEND
-from fieldtrial.model.options import Names, names
 from fieldtrial.results.fit import Fit, parts_of
 
 
@@ -117,23 +112,3 @@ def _at_plain_levels(values: Floats, covariance: Floats, groups: Ints, plain: Fl
     centring = np.eye(len(values)) - averaging
     within = centring @ covariance @ centring
     return centring @ values + averaging @ plain, within + averaging * within.diagonal().mean()
-
-
-def first_stage(trial: Trial, trait: str, asked: Comparing) -> Fit:
-    """What `compare` would report with these options and fixed treatments, fitting no more than it must."""
-    method, methods = asked.method, asked.methods
-    fixed = asked.with_model(treatments="fixed", checks=None)
-
-    def among(wanted: Names | None) -> Fit:
-        return compare_with(trial, trait, replace(fixed, methods=names(wanted))).recommended
-
-    if method is not None:
-        return among("reml" if method == AVERAGE else method)
-    if methods is None or BLEND in methods:
-        try:
-            if is_sound(fit := among(BLEND if "row" in trial.plots or methods else "reml")):
-                return fit
-        except TrialError as error:
-            if error.code is Fault.MEMORY:
-                raise
-    return among(methods)

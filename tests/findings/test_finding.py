@@ -1,5 +1,7 @@
 """The rules that every output follows, at their edges."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,3 +76,14 @@ def test_yield_comes_first_in_a_series_as_in_a_trial(tmp_path, capsys):
     assert main(["combine", str(file), "--method", "rcbd"]) == 0
     shown = capsys.readouterr().out
     assert shown.index("== yield") < shown.index("== height")
+
+
+def test_predictions_are_tested_by_their_own_method(shared):
+    """Only a spatial analysis can see that these varieties differ."""
+    trial = ft.read(shared / "trials" / "nebraska_wheat.txt")
+    p = ft.blend(trial).test["p"]
+    assert p < 0.05 < ft.reml(trial).test["p"]
+    found = ft.compare(trial, treatments="random", methods=["reml", "blend"]).to_dict()
+    assert (found["p"], found["no_lsd"]) == (pytest.approx(p), None)
+    alone = pickle.loads(pickle.dumps(ft.blend(trial=trial, treatments="random")))
+    assert f"p = {p:.3g}, with the treatments fixed" in str(alone)

@@ -94,7 +94,7 @@ def alone(request, tmp_path_factory):
     found.result = ft.compare(trial, "yield", **found.options)
     fit = found.result.recommended
     found.leading = found.result.predicted if request.param == "augmented" else fit
-    tested = ft.reml(trial, "yield") if fit.random_treatments else fit
+    tested = ft.compare(trial, "yield", **found.options | {"treatments": "fixed"}).recommended
     found.expected = Expected.of(kind, found.leading, tested, trial_mean(kind, found.frame["yield"]))
     found.page = next(each for each in opened(found.out / "report.html").iter("section") if each.get("id") == "trait-1")
     found.json = json.loads((found.out / "results.json").read_bytes())["traits"]["yield"]

@@ -22,7 +22,6 @@ from fieldtrial.report.shown.ranking import (
 )
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
 from fieldtrial.results.factors import Contrast, Factors, TwoWay
-from fieldtrial.results.fit import Fit
 from fieldtrial.words import crossed, listed, quoted
 
 _PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "Any other shape"}
@@ -62,8 +61,7 @@ def terms(factors: Factors) -> list[ReportTable]:
     names = words("Term", [crossed(name, factors.cross.names) for name in table.index], "name")
     caption = "Each term is tested with all the others in the model, and with equal weight for every combination."
     if factors.tested is not factors.fit:
-        model = "block REML" if isinstance(factors.fit, Fit) else "the same analysis"
-        caption += f" These tests are from {model} with the treatments fixed."
+        caption += " These tests are from the same analysis with the treatments fixed."
     return [
         ReportTable("Tests of the factors", filled(names, *_test_columns(table)), caption, frame=table.reset_index())
     ]

@@ -89,7 +89,7 @@ def _comparisons(answer: TraitAnswer) -> list[str]:
 def _tests(answer: TraitAnswer) -> list[str]:
     if (tested := answer.finding.tested) is None or tested.test is None:
         return []
-    source = "" if tested is answer.fit else ", in a block model with fixed treatments"
+    source = "" if tested is answer.fit else ", with the treatments fixed"
     if answer.factors:
         return [f"Main effects and interactions were tested by marginal (type III) Wald F tests{source}."]
     return [f"Equality of treatments was tested by {BASIS_WORDS.get(tested.test_basis, 'a Wald F test')}{source}."]

@@ -79,12 +79,11 @@ def which_test(answer: TraitAnswer) -> str:
         return ""
     figures = f"F = {test['f']:z.2f} on {test['df1']:,} and {round(test['df2'], 1):,g} degrees of freedom"
     source, why = "the Wald test of the analysis used", ""
+    fixed = "" if tested is answer.fit else ", with the treatments fixed"
     if tested.test_basis in BASIS_WORDS:
         source, why = BASIS_WORDS[tested.test_basis], "The model's own test cannot be trusted in this layout."
-    elif tested is not answer.fit:
-        source = "the Wald test of block REML with the treatments fixed"
     together = "It tests all the combinations together; each factor has its own test below." if answer.factors else ""
-    return sentences(f"The p for treatments is from {source} ({figures}).", why, together)
+    return sentences(f"The p for treatments is from {source}{fixed} ({figures}).", why, together)
 
 
 def outlying(fit: Fit) -> str:

@@ -12,17 +12,18 @@ from typing import Any
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trial import Analysis, yield_first
 from fieldtrial.columns.assemble.warnings import lookalikes
-from fieldtrial.comparison.compare import Comparing, Comparison, judging_of
+from fieldtrial.comparison.compare import Comparing, Comparison, judging_of, with_fixed_treatments
 from fieldtrial.engine.faults import attempted
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options.advice import choose, named
 from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.report.tables.spreadsheets import inert
+from fieldtrial.results.factorial import tested_of
 from fieldtrial.results.fit import Fit
 from fieldtrial.series import stored
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.first_stage import SiteMeans, first_stage
+from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.stored import from_weights
 from fieldtrial.words import listed, match, quoted
@@ -62,7 +63,8 @@ def of_fit(fitted: Fit | Comparison) -> LazySite:
 def _first_stage(trial: Trial, settings: Settings, trait: str, reported: Fit | None = None) -> SiteMeans:
     """The means of the `reported` fit. Where there is none, or it predicts, the analysis with fixed treatments."""
     asked = settings.of_trait(trial, trait)
-    site = SiteMeans.of(first_stage(trial, trait, asked) if not reported or reported.random_treatments else reported)
+    fixed = reported and tested_of(reported)
+    site = SiteMeans.of(fixed if isinstance(fixed, Fit) else with_fixed_treatments(trial, trait, asked))
     checks = site.checks if asked.model.checks is None else asked.model.checks
     return replace(site, checks=checks, lower_is_better=asked.judging.lower_is_better)
 

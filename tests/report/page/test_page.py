@@ -223,8 +223,8 @@ def test_the_paragraph_names_the_inference_that_was_used(read, inference, word):
 
 def test_predictions_are_called_so_and_have_a_heritability_and_a_test_of_fixed_treatments(predicted):
     assert shows(predicted.figures["Heritability"], predicted.fit.heritability)
-    assert shows(predicted.figures["p for treatments"], ft.reml(predicted.fit.trial).test["p"])
-    assert "block REML with the treatments fixed" in text(predicted.answer)
+    assert shows(predicted.figures["p for treatments"], ft.compare(predicted.fit.trial).recommended.test["p"])
+    assert "the analysis used, with the treatments fixed" in text(predicted.answer)
     assert_shown(table(predicted.answer)[["Predicted mean"]], {"Predicted mean": predicted.ranked["mean"]})
     assert re.search("predictions of yield.*Heritability", predicted.paragraph)
 
