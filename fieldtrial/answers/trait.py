@@ -9,7 +9,7 @@ import pandas as pd
 from fieldtrial.comparison.compare import Comparison, verdict_of
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.methods.table import by_preference
-from fieldtrial.results.factors import Factors
+from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import plain
 from fieldtrial.results.result import finding_of
@@ -38,14 +38,12 @@ class Headline:
     mean_on_scale: float
 
 
-def summarised(finding: Finding) -> dict[str, Any]:
+def summarised(finding: Finding, factors: Factors | None) -> dict[str, Any]:
     """What the summary of a trial and that of a series both take from a finding."""
     return {
-        "mean": finding.mean,
-        "sed": finding.sed,
-        **finding.lsd_as_dict(),
-        "p": finding.p,
-        "leader": "; ".join(finding.leaders),
+        **finding.figures(),
+        "alpha": finding.judging.alpha,
+        "leader": "; ".join(named_best(finding, factors)),
         "scale": finding.scale.name if finding.scale else None,
         "mean_on_scale": finding.mean_on_scale,
     }
@@ -102,7 +100,7 @@ class TraitAnswer:
             outliers=fit.diagnostics.plots["outlier"].sum(),
             verdict=self.comparison.verdict,
             warnings=" ".join(fit.warnings),
-            **summarised(self.finding),
+            **summarised(self.finding, self.factors),
         )
 
     @cached_property

@@ -24,6 +24,7 @@ from fieldtrial.model.sample import Sample
 from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.options.table import JUDGING, changed, of_stage
 from fieldtrial.results import display
+from fieldtrial.results.factors import named_best
 from fieldtrial.results.fit import Fit, judged, lighten
 from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.results.result import finding_of
@@ -216,6 +217,7 @@ class Comparison(display.Printed):
             "trait": self.recommended.trait,
             "verdict": self.verdict,
             **plain(verdict.finding.to_dict()),
+            "leaders": named_best(verdict.finding, verdict.factors),
             "table": plain(self.table.to_dict("index")),
             "recommended": self.recommended.to_dict(),
             "predicted": None if verdict.leading is self.recommended else verdict.leading.to_dict(),

@@ -4,8 +4,7 @@ The tests of pairs are protected, as Fisher's are: unless some test finds that t
 another. All then share a letter, none leads, and there is no LSD.
 """
 
-import sys
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -18,7 +17,6 @@ from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import MeanTables, means_of
 
 BACK = "back_"  # heads the columns of back-transformed numbers
-_NEVER = sys.float_info.min  # a level that no test reaches, at which letters part only what cannot be compared
 
 
 class NoLsd(StrEnum):
@@ -72,10 +70,10 @@ class Finding:
 
     @property
     def no_lsd(self) -> NoLsd | None:
-        if self.has_strata:
-            return NoLsd.BY_FACTOR
         if self.by_chance:
             return NoLsd.NOT_SIGNIFICANT
+        if self.has_strata:
+            return NoLsd.BY_FACTOR
         return None if self._has_error else NoLsd.UNDEFINED
 
     @cached_property
@@ -85,8 +83,9 @@ class Finding:
 
     @cached_property
     def letters(self) -> pd.Series:
-        judging = replace(self.judging, adjust="none", alpha=_NEVER) if self.by_chance else self.judging
-        return judging.letters(self.tables)
+        if self.by_chance:
+            return self.tables.groups.notna().map({True: "a", False: ""}).rename("letters")
+        return self.judging.letters(self.tables)
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
@@ -134,9 +133,8 @@ class Finding:
         is_parted = np.zeros(len(rank), bool) if p is None else (p.to_numpy() < self.judging.alpha) & (rank > 1)
         return pd.arrays.BooleanArray(~is_parted, np.isnan(rank) | self.is_split)
 
-    def lsd_as_dict(self) -> dict[str, Any]:
-        return {"lsd": self.lsd, "no_lsd": self.no_lsd, "alpha": self.judging.alpha}
+    def figures(self) -> dict[str, Any]:
+        return {"mean": self.mean, "sed": self.sed, "p": self.p, "lsd": self.lsd, "no_lsd": self.no_lsd}
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {"mean": self.mean, "sed": self.sed, "p": self.p, **self.lsd_as_dict()}
-        return {**asdict(self.judging), **figures, "leaders": self.leaders, "letters": self.letters.to_dict()}
+        return {**asdict(self.judging), **self.figures(), "letters": self.letters.to_dict()}

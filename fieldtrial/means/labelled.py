@@ -15,13 +15,15 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.means.f_tests import Fallback, FTest
 from fieldtrial.means.letters import letters
 from fieldtrial.means.scales import Scale
+from fieldtrial.options.advice import Advice
 from fieldtrial.options.table import check_option
 from fieldtrial.words import check_choice, check_treatment
 
 
 def check_alpha(alpha: float) -> None:
     if not 0 < alpha < 1:
-        raise TrialError(f"alpha must lie between 0 and 1; it is {alpha!r}.", code=Fault.OPTION, option="alpha")
+        message = f"alpha must lie between 0 and 1, as in {Advice(alpha=0.05)} for 5%; it is {alpha!r}."
+        raise TrialError(message, code=Fault.OPTION, option="alpha")
 
 
 def t_quantile(level: float, df: Floats | float) -> Floats:

@@ -94,7 +94,7 @@ def figures(finding: Finding) -> list[str]:
 def of_letters(finding: Finding) -> str:
     """The sentence that says how to read them."""
     if finding.by_chance:
-        return f"The means were not found to differ at {finding.judging.level}, so letters do not part them."
+        return f"The means were not found to differ at {finding.judging.level}, so all share one letter."
     return f"Means that share a letter do not differ ({finding.judging.tests})."
 
 

@@ -27,7 +27,6 @@ class Contrast:
     within: str | None
     sed: float
     lsd: float
-    no_lsd: NoLsd | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +35,12 @@ class TwoWay:
 
     margin: Margin
     p: float
+    alpha: float
+
+    @property
+    def no_lsd(self) -> NoLsd | None:
+        """What stands in place of the LSD of each of its `contrasts`."""
+        return NoLsd.NOT_SIGNIFICANT if self.finding.by_chance else None
 
     @property
     def name(self) -> str:
@@ -48,8 +53,7 @@ class TwoWay:
     @cached_property
     def contrasts(self) -> list[Contrast]:
         """Each is the average over the pairs of its kind, which are all alike in a balanced trial."""
-        margin, finding, found = self.margin, self.finding, []
-        no_lsd = NoLsd.NOT_SIGNIFICANT if finding.by_chance else None
+        margin, alpha, found = self.margin, self.alpha, []
         first, second = margin.levels.columns
         pairs, (a, b) = margin.pairs(), np.triu_indices(len(margin.levels), 1)
         same_first, same_second = (levels[a] == levels[b] for levels in margin.levels.to_numpy().T)
@@ -58,8 +62,7 @@ class TwoWay:
             se, df = pairs.loc[chosen, ["se", "df"]].dropna().to_numpy().T
             if len(se):
                 sed = float(np.sqrt(np.mean(se**2)))
-                lsd = np.nan if no_lsd else sed * t_quantile(1 - finding.judging.alpha, df.mean()).item()
-                found.append(Contrast(factor, within, sed, lsd, no_lsd))
+                found.append(Contrast(factor, within, sed, sed * t_quantile(1 - alpha, df.mean()).item()))
         return found
 
     def grid(self, means: pd.Series) -> pd.DataFrame:
@@ -109,7 +112,7 @@ class Factors:
         """For each pair of factors, unless it has more combinations than can be lettered."""
         pairs = [term for term in self.cross.terms if len(term) == 2]
         small = [pair for pair in pairs if prod(len(self.cross.levels[name]) for name in pair) <= limits.LETTERED]
-        return [TwoWay(self.fit.margin(list(pair)), self.p(*pair)) for pair in small]
+        return [TwoWay(self.fit.margin(list(pair)), self.p(*pair), self.finding.judging.alpha) for pair in small]
 
     @cached_property
     def responses(self) -> dict[str, pd.DataFrame]:
@@ -145,9 +148,21 @@ class Factors:
             differs = "differs" if self._is_significant(name) else "does not clearly differ"
             subject = f"The control, {listed(self.cross.controls)},"
             found.append(f"{subject} {differs} from the mean of the rest ({p_in_words(p[name])}).")
-        if self.finding.p < self.finding.judging.alpha and not any(map(self._is_significant, p.index)):
+        if self._differ_only_together:
             found.append(" ".join([*_opened("Taken all together", evidence(self.finding)), *leaders(self.finding)]))
         return found or ["No factor can be tested."]
+
+    @property
+    def _differ_only_together(self) -> bool:
+        significant = [p for p in self.finding.p_values if p < self.finding.judging.alpha]
+        return significant == [self.finding.p]
+
+    @property
+    def leaders(self) -> list[str]:
+        """As `in_words` names them: a combination where the factors cannot be judged apart, and else their levels."""
+        if self.terms is None or self.interactions() or self._differ_only_together:
+            return self.finding.leaders
+        return [f"{name} {level}" for name, margin in self.margins.items() for level in margin.leaders]
 
     def _of_combinations(self) -> list[str]:
         among = "Among all the treatments" if self.cross.controls else "Among the combinations"
@@ -165,6 +180,11 @@ class Factors:
                 f"This leaves out {some(lacking)}, for which no mean over all the combinations can be estimated."
             )
         return found
+
+
+def named_best(finding: Finding, factors: Factors | None) -> list[str]:
+    """The leaders that the verdict names."""
+    return factors.leaders if factors else finding.leaders
 
 
 def _opened(words: str, sentences: list[str]) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fieldtrial.errors import Notice
 from fieldtrial.findings.finding import Finding
+from fieldtrial.means.tables import MeanTables
 from fieldtrial.results import display
 from fieldtrial.results.factorial import FactorTables
 from fieldtrial.results.factors import Factors
@@ -57,37 +58,38 @@ class Result(FactorTables, display.Printed):
             mean_on_scale=self._mean_on_scale,
         )
 
-    def _margins(self) -> dict[str, Finding]:
-        return {name: finding_of_margin(self.margin([name])) for name in self._cross.names}
-
     def _factor_sections(self) -> list[display.Section]:
         if not self._is_factorial:
             return []
         sections: list[display.Section] = [] if (terms := self._tested_terms) is None else [("Terms", terms)]
-        for name, finding in self._margins().items():
+        for name in self._cross.names:
+            finding = finding_of_margin(self.margin([name]))
             sections.append((f"Means of {name}; {display.lsd(finding)}", display.in_order(finding)[1]))
         return sections
 
     def _as_dict(self) -> dict[str, Any]:
-        """The keys that a fit and a series share. With a single factor, the terms and margins are None."""
-        finding, terms = self._find(), self._tested_terms if self._is_factorial else None
-        margins = self._margins() if self._is_factorial else {}
+        """The keys that a fit and a series share. With a single factor, the terms and margins are None.
+
+        Here an LSD tells the precision of the means beside it, and so is given whatever a test finds.
+        """
+        terms = self.terms if self._is_factorial else None
+        margins = {name: self.margin([name]) for name in self._cross.names} if self._is_factorial else {}
         return {
             "format_version": FORMAT_VERSION,
             "trait": self.trait,
-            **_means_as_dict(finding),
-            "p": finding.p,
+            **self._with_precision(self),
+            **({"lsd": None} if self._has_strata else {}),
+            "alpha": self._judging.alpha,
             "terms": None if terms is None else terms.to_dict("index"),
-            "margins": {name: _means_as_dict(finding) for name, finding in margins.items()} or None,
+            "margins": {name: self._with_precision(margin) for name, margin in margins.items()} or None,
             "parameters": self.parameters,
             "parameter_errors": self.parameter_table["se"][list(self.parameters)].to_dict(),
             "converged": self.converged,
             "warnings": self.warnings,
         }
 
-
-def _means_as_dict(finding: Finding) -> dict[str, Any]:
-    return {**means_as_dict(finding.tables), "average_sed": finding.tables.average_sed, **finding.lsd_as_dict()}
+    def _with_precision(self, tables: MeanTables) -> dict[str, Any]:
+        return {**means_as_dict(tables), "average_sed": tables.average_sed, "lsd": tables.lsd(self._judging.alpha)}
 
 
 def finding_of(result: Result, checks: tuple[str, ...] = ()) -> Finding:

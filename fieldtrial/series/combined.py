@@ -11,7 +11,7 @@ from fieldtrial.findings import sentences
 from fieldtrial.findings.finding import Finding
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.results import display
-from fieldtrial.results.factors import Factors
+from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.json import plain
 from fieldtrial.results.result import Result, factors_of
 from fieldtrial.series.interactions import LOCATION, SITE, YEAR
@@ -155,6 +155,7 @@ class Combined(Result):
             "checks": self.checks,
             "verdict": self.verdict,
             **self._finding.to_dict(),
+            "leaders": named_best(self._finding, self._factors),
             "means": means.to_dict("index"),
             **(self._factors.to_dict() if self._factors else {}),
             "test": self._tested.test,

@@ -8,6 +8,7 @@ import pytest
 
 import fieldtrial as ft
 from fieldtrial.cli import main
+from tests import trials
 from tests.kinds import KINDS
 
 
@@ -24,7 +25,7 @@ def test_the_control_differs_only_if_its_test_says_so(lift, words):
     comparison = ft.compare(with_control(lift), methods="rcbd")
     assert (comparison.recommended.terms.at["control", "p"] < 0.05) == bool(lift)
     assert f", {words} the mean of the rest" in comparison.verdict
-    assert bool(comparison.to_dict()["leaders"]) == bool(lift)
+    assert (comparison.to_dict()["no_lsd"] is None) == bool(lift)
 
 
 def test_a_factorial_that_differs_only_as_a_whole_says_so():
@@ -87,3 +88,18 @@ def test_predictions_are_tested_by_their_own_method(shared):
     assert (found["p"], found["no_lsd"]) == (pytest.approx(p), None)
     alone = pickle.loads(pickle.dumps(ft.blend(trial=trial, treatments="random")))
     assert f"p = {p:.3g}, with the treatments fixed" in str(alone)
+
+
+def test_groups_that_cannot_be_compared_do_not_seem_to_differ_where_nothing_does():
+    plots = trials.blocks_of(["ABC", "ABC", "ABC", "XYZ", "XYZ", "XYZ"])
+    trial = trials.trial_of(plots.assign(y=np.random.default_rng(1).normal(20, 1, len(plots))))
+    found = ft.compare(trial, "y", methods="intrablock").to_dict()
+    assert found["p"] > 0.05
+    assert (set(found["letters"].values()), found["leaders"]) == ({"a"}, [])
+
+
+def test_a_split_plot_in_which_nothing_is_found_says_ns():
+    trial = ft.Trial.from_frame(KINDS["split plot"].frame(), **KINDS["split plot"].reading)
+    comparison = ft.compare(trial, "height", methods="rcbd")
+    assert comparison.recommended.terms["p"].min() > 0.05
+    assert comparison.to_dict()["no_lsd"] == "ns"

@@ -48,11 +48,15 @@ class Expected:
         differ = kind.no_lsd != "ns"
         assert differ == (min(tested.test["p"], tested.terms["p"].min()) < ALPHA)
         assert differ or leading.random_treatments or leading.letters(alpha=ALPHA).nunique() > 1
+        leader = leading.means["mean"].idxmax() if differ else None
+        if len(tested.terms) > 1:  # in these factorials one factor has an effect, and there is no interaction
+            (factor,) = tested.terms.index[tested.terms["p"] < ALPHA]
+            leader = f"{factor} {leading.margin(factor).means['mean'].idxmax()}"
         return cls(
             kind.no_lsd or leading.lsd(ALPHA),
             tested.test["p"],
             mean,
-            leading.means["mean"].idxmax() if differ else None,
+            leader,
             leading.letters(alpha=ALPHA).to_dict() if differ else dict.fromkeys(leading.means.index, "a"),
         )
 
@@ -134,12 +138,12 @@ def from_figures(figures):
 
 
 def check_verdict(found, verdict):
-    """A factorial's verdict names the leading level of each factor instead."""
+    """A factorial's verdict names the leading level of a factor, with the LSD of that factor."""
+    factors = re.findall(r"[Tt]he levels of '(\w+)' differ \([^)]*\)\. '", verdict)
     named = re.findall(r"'([^']+)' (?:has|share) the highest", verdict)
-    if found.leading.to_dict()["margins"] is None:
-        found.expected.check(leader=named[0] if named else None)
-        for lsd in re.findall(r"least significant difference is (\S+) at 1%", verdict):
-            found.expected.check(lsd=lsd)
+    found.expected.check(leader=" ".join([*factors, *named]) or None)
+    for lsd in re.findall(r"least significant difference is (\S+) at 1%", verdict):
+        assert shows(lsd, found.leading.margin(factors[0]).lsd(ALPHA) if factors else found.expected.lsd)
 
 
 def check_page(found):
@@ -206,7 +210,11 @@ def check_margins(found, file):
         assert lines["letters"].tolist() == (margin.letters(alpha=ALPHA).tolist() if differs else ["a"] * len(lines))
         assert lines["lsd"].iloc[0] == approximately
         assert lsds.loc[lsds["term"] == name, "lsd"].item() == approximately
-        assert (found.json.get("recommended", found.json)["margins"][name]["lsd"] or np.nan) == approximately
+        assert found.json.get("recommended", found.json)["margins"][name]["lsd"] == pytest.approx(margin.lsd(ALPHA))
+        assert (
+            next(each["lsd"] or np.nan for each in found.json["tables"]["LSDs"] if each["term"] == name)
+            == approximately
+        )
         for shown in (page, found.terminal, str(found.leading)):
             said = re.search(rf"Means of {name}\b.*?LSD \(1%\):? ([^;\s]+)", shown, re.S)[1]
             assert shows(said, lsd) if differs else said == "ns"
@@ -232,7 +240,7 @@ def test_a_trial_in_python_and_json(alone):
     check_print(alone, alone.result)
     check_print(alone, alone.leading)
     own = alone.json["predicted"] or alone.json["recommended"]
-    alone.expected.check(lsd=own["no_lsd"] or own["lsd"])
+    assert own["lsd"] == (None if alone.kind.no_lsd == "by factor" else pytest.approx(alone.leading.lsd(ALPHA)))
 
 
 def test_a_series_in_python_and_json(series):

@@ -188,7 +188,9 @@ def _say_none(known: Known, names: list[str], ground: _Placement | None, suspect
     else:
         ways: list[str | Advice] = [f"{named('strata')} with a column that labels them"]
         if blocked:
-            ways = [_on_main_plots(known, names[0]), *(f" or {_on_main_plots(known, name)}" for name in names[1:])]
+            first = _on_main_plots(known, names[0])
+            also = "likewise " if len(first) > 1 else ""
+            ways = [first, *(f" or {also}{Advice(strata=name)}" for name in names[1:])]
         known.log.warn(
             ReadingCode.RANDOMISATION,
             "the table does not show whether there were main plots, so full randomisation was assumed; if there "

@@ -9,7 +9,6 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial.answers.series import SeriesAnswer
-from fieldtrial.findings.finding import Finding
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import method_name, versions, written
 from fieldtrial.report.page.html import rendered
@@ -18,7 +17,8 @@ from fieldtrial.report.shown.ranking import headline_columns, own_unit_form
 from fieldtrial.report.shown.season_ranking import key_figures
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, words
 from fieldtrial.report.tables.listing import OF_A_SERIES, on_page
-from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites
+from fieldtrial.results.factors import named_best
+from fieldtrial.series.combined import Combined, biplot_of, factors_over_sites, finding_over_sites
 from fieldtrial.series.interactions import TREATMENT
 from fieldtrial.series.notices import SeriesCode
 from fieldtrial.words import counted
@@ -87,17 +87,18 @@ def _overview(season: SeriesAnswer) -> list[TextColumn]:
         words("Trait", [link.format(number, trait) for number, trait in enumerate(season.traits, 1)], "name"),
         numbers("Sites", [len(combined.sites) for combined in each], ".0f"),
         words("Mean", [key_figures(combined)["Mean of all"] for combined in each], "number"),
-        words("Ranked first", map(_first, findings), "text"),
+        words("Ranked first", map(_first, each), "text"),
         numbers("p for treatments", [finding.p for finding in findings], "p"),
         numbers("Heritability", [found.predicted.heritability if found.predicted else None for found in each], ".2f"),
     )
 
 
-def _first(finding: Finding) -> str:
-    if not finding.leaders:
+def _first(combined: Combined) -> str:
+    finding = finding_over_sites(combined)
+    if not (best := named_best(finding, factors_over_sites(combined))):
         return "no clear leader"
-    mean = written(finding.own_means[finding.leaders[0]], own_unit_form(finding.tables))
-    return f"{'; '.join(finding.leaders)} ({finding.judging.best}, {mean})"
+    mean = f", {written(finding.own_means[best[0]], own_unit_form(combined))}" if best == finding.leaders else ""
+    return f"{'; '.join(best)} ({finding.judging.best}{mean})"
 
 
 def _methods(season: SeriesAnswer) -> str:

@@ -134,7 +134,8 @@ def responses(factors: Factors) -> list[ReportTable]:
                 *_test_columns(table),
             ),
             f"The first estimate is the change in the mean for one unit of {quoted(name)}{on_scale(factors.fit)}. "
-            "Curvature below zero bends the line down, and above zero bends it up.",
+            "Curvature below zero bends the line down, and above zero bends it up. These tests can find a "
+            "steady trend that the test of the whole factor misses.",
             frame=stacked({name: table}, "factor"),
         )
         for name, table in factors.responses.items()
@@ -165,7 +166,7 @@ def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
     lsds = filled(
         words("To compare two means", map(_in_words, two_way.contrasts)),
         numbers(f"SED{on_scale(margin)}", [each.sed for each in two_way.contrasts], form),
-        words(f"LSD ({level})", [each.no_lsd or written(each.lsd, form) for each in two_way.contrasts], "number"),
+        words(f"LSD ({level})", [two_way.no_lsd or written(each.lsd, form) for each in two_way.contrasts], "number"),
     )
     caption.append("Each LSD is an average for its kind of comparison, with no allowance for making many.")
     title = f"Means of {crossed(two_way.name, names)}"

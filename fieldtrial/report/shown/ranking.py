@@ -196,7 +196,7 @@ def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
         words("Its level", levels if mixed else []),
         numbers("CV %", table["cv"], ".1f"),
         numbers("p", table["p"], "p"),
-        numbers("Heritability", table["heritability"], ".2f"),
+        numbers("Heritability of predictions", table["heritability"], ".2f"),
         numbers("Outliers", table["outliers"], ".0f"),
     ]
 

@@ -138,9 +138,10 @@ def sites(combined: Combined) -> list[ReportTable]:
         words("Note", [Markup("<mark>{}</mark>").format(note) if note else "" for note in table["note"]]),
     )
     caption = sentences(
-        "SED is the standard error of a difference with the treatments fixed, and CV the error of a plot as a "
-        "percentage of the mean. Heritability is the share of the variance among a site's means that is not error: "
-        "near 0, the trial could not tell its treatments apart.",
+        "These figures are from each site's analysis with fixed treatments; where its own report gives predictions, "
+        "those have another SED, CV and heritability. SED is the standard error of a difference, and CV the error of a "
+        "plot as a percentage of the mean. Heritability is here the share of the variance among a site's means that is "
+        "not error: near 0, the trial could not tell its treatments apart.",
         "It leaves out the checks, which may still differ clearly from the rest." if combined.checks else "",
         "Agreement is the correlation with the other sites.",
     )

@@ -112,7 +112,8 @@ def series_files(seasons: list[SeriesAnswer]) -> dict[str, bytes]:
         return {}
     frames = _gathered({season.name: _of_traits(OF_A_SERIES, season.traits) for season in seasons}, "series")
     if "Margins" in frames:
-        frames["Margins"].insert(2, "factor", frames["Margins"]["term"])  # the name by which programs know it here
+        terms = frames["Margins"]["term"]  # which programs know here as `factor`, and in this place
+        frames["Margins"] = frames["Margins"].rename(columns={"term": "factor"}).assign(term=terms)
     warnings = [
         {"series": season.name, "traits": ", ".join(traits), "warning": text}
         for season in seasons

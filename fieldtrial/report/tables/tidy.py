@@ -11,7 +11,7 @@ from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.report.shown.table import ReportTable, stacked
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
-from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites
+from fieldtrial.series.combined import Combined, biplot_of, factors_over_sites, finding_over_sites
 
 _ALWAYS = ["treatment", "mean", "se", "df", "lower", "upper", "weight", "n", "unadjusted", "group", "rank", "letters"]
 _ON_A_SCALE = ["scale", "shift", *(BACK + name for name in ("mean", "se", "lower", "upper"))]
@@ -89,11 +89,12 @@ def lsds(factors: Factors) -> list[ReportTable]:
     """`factor` is the one whose levels are compared, and `within` the one that is held. Both may differ."""
     lines: list[tuple] = [(name, name, None, each.sed, each.lsd, each.no_lsd) for name, each in factors.margins.items()]
     lines += [
-        (table.name, each.factor or table.name, each.within, each.sed, each.lsd, each.no_lsd)
+        (table.name, each.factor or table.name, each.within, each.sed, each.lsd, table.no_lsd)
         for table in factors.two_ways
         for each in table.contrasts
     ]
     frame = pd.DataFrame(lines, columns=["term", "factor", "within", "sed", "lsd", "no_lsd"])
+    frame["lsd"] = frame["lsd"].where(frame["no_lsd"].isna())
     frame.insert(5, "alpha", factors.finding.judging.alpha)
     return [ReportTable(frame=frame)]
 
@@ -112,7 +113,7 @@ def summary(combined: Combined) -> list[ReportTable]:
     line = {
         "sites": len(combined.sites),
         "treatments": int(combined.means["mean"].count()),
-        **summarised(finding_over_sites(combined)),
+        **summarised(finding_over_sites(combined), factors_over_sites(combined)),
         "heritability": combined.predicted.heritability if combined.predicted else None,
         "verdict": combined.verdict,
     }
