@@ -172,14 +172,17 @@ class Comparison(display.Printed):
 
     @cached_property
     def _checks(self) -> tuple[str, ...]:
-        named = self._asked.model.checks
-        return recognised_checks(self.recommended.trial) if named is None else named
+        """No treatment is called a check that was predicted like an entry."""
+        fit = self.recommended
+        known = fit.options["checks"] if fit.random_treatments else self._asked.model.checks
+        return recognised_checks(fit.trial) if known is None else known
 
     @cached_property
     def predicted(self) -> Fit | None:
         """The recommended analysis with random entries and fixed checks; None where that cannot be fitted.
 
         The checks are those named, or marked in the file, or else the few that are repeated among single plots.
+        Where random treatments were asked for, it is the recommended analysis itself.
         """
         fit = self.recommended
         if fit.random_treatments:

@@ -14,12 +14,16 @@ def is_mostly_unreplicated(plots_of_each: np.ndarray) -> bool:
     return bool(np.mean(plots_of_each[plots_of_each > 0] == 1) > 0.5)
 
 
+def marked_checks(trial: Trial) -> tuple[str, ...]:
+    plots = trial.plots
+    return tuple(sorted(set(plots.loc[plots["check"], "treatment"]))) if "check" in plots else ()
+
+
 def recognised_checks(trial: Trial) -> tuple[str, ...]:
     """Those that the file marks or, where it marks none, the few that are sown again and again among single plots."""
-    plots = trial.plots
-    if "check" in plots and plots["check"].any():
-        return tuple(sorted(set(plots.loc[plots["check"], "treatment"])))
-    counts = plots["treatment"].value_counts()
+    if marked := marked_checks(trial):
+        return marked
+    counts = trial.plots["treatment"].value_counts()
     repeated = counts >= _LEAST_PLOTS
     if is_mostly_unreplicated(counts.to_numpy()) and (repeated.mean() <= _FEW or describe(trial).kind == "augmented"):
         return tuple(sorted(counts.index[repeated]))

@@ -118,8 +118,7 @@ OPTIONS = {option.name: option for option in (
            doc="Random treatments give predictions (BLUPs) and a heritability."),
     Option("checks", FITTING, "treatments that stay fixed when the rest are random", "NAME", Takes.LIST,
            across_sites=True, label="Checks", own_place=True,
-           doc="Treatments that stay fixed when the rest are random; by default those that the file marks as "
-           "checks or, where it marks none, the few that are repeated among single plots."),
+           doc="Treatments that stay fixed when the rest are random; by default those that the file marks as checks."),
     Option("inference", FITTING, "what gives the errors and df", default="auto",
            choices=("auto", "kenward-roger", "satterthwaite", "residual"),
            doc='What gives the errors and degrees of freedom. "auto" is Kenward-Roger for REML with fixed treatments '

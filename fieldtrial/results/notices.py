@@ -14,6 +14,7 @@ class FitCode(StrEnum):
     BETWEEN_BLOCKS = auto()
     UNEVEN_SPREAD = auto()
     IMPOSSIBLE_LIMIT = auto()
+    UNMARKED_CHECKS = auto()
     # About one model.
     NOT_CONVERGED = auto()
     UNDETERMINED = auto()
@@ -31,5 +32,6 @@ class FitCode(StrEnum):
 ABOUT_THE_DATA = frozenset({
     FitCode.COVARIATE_LACKING, FitCode.UNOBSERVED, FitCode.MANY_TIES, FitCode.MEANS_NOT_ESTIMABLE,
     FitCode.DISCONNECTED, FitCode.EXACT_FIT, FitCode.BETWEEN_BLOCKS, FitCode.UNEVEN_SPREAD, FitCode.IMPOSSIBLE_LIMIT,
+    FitCode.UNMARKED_CHECKS,
 })  # fmt: skip
 UNSOUND = frozenset({FitCode.NOT_CONVERGED, FitCode.EXACT_FIT, FitCode.UNDETERMINED})

@@ -142,13 +142,19 @@ def test_values_copied_with_a_step_between_replicates_get_no_recommendation():
     assert ft.compare(ft.read(book, traits="y"), method="sar").recommended.method == "sar"
 
 
-def test_unmarked_checks_are_held_fixed_however_the_predictions_are_asked_for():
+def test_a_treatment_is_called_a_check_exactly_when_it_is_held_fixed(tmp_path):
     trial = ft.Trial.from_frame(KINDS["augmented"].frame())
-    predicted = ft.compare(trial, "yield").predicted
-    for fit in (
-        ft.reml(trial, "yield", treatments="random"),
-        ft.compare(trial, "yield", treatments="random").recommended,
-    ):
-        assert fit.options["checks"] == ("T00", "T01", "T02")
-        pd.testing.assert_frame_equal(fit.means, predicted.means)
-    assert ft.reml(trial, "yield", treatments="random", checks=()).heritability != pytest.approx(predicted.heritability)
+    unasked, asked = (ft.compare(trial, "yield", treatments=kind) for kind in ("fixed", "random"))
+    assert asked.predicted is asked.recommended
+    for comparison, checks in ((unasked, ("T00", "T01", "T02")), (asked, ())):
+        means = pd.read_csv(ft.write_report(comparison, tmp_path).with_name("means.csv"))
+        assert (
+            tuple(means.loc[means["check"], "treatment"].unique()) == comparison.predicted.options["checks"] == checks
+        )
+    (notice,) = (each for each in asked.recommended.notices if each.code == "unmarked_checks")
+    assert "'T00', 'T01' and 'T02' may be checks" in notice.text
+    followed = ft.compare(trial, "yield", treatments="random", **notice.advice)
+    pd.testing.assert_frame_equal(followed.recommended.means, unasked.predicted.means)
+    assert followed.to_dict()["p"] == unasked.to_dict()["p"]
+    for fit in (followed.recommended, ft.reml(trial, "yield", treatments="random", checks=())):
+        assert "unmarked_checks" not in [each.code for each in fit.notices]
