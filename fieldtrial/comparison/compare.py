@@ -57,15 +57,10 @@ class Comparing:
         return replace(self, model=replace(self.model, **options))
 
 
-@dataclass(frozen=True)
-class Fitted:
-    fits: dict[str, Fit]
-    faults: dict[str, TrialError]
-    reported: Fit
-    best: Fit  # the recommendation, even where another method is reported
-
-
-def fitted(trial: Trial, trait: str | None, asked: Comparing, with_fixed: Callable[[], Fit] | None = None) -> Fitted:
+@shared_work()
+def compare_with(
+    trial: Trial, trait: str | None, asked: Comparing, with_fixed: Callable[[], Fit] | None = None
+) -> "Comparison":
     """Each method that is wanted, or why it gave no fit. All share one test of random treatments."""
     options, method, to_fit = asked.model, asked.method, wanted(asked.methods, asked.method)
     sample = Sample(trial, trait, replace(options, blocks=None))
@@ -88,7 +83,7 @@ def fitted(trial: Trial, trait: str | None, asked: Comparing, with_fixed: Callab
     reported = best = recommend(fits, outcomes, sample)
     if method is not None:
         reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
-    return Fitted(fits, faults, reported, best)
+    return Comparison(fits, faults, reported, best, asked)
 
 
 def _check_for_error(fits: dict[str, Fit], faults: dict[str, TrialError]) -> None:
@@ -191,7 +186,7 @@ class Comparison(display.Printed):
         asked = replace(self._asked, method=None, methods=names(fit.options.get("members", name)))
         asked = asked.with_model(treatments="random", checks=self._checks)
         try:
-            return fitted(fit.trial, fit.trait, asked, partial(_same, fit)).reported
+            return compare_with(fit.trial, fit.trait, asked, partial(_same, fit)).recommended
         except TrialError:
             return None
 
@@ -287,12 +282,6 @@ def compare(
     <Comparison of 'yield': rcbd, reml; recommended reml>
     """
     return compare_with(trial, trait, Comparing.of(locals()))
-
-
-@shared_work()
-def compare_with(trial: Trial, trait: str | None, asked: Comparing) -> Comparison:
-    found = fitted(trial, trait, asked)
-    return Comparison(found.fits, found.faults, found.reported, found.best, asked)
 
 
 def with_fixed_treatments(trial: Trial, trait: str, asked: Comparing) -> Fit:

@@ -10,6 +10,7 @@ import pandas as pd
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.means.f_tests import FTest
 from fieldtrial.means.labelled import Means
+from fieldtrial.options.docstrings import with_shared_options
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,13 +65,13 @@ class MeanTables:
         """What `test` is: the model's own "wald" test or, where its df collapse, "intra-block" or "complete-block"."""
         return self._overall.basis if self._overall else None
 
+    @with_shared_options
     def pairs(self, adjust: str = "none") -> pd.DataFrame:
         """Every difference a - b with its error, df and p; NaN where it is not estimable.
 
         Parameters
         ----------
-        adjust : {"none", "tukey", "holm", "fdr"}
-            How the p-values allow for the number of pairs.
+        {shared}
 
         Examples
         --------
@@ -80,15 +81,13 @@ class MeanTables:
         with blas_threads():
             return self._means.pairs(adjust)
 
+    @with_shared_options
     def letters(self, adjust: str = "none", *, alpha: float = 0.05) -> pd.Series:
         """Two treatments share a letter exactly when `pairs(adjust)` tested them and p is at least `alpha`.
 
         Parameters
         ----------
-        adjust : {"none", "tukey", "holm", "fdr"}
-            How the p-values allow for the number of pairs.
-        alpha : float
-            The level of the tests.
+        {shared}
 
         Examples
         --------
@@ -146,13 +145,13 @@ class MeanTables:
             least, greatest = self._means.estimates.covariance.pair_range(self._means.estimates.groups)
         return (float(np.sqrt(least)), float(np.sqrt(greatest))) if least >= 0 else (np.nan, np.nan)
 
+    @with_shared_options
     def lsd(self, alpha: float = 0.05) -> float:
         """The least significant difference at the average SED.
 
         Parameters
         ----------
-        alpha : float
-            The level of the test.
+        {shared}
 
         Examples
         --------

@@ -59,10 +59,6 @@ def ar1(
     Parameters
     ----------
     {shared}
-    nugget : bool
-        Give each plot an independent error too.
-    blocks : str or list of str
-        Block factors to add as random terms: any of "block", "row" and "col".
 
     Examples
     --------

@@ -50,10 +50,6 @@ def papadakis(
     Parameters
     ----------
     {shared}
-    passes : int
-        Each pass after the first takes its residuals from the adjusted means of the pass before.
-    blocks : str or list of str
-        Block factors to add as random terms: any of "block", "row" and "col".
 
     Examples
     --------

@@ -33,8 +33,6 @@ def reml(
     Parameters
     ----------
     {shared}
-    allow_negative : bool
-        Let the variance of a single block factor fall below zero, down to -residual / largest block size.
 
     Examples
     --------

@@ -69,16 +69,6 @@ def sar(
     Parameters
     ----------
     {shared}
-    neighbours : {"line", "adjacent", "block"}
-        All other plots of the row or column, the next ones only, or the others of the block.
-    common_rho : bool
-        One rho for rows and columns.
-    rho : float or (float, float), optional
-        Hold (rho_row, rho_col) at these values, or both at one, instead of estimating them.
-    likelihood : {"ml", "reml", "least-squares"}
-        The criterion.
-    blocks : str or list of str
-        Block factors to add as random terms: any of "block", "row" and "col".
 
     Examples
     --------

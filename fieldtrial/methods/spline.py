@@ -49,10 +49,6 @@ def spline(
     Parameters
     ----------
     {shared}
-    segments : int or (int, int), optional
-        Along (rows, cols). By default there is one for every two plots, and at most 20.
-    blocks : str or list of str
-        Block factors to add as random terms: any of "block", "row" and "col".
 
     Examples
     --------

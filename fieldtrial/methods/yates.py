@@ -55,9 +55,6 @@ def yates(
     Parameters
     ----------
     {shared}
-    weights : {"yates", "graybill-weeks", "cunningham-henderson"}
-        Yates turns a negative variance into zero. Graybill and Weeks keep it, which leaves the means
-        unbiased. Cunningham and Henderson's estimator is iterated, for one block factor.
 
     Examples
     --------

@@ -10,7 +10,10 @@ from fieldtrial.options.table import METHOD, OPTIONS, READING, Option, Takes, of
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PLACE = "{shared}"
-_KINDS = {Takes.ONE: "str", Takes.SWITCH: "bool", Takes.NUMBER: "float", Takes.BY_TRAIT: "float"}
+_KINDS = {
+    Takes.ONE: "str", Takes.SWITCH: "bool", Takes.NUMBER: "float", Takes.BY_TRAIT: "float", Takes.COUNT: "int",
+    Takes.NUMBERS: "float or (float, float), optional", Takes.COUNTS: "int or (int, int), optional",
+}  # fmt: skip
 _NOT_AS_THE_FLAG = {"lower_is_better": "bool", "sheet": "str or int", "missing": "str, number or list"}
 
 
@@ -38,7 +41,8 @@ def _described(option: Option) -> str:
         kind = "{" + ", ".join(f'"{choice}"' for choice in option.choices) + "}"
     if option.default is None and option.stage is not METHOD:
         kind += ", optional"
-    text = option.doc or f"{option.help[0].upper()}{option.help[1:]}."
+    words = option.help.rpartition(": ")[2] if option.stage is METHOD else option.help  # less the methods' names
+    text = option.doc or f"{words[0].upper()}{words[1:]}."
     return f"{kind}\n" + textwrap.fill(text, 110, initial_indent="    ", subsequent_indent="    ")
 
 

@@ -13,6 +13,7 @@ from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.f_tests import table_of_tests
 from fieldtrial.means.labelled import Means
 from fieldtrial.means.tables import MeanTables
+from fieldtrial.options.docstrings import with_shared_options
 from fieldtrial.results import display
 from fieldtrial.words import check_treatment
 
@@ -69,13 +70,13 @@ class Margin(MeanTables, display.Printed):
         """The test of the factor at each level of `within`, its simple effects: f, df1, df2, p."""
         return table_of_tests({level: means.test() for level, means in self._slices.items()}, JOIN.join(self.within))
 
+    @with_shared_options
     def pairs(self, adjust: str = "none") -> pd.DataFrame:
         """Every difference a - b, or those at one level of `within`, where each level is a family of its own.
 
         Parameters
         ----------
-        adjust : {"none", "tukey", "holm", "fdr"}
-            How the p-values allow for the number of pairs.
+        {shared}
 
         Examples
         --------
@@ -84,15 +85,13 @@ class Margin(MeanTables, display.Printed):
         """
         return pd.concat([self._in_full(level).pairs(adjust) for level in self._slices], ignore_index=True)
 
+    @with_shared_options
     def letters(self, adjust: str = "none", *, alpha: float = 0.05) -> pd.Series:
         """Means that share a letter were found alike. At each level of `within` the letters start again.
 
         Parameters
         ----------
-        adjust : {"none", "tukey", "holm", "fdr"}
-            How the p-values allow for the number of pairs.
-        alpha : float
-            The level of the tests.
+        {shared}
 
         Examples
         --------

@@ -12,8 +12,10 @@ if TYPE_CHECKING:
 
 plot_parameters = sharing({
     "trial": "Trial\n    A trial whose plots have rows and columns.",
+    "trait": "str, optional\n    The trait, if the trial has several.",
     "fit": "Fit\n    The result of a method, or a fit of a comparison.",
-    "ax": "matplotlib.axes.Axes, optional\n    The axes to draw on. By default a new figure is made.",
+    "ax": "matplotlib.axes.Axes, optional\n    The axes to draw on. By default a new figure is made.\n"
+    "    Either way, the figure that holds them is returned.",
     "limit": "float, optional\n    Colours run from -`limit` to `limit`; by default, the largest value.\n"
     "    One limit puts several maps on one scale.",
 })  # fmt: skip

@@ -57,11 +57,6 @@ def plot_variogram(fit: Fit, along: str = "both", *, ax: "Axes | None" = None) -
         curves, before and after the trend is taken out.
     {shared}
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
     Examples
     --------
     >>> trial = ft.example("lattice_square")
@@ -80,11 +75,6 @@ def plot_qq(fit: Fit, *, ax: "Axes | None" = None) -> "Figure":
     Parameters
     ----------
     {shared}
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
 
     Examples
     --------
@@ -110,11 +100,6 @@ def plot_comparison(
     block, spatial : str, optional
         Columns of `comparison.means`: by default "reml" and "recommended".
     {shared}
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
 
     Examples
     --------

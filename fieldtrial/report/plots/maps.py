@@ -149,11 +149,6 @@ def plot_layout(trial: Trial, *, ax: "Axes | None" = None) -> "Figure":
     ----------
     {shared}
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
     Examples
     --------
     >>> trial = ft.example("lattice_square")
@@ -171,16 +166,7 @@ def plot_trait(trial: Trial, trait: str | None = None, *, ax: "Axes | None" = No
 
     Parameters
     ----------
-    trial : Trial
-        A trial whose plots have rows and columns.
-    trait : str, optional
-        The trait, if the trial has several.
     {shared}
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
 
     Examples
     --------
@@ -201,11 +187,6 @@ def plot_trend(fit: Fit, *, ax: "Axes | None" = None, limit: float | None = None
     ----------
     {shared}
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
     Examples
     --------
     >>> trial = ft.example("lattice_square")
@@ -224,11 +205,6 @@ def plot_residuals(fit: Fit, *, ax: "Axes | None" = None, limit: float | None = 
     Parameters
     ----------
     {shared}
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
 
     Examples
     --------

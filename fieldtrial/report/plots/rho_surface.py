@@ -46,11 +46,6 @@ def plot_rho_surface(fit: Fit, *, ax: "Axes | None" = None) -> "Figure":
         A result of `sar` in which rho was estimated.
     {shared}
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The figure that holds the axes.
-
     Examples
     --------
     >>> trial = ft.example("lattice_square")
