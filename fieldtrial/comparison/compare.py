@@ -12,7 +12,7 @@ from fieldtrial.comparison.method_table import side_by_side
 from fieldtrial.comparison.recommend import MEMBERS, is_sound, recommend, without_the_blend
 from fieldtrial.comparison.verdict import Verdict
 from fieldtrial.engine.cache import shared_work
-from fieldtrial.engine.faults import attempted
+from fieldtrial.engine.faults import attempted, if_possible
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
@@ -155,7 +155,7 @@ class Comparison(display.Printed):
     def _verdict(self) -> Verdict:
         fit = self.recommended
         is_selection = fit.trial.factors.shape[1] == 1 and is_mostly_unreplicated(fit.means["n"].to_numpy())
-        leading = (self.predicted if is_selection and not fit.random_treatments else None) or fit
+        leading = (self.predicted or fit) if is_selection else fit
         return Verdict(
             fits=self.fits,
             reported=fit,
@@ -295,10 +295,7 @@ def with_fixed_treatments(trial: Trial, trait: str, asked: Comparing) -> Fit:
     if method is not None:
         return among("reml" if method == AVERAGE else method)
     if methods is None or BLEND in methods:
-        try:
-            if is_sound(fit := among(BLEND if "row" in trial.plots or methods else "reml")):
-                return fit
-        except TrialError as error:
-            if error.code is Fault.MEMORY:
-                raise
+        fit = if_possible(partial(among, BLEND if "row" in trial.plots or methods else "reml"))
+        if isinstance(fit, Fit) and is_sound(fit):
+            return fit
     return among(methods)

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from numpy.linalg import LinAlgError
 
-from fieldtrial.errors import TrialError, failed_computation, reworded
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
 
 T = TypeVar("T")
 
@@ -18,3 +18,11 @@ def attempted(work: Callable[[], T]) -> T | TrialError:
         return reworded(error, str(error))
     except (LinAlgError, MemoryError) as error:
         return failed_computation(error)
+
+
+def if_possible(work: Callable[[], T]) -> T | TrialError:
+    """As `attempted`, for work that can be done without. A want of memory is no reason to, and is raised."""
+    found = attempted(work)
+    if isinstance(found, TrialError) and found.code is Fault.MEMORY:
+        raise found
+    return found

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial, wraps
 from typing import Any, cast
 
-from fieldtrial.engine.faults import attempted
-from fieldtrial.errors import Fault, TrialError
+from fieldtrial.engine.faults import if_possible
 from fieldtrial.findings.ranking import USUAL
 from fieldtrial.options.docstrings import F, with_shared_options
 from fieldtrial.results.fit import Fit, judged
@@ -23,9 +22,7 @@ class WithFixed:
 
     @cached_property
     def _fit(self) -> Fit | None:
-        found = attempted(self.make)
-        if isinstance(found, TrialError) and found.code is Fault.MEMORY:
-            raise found  # or treatments that may not differ would be lettered as if there could be no test
+        found = if_possible(self.make)
         return found if isinstance(found, Fit) else None
 
 

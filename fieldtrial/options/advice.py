@@ -10,7 +10,7 @@ from typing import Any
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.roles import ROLE_MENU
-from fieldtrial.options.table import OPTIONS, Takes
+from fieldtrial.options.table import OPTIONS
 from fieldtrial.words import listed, match, nearest, quoted
 
 
@@ -112,8 +112,7 @@ def _literal(value: Any) -> str:
 def _typed(option: str, value: Any) -> str:
     if isinstance(value, bool):
         return _flag(option) if value else f"{_flag(option)} none"
-    is_list = option in OPTIONS and OPTIONS[option].takes is Takes.LIST  # its flag parts names at a bare comma
-    texts = [text.replace(",", "\\,") if is_list else text for text in _values(value)]
+    texts = map(OPTIONS[option].escaped, _values(value)) if option in OPTIONS else _values(value)
     return " ".join(_flag(option) + ("=" if text.startswith("-") else " ") + _argument(text) for text in texts)
 
 

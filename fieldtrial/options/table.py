@@ -62,6 +62,10 @@ class Option:
         """Without its two dashes."""
         return self.name.replace("_", "-")
 
+    def escaped(self, text: str) -> str:
+        """One value for its flag, which would part a list at a bare comma."""
+        return text.replace(",", "\\,") if self.takes in (Takes.LIST, Takes.CODES) else text
+
 
 def parted(text: str) -> list[str]:
     """The names in a list that is typed as one word: parted by commas, except for those after a backslash."""

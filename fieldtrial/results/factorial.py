@@ -32,10 +32,6 @@ class FactorTables(MeanTables, ABC):
     def _tested(self) -> "FactorTables | None":
         """These tables or, where the treatments are random, those of an analysis in which they are fixed."""
 
-    @property
-    def _tested_terms(self) -> pd.DataFrame | None:
-        return self._tested.terms if self._tested else None
-
     def _p_values(self, factors: Collection[str]) -> tuple[float, ...]:
         """Of each test that can show the means of these factors to differ."""
         if (tested := self._tested) is None:

@@ -35,7 +35,6 @@ class TwoWay:
 
     margin: Margin
     p: float
-    alpha: float
 
     @property
     def no_lsd(self) -> NoLsd | None:
@@ -53,7 +52,7 @@ class TwoWay:
     @cached_property
     def contrasts(self) -> list[Contrast]:
         """Each is the average over the pairs of its kind, which are all alike in a balanced trial."""
-        margin, alpha, found = self.margin, self.alpha, []
+        margin, alpha, found = self.margin, self.finding.judging.alpha, []
         first, second = margin.levels.columns
         pairs, (a, b) = margin.pairs(), np.triu_indices(len(margin.levels), 1)
         same_first, same_second = (levels[a] == levels[b] for levels in margin.levels.to_numpy().T)
@@ -112,7 +111,7 @@ class Factors:
         """For each pair of factors, unless it has more combinations than can be lettered."""
         pairs = [term for term in self.cross.terms if len(term) == 2]
         small = [pair for pair in pairs if prod(len(self.cross.levels[name]) for name in pair) <= limits.LETTERED]
-        return [TwoWay(self.fit.margin(list(pair)), self.p(*pair), self.finding.judging.alpha) for pair in small]
+        return [TwoWay(self.fit.margin(list(pair)), self.p(*pair)) for pair in small]
 
     @cached_property
     def responses(self) -> dict[str, pd.DataFrame]:

@@ -61,7 +61,8 @@ class Result(FactorTables, display.Printed):
     def _factor_sections(self) -> list[display.Section]:
         if not self._is_factorial:
             return []
-        sections: list[display.Section] = [] if (terms := self._tested_terms) is None else [("Terms", terms)]
+        terms = self._tested.terms if self._tested else None
+        sections: list[display.Section] = [] if terms is None else [("Terms", terms)]
         for name in self._cross.names:
             finding = finding_of_margin(self.margin([name]))
             sections.append((f"Means of {name}; {display.lsd(finding)}", display.in_order(finding)[1]))

@@ -31,9 +31,7 @@ def _flags(option: Option, value: Any) -> list[str]:
     if value is False:
         return _flag(option.flag, "none")
     values = [f"{trait}={own}" for trait, own in value.items()] if isinstance(value, Mapping) else texts(value)
-    if option.takes in (Takes.LIST, Takes.CODES):
-        values = [text.replace(",", "\\,") for text in values]
-    return [word for text in values for word in _flag(option.flag, text)]
+    return [word for text in values for word in _flag(option.flag, option.escaped(text))]
 
 
 def _flag(flag: str, value: str) -> list[str]:

@@ -205,10 +205,8 @@ def _untied(variances: Floats, slopes: Floats, weights: Floats) -> Floats:
     decide how they are mixed. They are parted as they would be if each component were a little larger, each by
     another share of its error, since two factors with as many levels would otherwise tie again.
     """
-    found, nudges = (
-        np.einsum("imm->im", slopes).copy(),
-        np.sqrt(np.abs(weights.diagonal()) * (np.pi + np.arange(len(weights)))),
-    )
+    found = np.einsum("imm->im", slopes).copy()
+    nudges = np.sqrt(np.abs(weights.diagonal()) * (np.pi + np.arange(len(weights))))
     for tied in np.split(np.arange(len(variances)), np.flatnonzero(np.diff(variances) > _TIED * variances[1:]) + 1):
         if len(tied) > 1:
             block = slopes[:, tied[:, None], tied]

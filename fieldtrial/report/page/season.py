@@ -82,13 +82,12 @@ def _linked(table: ReportTable, reports: Mapping[str, str]) -> ReportTable:
 
 def _overview(season: SeriesAnswer) -> list[TextColumn]:
     link, each = Markup('<a href="#across-{}">{}</a>'), list(season.traits.values())
-    findings = list(map(finding_over_sites, each))
     return filled(
         words("Trait", [link.format(number, trait) for number, trait in enumerate(season.traits, 1)], "name"),
         numbers("Sites", [len(combined.sites) for combined in each], ".0f"),
         words("Mean", [key_figures(combined)["Mean of all"] for combined in each], "number"),
         words("Ranked first", map(_first, each), "text"),
-        numbers("p for treatments", [finding.p for finding in findings], "p"),
+        numbers("p for treatments", [finding_over_sites(combined).p for combined in each], "p"),
         numbers("Heritability", [found.predicted.heritability if found.predicted else None for found in each], ".2f"),
     )
 

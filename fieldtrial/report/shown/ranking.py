@@ -17,6 +17,7 @@ from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, words
 from fieldtrial.results.display import of_letters
+from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
@@ -96,8 +97,13 @@ def outlying(fit: Fit) -> str:
 
 def ranked(answer: TraitAnswer) -> list[ReportTable]:
     columns, caption = _ranked(answer.finding)
-    title = "All the treatments, ranked" if answer.factors else "Treatments, ranked"
-    return [ReportTable(title, columns, f"{caption} {ABBREVIATIONS}", sortable=True, titled=bool(answer.factors))]
+    return [ranked_table(columns, f"{caption} {ABBREVIATIONS}", answer.factors)]
+
+
+def ranked_table(columns: list[TextColumn], caption: str, factors: Factors | None) -> ReportTable:
+    """The page needs its title only where the tables of the factors come before it."""
+    title = "All the treatments, ranked" if factors else "Treatments, ranked"
+    return ReportTable(title, columns, caption, sortable=True, titled=factors is not None)
 
 
 def unshrunk(answer: TraitAnswer) -> list[ReportTable]:

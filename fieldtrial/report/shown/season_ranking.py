@@ -11,6 +11,7 @@ from fieldtrial.report.shown.ranking import (
     own_unit_form,
     place_columns,
     precision,
+    ranked_table,
     scale_caption,
 )
 from fieldtrial.report.shown.table import ReportTable, filled, numbers, sentences, words
@@ -46,9 +47,7 @@ def ranked(combined: Combined) -> list[ReportTable]:
         words("Note", table["note"]),
     )
     caption = sentences(order_in_words(finding), *_how_to_read(combined, how, predicted is not None))
-    is_factorial = factors_over_sites(combined) is not None
-    title = "All the treatments, ranked" if is_factorial else "Treatments, ranked"
-    return [ReportTable(title, columns, caption, sortable=True, titled=is_factorial)]
+    return [ranked_table(columns, caption, factors_over_sites(combined))]
 
 
 def _predictions(combined: Combined) -> pd.Series | None:

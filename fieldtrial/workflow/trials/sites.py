@@ -13,7 +13,7 @@ from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trial import Analysis, yield_first
 from fieldtrial.columns.assemble.warnings import lookalikes
 from fieldtrial.comparison.compare import Comparing, Comparison, judging_of, with_fixed_treatments
-from fieldtrial.engine.faults import attempted
+from fieldtrial.engine.faults import attempted, if_possible
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options.advice import choose, named
@@ -70,9 +70,7 @@ def _first_stage(trial: Trial, settings: Settings, trait: str, reported: Fit | N
 
 
 def _or_reason(means: Callable[[], SiteMeans]) -> SiteMeans | str:
-    """A want of memory is no reason to do without a site."""
-    if isinstance(found := attempted(means), TrialError) and found.code is Fault.MEMORY:
-        raise found
+    found = if_possible(means)
     return found if isinstance(found, SiteMeans) else str(found)
 
 
