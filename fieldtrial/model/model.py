@@ -13,15 +13,14 @@ from fieldtrial.columns.table.factors import STRATUM
 from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, dense, indicator, side_by_side
 from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
-from fieldtrial.errors import Fault, Notice, TrialError
-from fieldtrial.layout.checks import marked_checks, recognised_checks
+from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.checks import marked_checks
 from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS, Term, TermKind, block_term, regression
-from fieldtrial.options.advice import Advice, named
-from fieldtrial.results.notices import FitCode
-from fieldtrial.words import check_treatment, listed, quoted
+from fieldtrial.options.advice import named
+from fieldtrial.words import check_treatment, quoted
 
 _FLAWS: dict[Flaw, str] = {
     "confounded": (
@@ -186,13 +185,6 @@ def _random_treatments(sample: Sample, options: ModelOptions) -> tuple[Mask, tup
     if options.treatments == "fixed":
         return np.zeros(sample.t, dtype=bool), ()
     checks = marked_checks(sample.trial) if options.checks is None else options.checks
-    if options.checks is None and not checks and (likely := recognised_checks(sample.trial)):
-        text = (
-            f"With more plots than the rest, {listed(likely)} may be checks. The file does not mark them, so they are "
-            f"random too, and count in the heritability. To hold them fixed, name them with {named('checks')}."
-        )
-        notice = Notice(FitCode.UNMARKED_CHECKS, text, "checks", advice=Advice(checks=list(likely)))
-        sample.notices = list(dict.fromkeys([*sample.notices, notice]))
     held = set(checks)
     random = np.array([name not in held for name in sample.names])
     if random.sum() < 2:

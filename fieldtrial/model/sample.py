@@ -10,12 +10,13 @@ from scipy import special
 from fieldtrial.columns.table.headers import is_harvested_amount
 from fieldtrial.engine.linalg import Floats, Ints, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.layout.checks import marked_checks, recognised_checks
 from fieldtrial.layout.trial import Trial
 from fieldtrial.means.labelled import Means
 from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.plots_used import PlotsUsed
-from fieldtrial.options.advice import Advice
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.results.notices import FitCode
 from fieldtrial.words import listed, quoted
 
@@ -120,6 +121,8 @@ class Sample(PlotsUsed):
         self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
         self._code_treatments()
         self._check_spread()
+        if options.treatments == "random" and options.checks is None:
+            self._say_unmarked_checks()
         self.scale = Scale.for_values(options.scale, options.shift, response) if options.scale else None
         if self.scale:
             self.y = transformed(self.y, trial.plots.index[self.used], self.trait, self.scale)
@@ -160,6 +163,14 @@ class Sample(PlotsUsed):
                 "Errors are then far from normal and unequal, so intervals and p-values are only a rough guide."
             )
             self.notices.append(Notice(FitCode.MANY_TIES, text))
+
+    def _say_unmarked_checks(self) -> None:
+        if not marked_checks(self.trial) and (likely := recognised_checks(self.trial)):
+            text = (
+                f"With more plots than the rest, {listed(likely)} may be checks. The file does not mark them, so they "
+                f"are random too, and count in the heritability. To hold them fixed, name them with {named('checks')}."
+            )
+            self.notices.append(Notice(FitCode.UNMARKED_CHECKS, text, "checks", advice=Advice(checks=list(likely))))
 
     def _code_treatments(self) -> None:
         everyone, place = self.trial.treatments, self.treatment_places()
