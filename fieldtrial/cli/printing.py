@@ -120,7 +120,10 @@ def tell_season(season: SeriesAnswer, most: int, *, with_sites: bool = False) ->
 
 def _tell_over_sites(combined: Combined, most: int, with_sites: bool) -> None:
     _paragraphs([_in_a_line(season_ranking.key_figures(combined))])
-    brief = [replace(each, caption="") for each in season_ranking.ranked(combined)]
-    for each in tables_for(TERMINAL, OF_A_SERIES, combined) if with_sites else brief:
+    if with_sites:
+        shown = tables_for(TERMINAL, OF_A_SERIES, combined)
+    else:
+        shown = [replace(each, caption="") for each in season_ranking.ranked(combined)]
+    for each in shown:
         tell_table(each, most)
     _paragraphs(season_evidence.standing_out(combined))

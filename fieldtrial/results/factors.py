@@ -171,8 +171,9 @@ class Factors:
         margin = self.margins[name]
         on_average = " on average" if self.interactions(name) else ""
         differ = f"levels of {quoted(name)} differ{on_average} ({p_in_words(self.p(name))})."
-        found = [f"The {differ}", *leaders(margin)]
-        if not self._is_significant(name):
+        if self._is_significant(name):
+            found = [f"The {differ}", *leaders(margin)]
+        else:
             found = [f"There is no clear evidence that the {differ}"]
         if lacking := list(margin.own_means.index[margin.own_means.isna()]):  # one of them may well be the best
             found.append(

@@ -69,14 +69,15 @@ def side_by_side(answer: TraitAnswer) -> list[ReportTable]:
         f"Compare treatments down a column{', and only within a group' if answer.finding.is_split else ''}.",
         level if "row" in answer.fit.trial.plots else "",
     )
-    title, frame = f"Means by each method{on_scale(answer.fit)}", answer.comparison.means.reset_index()
-    return [ReportTable(title, _by_each_method(answer, None), caption, frame=frame, sortable=True)]
+    title = f"Means by each method{on_scale(answer.fit)}"
+    return [ReportTable(title, _by_each_method(answer, None), caption, sortable=True)]
 
 
 def first_side_by_side(answer: TraitAnswer) -> list[ReportTable]:
+    if len(answer.comparison.fits) < 2:
+        return []
     first = f": the first {_ON_TERMINAL}" if len(answer.fit.means) > _ON_TERMINAL else ""
-    table = ReportTable(f"Means by each method{on_scale(answer.fit)}{first}", _by_each_method(answer, _ON_TERMINAL))
-    return [table] if len(answer.comparison.fits) > 1 else []
+    return [ReportTable(f"Means by each method{on_scale(answer.fit)}{first}", _by_each_method(answer, _ON_TERMINAL))]
 
 
 def _by_each_method(answer: TraitAnswer, most: int | None) -> list[TextColumn]:

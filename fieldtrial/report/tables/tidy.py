@@ -77,6 +77,10 @@ def _marked(value: float, finding: Finding) -> float | str:
     return f"{value:.4g} ({SCALE_WORDS[finding.scale.name]} scale)" if finding.scale and np.isfinite(value) else value
 
 
+def side_by_side(answer: TraitAnswer) -> list[ReportTable]:
+    return [ReportTable(frame=answer.comparison.means.reset_index())]
+
+
 def anova_lines(answer: TraitAnswer) -> list[ReportTable]:
     return [ReportTable(frame=stacked(anovas(answer.comparison), "table"))]
 
