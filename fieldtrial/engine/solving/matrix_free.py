@@ -54,7 +54,7 @@ def free_sum(spectra: Floats, zeros: int, between: Floats, counts: Floats) -> tu
 
 STEP = 1e-5  # of x, for slopes by differences
 _MOST_STEPS = 300
-_PRECISION = 1e-9  # of the deviance
+_PRECISION, _ROUGH_PRECISION = 1e-9, 0.02  # of the deviance
 _RIDGE, _FLOOR = 1e-5, 1e-12  # of the guesses' variances, and of the largest, since many guesses are alike or nil
 
 
@@ -78,11 +78,18 @@ class MatrixFree:
     """`thetas` turns lines of x into lines of theta. With a `prior`, x is standard normal and adds x'x."""
 
     def __init__(
-        self, problem: Problem, criterion: Criterion, thetas: Callable[[Floats], Floats], *, prior: bool = False
+        self,
+        problem: Problem,
+        criterion: Criterion,
+        thetas: Callable[[Floats], Floats],
+        *,
+        prior: bool = False,
+        precision: float = _PRECISION,
     ) -> None:
         model, counts = problem.model, problem.plots.counts
         assert model.structure is not None
         self.problem, self.criterion, self.thetas, self.prior = problem, criterion, thetas, prior
+        self._precision = precision
         self.df = problem.df if criterion == "reml" else problem.n
         self._field, self._counts = model.structure, counts[:, None]
         self._fixed = _Term.of(indicator(np.where(model.random[model.treatment], -1, model.treatment), problem.t))
@@ -144,23 +151,28 @@ class MatrixFree:
         return self._rotated[1]
 
     def solve(self, covariance: "Operator") -> tuple[Floats, float]:
-        """P y and y'Py, starting from the best multiple of the last solution."""
-        moved = self.project(covariance.times(self._latest))
-        length = np.vdot(self._latest, self.response) / (np.vdot(self._latest, moved) or np.inf)
-        solution, left = length * self._latest, self.response - length * moved
+        """P y and y'Py, starting from the last solution."""
+        solution, squares = self.solve_from(self._latest, covariance, self._precision)
+        if 0 < squares < np.inf:
+            self._latest = solution
+        return solution, squares
+
+    def solve_from(self, start: Floats, covariance: "Operator", precision: float) -> tuple[Floats, float]:
+        """From the best multiple of `start`, until a step changes the deviance by less than `precision`."""
+        moved = self.project(covariance.times(start))
+        length = float(np.vdot(start, self.response) / (np.vdot(start, moved) or np.inf))
+        solution, left = length * start, self.response - length * moved
         direction = self.project(covariance.nearly_inverse(left))
         size, squares = np.vdot(left, direction), np.vdot(solution, self.response + left)
         for _ in range(_MOST_STEPS):
             moved = self.project(covariance.times(direction))
-            length = size / (np.vdot(direction, moved) or np.inf)
+            length = float(size / (np.vdot(direction, moved) or np.inf))
             solution, left, squares = solution + length * direction, left - length * moved, squares + length * size
-            if self.df * length * size < _PRECISION * squares:
+            if self.df * length * size < precision * squares:
                 break
             nudge = self.project(covariance.nearly_inverse(left))
             before, size = size, np.vdot(left, nudge)
             direction = nudge + size / before * direction
-        if 0 < squares < np.inf:
-            self._latest = solution
         return solution, float(squares)
 
 
@@ -187,7 +199,9 @@ class Operator:
         return sum(terms, self._filtered(self.field.variance, columns))
 
     def nearly_inverse(self, columns: Floats) -> Floats:
-        dampings = [(term, (1 - gain**-0.5) / term.sizes) for term, gain in zip(self.terms, self.gains, strict=True)]
+        """The terms go by their gains, so that it does not matter which of rows and columns is named first."""
+        ordered = sorted(zip(self.terms, self.gains, strict=True), key=lambda each: float(np.max(each[1])))
+        dampings = [(term, (1 - gain**-0.5) / term.sizes) for term, gain in ordered]
         for term, damping in dampings:
             columns = columns - term.times(damping, columns)
         columns = self._filtered(self.precision, columns)
@@ -206,6 +220,13 @@ class NearPoint:
             self._projected, self._squares = model.solve(self._covariance)
             deviance = self._covariance.log_det + model.df * np.log(self._squares) + model.prior * (x @ x)
         self.deviance = float(deviance) if np.isfinite(deviance) else np.inf
+
+    def rises(self, xs: Floats) -> Floats:
+        """Roughly how far the deviance is higher at each line of x."""
+        model, covariances = self._model, self._model.covariances(xs)
+        squares = [model.solve_from(self._projected, each, _ROUGH_PRECISION)[1] for each in covariances]
+        log_dets = np.array([each.log_det for each in covariances])
+        return log_dets + model.df * np.log(squares) + model.prior * np.sum(xs**2, axis=1) - self.deviance
 
     @cached_property
     def _nearby(self) -> list[Operator]:
