@@ -36,9 +36,9 @@ def test_a_first_analysis():
         "first-analysis.md",
         [
             f"T24 is {mean['T24'] - mean['T08']:.2f} above T08, which is less than {fit.lsd():.2f}",
-            f"It is {mean['T24'] - mean['T26']:.2f} above T26",
+            f"It is {mean['T24'] - mean['T31']:.2f} above T31",
             f"{mean['T24']:.2f}, which is {mean['T24'] / mean['T01'] - 1:.0%} more than the check",
-            f"T42 ({mean['T42']:.2f}) and T08 ({mean['T08']:.2f})",
+            f"T42 ({mean['T42']:.2f}), T08 ({mean['T08']:.2f}) and T26 ({mean['T26']:.2f})",
         ],
     )
 

@@ -68,6 +68,23 @@ def lattice_square(k, reps, *, semi=False, seed=0):
     return with_yields(pd.concat(squares, ignore_index=True), seed)
 
 
+def latin_square(k, *, seed=0):
+    rng = np.random.default_rng(seed)
+    row, col = np.divmod(np.arange(k * k), k)
+    entry = (rng.permutation(k)[row] + rng.permutation(k)[col]) % k
+    return pd.DataFrame({"treatment": [f"T{e:03}" for e in entry], "row": row + 1, "col": col + 1})
+
+
+def on_blocks_alone(plots, sd, seed=0):
+    """Equal treatments on a field for which block REML is exact: rows and columns with this SD, and plots with 1."""
+    rng = np.random.default_rng(seed)
+    y = rng.normal(size=len(plots))
+    for role in ("row", "col"):
+        z = dense.dummies(plots[role], plots.get("rep", plots[role]))
+        y += sd * z @ rng.normal(size=z.shape[1])
+    return plots.assign(y=y)
+
+
 def blocks_of(blocks, *, seed=0):
     lines = [(name, f"B{number:02}") for number, block in enumerate(blocks) for name in block]
     return with_yields(pd.DataFrame(lines, columns=["treatment", "block"]), seed)

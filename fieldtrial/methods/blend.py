@@ -1,19 +1,22 @@
 """The blend: the average of many plausible fields, each weighted by its REML likelihood.
 
 y = treatment + replicate + blocks + field + e, where no variance or correlation is fitted: all are drawn.
+Every draw holds the design's blocking terms, and some hold no field.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.engine.blending.mixture import Mixture, mix
+from fieldtrial.engine.blending.averaging import mix
+from fieldtrial.engine.blending.mixture import Mixture
 from fieldtrial.engine.blending.prior import PARTS, Grouping
 from fieldtrial.engine.blending.strata import by_strata
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.structures.cosine import CosineField
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.trial import Trial
+from fieldtrial.model.cautions import on_boundaries
 from fieldtrial.model.fitting import label
 from fieldtrial.model.model import Model, Residual, state
 from fieldtrial.model.options import ModelOptions, Names
@@ -22,7 +25,7 @@ from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, block_term
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.parameters import Parameters, Slope
+from fieldtrial.results.parameters import Boundary, Parameters, Slope
 
 _GROUPINGS = {"row": Grouping.ROWS, "col": Grouping.COLUMNS, "block": Grouping.BLOCKS}
 
@@ -60,25 +63,18 @@ def blend(
     sample = Sample(trial, trait, options)
     field = CosineField(sample.sections("field"))
     with blas_threads():
-        model, problem = replace(_ground(state(sample, options)), residual=Residual(field)).problem()
-        outcome = _outcome(model, field, mix(problem, field, [_grouping(model, term) for term in model.random]))
+        model, problem = replace(_with_panels(state(sample, options)), residual=Residual(field)).problem()
+        mixture, odds = mix(problem, field, [_grouping(model, term) for term in model.random])
+        outcome = _outcome(model, field, mixture, odds)
     return label(outcome, "blend", "Blend of spatial models, weighted by their REML likelihoods")
 
 
-def _ground(model: Model) -> Model:
-    """Rows and columns that run across the field are a part of it already. The levels of panels are not."""
+def _with_panels(model: Model) -> Model:
+    """A field says nothing of the level of its panel."""
     sample = model.sample
-    whole = [
-        term
-        for term in model.random
-        if term.optional
-        and term.role in ("row", "col")
-        and term.columns.shape[1] == sample.field_lines(term.role).max() + 1
-    ]
-    panels: tuple[Term, ...] = ()
-    if sample.labels("panel").any():
-        panels = (block_term("panel", sample.labels("panel"), optional=True),)
-    return model.without(whole).plus(random=panels)
+    if not sample.labels("panel").any():
+        return model
+    return model.plus(random=(block_term("panel", sample.labels("panel"), optional=True),))
 
 
 def _grouping(model: Model, term: Term) -> Grouping:
@@ -96,18 +92,20 @@ def _estimates(model: Model, field: CosineField, mixture: Mixture) -> Estimates:
     return Estimates(means, mixture.covariance(), ResidualDf(problem.df, "blend", mixture.test_df), problem.null)
 
 
-def _outcome(model: Model, field: CosineField, mixture: Mixture) -> Outcome:
+def _outcome(model: Model, field: CosineField, mixture: Mixture, odds: float) -> Outcome:
     problem, solved, draws = mixture.problem, mixture.solved, mixture.draws
     given_the_rest = [each.variance for each in solved] / np.mean(1 / draws.spectra[:, field.frequency], axis=1)
+    parameters = replace(_parameters(model, field, mixture), spatial_odds=odds)
     return Outcome(
         model=model,
         estimates=_estimates(model, field, mixture),
-        parameters=_parameters(model, field, mixture),
+        parameters=parameters,
         residual=mixture.mean([each.nugget for each in solved]),
         standardised=mixture.standardised,
         df=problem.df,
         error_variance=float(mixture.mean(given_the_rest)),
         heritability=float(mixture.mean([each.heritability for each in solved])) if problem.has_random else None,
+        notices=tuple(on_boundaries(model, parameters.places)),
     )
 
 
@@ -120,7 +118,11 @@ def _parameters(model: Model, field: CosineField, mixture: Mixture) -> Parameter
     table = np.column_stack(list(drawn.values()))
     errors = dict(zip(drawn, np.linalg.norm(mixture.scatter(table), axis=0).tolist(), strict=True))
     values = dict(zip(drawn, mixture.mean(table).tolist(), strict=True))
-    return Parameters(values=values, errors=errors.copy, slopes=_slopes(model, mixture))
+    places = {}
+    if mixture.problem.has_random and values["treatment"] == 0:
+        places["treatment"] = Boundary.ZERO
+        del errors["treatment"]
+    return Parameters(values=values, errors=errors.copy, places=places, slopes=_slopes(model, mixture))
 
 
 def _slopes(model: Model, mixture: Mixture) -> dict[str, Slope]:

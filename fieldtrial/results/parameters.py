@@ -38,6 +38,7 @@ class Parameters:
     slope_estimates: Callable[[], Estimates] | None = None  # the same, where they have an inference of their own
     dimensions: dict[str, float] = field(default_factory=dict)  # the degrees of freedom that each random term uses
     estimated: int = 0  # how many variances and correlations the likelihood was maximised over
+    spatial_odds: float | None = None  # the blend's: the mean likelihood with a field, over that with none
 
     def slope_tests(self, residual_df: float) -> dict[str, FTest | None]:
         if self.slope_estimates is None or not self.slopes:

@@ -116,7 +116,7 @@ def test_entries_sown_twice_are_no_checks_and_a_replicated_trial_keeps_its_means
 
 def test_random_treatments_are_still_said_to_differ_or_not():
     assert ft.compare(lattice(), methods=FEW, treatments="random").verdict.startswith("The treatments differ")
-    verdict = ft.compare(lattice(treatment_sd=0), methods=FEW, treatments="random").verdict
+    verdict = ft.compare(lattice(5, treatment_sd=0), methods=FEW, treatments="random").verdict
     assert verdict.startswith("There is no clear evidence")
     assert "none can be called the best" in verdict
     assert "highest" not in verdict

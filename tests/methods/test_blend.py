@@ -1,16 +1,20 @@
 """The blend against a dense average over the same draws, its symmetries, and its level under stress."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.fft import dct
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 import fieldtrial as ft
-from fieldtrial.engine.blending import mixture, weighing
-from fieldtrial.engine.blending.prior import Prior, mirrored_points
+from fieldtrial.engine.blending import averaging, mixture, weighing
+from fieldtrial.engine.blending.prior import BlockPrior, FieldPrior, mirrored_points
 from fieldtrial.engine.solving.matrix_free import MatrixFree
+from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.methods import blend as method
+from fieldtrial.results.result import parameters_of
 from tests import dense, trials
 
 
@@ -20,8 +24,9 @@ def spied(monkeypatch):
     calls = []
 
     def mix(*arguments):
-        calls.append((*arguments, mixture.mix(*arguments)))
-        return calls[-1][-1]
+        found, odds = averaging.mix(*arguments)
+        calls.append((*arguments, found))
+        return found, odds
 
     monkeypatch.setattr(method, "mix", mix)
     return calls
@@ -33,8 +38,9 @@ def dense_draws(plots, draws, shape):
     basis = basis[(plots["row"] - 1) * shape[1] + plots["col"] - 1]
     x, to_means = dense.fixed_effects(plots, covariates=["stand"])
     y, df = plots["y"].to_numpy(), len(plots) - x.shape[1]
-    for spectrum, (ratio,) in zip(draws.spectra, draws.ratios, strict=True):
-        v = basis * spectrum @ basis.T + ratio * dense.same(plots["rep"], plots["col"])
+    for spectrum, (of_rows, of_cols) in zip(draws.spectra, draws.ratios, strict=True):
+        v = basis * spectrum @ basis.T + of_rows * dense.same(plots["row"])
+        v += of_cols * dense.same(plots["rep"], plots["col"])
         yield dense.Gls(y, x, v * (y @ dense.Gls(y, x, v).p @ y) / df), to_means
 
 
@@ -42,6 +48,7 @@ def test_it_is_the_weighted_average_of_generalised_least_squares(spied):
     plots = trials.row_column(3, 4, 3, seed=3, lost=3)
     fit = ft.blend(trials.trial_of(plots), "y", covariates="stand")
     found = spied[0][-1]
+    assert 0 < found.weights[np.ptp(found.draws.spectra, axis=1) == 0].sum() < 1  # the draws with no field
     each = list(dense_draws(trials.observed(plots), found.draws, (9, 4)))
     betas, to_means = np.array([gls.beta for gls, _ in each]), each[0][1]
     beta = found.weights @ betas
@@ -59,15 +66,22 @@ def test_it_is_the_weighted_average_of_generalised_least_squares(spied):
     assert_allclose(fit.weights, np.diag(np.linalg.inv(fit.covariance)))
 
 
-def test_the_first_round_is_weighted_by_the_dense_likelihood(spied, monkeypatch):
-    plots = trials.row_column(3, 4, 3, seed=3, lost=3)
-    ft.blend(trials.trial_of(plots), "y", covariates="stand")
-    problem, field, groupings, _ = spied[0]
+def test_the_first_round_and_the_odds_are_weighted_by_the_dense_likelihood(spied, monkeypatch):
     monkeypatch.setattr(weighing, "_MOST_ROUNDS", 1)
-    prior = Prior(problem, field, groupings)
-    weighed = weighing.weigh(prior, weighing.screen_for(problem, field))
-    each = dense_draws(trials.observed(plots), prior.at(weighed.points), (9, 4))
-    assert_allclose(weighed.weights, softmax([gls.log_likelihood("reml") for gls, _ in each]), atol=1e-8)
+    plots = trials.row_column(3, 4, 3, seed=3, lost=3)
+    fit = ft.blend(trials.trial_of(plots), "y", covariates="stand")
+    problem, field, groupings, _ = spied[0]
+    blocks = BlockPrior(problem, field, groupings)
+    fields = FieldPrior(problem, field, blocks)
+
+    def log_likelihoods(prior):
+        each = dense_draws(trials.observed(plots), prior.at(mirrored_points(256, prior.mirror, 0)), (9, 4))
+        return [gls.log_likelihood("reml") for gls, _ in each]
+
+    with_a_field, without = log_likelihoods(fields), log_likelihoods(blocks)
+    weighed, _ = weighing.weigh(fields, weighing.screen_for(problem, field))
+    assert_allclose(weighed.weights, softmax(with_a_field), atol=1e-8)
+    assert parameters_of(fit).spatial_odds == pytest.approx(np.exp(logsumexp(with_a_field) - logsumexp(without)))
 
 
 @pytest.mark.parametrize("treatments", ["fixed", "random"])
@@ -75,9 +89,15 @@ def test_the_first_round_is_weighted_by_the_dense_likelihood(spied, monkeypatch)
     "plots", [trials.row_column(6, 12, 2, lost=5), trials.partially_replicated(12, 12, 30, lost=3)]
 )
 def test_each_screen_follows_the_engines_deviance(spied, plots, treatments):
-    ft.blend(trials.trial_of(plots), "y", treatments=treatments, covariates="stand")
+    blocks = None if "rep" in plots else ()  # the rows and columns of that trial would take nearly all its 27 df
+    ft.blend(trials.trial_of(plots), "y", treatments=treatments, covariates="stand", blocks=blocks)
     problem, field, groupings, _ = spied[0]
-    prior = Prior(problem, field, groupings)
+    alone = BlockPrior(problem, field, groupings)
+    draws, plain = alone.at(mirrored_points(16, alone.mirror, 0)), Problem(replace(problem.model, structure=None))
+    exact = np.array([mixture.deviance_of(problem, problem.equations(theta)) for theta in draws.thetas])
+    assert np.ptp(weighing.BlockScreen(plain)(draws) - exact) < 1e-5
+    assert_allclose([mixture.deviance_of(plain, plain.equations(ratios)) for ratios in draws.ratios], exact)
+    prior = FieldPrior(problem, field, alone)
     draws = prior.at(mirrored_points(64, prior.mirror, 0))
     equations = [problem.equations(theta) for theta in draws.thetas]
     exact = np.array([each.log_det + problem.df * np.log(each.sum_of_squares) for each in equations])
@@ -93,7 +113,7 @@ def test_the_peak_stands_for_all_the_draws_of_a_large_trial(monkeypatch, spied, 
     monkeypatch.setattr(weighing, "_CHEAP", np.inf)
     monkeypatch.setattr(weighing, "_ENOUGH", 100)
     drawn = ft.blend(trial, "y", treatments=treatments, covariates="stand")
-    assert [np.count_nonzero(call[-1].weights) > 1 for call in spied] == [False, True]
+    assert [np.count_nonzero(call[-1].weights) > 2 for call in spied] == [False, True]
     assert (peak.means["mean"] - drawn.means["mean"]).std() < 0.1 * drawn.average_sed
     assert peak.average_sed == pytest.approx(drawn.average_sed, rel=0.06)
     lines = ["rho_row", "rho_col", "slope of stand"]
@@ -101,10 +121,11 @@ def test_the_peak_stands_for_all_the_draws_of_a_large_trial(monkeypatch, spied, 
 
 
 @pytest.mark.parametrize("options", [{}, {"treatments": "random", "checks": "T000"}])
-def test_the_peaks_neighbours_are_those_of_the_full_equations(spied, options):
+def test_the_peaks_neighbours_are_those_of_the_full_equations(spied, monkeypatch, options):
+    monkeypatch.setattr(averaging, "_LEAST_SHARE", 0.5)  # the scatter between two peaks would hide that about each
     ft.blend(trials.trial_of(trials.row_column(8, 16, 2, lost=5)), "y", **options, covariates="stand")
     problem, _, _, found = spied[0]
-    exact = [mixture._solution(problem, theta) for theta in found.draws.thetas]
+    exact = [mixture.solution_of(problem, problem.equations(theta)) for theta in found.draws.thetas]
     for read in (lambda each: each.means, lambda each: each.coefficients[: problem.p], lambda e: np.log(e.variance)):
         ours, theirs = (found.scatter([read(each) for each in fits]) for fits in (found.solved, exact))
         assert np.abs(ours - theirs).max() < 0.01 * np.abs(theirs).max()

@@ -29,8 +29,9 @@ def by_strata(mixture: Mixture, field: CosineField, terms: list[int]) -> Estimat
     strata = _Strata(problem, field, terms)
     parts = np.zeros((len(strata.df) + 1, problem.t, problem.t))
     for d in np.flatnonzero(mixture.weights):
-        parts += mixture.weights[d] * strata.parts(draws.spectra[d], draws.ratios[d], mixture.solved[d].variance)
-    parts[:-1] *= mixture.inflation
+        own = strata.parts(draws.spectra[d], draws.ratios[d], mixture.solved[d].variance)
+        own[:-1] *= mixture.solved[d].inflation
+        parts += mixture.weights[d] * own
     means = [each.means for each in mixture.solved]
     scatter = mixture.scatter(means)
     total = Covariance.of(np.sum(parts, axis=0) + scatter.T @ scatter)

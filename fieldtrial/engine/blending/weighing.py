@@ -4,8 +4,8 @@ The first round of draws is the prior itself. Where too few of them carry weight
 drawn near those that do, and importance weights undo that choice (Cornuet, Marin, Mira and Robert, 2012).
 Every step treats the coordinates alike, so exchanging rows and columns changes nothing.
 
-A screen gives the REML deviance of many draws at once, up to a constant that they share. It uses whichever of the
-two forms of `solving.gridded` is the smaller.
+A screen gives the REML deviance of many draws at once, up to a constant that they share. For fields it uses whichever
+of the two forms of `solving.gridded` is the smaller.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,6 +25,7 @@ Screen = Callable[[Draws], Floats]
 
 _CHEAP, _BEARABLE = 2.5e6, 1e8  # multiplications for one draw
 _FEW_DF = 120  # they leave many fields plausible, so that the most probable one cannot stand for them
+_ABSENT = 1e-12  # in the place of a variance of zero, which has no inverse
 
 
 def screen_for(problem: Problem, field: CosineField) -> Screen | None:
@@ -51,7 +52,7 @@ class _TreatmentScreen:
         self._term = term[self._random]
 
     def __call__(self, draws: Draws) -> Floats:
-        spectra, variances = draws.spectra[:, self._frequency], np.maximum(draws.ratios[:, self._term], 1e-12)
+        spectra, variances = draws.spectra[:, self._frequency], np.maximum(draws.ratios[:, self._term], _ABSENT)
         deviances = np.log(spectra).sum(axis=1) + np.log(variances).sum(axis=1)
         for part, grams in _grams(self._columns, 1 / spectra):
             grams[:, self._random, self._random] += 1 / variances[part]
@@ -77,6 +78,29 @@ class _ContrastScreen:
             grams += (draws.ratios[part] @ self._terms).reshape(grams.shape)
             squares = np.sum(self._response * np.linalg.solve(grams, self._response[None]), axis=(1, 2))
             deviances[part] = log_pivots(grams).sum(axis=1) + self._df * np.log(squares)
+        return deviances
+
+
+class BlockScreen:
+    """For draws with no field: log |V0| + log |G| + log |W' P0 W + G^-1| + df log y'Py, as in `solving.equations`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._random = np.arange(problem.p, problem.columns.shape[1] - 1)
+        self._term = np.repeat(np.arange(len(problem.spans)), [span.stop - span.start for span in problem.spans])
+
+    def __call__(self, draws: Draws) -> Floats:
+        plots, variances = self._problem.plots, np.maximum(draws.ratios[:, self._term], _ABSENT)
+        deviances = np.log(variances).sum(axis=1)
+        of_treatments = draws.ratios[:, -1:] if self._problem.has_random else np.zeros((len(deviances), 1))
+        deviances += np.log1p(of_treatments * plots.counts[plots.random]).sum(axis=1)
+        kept = 1 / (1 + of_treatments * plots.replications)  # the share of a random treatment's mean left in P0
+        between = np.reshape(plots.between, (-1, *plots.within.shape))
+        for part in chunks(len(deviances), plots.within.size, narrowest=1):
+            grams = plots.within + np.tensordot(kept[part], between, 1)
+            grams[:, self._random, self._random] += 1 / variances[part]
+            pivots = log_pivots(grams)
+            deviances[part] += pivots[:, :-1].sum(axis=1) + self._problem.df * pivots[:, -1]
         return deviances
 
 
@@ -124,7 +148,8 @@ def effective_number(weights: Floats) -> float:
     return float(1 / np.sum(weights**2))
 
 
-def weigh(prior: Prior, screen: Screen) -> WeightedDraws:
+def weigh(prior: Prior, screen: Screen) -> tuple[WeightedDraws, float]:
+    """The draws, and the logarithm of the mean likelihood under the prior, on the screen's own scale."""
     size = len(prior.mirror)
     rounds = [(_FIRST_ROUND, np.zeros(size), np.ones(size))]  # the count, centre and spread of each
     points, deviances = np.zeros((0, size)), np.zeros(0)
@@ -135,7 +160,7 @@ def weigh(prior: Prior, screen: Screen) -> WeightedDraws:
         drawn = logsumexp([np.log(count) + _log_density(points, *rest) for count, *rest in rounds], axis=0)
         log_weights = _log_density(points, *rounds[0][1:]) - drawn - deviances / 2
         if effective_number(softmax(log_weights)) >= _ENOUGH or len(rounds) == _MOST_ROUNDS:
-            return WeightedDraws(points, softmax(log_weights))
+            return WeightedDraws(points, softmax(log_weights)), float(logsumexp(log_weights))
         rounds.append((_LATER_ROUNDS, *_next_round(points, _flattened(log_weights), centre, spread)))
 
 

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import fieldtrial as ft
 from fieldtrial.engine import covariance, threads
+from fieldtrial.engine.blending import averaging
 from fieldtrial.engine.linalg import Cholesky
 from fieldtrial.engine.solving import gridded, likelihood, solution
 from fieldtrial.engine.structures import spectral
@@ -86,7 +87,8 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
 @pytest.mark.parametrize("layout", ["two replicates", "partially replicated", "whole"])
 @pytest.mark.parametrize(("method", "covariates"), [(ft.sar, ()), (ft.blend, "stand")])
 def test_the_test_and_the_weights_need_no_second_factorisation(monkeypatch, layout, method, covariates):
-    monkeypatch.setattr(gridded, "MANY_TREATMENTS", 0)
+    for module in (gridded, averaging):
+        monkeypatch.setattr(module, "MANY_TREATMENTS", 0)
     monkeypatch.setattr(covariance, "Cholesky", None)
     fit = method(trials.trial_of(LAYOUTS.get(layout, trials.row_column(8, 16, 2))), "y", covariates=covariates)
     means, matrix = fit.means["mean"].dropna(), fit.covariance.dropna(how="all").dropna(axis=1).to_numpy()
