@@ -31,11 +31,19 @@ def judged_sed(fit: Fit, best: Fit) -> float:
     return float(np.sqrt(best.average_sed**2 + 2 * np.sum(sizes * squares) / pairs))
 
 
+def _gain(after: Fit, before: Fit, best: Fit) -> float:
+    with np.errstate(all="ignore"):
+        return float((np.float64(judged_sed(before, best)) / judged_sed(after, best)) ** 2)
+
+
+def loses_precision(after: Fit, before: Fit, best: Fit) -> bool:
+    return _gain(after, before, best) < 1 / _NOTABLE
+
+
 def gain_in_words(subject: str, after: Fit, baseline: str, before: Fit, best: Fit) -> str:
     """`after` against `before`, as the plots that the worse of them would need to match the better."""
-    with np.errstate(all="ignore"):
-        ratio = (np.float64(judged_sed(before, best)) / judged_sed(after, best)) ** 2
-    if not np.isfinite(ratio):
+    ratio = _gain(after, before, best)
+    if not 0 < ratio < np.inf:
         return ""
     replicates = best.n / (best.means["n"] > 0).sum()
     if ratio > _NOTABLE:

@@ -1,4 +1,7 @@
-"""The analysis to believe: the blend, or else the equal average of three models, or else the best single one."""
+"""The analysis to believe: the blend, or else the equal average of three models, or else the best single one.
+
+Block REML takes the place of a blend that has too few df.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -89,10 +92,23 @@ def _slopes(fits: list[Fit]) -> dict[str, Slope]:
 
 
 def recommend(fits: dict[str, Fit], tried: Collection[str], sample: Sample) -> Fit:
-    return fits[BLEND] if BLEND in fits and is_sound(fits[BLEND]) else without_the_blend(fits, tried, sample)
+    blend, block = fits.get(BLEND), fits.get("reml")
+    if blend is None or not _has_held(blend):
+        return without_the_blend(fits, tried, sample)
+    return block if too_small_for_the_blend(blend) and block and is_sound(block) else blend
+
+
+def too_small_for_the_blend(fit: Fit) -> Notice | None:
+    """The blend's own notice that it has too few df to keep its level."""
+    return next((one for one in fit.notices if fit.method == BLEND and one.code is FitCode.SMALL_TRIAL), None)
 
 
 def is_sound(fit: Fit) -> bool:
+    """Whether the fit can be believed without a look at any other."""
+    return _has_held(fit) and not too_small_for_the_blend(fit)
+
+
+def _has_held(fit: Fit) -> bool:
     return UNSOUND.isdisjoint(notice.code for notice in fit.notices)
 
 

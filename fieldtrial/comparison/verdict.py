@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.comparison.method_table import gain_in_words
+from fieldtrial.comparison.method_table import gain_in_words, loses_precision
+from fieldtrial.comparison.recommend import too_small_for_the_blend
 from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.ranking import rank_in_groups, shared_groups
 from fieldtrial.findings.sentences import evidence, leaders
@@ -16,10 +17,11 @@ from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.result import factors_of
+from fieldtrial.results.result import factors_of, parameters_of
 from fieldtrial.words import counted, listed, quoted
 
 _MOVERS = 3
+_CLEAR_ODDS = 3.0  # for a field; blocks alone give more in about one trial in ten, or fewer
 _SAME = 1e-9  # the relative difference of means that are the same but for rounding
 _NO_VARIANCE = (
     "There is no sign that the entries differ: their variance is estimated as zero, so all are predicted alike."
@@ -39,6 +41,16 @@ class Verdict:
     def factors(self) -> Factors | None:
         return factors_of(self.leading, self.finding)
 
+    @property
+    def spatial_odds(self) -> float | None:
+        """How far the data favour a field over blocks alone; None where the blend was not fitted."""
+        blend = self.fits.get(BLEND)
+        return parameters_of(blend).spatial_odds if blend else None
+
+    @property
+    def _blocks_were_enough(self) -> bool:
+        return self.spatial_odds is not None and self.spatial_odds < _CLEAR_ODDS
+
     def __str__(self) -> str:
         return " ".join([*self.answer, self.methods])
 
@@ -54,7 +66,8 @@ class Verdict:
     @cached_property
     def methods(self) -> str:
         used = f"{'Analysis chosen' if self.chosen else 'Recommended analysis'}: {self.reported.model}."
-        return " ".join(filter(None, [used, *self._gains(), self._untried(), self._movers()]))
+        sentences = [used, self._passed_over(), *self._gains(), self._no_field(), self._untried(), self._movers()]
+        return " ".join(filter(None, sentences))
 
     def _on_predictions(self) -> str:
         fit = self.leading
@@ -65,6 +78,8 @@ class Verdict:
         heritability = f"with a heritability of {fit.heritability:.2f}{held}."
         if fit is self.reported:
             return f"The means are predictions for random treatments, {heritability}"
+        if fit.heritability == 0:
+            return f"Most entries have only one plot. Their predictions are all alike, {heritability}"
         return (
             "Most entries have only one plot, and one plot exaggerates. So they are ranked by predictions, which draw "
             f"each towards the average, {heritability}"
@@ -80,8 +95,26 @@ class Verdict:
             sentences.append(gain_in_words(f"adjusting for {factors}", block, _in_words(plain), plain, self.best))
         is_spatial = self.reported.method == AVERAGE or METHODS[self.reported.method].spatial
         if is_spatial and (simpler := block or plain):
-            sentences.append(gain_in_words("spatial adjustment", self.reported, _in_words(simpler), simpler, self.best))
+            # Another spatial method may still do harm where there is no field, and that is told.
+            is_loss = self.reported is not self.best and loses_precision(self.reported, simpler, self.best)
+            if is_loss or not self._blocks_were_enough:
+                baseline = _in_words(simpler)
+                sentences.append(gain_in_words("spatial adjustment", self.reported, baseline, simpler, self.best))
         return sentences
+
+    def _no_field(self) -> str:
+        if not self._blocks_were_enough:
+            return ""
+        blend = self.fits[BLEND]
+        if blend.options["blocks"] or blend.trial.strata or _sample(blend).labels("rep").any():
+            return "The plots show no clear spatial pattern beyond the design's blocks, so blocks were enough."
+        return "The plots show no clear spatial pattern, so no adjustment was needed."
+
+    def _passed_over(self) -> str:
+        """Why the blend is not recommended, or is in doubt."""
+        blend = self.fits.get(BLEND)
+        notice = too_small_for_the_blend(blend) if blend else None
+        return notice.text if notice and (self.reported is blend or not self.chosen) else ""
 
     def _untried(self) -> str:
         if "row" not in self.reported.trial.plots:

@@ -13,8 +13,12 @@ from fieldtrial.engine.blending.mixture import Mixture
 from fieldtrial.engine.blending.prior import PARTS, Grouping
 from fieldtrial.engine.blending.strata import by_strata
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
+from fieldtrial.engine.linalg import column_squares, independent_columns
+from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.structures.cosine import CosineField
 from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import Notice
+from fieldtrial.layout.checks import is_mostly_unreplicated
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.cautions import on_boundaries
 from fieldtrial.model.fitting import label
@@ -25,9 +29,14 @@ from fieldtrial.model.predictions import predicting
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import Term, block_term
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary, Parameters, Slope
+from fieldtrial.words import counted
 
 _GROUPINGS = {"row": Grouping.ROWS, "col": Grouping.COLUMNS, "block": Grouping.BLOCKS}
+# The df for error before and after the design's blocks. With no more than these, as in a 4 x 4 Latin square, the prior
+# decides how much error the blocks take: the blend is bold where they are weak, and timid where they are strong.
+_FEW_DF, _FEW_DF_WITHIN_BLOCKS = 12, 8
 
 
 @predicting
@@ -105,8 +114,28 @@ def _outcome(model: Model, field: CosineField, mixture: Mixture, odds: float) ->
         df=problem.df,
         error_variance=float(mixture.mean(given_the_rest)),
         heritability=float(mixture.mean([each.heritability for each in solved])) if problem.has_random else None,
-        notices=tuple(on_boundaries(model, parameters.places)),
+        notices=(*on_boundaries(model, parameters.places), *_on_few_df(model, problem)),
     )
+
+
+def _on_few_df(model: Model, problem: Problem) -> list[Notice]:
+    """Strata have errors of their own. Rows that hold a treatment twice were no blocks of the design."""
+    sample = model.sample
+    blocks = [term for term in model.random if term.role in _GROUPINGS]
+    if not blocks or sample.error_df > _FEW_DF or sample.strata or model.has_upper_stratum:
+        return []
+    repeats = any((problem.plots.incidence.T @ term.columns).max() > 1 for term in blocks)
+    if repeats or is_mostly_unreplicated(problem.plots.counts):
+        return []
+    used = independent_columns(problem.plots.within, column_squares(problem.columns))[:-1]
+    df = sample.n - sample.t - int(used.sum())
+    if not 0 < df <= _FEW_DF_WITHIN_BLOCKS:  # with none, block REML is no better
+        return []
+    text = (
+        f"The {' and '.join(term.words for term in blocks)} leave only {counted(df, 'degree')} of freedom for error, "
+        "too few for the blend's tests to keep their level. Block REML is safer."
+    )
+    return [Notice(FitCode.SMALL_TRIAL, text)]
 
 
 def _parameters(model: Model, field: CosineField, mixture: Mixture) -> Parameters:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.comparison.method_table import _more
 from tests import trials
 
@@ -120,3 +121,57 @@ def test_random_treatments_are_still_said_to_differ_or_not():
     assert verdict.startswith("There is no clear evidence")
     assert "none can be called the best" in verdict
     assert "highest" not in verdict
+
+
+ENOUGH = "so blocks were enough."
+
+
+def test_where_the_odds_do_not_favour_a_field_blocks_were_enough_and_no_gain_is_claimed():
+    trial = trials.trial_of(trials.on_blocks_alone(trials.lattice_square(5, 3, semi=True), 2))
+    for options in ({}, {"method": "ar1"}, {"treatments": "random"}):
+        comparison = ft.compare(trial, "y", methods=FEW, **options)
+        assert verdict_of(comparison).spatial_odds < 1
+        assert ENOUGH in comparison.verdict
+        assert "spatial adjustment is worth" not in comparison.verdict
+        assert ("rows and columns is worth" in comparison.verdict) == ("treatments" not in options)
+    harmed = ft.compare(trial, "y", methods=FEW, method="papadakis").verdict
+    assert "spatial adjustment loses precision" in harmed
+    assert ENOUGH in harmed
+
+
+def test_the_odds_are_high_on_a_patchy_field_and_none_without_the_blend():
+    trial = lattice(field_sd=6, nugget_sd=0.5)
+    patchy, without = (ft.compare(trial, methods=methods) for methods in (FEW, ("rcbd", "reml")))
+    assert verdict_of(patchy).spatial_odds > 10
+    assert verdict_of(without).spatial_odds is None
+    assert ENOUGH not in patchy.verdict + without.verdict
+
+
+def test_a_trial_with_no_blocks_is_not_said_to_have_had_enough():
+    plots = trials.on_blocks_alone(trials.partially_replicated(1, 40, 20), 0)
+    verdict = ft.compare(trials.trial_of(plots), "y", methods=FEW).verdict
+    assert "so no adjustment was needed." in verdict
+    assert ENOUGH not in verdict
+
+
+def test_block_reml_is_recommended_where_blocks_leave_the_blend_too_few_df():
+    small, larger = (trials.trial_of(trials.on_blocks_alone(trials.latin_square(k), 2)) for k in (4, 5))
+    comparison = ft.compare(small, "y")
+    assert comparison.recommended is comparison.fits["reml"]
+    assert "rows and columns leave only 6 degrees of freedom for error, too few for the blend" in comparison.verdict
+    assert ft.compare(small, "y", treatments="random").to_dict()["p"] == comparison.recommended.test["p"]
+    alone = ft.compare(small, "y", methods=("rcbd", "blend"))
+    assert alone.recommended.method == "blend"
+    assert "Block REML is safer." in alone.verdict
+    assert ft.compare(larger, "y", methods=FEW).recommended.method == "blend"
+
+
+def test_entries_with_no_variance_are_said_to_be_predicted_alike():
+    comparison = ft.compare(lattice(treatment_sd=0), methods=FEW, treatments="random")
+    assert (comparison.recommended.method, comparison.recommended.heritability) == ("blend", 0)
+    assert comparison.verdict.startswith("There is no sign that the entries differ")
+    plots = trials.on_blocks_alone(trials.partially_replicated(), 0)
+    plots["y"] -= 0.8 * plots.groupby("treatment")["y"].transform("mean")
+    verdict = ft.compare(trials.trial_of(plots), "y", methods=FEW).verdict
+    assert "Their predictions are all alike, with a heritability of 0.00." in verdict
+    assert "ranked" not in verdict
