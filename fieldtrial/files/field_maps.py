@@ -371,5 +371,5 @@ def _trial(name: str, factors: dict[str, Sheet], traits: dict[str, Sheet], optio
         further_factors=tuple(headers[1:]),
         traits=tuple(key for key in traits if key not in headers),
     )
-    plots, values, reading = read_plots(SiteLines(None, [], table, log), options)
+    plots, values, reading, _ = read_plots(SiteLines(None, [], table, log), options)
     return Trial(plots, values, name, replace(reading, columns=columns))

@@ -191,8 +191,8 @@ def _table(sheet: Sheet, options: ReadOptions, log: Log) -> Table:
 
 
 def _trial(name: str, site: SiteLines, options: ReadOptions) -> Trial:
-    plots, values, reading = read_plots(site, options)
-    return Trial(plots, values, name, reading)
+    plots, values, reading, origin = read_plots(site, options)
+    return Trial(plots, values, name, reading, origin)
 
 
 @dataclass(frozen=True)

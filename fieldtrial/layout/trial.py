@@ -13,6 +13,7 @@ from fieldtrial.columns.assemble.plots import only_site, read_plots
 from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.factors import FACTOR, STRATUM, outside_cross
 from fieldtrial.columns.table.keywords import Keywords, ReadOptions, texts
+from fieldtrial.columns.table.origin import Origin
 from fieldtrial.columns.table.reading import Log, Reading
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.options.advice import choose, named
@@ -54,6 +55,7 @@ class Trial:
     values: pd.DataFrame
     name: str = "trial"
     reading: Reading = field(default_factory=Reading)
+    _origin: Origin = field(default_factory=Origin)
 
     @classmethod
     @sharing(KEYWORD_DOCS, every=True)
@@ -80,8 +82,9 @@ class Trial:
         if not isinstance(frame, pd.DataFrame):
             raise TypeError(f"from_frame takes a pandas DataFrame, not a {type(frame).__name__}")
         options = ReadOptions.of(keywords)
-        plots, values, reading = read_plots(only_site(Table.of_frame(frame), options, Log("DataFrame")), options)
-        return cls(plots, values, name, reading)
+        site = only_site(Table.of_frame(frame), options, Log("DataFrame"))
+        plots, values, reading, origin = read_plots(site, options)
+        return cls(plots, values, name, reading, origin)
 
     @property
     def traits(self) -> list[str]:
@@ -239,6 +242,10 @@ class Trial:
             rows, cols = (np.ptp(plots[axis].to_numpy()) + 1 for axis in ("row", "col"))
             parts.append(f"{rows} rows x {cols} columns")
         return f"<Trial {quoted(self.name)}: {', '.join(parts)}; traits: {listed(self.traits)}>"
+
+
+def origin_of(trial: Trial) -> Origin:
+    return trial._origin  # noqa: SLF001 - this module's own class
 
 
 def require_coordinates(trial: Trial, purpose: str) -> None:

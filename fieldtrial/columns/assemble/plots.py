@@ -17,10 +17,11 @@ from fieldtrial.columns.detect.plot_numbers import with_replicates_of_numbers
 from fieldtrial.columns.detect.run import account_for
 from fieldtrial.columns.detect.strata import with_structure
 from fieldtrial.columns.table.blocking import settle_blocks
-from fieldtrial.columns.table.cells import Table, count
+from fieldtrial.columns.table.cells import Column, Table, count
 from fieldtrial.columns.table.factors import STRATUM, Labels, as_book, varying_factors, with_combinations
 from fieldtrial.columns.table.keywords import ROLES, ReadOptions
 from fieldtrial.columns.table.looks import samples
+from fieldtrial.columns.table.origin import Origin
 from fieldtrial.columns.table.reading import ONE_TRIAL, Log, Reading, as_site, question
 from fieldtrial.columns.tidy.fillers import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.tidy.reshape import long_form, stack_replicates
@@ -79,8 +80,8 @@ def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
     return sites[0]
 
 
-def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.DataFrame, Reading]:
-    """The `plots`, `values` and `reading` of a `Trial`."""
+def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.DataFrame, Reading, Origin]:
+    """The parts of a `Trial`."""
     table, log, options = site.table, site.log, as_book(site.table, options)
     long = long_form(table, options)
     if not long and not options.average and not samples(table):
@@ -103,9 +104,11 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     table = drop_unlabelled(table, roles, traits, log)
 
     observed, notation = read_traits(table, trait_cells(table, traits, long, options), options, log)
-    table, values = one_line_a_plot(table, roles, observed, known, long is not None)
+    table, values, lines = one_line_a_plot(table, roles, observed, known, long is not None)
     roles = settle_blocks(table, roles, options, log)
-    table, values = _drop_surplus(table, roles, values, log)
+    if (is_surplus := _surplus(table, roles, values, log)).any():
+        table = table.take(~is_surplus)
+        values, lines = ({trait: each[~is_surplus] for trait, each in found.items()} for found in (values, lines))
     warnings.warn_of_discards(table, log)
 
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
@@ -115,12 +118,14 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     if "rep" in plots:
         warnings.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)
     used = [*roles.values(), *known.factors, *known.main_plots, *observed, *site.headers]
-    _mention_unused(table, [*used, *(options.strata or ()), *([long.variable, long.value] if long else [])], log)
+    unused = _unused(table, [*used, *(options.strata or ()), *([long.variable, long.value] if long else [])], log)
+    averaged = frozenset(trait for trait, each in lines.items() if each[:, 1].max(initial=0) > 1)
     index = pd.Index(labels, name="plot")
     return (
         pd.DataFrame(plots, index=index),
         pd.DataFrame(values, index=index, dtype=float),
         log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers))),
+        Origin(index, {trait: each[:, 0] for trait, each in lines.items()}, averaged, unused),
     )
 
 
@@ -131,13 +136,13 @@ def _columns(roles: dict[str, str], known: Known, plots: Labels) -> dict[str, st
     return columns | {name: ", ".join(headers) for name, headers in lists.items() if headers}
 
 
-def _drop_surplus(table: Table, roles: dict[str, str], values: Values, log: Log) -> tuple[Table, Values]:
+def _surplus(table: Table, roles: dict[str, str], values: Values, log: Log) -> np.ndarray:
     if "rep" not in roles or not values:
-        return table, values
+        return np.zeros(len(table), dtype=bool)
     measured = np.asarray(np.isfinite(list(values.values())).any(axis=0))
     filler = surplus(table[roles["treatment"]].text, table[roles["rep"]].labels, measured)
     log.put_aside(table.lines[filler], "fillers: unmeasured extra plots of a treatment in its replicate")
-    return table.take(~filler), {trait: numbers[~filler] for trait, numbers in values.items()}
+    return filler
 
 
 def _factors(table: Table, roles: dict[str, str], log: Log) -> dict[str, np.ndarray]:
@@ -170,12 +175,14 @@ def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -
     return [f"{panel}-{position}" for panel, position in zip(plots["panel"], places, strict=True)]
 
 
-def _mention_unused(table: Table, used: list[str], log: Log) -> None:
+def _unused(table: Table, used: list[str], log: Log) -> dict[str, Column]:
+    """The columns that are not empty. They are mentioned too."""
     unused = [column for column in table.columns if column.header not in used]
     for column in unused:
         log.unusable.setdefault(
             column.header,
             f"{quoted(column.header)} was not read as a trait; name it with {named('traits')} when reading",
         )
-    if filled := [column.header for column in unused if not column.missing.all()]:
+    if filled := {column.header: column for column in unused if not column.missing.all()}:
         log.notes.append(f"not used: {listed(filled)}")
+    return filled

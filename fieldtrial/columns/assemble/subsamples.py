@@ -159,8 +159,8 @@ Values = dict[str, np.ndarray]
 
 def one_line_a_plot(
     table: Table, roles: dict[str, str], observed: dict[str, Observed], known: Known, long: bool
-) -> tuple[Table, Values]:
-    """The first line of each plot, and the mean of each trait over its lines."""
+) -> tuple[Table, Values, Values]:
+    """The first line of each plot, the mean of each trait over its lines, and `_lines_of` each trait."""
     plot, spread = _plots(table, roles, known)
     if plot.max() + 1 < len(table):
         observed = _by_date(table, roles, observed, plot, known)
@@ -170,12 +170,20 @@ def one_line_a_plot(
     limits.check_table(plots, len(observed))
     whole = _lines_of_whole_plots(table, plot)
     values = {trait: _means(plot, plots, one, whole) for trait, one in observed.items()}
+    lines = {trait: _lines_of(table, plot, plots, one) for trait, one in observed.items()}
     if plots == len(table):
-        return table, values
+        return table, values, lines
     if spread:
         axes = [roles[axis] for axis in AXES if axis in roles]
         table = replace(table, columns=[_bands(c, plot) if c.header in axes else c for c in table.columns])
-    return table.take(firsts(plot)), values
+    return table.take(firsts(plot)), values, lines
+
+
+def _lines_of(table: Table, plot: np.ndarray, plots: int, observed: Observed) -> np.ndarray:
+    """(plots, 2) the first line that has a value for each plot, and how many have."""
+    places, found = observed.places[~np.isnan(observed.numbers)][::-1], np.zeros((plots, 2), dtype=np.int32)
+    found[plot[places], 0], found[:, 1] = table.lines[places], np.bincount(plot[places], minlength=plots)
+    return found
 
 
 def _plots(table: Table, roles: dict[str, str], known: Known) -> tuple[np.ndarray, bool]:

@@ -180,3 +180,19 @@ def is_yield(header: str) -> bool:
 def is_harvested_amount(header: str) -> bool:
     """A yield, unless it is given as a share of something."""
     return is_yield(header) and not _SHARE.search(header.casefold())
+
+
+def is_share(header: str) -> bool:
+    """Whether a header speaks of a percentage, or of something that is nearly always given as one."""
+    return bool(re.search(r"%|pct|perc|porc|pourc|proz", header.casefold()) or _HINTS["share"] & set(_words(header)))
+
+
+def may_be_count(header: str) -> bool:
+    """Whether nothing in a header says that its whole numbers were measured or scored."""
+    return not (is_yield(header) or is_share(header) or _HINTS["uncounted"] & set(_words(header)))
+
+
+def is_total(header: str) -> bool:
+    """Whether a header is like "n" or "Seeds sown", which may say out of how many something was counted."""
+    words = set(_words(header))
+    return bool(words & _HINTS["total"]) and words <= _HINTS["total"] | _HINTS["counted"]

@@ -1,0 +1,27 @@
+"""What a trial keeps of its table besides the plots and their values: the lines, and the columns that were not used."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.columns.table.cells import Column
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Plots are found by their labels, so that it still holds for a trial that was given other plots."""
+
+    labels: pd.Index = field(default_factory=lambda: pd.Index([]))
+    lines: dict[str, np.ndarray] = field(default_factory=dict)  # by trait, the first line with each plot's value, or 0
+    averaged: frozenset[str] = frozenset()  # the traits that some plot has on several lines
+    unused: dict[str, Column] = field(default_factory=dict)
+
+    def lines_of(self, trait: str, plots: pd.Index) -> list[int]:
+        """As far as they are known."""
+        places = self.labels.get_indexer(plots)
+        return [line for line in self.lines[trait][places[places >= 0]].tolist() if line] if trait in self.lines else []
+
+    def cells(self, header: str, plots: pd.Index) -> np.ndarray:
+        """Those of an unused column, as labels."""
+        return np.append(self.unused[header].labels, "")[self.labels.get_indexer(plots)]
