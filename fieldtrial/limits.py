@@ -24,6 +24,7 @@ EFFECTS = 6_000  # columns of X and Z
 MODEL_CELLS = 150_000_000  # entries of a dense model matrix
 UNKNOWNS = 12_000  # treatments and empty cells of a model with correlated residuals
 SECTION_SIDE = 3_000  # cells along one side of a section
+VARIANCES = 300  # groups of plots, each with an error variance of its own
 DENSE_PLOTS = 4_000  # for small-sample inference that needs n x n matrices
 SITE_MEANS = 3_000  # treatments at one site of a series, whose covariance is kept
 COMBINED = 6_000  # treatments of a whole series

@@ -73,11 +73,18 @@ class Minimum(Generic[P]):
 
 
 def minimise(
-    evaluate: Callable[[Floats], P], starts: list[Floats], region: Region, tolerance: float, *, brief: bool = False
+    evaluate: Callable[[Floats], P],
+    starts: list[Floats],
+    region: Region,
+    tolerance: float,
+    *,
+    brief: bool = False,
+    exact: bool = False,
 ) -> Minimum[P]:
     """Descend from the best of `starts` until a step promises to lower the deviance by less than `tolerance`.
 
     A `brief` descent never takes the true curvature, which costs an evaluation for each parameter, and stops sooner.
+    An `exact` one is given that curvature by its evaluations, and corrects nothing.
     """
     point = min(map(evaluate, starts), key=lambda each: each.deviance)
     if not np.isfinite(point.deviance):
@@ -88,7 +95,7 @@ def minimise(
     for steps in range(_BRIEF_STEPS if brief else _MOST_STEPS):
         gradient, information = point.derivatives
         free = ~region.on_edge(point.x)
-        if steps >= _PATIENCE and not brief:
+        if steps >= _PATIENCE and not (brief or exact):
             information, correction = _true_curvature(evaluate, point), np.zeros_like(correction)
         hessian = _corrected(information, correction, free)
         step = _constrained_step(point.x, gradient, hessian, region)
@@ -99,7 +106,7 @@ def minimise(
         _log.info("step %d, deviance %.3f", steps + 1, point.deviance)
         better = _line_search(evaluate, point, step, region)
         if better is not None:
-            correction = _secant_update(correction, point, better)
+            correction = correction if exact else _secant_update(correction, point, better)
             point = better
         elif correction.any():
             correction = np.zeros_like(correction)

@@ -4,7 +4,7 @@ The equal average of several analyses of one trial keeps the same contract.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -23,6 +23,7 @@ class Denominator:
     factor: float  # by which F is multiplied
     df: float
     strained: bool = False  # some contrast has so few df that the usual approximations fail
+    df1: float | None = None  # of Box's F, in place of the number of contrasts
 
 
 class DfRule(Protocol):
@@ -69,6 +70,7 @@ class Estimates:
     rule: DfRule
     null: Floats  # (t, d) orthonormal; a combination is estimable when it is orthogonal to these
     apart: Ints | None = None  # (t,) groups that are not to be compared, although the model would do it
+    by_box: bool = False  # whether tests are Box's, since Wald's would trust variances that rest on few plots
 
     @property
     def estimable(self) -> Mask:
@@ -102,7 +104,14 @@ class Estimates:
         """Some linear functions of the estimates, a column of coefficients for each."""
         vectors, sizes, _ = np.linalg.svd(columns.T @ self.null, full_matrices=False)
         null = vectors[:, sizes > _ZERO]
-        return Estimates(self.values @ columns, self.covariance.mapped(columns), self.rule.mapped(columns), null, apart)
+        covariance, rule = self.covariance.mapped(columns), self.rule.mapped(columns)
+        return Estimates(self.values @ columns, covariance, rule, null, apart, self.by_box)
+
+    def with_constants(self, is_constant: Mask, constants: Floats) -> "Estimates":
+        """These estimates in the places that are not constant, and among them some values that have no error."""
+        found = self.mapped(np.eye(len(is_constant))[~is_constant])
+        found.values[is_constant] = constants
+        return replace(found, by_box=True)
 
     def test_of(self, columns: Floats, unknown: Floats) -> tuple[float, int, Denominator] | None:
         """The same test for the span of some columns, or for that part of it which is estimable.
@@ -115,6 +124,8 @@ class Estimates:
             columns = columns @ directions[np.sum(sizes > _ZERO) :].T
         if not (df1 := columns.shape[1]):
             return None
+        if self.by_box:
+            return self.mapped(np.linalg.qr(columns)[0])._box(np.zeros((df1, 0)))  # noqa: SLF001 - of this class
         part = self.mapped(columns)
         wald = float(part.values @ part.covariance.solve(part.values))
         denominator = part.rule.of_test(np.zeros((df1, 0)))
@@ -125,12 +136,28 @@ class Estimates:
         df1 = len(self.values) - self.nuisance.shape[1]
         if df1 < 1:
             return None
+        if self.by_box:
+            return self._box(self.nuisance)
         centred = self.values - self.nuisance @ (self.nuisance.T @ self.values)
         columns = np.column_stack([self.nuisance, centred])
         gram = columns.T @ self.covariance.solve(columns)
         wald = gram[-1, -1] - gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
         denominator = self.rule.of_test(self.nuisance)
         return float(denominator.factor * max(wald, 0) / df1), df1, denominator
+
+    def _box(self, nuisance: Floats) -> tuple[float, int, Denominator] | None:
+        """Box's (1954) F = m'Mm / tr(MV), for the projection M off `nuisance`. Both its df match two moments."""
+
+        def trace(covariance: Covariance) -> Floats:
+            return np.array([covariance.diagonal.sum() - covariance.of_contrasts(nuisance).sum()])
+
+        centring = np.eye(len(self.values)) - nuisance @ nuisance.T
+        spread = centring @ self.covariance.matrix @ centring
+        if not spread.trace() > 0:
+            return None
+        df1, df2 = spread.trace() ** 2 / np.sum(spread**2), np.ravel(self.rule.of(trace))[0]
+        f = np.sum((centring @ self.values) ** 2) / spread.trace()
+        return float(f), len(self.values) - nuisance.shape[1], Denominator(1.0, float(df2), df1=float(df1))
 
 
 # Analyses that disagree by more than this share of their variance cannot all be right about their own errors.
@@ -147,6 +174,9 @@ def average(anchor: Estimates, others: list[Estimates]) -> Estimates:
     means. So every analysis gives up its own level for a'm of the anchor, with the weights a that make
     that level uncorrelated with all differences.
     """
+    if (is_constant := anchor.covariance.diagonal == 0).any() and anchor.by_box:
+        first, *rest = (each.mapped(np.eye(len(is_constant))[:, ~is_constant]) for each in (anchor, *others))
+        return average(first, rest).with_constants(is_constant, anchor.values[is_constant])
     members, ones = [anchor, *others], np.ones((len(anchor.values), 1))
     precision = anchor.covariance.loosened().solve(ones)[:, 0]
     weights = precision / precision.sum()
@@ -163,4 +193,4 @@ def average(anchor: Estimates, others: list[Estimates]) -> Estimates:
     matrix -= shared
     matrix -= shared[:, None]
     matrix += weights @ shared + anchor.covariance.of_contrasts(weights[:, None])[0]
-    return Estimates(values, Covariance.of(matrix), anchor.rule, anchor.null, anchor.apart)
+    return replace(anchor, values=values, covariance=Covariance.of(matrix))

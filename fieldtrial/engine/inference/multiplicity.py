@@ -20,6 +20,14 @@ def two_sided(t: Floats, df: Floats) -> Floats:
     return 2 * special.stdtr(df, -np.abs(t))
 
 
+def outlier_p(z: Floats, df: float) -> Floats:
+    """The test that a plot alone has a mean of its own, from its standardised residual, times the number of plots."""
+    if df <= 1:
+        return z * np.nan
+    t = z * np.sqrt((df - 1) / np.maximum(df - z**2, 1e-12))
+    return np.minimum(two_sided(t, np.asarray(df - 1.0)) * np.isfinite(z).sum(), 1)
+
+
 def holm(p: Floats) -> Floats:
     order = np.argsort(p)
     adjusted = np.empty_like(p)

@@ -19,6 +19,7 @@ from fieldtrial import limits
 from fieldtrial.engine.covariance import Covariance
 from fieldtrial.engine.inference.estimates import Denominator, Estimates, ResidualDf, Variances, complement
 from fieldtrial.engine.linalg import Floats, Mask, dense, generalised_inverse
+from fieldtrial.engine.solving.by_plot import Roots
 from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.engine.solving.problem import block_sums
 from fieldtrial.engine.solving.solution import Solution
@@ -48,6 +49,8 @@ def _from_profile(point: Point, hessian: Floats) -> Floats:
     """Parameters on a boundary are held. sigma^2 follows theta along the profile, and has an error of its own."""
     free = ~point.likelihood.region.on_edge(point.x)
     theta = generalised_inverse(hessian * np.outer(free, free) / 2) * np.outer(point.jacobian, point.jacobian)
+    if point.likelihood.dispersion:
+        return np.pad(theta, (1, 0))
     follows = -point.equations.quadratics[0] / point.equations.sum_of_squares
     mapping = np.vstack([follows, np.eye(len(follows))])
     covariance = mapping @ theta @ mapping.T
@@ -55,7 +58,9 @@ def _from_profile(point: Point, hessian: Floats) -> Floats:
     return covariance
 
 
-def sensitivity(solution: Solution) -> "LowRank | Dense":
+def sensitivity(solution: Solution) -> "LowRank | Dense | ByPlot":
+    if solution.problem.model.weights:
+        return ByPlot(solution)
     return Dense(solution) if solution.problem.has_random or solution.problem.model.structure else LowRank(solution)
 
 
@@ -102,18 +107,22 @@ class LowRank:
         return self._solution.covariance.plus(2 * self._solution.variance * left @ middle @ left.T)
 
 
+def _check_plots(plots: int) -> None:
+    if plots > limits.DENSE_PLOTS:
+        raise TrialError(
+            f"Small-sample inference for this model is limited to {limits.DENSE_PLOTS:,} plots, and the trial "
+            f"has {plots:,}. At that size it changes little: use {Advice(inference='residual')}.",
+            code=Fault.TOO_LARGE,
+            option="inference",
+        )
+
+
 class Dense:
     """Any V_i, at the price of n x n matrices. Means of random treatments count by their prediction errors."""
 
     def __init__(self, solution: Solution) -> None:
         problem, equations = solution.problem, solution.equations
-        if problem.n > limits.DENSE_PLOTS:
-            raise TrialError(
-                f"Small-sample inference for this model is limited to {limits.DENSE_PLOTS:,} plots, and the trial "
-                f"has {problem.n:,}. At that size it changes little: use {Advice(inference='residual')}.",
-                code=Fault.TOO_LARGE,
-                option="inference",
-            )
+        _check_plots(problem.n)
         self._solution = solution
         self._terms = [dense(term) for term in problem.model.terms]
         effects, self._p = equations.absorbed.split(np.eye(problem.n))
@@ -158,6 +167,32 @@ class Dense:
         for root in (vectors[:, values > 0] * np.sqrt(values[values > 0])).T:
             mixed = np.asarray(sum(share * sloped for share, sloped in zip(root, self._sloped, strict=True)))
             total += 2 * self._solution.variance * mixed.T @ (self._p @ mixed)
+        return Covariance.of((total + total.T) / 2)
+
+
+class ByPlot:
+    """For a model with `Weights`. Every V_i is U_i U_i', so that none needs an n x n matrix of its own."""
+
+    def __init__(self, solution: Solution) -> None:
+        problem = solution.problem
+        _check_plots(problem.n)
+        self._solution, self._roots = solution, Roots(problem, solution.equations)
+        self._left = solution.means_from(np.hstack([self._roots.columns, np.eye(problem.n)]))[0]  # B' U
+        if problem.has_random and solution.of_treatments:
+            self._left[problem.model.random, self._roots.parameter == len(problem.spans)] -= 1
+
+    def information(self) -> Floats:
+        return _with_scale(self._solution, self._roots.products())
+
+    def slopes(self) -> list[Covariance]:
+        solution, parameter = self._solution, self._roots.parameter
+        parts = (self._left[:, parameter == i] for i in range(parameter.max() + 1))
+        own = (Covariance(np.zeros(len(part)), part, solution.variance * np.eye(part.shape[1])) for part in parts)
+        return [solution.covariance, *own]
+
+    def adjusted(self, weights: Floats) -> Covariance:
+        middle = weights[1:, 1:][np.ix_(self._roots.parameter, self._roots.parameter)] * self._roots.projected
+        total = self._solution.covariance.matrix + 2 * self._solution.variance * self._left @ middle @ self._left.T
         return Covariance.of((total + total.T) / 2)
 
 
@@ -244,7 +279,7 @@ def estimates(solution: Solution, point: Point, inference: str, known: Mask) -> 
     if inference == "satterthwaite":
         weights, covariance = observed_covariance(point), solution.covariance
     else:
-        estimated = np.append(True, ~known)
+        estimated = np.append(not problem.model.weights, ~known)
         weights = generalised_inverse(parts.information() * np.outer(estimated, estimated))
         covariance = parts.adjusted(weights)
     return Estimates(solution.means, covariance, MatchedDf(inference, parts.slopes(), weights), solution.null)

@@ -1,4 +1,4 @@
-"""The deviance of a model as a function of its parameters, with sigma^2 profiled out.
+"""The deviance of a model as a function of its parameters, with sigma^2 profiled out unless it is stated.
 
     REML: log |V| + log |X' V^-1 X| + (n - p) (1 + log(2 pi y'Py / (n - p)))
     ML:   log |V| + n (1 + log(2 pi y'Py / n))
@@ -13,9 +13,10 @@ from typing import cast
 
 import numpy as np
 
-from fieldtrial.engine.linalg import Floats, dense, log_pivots
+from fieldtrial.engine.linalg import Floats, dense, is_positive_definite, log_pivots
 from fieldtrial.engine.optimise import Minimum, Region, minimise
 from fieldtrial.engine.solving.absorb import LEAST_RATIO
+from fieldtrial.engine.solving.by_plot import Roots
 from fieldtrial.engine.solving.gridded import Gridded
 from fieldtrial.engine.solving.matrix_free import MatrixFree
 from fieldtrial.engine.solving.mixed_model import Criterion, Structure
@@ -67,6 +68,9 @@ def local_minima(
 _GREATEST_X = np.log(1e9)
 _LEAST_NEGATIVE_X = np.log(1e-4)
 _FIRST_X = 1.0
+_SMALL_SHARE = 0.1  # of the first guess at a residual variance; above it x moves as the logarithm
+_MANY_VARIANCES, _EXACT_UP_TO = 4, 2000  # plots; the average information of many variances is a poor guide
+_EXPECTED_SHARES = (0, 0.1, 0.3, 0.6)
 _SMALL, MATRIX_FREE_FROM, _LARGE = 300, 600, 1000  # unknowns
 _MANY_STARTS, _FEW_STARTS = 60, 15
 _FEW_DF, _AMPLE_DF = 120, 1000  # below the first every rival start is tried, and from the second none
@@ -88,7 +92,14 @@ class Likelihood:
         if problem.has_random:
             sizes.append(problem.plots.counts[problem.model.random].mean())
             lower.append(0.0)
+        self._first = np.full(len(sizes), _FIRST_X)
+        if weights := problem.model.weights:
+            own = weights.dispersion / (_SMALL_SHARE * weights.first)
+            sizes, lower = [*sizes, *own], [*lower, *np.log1p(own * weights.least / weights.dispersion)]
+            self._first = np.maximum(np.append(self._first, np.full(len(own), np.log1p(1 / _SMALL_SHARE))), lower)
+        self.dispersion = weights.dispersion / problem.scale**2 if weights else None  # of the standardised response
         self._sizes = np.array(sizes)
+        self.is_exact = weights is not None and len(weights.first) >= _MANY_VARIANCES and problem.n <= _EXACT_UP_TO
         self.region = Region.box(np.array(lower), np.full(len(sizes), _GREATEST_X))
         self._structure = cast("Structure | None", problem.model.structure)
         if self._structure:
@@ -106,18 +117,22 @@ class Likelihood:
     def matrix_free(self) -> MatrixFree:
         return MatrixFree(self.problem, self.criterion, lambda xs: np.array([self.natural(x)[0] for x in xs]))
 
-    def maximise(self) -> Minimum["Point"]:
-        """Descend from the best of the structure's starting values; a large model comes near with no matrix."""
-        unknowns, ratios = self.problem.unknowns, np.full(len(self._sizes), _FIRST_X)
+    def maximise(self, start: Floats | None = None, tolerance: float | None = None) -> Minimum["Point"]:
+        """Descend from the best of the structure's starting values; a large model comes near with no matrix.
+
+        `start` is the x of the variances, where a good one is known.
+        """
+        unknowns, ratios = self.problem.unknowns, self._first if start is None else start
         effort = _MANY_STARTS if unknowns < MATRIX_FREE_FROM else _FEW_STARTS
         own = self._structure.starts(effort) if self._structure else [np.zeros(0)]
-        starts, tolerance = [np.append(ratios, start) for start in own], 1e-11 if unknowns < _SMALL else 1e-6
+        starts = [np.append(ratios, each) for each in own]
+        tolerance = tolerance or (1e-11 if unknowns < _SMALL else 1e-6)
         if self._structure and self.problem.absorber.unknowns >= MATRIX_FREE_FROM and len(starts[0]):
             tolerance = _NEAR_ENOUGH * self.problem.df if unknowns >= _LARGE else tolerance
             return minimise(self.at, [self._near_the_optimum(starts)], self.region, tolerance)
         if self._structure and len(own[0]) and self._can_be_surveyed(self._structure):
             return self._from_local_minima(self._structure, ratios, tolerance)
-        found = minimise(self.at, starts, self.region, tolerance)
+        found = minimise(self.at, starts, self.region, tolerance, exact=self.is_exact)
         return self._best(found, self._restarts(found.point.x), tolerance)
 
     def _can_be_surveyed(self, structure: Structure) -> bool:
@@ -180,11 +195,12 @@ class Point:
         problem, criterion, df = self.likelihood.problem, self.likelihood.criterion, self.likelihood.df
         self.equations = problem.equations(self.theta)
         self._determinant = problem.equations_without_fixed(self.theta) if criterion == "ml" else self.equations
-        self.variance = self.equations.sum_of_squares / df  # sigma^2 of the standardised response
+        spread = self.equations.sum_of_squares / df
+        self.variance = self.likelihood.dispersion or spread  # sigma^2 of the standardised response
         if not self.variance > 0:
             return np.inf
         log_det = 0.0 if criterion == "least-squares" else self._determinant.log_det
-        return log_det + df * (1 + np.log(2 * np.pi * self.variance))
+        return log_det + df * (spread / self.variance + np.log(2 * np.pi * self.variance))
 
     @property
     def log_likelihood(self) -> float:
@@ -193,9 +209,22 @@ class Point:
 
     @cached_property
     def derivatives(self) -> tuple[Floats, Floats]:
-        """The gradient in x, and twice the average information with sigma^2 profiled out."""
+        """The gradient in x, and twice the average information or else the Hessian."""
         first, second = self.equations.quadratics
         traces = 0.0 if self.likelihood.criterion == "least-squares" else self._determinant.traces
         gradient = traces - first / self.variance
-        information = (second - np.outer(first, first) / self.equations.sum_of_squares) / self.variance
-        return gradient * self.jacobian, information * np.outer(self.jacobian, self.jacobian)
+        if self.likelihood.dispersion is None:
+            second = second - np.outer(first, first) / self.equations.sum_of_squares
+        gradient, turning = gradient * self.jacobian, np.outer(self.jacobian, self.jacobian)
+        average = second / self.variance * turning
+        if not self.likelihood.is_exact:
+            return gradient, average
+        expected = Roots(self.likelihood.problem, self.equations).products() * turning
+        return gradient, self._definite(2 * average - expected + np.diag(gradient), expected)
+
+    def _definite(self, observed: Floats, expected: Floats) -> Floats:
+        """The Hessian of the parameters that are inside their range, with as little of the expected one as it needs."""
+        free = ~self.likelihood.region.on_edge(self.x)
+        observed = np.where(np.outer(free, free), observed, np.diag(expected.diagonal()))
+        mixtures = (observed + share * (expected - observed) for share in _EXPECTED_SHARES)
+        return next(filter(is_positive_definite, mixtures), expected)

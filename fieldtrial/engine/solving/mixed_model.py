@@ -4,11 +4,15 @@
 
 T gives each plot's treatment. Treatments are fixed, or random about a common mean with variance
 sigma^2 gamma_t. The parameter vector theta holds the gamma_k, then gamma_t if any, then phi.
+With `Weights`, R is diagonal and sigma^2 is stated, so that it is only a unit.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Protocol
+
+import numpy as np
 
 from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix
 from fieldtrial.engine.optimise import Region
@@ -59,6 +63,26 @@ class Structure(Field, Protocol):
         """Values from which a descent may find a better optimum than x."""
 
 
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Independent residuals. A plot's variance is known + dispersion * phi[group], in the units of the response."""
+
+    dispersion: float  # sigma^2
+    known: Floats  # (n,)
+    group: Ints  # (n,) codes 0 .. m - 1, each of them present
+    first: Floats  # (m,) a guess at each group's variance
+    least: Floats  # (m,) and its lower bound
+
+    @cached_property
+    def members(self) -> Mask:
+        """(m, n) the plots of each group."""
+        return self.group == np.arange(len(self.first))[:, None]
+
+    def relative(self, phi: Floats) -> Floats:
+        """The diagonal of R."""
+        return self.known / self.dispersion + phi[self.group]
+
+
 @dataclass(frozen=True)
 class MixedModel:
     y: Floats  # (n,) observed plots only
@@ -68,3 +92,4 @@ class MixedModel:
     reference: Floats  # (p,) the line of X at which adjusted means are taken
     terms: tuple[Matrix, ...] = ()  # the Z_k
     structure: Field | None = None  # None for independent residuals
+    weights: Weights | None = None  # for those of unequal variance, by REML only

@@ -23,6 +23,7 @@ from fieldtrial.engine.solving.equations import Equations
 from fieldtrial.engine.solving.gridded import Gridded
 from fieldtrial.engine.solving.independent import Independent
 from fieldtrial.engine.solving.mixed_model import MixedModel
+from fieldtrial.engine.solving.weighted import Weighted
 from fieldtrial.errors import Fault, TrialError
 
 Flaw = Literal["confounded", "inseparable"]
@@ -82,7 +83,9 @@ class Problem:
             self._assemble(fixed[:, kept])
         self.df = self.n - self.p - int(np.sum(~model.random))
         self._check_error()
-        self.absorber = self._absorber(self.columns, model.treatment, model.random) if model.structure else self.plots
+        self.absorber: Absorber = self.plots
+        if model.structure or model.weights:
+            self.absorber = self._absorber(self.columns, model.treatment, model.random)
         self.unknowns = max(self.absorber.unknowns, self.columns.shape[1])
 
     def _standardise(self) -> None:
@@ -106,6 +109,8 @@ class Problem:
         self.plots = Independent(self.columns, model.treatment, model.random)
 
     def _absorber(self, columns: Matrix, treatment: Ints, random: Mask) -> Absorber:
+        if self.model.weights:
+            return Weighted(columns, treatment, random, self.model.weights)
         if self.model.structure is None:
             return Independent(columns, treatment, random)
         return Gridded(columns, treatment, random, self.model.structure)
@@ -164,6 +169,10 @@ class Problem:
     def equations(self, theta: Floats) -> Equations:
         terms = len(self.spans)
         return Equations(self.absorber.at(theta[terms:]), self.spans, theta[:terms])
+
+    def projected_response(self, equations: Equations) -> Floats:
+        """P y."""
+        return self.scale * equations.absorbed.split((self.columns @ equations.combination)[:, None])[1][:, 0]
 
     @cached_property
     def _without_fixed(self) -> Absorber:

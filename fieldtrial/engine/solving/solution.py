@@ -72,14 +72,13 @@ class Solution:
 
     def projected_response(self) -> Floats:
         """P y."""
-        left = self.problem.columns @ self.equations.combination
-        return self.problem.scale * self.equations.absorbed.split(left[:, None])[1][:, 0]
+        return self.problem.projected_response(self.equations)
 
     def means_from(self, responses: Floats) -> tuple[Floats, Floats]:
         """The means and the coefficients that each column would give as a response, in its own units."""
         effects, projected = self.equations.absorbed.split(responses)
         coefficients = self.equations.inverse @ (self.problem.columns.T @ projected)[:-1]
-        return effects - self.mean_loadings @ coefficients, coefficients
+        return (effects if self.of_treatments else 0) - self.mean_loadings @ coefficients, coefficients
 
     def standardised(self) -> Floats:
         """P y over its standard deviation: each plot's test of being an outlier. NaN where it fits itself."""
