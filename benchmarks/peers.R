@@ -1,4 +1,4 @@
-# Seconds that one R package takes for adjusted means with standard errors: Rscript peers.R PACKAGE FILE
+# Seconds that one R package takes for adjusted means with standard errors: Rscript peers.R PACKAGE FILE [FAMILY]
 arguments <- commandArgs(trailingOnly = TRUE)
 suppressMessages(library(arguments[1], character.only = TRUE))
 plots <- subset(read.csv(arguments[2]), !is.na(y))
@@ -8,7 +8,14 @@ plots$row_in_rep <- interaction(plots$rep, plots$row, drop = TRUE)
 plots$col_in_rep <- interaction(plots$rep, plots$col, drop = TRUE)
 means <- y ~ 0 + treatment + rep
 
-fit <- switch(arguments[1],
+counted <- function() {
+  plots$plot <- factor(seq_len(nrow(plots)))
+  model <- update(means, ~ . + (1 | row_in_rep) + (1 | col_in_rep) + (1 | plot))
+  if (arguments[3] == "binomial") model <- update(model, cbind(y, plants - y) ~ .)
+  vcov(glmer(model, data = plots, family = arguments[3]))
+}
+
+fit <- if (length(arguments) > 2) counted else switch(arguments[1],
   lme4 = function() vcov(lmer(update(means, ~ . + (1 | row_in_rep) + (1 | col_in_rep)), data = plots)),
   spatialreg = function() {
     adjacent <- spdep::dnearneigh(as.matrix(plots[c("row", "col")]), d1 = 0, d2 = 1)

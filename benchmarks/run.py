@@ -52,11 +52,11 @@ def ours(job, path, **options):
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def peer(package, path):
+def peer(package, path, *family):
     """Its seconds; None where it is not installed."""
     if not shutil.which("Rscript"):
         return None
-    done = subprocess.run(["Rscript", HERE / "peers.R", package, path], capture_output=True, check=False)
+    done = subprocess.run(["Rscript", HERE / "peers.R", package, path, *family], capture_output=True, check=False)
     return None if done.returncode else float(done.stdout)
 
 
@@ -88,6 +88,22 @@ def single_fits(trial):
         for size in sizes:
             other = peer(package, trial(f"plots_{size}"))
             line(f"`{job}`", package, f"{size:,}", other / seconds[job][size] if other else "not installed")
+
+
+def counts(trial):
+    """The yields of the 150 plots are turned into counts, and into counts out of a total."""
+    plots, rng = pd.read_csv(trial("plots_150")).dropna(subset="y"), np.random.default_rng(1)
+    link, n = 0.6 * (plots["y"] - plots["y"].mean()) / plots["y"].std(), rng.integers(20, 60, len(plots))
+    drawn = {"poisson": rng.poisson(12 * np.exp(link)), "binomial": rng.binomial(n, 1 / (1 + np.exp(-link)))}
+    table("family", "seconds", "times faster than `glmer`")
+    with tempfile.TemporaryDirectory() as folder:
+        for family, y in drawn.items():
+            total = {"total": "plants"} if family == "binomial" else {}
+            plots.assign(y=y, **dict.fromkeys(total.values(), n)).to_csv(
+                path := Path(folder, "counts.csv"), index=False
+            )
+            seconds, other = ours("reml", path, family=family, **total)["seconds"], peer("lme4", path, family)
+            line(family, seconds, other / seconds if other else "not installed")
 
 
 def blend_against_three(trial):
@@ -131,7 +147,14 @@ def commands(_):
     subprocess.run([sys.executable, HERE / "commands.py"], check=True)
 
 
-PARTS = {"fits": single_fits, "blend": blend_against_three, "large": large, "busy": busy, "commands": commands}
+PARTS = {
+    "fits": single_fits,
+    "counts": counts,
+    "blend": blend_against_three,
+    "large": large,
+    "busy": busy,
+    "commands": commands,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

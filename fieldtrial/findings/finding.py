@@ -13,16 +13,19 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.findings.ranking import Judging, ranks
+from fieldtrial.means.labelled import t_quantile
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import MeanTables, means_of
 
 BACK = "back_"  # heads the columns of back-transformed numbers
+_ONE_SED = 1.1  # the greatest SED over the least
 
 
 class NoLsd(StrEnum):
     """Why there is no LSD. The value is what stands in its place."""
 
     BY_FACTOR = "by factor"  # strata give each kind of comparison its own
+    BY_PAIR = "by pair"  # unequal variances give each pair its own
     NOT_SIGNIFICANT = "ns"
     UNDEFINED = "none"  # the predictions are tied, or no two means can be compared
 
@@ -74,7 +77,14 @@ class Finding:
             return NoLsd.NOT_SIGNIFICANT
         if self.has_strata:
             return NoLsd.BY_FACTOR
-        return None if self._has_error else NoLsd.UNDEFINED
+        if not self._has_error:
+            return NoLsd.UNDEFINED
+        return NoLsd.BY_PAIR if self.differs_by_pair else None
+
+    @property
+    def differs_by_pair(self) -> bool:
+        """Whether unequal variances leave no one SED that serves all pairs."""
+        return means_of(self.tables).unequal and self.tables.sed_range[1] > _ONE_SED * self.tables.sed_range[0]
 
     @cached_property
     def lsd(self) -> float:
@@ -86,6 +96,13 @@ class Finding:
         if self.by_chance:
             return self.tables.groups.notna().map({True: "a", False: ""}).rename("letters")
         return self.judging.letters(self.tables)
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """a, b, difference, sed, df, lsd and p. The last two are NaN unless the means were found to differ."""
+        table = self.tables.pairs(self.judging.adjust).rename(columns={"se": "sed"})
+        table.insert(5, "lsd", table["sed"] * t_quantile(1 - self.judging.alpha, table["df"].to_numpy()))
+        return table.assign(lsd=np.nan, p=np.nan) if self.by_chance else table
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
@@ -110,7 +127,8 @@ class Finding:
     @cached_property
     def own_means(self) -> pd.Series:
         """In the trait's own unit."""
-        return self.in_own_unit(self.tables.means["mean"])
+        back = self.tables.back_transformed
+        return (self.tables.means if back is None else back)["mean"]
 
     def percent_of(self, base: pd.Series) -> pd.Series:
         """A percentage means nothing where a mean can be below zero."""

@@ -68,8 +68,8 @@ class Judging:
         """Each other mean's p against one, as the letters have it. Without letters, only these tests are a family."""
         if self.adjust == "tukey":
             found = tables.against(leader, "none").dropna()
-            t = found["difference"] / found["se"].replace(0, np.inf)
-            p = tukey(t.to_numpy(), found["df"].to_numpy(), len(means_of(tables).counts)) if len(found) else np.nan
+            t = means_of(tables).ratio(found["difference"].to_numpy(), found["se"].to_numpy())
+            p = tukey(t, found["df"].to_numpy(), len(means_of(tables).counts)) if len(found) else np.nan
             return pd.Series(p, index=found.index).reindex(tables.means.index.drop(leader))
         if self.adjust == "none" or len(tables.means) > limits.LETTERED:
             return tables.against(leader, self.adjust)["p"]

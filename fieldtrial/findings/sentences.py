@@ -36,7 +36,7 @@ def leaders(finding: Finding) -> list[str]:
     """Which lead, or why none does."""
     rank, first, judging = finding.ranks["rank"].dropna(), finding.leaders, finding.judging
     kind = "predicted mean" if finding.tables.random_treatments else "mean"
-    back = ", back-transformed" if finding.scale else ""
+    back = after_a_mean(finding)
     if finding.is_split:
         return ["The design is disconnected, so no treatment can be said to lead them all."]
     if len(rank) < 2:
@@ -55,6 +55,12 @@ def leaders(finding: Finding) -> list[str]:
         return [f"{lead}, clearly {side} {rest}{_lsd_in_words(finding)}."]
     others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{some(close)} cannot"
     return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(finding)}."]
+
+
+def after_a_mean(finding: Finding) -> str:
+    """What follows a figure that was brought back from a scale."""
+    scale = finding.scale
+    return "" if scale is None else f"{'' if scale.of_total else ', '}{scale.back_words}"
 
 
 def _mean_in_words(finding: Finding, name: str) -> str:

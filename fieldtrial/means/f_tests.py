@@ -17,26 +17,43 @@ class Basis(StrEnum):
     """What a test rests on."""
 
     WALD = "wald"
+    BOX = "box"
     WITHIN_BLOCKS = "intra-block"
     UNBLOCKED = "complete-block"
 
 
+# The exact tests that can stand in for a model's own.
 BASIS_WORDS: dict[str | None, str] = {
     Basis.WITHIN_BLOCKS: "the exact F test within blocks",
     Basis.UNBLOCKED: "the exact F test with no adjustment but for replicates and covariates",
 }
 
 
+BOX_WORDS = "Box's F test for unequal variances"
+
+
+def df_in_words(df: float) -> str:
+    return f"{round(df, 1):,g}"
+
+
 @dataclass(frozen=True)
 class FTest:
     f: float
-    df1: int
+    contrasts: int
     df2: float
     basis: Basis = Basis.WALD
+    matched_df1: float | None = None
 
     @classmethod
     def of(cls, found: tuple[float, int, Denominator] | None) -> "FTest | None":
-        return None if found is None else cls(found[0], found[1], float(found[2].df))
+        if found is None:
+            return None
+        f, contrasts, denominator = found
+        return cls(f, contrasts, float(denominator.df), Basis.BOX if denominator.df1 else Basis.WALD, denominator.df1)
+
+    @property
+    def df1(self) -> float:
+        return self.matched_df1 or self.contrasts
 
     def as_dict(self) -> dict[str, float]:
         return {"f": self.f, "df1": self.df1, "df2": self.df2, "p": float(special.fdtrc(self.df1, self.df2, self.f))}
@@ -52,7 +69,7 @@ class Fallback:
     def in_place_of(self, wald: FTest, *, failed: bool) -> FTest:
         if not failed and wald.df2 >= self.trusted:
             return wald
-        exact = self.exact(wald.df1)
+        exact = self.exact(wald.contrasts)
         return exact if exact and (failed or wald.df2 < _TRUSTED_SHARE * exact.df2) else wald
 
 
@@ -62,7 +79,7 @@ def table_of_tests(tests: Mapping[str, FTest | None], of: str, whole: Mapping[st
     def line(name: str, test: FTest | None) -> dict[str, float | str]:
         if test is None:
             return {"f": np.nan, "df1": 0, "df2": np.nan, "p": np.nan, "note": "not estimable"}
-        df = (whole or {}).get(name, test.df1)
-        return {**test.as_dict(), "note": f"only {test.df1} of its {df} df can be estimated" if test.df1 < df else ""}
+        some, df = test.contrasts, (whole or {}).get(name, test.contrasts)
+        return {**test.as_dict(), "note": f"only {some} of its {df} df can be estimated" if some < df else ""}
 
     return pd.DataFrame([line(*each) for each in tests.items()], index=pd.Index(list(tests), name=of))

@@ -1,7 +1,7 @@
 """Labelled tables of means, differences and contrasts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,9 +32,8 @@ def t_quantile(level: float, df: Floats | float) -> Floats:
     return special.stdtrit(distinct, (1 + level) / 2)[index]
 
 
-def _ratio(estimate: Floats, se: Floats) -> Floats:
-    """Student's t. Predictions with no variance between them are tied, and their t is zero."""
-    return estimate / np.where(se == 0, np.inf, se)
+_CERTAIN = 1e12  # Student's t for a difference that has no error
+_SAME_CONSTANT = 1e-9  # of the largest mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +50,9 @@ class Means:
     of: str = "treatment"  # what they are the means of
     absent: str = "no observed plot"  # why a mean has no estimate
     all_counts: Ints | None = None  # for each of `treatments`, where one with no estimate may still have plots
+    unequal: bool = False  # whether the plots differ in variance, so that one LSD may not serve all pairs
+    constant: tuple[str, ...] = ()  # the treatments that are the same on every plot, and so have no error
+    at_end: Mapping[str, int] = field(default_factory=dict)  # of counts: -1 for none on any plot, and 1 for all
 
     @cached_property
     def index(self) -> pd.Index:
@@ -70,6 +72,22 @@ class Means:
             all_counts=None if self.all_counts is None else self.all_counts[places],
         )
 
+    def with_constants(self, names: np.ndarray, values: Floats) -> "Means":
+        """With further treatments that are the same on every plot, given by the name and the value of each plot."""
+        places, first, counts = np.unique(self.index.get_indexer(names), return_index=True, return_counts=True)
+        is_seen = self.code >= 0
+        is_seen[places] = True
+        is_constant = (self.code < 0)[is_seen]
+        order = np.argsort(np.argsort(is_constant, kind="stable"))
+        return replace(
+            self,
+            estimates=self.estimates.with_constants(is_constant, values[first]),
+            code=np.where(is_seen, np.cumsum(is_seen) - 1, -1),
+            counts=np.append(self.counts, counts)[order],
+            unadjusted=np.append(self.unadjusted, values[first])[order],
+            constant=tuple(names[first]),
+        )
+
     def spread(self, values: Floats) -> Floats:
         """One value for each estimate, laid over all treatments, NaN where the mean is not known."""
         return np.append(np.where(self.estimates.estimable, values, np.nan), np.nan)[self.code]
@@ -77,7 +95,13 @@ class Means:
     def _errors(self, variances: Variances) -> tuple[Floats, Floats]:
         variance = variances(self.estimates.covariance)
         se = np.sqrt(np.where(variance >= 0, variance, np.nan))
-        return se, np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
+        df = np.broadcast_to(self.estimates.rule.of(variances), se.shape).astype(float)
+        return se, np.where((se == 0) & np.isnan(df), np.fmax.reduce(df, initial=1), df)  # any will do for no error
+
+    def ratio(self, estimate: Floats, se: Floats) -> Floats:
+        """Student's t. Predictions with no variance between them are tied, and constants differ for certain."""
+        is_apart = np.abs(estimate) > _SAME_CONSTANT * np.abs(self.estimates.values).max(initial=0)
+        return np.where((se == 0) & is_apart & (not self.random), _CERTAIN, estimate / np.where(se == 0, np.inf, se))
 
     def table(self) -> pd.DataFrame:
         mean, se, df = map(self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal)))
@@ -86,6 +110,14 @@ class Means:
         counts = np.append(self.counts, 0)[self.code] if self.all_counts is None else self.all_counts
         plots = {"n": counts, "unadjusted": np.append(self.unadjusted, np.nan)[self.code]}
         return pd.DataFrame({**columns, **plots, "note": self._notes()}, index=self.index)
+
+    def back_transformed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A treatment at an end of the counts is given that end, and keeps only its other limit."""
+        assert self.scale is not None
+        back = self.scale.back_transformed(table)
+        for name, end in self.at_end.items():
+            back.loc[name, ["mean", "lower" if end < 0 else "upper"]] = 0 if end < 0 else self.scale.whole
+        return back
 
     def _notes(self) -> list[str]:
         groups = self.estimates.groups
@@ -96,15 +128,17 @@ class Means:
                 for note, g in zip(notes, groups, strict=True)
             ]
         notes.append(self.absent)
-        return [notes[code] for code in self.code.tolist()]
+        own = dict.fromkeys(self.constant, "the same on every plot")
+        own |= {name: "none on any plot" if end < 0 else "all on every plot" for name, end in self.at_end.items()}
+        found = zip(self.treatments, self.code.tolist(), strict=True)
+        return [notes[code] or own.get(name, "") for name, code in found]
 
     def test(self) -> FTest | None:
         if self.random or len(self.counts) < 2 or (found := self.estimates.test()) is None:
             return None
-        f, df1, denominator = found
-        wald = FTest(f, df1, float(denominator.df))
-        failed = (denominator.strained and df1 > 1) or not self.errors_hold
-        return self.fallback.in_place_of(wald, failed=failed) if self.fallback else wald
+        own, (_, contrasts, denominator) = FTest.of(found), found
+        failed = (denominator.strained and contrasts > 1) or not self.errors_hold
+        return self.fallback.in_place_of(own, failed=failed) if self.fallback and own else own
 
     def covariance(self) -> pd.DataFrame:
         known = np.isfinite(self.spread(self.estimates.values))
@@ -137,7 +171,7 @@ class Means:
         check_option("adjust", adjust)
         a, b = np.triu_indices(len(self.code), 1)
         difference, se, df = self._differences(a, b)
-        p = self._p(_ratio(difference, se), df, adjust, len(self.estimates.values))
+        p = self._p(self.ratio(difference, se), df, adjust, len(self.estimates.values))
         return a, b, {"difference": difference, "se": se, "df": df, "p": p}
 
     def pairs(self, adjust: str) -> pd.DataFrame:
@@ -167,12 +201,12 @@ class Means:
             )
         others = np.delete(np.arange(len(self.code)), place)
         difference, se, df = self._differences(others, np.full(len(others), place))
-        p = self._p(_ratio(difference, se), df, adjust, 0)
+        p = self._p(self.ratio(difference, se), df, adjust, 0)
         if adjust == "dunnett" and (tested := np.isfinite(p) & (se > 0)).any():
             matrix, codes, own = self.estimates.covariance.matrix, self.code[others[tested]], self.code[place]
             shared = matrix[np.ix_(codes, codes)] - matrix[codes, own] - matrix[codes, own, None] + matrix[own, own]
             p[tested] = multiplicity.dunnett(
-                (difference / se)[tested], df[tested], shared / np.outer(se[tested], se[tested])
+                difference[tested] / se[tested], df[tested], shared / np.outer(se[tested], se[tested])
             )
         return pd.DataFrame({"difference": difference, "se": se, "df": df, "p": p}, index=self.index[others])
 
@@ -207,17 +241,30 @@ class Means:
         half = se * t_quantile(0.95, df)
         table = {"estimate": estimate, "se": se, "df": df, "lower": estimate - half, "upper": estimate + half}
         rest = {
-            "p": self._p(_ratio(estimate, se), df, "none", 0),
+            "p": self._p(self.ratio(estimate, se), df, "none", 0),
             "note": np.where(known, "", "not estimable").tolist(),
         }
         return pd.DataFrame({**table, **rest}, index=pd.Index(list(contrasts), name="contrast"))
 
     @cached_property
+    def _paired(self) -> Ints:
+        """The groups whose pairs the average SED is of. A constant is by itself: it would make that too small."""
+        groups = self.estimates.groups.copy()
+        if self.constant:
+            groups[self.code[self.index.isin(self.constant)]] = groups.max() + 1 + np.arange(len(self.constant))
+        return groups
+
+    @cached_property
+    def sed_range(self) -> tuple[float, float]:
+        least, greatest = self.estimates.covariance.pair_range(self._paired)
+        return (float(np.sqrt(least)), float(np.sqrt(greatest))) if least >= 0 else (np.nan, np.nan)
+
+    @cached_property
     def average_sed(self) -> float:
-        variance = self.estimates.covariance.over_pairs(self.estimates.groups)
+        variance = self.estimates.covariance.over_pairs(self._paired)
         return float(np.sqrt(variance)) if variance >= 0 else np.nan
 
     def lsd(self, alpha: float) -> float:
         check_alpha(alpha)
-        df = self.estimates.rule.of(lambda covariance: np.array([covariance.over_pairs(self.estimates.groups)]))
+        df = self.estimates.rule.of(lambda covariance: np.array([covariance.over_pairs(self._paired)]))
         return float(self.average_sed * t_quantile(1 - alpha, df).item())

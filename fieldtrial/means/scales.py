@@ -19,6 +19,7 @@ class Scale:
     name: str
     shift: float
     whole: float
+    of_total: bool = False  # whether the trait is a count, which comes back as a percentage of its total
 
     @classmethod
     def for_values(cls, name: str, shift: float, values: Floats) -> "Scale":
@@ -64,6 +65,11 @@ class Scale:
         mean, slope = self.back(means["mean"].to_numpy())
         limits = {end: self.back(means[end].to_numpy())[0] for end in ("lower", "upper")}
         return pd.DataFrame({"mean": mean, "se": slope * means["se"], **limits}, index=means.index)
+
+    @property
+    def back_words(self) -> str:
+        """What a figure is that was brought back."""
+        return "% of the total" if self.of_total else "back-transformed"
 
     def __str__(self) -> str:
         return f"the {SCALE_WORDS[self.name]} scale" + (f" with a shift of {self.shift:g}" if self.shift else "")

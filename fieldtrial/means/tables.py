@@ -35,8 +35,11 @@ class MeanTables:
 
     @cached_property
     def back_transformed(self) -> pd.DataFrame | None:
-        """With a `scale`, in the trait's own unit: mean, se by the delta method, lower and upper. Else None."""
-        return self._means.scale.back_transformed(self.means) if self._means.scale else None
+        """With a `scale` or a `family`, in the trait's own unit: mean, se, lower and upper. Else None.
+
+        The se is by the delta method. Counts out of a total are given as percentages.
+        """
+        return self._means.back_transformed(self.means) if self._means.scale else None
 
     @cached_property
     def covariance(self) -> pd.DataFrame:
@@ -62,7 +65,7 @@ class MeanTables:
 
     @property
     def test_basis(self) -> str | None:
-        """What `test` is: the model's own "wald" test or, where its df collapse, "intra-block" or "complete-block"."""
+        """What `test` is: "wald" or "box" or, where their df collapse, "intra-block" or "complete-block"."""
         return self._overall.basis if self._overall else None
 
     @with_shared_options
@@ -142,8 +145,7 @@ class MeanTables:
     def sed_range(self) -> tuple[float, float]:
         """The least and the greatest standard error of a difference."""
         with blas_threads():
-            least, greatest = self._means.estimates.covariance.pair_range(self._means.estimates.groups)
-        return (float(np.sqrt(least)), float(np.sqrt(greatest))) if least >= 0 else (np.nan, np.nan)
+            return self._means.sed_range
 
     @with_shared_options
     def lsd(self, alpha: float = 0.05) -> float:

@@ -50,6 +50,7 @@ def ar1(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    variances: str | None = None,
 ) -> Fit:
     """AR1 x AR1. `rho_row` ties plots of the same row, which ASReml calls ar1(col), and `rho_col` its ar1(row).
 
@@ -67,6 +68,7 @@ def ar1(
     """
     options = ModelOptions.of(locals(), blocks=blocks or ())
     sample = Sample(trial, trait, options)
+    sample.refuse_weights()
     field = SeparableField(sample.sections(within), nugget=bool(nugget))
     optimum = maximise(replace(state(sample, options), residual=Residual(field, partial(_named, field))))
     share, solution = field.complete(optimum.phi)[2], optimum.solution

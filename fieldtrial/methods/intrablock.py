@@ -26,6 +26,9 @@ def intrablock(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    family: str | None = None,
+    total: str | int | None = None,
+    variances: str | None = None,
 ) -> Fit:
     """Blocks fixed, so that treatments are compared within blocks only. Replicates lie within the blocks' effects.
 

@@ -24,6 +24,7 @@ def ml(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    variances: str | None = None,
 ) -> Fit:
     """Blocks random, their variances by maximum likelihood and never negative (Kutner, 1971).
 
@@ -38,4 +39,5 @@ def ml(
     """
     options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
+    sample.refuse_weights()
     return fit_model(replace(state(sample, options), criterion="ml"), "ml", "Block model by maximum likelihood")

@@ -44,6 +44,7 @@ def papadakis(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    variances: str | None = None,
 ) -> Fit:
     """Covariance analysis on the residuals of neighbouring plots.
 
@@ -61,6 +62,7 @@ def papadakis(
         raise TrialError(message, code=Fault.OPTION, option="passes")
     options = ModelOptions.of(locals(), blocks=blocks or ())
     sample = Sample(trial, trait, options)
+    sample.refuse_weights()
     sample.refuse_strata("Papadakis' method")
     links, plain = _links(sample, within, wrap), state(sample, options)
     optimum = maximise(plain)

@@ -25,6 +25,9 @@ def rcbd(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    family: str | None = None,
+    total: str | int | None = None,
+    variances: str | None = None,
 ) -> Fit:
     """Treatments and replicates only. Without replicates, a completely randomised design.
 

@@ -27,6 +27,9 @@ def reml(
     allow_negative: bool = False,
     scale: str | None = None,
     shift: float = 0,
+    family: str | None = None,
+    total: str | int | None = None,
+    variances: str | None = None,
 ) -> Fit:
     """Blocks random, their variances by REML (Patterson and Thompson, 1971).
 
@@ -47,6 +50,9 @@ def reml(
         message = (
             f"A negative variance is allowed with exactly one random block factor: choose it with {named('blocks')}."
         )
+        raise TrialError(message, code=Fault.OPTION, option="allow_negative")
+    if allow_negative and options.is_weighted:
+        message = f"A negative variance cannot go with {named('family' if options.family else 'variances')}."
         raise TrialError(message, code=Fault.OPTION, option="allow_negative")
     words = "Block model by REML" if model.fixed or model.random else "Model without blocks"
     return fit_model(model, "reml", words, allow_negative=allow_negative)

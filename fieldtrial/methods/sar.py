@@ -61,6 +61,7 @@ def sar(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    variances: str | None = None,
 ) -> Fit:
     """The simultaneous autoregression. The defaults are the published model.
 
@@ -78,6 +79,7 @@ def sar(
     check_option("likelihood", likelihood)
     options = ModelOptions.of(locals(), blocks=blocks or ())
     sample = Sample(trial, trait, options)
+    sample.refuse_weights()
     if likelihood != "reml":
         sample.refuse_strata(f"The SAR by {CRITERION_WORDS[likelihood]}")
     single = common_rho or neighbours == "block"

@@ -40,6 +40,9 @@ def spline(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    family: str | None = None,
+    total: str | int | None = None,
+    variances: str | None = None,
 ) -> Fit:
     """The PS-ANOVA surface with random field rows and columns, which are there whatever `blocks` adds.
 

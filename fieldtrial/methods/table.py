@@ -8,7 +8,7 @@ from typing import Any
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import named
-from fieldtrial.options.table import METHOD, OPTIONS, Option
+from fieldtrial.options.table import METHOD, NO_WEIGHTS, OPTIONS, Option
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Method:
     preset: Mapping[str, Any] = field(default_factory=dict)  # options that make it a variant of another method
     spatial: bool = False
     compared: bool = True
+    weighted: bool = False  # whether its plots may differ in variance
     likelihood_comparable: bool = False  # by REML, with treatments, replicates and covariates as its fixed effects
     preference: int = 99  # where one method must stand for the others, the lowest is taken
     anova_title: str | None = None  # of the analysis of variance behind it
@@ -42,6 +43,8 @@ class Method:
             return
         taken = [parameter.name for parameter in parameters]
         if foreign := [name for name in options if name not in taken]:
+            if foreign[0] in ("family", "total"):
+                raise TrialError(NO_WEIGHTS, code=Fault.OPTION, option="family")
             given, own = (", ".join(map(named, names)) for names in (foreign, taken))
             message = f"{self.name} does not take {given}; its options are {own}"
             raise TrialError(message, code=Fault.OPTION, option=foreign[0])
@@ -50,14 +53,14 @@ class Method:
 _SAR_BY_REML = {"neighbours": "adjacent", "within": "field", "likelihood": "reml", "reps": "fixed"}
 
 METHODS = {method.name: method for method in (
-    Method("rcbd", "Complete blocks", ".rcbd:rcbd", likelihood_comparable=True, preference=3,
+    Method("rcbd", "Complete blocks", ".rcbd:rcbd", likelihood_comparable=True, preference=3, weighted=True,
            anova_title="Complete blocks"),
-    Method("intrablock", "Intra-block", ".intrablock:intrablock", (), preference=4,
+    Method("intrablock", "Intra-block", ".intrablock:intrablock", (), preference=4, weighted=True,
            anova_title="Treatments after blocks"),
     Method("interblock", "Inter-block", ".interblock:interblock", compared=False),
     Method("yates", "Yates' recovery", ".yates:yates", ("inference",), preference=2,
            anova_title="Blocks after treatments"),
-    Method("reml", "Block REML", ".reml:reml", (), likelihood_comparable=True, preference=1),
+    Method("reml", "Block REML", ".reml:reml", (), likelihood_comparable=True, preference=1, weighted=True),
     Method("ml", "Block ML", ".ml:ml", compared=False),
     Method("papadakis", "Papadakis", ".papadakis:papadakis", spatial=True, preference=8),
     Method("sar", "SAR as published", ".sar:sar", ("blocks", "inference"), spatial=True, preference=9),
@@ -65,7 +68,7 @@ METHODS = {method.name: method for method in (
            preference=7),
     Method("ar1", "AR1 \N{MULTIPLICATION SIGN} AR1", ".ar1:ar1", spatial=True, likelihood_comparable=True,
            preference=5),
-    Method("spline", "Spline surface", ".spline:spline", spatial=True, preference=6),
+    Method("spline", "Spline surface", ".spline:spline", spatial=True, preference=6, weighted=True),
     Method("blend", "Blend of spatial models", ".blend:blend", (), spatial=True, preference=0),
 )}  # fmt: skip
 

@@ -47,6 +47,7 @@ def yates(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    variances: str | None = None,
 ) -> Fit:
     """The combined intra- and inter-block analysis, with tests on the df of the intra-block error.
 
@@ -64,6 +65,7 @@ def yates(
     check_option("weights", weights)
     options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
+    sample.refuse_weights()
     sample.refuse_strata("Yates' recovery")
     check_choice("inference", inference, ("auto", "residual"), "For moment estimates, inference")
     model, problem = state(sample, options).problem()

@@ -1,16 +1,20 @@
 """What a user must be told about a fit, whatever its method."""
 
+from itertools import compress
+
 import numpy as np
 
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.errors import Notice
+from fieldtrial.model.constant import constant_treatments
 from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
 from fieldtrial.options.advice import Advice
+from fieldtrial.options.table import VARYING
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.parameters import Boundary
-from fieldtrial.words import counted, listed
+from fieldtrial.words import counted, listed, quoted
 
 LEAST_SPATIAL_DF = 12  # for error; with fewer, spatial models did worse on real fields than no adjustment
 CRITERION_WORDS = {"reml": "REML", "ml": "maximum likelihood", "least-squares": "least squares"}
@@ -70,6 +74,28 @@ def on_bias(point: Point) -> list[Notice]:
         "too many differences look significant. For tests, use a method that is fitted by REML."
     )
     return [Notice(FitCode.ERRORS_TOO_SMALL, text)]
+
+
+def fell_back(plain: Sample, *, counts: bool) -> Notice:
+    failed, instead = "with separate variances", "with one error variance, whose errors may not suit every treatment"
+    if counts:
+        failed, instead = "of the counts", f"on {plain.scale}, which is only a rough guide where counts are low"
+    return Notice(FitCode.FELL_BACK, f"The fit {failed} did not converge. This is the analysis {instead}.")
+
+
+def on_constants(model: Model) -> list[Notice]:
+    sample = model.sample
+    if model.options.variances or sample.counts:
+        return []
+    measured = sample.trial.values[sample.trait].to_numpy(float)[sample.used]
+    if not (found := constant_treatments(measured, sample.treatment)).any():
+        return []
+    advice = Advice(variances=VARYING)
+    text = (
+        f"{quoted(sample.trait)} is the same on every plot of {listed(compress(sample.names, found))}, which makes the "
+        f"error too small for the other treatments. Try {advice}."
+    )
+    return [Notice(FitCode.CONSTANT_TREATMENTS, text, "variances", advice=advice)]
 
 
 def on_small_trial(df: int) -> list[Notice]:

@@ -1,16 +1,19 @@
 """From a model to its Fit: the steps that all methods share."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from fieldtrial import limits
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.inference.small_sample import LowRank, average_covariance, estimates, observed_covariance
 from fieldtrial.engine.linalg import Floats, Mask, generalised_inverse
 from fieldtrial.engine.solving.likelihood import Likelihood, Point
+from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.solving.solution import Solution
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
@@ -18,9 +21,11 @@ from fieldtrial.means.labelled import Means
 from fieldtrial.model import cautions
 from fieldtrial.model.model import Model
 from fieldtrial.model.outcome import Outcome, baseline_for, fallback_for, outcome_of
-from fieldtrial.model.sample import on_limits, on_spread
+from fieldtrial.model.spread import on_limits, on_spread
 from fieldtrial.model.terms import TermKind
+from fieldtrial.model.weighted import by_family, by_groups, ends_of
 from fieldtrial.options.advice import Advice
+from fieldtrial.options.table import VARYING
 from fieldtrial.results.diagnostics import PlotParts
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
@@ -43,14 +48,31 @@ def maximise(model: Model) -> "Optimum":
     with blas_threads():
         model, problem = model.problem()
     with blas_threads():
+        if model.sample.counts or model.sample.groups is not None:
+            return _with_weights(model, problem)
         try:
             minimum = Likelihood(problem, model.criterion, negative=model.negative).maximise()
         except np.linalg.LinAlgError as error:
             message = f"The model cannot be fitted to {model.sample.trait!r}: {error}."
             raise TrialError(message, code=Fault.COMPUTATION) from error
-        point = minimum.point
-        solution = Solution(problem, point.equations, point.variance * problem.scale**2)
-    return Optimum(model, point, solution, minimum.converged)
+        return Optimum(model, minimum.point, _solution(minimum.point), minimum.converged)
+
+
+def _solution(point: Point) -> Solution:
+    problem = point.likelihood.problem
+    return Solution(problem, point.equations, point.variance * problem.scale**2)
+
+
+def _with_weights(model: Model, problem: Problem) -> "Optimum":
+    """The last step of a fit that does not converge may be anywhere, so the plain model is given in its place."""
+    with suppress(np.linalg.LinAlgError):
+        found = (by_family if model.sample.counts else by_groups)(model, problem)
+        if found.minimum.converged:
+            point = found.minimum.point
+            return Optimum(found.model, point, _solution(point), True, found.notices, found.skew_factors)
+    options = replace(model.options, family=None, total=None, variances=model.options.variances and VARYING)
+    plain = maximise(replace(model, sample=model.sample.as_normal(), options=options))
+    return replace(plain, notices=(cautions.fell_back(plain.model.sample, counts=bool(model.sample.counts)),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +83,8 @@ class Optimum:
     point: Point
     solution: Solution
     converged: bool
+    notices: tuple[Notice, ...] = ()
+    skew_factors: Floats | float = 1.0
 
     @property
     def variances(self) -> list[str]:
@@ -77,10 +101,10 @@ class Optimum:
         model, point, parameters = self.model, self.point, self._parameters()
         with blas_threads():
             found, notices = self._estimates()
-            notices += [*cautions.on_bias(point), *cautions.on_boundaries(model, parameters.places)]
+            notices += [*self.notices, *cautions.on_bias(point), *cautions.on_boundaries(model, parameters.places)]
             if model.is_spatial and len(point.x):
                 notices += cautions.on_small_trial(model.sample.error_df)
-            return outcome_of(
+            outcome = outcome_of(
                 model,
                 self.solution,
                 found,
@@ -89,6 +113,24 @@ class Optimum:
                 log_likelihood=None if model.criterion == "least-squares" else point.log_likelihood,
                 converged=self.converged,
             )
+        return self._of_weights(outcome) if self.solution.problem.model.weights else outcome
+
+    def _of_weights(self, outcome: Outcome) -> Outcome:
+        """The likelihood of counts is that of their last working values, and compares with no other."""
+        solved, is_counted = self.solution.problem.model, bool(self.model.sample.counts)
+        assert solved.weights is not None
+        return replace(
+            outcome,
+            estimates=replace(outcome.estimates, by_box=not is_counted),
+            parameters=replace(outcome.parameters, estimated=len(self.point.x)),
+            observed=solved.y,
+            standardised=self._standardised,
+            error_variance=float(self.solution.variance * solved.weights.relative(self.phi).mean()),
+            log_likelihood=None if is_counted else outcome.log_likelihood,
+        )
+
+    def _standardised(self) -> Floats:
+        return self.solution.standardised() * self.skew_factors
 
     def _parameters(self) -> Parameters:
         count = len(self.variances)
@@ -112,7 +154,8 @@ class Optimum:
     def _parameter_covariance(self) -> Floats:
         """Expected information for variance components by REML, as Patterson and Thompson; else observed or average."""
         problem, point = self.solution.problem, self.point
-        if self.model.criterion == "reml" and not problem.has_random and not problem.model.structure:
+        is_plain = not (problem.has_random or problem.model.structure or problem.model.weights)
+        if self.model.criterion == "reml" and is_plain:
             free = np.append(True, ~point.likelihood.region.on_edge(point.x))
             return generalised_inverse(LowRank(self.solution).information() * np.outer(free, free))
         return observed_covariance(point) if problem.n <= SMALL_TRIAL else average_covariance(point)
@@ -133,6 +176,10 @@ class Optimum:
     def _inference(self) -> str:
         asked, criterion, problem = self.model.options.inference, self.model.criterion, self.solution.problem
         if asked == "auto":
+            if problem.model.weights and problem.n > limits.DENSE_PLOTS:
+                return "residual"
+            if problem.model.weights and not self.model.sample.counts and not problem.has_random:
+                return "kenward-roger"  # each variance may rest on few plots, however large the trial is
             if self.model.has_upper_stratum and criterion != "least-squares":
                 return "kenward-roger" if criterion == "reml" else "satterthwaite"
             small_reml = criterion == "reml" and problem.n <= SMALL_TRIAL and not problem.has_random
@@ -179,6 +226,8 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
     model, sample = outcome.model, outcome.model.sample
     if not outcome.converged:
         warnings.warn(f"{method} of {sample.trait!r}: {cautions.NOT_CONVERGED.text}", stacklevel=2)
+    if fell_back := _fell_back(outcome):
+        warnings.warn(f"{method} of {sample.trait!r}: {fell_back[0].text}", stacklevel=2)
     means = _means(outcome)
     with blas_threads():
         notices = _notices(outcome, means)
@@ -190,42 +239,51 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
         options=asdict(model.options) | (options or {}),
         log_likelihood=outcome.log_likelihood,
         heritability=outcome.heritability,
-        converged=outcome.converged,
+        converged=outcome.converged and not fell_back,
         notices=notices,
         _means=means,
         _parts=_plot_parts(outcome),
         _parameters=outcome.parameters,
         _baseline=baseline_for(model),
         _has_strata=bool(sample.trial.strata),
-        _anova=outcome.anova,
+        _anova=outcome.anova if sample.is_classical else None,
         _surface=outcome.surface,
     )
 
 
 def _means(outcome: Outcome) -> Means:
     model, sample, estimates = outcome.model, outcome.model.sample, outcome.estimates
-    counts = np.bincount(sample.treatment)
     broke_down = cautions.UNDETERMINED in outcome.notices
     may_collapse = broke_down or not isinstance(estimates.rule, ResidualDf)
-    return Means(
+    means = Means(
         estimates,
         sample.trial.treatments,
         sample.code,
-        counts=counts,
-        unadjusted=np.bincount(sample.treatment, sample.y) / counts,
+        counts=np.bincount(sample.treatment),
+        unadjusted=sample.plain_means,
         random=bool(model.random_treatments.any()),
-        fallback=fallback_for(model) if may_collapse else None,
+        fallback=fallback_for(model) if may_collapse and sample.is_classical and not _fell_back(outcome) else None,
         errors_hold=not broke_down,
         scale=sample.scale,
+        unequal=bool(model.residual.words),
+        at_end=ends_of(model),
     )
+    if not sample.constant.any():
+        return means
+    return means.with_constants(sample.trial.plots["treatment"][sample.constant].to_numpy(), sample.constant_values)
+
+
+def _fell_back(outcome: Outcome) -> list[Notice]:
+    return [notice for notice in outcome.notices if notice.code is FitCode.FELL_BACK]
 
 
 def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
     """The gravest first, then those about the data, and last the model's own."""
     sample = outcome.model.sample
     notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
-    notices += [*sample.notices, *cautions.on_estimability(sample, means.estimates)]
-    notices += [*cautions.on_upper_stratum(outcome.model, means.estimates), *_on_scale(outcome, means)]
+    notices += [*sample.notices, *cautions.on_estimability(sample, outcome.estimates)]
+    notices += [*cautions.on_upper_stratum(outcome.model, outcome.estimates), *_on_scale(outcome, means)]
+    notices += cautions.on_constants(outcome.model)
     level = np.where(outcome.model.random_treatments[sample.treatment], sample.t, sample.treatment)
     within = sample.y - np.bincount(level, sample.y)[level] / np.bincount(level)[level]
     if outcome.error_variance < _EXACT_BELOW * np.mean(within**2):
@@ -237,24 +295,27 @@ def _on_scale(outcome: Outcome, means: Means) -> list[Notice]:
     sample = outcome.model.sample
     if sample.scale:
         return []
-    notices = on_spread(sample.y, sample.treatment, sample.labels("rep"), sample.trait)
+    notices = on_spread(sample.spread) if sample.groups is None else []
     if notices or any(notice.code is FitCode.LEVEL_UNDETERMINED for notice in outcome.notices):
         return notices
-    return on_limits(means, sample.y, sample.trait)
+    return on_limits(means, sample.spread)
 
 
 def _plot_parts(outcome: Outcome) -> PlotParts:
     sample = outcome.model.sample
-    trend = sample.y - outcome.estimates.values[sample.treatment] - outcome.residual
+    observed = sample.y if outcome.observed is None else outcome.observed
+    trend = observed - outcome.estimates.values[sample.treatment] - outcome.residual
     for name, slope in outcome.parameters.slopes.items():
         trend -= slope.estimate * (sample.covariates[name] - sample.covariates[name].mean())
     return PlotParts(
         used=sample.used,
         treatment=sample.treatment,
-        observed=sample.y,
+        observed=observed,
         trend=trend,
         residual=outcome.residual,
         standardised=outcome.standardised,
         df=outcome.df,
         error_variance=outcome.error_variance,
+        constant=sample.constant,
+        constant_values=sample.constant_values,
     )

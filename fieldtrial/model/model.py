@@ -44,6 +44,7 @@ class Residual:
 
     structure: Field | None = None
     naming: Callable[[Floats, float], dict[str, float]] = _one_variance
+    words: str = ""  # for plots that differ in variance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,7 +147,11 @@ class Model:
             fixed.append("checks")
         fixed += [f"covariate {name}" for name in self.sample.covariates]
         parts = [f"{kind}: {', '.join(words)}" for kind, words in (("fixed", fixed), ("random", random)) if words]
-        return "; ".join([*parts, f"on {self.sample.scale}"] if self.sample.scale else parts)
+        parts += [
+            self.residual.words,
+            "constant treatments left out of the error" if self.sample.constant.any() else "",
+        ]
+        return "; ".join(filter(None, [*parts, f"on {self.sample.scale}" if self.sample.scale else ""]))
 
 
 def state(sample: Sample, options: ModelOptions, *, fixed_blocks: bool = False) -> Model:

@@ -8,8 +8,8 @@ from typing import Any
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.means.scales import OF_SHARES
-from fieldtrial.options.advice import named
-from fieldtrial.options.table import OPTIONS, Takes, check_option
+from fieldtrial.options.advice import Advice, named
+from fieldtrial.options.table import EACH_TREATMENT, OPTIONS, PLAIN, VARYING, Takes, check_option
 from fieldtrial.words import check_choice
 
 Names = str | Sequence[str]
@@ -36,6 +36,9 @@ class ModelOptions:
     inference: str
     scale: str | None
     shift: float
+    family: str | None
+    total: str | float | None
+    variances: str | None
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any] | None = None, /, **instead: Any) -> "ModelOptions":
@@ -45,7 +48,17 @@ class ModelOptions:
         for factor in found["blocks"] or ():
             check_choice("blocks", factor, BLOCK_FACTORS, "Each of blocks")
         found["shift"] = _checked_shift(found["scale"], found["shift"])
-        return cls(**found)
+        _check_errors(found)
+        return cls(**found | {"family": "binomial"} if found["total"] is not None else found)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the trait is analysed as measured, with one error variance."""
+        return not any(getattr(self, name) for name in PLAIN)
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.family) or self.variances not in (None, VARYING)
 
 
 def _checked(name: str, given: Mapping[str, Any]) -> Any:
@@ -55,7 +68,32 @@ def _checked(name: str, given: Mapping[str, Any]) -> Any:
         return option.default if value is None else names(value)
     if option.choices and value != option.default:
         check_option(name, value)
-    return value
+    return None if value == PLAIN.get(name) else value
+
+
+def _check_errors(given: Mapping[str, Any]) -> None:
+    """The options that say how the plots vary must not contradict each other."""
+    family, total, variances = given["family"], given["total"], given["variances"]
+    if not isinstance(variances, str | None):
+        message = f"variances takes one name, such as {EACH_TREATMENT}; it is {variances!r}."
+        raise TrialError(message, code=Fault.OPTION, option="variances")
+    is_number = isinstance(total, Real) and not isinstance(total, bool) and float(total) >= 1 and total % 1 == 0
+    if not (is_number or isinstance(total, str | None)):
+        message = f"total takes the name of a column, or a whole number above 0; it is {total!r}."
+        raise TrialError(message, code=Fault.OPTION, option="total")
+    if family == "binomial" and total is None:
+        message = f"{Advice(family=family)} needs {named('total')}: out of how many each plot's count is."
+        raise TrialError(message, code=Fault.OPTION, option="total")
+    if family == "poisson" and total is not None:
+        message = f"{named('total')} goes with {Advice(family='binomial')}, and not with {Advice(family=family)}."
+        raise TrialError(message, code=Fault.OPTION, option="total")
+    for name in ("scale", "variances"):
+        if given[name] and (family or total is not None):
+            message = (
+                f"Counts have a scale and variances of their own, so {named(name)} cannot go with "
+                f"{named('family' if family else 'total')}."
+            )
+            raise TrialError(message, code=Fault.OPTION, option=name)
 
 
 def _checked_shift(scale: str | None, shift: float) -> float:

@@ -39,7 +39,7 @@ class Baseline:
     @cached_property
     def _sed(self) -> float:
         """The average SED from treatments, replicates and covariates alone; NaN where that is no model of the trial."""
-        if self.sample.strata:
+        if self.sample.strata or not self.sample.is_classical:
             return np.nan
         with blas_threads():
             try:
@@ -56,6 +56,9 @@ class Baseline:
 def baseline_for(model: Model) -> Baseline:
     trial, trait = model.sample.trial, model.sample.trait
     options = replace(model.options, reps="fixed", blocks=(), treatments="fixed", checks=(), inference="residual")
+
+    if not model.sample.is_classical or (model.sample.scale and not model.options.scale):  # the latter fell back
+        return Baseline(model.sample, options)
 
     def made() -> Baseline:
         """Only where blocks may have to stand in for replicates does it need a sample of its own."""
@@ -111,6 +114,7 @@ class Outcome:
     standardised: Callable[[], Floats]
     df: float  # of the error
     error_variance: float  # of one plot, for the CV
+    observed: Floats | None = None  # (n,) the working values of counts, in place of the sample's
     heritability: float | None = None
     log_likelihood: float | None = None
     converged: bool = True

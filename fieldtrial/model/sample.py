@@ -1,131 +1,121 @@
 """The values of one trait that an analysis uses, on their scale. Nothing is transformed unasked."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from fieldtrial.columns.table.headers import is_harvested_amount
-from fieldtrial.engine.linalg import Floats, Ints, Mask
+from fieldtrial.engine.cache import once
+from fieldtrial.engine.families import FAMILIES, HALF, Counts
+from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.checks import marked_checks, recognised_checks
 from fieldtrial.layout.trial import Trial
-from fieldtrial.means.labelled import Means
-from fieldtrial.means.scales import OF_SHARES, Scale
+from fieldtrial.means.scales import Scale
+from fieldtrial.model.constant import constant_treatments
+from fieldtrial.model.counted import on_total, totals_of
+from fieldtrial.model.groups import groups_of
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.plots_used import PlotsUsed
+from fieldtrial.model.spread import Spread, transformed
 from fieldtrial.options.advice import Advice, named
+from fieldtrial.options.table import NO_WEIGHTS, VARYING
 from fieldtrial.results.notices import FitCode
-from fieldtrial.words import listed, quoted
-
-_UNEVEN_BELOW = 0.005  # p; the test is made on every trait of every trial
-_WIDE_RANGE = 1.5  # the highest mean over the lowest; with less, no scale changes the spread much
-_LOG_FROM = 0.75  # the power of the mean that the spread follows: a half for counts, and 1 for a log
-_CLEAR_OF_LIMIT = 13  # standard errors, which no 95% interval reaches
-
-
-def transformed(values: Floats, plots: pd.Index, trait: str, scale: Scale) -> Floats:
-    if (outside := ~scale.can_take(values)).any():
-        advice, option = _way_out(values, scale)
-        raise TrialError(
-            f"{quoted(trait)} is {values[outside][0]:g} on plot {quoted(plots[outside][0])}, which {scale} cannot take"
-            + (f"; the same holds for {listed(plots[outside][1:])}" if outside.sum() > 1 else "")
-            + f". {advice}",
-            code=Fault.CELL,
-            option=option,
-        )
-    return scale.forward(values)
-
-
-def _way_out(values: Floats, scale: Scale) -> tuple[str, str]:
-    if scale.name in OF_SHARES and (values.min() < 0 or values.max() > scale.whole):
-        return "That scale is for percentages from 0 to 100: correct the value, or choose another.", "scale"
-    return f"Use {Advice(shift=shift_for(values, scale))}.", "shift"
-
-
-def shift_for(values: Floats, scale: Scale) -> float:
-    """One that lets the scale take every value: the customary one for counts, and else half the smallest step."""
-    if scale.name in OF_SHARES:
-        return scale.whole / 200
-    above = values - values.min()
-    if np.all(values == values.round()):
-        room = 1.0 if scale.name == "log" else 0.5
-    else:
-        room = float(f"{above[above > 0].min(initial=1) / 2:.1g}")
-    unit = 10 ** np.floor(np.log10(max(room, -values.min() * 1e-4)))  # so that it prints in full
-    return float(np.ceil((room - min(values.min(), 0)) / unit - 1e-9) * unit)
-
-
-def on_spread(y: Floats, treatment: Ints, rep: Ints, trait: str) -> list[Notice]:
-    """Whether the plots of a treatment scatter more the higher its mean is. Normal errors never do."""
-    counts = np.bincount(treatment)
-    means = np.bincount(treatment, y) / counts
-    df = len(y) - len(counts) - int(rep.max()) - 1
-    if y.min() < 0 or df < 4 or means.max() < _WIDE_RANGE * means.min():
-        return []
-    left = y - means[treatment]
-    left -= (np.bincount(rep, left) / np.bincount(rep))[rep]
-    repeated = counts[treatment] > 1
-    level = means[treatment][repeated]
-    size = np.abs(left[repeated]) / np.sqrt(1 - 1 / counts[treatment][repeated])
-    if not np.ptp(level) or np.ptp(size) < 1e-9 * np.ptp(y):
-        return []
-    r = min(np.corrcoef(level, size)[0, 1], 1 - 1e-12)
-    if special.stdtr(df, -r * np.sqrt(df / (1 - r**2))) >= _UNEVEN_BELOW:
-        return []
-    scatter = np.sqrt(np.bincount(treatment, (y - means[treatment]) ** 2) / np.maximum(counts - 1, 1))
-    known = scatter > 0
-    power = np.polyfit(np.log(means[known]), np.log(scatter[known]), 1)[0] if len(set(means[known])) > 2 else 1.0
-    advice = _advice("log" if power >= _LOG_FROM else "sqrt", y)
-    text = (
-        f"The spread of {quoted(trait)} grows with its mean, so the standard errors are too large for low means and "
-        f"too small for high ones. Try {advice}."
-    )
-    return [Notice(FitCode.UNEVEN_SPREAD, text, "scale", advice=advice)]
-
-
-def on_limits(means: Means, y: Floats, trait: str) -> list[Notice]:
-    """Whether an interval reaches below zero, or past the whole, where no plot does."""
-    estimates, whole = means.estimates, Scale.for_values("angular", 0, y).whole
-    reach = _CLEAR_OF_LIMIT * np.sqrt(np.abs(estimates.covariance.diagonal))
-    may_be_share = y.max() <= whole and not is_harvested_amount(trait)
-    if y.min() < 0 or not np.any((estimates.values < reach) | (may_be_share & (estimates.values > whole - reach))):
-        return []
-    table, share = means.table(), "percentage" if whole > 1 else "proportion"
-    advice = for_shares = Advice(scale="angular")
-    if may_be_share and table["upper"].max() > whole:
-        text = f"A 95% interval for {quoted(trait)} goes above {whole:g}. If it is a {share}, try {advice}."
-    elif table["lower"].min() < 0:
-        advice = _advice("sqrt" if np.all(y == y.round()) else "log", y)
-        if_share = f", or {for_shares} if it is a {share}" if may_be_share else ""
-        text = f"A 95% interval for {quoted(trait)} goes below zero, although no plot does. Try {advice}{if_share}."
-    else:
-        return []
-    return [Notice(FitCode.IMPOSSIBLE_LIMIT, text, "scale", advice=advice)]
-
-
-def _advice(scale: str, y: Floats) -> Advice:
-    return Advice(scale=scale, shift=shift_for(y, Scale(scale, 0, 1))) if y.min() == 0 else Advice(scale=scale)
+from fieldtrial.words import listed
 
 
 class Sample(PlotsUsed):
+    """The plots of treatments that are left out of the error are `constant`, and not among those `used`."""
+
     def __init__(self, trial: Trial, trait: str | None, options: ModelOptions) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
         self.notices: list[Notice] = []
         response = trial.values[self.trait].to_numpy(float)
         measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, options.covariates)}
-        super().__init__(trial, self._usable(response, measured), options.blocks)
+        usable = self._usable(response, measured)
+        totals = totals_of(trial, self.trait, options.total) if options.family else None
+        usable = usable if totals is None else self._with_totals(usable, totals)
+        self.groups = None if options.variances in (None, VARYING) else groups_of(trial, str(options.variances))
+        self.constant = self._constant_plots(response, usable) if options.variances else np.zeros_like(usable)
+        super().__init__(trial, usable & ~self.constant, options.blocks)
         self.y = response[self.used]
         self.covariates: dict[str, Floats] = {name: values[self.used] for name, values in measured.items()}
         self._code_treatments()
-        self._check_spread()
         if options.treatments == "random" and options.checks is None:
             self._say_unmarked_checks()
+        self.counts: Counts | None = None
         self.scale = Scale.for_values(options.scale, options.shift, response) if options.scale else None
-        if self.scale:
-            self.y = transformed(self.y, trial.plots.index[self.used], self.trait, self.scale)
+        if totals is not None:
+            self._take_as_counts(str(options.family), totals[self.used])
+        else:
+            self._check_spread(response[usable])
+            self.notices += once(("total", trial, self.trait), lambda: on_total(trial, self.trait))
+        if options.scale and self.scale:
+            response = response.copy()
+            response[usable] = transformed(response[usable], trial.plots.index[usable], self.trait, self.scale)
+            self.y = response[self.used]
+        self.constant_values = response[self.constant]
+
+    def _with_totals(self, usable: Mask, totals: Floats) -> Mask:
+        if (lacking := usable & ~(totals > 0)).any():
+            text = f"Left out because the total is empty or 0: plots {listed(self.trial.plots.index[lacking])}."
+            self.notices.append(Notice(FitCode.TOTAL_LACKING, text, "total"))
+        if not (usable & ~lacking).any():
+            raise TrialError(f"No plot has both {self.trait!r} and its total.", code=Fault.NO_DATA, option="total")
+        return usable & ~lacking
+
+    def _constant_plots(self, response: Floats, usable: Mask) -> Mask:
+        """A constant treatment stays in the error of a group that has others which vary."""
+        places, found = PlotsUsed(self.trial, usable, None).treatment_places(), usable.copy()
+        found[usable] = constant_treatments(response[usable], places)[places]
+        if self.groups is not None:
+            group = pd.factorize(self.groups)[0][places]
+            found[usable] &= (np.bincount(group, ~found[usable]) == 0)[group]
+        return found
+
+    def _take_as_counts(self, family: str, totals: Floats) -> None:
+        self.counts = Counts(FAMILIES[family], self.y.round(), totals)
+        self.scale = Scale("logit", 0, 100, of_total=True) if self.counts.family.has_ceiling else Scale("log", 0, 1)
+        if np.ptp(self.y / totals) == 0:
+            raise self._all_alike("the same share of its total" if self.counts.family.has_ceiling else f"{self.y[0]:g}")
+        self.y = self.counts.empirical
+
+    def as_normal(self) -> "Sample":
+        """With one error variance. Counts go on the scale of their link, shifted by about half a count."""
+        plain = copy(self)
+        plain.counts = plain.groups = None
+        if self.counts and self.scale:
+            values = self.scale.whole * self.counts.observed / self.counts.totals
+            shift = float(f"{HALF * self.scale.whole / self.counts.totals.mean():.1g}")
+            plain.scale = replace(self.scale, shift=shift)
+            plain.y = plain.scale.forward(values)
+        return plain
+
+    @property
+    def plain_means(self) -> Floats:
+        """Of each treatment, on the scale of the analysis."""
+        if self.counts:
+            return self.counts.on_link(self.treatment)
+        return np.bincount(self.treatment, self.y) / np.bincount(self.treatment)
+
+    @property
+    def is_classical(self) -> bool:
+        """Whether all plots share one error variance, as an analysis of variance has it."""
+        return self.counts is None and self.groups is None and not self.constant.any()
+
+    @cached_property
+    def spread(self) -> Spread:
+        """For a sample that is not on a scale."""
+        values, rep = self.trial.values[self.trait].to_numpy(float), self.labels("rep")
+        key = "spread", self.trial, self.trait, self.used.tobytes(), self.has("rep")
+        return once(key, lambda: Spread.of(self.trait, values, self.y, self.treatment, rep))
+
+    def refuse_weights(self) -> None:
+        if self.groups is not None:
+            raise TrialError(NO_WEIGHTS, code=Fault.OPTION, option="variances")
 
     def _usable(self, response: Floats, covariates: dict[str, Floats]) -> Mask:
         if self.trait in covariates:
@@ -148,18 +138,17 @@ class Sample(PlotsUsed):
             )
         return used
 
-    def _check_spread(self) -> None:
+    def _all_alike(self, value: str) -> TrialError:
+        message = f"The trait {self.trait!r} is constant: it is {value} on every plot, so there is nothing to compare."
+        return TrialError(message, code=Fault.NO_DATA, option="trait")
+
+    def _check_spread(self, y: Floats) -> None:
         if np.ptp(self.y) == 0:
-            raise TrialError(
-                f"The trait {self.trait!r} is constant: it is {self.y[0]:g} on every plot, so there is "
-                "nothing to compare.",
-                code=Fault.NO_DATA,
-                option="trait",
-            )
-        values, counts = np.unique(self.y, return_counts=True)
-        if counts.max() > self.n / 2:
+            raise self._all_alike(f"{self.y[0]:g}")
+        values, counts = np.unique(y, return_counts=True)
+        if counts.max() > len(y) / 2:
             text = (
-                f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {self.n} plots. "
+                f"{self.trait!r} is {values[counts.argmax()]:g} on {counts.max()} of {len(y)} plots. "
                 "Errors are then far from normal and unequal, so intervals and p-values are only a rough guide."
             )
             self.notices.append(Notice(FitCode.MANY_TIES, text))
@@ -183,8 +172,9 @@ class Sample(PlotsUsed):
                 code=Fault.NO_DATA,
                 option="trait",
             )
-        if not seen.all():
-            text = f"No observed plot, and so no mean: {listed(everyone[i] for i in np.flatnonzero(~seen))}."
+        constant = set(self.trial.plots["treatment"][self.constant]) if self.constant.any() else ()
+        if lacking := [name for name in compress(everyone, ~seen) if name not in constant]:
+            text = f"No observed plot, and so no mean: {listed(lacking)}."
             self.notices.append(Notice(FitCode.UNOBSERVED, text))
 
     @cached_property

@@ -11,10 +11,16 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _PLACE = "{shared}"
 _KINDS = {
-    Takes.ONE: "str", Takes.SWITCH: "bool", Takes.NUMBER: "float", Takes.BY_TRAIT: "float", Takes.COUNT: "int",
+    Takes.ONE: "str", Takes.SWITCH: "bool", Takes.NUMBER: "float", Takes.BY_TRAIT: "str", Takes.COUNT: "int",
     Takes.NUMBERS: "float or (float, float), optional", Takes.COUNTS: "int or (int, int), optional",
 }  # fmt: skip
-_NOT_AS_THE_FLAG = {"lower_is_better": "bool", "sheet": "str or int", "missing": "str, number or list"}
+_NOT_AS_THE_FLAG = {
+    "lower_is_better": "bool",
+    "shift": "float",
+    "total": "str or int",
+    "sheet": "str or int",
+    "missing": "str, number or list",
+}
 
 
 def sharing(descriptions: Mapping[str, str], *, every: bool = False) -> Callable[[F], F]:

@@ -28,7 +28,7 @@ class Takes(Enum):
     LIST = auto()
     CODES = auto()  # a list whose items may be numbers
     HEADERS = auto()  # several names that often hold commas, so that a flag cannot part them at a comma
-    BY_TRAIT = auto()  # a value for all traits, or TRAIT=VALUE, or a mapping; a number unless there are choices
+    BY_TRAIT = auto()  # a value for all traits, or TRAIT=VALUE, or a mapping; a number if its default is one
     SWITCH = auto()
     NUMBER = auto()
     COUNT = auto()
@@ -58,6 +58,10 @@ class Option:
         return self.takes in (Takes.LIST, Takes.CODES, Takes.HEADERS, Takes.BY_TRAIT)
 
     @property
+    def is_number_by_trait(self) -> bool:
+        return self.takes is Takes.BY_TRAIT and isinstance(self.default, int | float)
+
+    @property
     def flag(self) -> str:
         """Without its two dashes."""
         return self.name.replace("_", "-")
@@ -78,6 +82,14 @@ def _column(role: Role) -> Option:
 
 
 READING, PICKING, COMPARING, FITTING, METHOD, JUDGING, OUTPUT = Stage
+
+EACH_TREATMENT, VARYING = "treatment", "varying"  # values of `variances` that name no column
+# The options that `compare` chooses by the data unless one is given, each with the value that asks for nothing.
+PLAIN = {"scale": "none", "family": "normal", "variances": "equal"}
+NO_WEIGHTS = (
+    "This method needs one error variance for all plots, so it cannot take counts or separate variances. "
+    "Block REML and the spline can."
+)
 
 OPTIONS = {option.name: option for option in (
     Option("treatment", READING, "the column of treatments; repeat it, or give a list, for several factors", "COLUMN",
@@ -128,15 +140,35 @@ OPTIONS = {option.name: option for option in (
            doc='What gives the errors and degrees of freedom. "auto" is Kenward-Roger for REML with fixed treatments '
            "and up to 1,000 plots, and else residual."),
     Option("scale", FITTING,
-           "analyse on the log, sqrt, logit or angular scale; repeat it with TRAIT= for some traits only",
-           "[TRAIT=]SCALE", Takes.BY_TRAIT, choices=("log", "sqrt", "logit", "angular"), label="Scale", own_place=True,
-           menu={"": "As measured", "log": "Logarithm", "sqrt": "Square root", "logit": "Logit", "angular": "Angular"},
-           doc="Analyse the trait on this scale. The last two take percentages, or proportions where no value is "
-           "above 1. `back_transformed` has the means in the trait's own unit."),
+           "analyse on the log, sqrt, logit or angular scale, or on none; repeat it with TRAIT= for some traits only",
+           "[TRAIT=]SCALE", Takes.BY_TRAIT, choices=("log", "sqrt", "logit", "angular", "none"), label="Scale",
+           own_place=True,
+           menu={"": "As it needs", "none": "As measured", "log": "Logarithm", "sqrt": "Square root", "logit": "Logit",
+                 "angular": "Angular"},
+           doc="Analyse the trait on this scale. The logit and the angular scale take percentages, or proportions "
+           "where no value is above 1. `back_transformed` has the means in the trait's own unit."),
     Option("shift", FITTING, "add this to every value before it is put on its scale", "[TRAIT=]NUMBER", Takes.BY_TRAIT,
            default=0, label="Add first", own_place=True,
            doc="Added to every value before the log or the root. For the other scales, a percentage p becomes "
            "(p + shift) / (100 + 2 shift)."),
+    Option("family", FITTING, "poisson for counts, binomial for counts out of a total, or normal", "[TRAIT=]FAMILY",
+           Takes.BY_TRAIT, choices=("poisson", "binomial", "normal"), label="Counted", own_place=True,
+           menu={"": "As it seems", "normal": "No", "poisson": "Counts", "binomial": "Out of a total"},
+           doc="Analyse the trait as counts, or as counts out of a `total`, with overdispersion. Means are on the log "
+           "or the logit scale, and `back_transformed` has counts or percentages."),
+    Option("total", FITTING, "the column that says out of how many each plot's count is, or that number",
+           "[TRAIT=]COLUMN", Takes.BY_TRAIT, label="Out of", own_place=True,
+           doc="The trait that says out of how many each plot's count is, or one number for all plots. It implies the "
+           "binomial family."),
+    Option("variances", FITTING,
+           "an error variance for each treatment, or each level of a factor or column; varying leaves constant "
+           "treatments out of the error, and equal pools all",
+           "[TRAIT=]GROUPS", Takes.BY_TRAIT, label="Error variance", own_place=True,
+           menu={"": "As it needs", "equal": "One for all", "varying": "One, without constant treatments",
+                 "treatment": "For each treatment"},
+           doc='An error variance for each "treatment", or for each level of a factor or of a column that groups the '
+           'treatments. "varying" is one variance for all but the treatments that are the same on every plot, and '
+           '"equal" one for all. Only `rcbd`, `intrablock`, `reml` and `spline` can have more than one.'),
 
     Option("reps", METHOD, "how replicates enter the model", choices=("fixed", "random", "ignore"), default="fixed"),
     Option("weights", METHOD, "yates: how the variances are estimated", default="yates",

@@ -85,6 +85,7 @@ _PARAMETERS = {
     "row": "rows",
     "col": "columns",
     "panel": "panels",
+    "plot": "plots, beyond what counts have",
     "treatment": "treatments",
     "rho_row": "rho within rows",
     "rho_col": "rho within columns",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from fieldtrial.engine.inference.multiplicity import two_sided
+from fieldtrial.engine.inference.multiplicity import outlier_p
 from fieldtrial.engine.linalg import Floats, Ints, Mask
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.places import Places
@@ -34,6 +34,8 @@ class PlotParts:
     standardised: Callable[[], Floats]
     df: float  # of the error
     error_variance: float  # of one plot
+    constant: Mask  # the plots of treatments that were left out of the error, which have no trend and no residual
+    constant_values: Floats
 
     def spread(self, values: Floats) -> Floats:
         """Over all of the trial's plots."""
@@ -70,8 +72,6 @@ class Diagnostics:
         `p_outlier` tests that the plot alone has a mean of its own, times the number of plots tested.
         """
         parts, z = self._parts, self._parts.standardised()
-        left = np.maximum(parts.df - z**2, 1e-12)
-        p = two_sided(z * np.sqrt((parts.df - 1) / left), np.asarray(parts.df - 1.0)) if parts.df > 1 else z * np.nan
         columns = {
             "observed": parts.observed,
             "fitted": parts.observed - parts.residual,
@@ -79,9 +79,11 @@ class Diagnostics:
             "residual": parts.residual,
             "residual_with_trend": parts.residual + parts.trend,
             "standardised": z,
-            "p_outlier": np.minimum(p * np.isfinite(z).sum(), 1),
+            "p_outlier": outlier_p(z, parts.df),
         }
         table = self._trial.plots.assign(**{name: parts.spread(values) for name, values in columns.items()})
+        if parts.constant.any():
+            table.loc[parts.constant, "observed"] = table.loc[parts.constant, "fitted"] = parts.constant_values
         return table.assign(outlier=table["p_outlier"] < 0.05)
 
     @property

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.findings.finding import Finding
-from fieldtrial.means.f_tests import BASIS_WORDS
-from fieldtrial.means.tables import MeanTables
+from fieldtrial.findings.sentences import after_a_mean
+from fieldtrial.means.f_tests import BASIS_WORDS, Basis, df_in_words
+from fieldtrial.means.tables import MeanTables, means_of
 
 Section = tuple[str, "list[str] | pd.DataFrame"]
 
@@ -79,11 +80,13 @@ def figures(finding: Finding) -> list[str]:
     tables, tested, lines = finding.tables, finding.tested, []
     if tested and (test := tested.test):
         fixed = ", with the treatments fixed" if tables.random_treatments else ""
-        lines.append(f"F = {test['f']:.3f} on {test['df1']} and {test['df2']:.1f} df, p = {test['p']:.3g}{fixed}")
+        name = "Box's F" if tested.test_basis == Basis.BOX else "F"
+        df = f"{df_in_words(test['df1'])} and {test['df2']:.1f} df"
+        lines.append(f"{name} = {test['f']:.3f} on {df}, p = {test['p']:.3g}{fixed}")
     if tested and tested.test_basis in BASIS_WORDS:
         lines.append(f"This is {BASIS_WORDS[tested.test_basis]}: the model's own test has too few df in this layout.")
     if np.isfinite(finding.mean):
-        lines.append(f"Overall mean {finding.mean:.6g}{', back-transformed' if finding.scale else ''}")
+        lines.append(f"Overall mean {finding.mean:.6g}{after_a_mean(finding)}")
     if finding.heritability is not None:
         lines.append(f"Heritability (Cullis) {finding.heritability:.3f}")
     least, greatest = tables.sed_range
@@ -116,7 +119,14 @@ def in_order(finding: Finding) -> Section:
 
 def back_transformed(tables: MeanTables, lines: pd.Index) -> list[Section]:
     back = tables.back_transformed
-    return [] if back is None else [("Back-transformed means with 95% intervals", back.loc[lines])]
+    if back is None or (scale := means_of(tables).scale) is None:
+        return []
+    return [
+        (
+            f"{'Percentages of the total' if scale.of_total else 'Back-transformed means'} with 95% intervals",
+            back.loc[lines],
+        )
+    ]
 
 
 def parameters(table: pd.DataFrame, dimensions: dict[str, float]) -> Section:

@@ -39,7 +39,9 @@ class TwoWay:
     @property
     def no_lsd(self) -> NoLsd | None:
         """What stands in place of the LSD of each of its `contrasts`."""
-        return NoLsd.NOT_SIGNIFICANT if self.finding.by_chance else None
+        if self.finding.by_chance:
+            return NoLsd.NOT_SIGNIFICANT
+        return NoLsd.BY_PAIR if self.finding.differs_by_pair else None
 
     @property
     def name(self) -> str:

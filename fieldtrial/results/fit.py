@@ -1,6 +1,6 @@
 """The result of one analysis of one trait."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -64,6 +64,7 @@ class Fit(Result):
     _parts: PlotParts
     _baseline: Callable[[], float]  # the average SED of complete blocks
     _with_fixed: "Callable[[], Fit | None] | None" = None  # which tests the treatments, where these are random
+    _unasked: "Unasked | None" = None
     _anova: Callable[[], pd.DataFrame | None] | None = None
     _surface: "Callable[[], xr.DataArray] | None" = None
 
@@ -80,7 +81,7 @@ class Fit(Result):
     @property
     def _mean_on_scale(self) -> float:
         """Of the plots used."""
-        return float(self._parts.observed.mean())
+        return float(np.average(self._means.unadjusted, weights=self._means.counts))
 
     def _covariate_tests(self) -> dict[str, FTest | None]:
         return self._parameters.slope_tests(self._parts.df)
@@ -88,7 +89,7 @@ class Fit(Result):
     @property
     def n(self) -> int:
         """The number of plots used."""
-        return len(self._parts.observed)
+        return int(self._means.counts.sum())
 
     @cached_property
     def weights(self) -> pd.Series:
@@ -216,9 +217,21 @@ class Fit(Result):
         return lines
 
 
+@dataclass(frozen=True, eq=False)
+class Unasked:
+    """The options that `compare` chose by the data, and how to make the same analysis with others in their place."""
+
+    options: Mapping[str, Any]
+    instead: Callable[[Mapping[str, Any]], Fit]
+
+
+def unasked_of(fit: Fit) -> Unasked | None:
+    return fit._unasked  # noqa: SLF001 - this module's own class
+
+
 def parts_of(fit: Fit) -> PlotParts:
     """A fit's account of each plot, for the layers that compare and combine fits."""
-    return fit._parts  # noqa: SLF001 - this module's own class
+    return fit._parts  # noqa: SLF001
 
 
 def judged(fit: Fit, judging: Judging, with_fixed: Callable[[], Fit | None]) -> Fit:

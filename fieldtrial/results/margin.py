@@ -162,5 +162,6 @@ def averaged(means: Means, cross: FactorCross, factors: list[str], within: list[
         of=name,
         absent="not estimable",
         all_counts=plots.sum(axis=0),
+        unequal=means.unequal or bool(means.constant),
     )
     return found, levels

@@ -15,8 +15,16 @@ class FitCode(StrEnum):
     UNEVEN_SPREAD = auto()
     IMPOSSIBLE_LIMIT = auto()
     UNMARKED_CHECKS = auto()
+    HAS_TOTAL = auto()  # another column may be the total of a count
+    TOTAL_LACKING = auto()
+    AT_AN_END = auto()  # a treatment has no count at all, or every count at its total
+    CONSTANT_TREATMENTS = auto()  # and they are in the error
+    UNEQUAL_VARIANCES = auto()  # and one was fitted
+    CHOSEN = auto()  # what `compare` did unasked
     # About one model.
     NOT_CONVERGED = auto()
+    FELL_BACK = auto()  # it did not converge, and a simpler model stands in
+    VARIANCE_BORROWED = auto()
     UNDETERMINED = auto()
     BOUNDARY = auto()
     LEVEL_UNDETERMINED = auto()
@@ -32,6 +40,7 @@ class FitCode(StrEnum):
 ABOUT_THE_DATA = frozenset({
     FitCode.COVARIATE_LACKING, FitCode.UNOBSERVED, FitCode.MANY_TIES, FitCode.MEANS_NOT_ESTIMABLE,
     FitCode.DISCONNECTED, FitCode.EXACT_FIT, FitCode.BETWEEN_BLOCKS, FitCode.UNEVEN_SPREAD, FitCode.IMPOSSIBLE_LIMIT,
-    FitCode.UNMARKED_CHECKS,
+    FitCode.UNMARKED_CHECKS, FitCode.HAS_TOTAL, FitCode.TOTAL_LACKING, FitCode.AT_AN_END, FitCode.CONSTANT_TREATMENTS,
+    FitCode.UNEQUAL_VARIANCES, FitCode.CHOSEN,
 })  # fmt: skip
-UNSOUND = frozenset({FitCode.NOT_CONVERGED, FitCode.EXACT_FIT, FitCode.UNDETERMINED})
+UNSOUND = frozenset({FitCode.NOT_CONVERGED, FitCode.FELL_BACK, FitCode.EXACT_FIT, FitCode.UNDETERMINED})

@@ -199,13 +199,12 @@ _MOST_TICKS, _LETTERS_ACROSS, _LONGEST_LEVEL = 25, 50, 16
 
 
 def interaction_chart(two_way: TwoWay, trait: str) -> Chart:
-    back = two_way.margin.back_transformed
-    table = _oriented(two_way.grid((two_way.margin.means if back is None else back)["mean"]))
+    scale, table = two_way.finding.scale, _oriented(two_way.grid(two_way.finding.own_means))
     places, across = _across(table.index)
     lines = [
         _line(places, table[level].to_numpy(), level, number, table.shape[1]) for number, level in enumerate(table)
     ]
-    up = Axis.around(f"{shortened(trait, 26)}{'' if back is None else ' (back-transformed)'}", table.to_numpy())
+    up = Axis.around(f"{shortened(trait, 26)}{f' ({scale.back_words})' if scale else ''}", table.to_numpy())
     lined = shortened(table.columns.name, 20)
     return Chart(f"{across.label} \N{MULTIPLICATION SIGN} {lined}", across, up, lines, key="beside", key_title=lined)
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.columns.table.reading import ReadingCode
-from fieldtrial.findings.finding import Finding
+from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.describe import Design
 from fieldtrial.layout.trial import Trial
@@ -69,7 +69,7 @@ def terms(factors: Factors) -> list[ReportTable]:
 
 def _test_columns(table: pd.DataFrame) -> list[TextColumn]:
     return [
-        numbers("df", table["df1"], ".0f"),
+        numbers("df", table["df1"], ".1f" if (table["df1"].round(2) % 1).any() else ".0f"),
         numbers("Error df", table["df2"], ".1f"),
         numbers("F", table["f"], ".2f"),
         numbers("p", table["p"], "p"),
@@ -152,9 +152,11 @@ def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
     cells = pd.Series(numbers("", margin.means["mean"], form).cells)
     caption = [f"The test of their interaction gives {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
     if margin.back_transformed is not None:
+        scale = two_way.finding.scale
         back = numbers("", margin.back_transformed["mean"], own_unit_form(margin)).cells
         cells = pd.Series([f"{own} ({cell})" if cell else "" for own, cell in zip(back, cells, strict=True)])
-        caption.append("The means are back-transformed. Use the LSDs on those in brackets, which are as analysed.")
+        kind = "percentages of the total" if scale and scale.of_total else "back-transformed"
+        caption.append(f"The means are {kind}. The errors hold for those in brackets, which are as analysed.")
     if "" in cells.tolist():
         caption.append("An empty cell cannot be estimated.")
     grid = two_way.grid(cells)
@@ -168,7 +170,10 @@ def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
         numbers(f"SED{on_scale(margin)}", [each.sed for each in two_way.contrasts], form),
         words(f"LSD ({level})", [two_way.no_lsd or written(each.lsd, form) for each in two_way.contrasts], "number"),
     )
-    caption.append("Each LSD is an average for its kind of comparison, with no allowance for making many.")
+    if two_way.no_lsd is NoLsd.BY_PAIR:
+        caption.append("Each SED is only an average, since the means differ in precision.")
+    else:
+        caption.append("Each LSD is an average for its kind of comparison, with no allowance for making many.")
     title = f"Means of {crossed(two_way.name, names)}"
     frame, warning = _frame(two_way.name, two_way.finding), caution(factors, *names)
     return ReportTable(title, means, sentences(*caption), frame=frame, beneath=lsds, caution=warning, picture=picture)

@@ -3,10 +3,11 @@
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.describe import Design
-from fieldtrial.means.f_tests import BASIS_WORDS
+from fieldtrial.means.f_tests import BASIS_WORDS, BOX_WORDS, Basis
+from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import BLEND
 from fieldtrial.report.formats import versions
-from fieldtrial.results.fit import Fit
+from fieldtrial.results.fit import Fit, unasked_of
 from fieldtrial.words import counted, crossed, listed
 
 _OF_THE_BLEND = (
@@ -31,6 +32,7 @@ def methods_paragraph(answer: TraitAnswer, design: Design) -> str:
         _trial(answer.fit, design),
         *_factors(design),
         *_model(answer.comparison),
+        *_errors(answer.fit),
         *_comparisons(answer),
         *_predictions(answer),
         *_plots(answer.fit),
@@ -74,6 +76,25 @@ def _model(comparison: Comparison) -> list[str]:
     ]
 
 
+def _errors(fit: Fit) -> list[str]:
+    found = []
+    if family := fit.options.get("family"):
+        kind = (
+            "Poisson with a log link"
+            if family == "poisson"
+            else f"binomial out of {fit.options['total']}, with a logit link"
+        )
+        found.append(
+            f"The counts were taken as {kind}, and fitted by pseudo-likelihood with a random effect of each plot "
+            "for overdispersion."
+        )
+    if constant := means_of(fit).constant:
+        found.append(f"Treatments that were the same on every plot were left out of the error: {listed(constant)}.")
+    if unasked_of(fit):
+        found.append("This model for the errors was chosen from the data.")
+    return found
+
+
 def _comparisons(answer: TraitAnswer) -> list[str]:
     inference, judging = answer.fit.inference, answer.finding.judging
     back = "Means and their limits were back-transformed, with no correction for bias."
@@ -90,9 +111,12 @@ def _tests(answer: TraitAnswer) -> list[str]:
     if (tested := answer.finding.tested) is None or tested.test is None:
         return []
     source = "" if tested is answer.fit else ", with the treatments fixed"
+    by_box = tested.test_basis == Basis.BOX
     if answer.factors:
-        return [f"Main effects and interactions were tested by marginal (type III) Wald F tests{source}."]
-    return [f"Equality of treatments was tested by {BASIS_WORDS.get(tested.test_basis, 'a Wald F test')}{source}."]
+        tests = "F tests with Box's allowance for unequal variances" if by_box else "Wald F tests"
+        return [f"Main effects and interactions were tested by marginal (type III) {tests}{source}."]
+    test = BOX_WORDS if by_box else BASIS_WORDS.get(tested.test_basis, "a Wald F test")
+    return [f"Equality of treatments was tested by {test}{source}."]
 
 
 def _predictions(answer: TraitAnswer) -> list[str]:

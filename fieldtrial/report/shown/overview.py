@@ -70,7 +70,9 @@ def _caption(answers: dict[str, TraitAnswer]) -> list[str]:
         ),
         "For {}, the design is disconnected: compare only within the groups shown below.": attrgetter("is_split"),
         "The means of {} are predictions, drawn towards the average.": attrgetter("tables.random_treatments"),
-        "The means of {} are back-transformed.": attrgetter("scale"),
+        "The means of {} are back-transformed.": lambda finding: finding.scale and not finding.scale.of_total,
+        "The means of {} are percentages of the total.": lambda finding: finding.scale and finding.scale.of_total,
+        "For {}, each pair has its own LSD, which is given below.": lambda finding: finding.no_lsd is NoLsd.BY_PAIR,
     }
     for sentence, holds in remarks.items():
         if traits := [trait for trait, finding in findings.items() if holds(finding)]:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from fieldtrial import limits
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.findings.finding import BACK, Finding, NoLsd
-from fieldtrial.means.f_tests import BASIS_WORDS
+from fieldtrial.means.f_tests import BASIS_WORDS, BOX_WORDS, Basis, df_in_words
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.report.formats import form_for, written
@@ -21,6 +21,7 @@ from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
 
 _MOST_LETTERED_ON_PAGE = 100  # treatments
+_MOST_PAIRED = 60
 _MOST_OUTLIERS_NAMED = 8
 _LONGEST_SPELT_OUT = 12  # letters
 ABBREVIATIONS = "SE is the standard error, SED that of a difference, and LSD the least significant difference."
@@ -78,8 +79,10 @@ def which_test(answer: TraitAnswer) -> str:
     tested = answer.finding.tested
     if tested is None or (test := tested.test) is None or not np.isfinite(test["p"]):
         return ""
-    figures = f"F = {test['f']:z.2f} on {test['df1']:,} and {round(test['df2'], 1):,g} degrees of freedom"
+    figures = f"F = {test['f']:z.2f} on {df_in_words(test['df1'])} and {df_in_words(test['df2'])} degrees of freedom"
     source, why = "the Wald test of the analysis used", ""
+    if tested.test_basis == Basis.BOX:
+        source = BOX_WORDS
     fixed = "" if tested is answer.fit else ", with the treatments fixed"
     if tested.test_basis in BASIS_WORDS:
         source, why = BASIS_WORDS[tested.test_basis], "The model's own test cannot be trusted in this layout."
@@ -112,6 +115,29 @@ def unshrunk(answer: TraitAnswer) -> list[ReportTable]:
     columns, caption = _ranked(answer.unshrunk)
     use = "These are not drawn towards the average. Use them to combine trials, and the predictions to select."
     return [ReportTable("Means with the entries fixed", columns, f"{use} {caption}", sortable=True)]
+
+
+def pairs(answer: TraitAnswer) -> list[ReportTable]:
+    """In place of the LSD, where each pair has its own."""
+    finding = answer.finding
+    if not finding.differs_by_pair or len(finding.ranks) > _MOST_PAIRED:
+        return []
+    table, tables, level = finding.pairs, finding.tables, finding.judging.level
+    columns = filled(
+        words("Treatment", table["a"], "name"),
+        words("Against", table["b"], "name"),
+        *(numbers(name, table[name.lower()], unit_form(tables)) for name in ("Difference", "SED")),
+        numbers("df", table["df"], ".1f"),
+        numbers(f"LSD ({level})", table["lsd"], unit_form(tables)),
+        numbers("p", table["p"], "p"),
+    )
+    caption = sentences(
+        f"Each p is {finding.judging.adjusted}." if not finding.by_chance else "",
+        f"The means were not found to differ at {level}, so no pair is tested." if finding.by_chance else "",
+    )
+    return [
+        ReportTable(f"Each pair with its own error{on_scale(tables)}", columns, caption, frame=table, sortable=True)
+    ]
 
 
 def _ranked(finding: Finding) -> tuple[list[TextColumn], str]:
@@ -167,10 +193,10 @@ def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[TextColumn]:
             "bars",
         ),
     ]
-    if not prefix:
+    if (scale := means_of(tables).scale) is None:
         return [*analysed, *interval]
     return [
-        numbers(f"{heading}, back-transformed", table[f"{BACK}mean"], own),
+        numbers(f"{heading}, {scale.back_words}", table[f"{BACK}mean"], own),
         *interval,
         analysed[0],
         replace(analysed[1], heading="Its SE"),
@@ -180,8 +206,9 @@ def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[TextColumn]:
 def scale_caption(tables: MeanTables) -> str:
     if (scale := means_of(tables).scale) is None:
         return ""
+    unit = "percentages of the total" if scale.of_total else "the trait's own unit"
     return (
-        f"The analysis is on {scale}. All means and limits are back-transformed to the trait's own unit; "
+        f"The analysis is on {scale}. All means and limits are back-transformed to {unit}; "
         "tests, the SE and the LSD hold only on that scale."
     )
 
@@ -212,6 +239,8 @@ def letter_column(finding: Finding, table: pd.DataFrame) -> tuple[TextColumn, st
     judging, how = finding.judging, of_letters(finding)
     if finding.by_chance:
         how += " Any differences shown may well be chance, and no LSD is given (ns)."
+    if finding.no_lsd is NoLsd.BY_PAIR:
+        how += " The means differ in precision, so each pair is judged by its own error, and no one LSD is given."
     if len(table) <= _MOST_LETTERED_ON_PAGE or finding.by_chance:
         letters = table["letters"].tolist()
         if max(map(len, letters)) > _LONGEST_SPELT_OUT:

@@ -60,6 +60,7 @@ OF_A_TRAIT: list[Listing[TraitAnswer]] = [
     Listing("Side by side", evidence.side_by_side, EVIDENCE),
     Listing("Side by side", tidy.side_by_side, SHEET),
     Listing("Side by side", evidence.first_side_by_side, TERMINAL),
+    Listing("Pairs", ranking.pairs, DETAILS | SHEET),
     Listing("Outliers", evidence.outliers, DETAILS),
     Listing("Anova", evidence.anova_tables, DETAILS),
     Listing("Anova", tidy.anova_lines, SHEET),
