@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from tests import split_plots
+from tests import small_trials, split_plots
 
 
 def _blocks(count, reps, rng):
@@ -59,6 +59,21 @@ def one_weak_factor(rng):
     return plots.drop(columns="treatment").assign(a=a, b=b), 40 + 0.3 * a + rng.normal(0, 1, len(plots))
 
 
+def noisy(rng):
+    plots = small_trials.with_noisy_treatments(rng)
+    return plots, plots.pop("y")
+
+
+def constant_checks(rng):
+    plots = small_trials.with_constant_checks(rng)
+    return plots, plots.pop("efficacy")
+
+
+def counts(rng):
+    plots = small_trials.with_counts(rng)
+    return plots, plots.pop("larvae")
+
+
 @dataclass(frozen=True)
 class Kind:
     make: Callable
@@ -67,12 +82,17 @@ class Kind:
     no_lsd: str | None = None  # what must stand in its place
     seeds: tuple[int, int] = (1, 1)  # alone, and as a series
 
+    @property
+    def is_logged(self):
+        return "scale" in self.options or "family" in self.options
+
     def frame(self, sites=0):
         """With two traits. At several `sites` the treatments keep their effects."""
         rng, found = np.random.default_rng(self.seeds[bool(sites)]), []
         for site in range(sites or 1):
             plots, values = self.make(rng)
-            plots = plots.assign(**{"yield": values, "height": 90 + rng.normal(0, 4, len(plots))})
+            height = (90 + rng.normal(0, 4, len(plots))).round(0 if "family" in self.options else 3)
+            plots = plots.assign(**{"yield": values, "height": height})
             found.append(plots.assign(site=f"S{site + 1}") if sites else plots)
         return pd.concat(found, ignore_index=True).round(3)
 
@@ -87,5 +107,8 @@ KINDS = {
     ),
     "log scale": Kind(skewed, options={"scale": "log", "methods": "reml"}),
     "random treatments": Kind(plain, options={"treatments": "random"}),
+    "unequal variances": Kind(noisy, options={"variances": "treatment", "methods": "reml"}, no_lsd="by pair"),
+    "constant checks": Kind(constant_checks, options={"variances": "varying", "methods": "reml"}),
+    "counts": Kind(counts, options={"family": "poisson", "methods": "reml"}, no_lsd="by pair"),
     "random and alike": Kind(alike, options={"treatments": "random", "methods": "reml"}, no_lsd="ns"),
 }

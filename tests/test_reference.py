@@ -36,3 +36,31 @@ def first_structured_fault(shared):
 @pytest.mark.parametrize("case", [pytest.param(case, id=case.get("id")) for case in _lines("structured.jsonl")])
 def test_factorial_transformed_or_series_case(case, first_structured_fault, shared):
     assert first_structured_fault(case, shared / "trials" / "structured") is None
+
+
+@pytest.fixture(scope="module")
+def errors(shared):
+    return runpy.run_path(str(shared / "reference" / "check_errors.py"))
+
+
+ERRORS = ("variances", "counts")
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, id=case.get("id"))
+        for case in _lines("errors.jsonl")
+        if case.get("group", ERRORS[0]) in ERRORS
+    ],
+)
+def test_unequal_variances_or_counts_case(case, errors, shared):
+    assert [str(each) for each in errors["real"](case, shared / "trials" / "structured") if not each.holds] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("group", ERRORS)
+def test_simulated_levels_and_power(group, errors, shared):
+    figures = [(name, each) for name, check in errors["checks_of"](group, 1, [], shared) for each in check()]
+    assert figures
+    assert [f"{name}: {each}" for name, each in figures if not each.holds] == []

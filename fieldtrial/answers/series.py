@@ -28,8 +28,10 @@ class SeriesAnswer:
         """
         about: dict[str, list[str]] = {}
         for trait, combined in self.traits.items():
+            in_verdict = [each.text for each in combined.notices if each.code is SeriesCode.CHOSEN]
             for text in _besides_the_sites(combined) if sites_told else combined.warnings:
-                about.setdefault(text, []).append(trait)
+                if text not in in_verdict:
+                    about.setdefault(text, []).append(trait)
         for trait, fault in self.not_combined.items():
             about.setdefault(f"Not combined: {fault}", []).append(trait)
         return {text: [] if traits == list(self.traits) else traits for text, traits in about.items()}

@@ -27,7 +27,7 @@ def run(flags: dict[str, Any]) -> int:
     request = Request.of(among(flags, of_stage(READING, PICKING, FITTING)))
     trial = read_file(flags["file"], request, flags.get("trial")).only()
     request.settings.check(trial)
-    trait = trait or only_trait(trial, options.get("covariates", ()))
+    trait = trait or only_trait(trial, request.settings.helping)
     options |= among(vars(request.settings.of_trait(trial, trait).model), options.keys() & of_stage(FITTING))
     with on_terminal(many=False) as progress:
         fit = fit_trait(method, trial, trait, options, progress)

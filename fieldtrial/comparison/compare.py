@@ -8,82 +8,115 @@ from typing import Any
 
 import pandas as pd
 
+from fieldtrial.comparison.automatic import Automatic, automatic, on_variances
 from fieldtrial.comparison.method_table import side_by_side
+from fieldtrial.comparison.options import Comparing
 from fieldtrial.comparison.recommend import MEMBERS, is_sound, recommend, without_the_blend
 from fieldtrial.comparison.verdict import Verdict
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.faults import attempted, if_possible
-from fieldtrial.errors import Fault, TrialError, reworded
+from fieldtrial.errors import Fault, Notice, TrialError, reworded
 from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, reportable
-from fieldtrial.model.options import ModelOptions, Names, names
+from fieldtrial.model.options import Names, names
 from fieldtrial.model.predictions import WithFixed
 from fieldtrial.model.sample import Sample
 from fieldtrial.options.docstrings import with_shared_options
-from fieldtrial.options.table import JUDGING, changed, of_stage
+from fieldtrial.options.table import EACH_TREATMENT, PLAIN, VARYING, changed
 from fieldtrial.results import display
 from fieldtrial.results.factors import named_best
-from fieldtrial.results.fit import Fit, judged, lighten
+from fieldtrial.results.fit import Fit, Unasked, judged, lighten
 from fieldtrial.results.json import FORMAT_VERSION, plain
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.result import finding_of
 from fieldtrial.words import check_choice
 
 _log = logging.getLogger("fieldtrial.progress")
-
-
-@dataclass(frozen=True)
-class Comparing:
-    """The options of `compare`, checked."""
-
-    method: str | None
-    methods: tuple[str, ...] | None
-    model: ModelOptions
-    judging: Judging
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Comparing":
-        """From a function's `locals()`, or any other mapping that has some of the options."""
-        model, judging = ModelOptions.of(given), {name: given[name] for name in of_stage(JUDGING) if name in given}
-        return cls(given.get("method"), names(given.get("methods")), model, Judging(**judging))
-
-    @property
-    def keywords(self) -> dict[str, Any]:
-        """Those that are not the defaults."""
-        return changed({"method": self.method, "methods": self.methods, **vars(self.model), **vars(self.judging)})
-
-    def with_model(self, **options: Any) -> "Comparing":
-        return replace(self, model=replace(self.model, **options))
+_POOLED = Notice(
+    FitCode.UNEQUAL_VARIANCES,
+    "This method has one error variance for all treatments, so some of its tests are too bold.",
+)
 
 
 @shared_work()
 def compare_with(
     trial: Trial, trait: str | None, asked: Comparing, with_fixed: Callable[[], Fit] | None = None
 ) -> "Comparison":
+    """The comparison with any options that the data call for, if those can be fitted."""
+    trait = trial.trait(trait)
+    wanted(asked.methods, asked.method)
+    chosen = automatic(trial, trait, asked.model) if asked.is_open else Automatic()
+    if chosen.options:
+        found = if_possible(partial(_compared, trial, trait, asked, chosen, with_fixed))
+        if isinstance(found, Comparison) and is_sound(found.recommended):
+            return found
+    found = _compared(trial, trait, asked, Automatic(), with_fixed)
+    if "variances" in asked.declined or (asked.is_open and not chosen.options):
+        return found
+    if any(notice.option in PLAIN for notice in found.recommended.notices):
+        return found  # one piece of advice is enough
+    return _noting(found, on_variances(trial, trait, asked.model))
+
+
+def _compared(
+    trial: Trial, trait: str, given: Comparing, chosen: Automatic, with_fixed: Callable[[], Fit] | None
+) -> "Comparison":
     """Each method that is wanted, or why it gave no fit. All share one test of random treatments."""
+    asked = given.settled(chosen.options)
     options, method, to_fit = asked.model, asked.method, wanted(asked.methods, asked.method)
     sample = Sample(trial, trait, replace(options, blocks=None))
     for factor in options.blocks or ():
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
-    has_blend = METHODS[BLEND] in to_fit and "row" in trial.plots
+    has_blend = METHODS[BLEND] in to_fit and "row" in trial.plots and not options.is_weighted
     needed = {BLEND, method} if has_blend and method != AVERAGE else {method, *MEMBERS}
-    test = with_fixed or WithFixed(partial(with_fixed_treatments, trial, sample.trait, asked))
-    outcomes = {
-        each.name: attempted(partial(_fit, each, sample, asked, test, light=each.name not in needed)) for each in to_fit
-    }
+    test = with_fixed or WithFixed(partial(with_fixed_treatments, trial, trait, asked))
+    # Separate variances that nobody asked for must not take the other methods out of the comparison.
+    pooled = {each.name for each in to_fit if chosen.options.get("variances") == EACH_TREATMENT and not each.weighted}
+    outcomes: dict[str, Fit | TrialError] = {}
+    for each in to_fit:
+        own = asked.with_model(variances=VARYING) if each.name in pooled else asked
+        found = attempted(partial(_fit, each, sample, own, test, light=each.name not in needed))
+        if chosen.options and isinstance(found, Fit):
+            instead = partial(with_these, trial, trait, replace(given, method=each.name))
+            notices = (*found.notices, *([_POOLED] if each.name in pooled else []))
+            found = replace(found, notices=notices, _unasked=Unasked(chosen.options, instead))
+        outcomes[each.name] = found
     fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
     faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}
     if method is not None and method in faults:
         raise reworded(faults[method], f"{method} cannot be fitted. {faults[method]}")
-    if not fits:
+    if not (candidates := {name: fit for name, fit in fits.items() if name not in pooled}):
         raise min(faults.values(), key=lambda fault: fault.code != Fault.MEMORY)  # that one is worth another try
     if method is None:
         _check_for_error(fits, faults)
-    reported = best = recommend(fits, outcomes, sample)
+    tried = [name for name in outcomes if METHODS[name].weighted or not options.is_weighted]
+    reported = best = recommend(candidates, tried, sample)
     if method is not None:
-        reported = without_the_blend(fits, outcomes, sample) if method == AVERAGE else fits[method]
-    return Comparison(fits, faults, reported, best, asked)
+        reported = without_the_blend(fits, tried, sample) if method == AVERAGE else fits[method]
+    comparison = Comparison(fits, faults, reported, best, asked, given)
+    if not chosen.options:
+        return comparison
+    return _noting(
+        comparison, [chosen.notice], _unasked=Unasked(chosen.options, partial(with_these, trial, trait, given))
+    )
+
+
+def with_these(trial: Trial, trait: str, given: Comparing, options: Mapping[str, Any]) -> Fit:
+    """The analysis with fixed treatments, and with these options in place of any that the data would choose."""
+    return with_fixed_treatments(trial, trait, given.settled(options))
+
+
+def _noting(comparison: "Comparison", notices: list[Notice], **fields: Any) -> "Comparison":
+    """With more said of the reported fit, wherever that stands."""
+    if not notices:
+        return comparison
+    old = comparison.recommended
+    new = replace(old, notices=(*notices, *old.notices), **fields)
+    fits = {name: new if fit is old else fit for name, fit in comparison.fits.items()}
+    best = new if comparison._best is old else comparison._best  # noqa: SLF001 - this module's own class
+    return replace(comparison, fits=fits, recommended=new, _best=best)
 
 
 def _check_for_error(fits: dict[str, Fit], faults: dict[str, TrialError]) -> None:
@@ -139,7 +172,8 @@ class Comparison(display.Printed):
     faults: dict[str, TrialError]
     recommended: Fit
     _best: Fit  # the recommendation, even where another method was chosen
-    _asked: Comparing
+    _asked: Comparing  # with what the data called for
+    _given: Comparing  # and without
 
     @property
     def left_out(self) -> dict[str, str]:
@@ -184,7 +218,7 @@ class Comparison(display.Printed):
             return fit
         name = next((name for name, each in self.fits.items() if each is fit), AVERAGE)
         asked = replace(self._asked, method=None, methods=names(fit.options.get("members", name)))
-        asked = asked.with_model(treatments="random", checks=self._checks)
+        asked = asked.with_model(treatments="random", checks=self._checks, variances=self._given.model.variances)
         try:
             return compare_with(fit.trial, fit.trait, asked, partial(_same, fit)).recommended
         except TrialError:
@@ -275,6 +309,9 @@ def compare(
     The recommended fit is the blend or, with no coordinates, block REML. Where `methods` leaves out the
     blend, it is the average of block REML, AR1 x AR1 and the spline, as far as those were fitted.
 
+    Unless `scale`, `family` or `variances` is given, or a single method, these are chosen where the data
+    call for it. The verdict then says so, and how to undo it.
+
     Parameters
     ----------
     {shared}
@@ -288,15 +325,17 @@ def compare(
 
 
 def with_fixed_treatments(trial: Trial, trait: str, asked: Comparing) -> Fit:
-    """What `compare` would report with these options and fixed treatments, fitting no more than it must."""
+    """What `compare` would report with just these options and fixed treatments, fitting no more than it must."""
     method, methods = asked.method, asked.methods
-    fixed = asked.with_model(treatments="fixed", checks=None)
+    fixed = asked.settled({}).with_model(treatments="fixed", checks=None)
 
     def among(wanted: Names | None) -> Fit:
         return compare_with(trial, trait, replace(fixed, methods=names(wanted))).recommended
 
     if method is not None:
         return among("reml" if method == AVERAGE else method)
+    if asked.model.is_weighted:
+        return among([name for name in methods or MEMBERS if METHODS[name].weighted] or methods)
     if methods is None or BLEND in methods:
         fit = if_possible(partial(among, BLEND if "row" in trial.plots or methods else "reml"))
         if isinstance(fit, Fit) and is_sound(fit):

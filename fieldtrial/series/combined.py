@@ -15,6 +15,7 @@ from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.json import plain
 from fieldtrial.results.result import Result, factors_of
 from fieldtrial.series.interactions import LOCATION, SITE, YEAR
+from fieldtrial.series.notices import SeriesCode
 from fieldtrial.series.stability import Biplot, biplot, stability
 from fieldtrial.words import counted, listed, quoted
 
@@ -120,7 +121,7 @@ class Combined(Result):
             found = self._factors.in_words()
         else:
             found = [*sentences.evidence(self._finding), *sentences.leaders(self._finding), *self._of_leader()]
-        found += self._of_interactions()
+        found += [*self._of_interactions(), *(each.text for each in self.notices if each.code is SeriesCode.CHOSEN)]
         return f"Over {counted(len(self.sites), 'site')}, {found[0][0].lower()}{' '.join(found)[1:]}"
 
     def _of_leader(self) -> list[str]:

@@ -1,12 +1,15 @@
 """The first stage: all that a series needs to know of one trait at one site."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
@@ -40,6 +43,19 @@ class SiteMeans:
     doubts: tuple[str, ...] = ()  # the codes of the fit's notices
     has_strata: bool | None = None  # None in files that were stored without it
     from_weights: bool = False  # the covariance is a diagonal that stands in for the full one
+    unequal: bool = False  # its plots differ in variance
+    scaled: "SiteMeans | None" = None  # the same on the scale, or as the counts, that the site's data call for
+    is_chosen: bool = False  # whether this is such a one
+
+    @classmethod
+    def of_both(cls, fit_with: Callable[[Mapping[str, Any]], Fit], chosen: Mapping[str, Any]) -> "SiteMeans":
+        """As measured, and `scaled` too if that was `chosen`, since the other sites may not call for the same.
+
+        Variances are never chosen for a series. Those of few plots would give single means far too much weight.
+        """
+        measured, options = cls.of(fit_with({})), {name: value for name, value in chosen.items() if name != "variances"}
+        scaled = if_possible(lambda: cls.of(fit_with(options))) if options else None
+        return replace(measured, scaled=replace(scaled, is_chosen=True)) if isinstance(scaled, SiteMeans) else measured
 
     @classmethod
     def of(cls, fit: Fit) -> "SiteMeans":
@@ -49,6 +65,8 @@ class SiteMeans:
         values, covariance = estimates.values, estimates.covariance.lines(slice(None))
         if not estimates.estimable.all():
             values, covariance = _at_plain_levels(values, covariance, estimates.groups, means.unadjusted)
+        if means.constant:
+            covariance = _with_usual_errors(covariance)
         if not (np.isfinite(covariance).all() and covariance.diagonal().min() >= 0):
             raise TrialError(f"{fit.method} gives no errors for the means.", code=Fault.NOT_ESTIMABLE)
         return cls(
@@ -70,6 +88,7 @@ class SiteMeans:
             covariates=tuple(map(trial.trait, fit.options.get("covariates", ()))),
             year=trial.reading.year,
             location=trial.reading.location,
+            unequal=means.unequal,
             doubts=tuple(str(notice.code) for notice in fit.notices),
         )
 
@@ -92,6 +111,18 @@ class SiteMeans:
         return max(1 - error / whole, 0.0) if whole > 0 else np.nan
 
 
+def on_common_scale(sites: Mapping[str, SiteMeans | str]) -> dict[str, SiteMeans | str]:
+    """On the scale that every site calls for, if there is one, and else as they are."""
+    found = {name: site for name, site in sites.items() if isinstance(site, SiteMeans)}
+    if len({site.scaled and site.scaled.scale for site in found.values()}) != 1:
+        return dict(sites)
+    return dict(sites) | {
+        name: replace(site.scaled, checks=site.checks, lower_is_better=site.lower_is_better)
+        for name, site in found.items()
+        if site.scaled
+    }
+
+
 def _check(fit: Fit) -> None:
     if fit.random_treatments:
         raise TrialError(
@@ -100,9 +131,19 @@ def _check(fit: Fit) -> None:
             code=Fault.OPTION,
             option="treatments",
         )
+    if means_of(fit).scale and not (fit.options.get("scale") or fit.options.get("family")):
+        raise TrialError("The fit of its counts did not converge.", code=Fault.COMPUTATION)
     if (count := len(means_of(fit).counts)) > limits.SITE_MEANS:
         message = f"Its {count:,} treatments are past the limit of {limits.SITE_MEANS:,} at one site of a series."
         raise TrialError(message, code=Fault.TOO_LARGE)
+
+
+def _with_usual_errors(covariance: Floats) -> Floats:
+    """A constant gets the others' average error. With none, it would hold the interaction with sites at zero."""
+    varies = covariance.diagonal() > 0
+    rest = covariance[np.ix_(varies, varies)]
+    own = Covariance.of(rest).over_pairs(np.zeros(len(rest), dtype=np.intp)) / 2
+    return covariance + np.diag(own * ~varies)
 
 
 def _at_plain_levels(values: Floats, covariance: Floats, groups: Ints, plain: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,9 @@ from fieldtrial.engine.series.problem import RotatedSite
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.means.cross import FactorCross
-from fieldtrial.means.scales import OF_SHARES
+from fieldtrial.means.scales import OF_SHARES, Scale
+from fieldtrial.options.advice import Advice
+from fieldtrial.options.table import PLAIN
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.notices import DOUBTS, SeriesCode
 from fieldtrial.words import listed, natural_order, quoted
@@ -105,6 +107,13 @@ class LinkedSites:
         return len({site.factors.shape[1] for site in self.sites.values()}) > 1
 
     def notices(self) -> Iterator[Notice]:
+        if self.first.is_chosen:
+            undo = Advice(scale=PLAIN["scale"])
+            text = (
+                f"At every site the spread of {quoted(self.first.trait)} follows its mean, so it is analysed on "
+                f"{self.first.scale} (to undo that, use {undo})."
+            )
+            yield Notice(SeriesCode.CHOSEN, text, "scale", advice=undo)
         yield from (Notice(SeriesCode.SITE_LEFT_OUT, text) for text in _told(self.left_out))
         yield from (Notice(SeriesCode.LOOKALIKES, text) for text in _on_lookalikes(self.sites))
         yield from (Notice(SeriesCode.COPIES, text) for text in _on_copies(self.sites))
@@ -179,13 +188,17 @@ def _alone(name: str, sites: dict[str, SiteMeans]) -> str:
 def _on_another_scale(sites: dict[str, SiteMeans]) -> dict[str, str]:
     """The sites whose values were taken for proportions, where others have percentages."""
     scales = {name: site.scale for name, site in sites.items()}
-    if len({scale and (scale.name, scale.shift) for scale in scales.values()}) > 1:
-        named = {str(scale or "no scale"): name for name, scale in scales.items()}
+    if len({scale and (scale.name, scale.shift, scale.of_total) for scale in scales.values()}) > 1:
+        named = {_in_words(scale): name for name, scale in scales.items()}
         found = " and ".join(f"{quoted(name)} has {scale}" for scale, name in named.items())
         raise TrialError(f"The sites must share one scale, but {found}.", code=Fault.OPTION, option="scale")
     wholes = {name: scale.whole for name, scale in scales.items() if scale and scale.name in OF_SHARES}
     reason = "No value is above 1, so they were taken for proportions, but other sites have percentages."
     return {name: reason for name, whole in wholes.items() if whole < max(wholes.values())}
+
+
+def _in_words(scale: Scale | None) -> str:
+    return "counts out of a total" if scale and scale.of_total else str(scale or "no scale")
 
 
 def _told(reasons: Mapping[str, str]) -> list[str]:

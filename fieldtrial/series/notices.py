@@ -18,6 +18,7 @@ class SeriesCode(StrEnum):
     CHECK_LACKING = auto()
     NOT_CONVERGED = auto()
     IMPOSSIBLE_MEAN = auto()
+    CHOSEN = auto()  # a scale that nobody asked for
 
 
 # What a fit's notice means for the series, said once for all the sites that have it.
@@ -28,5 +29,10 @@ DOUBTS = {
     FitCode.ERRORS_TOO_SMALL: "the method that was chosen gives errors that are too small",
     FitCode.MANY_TIES: "most plots have the same value, so intervals and p-values are only a rough guide",
     FitCode.UNEVEN_SPREAD: "the spread grows with the mean, so a log or square-root scale may suit the trait",
+    FitCode.CONSTANT_TREATMENTS: "some treatments are the same on every plot, which makes the errors too small",
+    FitCode.HAS_TOTAL: "another column may be the total out of which the trait was counted, and it is ignored",
+    FitCode.AT_AN_END: "a treatment is at 0, or at its total, on every plot, and is moved in by half a count",
+    FitCode.FELL_BACK: "the fit with separate variances did not converge, so one variance is used",
+    FitCode.TOTAL_LACKING: "some plots lack their total, and are left out",
     FitCode.COVARIATE_LACKING: "some plots lack a covariate, and are left out",
 }

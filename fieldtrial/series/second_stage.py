@@ -143,6 +143,7 @@ def _estimated(
             unadjusted=sums / counts,
             random=solution.heritability is not None,
             scale=series.first.scale,
+            unequal=any(site.unequal for site in series.sites.values()),
             absent="no mean at any site",
         ),
     }

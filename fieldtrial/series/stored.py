@@ -3,6 +3,7 @@
 It is numpy's .npz, a zip of plain arrays, and holds no pickle. `about` is JSON in UTF-8. For trait number k,
 `k.lower` is the lower triangle of the means' covariance in single precision, after the means of its lines,
 `k.with_level`, are taken off both ways. So an uncertain overall level costs the differences no digit.
+Means on a scale that the site's data called for are kept in the same way, under `k.scaled`.
 """
 
 import json
@@ -38,11 +39,16 @@ def encoded(traits: Mapping[str, SiteMeans | str]) -> bytes:
     for number, (trait, site) in enumerate(traits.items()):
         about[trait] = site if isinstance(site, str) else _described(site)
         if isinstance(site, SiteMeans):
-            own = {name: getattr(site, name) for name in _VECTORS} | _packed(site.covariance)
-            arrays |= {f"{number}.{name}": array for name, array in own.items()}
+            arrays |= _arrays(site, str(number))
     text = json.dumps({"format_version": FORMAT_VERSION, "traits": about}, allow_nan=False)
     np.savez_compressed(buffer := BytesIO(), about=np.frombuffer(text.encode(), np.uint8), **arrays)
     return buffer.getvalue()
+
+
+def _arrays(site: SiteMeans, key: str) -> dict[str, Any]:
+    own = {name: getattr(site, name) for name in _VECTORS} | _packed(site.covariance)
+    scaled = _arrays(site.scaled, f"{key}.scaled") if site.scaled else {}
+    return {f"{key}.{name}": array for name, array in own.items()} | scaled
 
 
 def traits_in(path: Path) -> list[str]:
@@ -55,17 +61,23 @@ def decoded(path: Path, trait: str) -> SiteMeans:
     with _opened(path) as (about, arrays):
         if isinstance(own := about[trait], str):
             raise TrialError(own, code=Fault.NO_DATA)
-        number, factors = list(about).index(trait), own["factors"]
-        own |= {name: arrays[f"{number}.{name}"] for name in _VECTORS} | {name: tuple(own[name]) for name in _TUPLES}
-        own["covariance"] = _unpacked(*(arrays[f"{number}.{name}"] for name in ("lower", "size", "with_level")))
-        own["factors"] = pd.DataFrame(factors["data"], pd.Index(factors["index"], name="treatment"), factors["columns"])
-        own["scale"], own["cv"] = own["scale"] and Scale(**own["scale"]), np.nan if own["cv"] is None else own["cv"]
-        return SiteMeans(**own)
+        return _restored(own, arrays, str(list(about).index(trait)))
+
+
+def _restored(own: dict[str, Any], arrays: Any, key: str) -> SiteMeans:
+    factors = own["factors"]
+    own |= {name: arrays[f"{key}.{name}"] for name in _VECTORS} | {name: tuple(own[name]) for name in _TUPLES}
+    own["covariance"] = _unpacked(*(arrays[f"{key}.{name}"] for name in ("lower", "size", "with_level")))
+    own["factors"] = pd.DataFrame(factors["data"], pd.Index(factors["index"], name="treatment"), factors["columns"])
+    own["scale"], own["cv"] = own["scale"] and Scale(**own["scale"]), np.nan if own["cv"] is None else own["cv"]
+    own["scaled"] = own.get("scaled") and _restored(own["scaled"], arrays, f"{key}.scaled")
+    return SiteMeans(**own)
 
 
 def _described(site: SiteMeans) -> dict[str, Any]:
     found = {each.name: getattr(site, each.name) for each in fields(site) if each.name not in (*_VECTORS, "covariance")}
-    return plain(found | {"factors": site.factors.to_dict("split"), "scale": site.scale and asdict(site.scale)})
+    found |= {"scale": site.scale and asdict(site.scale), "scaled": site.scaled and _described(site.scaled)}
+    return plain(found | {"factors": site.factors.to_dict("split")})
 
 
 def _packed(covariance: Floats) -> dict[str, Any]:
@@ -102,7 +114,7 @@ def from_weights(results: dict[str, Any], trait: str) -> SiteMeans:
     fit = results["traits"][trait]["recommended"]
     everyone = pd.DataFrame.from_dict(fit["means"], orient="index").assign(weight=pd.Series(fit["weights"]))
     table = everyone[everyone["n"] > 0]
-    if table["weight"].isna().any() or fit["options"].get("scale"):
+    if table["weight"].isna().any() or fit.get("back_transformed"):
         raise TrialError(
             "Its results hold no weights that can be used, as with random treatments or a disconnected design; "
             "run the batch again.",

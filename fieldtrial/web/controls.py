@@ -12,7 +12,7 @@ def controls() -> dict[str, Any]:
         "reading": [_control(option) for option in offered if option.stage is READING],
         "analysis": [_control(option) for option in offered if option.stage is not READING],
         "labels": {name: option.label for name, option in OPTIONS.items() if option.own_place},
-        "scales": list(OPTIONS["scale"].menu.items()),
+        "menus": {name: list(option.menu.items()) for name, option in OPTIONS.items() if option.own_place},
     }
 
 

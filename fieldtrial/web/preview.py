@@ -11,6 +11,7 @@ from fieldtrial.files.read import preview
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
+from fieldtrial.model.groups import groupings
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
 from fieldtrial.options.table import READING, of_stage
 from fieldtrial.report.plots.pictures import layout_picture
@@ -50,6 +51,7 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
         "with_warnings": [name for name, trial in trials.items() if trial.reading.warnings],
         "trial": _trial(trials.get(shown or "") or next(iter(trials.values()))) if trials else None,
         "traits": _traits(path, options, trials),
+        "groupings": list(dict.fromkeys(name for trial in trials.values() for name in groupings(trial))),
         "treatments": _in_every(list(trials.values())),
         "checks": natural_order(name for trial in trials.values() for name in recognised_checks(trial)),
         "controls": controls(),

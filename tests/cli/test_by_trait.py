@@ -4,10 +4,12 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from tests import small_trials
 
 FILE = Path(__file__).parents[2] / "data" / "split_plot.csv"
 ANALYSE = "analyse --methods rcbd --out out --no-report"
@@ -84,3 +86,46 @@ def test_fit_prints_a_transformed_factorial_in_its_own_unit(command):
     assert f"{fit.margin('nitrogen').back_transformed.at['150', 'mean']:.2f}"[:-1] in out.partition("Back-tr")[2]
     (line,) = [line for line in out.splitlines() if line.startswith("of nitrogen, at the same variety")]
     assert float(line.split()[-1]) == pytest.approx(fit.margin("nitrogen", within="variety").lsd(), abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("--trait germinated --total sown", {"germinated": ("binomial", None, None)}),
+        (
+            "--family germinated=binomial --total sown --scale log --variances height=kind",
+            {"germinated": ("binomial", None, None), "height": (None, "log", "kind")},
+        ),
+        (
+            "--family poisson --scale height=none --family height=normal",
+            {"sown": ("poisson", None, None), "germinated": ("poisson", None, None), "height": (None, None, None)},
+        ),
+        (
+            "--total germinated=sown --variances treatment",
+            {"germinated": ("binomial", None, None), "height": (None, None, "treatment")},
+        ),
+    ],
+)
+def test_counts_and_variances_by_trait(command, flags, expected):
+    rng = np.random.default_rng(1)
+    plots = small_trials.with_seeds(rng)
+    kind = np.where(plots["treatment"] < "D", "early", "late")
+    plots.assign(height=rng.normal(80, 3, len(plots)), kind=kind).to_csv("seeds.csv", index=False)
+    assert command(f"{ANALYSE} seeds.csv {flags}").status == 0
+    traits = json.loads(Path("out", "results.json").read_text())["traits"]
+    options = {name: each["recommended"]["options"] for name, each in traits.items()}
+    assert {name: (own["family"], own["scale"], own["variances"]) for name, own in options.items()} == expected
+
+
+def test_fit_finds_the_trait_beside_its_total_and_the_report_gives_each_pair(command):
+    small_trials.with_seeds(np.random.default_rng(1)).to_csv("seeds.csv", index=False)
+    assert "reml: germinated in seeds" in command("fit reml seeds.csv --total sown").out
+    assert "cannot take counts" in command("fit yates seeds.csv --total sown").err
+    small_trials.with_counts(np.random.default_rng(2)).to_csv("larvae.csv", index=False)
+    assert command("analyse larvae.csv --out out").out.count("as counts (to undo that, use --family normal)") == 1
+    pairs, expected = (
+        pd.read_excel("out/results.xlsx", "Pairs"),
+        ft.reml(ft.read("larvae.csv"), family="poisson").pairs(),
+    )
+    assert pairs["sed"].tolist() == pytest.approx(expected["se"].tolist())
+    assert (pairs["difference"].abs() > pairs["lsd"]).tolist() == (expected["p"] < 0.05).tolist()

@@ -84,11 +84,13 @@ def run(kind, folder, sites):
 
 
 def in_own_unit(kind, mean):
-    return float(np.exp(mean) if kind.options.get("scale") == "log" else mean)
+    return float(np.exp(mean) if kind.is_logged else mean)
 
 
-def trial_mean(kind, values):
-    return in_own_unit(kind, np.mean(np.log(values) if kind.options.get("scale") == "log" else values))
+def trial_mean(kind, plots):
+    """Counts have no logarithm at 0, so there it is taken of each treatment's mean."""
+    values = plots.groupby("treatment")["yield"].mean() if "family" in kind.options else plots["yield"]
+    return in_own_unit(kind, np.mean(np.log(values) if kind.is_logged else values))
 
 
 @pytest.fixture(scope="module", params=KINDS)
@@ -99,7 +101,7 @@ def alone(request, tmp_path_factory):
     fit = found.result.recommended
     found.leading = found.result.predicted if request.param == "augmented" else fit
     tested = ft.compare(trial, "yield", **found.options | {"treatments": "fixed"}).recommended
-    found.expected = Expected.of(kind, found.leading, tested, trial_mean(kind, found.frame["yield"]))
+    found.expected = Expected.of(kind, found.leading, tested, trial_mean(kind, found.frame))
     found.page = next(each for each in opened(found.out / "report.html").iter("section") if each.get("id") == "trait-1")
     found.json = json.loads((found.out / "results.json").read_bytes())["traits"]["yield"]
     found.book = pd.read_excel(found.out / "results.xlsx", sheet_name=None, engine="openpyxl")
@@ -158,7 +160,7 @@ def printed_letters(shown, treatments):
     found = {}
     for name in treatments:
         line = re.search(rf"^ *(?:\d+ +)?{re.escape(name)}  +(?:check)?(.*)$", shown, re.M)[1]
-        (found[name],) = re.findall(r"\b[a-z][a-z\d]*\b", line)
+        (found[name],) = re.findall(r"\b[a-z][a-z\d]*\b", line.replace("the same on every plot", ""))
     return found
 
 
@@ -171,7 +173,7 @@ def check_terminal(found):
 
 def check_print(found, result):
     shown = str(result).partition("\nTreatments\n")[2]
-    patterns = {"lsd": r"LSD \(1%\) (by factor|[^,\s]+)", "p": r"p = ([^,\s]+)", "mean": r"Overall mean ([^,\s]+)"}
+    patterns = {"lsd": r"LSD \(1%\) (by \w+|[^,\s]+)", "p": r"p = ([^,\s]+)", "mean": r"Overall mean ([^,\s]+)"}
     found.expected.check(**{name: re.search(pattern, shown)[1] for name, pattern in patterns.items()})
     found.expected.check(letters=printed_letters(shown, found.expected.letters))
     assert "5%)" not in str(result)
@@ -267,7 +269,7 @@ def test_the_ranked_means_of_a_series(series):
 
 def test_the_table_of_all_traits(alone):
     """On a scale the LSD is marked, since it does not hold for the means above it."""
-    on_scale = "scale" in alone.options
+    on_scale = alone.kind.is_logged and not alone.kind.no_lsd
     page = table(next(opened(alone.out / "report.html").iter("section"))).set_index("Treatment")["yield"]
     assert page["LSD (1%)"].startswith("(") == on_scale
     alone.expected.check(lsd=page["LSD (1%)"].strip("()"), p=page["p"], mean=page["Trial mean"])
@@ -291,10 +293,10 @@ def test_a_batch_agrees_with_the_series_and_with_each_site(series, tmp_path):
     page = opened(tmp_path / "index.html")
     index = table(next(each for each in page.iter("section") if each.get("id") == "trials")).set_index("Trial")
     sites = next(found for found in map(table, page.iter("table")) if found.columns[0] == "Site").set_index("Site")
-    for site, values in series.frame.groupby("site")["yield"]:
+    for site, plots in series.frame.groupby("site"):
         (file,) = tmp_path.glob(f"*{site}/results.json")
         own = json.loads(file.read_bytes())["traits"]["yield"]
-        expected = Expected(own["no_lsd"] or own["lsd"], own["p"], trial_mean(series.kind, values), None, {})
+        expected = Expected(own["no_lsd"] or own["lsd"], own["p"], trial_mean(series.kind, plots), None, {})
         expected.check(lsd=index.at[site, "LSD (1%)"], p=index.at[site, "p"], mean=index.at[site, "Mean"])
         expected.check(mean=sites.at[site, "Trial mean"])
         expected.check(mean=own["mean"])

@@ -11,7 +11,7 @@ from tests.report.test_agreement import terminal, typed
 
 OPPOSITES = {"highest": "lowest", "above": "below", "higher": "lower", "Higher": "Lower"}
 OPPOSITES |= {low: high for high, low in OPPOSITES.items()}
-CASES = [(name, sites) for name, kind in KINDS.items() for sites in (0, 3) if "scale" not in kind.options]
+CASES = [(name, sites) for name, kind in KINDS.items() for sites in (0, 3) if not kind.is_logged]
 
 
 @pytest.fixture(scope="module", params=CASES, ids=str)

@@ -4,12 +4,14 @@ import os
 import shlex
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 from selenium.webdriver import Keys
 
 from fieldtrial import limits
 from fieldtrial.cli import main
+from tests import small_trials
 from tests.web.browser import CHROMIUM, DRIVER, Page, chromium
 from tests.web.served import PATIENCE, Served, eventually, is_alive
 
@@ -104,6 +106,23 @@ def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeyp
     assert "without 1 plot" in page.text("#status")
     page.choose("Role of plot", "Not used")
     assert "without" not in page.text("#status")  # the label may now mean another plot
+
+
+def test_counts_out_of_a_total_and_separate_variances(page, saved):
+    rng = np.random.default_rng(1)
+    seeds = small_trials.with_seeds(rng)
+    kind = np.where(seeds["treatment"] < "D", "early", "late")
+    page.upload(saved(seeds.assign(height=rng.normal(80, 3, len(seeds)), kind=kind)))
+    assert not page.find("[aria-label='Total of germinated']").is_enabled()
+    page.choose("Scale of germinated", "Logarithm")
+    page.choose("Counts in germinated", "Out of a total")
+    page.choose("Total of germinated", "sown")
+    page.choose("Error variance of height", "For each kind")
+    page.press("Analyse")
+    report = page.report()
+    assert "% of the total" in report
+    assert "an error variance for each level of kind" in report
+    assert "--family germinated=binomial --total germinated=sown --variances height=kind" in page.text("#command")
 
 
 def test_several_sites_give_the_seasons_page(page, plots, saved):

@@ -127,7 +127,7 @@ def test_field_maps_have_a_design_and_sheets_but_no_table(tmp_path):
 def test_every_choice_on_offer_is_one_that_the_command_takes():
     offered = controls()
     pairs = [(each["name"], value) for each in offered["reading"] + offered["analysis"] for value, _ in each["choices"]]
-    pairs += [("scale", value) for value, _ in offered["scales"]]
+    pairs += [(name, value) for name in ("scale", "variances") for value, _ in offered["menus"][name]]
     requests = [Request.of({name: value}) for name, value in pairs if value]
     assert len(requests) > 20
     assert Request.of({}) not in requests

@@ -9,10 +9,18 @@ export function withOption(options, name, value) {
   return value === undefined || value === "" ? others : { ...others, [name]: value };
 }
 
+// Whether one of a trait's options goes with its others. Counts have a scale and variances of their own.
+export function applies(trait, option) {
+  const isCounted = ["poisson", "binomial"].includes(trait.family);
+  if (option === "total") return trait.family === "binomial";
+  if (option === "shift") return !isCounted && Boolean(trait.scale) && trait.scale !== "none";
+  return option === "family" || !isCounted;
+}
+
 export class Choices {
   reading = {}; // the options that the reader needs, with `trait` and `covariates`
   analysis = {};
-  byTrait = []; // each has its `name`, and may have `lower`, `scale` and `shift`
+  byTrait = []; // each has its `name`, and may have `lower`, `scale`, `shift`, `family`, `total` and `variances`
   checks = null; // as in the file
   leftOut = []; // outliers
   trial = null; // the one whose design is shown
@@ -57,11 +65,16 @@ export class Choices {
 
   get options() {
     const own = this.traits.map((name) => this.of(name));
-    const scaled = own.filter((trait) => trait.scale);
+    const each = (option) =>
+      own.filter((trait) => trait[option] && applies(trait, option)).map((trait) => [trait.name, trait[option]]);
+    const typed = (option) => each(option).map(([name, value]) => `${name}=${value}`);
     const lists = {
       lower_is_better: own.filter((trait) => trait.lower).map((trait) => trait.name),
-      scale: scaled.map((trait) => `${trait.name}=${trait.scale}`),
-      shift: scaled.filter((trait) => trait.shift).map((trait) => `${trait.name}=${trait.shift.replace(",", ".")}`),
+      scale: typed("scale"),
+      shift: each("shift").map(([name, value]) => `${name}=${value.replace(",", ".")}`),
+      family: typed("family"),
+      total: typed("total"),
+      variances: typed("variances"),
       exclude: this.leftOut.map((outlier) => outlier.label),
     };
     const given = Object.fromEntries(Object.entries(lists).filter(([, names]) => names.length));

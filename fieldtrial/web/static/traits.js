@@ -1,6 +1,6 @@
-// The traits with their direction and scale, and the checks.
+// The traits with their direction, scale and kind of error, and the checks.
 
-import { toggled } from "./choices.js";
+import { applies, toggled } from "./choices.js";
 import { byId, fill, hint, make, menu, tick } from "./dom.js";
 
 const DIRECTIONS = [
@@ -9,16 +9,18 @@ const DIRECTIONS = [
 ];
 const MOST_LISTED = 500;
 const FEW = 2;
+const OWN = ["scale", "shift", "family", "total", "variances"];
 const SCALES =
-  "Counts often suit the square root or the logarithm, and percentages the logit or the angular scale. " +
-  "The logarithm and the logit cannot take a zero: add a small number first.";
+  "Left alone, a trait gets the scale and the error variances that its values call for, and the report says so. " +
+  "The logarithm and the logit cannot take a zero: add a small number first. " +
+  "For plants that died or seeds that came up, choose the column that says out of how many.";
 
 export function showTraits(choices, actions) {
   const all = choices.seen.traits;
   if (all.length === 0)
     return fill("traits", hint("No column holds measured numbers yet, so there is nothing to analyse."));
   const labels = choices.seen.controls.labels;
-  const head = ["Trait", labels.lower_is_better, labels.scale, labels.shift].map((text) => make("th", {}, text));
+  const head = ["Trait", labels.lower_is_better, ...OWN.map((option) => labels[option])].map((text) => make("th", {}, text));
   const lines = all.map((name, place) => traitLine(choices, name, place, actions));
   const table = make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, lines));
   const button = (id, text, ticked) => make("button", { id, onclick: () => actions.tickTraits(all, ticked) }, text);
@@ -33,22 +35,35 @@ export function showTraits(choices, actions) {
 function traitLine(choices, name, place, actions) {
   const own = choices.of(name);
   const isTicked = choices.traits.includes(name);
+  const controls = {};
+  const enable = () => {
+    for (const option of OWN) controls[option].disabled = !isTicked || !applies(own, option);
+  };
   const about = (kind, words) => ({ id: `${kind}-${place}`, "aria-label": `${words} ${name}`, disabled: !isTicked });
-  const shift = make("input", {
+  const ownMenu = (option, items, words) => {
+    const choose = (value) => {
+      own[option] = value;
+      enable();
+    };
+    controls[option] = menu(items, own[option] ?? "", choose, about(option, words));
+  };
+  const { menus } = choices.seen.controls;
+  const others = choices.seen.traits.filter((other) => other !== name).map((other) => [other, other]);
+  const groupings = choices.seen.groupings.map((header) => [header, `For each ${header}`]);
+  ownMenu("scale", menus.scale, "Scale of");
+  ownMenu("family", menus.family, "Counts in");
+  ownMenu("total", [["", ""], ...others], "Total of");
+  ownMenu("variances", [...menus.variances, ...groupings], "Error variance of");
+  controls.shift = make("input", {
     ...about("shift", "Add first to"),
     inputMode: "decimal",
     value: own.shift ?? "",
-    disabled: !isTicked || !own.scale,
-    oninput: () => (own.shift = shift.value.trim()),
+    oninput: () => (own.shift = controls.shift.value.trim()),
   });
-  const scaled = (scale) => {
-    own.scale = scale;
-    shift.disabled = !scale;
-  };
+  enable();
   const cells = [
     menu(DIRECTIONS, own.lower ?? "", (lower) => (own.lower = lower), about("direction", "Direction of")),
-    menu(choices.seen.controls.scales, own.scale ?? "", scaled, about("scale", "Scale of")),
-    shift,
+    ...OWN.map((option) => controls[option]),
   ];
   const box = tick(`trait-${place}`, name, isTicked, (ticked) => actions.tickTraits([name], ticked));
   return make(

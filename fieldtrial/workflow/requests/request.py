@@ -9,14 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.comparison.compare import Comparing
+from fieldtrial.comparison.options import Comparing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import run_options
+from fieldtrial.model.counted import total_column
 from fieldtrial.options.advice import Advice, named
-from fieldtrial.options.table import READING, Option, Takes, of_stage, parted
+from fieldtrial.options.table import OPTIONS, PLAIN, READING, Option, Takes, of_stage, parted
 from fieldtrial.words import check_choice, listed, match, nearest, quoted
+
+_RIVALS = {"scale", "shift", "variances"}, {"family", "total"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class ByTrait:
         for trait, value in _pairs(given):
             if option.choices:
                 check_choice(option.name, value, option.choices)
-            checked = value if option.choices else number(option.name, value)
+            checked = number(option.name, value) if option.is_number_by_trait else value
             if values.setdefault(trait, checked) != checked:
                 whose = f"for {quoted(trait)}" if trait else "for all traits"
                 raise TrialError(f"{option.name} is given twice {whose}", code=Fault.OPTION, option=option.name)
@@ -62,7 +65,7 @@ def number(option: str, value: Any) -> float:
 
 @dataclass(frozen=True)
 class Settings:
-    """With no `traits`, every trait is analysed that is not a covariate.
+    """With no `traits`, every trait is analysed that is not `helping`.
 
     `comparing` holds for all traits, and `by_trait` has the options that some traits have of their own.
     """
@@ -79,9 +82,12 @@ class Settings:
         given = {**given, "lower_is_better": ByTrait(own=dict.fromkeys(given.get("lower_is_better", ()), True))}
         by_trait = {name: value.own for name, value in given.items() if isinstance(value, ByTrait) and value.own}
         common = {name: value.common if isinstance(value, ByTrait) else value for name, value in given.items()}
-        # A shift may meet its scale only later: in another table of an options file, or for one trait.
-        comparing = Comparing.of({name: value for name, value in common.items() if value is not None} | {"shift": 0})
-        comparing = comparing.with_model(shift=common.get("shift") or 0)
+        # These may meet their partner only later: in another table of an options file, or for one trait.
+        later = {name: value for name in ("shift", "total") if (value := common.pop(name, None))}
+        if common.get("family") == "binomial":
+            later["family"] = common.pop("family")
+        comparing = Comparing.of({name: value for name, value in common.items() if value is not None})
+        comparing = comparing.with_model(**later)
         if given.get("no_report") and given.get("figures"):
             message = f"{Advice(no_report=True)} draws nothing, so it cannot go with {named('figures')}"
             raise TrialError(message, code=Fault.OPTION, option="figures")
@@ -91,17 +97,39 @@ class Settings:
     def covariates(self) -> tuple[str, ...]:
         return self.comparing.model.covariates
 
+    def _given(self, option: str) -> list[Any]:
+        values = [getattr(self.comparing.model, option), *self.by_trait.get(option, {}).values()]
+        return [value for value in values if value is not None]
+
+    @property
+    def helping(self) -> tuple[str, ...]:
+        """The columns that serve the analysis of others, and so are not analysed unless they are named as traits."""
+        groups = (name for name in self._given("variances") if name not in OPTIONS["variances"].menu)
+        return *self.covariates, *self.totals, *groups
+
+    @property
+    def totals(self) -> tuple[str, ...]:
+        return tuple(filter(None, map(total_column, self._given("total"))))
+
     def of_trait(self, trial: Trial, trait: str | None) -> Comparing:
-        """A shift for all traits reaches only those that have a scale."""
+        """An option for all traits gives way to a trait's own, where the two cannot go together.
+
+        A shift for all reaches only the traits that have a scale, and a total only those that are binomial.
+        """
         own = {
             option: value
             for option, values in self.by_trait.items()
             for typed, value in values.items()
             if match(typed, _all_traits(trial)) == [trial.trait(trait)]
         }
-        found = self.comparing.keywords | own
-        is_passed_by = "scale" not in found and "scale" in self.by_trait and "shift" not in own
-        return Comparing.of(found | {"shift": 0} if is_passed_by else found)
+        common, wanted = self.comparing.keywords, {name for name, value in own.items() if value != PLAIN.get(name)}
+        passed = {name for ours, theirs in (_RIVALS, _RIVALS[::-1]) if wanted & ours for name in theirs}
+        found = common | own
+        if "scale" in self.by_trait and found.get("scale") in (None, PLAIN["scale"]):
+            passed.add("shift")
+        if "family" in self.by_trait and found.get("family") != "binomial":
+            passed.add("total")
+        return Comparing.of({name: value for name, value in common.items() if name not in passed} | own)
 
     def unmatched(self, trial: Trial) -> list[TrialError]:
         """A fault for each option that names no trait of this trial. In a season, another trial may have it."""
@@ -117,6 +145,11 @@ class Settings:
         """For a trial that is analysed alone, an option that reaches no trait is a slip."""
         if faults := self.unmatched(trial):
             raise faults[0]
+
+
+def traits_besides(trial: Trial, helping: Iterable[str]) -> list[str]:
+    aside = {name for typed in helping for name in match(typed, trial.traits)}
+    return [name for name in trial.traits if name not in aside]
 
 
 def _all_traits(trial: Trial) -> list[str]:
@@ -147,7 +180,7 @@ class Request:
         reading: Any = {name: given[name] for name in of_stage(READING) if name in given}
         ReadOptions.of({"decimal": reading.get("decimal")})
         if settings.traits:
-            reading["traits"] = (*settings.traits, *settings.covariates)
+            reading["traits"] = (*settings.traits, *settings.covariates, *settings.totals)
         return cls(reading, settings, given.get("exclude", ()))
 
     def read(self, path: Path) -> dict[str, Trial | TrialError]:

@@ -19,7 +19,7 @@ from fieldtrial.methods.table import Method
 from fieldtrial.results.fit import Fit
 from fieldtrial.workflow.output.contents import FILES, figure_warnings, file_names, render
 from fieldtrial.workflow.output.folder import Folder, edited_warnings
-from fieldtrial.workflow.requests.request import Request, Settings
+from fieldtrial.workflow.requests.request import Request, Settings, traits_besides
 from fieldtrial.workflow.workers.progress import CHECKING, SILENT, STEPS, Progress, following
 from fieldtrial.workflow.workers.time_left import Paced
 
@@ -30,7 +30,7 @@ _MOST_REASONS = 3
 def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT) -> Analysis:
     """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
     covariates = [trial.trait(name) for name in settings.covariates]
-    traits = settings.traits or [name for name in trial.traits if name not in covariates]
+    traits = settings.traits or traits_besides(trial, settings.helping)
     answers, faults = {}, {}
     traits = yield_first(traits) or [trial.trait(next(iter(covariates), None))]
     for finished, name in enumerate(traits):
@@ -184,7 +184,7 @@ def fit_trait(
     return found
 
 
-def only_trait(trial: Trial, covariates: Iterable[str]) -> str | None:
+def only_trait(trial: Trial, helping: Iterable[str]) -> str | None:
     """A trait that could not be read still counts, or another would be analysed in its place."""
-    rest = {*trial.traits, *trial.reading.faulty} - set(map(trial.trait, covariates))
+    rest = {*traits_besides(trial, helping), *trial.reading.faulty}
     return rest.pop() if len(rest) == 1 else None

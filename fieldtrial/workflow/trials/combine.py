@@ -5,13 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fieldtrial.comparison.compare import Comparing, Comparison, wanted
+from fieldtrial.comparison.compare import Comparison, wanted
+from fieldtrial.comparison.options import Comparing
 from fieldtrial.errors import Fault, TrialError, reworded
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.options import Names, names
 from fieldtrial.options.advice import named
 from fieldtrial.options.docstrings import with_shared_options
-from fieldtrial.options.table import FITTING, of_stage
+from fieldtrial.options.table import FITTING, PLAIN, of_stage
 from fieldtrial.results.fit import Fit
 from fieldtrial.series.combined import Combined
 from fieldtrial.words import listed, quoted
@@ -35,6 +36,9 @@ def combine(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    family: str | None = None,
+    total: str | int | None = None,
+    variances: str | None = None,
     lower_is_better: bool | None = None,
     adjust: str = "none",
     alpha: float = 0.05,
@@ -84,7 +88,8 @@ def refuse_fitting(settings: Settings) -> None:
     """For sites that are fitted already."""
     at_each_site = ["method", *(name for name, option in of_stage(FITTING).items() if not option.across_sites)]
     for name in at_each_site:
-        if name in settings.comparing.keywords or name in settings.by_trait:
+        values = [settings.comparing.keywords.get(name), *settings.by_trait.get(name, {}).values()]
+        if any(value not in (None, PLAIN.get(name)) for value in values):
             message = (
                 f"{named(name)} is for fitting each site, and these are fitted already; give it where they are fitted."
             )

@@ -12,7 +12,9 @@ from typing import Any
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trial import Analysis, yield_first
 from fieldtrial.columns.assemble.warnings import lookalikes
-from fieldtrial.comparison.compare import Comparing, Comparison, judging_of, with_fixed_treatments
+from fieldtrial.comparison.automatic import by_spread
+from fieldtrial.comparison.compare import Comparison, judging_of, with_these
+from fieldtrial.comparison.options import Comparing
 from fieldtrial.engine.faults import attempted, if_possible
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
@@ -20,15 +22,15 @@ from fieldtrial.options.advice import choose, named
 from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.results.factorial import tested_of
-from fieldtrial.results.fit import Fit
+from fieldtrial.results.fit import Fit, unasked_of
 from fieldtrial.series import stored
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.first_stage import SiteMeans
+from fieldtrial.series.first_stage import SiteMeans, on_common_scale
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.stored import from_weights
-from fieldtrial.words import listed, match, quoted
+from fieldtrial.words import listed, quoted
 from fieldtrial.workflow.output.folder import Folder
-from fieldtrial.workflow.requests.request import Settings
+from fieldtrial.workflow.requests.request import Settings, traits_besides
 from fieldtrial.workflow.workers.progress import STEPS
 
 STORED, TRIALS = "for-combining.npz", "trials.csv"
@@ -47,24 +49,32 @@ LazySites = dict[str, LazySite | str]  # a site that failed is given as the reas
 
 
 def of_trial(trial: Trial, settings: Settings) -> LazySite:
-    covariates = {name for typed in settings.covariates for name in match(typed, trial.traits)}
-    traits = [name for name in (*trial.traits, *trial.reading.faulty) if name not in covariates]
+    traits = [*traits_besides(trial, settings.helping), *trial.reading.faulty]
     return LazySite(traits, partial(_first_stage, trial, settings))
 
 
 def of_fit(fitted: Fit | Comparison) -> LazySite:
-    if isinstance(fitted, Fit):
-        site = SiteMeans.of(fitted)
+    fit = fitted if isinstance(fitted, Fit) else fitted.recommended
+    if (unasked := unasked_of(fit)) is None or fit.random_treatments:
+        site = SiteMeans.of(fit)
     else:
-        site = replace(SiteMeans.of(fitted.recommended), lower_is_better=judging_of(fitted).lower_is_better)
+        site = SiteMeans.of_both(partial(_reusing, fit, unasked.instead), unasked.options)
+    if isinstance(fitted, Comparison):
+        site = replace(site, lower_is_better=judging_of(fitted).lower_is_better)
     return LazySite([site.trait], lambda _: site)
 
 
+def _reusing(reported: Fit | None, fit_with: Callable[[Mapping[str, Any]], Fit], options: Mapping[str, Any]) -> Fit:
+    """The `reported` fit, or where it predicts the one with fixed treatments, if just these options were chosen."""
+    unasked = reported and unasked_of(reported)
+    fixed = tested_of(reported) if reported and options == (unasked.options if unasked else {}) else None
+    return fixed if isinstance(fixed, Fit) else fit_with(options)
+
+
 def _first_stage(trial: Trial, settings: Settings, trait: str, reported: Fit | None = None) -> SiteMeans:
-    """The means of the `reported` fit. Where there is none, or it predicts, the analysis with fixed treatments."""
     asked = settings.of_trait(trial, trait)
-    fixed = reported and tested_of(reported)
-    site = SiteMeans.of(fixed if isinstance(fixed, Fit) else with_fixed_treatments(trial, trait, asked))
+    chosen = by_spread(trial, trait, replace(asked.model, treatments="fixed")).options if asked.is_open else {}
+    site = SiteMeans.of_both(partial(_reusing, reported, partial(with_these, trial, trait, asked)), chosen)
     checks = site.checks if asked.model.checks is None else asked.model.checks
     return replace(site, checks=checks, lower_is_better=asked.judging.lower_is_better)
 
@@ -178,7 +188,10 @@ class Combining:
         sites: dict[str, SiteMeans | str] = {}
         for name, member in members.items():
             STEPS.info("%s: %s", trait, name)
-            site = _means(member, spellings)
+            sites[name] = _means(member, spellings)
+        if not self.asked.declined:
+            sites = on_common_scale(sites)
+        for name, site in sites.items():
             sites[name] = replace(site, **labels[name]) if labels and isinstance(site, SiteMeans) else site
         lower = self.lower_is_better
         if lower is None:

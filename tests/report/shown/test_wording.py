@@ -82,7 +82,7 @@ def test_notes_on_the_methods_use_no_name_that_only_programs_know():
     smooth = ft.compare(ft.Trial.from_frame(field))
     notes = " ".join(
         note
-        for each in (smooth, ft.compare(ft.example("split_plot"), "aphids"))
+        for each in (smooth, ft.compare(ft.example("split_plot"), "aphids", scale="none"))
         for _, note in evidence.method_notes(each)
     )
     assert [words for words in ("ran to the limit", "estimated as zero", "cannot honour") if words not in notes] == []

@@ -1,0 +1,147 @@
+"""What `compare` does unasked, where one error variance on the scale of measurement would give wrong tests.
+
+1. Treatments that are constant are left out of the error.
+2. Where the spread of the others follows their mean, the trait is taken as counts, or put on the scale that suits it.
+3. Where treatments still differ in variance, each gets its own.
+
+Each step must also hold without the worst plot. A slip of the pen would otherwise decide the analysis, and be hidden by
+it, when it should be shown as an outlier.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from fieldtrial.engine.faults import if_possible
+from fieldtrial.engine.inference.multiplicity import outlier_p
+from fieldtrial.engine.linalg import Floats
+from fieldtrial.engine.threads import blas_threads
+from fieldtrial.errors import Notice
+from fieldtrial.layout.trial import Trial
+from fieldtrial.model.constant import LEAST_PLOTS, constant_treatments
+from fieldtrial.model.fitting import Optimum, maximise
+from fieldtrial.model.model import state
+from fieldtrial.model.options import ModelOptions
+from fieldtrial.model.sample import Sample
+from fieldtrial.model.weighted import VarianceGroups, maximised, variances_at
+from fieldtrial.options.advice import Advice
+from fieldtrial.options.table import EACH_TREATMENT, PLAIN, VARYING
+from fieldtrial.results.notices import FitCode
+from fieldtrial.words import listed, quoted
+
+_UNEQUAL_BELOW, _STILL_BELOW = 0.05, 0.15  # p; and without the worst plot, whose loss weakens a true difference too
+_ROUGHLY = 1.5  # times the level, for the residuals' p. With many variances the likelihood ratio alone is too bold
+_NEAR_ENOUGH = 0.02  # deviance
+_MOST_TREATMENTS = 60  # among more, a few plots each say too little to be worth a variance each
+_STANDS_OUT = 2  # the variance of a treatment that is named, over the average
+
+
+@dataclass(frozen=True)
+class Automatic:
+    """The options that the data call for, and for each step what was seen and what was done."""
+
+    options: dict[str, Any] = field(default_factory=dict)
+    steps: tuple[str, ...] = ()
+
+    def then(self, step: str, **options: Any) -> "Automatic":
+        return Automatic(self.options | options, (*self.steps, step))
+
+    @property
+    def notice(self) -> Notice:
+        option = next(name for name in PLAIN if name in self.options)
+        undo, text = Advice({option: PLAIN[option]}), "; ".join(self.steps)
+        return Notice(FitCode.CHOSEN, f"{text[0].upper()}{text[1:]} (to undo that, use {undo}).", option, advice=undo)
+
+
+def automatic(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
+    found = by_spread(trial, trait, options)
+    if "family" in found.options or options.treatments == "random":
+        return found
+    if (seen := _unequal(trial, trait, replace(options, **found.options))) is None:
+        return found
+    return found.then(f"{seen}, so each treatment has an error variance of its own", variances=EACH_TREATMENT)
+
+
+def by_spread(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
+    """The first two steps. Predictions take all entries to be of one kind, so none of those is set apart."""
+    found, sample = Automatic(), Sample(trial, trait, options)
+    if options.treatments == "fixed" and (is_constant := constant_treatments(sample.y, sample.treatment)).any():
+        names = list(compress(sample.names, is_constant))
+        are = "are" if len(names) > 1 else "is"
+        step = f"{quoted(trait)} is the same on every plot of {listed(names)}, which {are} left out of the error"
+        found, sample = found.then(step, variances=VARYING), Sample(trial, trait, replace(options, variances=VARYING))
+    if not (spread := sample.spread).needs_a_scale:
+        return found
+    if spread.is_of_low_counts:
+        return Automatic().then(f"the {spread.in_words}, so it is analysed as counts", family="poisson")
+    return found.then(f"the {spread.in_words}, so it is analysed on {spread.likeliest}", **spread.advice)
+
+
+def on_variances(trial: Trial, trait: str, options: ModelOptions) -> list[Notice]:
+    """The third step as advice, for an analysis in which nothing is done unasked."""
+    if options.is_weighted or options.treatments == "random" or (seen := _unequal(trial, trait, options)) is None:
+        return []
+    advice = Advice(variances=EACH_TREATMENT)
+    text = f"{seen[0].upper()}{seen[1:]}, so one error variance makes some tests too bold. Try {advice}."
+    return [Notice(FitCode.UNEQUAL_VARIANCES, text, "variances", advice=advice)]
+
+
+def _unequal(trial: Trial, trait: str, options: ModelOptions) -> str | None:
+    """In words, that the treatments differ in variance; None if that is not shown."""
+    found = if_possible(partial(_test_twice, trial, trait, replace(options, inference="auto")))
+    return found if isinstance(found, str) else None
+
+
+@blas_threads()
+def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
+    sample = Sample(trial, trait, options)
+    if sample.t > _MOST_TREATMENTS or np.median(np.bincount(sample.treatment)) < LEAST_PLOTS:
+        return None
+    pooled = maximise(state(sample, options))
+    if (noisy := _more_variable(pooled, _UNEQUAL_BELOW)) is None:
+        return None
+    most = [f"most for {listed(noisy)}"] if noisy else []
+    if np.nanmin(p := outlier_p(pooled.solution.standardised(), pooled.solution.problem.df)) < _UNEQUAL_BELOW:
+        worst = trial.plots.index[sample.used][np.nanargmin(p)]
+        rest = Sample(trial.without(worst, trait), trait, options)
+        if _more_variable(maximise(state(rest, options)), _STILL_BELOW) is None:
+            return None
+        most.append(f"plot {quoted(worst)} stands out")
+    seen = f"{quoted(trait)} varies more from plot to plot for some treatments than for others"
+    return f"{seen} ({', and '.join(most)})" if most else seen
+
+
+def _more_variable(pooled: Optimum, level: float) -> list[str] | None:
+    """The treatments that stand out, if both the residuals and the likelihood ratio show the variances to differ."""
+    sample, problem = pooled.model.sample, pooled.solution.problem
+    groups = VarianceGroups(sample, EACH_TREATMENT, sample.names)
+    used = pooled.solution.equations.traces @ pooled.point.theta if len(pooled.point.theta) else 0  # by the blocks
+    df = groups.df * (problem.df - used) / groups.df.sum()
+    if _p(_rough_gain(pooled, groups, df), df) >= _ROUGHLY * level:
+        return None
+    separate = maximised(problem, groups.weights, _NEAR_ENOUGH)
+    gain = 2 * (separate.point.log_likelihood - pooled.point.log_likelihood)
+    if not separate.converged or _p(gain, df) >= level:
+        return None
+    variances = variances_at(separate.point, groups.weights)
+    return [groups.names[g] for g in np.argsort(-variances) if variances[g] > _STANDS_OUT * variances.mean()]
+
+
+def _rough_gain(pooled: Optimum, groups: VarianceGroups, df: Floats) -> float:
+    """From the residuals of one variance. Medians keep a noisy treatment's share of each replicate from the others."""
+    sample, left = pooled.model.sample, pooled.solution.errors
+    rep, treatment = sample.labels("rep"), sample.treatment
+    left = left - np.array([np.median(left[rep == code]) for code in range(rep.max() + 1)])[rep]
+    left -= (np.bincount(treatment, left) / np.bincount(treatment))[treatment]
+    squares = np.maximum(np.bincount(groups.weights.group, left**2) / df, groups.weights.least)
+    return float(df.sum() * np.log(np.average(squares, weights=df)) - df @ np.log(squares))
+
+
+def _p(gain: float, df: Floats) -> float:
+    """Of twice a log likelihood ratio, with Bartlett's correction for variances on so many df."""
+    correction = 1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (len(df) - 1))
+    return float(special.chdtrc(len(df) - 1, max(gain, 0) / correction))
