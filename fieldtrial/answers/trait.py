@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from fieldtrial.comparison.compare import Comparison, verdict_of
+from fieldtrial.errors import Notice
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.methods.table import by_preference
 from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import plain
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.result import finding_of
 
 
@@ -58,6 +60,11 @@ class TraitAnswer:
         return self.comparison.recommended
 
     @property
+    def notices(self) -> list[Notice]:
+        """Those of the fit, less what was chosen unasked: the verdict tells that."""
+        return [notice for notice in self.fit.notices if notice.code is not FitCode.CHOSEN]
+
+    @property
     def leading_fit(self) -> Fit:
         return verdict_of(self.comparison).leading
 
@@ -99,7 +106,7 @@ class TraitAnswer:
             heritability=self.finding.heritability,
             outliers=fit.diagnostics.plots["outlier"].sum(),
             verdict=self.comparison.verdict,
-            warnings=" ".join(fit.warnings),
+            warnings=" ".join(notice.text for notice in self.notices),
             **summarised(self.finding, self.factors),
         )
 

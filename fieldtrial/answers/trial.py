@@ -72,10 +72,9 @@ class Analysis:
     def remarks(self) -> list[Remark]:
         """Each thing that a reader of the means should know, once, with all the traits that it is true of."""
         about: dict[tuple[str, bool], list[str]] = {(text, False): [] for text in self.doubts}
-        for trait, comparison in self.comparisons.items():
-            for notice in comparison.recommended.notices:
-                if notice.code is not FitCode.CHOSEN:  # the verdict tells that
-                    about.setdefault((notice.text, is_routine(notice)), []).append(trait)
+        for trait, answer in self.answers.items():
+            for notice in answer.notices:
+                about.setdefault((notice.text, is_routine(notice)), []).append(trait)
         for trait, fault in self.not_analysed.items():
             about.setdefault((f"Not analysed: {fault}", False), []).append(trait)
         return [Remark(text, tuple(traits), routine) for (text, routine), traits in about.items()]

@@ -73,7 +73,7 @@ def _padded(text: str, width: int, column: TextColumn) -> str:
 def tell_trait(answer: TraitAnswer) -> None:
     verdict = verdict_of(answer.comparison)
     say(paragraphs([*verdict.answer, verdict.methods]))
-    notes = [f"Warning: {text}" for text in answer.fit.warnings]
+    notes = [f"Warning: {notice.text}" for notice in answer.notices]
     if outliers := outlying(answer.fit):
         notes.append(f"Possible outliers, kept in the analysis (see --exclude): {outliers}")
     _paragraphs(notes)

@@ -309,8 +309,8 @@ def compare(
     The recommended fit is the blend or, with no coordinates, block REML. Where `methods` leaves out the
     blend, it is the average of block REML, AR1 x AR1 and the spline, as far as those were fitted.
 
-    Unless `scale`, `family` or `variances` is given, or a single method, these are chosen where the data
-    call for it. The verdict then says so, and how to undo it.
+    Unless `scale`, `family` or `variances` is given, these are chosen where the data call for it. The verdict
+    then says so, and how to undo it. Nothing is chosen with `method`, or if `methods` lacks the blend or block REML.
 
     Parameters
     ----------

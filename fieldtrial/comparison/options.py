@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fieldtrial.findings.ranking import Judging
+from fieldtrial.methods.table import BLEND
 from fieldtrial.model.options import ModelOptions, names
 from fieldtrial.options.table import JUDGING, PLAIN, changed, of_stage
 
@@ -35,8 +36,11 @@ class Comparing:
 
     @property
     def is_open(self) -> bool:
-        """Whether the data may choose the scale, the family and the variances. A single method changes nothing."""
-        is_comparison = self.methods is None or (len(self.methods) > 1 and "reml" in self.methods)
+        """Whether the data may choose the scale, the family and the variances.
+
+        They may not where the user has narrowed what can be recommended.
+        """
+        is_comparison = self.methods is None or {BLEND, "reml"} <= set(self.methods)
         return self.method is None and is_comparison and self.model.is_plain and not self.declined
 
     def settled(self, options: Mapping[str, Any]) -> "Comparing":

@@ -96,7 +96,7 @@ def test_a_slip_of_the_pen_is_shown_and_not_modelled():
         plots, order = small_trials.blocks(rng)
         y = rng.normal(10 + order, 1)
         y[rng.integers(32)] *= 10
-        comparison = ft.compare(ft.Trial.from_frame(plots.assign(y=y)), methods=["rcbd", "reml"])
+        comparison = ft.compare(ft.Trial.from_frame(plots.assign(y=y)))
         assert len(comparison.recommended.diagnostics.outliers) or "stands out" in comparison.verdict
         hidden += "undo" in comparison.verdict
     assert hidden <= 7
