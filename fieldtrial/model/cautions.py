@@ -98,11 +98,11 @@ def on_constants(model: Model) -> list[Notice]:
     return [Notice(FitCode.CONSTANT_TREATMENTS, text, "variances", advice=advice)]
 
 
-def on_small_trial(df: int) -> list[Notice]:
-    if df >= LEAST_SPATIAL_DF:
+def on_small_trial(sample: Sample) -> list[Notice]:
+    if (df := sample.error_df) >= LEAST_SPATIAL_DF:
         return []
-    left = counted(df, "degree")
-    text = f"The trial has only {left} of freedom for error, too few for one spatial model. {PREFER_BLEND}"
+    left, instead = counted(df, "degree"), "Prefer block REML." if sample.is_weighted else PREFER_BLEND
+    text = f"The trial has only {left} of freedom for error, too few for one spatial model. {instead}"
     return [Notice(FitCode.SMALL_TRIAL, text)]
 
 

@@ -33,7 +33,7 @@ def totals_of(trial: Trial, trait: str, total: str | float | None) -> Floats:
     _check_counts(trial, trait, np.isfinite(counts))
     if total is None:
         return np.ones(len(counts))
-    if (header := total_column(total)) is None:
+    if (header := total if isinstance(total, str) and total in trial.traits else total_column(total)) is None:
         totals, of = np.full(len(counts), float(total)), f"its total of {float(total):g}"
     else:
         header = _other_trait(trial, trait, header)

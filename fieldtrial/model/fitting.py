@@ -48,7 +48,7 @@ def maximise(model: Model) -> "Optimum":
     with blas_threads():
         model, problem = model.problem()
     with blas_threads():
-        if model.sample.counts or model.sample.groups is not None:
+        if model.sample.is_weighted:
             return _with_weights(model, problem)
         try:
             minimum = Likelihood(problem, model.criterion, negative=model.negative).maximise()
@@ -103,7 +103,7 @@ class Optimum:
             found, notices = self._estimates()
             notices += [*self.notices, *cautions.on_bias(point), *cautions.on_boundaries(model, parameters.places)]
             if model.is_spatial and len(point.x):
-                notices += cautions.on_small_trial(model.sample.error_df)
+                notices += cautions.on_small_trial(model.sample)
             outcome = outcome_of(
                 model,
                 self.solution,

@@ -102,9 +102,13 @@ class Sample(PlotsUsed):
         return np.bincount(self.treatment, self.y) / np.bincount(self.treatment)
 
     @property
+    def is_weighted(self) -> bool:
+        return self.counts is not None or self.groups is not None
+
+    @property
     def is_classical(self) -> bool:
         """Whether all plots share one error variance, as an analysis of variance has it."""
-        return self.counts is None and self.groups is None and not self.constant.any()
+        return not (self.is_weighted or self.constant.any())
 
     @cached_property
     def spread(self) -> Spread:
@@ -186,6 +190,14 @@ class Sample(PlotsUsed):
     def error_df(self) -> int:
         """What treatments, replicates and covariates leave."""
         return self.n - self.t - int(self.labels("rep").max()) - len(self.covariates)
+
+    @property
+    def df_for_each_variance(self) -> int:
+        """The fewest that any error variance rests on."""
+        if self.groups is None:
+            return self.error_df
+        within = np.bincount(pd.factorize(self.groups[self.names])[0], np.bincount(self.treatment) - 1)
+        return min(int(within.min()), self.error_df)
 
     def refuse_strata(self, subject: str) -> None:
         """For a method that would judge main plots by the error of the plots within them."""

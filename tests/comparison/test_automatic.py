@@ -149,6 +149,13 @@ def test_a_series_takes_a_scale_only_if_every_site_calls_for_it(tmp_path, last, 
     assert saved["traits"]["larvae"]["verdict"] == combined.verdict
 
 
+def test_a_scale_that_was_asked_for_cannot_be_undone_afterwards():
+    rng = np.random.default_rng(7)
+    fits = {site: ft.reml(ft.Trial.from_frame(log_normal(rng)), scale="log") for site in ("North", "South")}
+    with pytest.raises(ft.TrialError, match="cannot undo"):
+        ft.combine(fits, scale="none")
+
+
 @pytest.mark.parametrize("variances", ["varying", "treatment"])
 def test_constant_treatments_can_be_combined(tmp_path, variances):
     season(*[small_trials.with_constant_checks] * 3).to_csv(tmp_path / "s.csv", index=False)

@@ -191,6 +191,8 @@ class Combining:
             sites[name] = _means(member, spellings)
         if not self.asked.declined:
             sites = on_common_scale(sites)
+        elif self.asked.model.is_plain:
+            _refuse_undoing(self.asked.declined[0], sites)
         for name, site in sites.items():
             sites[name] = replace(site, **labels[name]) if labels and isinstance(site, SiteMeans) else site
         lower = self.lower_is_better
@@ -199,6 +201,13 @@ class Combining:
         STEPS.info("%s: combining the sites", trait)
         model, judging = self.asked.model, replace(self.asked.judging, lower_is_better=lower)
         return second_stage(sites, random=model.treatments == "random", checks=model.checks, judging=judging)
+
+
+def _refuse_undoing(option: str, sites: Mapping[str, SiteMeans | str]) -> None:
+    """Only what was chosen unasked is stored both ways."""
+    if asked := [name for name, site in sites.items() if isinstance(site, SiteMeans) and (site.scale or site.unequal)]:
+        message = f"{named(option)} cannot undo what was asked for when {listed(asked)} were fitted; fit them again."
+        raise TrialError(message, code=Fault.OPTION, option=option)
 
 
 def season(name: str, members: LazySites, traits: Mapping[str, Combining]) -> SeriesAnswer:
