@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from fieldtrial.cli import main
 from fieldtrial.comparison.automatic import automatic
 from fieldtrial.model.options import ModelOptions
 from tests import small_trials
@@ -133,7 +134,7 @@ def even_counts(rng):
 @pytest.mark.parametrize(
     ("last", "options"), [(small_trials.with_counts, {"family": "poisson"}), (even_counts, {"scale": "none"})]
 )
-def test_a_series_takes_a_scale_only_if_every_site_calls_for_it(tmp_path, last, options):
+def test_a_series_takes_a_scale_only_if_every_site_calls_for_it(tmp_path, capsys, last, options):
     season(small_trials.with_counts, small_trials.with_counts, last).to_csv(file := tmp_path / "s.csv", index=False)
     trials = ft.read_all(file)
     with ThreadPoolExecutor(1) as executor:
@@ -147,6 +148,8 @@ def test_a_series_takes_a_scale_only_if_every_site_calls_for_it(tmp_path, last, 
         assert ft.combine(source, scale="none").means["mean"].tolist() == pytest.approx(plain.tolist(), rel=1e-4)
     (saved,) = json.loads((tmp_path / "out" / "across-sites.json").read_bytes())["series"].values()
     assert saved["traits"]["larvae"]["verdict"] == combined.verdict
+    assert main(["combine", str(tmp_path / "out"), "--scale", "larvae=none"]) == 0
+    assert ft.combine(trials, scale="none").verdict in capsys.readouterr().out
 
 
 def test_a_scale_that_was_asked_for_cannot_be_undone_afterwards():

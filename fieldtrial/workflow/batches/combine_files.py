@@ -26,6 +26,7 @@ from fieldtrial.workflow.trials.sites import (
     season,
     site_names,
     traits_of,
+    undoing,
 )
 from fieldtrial.workflow.workers.progress import SILENT, Progress, following
 
@@ -102,13 +103,18 @@ def _read(sources: list[str], plan: Plan) -> tuple[LazySites, list[BatchItem]]:
 def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
     """Those of each trait that is wanted. A name that is no trait's is a slip."""
     by_option = {
-        option: [chosen_trait(sites, typed, option) for typed in values] for option, values in settings.by_trait.items()
+        option: {chosen_trait(sites, typed, option): value for typed, value in values.items()}
+        for option, values in settings.by_trait.items()
     }
     wanted = (
         [chosen_trait(sites, typed) for typed in settings.traits] or traits_of(sites) or [chosen_trait(sites, None)]
     )
-    lower = by_option.get("lower_is_better", [])
-    return {trait: Combining(settings.comparing, trait in lower or None) for trait in wanted}
+
+    def combining(trait: str) -> Combining:
+        own = {option: values[trait] for option, values in by_option.items() if trait in values}
+        return Combining(settings.comparing, own.get("lower_is_better"), undoing(settings.comparing.keywords | own))
+
+    return {trait: combining(trait) for trait in wanted}
 
 
 def _written(found: SeriesAnswer, folder: Folder, settings: Settings) -> list[Path]:

@@ -18,7 +18,7 @@ from fieldtrial.series.combined import Combined
 from fieldtrial.words import listed, quoted
 from fieldtrial.workflow.requests.request import Settings
 from fieldtrial.workflow.trials import sites
-from fieldtrial.workflow.trials.sites import Combining, LazySite, LazySites, chosen_trait, leaving_out
+from fieldtrial.workflow.trials.sites import Combining, LazySite, LazySites, chosen_trait, leaving_out, undoing
 
 SiteSource = Trial | Fit | Comparison
 
@@ -81,7 +81,9 @@ def combine(
     settings = Settings((), asked.with_model(checks=None), None)
     members = leaving_out(_members(trials, settings), names(without) or ())
     labels = _labels(members, {"year": years, "location": locations})
-    return Combining(asked, lower_is_better).trait(members, chosen_trait(members, trait), labels)
+    return Combining(asked, lower_is_better, undoing(asked.keywords)).trait(
+        members, chosen_trait(members, trait), labels
+    )
 
 
 def refuse_fitting(settings: Settings) -> None:

@@ -19,6 +19,7 @@ from fieldtrial.engine.faults import attempted, if_possible
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options.advice import choose, named
+from fieldtrial.options.table import PLAIN
 from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.results.factorial import tested_of
@@ -181,6 +182,7 @@ class Combining:
 
     asked: Comparing
     lower_is_better: bool | None = None
+    undone: str | None = None  # the option that asks for the plain analysis, whatever the sites' data called for
 
     def trait(self, members: LazySites, trait: str, labels: Mapping[str, dict[str, Any]] | None = None) -> Combined:
         """`labels` may give a site's year or location."""
@@ -189,10 +191,10 @@ class Combining:
         for name, member in members.items():
             STEPS.info("%s: %s", trait, name)
             sites[name] = _means(member, spellings)
-        if not self.asked.declined:
+        if self.undone:
+            _refuse_undoing(self.undone, sites)
+        else:
             sites = on_common_scale(sites)
-        elif self.asked.model.is_plain:
-            _refuse_undoing(self.asked.declined[0], sites)
         for name, site in sites.items():
             sites[name] = replace(site, **labels[name]) if labels and isinstance(site, SiteMeans) else site
         lower = self.lower_is_better
@@ -201,6 +203,12 @@ class Combining:
         STEPS.info("%s: combining the sites", trait)
         model, judging = self.asked.model, replace(self.asked.judging, lower_is_better=lower)
         return second_stage(sites, random=model.treatments == "random", checks=model.checks, judging=judging)
+
+
+def undoing(given: Mapping[str, Any]) -> str | None:
+    """The option among these that asks for the plain analysis, unless another asks for more."""
+    values = {name: given[name] for name in (*PLAIN, "total") if given.get(name) is not None}
+    return next(iter(values), None) if values.items() <= PLAIN.items() else None
 
 
 def _refuse_undoing(option: str, sites: Mapping[str, SiteMeans | str]) -> None:
