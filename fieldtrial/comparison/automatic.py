@@ -16,12 +16,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from fieldtrial.comparison.recommend import CLEAR_ODDS
 from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.inference.multiplicity import outlier_p
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
+from fieldtrial.methods.table import BLEND, METHODS
 from fieldtrial.model.constant import LEAST_PLOTS, constant_treatments
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.model import state
@@ -29,12 +31,15 @@ from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.weighted import VarianceGroups, maximised, variances_at
 from fieldtrial.options.advice import Advice
-from fieldtrial.options.table import EACH_TREATMENT, PLAIN, VARYING
+from fieldtrial.options.table import EACH_TREATMENT, PLAIN, VARYING, changed
+from fieldtrial.results.fit import Fit
 from fieldtrial.results.notices import FitCode
+from fieldtrial.results.result import parameters_of
 from fieldtrial.words import listed, quoted
 
 _UNEQUAL_BELOW, _STILL_BELOW = 0.05, 0.15  # p; and without the worst plot, whose loss weakens a true difference too
 _ROUGHLY = 1.5  # times the level, for the residuals' p. With many variances the likelihood ratio alone is too bold
+_AGAINST_A_FIELD = 0.01  # p, where separate variances would give up what the blend gains
 _NEAR_ENOUGH = 0.02  # deviance
 _MOST_TREATMENTS = 60  # among more, a few plots each say too little to be worth a variance each
 _STANDS_OUT = 2  # the variance of a treatment that is named, over the average
@@ -102,33 +107,38 @@ def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
     if sample.t > _MOST_TREATMENTS or np.median(np.bincount(sample.treatment)) < LEAST_PLOTS:
         return None
     pooled = maximise(state(sample, options))
-    if (noisy := _more_variable(pooled, _UNEQUAL_BELOW)) is None:
+    p, noisy = _more_variable(pooled, _UNEQUAL_BELOW)
+    if p >= _UNEQUAL_BELOW or (p >= _AGAINST_A_FIELD and _has_a_field(trial, trait, options)):
         return None
     most = [f"most for {listed(noisy)}"] if noisy else []
-    if np.nanmin(p := outlier_p(pooled.solution.standardised(), pooled.solution.problem.df)) < _UNEQUAL_BELOW:
-        worst = trial.plots.index[sample.used][np.nanargmin(p)]
+    if np.nanmin(of_plots := outlier_p(pooled.solution.standardised(), pooled.solution.problem.df)) < _UNEQUAL_BELOW:
+        worst = trial.plots.index[sample.used][np.nanargmin(of_plots)]
         rest = Sample(trial.without(worst, trait), trait, options)
-        if _more_variable(maximise(state(rest, options)), _STILL_BELOW) is None:
+        if _more_variable(maximise(state(rest, options)), _STILL_BELOW)[0] >= _STILL_BELOW:
             return None
         most.append(f"plot {quoted(worst)} stands out")
     seen = f"{quoted(trait)} varies more from plot to plot for some treatments than for others"
     return f"{seen} ({', and '.join(most)})" if most else seen
 
 
-def _more_variable(pooled: Optimum, level: float) -> list[str] | None:
-    """The treatments that stand out, if both the residuals and the likelihood ratio show the variances to differ."""
+def _has_a_field(trial: Trial, trait: str, options: ModelOptions) -> bool:
+    found = if_possible(partial(METHODS[BLEND].fit, trial, trait, **changed(vars(options))))
+    return isinstance(found, Fit) and (parameters_of(found).spatial_odds or 0) >= CLEAR_ODDS
+
+
+def _more_variable(pooled: Optimum, level: float) -> tuple[float, list[str]]:
+    """The p of the likelihood ratio, and the treatments that stand out. It is 1 unless the residuals agree."""
     sample, problem = pooled.model.sample, pooled.solution.problem
     groups = VarianceGroups(sample, EACH_TREATMENT, sample.names)
     used = pooled.solution.equations.traces @ pooled.point.theta if len(pooled.point.theta) else 0  # by the blocks
     df = groups.df * (problem.df - used) / groups.df.sum()
     if _p(_rough_gain(pooled, groups, df), df) >= _ROUGHLY * level:
-        return None
+        return 1.0, []
     separate = maximised(problem, groups.weights, _NEAR_ENOUGH)
     gain = 2 * (separate.point.log_likelihood - pooled.point.log_likelihood)
-    if not separate.converged or _p(gain, df) >= level:
-        return None
     variances = variances_at(separate.point, groups.weights)
-    return [groups.names[g] for g in np.argsort(-variances) if variances[g] > _STANDS_OUT * variances.mean()]
+    noisy = [groups.names[g] for g in np.argsort(-variances) if variances[g] > _STANDS_OUT * variances.mean()]
+    return _p(gain, df) if separate.converged else 1.0, noisy
 
 
 def _rough_gain(pooled: Optimum, groups: VarianceGroups, df: Floats) -> float:

@@ -180,6 +180,14 @@ class Comparison(display.Printed):
         """Why each method that gave no fit did not."""
         return {name: str(fault) for name, fault in self.faults.items()}
 
+    @property
+    def spatial_odds(self) -> float | None:
+        """The mean likelihood of the blend's draws with a field, over that of its draws with blocks alone.
+
+        Below 3 there is no clear sign of a field. It is None where the blend was not fitted.
+        """
+        return self._verdict.spatial_odds
+
     @cached_property
     def verdict(self) -> str:
         """Whether treatments differ and which lead, and then what each adjustment gained, in plain words."""
@@ -250,6 +258,7 @@ class Comparison(display.Printed):
             "verdict": self.verdict,
             **plain(verdict.finding.to_dict()),
             "leaders": named_best(verdict.finding, verdict.factors),
+            "spatial_odds": plain(self.spatial_odds),
             "table": plain(self.table.to_dict("index")),
             "recommended": self.recommended.to_dict(),
             "predicted": None if verdict.leading is self.recommended else verdict.leading.to_dict(),
@@ -306,7 +315,7 @@ def compare(
 ) -> Comparison:
     """Fit all that the layout allows, or only `methods`. One that does not apply or fails is listed with the reason.
 
-    The recommended fit is the blend or, with no coordinates, block REML. Where `methods` leaves out the
+    The recommended fit is the blend or, with no coordinates or very few df, block REML. Without the
     blend, it is the average of block REML, AR1 x AR1 and the spline, as far as those were fitted.
 
     Unless `scale`, `family` or `variances` is given, these are chosen where the data call for it. The verdict

@@ -26,6 +26,7 @@ from fieldtrial.results.parameters import Parameters, Slope
 from fieldtrial.results.result import parameters_of
 
 MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
+CLEAR_ODDS = 3.0  # for a field; blocks alone give more in about one trial in ten, or fewer
 
 
 def averaged(members: dict[str, Fit], tried: Collection[str]) -> Fit:
@@ -77,6 +78,7 @@ def _mean_standardised(parts: list[PlotParts]) -> Floats:
 def _adjusted_for(fit: Fit) -> str:
     parts = [f"with covariate {name}" for name in parameters_of(fit).slopes]
     parts += [f"with random plots of {name}" for name in fit.trial.strata]
+    parts += [f"with {words}" for words in parameters_of(fit).of_errors]
     if scale := means_of(fit).scale:
         parts.append(f"on {scale}")
     return f" (each {', '.join(parts)})" if parts else ""
@@ -115,7 +117,7 @@ def _has_held(fit: Fit) -> bool:
 def without_the_blend(fits: dict[str, Fit], tried: Collection[str], sample: Sample) -> Fit:
     """The average of the members that are sound, or else the first of the simpler analyses that is."""
     sound = {name: fit for name, fit in fits.items() if is_sound(fit) and name != BLEND}
-    wanted = MEMBERS if sample.error_df >= LEAST_SPATIAL_DF else ["reml"]
+    wanted = MEMBERS if sample.df_for_each_variance >= LEAST_SPATIAL_DF else ["reml"]
     members = {name: sound[name] for name in wanted if name in sound}
     if members:
         # A member that cannot estimate what the first can would bring arbitrary numbers into the average.

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from fieldtrial.comparison.method_table import gain_in_words, loses_precision
-from fieldtrial.comparison.recommend import too_small_for_the_blend
+from fieldtrial.comparison.recommend import CLEAR_ODDS, too_small_for_the_blend
 from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.ranking import rank_in_groups, shared_groups
 from fieldtrial.findings.sentences import evidence, leaders
+from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
 from fieldtrial.model.options import ModelOptions
@@ -17,11 +18,11 @@ from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
+from fieldtrial.results.notices import FitCode
 from fieldtrial.results.result import factors_of, parameters_of
 from fieldtrial.words import counted, listed, quoted
 
 _MOVERS = 3
-_CLEAR_ODDS = 3.0  # for a field; blocks alone give more in about one trial in ten, or fewer
 _SAME = 1e-9  # the relative difference of means that are the same but for rounding
 _NO_VARIANCE = (
     "There is no sign that the entries differ: their variance is estimated as zero, so all are predicted alike."
@@ -49,7 +50,12 @@ class Verdict:
 
     @property
     def _blocks_were_enough(self) -> bool:
-        return self.spatial_odds is not None and self.spatial_odds < _CLEAR_ODDS
+        """A blend with one variance cannot speak for a trial that has several: noisy plots would hide a field."""
+        return self.spatial_odds is not None and self.spatial_odds < CLEAR_ODDS and not self._is_weighted
+
+    @property
+    def _is_weighted(self) -> bool:
+        return means_of(self.reported).unequal
 
     def __str__(self) -> str:
         return " ".join([*self.answer, self.methods])
@@ -59,9 +65,13 @@ class Verdict:
         """A paragraph for each factor or finding."""
         finding = self.finding
         if self.reported.heritability == 0 and not finding.leaders:
-            return [_NO_VARIANCE]
+            return [_NO_VARIANCE, *self._on_the_data()]
         found = self.factors.in_words() if self.factors else [" ".join([*evidence(finding), *leaders(finding)])]
-        return [text for text in (*found, self._on_predictions()) if text]
+        return [text for text in (*found, self._on_predictions(), *self._on_the_data()) if text]
+
+    def _on_the_data(self) -> list[str]:
+        """What nobody should read the answer without."""
+        return [each.text for each in self.reported.notices if each.code in (FitCode.CHOSEN, FitCode.HAS_TOTAL)]
 
     @cached_property
     def methods(self) -> str:
@@ -116,9 +126,15 @@ class Verdict:
         notice = too_small_for_the_blend(blend) if blend else None
         return notice.text if notice and (self.reported is blend or not self.chosen) else ""
 
+    @property
+    def _has_few_df(self) -> bool:
+        return _sample(self.reported, self.reported.options["variances"]).df_for_each_variance < LEAST_SPATIAL_DF
+
     def _untried(self) -> str:
         if "row" not in self.reported.trial.plots:
             return "The trial has no coordinates, so spatial adjustment could not be tried."
+        if self._is_weighted and not self.chosen and self._has_few_df:
+            return "With so few plots for each error variance, no spatial adjustment is recommended."
         if self.chosen or BLEND in self.fits or (df := _sample(self.reported).error_df) >= LEAST_SPATIAL_DF:
             return ""
         return (
@@ -146,8 +162,10 @@ class Verdict:
         return f"Against {_in_words(before)}, the largest moves are {', '.join(moved)}."
 
 
-def _sample(fit: Fit) -> Sample:
-    options = ModelOptions.of(blocks=fit.options.get("blocks"), covariates=fit.options["covariates"])
+def _sample(fit: Fit, variances: str | None = None) -> Sample:
+    options = ModelOptions.of(
+        blocks=fit.options.get("blocks"), covariates=fit.options["covariates"], variances=variances
+    )
     return Sample(fit.trial, fit.trait, options)
 
 

@@ -52,6 +52,7 @@ def blend(
     inference: str = "auto",
     scale: str | None = None,
     shift: float = 0,
+    variances: str | None = None,
 ) -> Fit:
     """The recommended analysis of a trial with coordinates: Bayesian model averaging over plausible fields.
 
@@ -70,6 +71,7 @@ def blend(
     """
     options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
+    sample.refuse_weights()
     field = CosineField(sample.sections("field"))
     with blas_threads():
         model, problem = replace(_with_panels(state(sample, options)), residual=Residual(field)).problem()

@@ -243,7 +243,7 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
         notices=notices,
         _means=means,
         _parts=_plot_parts(outcome),
-        _parameters=outcome.parameters,
+        _parameters=replace(outcome.parameters, of_errors=model.of_errors),
         _baseline=baseline_for(model),
         _has_strata=bool(sample.trial.strata),
         _anova=outcome.anova if sample.is_classical else None,

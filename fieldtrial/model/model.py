@@ -140,6 +140,11 @@ class Model:
         has_strata = any(term.kind is TermKind.STRATUM for term in self.random)
         return (has_strata and not self.random_treatments.any()) or self.block_groups is not None
 
+    @property
+    def of_errors(self) -> tuple[str, ...]:
+        constant = "constant treatments left out of the error" if self.sample.constant.any() else ""
+        return tuple(filter(None, [self.residual.words, constant]))
+
     def in_words(self) -> str:
         fixed, random = ([term.words for term in terms if term.kind.is_grouping] for terms in (self.fixed, self.random))
         (random if self.random_treatments.any() else fixed).insert(0, "treatments")
@@ -147,11 +152,7 @@ class Model:
             fixed.append("checks")
         fixed += [f"covariate {name}" for name in self.sample.covariates]
         parts = [f"{kind}: {', '.join(words)}" for kind, words in (("fixed", fixed), ("random", random)) if words]
-        parts += [
-            self.residual.words,
-            "constant treatments left out of the error" if self.sample.constant.any() else "",
-        ]
-        return "; ".join(filter(None, [*parts, f"on {self.sample.scale}" if self.sample.scale else ""]))
+        return "; ".join([*parts, *self.of_errors, *([f"on {self.sample.scale}"] if self.sample.scale else [])])
 
 
 def state(sample: Sample, options: ModelOptions, *, fixed_blocks: bool = False) -> Model:

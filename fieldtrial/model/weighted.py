@@ -41,7 +41,7 @@ def _named(names: list[str], phi: Floats, variance: float) -> dict[str, float]:
 def by_family(model: Model, problem: Problem) -> WeightedFit:
     counts = _finite(model)
     minimum, eta = reweighted(problem.model, counts)
-    words = f"{'binomial' if counts.family.has_ceiling else 'Poisson'} counts, with a variance between plots"
+    words = f"{'binomial' if counts.family.has_ceiling else 'Poisson'} counts and a variance between plots"
     residual = Residual(naming=partial(_named, [_PLOTS]), words=words)
     return WeightedFit(replace(model, residual=residual), minimum, _on_ends(model), counts.skew_factors(eta))
 

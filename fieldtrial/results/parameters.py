@@ -37,6 +37,7 @@ class Parameters:
     slopes: dict[str, Slope] = field(default_factory=dict)  # of the covariates
     slope_estimates: Callable[[], Estimates] | None = None  # the same, where they have an inference of their own
     dimensions: dict[str, float] = field(default_factory=dict)  # the degrees of freedom that each random term uses
+    of_errors: tuple[str, ...] = ()  # in words, how the plots' errors depart from one variance for all
     estimated: int = 0  # how many variances and correlations the likelihood was maximised over
     spatial_odds: float | None = None  # the blend's: the mean likelihood with a field, over that with none
 

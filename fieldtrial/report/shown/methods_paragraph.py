@@ -13,7 +13,8 @@ from fieldtrial.words import counted, crossed, listed
 _OF_THE_BLEND = (
     "This is Bayesian model averaging: linear mixed models were fitted for many plausible covariance structures of the "
     "field (plot error, short- and long-range autoregressive patches, row and column effects, streaks and a smooth "
-    "trend), and averaged with weights proportional to their residual (REML) likelihoods."
+    "trend) and for none, each with the blocks of the design, and averaged with "
+    "weights proportional to their residual (REML) likelihoods."
 )
 _INFERENCE = {
     "kenward-roger": "Standard errors and degrees of freedom follow Kenward and Roger",
