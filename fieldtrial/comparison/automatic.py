@@ -106,6 +106,8 @@ def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
     sample = Sample(trial, trait, options)
     if sample.t > _MOST_TREATMENTS or np.median(np.bincount(sample.treatment)) < LEAST_PLOTS:
         return None
+    if any(notice.code is FitCode.MANY_TIES for notice in sample.notices):
+        return None  # a treatment's variance would only say whether one of its plots missed the usual value
     pooled = maximise(state(sample, options))
     p, noisy = _more_variable(pooled, _UNEQUAL_BELOW)
     if p >= _UNEQUAL_BELOW or (p >= _AGAINST_A_FIELD and _has_a_field(trial, trait, options)):

@@ -11,7 +11,8 @@ from fieldtrial.engine.linalg import Floats, Ints, Mask
 
 LEAST_PLOTS = 3  # of a treatment; two say too little of its spread
 _NATURAL_ENDS = (0, 100)
-_UNLIKELY, _UNLIKELY_AT_AN_END, _ALL_BUT_IMPOSSIBLE = 0.05, 0.02, 0.001
+_UNLIKELY, _UNLIKELY_AT_AN_END, _ALL_BUT_IMPOSSIBLE = 0.01, 0.02, 0.001
+_ROUNDS = 30
 _LEAST_DF = 3  # that the other treatments must leave within them
 
 
@@ -29,10 +30,19 @@ def constant_treatments(y: Floats, treatment: Ints) -> Mask:
     found = is_tied & (by_rounding[counts >= LEAST_PLOTS].sum() < _ALL_BUT_IMPOSSIBLE)
     for end in (y.min(), y.max()):
         there = is_tied & (value == end) & ((end in _NATURAL_ENDS) | (by_rounding < _UNLIKELY_AT_AN_END))
-        expected = np.sum(np.mean(y[varies[treatment]] == end) ** plots)
+        expected = np.sum(_chance_of_a_value(np.bincount(treatment, y == end)[varies], counts[varies]) ** plots)
         if there.any() and special.pdtrc(there.sum() - 1, expected) < _UNLIKELY:
             found |= there
     return found
+
+
+def _chance_of_a_value(hits: Floats, plots: Ints) -> float:
+    """That one plot has it, from the treatments that vary. Those are only the ones that missed it somewhere."""
+    chance = hits.sum() / plots.sum()
+    for _ in range(_ROUNDS):
+        unseen = plots * chance**plots / (1 - chance**plots)
+        chance = (hits.sum() + unseen.sum()) / (plots.sum() + unseen.sum())
+    return float(chance)
 
 
 def _chance_of_a_tie(y: Floats, treatment: Ints, counts: Ints) -> Floats:
