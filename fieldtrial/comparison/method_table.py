@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.findings.ranking import Judging, rank_in_groups, shared_groups
+from fieldtrial.findings.sentences import rounded
 from fieldtrial.methods.table import METHODS
 from fieldtrial.results.fit import Fit, parts_of
 from fieldtrial.results.result import parameters_of
 
 _NOTABLE = 1.05  # a ratio of errors nearer to 1 than this is within what the estimates themselves vary by
+_HARDLY_MOVED = 0.01  # SEDs
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _REPLICATED = 1.9  # plots a treatment
 
@@ -53,6 +55,18 @@ def gain_in_words(subject: str, after: Fit, baseline: str, before: Fit, best: Fi
             f"Compared with {baseline}, {subject} loses precision: it would need about {_more(1 / ratio, replicates)}."
         )
     return f"Compared with {baseline}, {subject} makes little difference."
+
+
+def out_of_the_error(factors: str, after: Fit, before: Fit) -> str:
+    """Complete blocks, such as a Latin square's rows and columns, do their work without moving any mean."""
+    moved = np.nanstd(after.means["mean"] - before.means["mean"]) / after.average_sed if after.average_sed else np.inf
+    if not (moved < _HARDLY_MOVED and before.average_sed**2 > _NOTABLE * after.average_sed**2):
+        return ""
+    seds = (rounded(fit.average_sed, after.average_sed) for fit in (before, after))
+    return (
+        f"Adjusting for {factors} leaves the means as they are, but takes their variation out of the error: "
+        "the standard error of a difference falls from {} to {}.".format(*seds)
+    )
 
 
 def _more(ratio: float, replicates: float) -> str:

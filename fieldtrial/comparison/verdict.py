@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.comparison.method_table import gain_in_words, loses_precision
+from fieldtrial.comparison.method_table import gain_in_words, loses_precision, out_of_the_error
 from fieldtrial.comparison.recommend import CLEAR_ODDS, too_small_for_the_blend
 from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.ranking import rank_in_groups, shared_groups
@@ -102,7 +102,8 @@ class Verdict:
         sentences = []
         if plain and block and block.options["blocks"]:
             factors = " and ".join(FACTOR_WORDS[name] for name in block.options["blocks"])
-            sentences.append(gain_in_words(f"adjusting for {factors}", block, _in_words(plain), plain, self.best))
+            gain = gain_in_words(f"adjusting for {factors}", block, _in_words(plain), plain, self.best)
+            sentences.append(out_of_the_error(factors, block, plain) or gain)
         is_spatial = self.reported.method == AVERAGE or METHODS[self.reported.method].spatial
         if is_spatial and (simpler := block or plain):
             # Another spatial method may still do harm where there is no field, and that is told.

@@ -175,3 +175,17 @@ def test_entries_with_no_variance_are_said_to_be_predicted_alike():
     verdict = ft.compare(trials.trial_of(plots), "y", methods=FEW).verdict
     assert "Their predictions are all alike, with a heritability of 0.00." in verdict
     assert "ranked" not in verdict
+
+
+def test_the_rows_and_columns_of_a_latin_square_are_credited_with_the_error_that_they_take():
+    rng, (row, col) = np.random.default_rng(1), np.divmod(np.arange(36), 6)
+    y = 50 + rng.normal(0, 6, 6)[row] + rng.normal(0, 6, 6)[col] + rng.normal(0, 1, 36)
+    plots = pd.DataFrame(
+        {"treatment": np.array(list("ABCDEF"))[(row + col) % 6], "row": row + 1, "col": col + 1, "y": y}
+    )
+    comparison = ft.compare(ft.Trial.from_frame(plots), methods=["rcbd", "reml"])
+    before, after = (fit.average_sed for fit in comparison.fits.values())
+    assert (
+        f"out of the error: the standard error of a difference falls from {before:.2f} to {after:.2f}."
+        in comparison.verdict
+    )
