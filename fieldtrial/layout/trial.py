@@ -13,7 +13,7 @@ from fieldtrial.columns.assemble.plots import only_site, read_plots
 from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.factors import FACTOR, STRATUM, outside_cross
 from fieldtrial.columns.table.keywords import Keywords, ReadOptions, texts
-from fieldtrial.columns.table.origin import Origin
+from fieldtrial.columns.table.origin import Origin, not_used
 from fieldtrial.columns.table.reading import Log, Reading
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.options.advice import choose, named
@@ -246,6 +246,16 @@ class Trial:
 
 def origin_of(trial: Trial) -> Origin:
     return trial._origin  # noqa: SLF001 - this module's own class
+
+
+def using(trial: Trial, names: Iterable[str]) -> Trial:
+    """The trial, whose reading no longer calls these columns unused."""
+    unused = list(origin_of(trial).unused)
+    if not (used := {header for name in names for header in match(name, unused)}):
+        return trial
+    rest = [header for header in unused if header not in used]
+    notes = (note for note in trial.reading.notes if note != not_used(unused))
+    return replace(trial, reading=replace(trial.reading, notes=(*notes, *([not_used(rest)] if rest else []))))
 
 
 def require_coordinates(trial: Trial, purpose: str) -> None:

@@ -1,6 +1,6 @@
 """How treatments are made of factors: their levels, margins, main effects and interactions, with equal weights."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
@@ -65,6 +65,24 @@ class FactorCross:
         treatment = np.full(np.prod(shape), -1)
         treatment[np.ravel_multi_index(codes, shape)] = inside
         return treatment
+
+    def less_ends(self, at_end: Mapping[str, int], factors: Collection[str]) -> "FactorCross":
+        """Without each level of these factors whose counts are all at one end, as long as some level is left.
+
+        Nothing can show an effect within such a level, and its half counts would dilute the other factors' effects.
+        """
+        if not at_end:
+            return self
+        inside, gone = self.factors.drop(index=list(self.controls)), set()
+        ends = pd.Series([at_end.get(name, 0) for name in inside.index], inside.index)
+        for factor in factors:
+            gone |= set(inside.index[ends.groupby(inside[factor]).transform("mean").abs() == 1])
+        return FactorCross(self.factors, (*self.controls, *sorted(gone))) if 0 < len(gone) < len(inside) else self
+
+    def for_term(self, at_end: Mapping[str, int], term: Collection[str]) -> "FactorCross":
+        """The cross in which a term is tested. A factor keeps all its levels in its own test."""
+        found = self.less_ends(at_end, [name for name in self.names if len(term) > 1 or name not in term])
+        return found if set(term) <= set(found.varying) else self
 
     def chosen(self, factors: str | Sequence[str], option: str) -> list[str]:
         """The full names of one factor, a list of them, or some joined by colons."""
@@ -134,9 +152,12 @@ class FactorCross:
         columns[controls, np.arange(len(controls))] = 1
         return columns
 
-    def hypotheses(self, code: Ints) -> dict[str, tuple[Floats, Floats]]:
+    def hypotheses(self, code: Ints, at_end: Mapping[str, int] | None = None) -> dict[str, tuple[Floats, Floats]]:
         """`on_estimates` for every term, that of the controls first."""
         terms = {name: self.on_estimates(columns, code) for name, columns in self.effects().items()}
+        for term in self.terms if at_end else ():
+            own = self.for_term(at_end or {}, term)
+            terms[":".join(term)] = own.on_estimates(own.effects()[":".join(term)], code)
         if not (controls := self.against_the_rest(code)).size:
             return terms
         name = f"{CONTROL} (outside the factors)" if CONTROL in terms else CONTROL

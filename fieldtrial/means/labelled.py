@@ -52,6 +52,7 @@ class Means:
     all_counts: Ints | None = None  # for each of `treatments`, where one with no estimate may still have plots
     unequal: bool = False  # whether the plots differ in variance, so that one LSD may not serve all pairs
     constant: tuple[str, ...] = ()  # the treatments that are the same on every plot, and so have no error
+    level: float | None = None  # of counts: the plain mean of all plots, on the scale
     at_end: Mapping[str, int] = field(default_factory=dict)  # of counts: -1 for none on any plot, and 1 for all
 
     @cached_property

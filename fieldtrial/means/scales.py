@@ -59,7 +59,8 @@ class Scale:
             case _:
                 angle = np.clip(values, 0, np.pi / 2)
                 x, slope = np.sin(angle) ** 2, np.sin(2 * angle)
-        return x * self._span - self.shift, slope * self._span
+        own = x * self._span - self.shift
+        return own.clip(0, self.whole) if self.name in OF_SHARES else own, slope * self._span
 
     def back_transformed(self, means: pd.DataFrame) -> pd.DataFrame:
         mean, slope = self.back(means["mean"].to_numpy())

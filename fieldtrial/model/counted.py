@@ -60,7 +60,7 @@ def _check_counts(trial: Trial, trait: str, used: Mask) -> None:
         way = f"A count cannot be: correct it, or name a code for lost plots with {named('missing')}."
         raise _refusal(trial, trait, negative, f"is negative ({values[negative][0]:g})", way)
     if (fractional := used & ~is_whole(values)).any():
-        way = f"Correct it or, if the trait is no count, use {named('scale')} in place of {named('family')}."
+        way = f"Correct it, or give {named('family')} and {named('total')} only for the traits that are counts."
         if trait in origin_of(trial).averaged:
             way = "The lines of each plot were averaged. For counts, give each plot one line with their sum."
         raise _refusal(trial, trait, fractional, f"is not a whole number ({values[fractional][0]:.10g})", way)

@@ -267,6 +267,7 @@ def _means(outcome: Outcome) -> Means:
         scale=sample.scale,
         unequal=bool(model.residual.words),
         at_end=ends_of(model),
+        level=sample.counts.on_link(np.zeros_like(sample.treatment)).item() if sample.counts else None,
     )
     if not sample.constant.any():
         return means
@@ -282,8 +283,8 @@ def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
     sample = outcome.model.sample
     notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
     notices += [*sample.notices, *cautions.on_estimability(sample, outcome.estimates)]
-    notices += [*cautions.on_upper_stratum(outcome.model, outcome.estimates), *_on_scale(outcome, means)]
-    notices += cautions.on_constants(outcome.model)
+    notices += [*cautions.on_upper_stratum(outcome.model, outcome.estimates)]
+    notices += cautions.on_constants(outcome.model) or _on_scale(outcome, means)  # constants distort the spread
     level = np.where(outcome.model.random_treatments[sample.treatment], sample.t, sample.treatment)
     within = sample.y - np.bincount(level, sample.y)[level] / np.bincount(level)[level]
     if outcome.error_variance < _EXACT_BELOW * np.mean(within**2):
@@ -295,10 +296,11 @@ def _on_scale(outcome: Outcome, means: Means) -> list[Notice]:
     sample = outcome.model.sample
     if sample.scale:
         return []
-    notices = on_spread(sample.spread) if sample.groups is None else []
+    held = {"variances": VARYING} if sample.constant.any() else {}
+    notices = on_spread(sample.spread, held) if sample.groups is None else []
     if notices or any(notice.code is FitCode.LEVEL_UNDETERMINED for notice in outcome.notices):
         return notices
-    return on_limits(means, sample.spread)
+    return on_limits(means, sample.spread, held)
 
 
 def _plot_parts(outcome: Outcome) -> PlotParts:

@@ -11,7 +11,7 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial, origin_of
 from fieldtrial.options.advice import choose, named
 from fieldtrial.options.table import EACH_TREATMENT
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import listed, match, quoted
 
 
 def _checks(trial: Trial) -> list[str]:
@@ -33,6 +33,9 @@ def groups_of(trial: Trial, name: str) -> pd.Series:
     treatments, origin, plots = trial.factors.index, origin_of(trial), trial.plots
     if name == EACH_TREATMENT:
         return pd.Series(treatments, treatments, name=name)
+    if not match(name, _headers(trial)) and match(name, list(trial.reading.columns.values())):
+        message = f"{named('variances')} takes groups of treatments, and {quoted(name)} is a part of the layout."
+        raise TrialError(message, code=Fault.OPTION, option="variances")
     header = choose(name, _headers(trial), "column", "variances")
     if header in trial.factors.columns:
         return trial.factors[header]

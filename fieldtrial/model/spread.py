@@ -189,18 +189,20 @@ def _group_means(values: Floats, codes: Ints) -> Floats:
     return (np.bincount(codes, values) / np.bincount(codes))[codes]
 
 
-def on_spread(spread: Spread) -> list[Notice]:
+def on_spread(spread: Spread, kept: dict[str, str]) -> list[Notice]:
+    """The advice repeats the options that must be `kept`, since giving a scale stops any being chosen."""
     if not spread.follows_the_mean(_WORTH_ADVICE):
         return []
+    advice = Advice(spread.advice | kept)
     if_counts = f", or {Advice(family='poisson')} if it is a count" if spread.is_of_low_counts else ""
     text = (
         f"The {spread.in_words}, so the standard errors are too large for some means and too small for others. "
-        f"Try {spread.advice}{if_counts}."
+        f"Try {advice}{if_counts}."
     )
-    return [Notice(FitCode.UNEVEN_SPREAD, text, "scale", advice=spread.advice)]
+    return [Notice(FitCode.UNEVEN_SPREAD, text, "scale", advice=advice)]
 
 
-def on_limits(means: Means, spread: Spread) -> list[Notice]:
+def on_limits(means: Means, spread: Spread, kept: dict[str, str]) -> list[Notice]:
     """Whether an interval reaches below zero, or past the whole, where no plot does."""
     y, trait = spread.values, spread.trait
     estimates, whole = means.estimates, Scale.for_values("angular", 0, y).whole
@@ -209,11 +211,11 @@ def on_limits(means: Means, spread: Spread) -> list[Notice]:
     if y.min() < 0 or not np.any((estimates.values < reach) | (may_be_share & (estimates.values > whole - reach))):
         return []
     table, share = means.table(), "percentage" if whole > 1 else "proportion"
-    advice = for_shares = Advice(scale="angular")
+    advice = for_shares = Advice(scale="angular", **kept)
     if may_be_share and table["upper"].max() > whole:
         text = f"A 95% interval for {quoted(trait)} goes above {whole:g}. If it is a {share}, try {advice}."
     elif table["lower"].min() < 0:
-        advice = spread.advice
+        advice = Advice(spread.advice | kept)
         if_share = f", or {for_shares} if it is a {share}" if may_be_share and advice["scale"] not in OF_SHARES else ""
         text = f"A 95% interval for {quoted(trait)} goes below zero, although no plot does. Try {advice}{if_share}."
     else:

@@ -14,6 +14,7 @@ from fieldtrial.engine.solving.likelihood import Likelihood, Point
 from fieldtrial.engine.solving.mixed_model import Weights
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.means.cross import FactorCross
 from fieldtrial.model.model import Model, Residual
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import TermKind
@@ -80,7 +81,25 @@ def _on_ends(model: Model) -> tuple[Notice, ...]:
         for end, what, limit, side in ((-1, "0", "upper", "more"), (1, "at its total", "lower", "less"))
         if (names := [name for name in ends if ends[name] == end])
     ]
-    return tuple(Notice(FitCode.AT_AN_END, text) for text in texts)
+    return (
+        *(Notice(FitCode.AT_AN_END, text) for text in texts),
+        *_on_factors(FactorCross.of(model.sample.trial), ends),
+    )
+
+
+def _on_factors(cross: FactorCross, ends: dict[str, int]) -> list[Notice]:
+    if len(cross.names) < 2:
+        return []
+    texts, rest = [], cross.less_ends(ends, cross.names)
+    for name in cross.names:
+        if gone := [each for each in cross.levels[name] if each not in cross.less_ends(ends, [name]).levels[name]]:
+            texts.append(
+                f"No other factor can show an effect with {listed(gone)} of {quoted(name)}. So the means and tests of "
+                "the other factors, and the interactions, are those of its remaining levels."
+            )
+    if single := [name for name in ends if name not in rest.controls]:
+        texts.append(f"So little is known of {listed(single)} that the tests of the factors may miss real effects.")
+    return [Notice(FitCode.AT_AN_END, text) for text in texts]
 
 
 class VarianceGroups:

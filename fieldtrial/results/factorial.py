@@ -64,13 +64,17 @@ class FactorTables(MeanTables, ABC):
             tests = self._covariate_tests()
             if not self._is_factorial:
                 return table_of_tests(tests | {self._cross.names[0]: self._overall}, "term")
-            hypotheses = self._cross.hypotheses(self._means.code)
+            hypotheses = self._cross.hypotheses(self._means.code, self._means.at_end)
             tests |= {name: self._test_of(*parts) for name, parts in hypotheses.items()}
         return table_of_tests(tests, "term", {name: columns.shape[1] for name, (columns, _) in hypotheses.items()})
 
     def _test_of(self, columns: Floats, unknown: Floats) -> FTest | None:
         scale = np.abs(np.vstack([columns, unknown])).max()
         return FTest.of(self._means.estimates.test_of(columns / scale, unknown / scale))
+
+    def _averaging(self, kept: list[str]) -> FactorCross:
+        """The cross over whose other factors the means of these are averaged."""
+        return self._cross.less_ends(self._means.at_end, [name for name in self._cross.names if name not in kept])
 
     def margin(self, factor: str | Sequence[str], *, within: str | Sequence[str] = ()) -> Margin:
         """The means of a factor, averaged equally over the others. A control outside the factors is left out.
@@ -94,7 +98,7 @@ class FactorTables(MeanTables, ABC):
                 "A margin needs a factor, and `within` must name another.", code=Fault.OPTION, option="within"
             )
         with blas_threads():
-            means, levels = averaged(self._means, self._cross, factors, at)
+            means, levels = averaged(self._means, self._averaging([*factors, *at]), factors, at)
         return Margin(
             _means=means,
             factors=tuple(factors),
@@ -121,8 +125,9 @@ class FactorTables(MeanTables, ABC):
         >>> ft.reml(ft.example("split_plot"), "yield").response("nitrogen").index.tolist()
         ['linear', 'quadratic', 'remainder']
         """
-        polynomials = self._cross.polynomials(self._cross.chosen([factor], "factor")[0])
-        parts = {name: self._cross.on_estimates(part, self._means.code) for name, part in polynomials.items()}
+        factor = self._cross.chosen([factor], "factor")[0]
+        polynomials = (cross := self._averaging([factor])).polynomials(factor)
+        parts = {name: cross.on_estimates(part, self._means.code) for name, part in polynomials.items()}
         tests = {name: self._test_of(*part) for name, part in parts.items()}
         table = table_of_tests(tests, "part", {name: columns.shape[1] for name, columns in polynomials.items()})
         coefficients = pd.DataFrame(np.nan, table.index, ["estimate", "se"])

@@ -81,7 +81,8 @@ class Fit(Result):
     @property
     def _mean_on_scale(self) -> float:
         """Of the plots used."""
-        return float(np.average(self._means.unadjusted, weights=self._means.counts))
+        means = self._means
+        return float(np.average(means.unadjusted, weights=means.counts)) if means.level is None else means.level
 
     def _covariate_tests(self) -> dict[str, FTest | None]:
         return self._parameters.slope_tests(self._parts.df)

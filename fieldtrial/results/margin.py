@@ -151,6 +151,10 @@ def averaged(means: Means, cross: FactorCross, factors: list[str], within: list[
     columns, empty = cross.on_estimates(weights, means.code)
     known, plots = ~empty.any(axis=0), (columns > 0) * means.counts[:, None]
     apart = pd.factorize(_joined(levels, tuple(within))[known])[0] if within else None
+    ends = np.array(
+        [means.at_end.get(name, 0) for name, code in zip(means.treatments, means.code, strict=True) if code >= 0]
+    )
+    shared = dict(zip(levels.index[known], (ends @ columns[:, known]).round(9).tolist(), strict=True))
     found = Means(
         means.estimates.mapped(columns[:, known], apart),
         list(levels.index),
@@ -163,5 +167,6 @@ def averaged(means: Means, cross: FactorCross, factors: list[str], within: list[
         absent="not estimable",
         all_counts=plots.sum(axis=0),
         unequal=means.unequal or bool(means.constant),
+        at_end={name: int(end) for name, end in shared.items() if abs(end) == 1},
     )
     return found, levels

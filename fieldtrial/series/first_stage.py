@@ -1,7 +1,7 @@
 """The first stage: all that a series needs to know of one trait at one site."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,11 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import means_of
+from fieldtrial.model.constant import constant_treatments
 from fieldtrial.results.fit import Fit, parts_of
+from fieldtrial.results.notices import FitCode
+
+VECTORS = ("values", "groups", "counts", "unadjusted")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +48,9 @@ class SiteMeans:
     has_strata: bool | None = None  # None in files that were stored without it
     from_weights: bool = False  # the covariance is a diagonal that stands in for the full one
     unequal: bool = False  # its plots differ in variance
+    level: float | None = None  # of counts: the plain mean of all plots, on the scale
+    at_end: Mapping[str, int] = field(default_factory=dict)  # as `Means` has it
+    constant: tuple[str, ...] = ()  # the treatments that are the same on every plot, left out of the error or not
     scaled: "SiteMeans | None" = None  # the same on the scale, or as the counts, that the site's data call for
     is_chosen: bool = False  # whether this is such a one
 
@@ -89,13 +96,27 @@ class SiteMeans:
             year=trial.reading.year,
             location=trial.reading.location,
             unequal=means.unequal,
+            level=means.level,
+            at_end=dict(means.at_end),
+            constant=means.constant or _constant(fit),
             doubts=tuple(str(notice.code) for notice in fit.notices),
+        )
+
+    def without(self, names: Collection[str]) -> "SiteMeans":
+        kept = np.flatnonzero(~np.isin(self.treatments, list(names)))
+        told = (FitCode.CONSTANT_TREATMENTS,) if set(self.constant) <= set(names) else ()
+        return replace(
+            self,
+            treatments=[self.treatments[line] for line in kept],
+            covariance=self.covariance[np.ix_(kept, kept)],
+            doubts=tuple(code for code in self.doubts if code not in told),
+            **{name: getattr(self, name)[kept] for name in VECTORS},
         )
 
     @property
     def trial_mean(self) -> float:
         """As the site's own report gives it."""
-        mean = np.average(self.unadjusted, weights=self.counts, keepdims=True)
+        mean = np.array([np.average(self.unadjusted, weights=self.counts) if self.level is None else self.level])
         return float((self.scale.back(mean)[0] if self.scale else mean).item())
 
     @property
@@ -136,6 +157,14 @@ def _check(fit: Fit) -> None:
     if (count := len(means_of(fit).counts)) > limits.SITE_MEANS:
         message = f"Its {count:,} treatments are past the limit of {limits.SITE_MEANS:,} at one site of a series."
         raise TrialError(message, code=Fault.TOO_LARGE)
+
+
+def _constant(fit: Fit) -> tuple[str, ...]:
+    if fit.options.get("family"):
+        return ()
+    parts, means = parts_of(fit), means_of(fit)
+    found = constant_treatments(fit.trial.values[fit.trait].to_numpy(float)[parts.used], parts.treatment)
+    return tuple(means.index[means.code >= 0][found])
 
 
 def _with_usual_errors(covariance: Floats) -> Floats:

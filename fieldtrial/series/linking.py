@@ -1,7 +1,7 @@
 """Which sites can be combined, how their treatments link them, and what must be said of the rest."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.notices import DOUBTS, SeriesCode
 from fieldtrial.words import listed, natural_order, quoted
 
+_DIGITS = 10  # beyond these, a mean of equal values differs only by rounding
 _MOST_LOOKALIKES = 12  # sets of names
 
 
@@ -70,6 +71,23 @@ class LinkedSites:
     @cached_property
     def treatments(self) -> list[str]:
         return natural_order(name for site in self.sites.values() for name in site.factors.index)
+
+    def _alike_everywhere(self, of_site: Callable[[SiteMeans], Mapping[str, float]]) -> dict[str, float]:
+        """The treatments for which every site that has them gives one and the same value."""
+        given = [(set(site.treatments), of_site(site)) for site in self.sites.values()]
+        names = self.observed[self.observed.isin([name for _, own in given for name in own])]
+        found = {name: {own.get(name) for present, own in given if name in present} for name in names}
+        return {name: value for name, (value, *others) in found.items() if not others and value is not None}
+
+    @property
+    def at_end(self) -> dict[str, int]:
+        return {name: int(end) for name, end in self._alike_everywhere(lambda site: site.at_end).items()}
+
+    @property
+    def constants(self) -> dict[str, float]:
+        return self._alike_everywhere(
+            lambda site: {name: round(site.unadjusted[site.treatments.index(name)], _DIGITS) for name in site.constant}
+        )
 
     @cached_property
     def codes(self) -> list[Ints]:

@@ -18,7 +18,7 @@ class SeriesCode(StrEnum):
     CHECK_LACKING = auto()
     NOT_CONVERGED = auto()
     IMPOSSIBLE_MEAN = auto()
-    CHOSEN = auto()  # a scale that nobody asked for
+    CHOSEN = auto()  # what was done unasked
 
 
 # What a fit's notice means for the series, said once for all the sites that have it.
@@ -28,7 +28,7 @@ DOUBTS = {
     FitCode.EXACT_FIT: "the plots show no error at all, so look for values that were copied between replicates",
     FitCode.ERRORS_TOO_SMALL: "the method that was chosen gives errors that are too small",
     FitCode.MANY_TIES: "most plots have the same value, so intervals and p-values are only a rough guide",
-    FitCode.UNEVEN_SPREAD: "the spread grows with the mean, so a log or square-root scale may suit the trait",
+    FitCode.UNEVEN_SPREAD: "the spread follows the mean, so another scale may suit the trait; its own report names one",
     FitCode.CONSTANT_TREATMENTS: "some treatments are the same on every plot, which makes the errors too small",
     FitCode.HAS_TOTAL: "another column may be the total out of which the trait was counted, and it is ignored",
     FitCode.AT_AN_END: "a treatment is at 0, or at its total, on every plot, and is moved in by half a count",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
+from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.series.problem import Interaction, SeriesProblem
 from fieldtrial.engine.series.reml import SeriesSolution, solve
 from fieldtrial.engine.threads import blas_threads
@@ -15,6 +16,7 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.findings.ranking import USUAL, Judging
 from fieldtrial.means.labelled import Means
 from fieldtrial.options.advice import Advice
+from fieldtrial.options.table import PLAIN
 from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.series import site_tables
 from fieldtrial.series.combined import Combined
@@ -33,12 +35,18 @@ def second_stage(
     random: bool = False,
     checks: tuple[str, ...] | None = None,
     judging: Judging = USUAL,
+    constants_apart: bool = False,
 ) -> Combined:
-    """Both fixed and random treatments are fitted, since the one gives the test and the other the heritability."""
-    series = LinkedSites.of(sites)
+    """Both fixed and random treatments are fitted, since the one gives the test and the other the heritability.
+
+    With `constants_apart`, treatments that have one value on all plots of all sites take no part in the model. They do
+    not follow the sites, so they would get impossible means, and distort the interaction that tests the others.
+    """
+    whole = LinkedSites.of(sites)
+    series, constants = _less_constants(whole) if constants_apart else (whole, {})
     for name in checks or ():
         _check_name(name, sites)
-    checks, on_checks = _checks(series, checks)
+    checks, on_checks = _checks(whole, checks)
     entries = ~series.observed.isin(checks)
     if random and entries.sum() < 2:
         message = "Random treatments need at least two observed entries that are not checks."
@@ -46,13 +54,15 @@ def second_stage(
     with blas_threads():
         problem, names, on_terms = fixed_problem(series)
         solution = solve(problem)
-        cells = site_tables.cells(series, solution.equations.surprises())
-        site_means = site_tables.by_site(series, cells)
+        of_cells = solve(fixed_problem(whole)[0]) if constants else solution
+        cells = site_tables.cells(whole, of_cells.equations.surprises())
+        cells.loc[cells["treatment"].isin(constants), ["expected", "standardised", "far"]] = np.nan, np.nan, False
+        site_means = site_tables.by_site(whole, cells)
         labelled = partial(
             Combined,
             trait=series.first.trait,
             checks=checks,
-            sites=site_tables.sites(series, site_means, checks),
+            sites=site_tables.sites(whole, site_means, checks),
             site_means=site_means,
             cells=cells,
             left_out=series.left_out,
@@ -60,14 +70,44 @@ def second_stage(
             _has_strata=any(site.has_strata for site in series.sites.values()),
             _judging=judging,
         )
-        notices = (*series.notices(), *on_checks, *on_terms, *_on_range(series, cells, solution))
-        fixed = labelled(**_estimated(series, cells, solution, names, notices))
+        notices = (
+            *_on_constants(series, constants),
+            *series.notices(),
+            *on_checks,
+            *on_terms,
+            *_on_range(series, cells, solution),
+        )
+        fixed = labelled(**_estimated(series, cells, solution, names, notices, constants))
         if entries.sum() < 2:
             return fixed
         near = np.append(solution.variances, np.var(solution.estimates.values[entries]))
         solution = solve(replace(problem, random=entries), near)
-        predicted = labelled(**_estimated(series, cells, solution, [*names, TREATMENT], notices))
+        predicted = labelled(**_estimated(series, cells, solution, [*names, TREATMENT], notices, constants))
     return replace(predicted, _other=fixed) if random else replace(fixed, _other=predicted)
+
+
+def _less_constants(whole: LinkedSites) -> tuple[LinkedSites, dict[str, float]]:
+    """Unless the rest would no longer link all the sites."""
+    if not (constants := whole.constants):
+        return whole, {}
+    rest = if_possible(partial(LinkedSites.of, {name: site.without(constants) for name, site in whole.sites.items()}))
+    if (
+        isinstance(rest, TrialError)
+        or rest.left_out
+        or rest.group.any()
+        or isinstance(if_possible(partial(fixed_problem, rest)), TrialError)
+    ):
+        return whole, {}
+    return replace(rest, left_out=whole.left_out), constants
+
+
+def _on_constants(series: LinkedSites, constants: Mapping[str, float]) -> list[Notice]:
+    undo, are = Advice(variances=PLAIN["variances"]), "are" if len(constants) > 1 else "is"
+    text = (
+        f"At every site {quoted(series.first.trait)} is the same on every plot of {listed(constants)}, which {are} "
+        f"left out of the error (to undo that, use {undo})."
+    )
+    return [Notice(SeriesCode.CHOSEN, text, "variances", advice=undo)] if constants else []
 
 
 def fixed_problem(series: LinkedSites) -> tuple[SeriesProblem, list[str], list[Notice]]:
@@ -122,7 +162,12 @@ def _on_range(series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution
 
 
 def _estimated(
-    series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution, names: list[str], notices: tuple[Notice, ...]
+    series: LinkedSites,
+    cells: pd.DataFrame,
+    solution: SeriesSolution,
+    names: list[str],
+    notices: tuple[Notice, ...],
+    constants: Mapping[str, float],
 ) -> dict:
     """The fields of a `Combined` that depend on whether treatments are random."""
     totals = cells.assign(total=cells["n"] * cells["unadjusted"]).groupby("treatment")[["n", "total"]].sum()
@@ -130,20 +175,27 @@ def _estimated(
     variances = dict(zip(names, solution.variances.tolist(), strict=True))
     errors = dict(zip(names, np.sqrt(solution.variance_covariance.diagonal()).tolist(), strict=True))
     places = {name: Boundary.ZERO for name, variance in variances.items() if not variance}
+    means = Means(
+        solution.estimates,
+        series.treatments,
+        series.observed.get_indexer(series.treatments),
+        counts=counts,
+        unadjusted=sums / counts,
+        random=solution.heritability is not None,
+        scale=series.first.scale,
+        unequal=any(site.unequal for site in series.sites.values()),
+        at_end=series.at_end if solution.heritability is None else {},
+        absent="no mean at any site",
+    )
+    if constants:
+        plots = totals.loc[list(constants), "n"].to_numpy()
+        means = means.with_constants(
+            np.repeat(np.array(list(constants), object), plots), np.repeat([*constants.values()], plots)
+        )
     return {
         "heritability": solution.heritability,
         "converged": solution.converged,
         "notices": notices if solution.converged else (_NOT_CONVERGED, *notices),
         "_parameters": Parameters(values=variances, errors=errors.copy, places=places),
-        "_means": Means(
-            solution.estimates,
-            series.treatments,
-            series.observed.get_indexer(series.treatments),
-            counts=counts,
-            unadjusted=sums / counts,
-            random=solution.heritability is not None,
-            scale=series.first.scale,
-            unequal=any(site.unequal for site in series.sites.values()),
-            absent="no mean at any site",
-        ),
+        "_means": means,
     }

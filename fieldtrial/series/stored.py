@@ -24,11 +24,10 @@ from fieldtrial.engine.linalg import Floats
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.means.scales import Scale
 from fieldtrial.results.json import plain
-from fieldtrial.series.first_stage import SiteMeans
+from fieldtrial.series.first_stage import VECTORS, SiteMeans
 
 FORMAT_VERSION = 1
-_VECTORS = ("values", "groups", "counts", "unadjusted")
-_TUPLES = ("controls", "checks", "covariates", "doubts")
+_TUPLES = ("controls", "checks", "covariates", "doubts", "constant")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -46,7 +45,7 @@ def encoded(traits: Mapping[str, SiteMeans | str]) -> bytes:
 
 
 def _arrays(site: SiteMeans, key: str) -> dict[str, Any]:
-    own = {name: getattr(site, name) for name in _VECTORS} | _packed(site.covariance)
+    own = {name: getattr(site, name) for name in VECTORS} | _packed(site.covariance)
     scaled = _arrays(site.scaled, f"{key}.scaled") if site.scaled else {}
     return {f"{key}.{name}": array for name, array in own.items()} | scaled
 
@@ -66,7 +65,7 @@ def decoded(path: Path, trait: str) -> SiteMeans:
 
 def _restored(own: dict[str, Any], arrays: Any, key: str) -> SiteMeans:
     factors = own["factors"]
-    own |= {name: arrays[f"{key}.{name}"] for name in _VECTORS} | {name: tuple(own[name]) for name in _TUPLES}
+    own |= {name: arrays[f"{key}.{name}"] for name in VECTORS} | {name: tuple(own.get(name, ())) for name in _TUPLES}
     own["covariance"] = _unpacked(*(arrays[f"{key}.{name}"] for name in ("lower", "size", "with_level")))
     own["factors"] = pd.DataFrame(factors["data"], pd.Index(factors["index"], name="treatment"), factors["columns"])
     own["scale"], own["cv"] = own["scale"] and Scale(**own["scale"]), np.nan if own["cv"] is None else own["cv"]
@@ -75,7 +74,7 @@ def _restored(own: dict[str, Any], arrays: Any, key: str) -> SiteMeans:
 
 
 def _described(site: SiteMeans) -> dict[str, Any]:
-    found = {each.name: getattr(site, each.name) for each in fields(site) if each.name not in (*_VECTORS, "covariance")}
+    found = {each.name: getattr(site, each.name) for each in fields(site) if each.name not in (*VECTORS, "covariance")}
     found |= {"scale": site.scale and asdict(site.scale), "scaled": site.scaled and _described(site.scaled)}
     return plain(found | {"factors": site.factors.to_dict("split")})
 

@@ -111,7 +111,8 @@ def test_counts_and_variances_by_trait(command, flags, expected):
     plots = small_trials.with_seeds(rng)
     kind = np.where(plots["treatment"] < "D", "early", "late")
     plots.assign(height=rng.normal(80, 3, len(plots)), kind=kind).to_csv("seeds.csv", index=False)
-    assert command(f"{ANALYSE} seeds.csv {flags}").status == 0
+    done = command(f"{ANALYSE} seeds.csv {flags}")
+    assert (done.status, "not used: 'kind'" in done.out) == (0, "=kind" not in flags and "--trait" not in flags)
     traits = json.loads(Path("out", "results.json").read_text())["traits"]
     options = {name: each["recommended"]["options"] for name, each in traits.items()}
     assert {name: (own["family"], own["scale"], own["variances"]) for name, own in options.items()} == expected

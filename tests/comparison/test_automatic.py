@@ -159,10 +159,42 @@ def test_a_scale_that_was_asked_for_cannot_be_undone_afterwards():
         ft.combine(fits, scale="none")
 
 
-@pytest.mark.parametrize("variances", ["varying", "treatment"])
-def test_constant_treatments_can_be_combined(tmp_path, variances):
-    season(*[small_trials.with_constant_checks] * 3).to_csv(tmp_path / "s.csv", index=False)
+@pytest.mark.parametrize("variances", [None, "varying", "treatment"])
+def test_treatments_that_are_constant_at_all_sites_take_no_part_in_a_series(tmp_path, variances):
+    plots = season(*[small_trials.with_constant_checks] * 3)
+    plots["efficacy"] += 9 * (plots["site"] == "S1") * (plots["treatment"] > "B")
+    plots.to_csv(tmp_path / "s.csv", index=False)
     combined = ft.combine(ft.read_all(tmp_path / "s.csv"), variances=variances)
-    assert combined.means["mean"][["A", "B"]].tolist() == pytest.approx([0, 100], abs=0.5)
-    assert combined.converged
-    assert combined.test["p"] < 0.001
+    assert combined.means.loc[["A", "B"], ["mean", "se", "n"]].to_numpy().tolist() == [[0, 0, 12], [100, 0, 12]]
+    assert "every plot of 'A' and 'B', which are left out of the error" in combined.verdict
+    assert combined.ranking["sites"].eq(3).all()
+    assert ft.combine(ft.read_all(tmp_path / "s.csv"), variances="equal").means.at["A", "se"] > 0
+    if variances == "varying":
+        plots[plots["treatment"] > "B"].to_csv(tmp_path / "rest.csv", index=False)
+        rest = ft.combine(ft.read_all(tmp_path / "rest.csv"), variances="equal")
+        assert combined.lsd() == pytest.approx(rest.lsd())
+
+
+def test_a_score_that_is_mostly_at_its_ceiling_is_left_alone():
+    rng, found = np.random.default_rng(9), []
+    for _ in range(40):
+        plots, _ = small_trials.blocks(rng, 20, 4)
+        found.append(chosen(plots.assign(stand=100 - rng.choice([0, 2, 5], 80, p=[0.85, 0.1, 0.05]))))
+    assert sum("variances" in each for each in found) <= 4
+
+
+def test_weak_evidence_of_unequal_variances_does_not_give_up_a_field(monkeypatch):
+    plots, order = small_trials.blocks(rng := np.random.default_rng(8), 12, 4, grid=True)
+    even = plots.assign(y=rng.normal(50 + order, 1))
+    sloping = even.assign(y=even["y"] + 5 * np.sin(even["col"] / 3))
+    for p, on_a_field in ((0.03, {}), (0.003, {"variances": "treatment"})):
+        monkeypatch.setattr("fieldtrial.comparison.automatic._more_variable", lambda *_, p=p: (p, []))
+        assert (chosen(even), chosen(sloping)) == ({"variances": "treatment"}, on_a_field)
+
+
+def test_the_spatial_odds_are_public():
+    plots, order = small_trials.blocks(rng := np.random.default_rng(8), 12, 4, grid=True)
+    trial = ft.Trial.from_frame(plots.assign(y=rng.normal(50 + order + 5 * np.sin(plots["col"] / 3), 1)))
+    comparison = ft.compare(trial, methods="blend")
+    assert comparison.to_dict()["spatial_odds"] == comparison.spatial_odds > 100
+    assert ft.compare(trial, methods="reml").spatial_odds is None

@@ -163,3 +163,35 @@ def test_crowder_s_seeds(shared):
     assert 'family="binomial", total="n"' in ft.compare(trial, "germ").verdict
     p = ft.compare(trial, "germ", family="binomial", total="n").recommended.terms["p"]
     assert p["gen"] > 0.1 > 0.001 > p["extract"]
+
+
+def test_a_level_with_no_counts_does_not_dilute_the_other_factor():
+    rng = np.random.default_rng(3)
+    plots, order = small_trials.blocks(rng, 9, 4)
+    product, dose = np.divmod(order, 3)
+    plots = plots.drop(columns="treatment").assign(product=np.array(list("ABC"))[product], dose=10 * dose + 10)
+    plots["y"] = rng.poisson(40 * np.exp(-0.4 * dose + rng.normal(0, 0.2, 36))) * (product < 2)
+    fit, rest = (
+        ft.reml(ft.Trial.from_frame(each, treatment=["product", "dose"], strata=False), "y", family="poisson")
+        for each in (plots, plots[product < 2])
+    )
+    for term in ("dose", "product:dose"):
+        assert fit.terms.loc[term, ["f", "df1"]].tolist() == pytest.approx(rest.terms.loc[term, ["f", "df1"]], rel=0.02)
+    assert fit.margin("dose").means["mean"].tolist() == pytest.approx(rest.margin("dose").means["mean"], rel=0.002)
+    assert fit.response("dose")["f"].tolist() == pytest.approx(rest.response("dose")["f"], rel=0.02)
+    assert fit.terms.at["product", "df1"] == 2
+    assert fit.margin("product").back_transformed.loc["C", ["mean", "lower"]].tolist() == [0, 0]
+    assert fit.margin(["product", "dose"]).back_transformed.at["C / 10", "mean"] == 0
+    assert any("No other factor can show an effect with 'C' of 'product'" in text for text in fit.warnings)
+
+
+def test_a_treatment_with_none_at_any_site_has_none_over_the_sites():
+    rng = np.random.default_rng(4)
+    sites = {name: small_trials.with_counts(rng) for name in ("North", "South", "West")}
+    for name, plots in sites.items():
+        plots.loc[plots["treatment"] <= ("B" if name == "West" else "A"), "larvae"] = 0
+    combined = ft.combine({name: ft.Trial.from_frame(plots) for name, plots in sites.items()}, family="poisson")
+    back = combined.back_transformed
+    assert back.at["A", "mean"] == back.at["A", "lower"] == 0 < back.at["A", "upper"]
+    assert back.at["B", "lower"] > 0
+    assert combined.sites.at["West", "trial_mean"] == pytest.approx(sites["West"]["larvae"].mean())

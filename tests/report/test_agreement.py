@@ -88,8 +88,8 @@ def in_own_unit(kind, mean):
 
 
 def trial_mean(kind, plots):
-    """Counts have no logarithm at 0, so there it is taken of each treatment's mean."""
-    values = plots.groupby("treatment")["yield"].mean() if "family" in kind.options else plots["yield"]
+    """That of counts is their plain mean."""
+    values = plots["yield"].mean() if "family" in kind.options else plots["yield"]
     return in_own_unit(kind, np.mean(np.log(values) if kind.is_logged else values))
 
 

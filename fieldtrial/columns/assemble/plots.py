@@ -21,7 +21,7 @@ from fieldtrial.columns.table.cells import Column, Table, count
 from fieldtrial.columns.table.factors import STRATUM, Labels, as_book, varying_factors, with_combinations
 from fieldtrial.columns.table.keywords import ROLES, ReadOptions
 from fieldtrial.columns.table.looks import samples
-from fieldtrial.columns.table.origin import Origin
+from fieldtrial.columns.table.origin import Origin, not_used
 from fieldtrial.columns.table.reading import ONE_TRIAL, Log, Reading, as_site, question
 from fieldtrial.columns.tidy.fillers import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.tidy.reshape import long_form, stack_replicates
@@ -184,5 +184,5 @@ def _unused(table: Table, used: list[str], log: Log) -> dict[str, Column]:
             f"{quoted(column.header)} was not read as a trait; name it with {named('traits')} when reading",
         )
     if filled := {column.header: column for column in unused if not column.missing.all()}:
-        log.notes.append(f"not used: {listed(filled)}")
+        log.notes.append(not_used(filled))
     return filled

@@ -1,11 +1,17 @@
 """What a trial keeps of its table besides the plots and their values: the lines, and the columns that were not used."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.table.cells import Column
+from fieldtrial.words import listed
+
+
+def not_used(headers: Iterable[str]) -> str:
+    return f"not used: {listed(headers)}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, using
 from fieldtrial.methods.table import run_options
 from fieldtrial.model.counted import total_column
 from fieldtrial.options.advice import Advice, named
@@ -185,6 +185,10 @@ class Request:
 
     def read(self, path: Path) -> dict[str, Trial | TrialError]:
         """Every trial in the file, or its fault."""
+        found, helping = self._read(path).items(), self.settings.helping
+        return {name: using(each, helping) if isinstance(each, Trial) else each for name, each in found}
+
+    def _read(self, path: Path) -> dict[str, Trial | TrialError]:
         *earlier, last = self._readings()
         for keywords in earlier:
             try:

@@ -202,7 +202,9 @@ class Combining:
             lower = any(site.lower_is_better for site in sites.values() if isinstance(site, SiteMeans))
         STEPS.info("%s: combining the sites", trait)
         model, judging = self.asked.model, replace(self.asked.judging, lower_is_better=lower)
-        return second_stage(sites, random=model.treatments == "random", checks=model.checks, judging=judging)
+        random = model.treatments == "random"
+        is_apart = not (random or self.undone or "variances" in self.asked.declined)
+        return second_stage(sites, random=random, checks=model.checks, judging=judging, constants_apart=is_apart)
 
 
 def undoing(given: Mapping[str, Any]) -> str | None:
