@@ -32,7 +32,7 @@ def test_lattice_squares(shared, only, methods):
 
 
 def test_eight_layouts(shared, only):
-    only("blend")
+    only("blend", "reml")  # with these two, the data choose the scale and the variances as they do by default
     script = runpy.run_path(str(shared / "uniformity" / "layouts.py"))
     lines = (line for path in fields(shared) for line in script["scores"](path, script["by_product"]))
     table = script["summarise"](pd.DataFrame(lines))

@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fieldtrial.comparison.recommend import CLEAR_ODDS
 from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.inference.multiplicity import outlier_p
 from fieldtrial.engine.linalg import Floats
@@ -32,14 +31,14 @@ from fieldtrial.model.sample import Sample
 from fieldtrial.model.weighted import VarianceGroups, maximised, variances_at
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.table import EACH_TREATMENT, PLAIN, VARYING, changed
-from fieldtrial.results.fit import Fit
+from fieldtrial.results.fit import Fit, parts_of
 from fieldtrial.results.notices import FitCode
 from fieldtrial.results.result import parameters_of
 from fieldtrial.words import listed, quoted
 
 _UNEQUAL_BELOW, _STILL_BELOW = 0.05, 0.15  # p; and without the worst plot, whose loss weakens a true difference too
 _ROUGHLY = 1.5  # times the level, for the residuals' p. With many variances the likelihood ratio alone is too bold
-_AGAINST_A_FIELD = 0.01  # p, where separate variances would give up what the blend gains
+_STRONG_ODDS, _BESIDE_A_FIELD = 10, 0.01  # for a field; and p, by what that leaves of the plots
 _NEAR_ENOUGH = 0.02  # deviance
 _MOST_TREATMENTS = 60  # among more, a few plots each say too little to be worth a variance each
 _STANDS_OUT = 2  # the variance of a treatment that is named, over the average
@@ -110,7 +109,7 @@ def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
         return None  # a treatment's variance would only say whether one of its plots missed the usual value
     pooled = maximise(state(sample, options))
     p, noisy = _more_variable(pooled, _UNEQUAL_BELOW)
-    if p >= _UNEQUAL_BELOW or (p >= _AGAINST_A_FIELD and _has_a_field(trial, trait, options)):
+    if p >= _UNEQUAL_BELOW or _is_the_field(trial, trait, options):
         return None
     most = [f"most for {listed(noisy)}"] if noisy else []
     if np.nanmin(of_plots := outlier_p(pooled.solution.standardised(), pooled.solution.problem.df)) < _UNEQUAL_BELOW:
@@ -123,9 +122,16 @@ def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
     return f"{seen} ({', and '.join(most)})" if most else seen
 
 
-def _has_a_field(trial: Trial, trait: str, options: ModelOptions) -> bool:
-    found = if_possible(partial(METHODS[BLEND].fit, trial, trait, **changed(vars(options))))
-    return isinstance(found, Fit) and (parameters_of(found).spatial_odds or 0) >= CLEAR_ODDS
+def _is_the_field(trial: Trial, trait: str, options: ModelOptions) -> bool:
+    """Whether a clear field explains the unequal spread. Separate variances would give up the blend for nothing."""
+    blend = if_possible(partial(METHODS[BLEND].fit, trial, trait, **changed(vars(options))))
+    if not isinstance(blend, Fit) or (parameters_of(blend).spatial_odds or 0) < _STRONG_ODDS:
+        return False
+    parts = parts_of(blend)
+    within = np.bincount(parts.treatment) - 1
+    squares, df = np.bincount(parts.treatment, parts.residual**2)[within > 0], within[within > 0]
+    df = df * parts.df / df.sum()
+    return _p(_gain(squares / df, df), df) >= _BESIDE_A_FIELD
 
 
 def _more_variable(pooled: Optimum, level: float) -> tuple[float, list[str]]:
@@ -150,7 +156,12 @@ def _rough_gain(pooled: Optimum, groups: VarianceGroups, df: Floats) -> float:
     left = left - np.array([np.median(left[rep == code]) for code in range(rep.max() + 1)])[rep]
     left -= (np.bincount(treatment, left) / np.bincount(treatment))[treatment]
     squares = np.maximum(np.bincount(groups.weights.group, left**2) / df, groups.weights.least)
-    return float(df.sum() * np.log(np.average(squares, weights=df)) - df @ np.log(squares))
+    return _gain(squares, df)
+
+
+def _gain(variances: Floats, df: Floats) -> float:
+    """Twice the log likelihood ratio of independent variances against one."""
+    return float(df.sum() * np.log(np.average(variances, weights=df)) - df @ np.log(variances))
 
 
 def _p(gain: float, df: Floats) -> float:

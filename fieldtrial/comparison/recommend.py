@@ -26,7 +26,6 @@ from fieldtrial.results.parameters import Parameters, Slope
 from fieldtrial.results.result import parameters_of
 
 MEMBERS = {"reml": "block REML", "ar1": "AR1 x AR1 with nugget", "spline": "the spline surface"}
-CLEAR_ODDS = 3.0  # for a field; blocks alone give more in about one trial in ten, or fewer
 
 
 def averaged(members: dict[str, Fit], tried: Collection[str]) -> Fit:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fieldtrial.comparison.method_table import gain_in_words, loses_precision, out_of_the_error
-from fieldtrial.comparison.recommend import CLEAR_ODDS, too_small_for_the_blend
+from fieldtrial.comparison.recommend import too_small_for_the_blend
 from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.ranking import rank_in_groups, shared_groups
 from fieldtrial.findings.sentences import evidence, leaders
@@ -23,6 +23,7 @@ from fieldtrial.results.result import factors_of, parameters_of
 from fieldtrial.words import counted, listed, quoted
 
 _MOVERS = 3
+_CLEAR_ODDS = 3.0  # for a field; blocks alone give more in about one trial in ten, or fewer
 _SAME = 1e-9  # the relative difference of means that are the same but for rounding
 _NO_VARIANCE = (
     "There is no sign that the entries differ: their variance is estimated as zero, so all are predicted alike."
@@ -51,7 +52,7 @@ class Verdict:
     @property
     def _blocks_were_enough(self) -> bool:
         """A blend with one variance cannot speak for a trial that has several: noisy plots would hide a field."""
-        return self.spatial_odds is not None and self.spatial_odds < CLEAR_ODDS and not self._is_weighted
+        return self.spatial_odds is not None and self.spatial_odds < _CLEAR_ODDS and not self._is_weighted
 
     @property
     def _is_weighted(self) -> bool:

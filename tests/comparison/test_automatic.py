@@ -183,13 +183,14 @@ def test_a_score_that_is_mostly_at_its_ceiling_is_left_alone():
     assert sum("variances" in each for each in found) <= 4
 
 
-def test_weak_evidence_of_unequal_variances_does_not_give_up_a_field(monkeypatch):
-    plots, order = small_trials.blocks(rng := np.random.default_rng(8), 12, 4, grid=True)
-    even = plots.assign(y=rng.normal(50 + order, 1))
-    sloping = even.assign(y=even["y"] + 5 * np.sin(even["col"] / 3))
-    for p, on_a_field in ((0.03, {}), (0.003, {"variances": "treatment"})):
-        monkeypatch.setattr("fieldtrial.comparison.automatic._more_variable", lambda *_, p=p: (p, []))
-        assert (chosen(even), chosen(sloping)) == ({"variances": "treatment"}, on_a_field)
+def test_a_field_is_given_up_only_if_the_variances_differ_beside_it(monkeypatch):
+    plots, order = small_trials.blocks(rng := np.random.default_rng(8), 12, 8, grid=True)
+    even = plots.assign(y=rng.normal(150 + order, 1))
+    patchy = even.assign(y=even["y"] + 12 * np.sin(even["col"] / 3))
+    noisy = patchy.assign(y=patchy["y"] + rng.normal(0, 6 * (order < 3)))
+    monkeypatch.setattr("fieldtrial.comparison.automatic._more_variable", lambda *_: (0.003, []))
+    assert [bool(chosen(each)) for each in (even, patchy, noisy)] == [True, False, True]
+    assert ft.compare(ft.Trial.from_frame(noisy), methods="blend", variances="equal").spatial_odds > 10
 
 
 def test_the_spatial_odds_are_public():
