@@ -30,7 +30,7 @@ def windows(shared, layouts, rng):
                 yield name, plots.sort_values(["row", "col"]), values
 
 
-def of_split_plots(shared, main_plot_sds=(0, 1), draws=10):
+def of_split_plots(shared, main_plot_sds=(0, 1, 3), draws=16):
     """By the error added to main plots, the share of trials in which each term is significant."""
     rng = np.random.default_rng(0)
     laid = windows(
@@ -65,5 +65,5 @@ def of_large_trials(shared, draws=24):
 
 
 if __name__ == "__main__":
-    print(of_split_plots(Path(sys.argv[1]), (0, 1, 3), draws=16).round(3))
+    print(of_split_plots(Path(sys.argv[1])).round(3))
     print(of_large_trials(Path(sys.argv[1])).round(3))

@@ -46,6 +46,7 @@ def test_eight_layouts(shared, only):
 
 
 def test_split_plots_keep_their_level_in_each_stratum(shared):
+    """On the trials behind the manual's table."""
     shares = calibrations.of_split_plots(shared)[["a", "b", "a:b"]].to_numpy()
     assert ((shares >= 0.03) & (shares <= 0.07)).all(), shares
 
