@@ -18,18 +18,18 @@ from scipy import special
 
 from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.inference.multiplicity import outlier_p
-from fieldtrial.engine.linalg import Floats
+from fieldtrial.engine.linalg import Floats, group_means
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import BLEND, METHODS
-from fieldtrial.model.constant import LEAST_PLOTS, constant_treatments
+from fieldtrial.model.constant import LEAST_PLOTS, constant_treatments, left_out_in_words
 from fieldtrial.model.fitting import Optimum, maximise
 from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.weighted import VarianceGroups, maximised, variances_at
-from fieldtrial.options.advice import Advice
+from fieldtrial.options.advice import Advice, done_unasked
 from fieldtrial.options.table import EACH_TREATMENT, PLAIN, VARYING, changed
 from fieldtrial.results.fit import Fit, parts_of
 from fieldtrial.results.notices import FitCode
@@ -56,9 +56,8 @@ class Automatic:
 
     @property
     def notice(self) -> Notice:
-        option = next(name for name in PLAIN if name in self.options)
-        undo, text = Advice({option: PLAIN[option]}), "; ".join(self.steps)
-        return Notice(FitCode.CHOSEN, f"{text[0].upper()}{text[1:]} (to undo that, use {undo}).", option, advice=undo)
+        option, text = next(name for name in PLAIN if name in self.options), "; ".join(self.steps)
+        return done_unasked(FitCode.CHOSEN, f"{text[0].upper()}{text[1:]}", option)
 
 
 def automatic(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
@@ -74,9 +73,7 @@ def by_spread(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
     """The first two steps. Predictions take all entries to be of one kind, so none of those is set apart."""
     found, sample = Automatic(), Sample(trial, trait, options)
     if options.treatments == "fixed" and (is_constant := constant_treatments(sample.y, sample.treatment)).any():
-        names = list(compress(sample.names, is_constant))
-        are = "are" if len(names) > 1 else "is"
-        step = f"{quoted(trait)} is the same on every plot of {listed(names)}, which {are} left out of the error"
+        step = left_out_in_words(trait, list(compress(sample.names, is_constant)))
         found, sample = found.then(step, variances=VARYING), Sample(trial, trait, replace(options, variances=VARYING))
     if not (spread := sample.spread).needs_a_scale:
         return found
@@ -154,7 +151,7 @@ def _rough_gain(pooled: Optimum, groups: VarianceGroups, df: Floats) -> float:
     sample, left = pooled.model.sample, pooled.solution.errors
     rep, treatment = sample.labels("rep"), sample.treatment
     left = left - np.array([np.median(left[rep == code]) for code in range(rep.max() + 1)])[rep]
-    left -= (np.bincount(treatment, left) / np.bincount(treatment))[treatment]
+    left -= group_means(left, treatment)
     squares = np.maximum(np.bincount(groups.weights.group, left**2) / df, groups.weights.least)
     return _gain(squares, df)
 

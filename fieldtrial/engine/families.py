@@ -56,12 +56,12 @@ class Counts:
         sums = np.bincount(groups, self.observed)
         return (self.family.has_ceiling & (sums == np.bincount(groups, self.totals))).astype(np.intp) - (sums == 0)
 
-    def moved_in(self, groups: Ints, chosen: Floats | bool = True) -> "Counts":
-        """A chosen group at an end would have an infinite effect. It is moved in by half a count, which counts twice.
+    def moved_in(self, groups: Ints) -> "Counts":
+        """A group at an end would have an infinite effect. It is moved in by half a count, which counts twice.
 
         Its limit is then close to the exact one of 3.7 counts, and its tests to the exact mid-p tests.
         """
-        ends = (self.ends(groups) * chosen)[groups]
+        ends = self.ends(groups)[groups]
         share = self.totals / np.bincount(groups, self.totals)[groups]
         return replace(self, observed=self.observed - HALF * ends * share, worth=np.where(ends, 1 / HALF, self.worth))
 

@@ -69,6 +69,11 @@ def column_squares(matrix: Matrix) -> Floats:
     return np.bincount(rows.indices, rows.data**2, rows.shape[1])
 
 
+def group_means(values: Floats, codes: Ints) -> Floats:
+    """For each value, the mean of those that share its code."""
+    return np.bincount(codes, values)[codes] / np.bincount(codes)[codes]
+
+
 def runs(sizes: list[int], start: int = 0) -> list[slice]:
     """Consecutive slices of the given sizes."""
     edges = np.cumsum([start, *sizes]).tolist()

@@ -4,10 +4,13 @@ Left in, they make the error too small for all the others. But a coarse score is
 chance, and such a treatment is no more certain than the rest. So the ties must be more than chance would give.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy import special
 
 from fieldtrial.engine.linalg import Floats, Ints, Mask
+from fieldtrial.words import listed, quoted
 
 LEAST_PLOTS = 3  # of a treatment; two say too little of its spread
 _NATURAL_ENDS = (0, 100)
@@ -34,6 +37,11 @@ def constant_treatments(y: Floats, treatment: Ints) -> Mask:
         if there.any() and special.pdtrc(there.sum() - 1, expected) < _UNLIKELY:
             found |= there
     return found
+
+
+def left_out_in_words(trait: str, names: Collection[str]) -> str:
+    are = "are" if len(names) > 1 else "is"
+    return f"{quoted(trait)} is the same on every plot of {listed(names)}, which {are} left out of the error"
 
 
 def _chance_of_a_value(hits: Floats, plots: Ints) -> float:

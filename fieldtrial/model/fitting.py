@@ -11,7 +11,7 @@ import numpy as np
 from fieldtrial import limits
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.inference.small_sample import LowRank, average_covariance, estimates, observed_covariance
-from fieldtrial.engine.linalg import Floats, Mask, generalised_inverse
+from fieldtrial.engine.linalg import Floats, Mask, generalised_inverse, group_means
 from fieldtrial.engine.solving.likelihood import Likelihood, Point
 from fieldtrial.engine.solving.problem import Problem
 from fieldtrial.engine.solving.solution import Solution
@@ -286,7 +286,7 @@ def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
     notices += [*cautions.on_upper_stratum(outcome.model, outcome.estimates)]
     notices += cautions.on_constants(outcome.model) or _on_scale(outcome, means)  # constants distort the spread
     level = np.where(outcome.model.random_treatments[sample.treatment], sample.t, sample.treatment)
-    within = sample.y - np.bincount(level, sample.y)[level] / np.bincount(level)[level]
+    within = sample.y - group_means(sample.y, level)
     if outcome.error_variance < _EXACT_BELOW * np.mean(within**2):
         notices.append(cautions.EXACT_FIT)
     return (*notices, *outcome.notices)

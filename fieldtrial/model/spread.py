@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from fieldtrial.columns.table.headers import is_harvested_amount, is_share, may_be_count
-from fieldtrial.engine.linalg import Floats, Ints, Mask
+from fieldtrial.engine.linalg import Floats, Ints, Mask, group_means
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.means.labelled import Means
 from fieldtrial.means.scales import OF_SHARES, Scale
@@ -25,10 +25,8 @@ _UNEVEN_BELOW = 0.005  # p; the test is made on every trait of every trial
 _SEEN_BELOW = 0.1  # p, that the residuals grow as the scale has it; skewness alone would raise the likelihood too
 _LEAST_DF = 4
 _STILL_BELOW = 0.05  # p, without the worst plot
-_WORTH_ADVICE, _WORTH_A_SCALE = (
-    1.5,
-    2.0,
-)  # the highest mean over the lowest; with less, no scale changes the spread much
+# The highest mean over the lowest. With less, no scale changes the spread much.
+_WORTH_ADVICE, _WORTH_A_SCALE = 1.5, 2.0
 _NEAR_THE_WHOLE = 0.8  # a trait that never reaches this share of 100 is not known for a percentage by its values
 _CLEARLY_BETTER = 4.0  # deviance
 _LOW_COUNT = 10  # a mean above which counts are as good as continuous
@@ -94,11 +92,11 @@ class Spread:
     @cached_property
     def _levels(self) -> Floats:
         """For each plot, its treatment's mean."""
-        return _group_means(self.y, self.treatment)
+        return group_means(self.y, self.treatment)
 
     def residuals(self, values: Floats) -> Floats:
-        left = values - _group_means(values, self.treatment)
-        return left - _group_means(left, self.rep)
+        left = values - group_means(values, self.treatment)
+        return left - group_means(left, self.rep)
 
     @cached_property
     def _scales(self) -> list[Scale]:
@@ -153,7 +151,7 @@ class Spread:
     def _means_differ(self) -> bool:
         """Where they do not, the high means are those with a high plot, and one variance does no harm."""
         values, df = self.likeliest.forward(self.y), int(self.treatment.max())
-        between, within = np.var(_group_means(values, self.treatment)), np.mean(self.residuals(values) ** 2)
+        between, within = np.var(group_means(values, self.treatment)), np.mean(self.residuals(values) ** 2)
         return bool(special.fdtrc(df, self._df, between / df / (within / self._df)) < _UNEVEN_BELOW)
 
     def _is_seen(self, expected: Floats) -> bool:
@@ -183,10 +181,6 @@ class Spread:
     def in_words(self) -> str:
         how = "shrinks towards the ends of its range" if self.likeliest.name in OF_SHARES else "grows with its mean"
         return f"spread of {quoted(self.trait)} {how}"
-
-
-def _group_means(values: Floats, codes: Ints) -> Floats:
-    return (np.bincount(codes, values) / np.bincount(codes))[codes]
 
 
 def on_spread(spread: Spread, kept: dict[str, str]) -> list[Notice]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.engine.families import Counts, reweighted
-from fieldtrial.engine.linalg import Floats, Ints, Mask, dense
+from fieldtrial.engine.linalg import Floats, Ints, Mask, dense, group_means
 from fieldtrial.engine.optimise import Minimum
 from fieldtrial.engine.solving.likelihood import Likelihood, Point
 from fieldtrial.engine.solving.mixed_model import Weights
@@ -110,9 +110,8 @@ class VarianceGroups:
         own = names.get_indexer(of_treatments)
         df = np.bincount(own, np.bincount(sample.treatment) - 1)
         self._check(names[df > 0])
-        left = sample.y - (np.bincount(sample.treatment, sample.y) / np.bincount(sample.treatment))[sample.treatment]
-        rep = sample.labels("rep")
-        left -= (np.bincount(rep, left) / np.bincount(rep))[rep]
+        left = sample.y - group_means(sample.y, sample.treatment)
+        left -= group_means(left, sample.labels("rep"))
         squares = np.bincount(own[sample.treatment], left**2)
         guesses = ((squares + squares.sum() / df.sum()) / (df + 1))[df > 0]
         self.names, self.unreplicated, self.df = list(names[df > 0]), list(names[df == 0]), df[df > 0]

@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from typing import Any
 
-from fieldtrial.errors import Fault, TrialError
+from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.options.roles import ROLE_MENU
-from fieldtrial.options.table import OPTIONS
+from fieldtrial.options.table import OPTIONS, PLAIN
 from fieldtrial.words import listed, match, nearest, quoted
 
 
@@ -58,6 +58,12 @@ def named(option: str) -> str:
     menus = {"setting": _label(option), "role": ROLE_MENU.get(_run_name(option))}
     places = [f'the {kind} "{name}"' for kind, name in menus.items() if name]
     return " or ".join(places) or f"the command's {_flag(option)}"
+
+
+def done_unasked(code: StrEnum, sentence: str, option: str) -> Notice:
+    """What was done, and the value of `option` that undoes it."""
+    undo = Advice({option: PLAIN[option]})
+    return Notice(code, f"{sentence} (to undo that, use {undo}).", option, advice=undo)
 
 
 def choose(wanted: str, names: Sequence[str], kind: str, option: str) -> str:

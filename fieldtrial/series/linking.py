@@ -16,8 +16,7 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.scales import OF_SHARES, Scale
-from fieldtrial.options.advice import Advice
-from fieldtrial.options.table import PLAIN
+from fieldtrial.options.advice import done_unasked
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.notices import DOUBTS, SeriesCode
 from fieldtrial.words import listed, natural_order, quoted
@@ -126,12 +125,11 @@ class LinkedSites:
 
     def notices(self) -> Iterator[Notice]:
         if self.first.is_chosen:
-            undo = Advice(scale=PLAIN["scale"])
             text = (
                 f"At every site the spread of {quoted(self.first.trait)} follows its mean, so it is analysed on "
-                f"{self.first.scale} (to undo that, use {undo})."
+                f"{self.first.scale}"
             )
-            yield Notice(SeriesCode.CHOSEN, text, "scale", advice=undo)
+            yield done_unasked(SeriesCode.CHOSEN, text, "scale")
         yield from (Notice(SeriesCode.SITE_LEFT_OUT, text) for text in _told(self.left_out))
         yield from (Notice(SeriesCode.LOOKALIKES, text) for text in _on_lookalikes(self.sites))
         yield from (Notice(SeriesCode.COPIES, text) for text in _on_copies(self.sites))

@@ -15,8 +15,8 @@ from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.findings.ranking import USUAL, Judging
 from fieldtrial.means.labelled import Means
-from fieldtrial.options.advice import Advice
-from fieldtrial.options.table import PLAIN
+from fieldtrial.model.constant import left_out_in_words
+from fieldtrial.options.advice import Advice, done_unasked
 from fieldtrial.results.parameters import Boundary, Parameters
 from fieldtrial.series import site_tables
 from fieldtrial.series.combined import Combined
@@ -102,12 +102,8 @@ def _less_constants(whole: LinkedSites) -> tuple[LinkedSites, dict[str, float]]:
 
 
 def _on_constants(series: LinkedSites, constants: Mapping[str, float]) -> list[Notice]:
-    undo, are = Advice(variances=PLAIN["variances"]), "are" if len(constants) > 1 else "is"
-    text = (
-        f"At every site {quoted(series.first.trait)} is the same on every plot of {listed(constants)}, which {are} "
-        f"left out of the error (to undo that, use {undo})."
-    )
-    return [Notice(SeriesCode.CHOSEN, text, "variances", advice=undo)] if constants else []
+    text = f"At every site {left_out_in_words(series.first.trait, constants)}"
+    return [done_unasked(SeriesCode.CHOSEN, text, "variances")] if constants else []
 
 
 def fixed_problem(series: LinkedSites) -> tuple[SeriesProblem, list[str], list[Notice]]:
