@@ -72,7 +72,7 @@ def _caption(answers: dict[str, TraitAnswer]) -> list[str]:
         "The means of {} are predictions, drawn towards the average.": attrgetter("tables.random_treatments"),
         "The means of {} are back-transformed.": lambda finding: finding.scale and not finding.scale.of_total,
         "The means of {} are percentages of the total.": lambda finding: finding.scale and finding.scale.of_total,
-        "For {}, each pair has its own LSD, which is given below.": lambda finding: finding.no_lsd is NoLsd.BY_PAIR,
+        "For {}, each pair has its own LSD, so none is given here.": lambda finding: finding.no_lsd is NoLsd.BY_PAIR,
     }
     for sentence, holds in remarks.items():
         if traits := [trait for trait, finding in findings.items() if holds(finding)]:

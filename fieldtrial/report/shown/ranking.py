@@ -246,7 +246,8 @@ def letter_column(finding: Finding, table: pd.DataFrame) -> tuple[TextColumn, st
         if max(map(len, letters)) > _LONGEST_SPELT_OUT:
             letters, how = list(map(in_runs, letters)), f"{how} A dash stands for all the letters between."
         return words("Letters", letters, "letters"), how
-    where = "they are in the CSV files and the workbook" if len(table) <= limits.LETTERED else "use the LSD"
+    instead = "use the standard errors" if finding.no_lsd is NoLsd.BY_PAIR else "use the LSD"
+    where = "they are in the CSV files and the workbook" if len(table) <= limits.LETTERED else instead
     how = f"So many means need more letters than can be read: {where}."
     if (p := finding.p_against_leader) is None:
         return words("", []), how
