@@ -14,6 +14,7 @@ from fieldtrial.engine.series.reml import SeriesSolution, solve
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.findings.ranking import USUAL, Judging
+from fieldtrial.means.f_tests import Basis, Fallback, FTest
 from fieldtrial.means.labelled import Means
 from fieldtrial.model.constant import left_out_in_words
 from fieldtrial.options.advice import Advice, done_unasked
@@ -26,6 +27,7 @@ from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.notices import SeriesCode
 from fieldtrial.words import listed, natural_order, nearest, quoted
 
+_TRUSTED_DF = 30  # with so many, more would add little power
 _NOT_CONVERGED = Notice(SeriesCode.NOT_CONVERGED, "The variances did not converge, so the errors may be wrong.")
 
 
@@ -125,6 +127,24 @@ def fixed_problem(series: LinkedSites) -> tuple[SeriesProblem, list[str], list[N
     return problem, [BASE, *terms], notices
 
 
+def classical_fallback(solution: SeriesSolution) -> Fallback | None:
+    """Where the weights of the sites leave the test few df, the classical test stands in, which needs no weights.
+
+    The weighted F cannot simply be given the interaction's df. It trusts the precise sites whenever the imprecise
+    ones hide the interaction, and at two sites would find a false difference in up to four series in ten.
+    """
+    problem = solution.equations.problem
+    if problem.random.any() or not problem.has_errors or problem.errors_are_alike:
+        return None
+    return Fallback(partial(_classical_test, problem), _TRUSTED_DF)
+
+
+def _classical_test(problem: SeriesProblem, _contrasts: int) -> FTest | None:
+    with blas_threads():
+        test = FTest.of(solve(problem.with_error(0)).estimates.test())
+    return test and replace(test, basis=Basis.UNWEIGHTED)
+
+
 def _check_name(check: str, sites: Mapping[str, SiteMeans | str]) -> None:
     known = natural_order(name for site in sites.values() if isinstance(site, SiteMeans) for name in site.factors.index)
     if check not in known:
@@ -181,6 +201,7 @@ def _estimated(
         scale=series.first.scale,
         unequal=any(site.unequal for site in series.sites.values()),
         at_end=series.at_end if solution.heritability is None else {},
+        fallback=None if constants else classical_fallback(solution),
         absent="no mean at any site",
     )
     if constants:

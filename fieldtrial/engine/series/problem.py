@@ -8,14 +8,14 @@ bundles are then independent given the treatments and the other terms. Only thos
 Each site's means are rotated, so that their errors are independent whatever the variance of the interaction.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy.linalg
-from scipy import sparse
+from scipy import sparse, special
 
-from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, indicator, runs
+from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, group_means, indicator, runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +56,24 @@ class RotatedSite:
             weight=weight,
         )
 
+    @property
+    def error(self) -> float:
+        """The average error variance of a contrast."""
+        return float(self.variances.mean())
+
+    def with_error(self, error: float) -> "RotatedSite":
+        """With V scaled to that average."""
+        factor = error / self.error if error else 0.0
+        return replace(
+            self,
+            variances=factor * self.variances,
+            level_variance=factor * self.level_variance,
+            level_covariance=factor * self.level_covariance,
+        )
+
 
 _LEAST_ERROR = 1e-7  # of the variance among means; a site with no error at all would have an infinite weight
+_UNEQUAL_BELOW = 0.01  # p, that the sites have one error variance
 _SPARSE_FROM = 100  # lines of a diagonal matrix
 
 
@@ -128,13 +144,47 @@ class SeriesProblem:
         return sum(len(site.contrasts) for site in self.sites) - self.t + int(self.group.max()) + 1
 
     @cached_property
+    def has_errors(self) -> bool:
+        """Without any, the means are a plain table, and treatment x site takes in their error."""
+        return any(site.error for site in self.sites)
+
+    def with_error(self, error: float) -> "SeriesProblem":
+        """As if all sites were equally precise."""
+        return replace(self, sites=[site.with_error(error) for site in self.sites])
+
+    @property
+    def errors_are_alike(self) -> bool:
+        """Whether the sites' errors differ by no more than their estimates would by chance (Bartlett, 1937)."""
+        errors, df = np.array([(site.error, site.df) for site in self.sites]).T
+        if not (errors.all() and df.all()):
+            return False
+        ratio = df.sum() * np.log(np.average(errors, weights=df)) - df @ np.log(errors)
+        correction = 1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (len(df) - 1))
+        return bool(special.chdtrc(len(df) - 1, max(ratio, 0) / correction) >= _UNEQUAL_BELOW)
+
+    @cached_property
+    def spread(self) -> float:
+        """The variance among the means of a site."""
+        return float(np.mean([np.mean(site.contrasts**2) for site in self.sites])) or 1.0
+
+    @cached_property
+    def _mean_square(self) -> float:
+        """That of the interaction in a full table, and roughly so in any other."""
+        treatment = np.concatenate([site.treatment for site in self.sites])
+        centred = np.concatenate([site.basis @ site.contrasts for site in self.sites])
+        left = centred - group_means(centred, treatment)
+        return max(float(left @ left) / self.interaction_df, _LEAST_ERROR * self.spread)
+
+    @cached_property
     def least_error(self) -> float:
-        return _LEAST_ERROR * (float(np.mean([np.mean(site.contrasts**2) for site in self.sites])) or 1.0)
+        return _LEAST_ERROR * (self.spread if self.has_errors else self._mean_square)
 
     @cached_property
     def unit(self) -> float:
         """A typical variance of a mean."""
-        return max(float(np.median([site.variances.mean() for site in self.sites])), self.least_error)
+        if not self.has_errors:
+            return self._mean_square
+        return max(float(np.median([site.error for site in self.sites])), self.least_error)
 
     @cached_property
     def shares(self) -> Floats:

@@ -55,9 +55,24 @@ class SeriesSolution:
     @cached_property
     def estimates(self) -> Estimates:
         problem, (values, matrix) = self.equations.problem, self.equations.means()
-        rule: DfRule = ResidualDf(problem.interaction_df) if problem.random.any() else self._matched(matrix)
         apart = problem.group if problem.group.any() else None
-        return Estimates(values, Covariance.of(matrix), rule, np.zeros((problem.t, 0)), apart)
+        return Estimates(values, Covariance.of(matrix), self._rule(matrix), np.zeros((problem.t, 0)), apart)
+
+    def _rule(self, matrix: Floats) -> DfRule:
+        """Unequal weights cost df, since they rest on the estimate of the interaction.
+
+        A few sites' errors always differ by chance, and so would always pay. Where they differ by no more than
+        that, the df are those that equal errors would give.
+        """
+        problem = self.equations.problem
+        if problem.random.any() or not (problem.has_errors or problem.terms):
+            return ResidualDf(problem.interaction_df)
+        if not problem.errors_are_alike:
+            return self._matched(matrix)
+        even = SeriesEquations(problem.with_error(np.mean([site.error for site in problem.sites])), self.variances)
+        scores = Scores(even)
+        solution = SeriesSolution(even, self.converged, scores.information / 2, scores.traces)
+        return solution._matched(even.means()[1])  # noqa: SLF001 - of this class
 
     def _matched(self, matrix: Floats) -> MatchedDf:
         """Satterthwaite's df. A variance at zero counts as estimated: it is as uncertain as any other.
@@ -71,7 +86,8 @@ class SeriesSolution:
             moved = SeriesEquations(problem, self.variances + step).means()[1]
             slopes.append(Covariance.of((moved - matrix) / step.sum()))
         with_errors = np.append(1, -self.variance_covariance @ self._traces / 2)
-        weights = np.outer(with_errors, with_errors) * 2 / sum(site.df for site in problem.sites)
+        error_df = sum(site.df for site in problem.sites) if problem.has_errors else np.inf
+        weights = np.outer(with_errors, with_errors) * 2 / error_df
         weights[1:, 1:] += self.variance_covariance
         return MatchedDf("satterthwaite", slopes, weights)
 
@@ -88,6 +104,8 @@ class SeriesSolution:
 def solve(problem: SeriesProblem, near: Floats | None = None) -> SeriesSolution:
     """`near` are variances to start from."""
     ones = np.ones(problem.variances)
+    if near is None and not problem.has_errors:
+        near = problem.unit * ones
     starts = [start * ones for start in _STARTS] if near is None else [np.log1p(near / problem.unit)]
     found = minimise(partial(SeriesPoint, problem), starts, Region.box(0 * ones, _HIGHEST * ones), _TOLERANCE)
     scores = found.point.scores
