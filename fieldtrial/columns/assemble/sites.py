@@ -11,6 +11,7 @@ from fieldtrial.columns.detect.evidence import Known
 from fieldtrial.columns.detect.named import find_roles
 from fieldtrial.columns.detect.run import account_for, name_columns
 from fieldtrial.columns.table.cells import Column, Table, count, groups, sizes
+from fieldtrial.columns.table.factors import with_combinations
 from fieldtrial.columns.table.headers import hint, meaning, site_kind, with_meaning
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log, ReadingCode, question
@@ -18,14 +19,18 @@ from fieldtrial.columns.tidy.reshape import long_form
 from fieldtrial.columns.tidy.tidy import REPEATED_HEADER
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.options.advice import Advice, choose, named
-from fieldtrial.options.roles import BLOCKING, meanings_of
+from fieldtrial.options.roles import BLOCKING, GROUPING, meanings_of
 from fieldtrial.words import listed, match, natural_order, on_lines, quoted
 
+_MOSTLY = 0.75  # of the lines
 _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
 
 
-def site_columns(table: Table, options: ReadOptions, log: Log) -> list[str]:
-    """The headers that tell the table's trials apart; none if it is one trial."""
+def site_columns(table: Table, options: ReadOptions, log: Log, *, wants_one: bool = False) -> list[str]:
+    """The headers that tell the table's trials apart; none if it is one trial.
+
+    Sites of one replicate make a series. To a reader who `wants_one` trial, they may well be its blocks.
+    """
     if options.site is not None:
         headers = list(dict.fromkeys(choose(name, table.headers, "column", "site") for name in options.site))
         for header in headers:
@@ -33,7 +38,8 @@ def site_columns(table: Table, options: ReadOptions, log: Log) -> list[str]:
         _doubt_further_sites(table, headers, options, log)
     else:
         headers = _varying(table, _candidates(table, options))
-        _refuse_blocks_as_sites(table, headers, options)
+        if wants_one:
+            _refuse_blocks_as_sites(table, headers, options)
         while further := _unheaded(table, headers, options):
             log.notes.append(f"the plots start again at each level of {listed(further)}, so each is a trial")
             headers += further
@@ -87,6 +93,50 @@ def _unheaded(table: Table, headers: list[str], options: ReadOptions) -> list[st
         return []  # reading the trial will say so, under its name
 
 
+def own_options(
+    table: Table, parts: dict[str, Table], headers: list[str], options: ReadOptions
+) -> dict[str, ReadOptions]:
+    """The options for each trial.
+
+    One replicate hardly shows which columns are its treatments. A replicated site shows it, and so do sites of one
+    replicate together. A site of one replicate that finds only some of those columns by itself is told them all.
+    """
+    found = dict.fromkeys(parts, options)
+    single = [name for name, part in parts.items() if _is_one_block(part, options)]
+    if "treatment" in options.roles or not single:
+        return found
+    if blocked := [part for name, part in parts.items() if name not in single]:
+        shared = _factors(max(blocked, key=len), headers, options)
+    else:
+        shared = _factors_over_sites(table, headers, options)
+    for name in single if shared else ():
+        part = parts[name]
+        is_unreplicated = count(*(part[header].groups for header in shared)) == len(part)
+        if is_unreplicated and set(_factors(part, headers, options)) < set(shared):
+            roles = options.roles | {"treatment": shared[0]}
+            found[name] = replace(options, roles=roles, further_factors=tuple(shared[1:]))
+    return found
+
+
+def _is_one_block(part: Table, options: ReadOptions) -> bool:
+    named = [header for role in GROUPING for header in match(options.roles.get(role) or "", part.headers)]
+    return all(part[header].levels < 2 for header in (*named, *with_meaning(part.headers, *meanings_of(*GROUPING))))
+
+
+def _factors_over_sites(table: Table, headers: list[str], options: ReadOptions) -> list[str]:
+    """With the sites as the replicates of one trial, whose plots have no places."""
+    whole, site = with_combinations(table, headers)
+    roles = options.roles | dict.fromkeys(("block", "row", "col", "plot")) | {"rep": site}
+    return _factors(whole, [header for header in headers if header != site], replace(options, roles=roles))
+
+
+def _factors(table: Table, sites: list[str], options: ReadOptions) -> list[str]:
+    try:
+        return account_for(table, long_form(table, options), sites, options, Log("")).factors
+    except TrialError:
+        return []
+
+
 def own_log(log: Log, whole: Table, parts: dict[str, Table], headers: list[str]) -> dict[str, Log]:
     """A log for each trial, with only its own lines among those set aside. Lines above all plots concern all."""
     owner = {line: name for name, part in parts.items() for line in part.lines.tolist()}
@@ -108,8 +158,14 @@ def own_log(log: Log, whole: Table, parts: dict[str, Table], headers: list[str])
 def _candidates(table: Table, options: ReadOptions) -> list[Column]:
     taken = {header for name in options.named for header in match(name, table.headers)}
     columns = [table[header] for header in with_meaning(table.headers, "site") if header not in taken]
-    columns = [column for column in columns if 1 < column.levels <= len(table) / 2 and not _is_gps(column)]
+    columns = [column for column in columns if column.levels > 1 and _groups_lines(column) and not _is_gps(column)]
     return sorted(columns, key=lambda column: column.missing.any())
+
+
+def _groups_lines(column: Column) -> bool:
+    """Two lines for each level will do, and so will pairs of strips of which a few have lost one."""
+    lines = len(column.groups)
+    return column.levels <= lines / 2 or bool(np.sum(sizes(column.groups)[~column.missing] > 1) > _MOSTLY * lines)
 
 
 def _is_gps(column: Column) -> bool:
@@ -145,7 +201,7 @@ def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
 
 
 def _refuse_blocks_as_sites(table: Table, headers: list[str], options: ReadOptions) -> None:
-    """Sites with no layout and no replication cannot be analysed one by one, so they may well be blocks."""
+    """Sites with no layout and no replication cannot be analysed one by one."""
     if not headers or not _lacks_layout(table, options):
         return
     known = name_columns(table, headers, options, Log(""))
