@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.series.combined import Combined
-from fieldtrial.series.notices import SeriesCode
+from fieldtrial.series.notices import IN_THE_VERDICT, SeriesCode
 from fieldtrial.words import listed
 
 
@@ -28,7 +28,7 @@ class SeriesAnswer:
         """
         about: dict[str, list[str]] = {}
         for trait, combined in self.traits.items():
-            in_verdict = [each.text for each in combined.notices if each.code is SeriesCode.CHOSEN]
+            in_verdict = [each.text for each in combined.notices if each.code in IN_THE_VERDICT]
             for text in _besides_the_sites(combined) if sites_told else combined.warnings:
                 if text not in in_verdict:
                     about.setdefault(text, []).append(trait)

@@ -36,7 +36,10 @@ def tell(report: BatchReport) -> int:
     """Print what came of each trial, and give the exit status."""
     told: set[tuple[str, str]] = set()
     for entry in report.entries:
-        if entry.failure is None:
+        if entry.failure is None and not entry.is_analysed:
+            if news := news_of(entry, told):
+                say("\n  ".join([f"{entry.place}:", *news]))
+        elif entry.failure is None:
             say(f"{entry.place}: {'up to date' if entry.reused else entry.status}, {report.folder / entry.report}")
             for line in news_of(entry, told):
                 say(f"  {line}")
@@ -64,9 +67,12 @@ def tell(report: BatchReport) -> int:
 def _tally(entries: list[BatchItem]) -> str:
     count, reused = Counter(entry.status for entry in entries), sum(entry.reused for entry in entries)
     incomplete = f"{count[Status.INCOMPLETE]} incomplete, " if count[Status.INCOMPLETE] else ""
+    plain = sum(entry.status is Status.DONE and not (entry.is_analysed or entry.reused) for entry in entries)
+    analysed = f"{count[Status.DONE] - reused - plain} analysed"
+    if plain:
+        analysed += f" alone, {plain} kept as plain values"
     return (
-        f"{counted(len(entries), 'trial')}: {count[Status.DONE] - reused} analysed, {reused} up to date, "
-        f"{incomplete}{count[Status.FAILED]} failed"
+        f"{counted(len(entries), 'trial')}: {analysed}, {reused} up to date, {incomplete}{count[Status.FAILED]} failed"
     )
 
 

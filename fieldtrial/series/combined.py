@@ -14,8 +14,8 @@ from fieldtrial.results import display
 from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.json import plain
 from fieldtrial.results.result import Result, factors_of
-from fieldtrial.series.interactions import LOCATION, SITE, YEAR
-from fieldtrial.series.notices import SeriesCode
+from fieldtrial.series.interactions import BASE, LOCATION, SITE, YEAR
+from fieldtrial.series.notices import IN_THE_VERDICT
 from fieldtrial.series.stability import Biplot, biplot, stability
 from fieldtrial.words import counted, listed, quoted
 
@@ -34,7 +34,8 @@ class Combined(Result):
         The treatments that percentages refer to, and that stay fixed when the rest are random.
     sites : pandas.DataFrame
         By site: year, location, method, plots, treatments, mean, sed, cv, heritability, trial_mean, agreement
-        with the other sites, and a note on any that stands out.
+        with the other sites, and a note on any that stands out. A site of one replicate has no sed, cv or
+        heritability.
     site_means : pandas.DataFrame
         The adjusted mean of each treatment at each site.
     cells : pandas.DataFrame
@@ -66,6 +67,7 @@ class Combined(Result):
     cells: pd.DataFrame
     left_out: dict[str, str]
     _cross_of_sites: FactorCross
+    _unreplicated: tuple[str, ...] = ()  # the sites that have one value for each treatment
     _other: "Combined | None" = None  # with random treatments if these are fixed, and the other way round
 
     @property
@@ -121,7 +123,7 @@ class Combined(Result):
             found = self._factors.in_words()
         else:
             found = [*sentences.evidence(self._finding), *sentences.leaders(self._finding), *self._of_leader()]
-        found += [*self._of_interactions(), *(each.text for each in self.notices if each.code is SeriesCode.CHOSEN)]
+        found += [*self._of_interactions(), *(each.text for each in self.notices if each.code in IN_THE_VERDICT)]
         return f"Over {counted(len(self.sites), 'site')}, {found[0][0].lower()}{' '.join(found)[1:]}"
 
     def _of_leader(self) -> list[str]:
@@ -140,7 +142,8 @@ class Combined(Result):
         return found
 
     def _of_interactions(self) -> list[str]:
-        table = self._tested.parameter_table
+        names = [name for name in self._tested.parameters if name != BASE or not is_table(self)]
+        table = self._tested.parameter_table.loc[names]
         clear = {name.rpartition(":")[2] for name in table.index[table["estimate"] > _CLEAR * table["se"]]}
         ways = " and ".join(f"from {kind} to {kind}" for kind in (SITE, LOCATION, YEAR) if kind in clear)
         return [f"The differences between treatments change {ways}, and the tests allow for that."] if ways else []
@@ -170,6 +173,7 @@ class Combined(Result):
             "sites": self.sites.to_dict("index"),
             "cells": self.cells.to_dict("records"),
             "left_out": self.left_out,
+            "unreplicated": self._unreplicated,
         })  # fmt: skip
 
     def _sections(self) -> list[display.Section]:
@@ -187,6 +191,15 @@ class Combined(Result):
 def fixed_of(combined: Combined) -> Combined:
     """The analysis with fixed treatments, which has the tests."""
     return combined._tested  # noqa: SLF001 - this module's own class
+
+
+def unreplicated_of(combined: Combined) -> tuple[str, ...]:
+    return combined._unreplicated  # noqa: SLF001
+
+
+def is_table(combined: Combined) -> bool:
+    """Whether no site has replicates, so that treatment x site includes the error of the plots."""
+    return len(unreplicated_of(combined)) == len(combined.sites)
 
 
 def finding_over_sites(combined: Combined) -> Finding:

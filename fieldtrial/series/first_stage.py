@@ -1,6 +1,6 @@
 """The first stage: all that a series needs to know of one trait at one site."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.engine.covariance import Covariance
+from fieldtrial.engine.families import HALF
 from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
@@ -18,6 +19,7 @@ from fieldtrial.means.tables import means_of
 from fieldtrial.model.constant import constant_treatments
 from fieldtrial.results.fit import Fit, parts_of
 from fieldtrial.results.notices import FitCode
+from fieldtrial.series.notices import SeriesCode
 
 VECTORS = ("values", "groups", "counts", "unadjusted")
 
@@ -53,6 +55,9 @@ class SiteMeans:
     constant: tuple[str, ...] = ()  # the treatments that are the same on every plot, left out of the error or not
     scaled: "SiteMeans | None" = None  # the same on the scale, or as the counts, that the site's data call for
     is_chosen: bool = False  # whether this is such a one
+    unreplicated: bool = False  # the values are those of single plots, with no error: `covariance` and `df` are 0
+    covariate_values: Sequence[Sequence[float]] = ()  # of each of `covariates`, where `unreplicated`
+    constant_covariates: tuple[str, ...] = ()  # those that were asked for, and have one value on all plots
 
     @classmethod
     def of_both(cls, fit_with: Callable[[Mapping[str, Any]], Fit], chosen: Mapping[str, Any]) -> "SiteMeans":
@@ -110,6 +115,7 @@ class SiteMeans:
             treatments=[self.treatments[line] for line in kept],
             covariance=self.covariance[np.ix_(kept, kept)],
             doubts=tuple(code for code in self.doubts if code not in told),
+            covariate_values=[np.take(values, kept).tolist() for values in self.covariate_values],
             **{name: getattr(self, name)[kept] for name in VECTORS},
         )
 
@@ -121,10 +127,14 @@ class SiteMeans:
 
     @property
     def sed(self) -> float:
+        if self.unreplicated:
+            return np.nan
         return float(np.sqrt(abs(Covariance.of(self.covariance).over_pairs(self.groups))))
 
     def heritability(self, checks: tuple[str, ...]) -> float:
         """The share of the variance among the entries' means that is not error. In complete blocks it is 1 - 1 / F."""
+        if self.unreplicated:
+            return np.nan
         groups = np.where(np.isin(self.treatments, checks), -1, self.groups)
         error = Covariance.of(self.covariance).over_pairs(groups)
         apart = Covariance(np.zeros(len(groups)), (self.values - self.values.mean())[:, None], np.ones((1, 1)))
@@ -133,15 +143,30 @@ class SiteMeans:
 
 
 def on_common_scale(sites: Mapping[str, SiteMeans | str]) -> dict[str, SiteMeans | str]:
-    """On the scale that every site calls for, if there is one, and else as they are."""
+    """On the scale that every replicated site calls for, if there is one and the rest can follow. Else as they are."""
     found = {name: site for name, site in sites.items() if isinstance(site, SiteMeans)}
-    if len({site.scaled and site.scaled.scale for site in found.values()}) != 1:
+    chosen = [site.scaled for site in found.values() if not site.unreplicated]
+    if len({site and site.scale for site in chosen}) != 1 or chosen[0] is None:
         return dict(sites)
-    return dict(sites) | {
-        name: replace(site.scaled, checks=site.checks, lower_is_better=site.lower_is_better)
-        for name, site in found.items()
-        if site.scaled
-    }
+    scaled: dict[str, SiteMeans | str] = {}
+    for name, site in found.items():
+        if (own := _following(site, chosen[0]) if site.unreplicated else site.scaled) is None:
+            return dict(sites)
+        kept = {each: getattr(site, each) for each in ("checks", "lower_is_better", "constant_covariates")}
+        scaled[name] = replace(own, **kept)
+    return dict(sites) | scaled
+
+
+def _following(plain: SiteMeans, leader: SiteMeans) -> SiteMeans | None:
+    """Single values on the scale of another site, if that can take them."""
+    scale, are_counts = leader.scale, leader.level is not None
+    if scale is None:
+        return plain
+    values = plain.values + HALF if are_counts else plain.values
+    if plain.scale or not scale.can_take(values).all():
+        return None
+    values, doubts = scale.forward(values), (*plain.doubts, SeriesCode.PLAIN_COUNTS) if are_counts else plain.doubts
+    return replace(plain, values=values, unadjusted=values, scale=scale, doubts=doubts, is_chosen=True)
 
 
 def _check(fit: Fit) -> None:
@@ -154,7 +179,11 @@ def _check(fit: Fit) -> None:
         )
     if means_of(fit).scale and not (fit.options.get("scale") or fit.options.get("family")):
         raise TrialError("The fit of its counts did not converge.", code=Fault.COMPUTATION)
-    if (count := len(means_of(fit).counts)) > limits.SITE_MEANS:
+    check_size(len(means_of(fit).counts))
+
+
+def check_size(count: int) -> None:
+    if count > limits.SITE_MEANS:
         message = f"Its {count:,} treatments are past the limit of {limits.SITE_MEANS:,} at one site of a series."
         raise TrialError(message, code=Fault.TOO_LARGE)
 

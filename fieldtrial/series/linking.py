@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,13 @@ from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.options.advice import done_unasked
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.notices import DOUBTS, SeriesCode
+from fieldtrial.series.unreplicated import (
+    LEAST_DISTINCT,
+    SharedCovariates,
+    borrowed_error,
+    constant_over_sites,
+    on_unreplicated,
+)
 from fieldtrial.words import listed, natural_order, quoted
 
 _DIGITS = 10  # beyond these, a mean of equal values differs only by rounding
@@ -84,9 +91,22 @@ class LinkedSites:
 
     @property
     def constants(self) -> dict[str, float]:
-        return self._alike_everywhere(
-            lambda site: {name: round(site.unadjusted[site.treatments.index(name)], _DIGITS) for name in site.constant}
-        )
+        possible = constant_over_sites(self.sites)
+
+        def of_site(site: SiteMeans) -> dict[str, float]:
+            names = possible.intersection(site.treatments) if site.unreplicated else site.constant
+            return {name: round(site.unadjusted[site.treatments.index(name)], _DIGITS) for name in names}
+
+        return self._alike_everywhere(of_site)
+
+    @property
+    def is_table(self) -> bool:
+        """Whether all sites have one value for each treatment."""
+        return all(site.unreplicated for site in self.sites.values())
+
+    @cached_property
+    def covariates(self) -> SharedCovariates:
+        return SharedCovariates.of(self.sites)
 
     @cached_property
     def codes(self) -> list[Ints]:
@@ -103,11 +123,15 @@ class LinkedSites:
         if len(self.observed) > limits.COMBINED:
             message = f"{len(self.observed):,} treatments are past the limit of {limits.COMBINED:,} in a series."
             raise TrialError(message, code=Fault.TOO_LARGE)
-        found = []
+        found, borrowed = [], borrowed_error(self.sites)
         for part, codes in zip(self.parts, self.codes, strict=True):
             site = self.sites[part.site]
             share, covariance = len(part.lines) / len(site.values), site.covariance[np.ix_(part.lines, part.lines)]
-            found.append(RotatedSite.of(codes, site.values[part.lines], covariance, share * site.df, share))
+            if site.unreplicated:
+                own = RotatedSite.of(codes, site.values, np.eye(len(codes)), 0).with_error(borrowed)
+            else:
+                own = RotatedSite.of(codes, site.values[part.lines], covariance, share * site.df, share)
+            found.append(replace(own, covariates=self.covariates.columns[part.site][part.lines]))
         return found
 
     @cached_property
@@ -125,16 +149,19 @@ class LinkedSites:
 
     def notices(self) -> Iterator[Notice]:
         if self.first.is_chosen:
+            which = "replicated site" if any(site.unreplicated for site in self.sites.values()) else "site"
             text = (
-                f"At every site the spread of {quoted(self.first.trait)} follows its mean, so it is analysed on "
+                f"At every {which} the spread of {quoted(self.first.trait)} follows its mean, so it is analysed on "
                 f"{self.first.scale}"
             )
             yield done_unasked(SeriesCode.CHOSEN, text, "scale")
+        yield from on_unreplicated(self.sites, self.covariates)
         yield from (Notice(SeriesCode.SITE_LEFT_OUT, text) for text in _told(self.left_out))
         yield from (Notice(SeriesCode.LOOKALIKES, text) for text in _on_lookalikes(self.sites))
         yield from (Notice(SeriesCode.COPIES, text) for text in _on_copies(self.sites))
         yield from self._on_links()
         yield from self._on_unlike_sites()
+        yield from self._on_constant_covariates()
         if weighted := [name for name, site in self.sites.items() if site.from_weights]:
             yield Notice(
                 SeriesCode.FROM_WEIGHTS,
@@ -144,7 +171,21 @@ class LinkedSites:
             )
         for code, text in DOUBTS.items():
             if names := [name for name, site in self.sites.items() if code in site.doubts]:
-                yield Notice(SeriesCode.SITE_IN_DOUBT, f"At {listed(names)} {text}.")
+                is_untold = any(self.sites[name].unreplicated for name in names)
+                kind = SeriesCode.VALUES_IN_DOUBT if is_untold else SeriesCode.SITE_IN_DOUBT
+                yield Notice(kind, f"At {listed(names)} {text}.")
+
+    def _on_constant_covariates(self) -> Iterator[Notice]:
+        where: dict[str, list[str]] = {}
+        for name, site in self.sites.items():
+            for covariate in site.constant_covariates:
+                where.setdefault(covariate, []).append(name)
+        for covariate, names in where.items():
+            if len(names) == len(self.sites):
+                text = "does not vary within any site, so no mean is adjusted for it."
+            else:
+                text = f"is the same on every plot at {listed(names)}, so there is nothing to adjust for there."
+            yield Notice(SeriesCode.CONSTANT_COVARIATE, f"The covariate {quoted(covariate)} {text}", "covariates")
 
     def _on_links(self) -> Iterator[Notice]:
         if self.group.any():
@@ -169,7 +210,8 @@ class LinkedSites:
     def _on_unlike_sites(self) -> Iterator[Notice]:
         if len(spellings := natural_order(site.trait for site in self.sites.values())) > 1:
             yield Notice(SeriesCode.UNLIKE_SITES, f"The columns {listed(spellings)} are taken for one trait.")
-        if len({frozenset(map(str.casefold, site.covariates)) for site in self.sites.values()}) > 1:
+        asked = ((*site.covariates, *site.constant_covariates) for site in self.sites.values())
+        if len({frozenset(map(str.casefold, names)) for names in asked}) > 1:
             yield Notice(SeriesCode.UNLIKE_SITES, "The sites were not all adjusted for the same covariates.")
         if self._factors_differ:
             text = "The sites do not all have the same treatment factors, so only whole treatments are compared."
@@ -194,6 +236,8 @@ def _linked(parts: list[SitePart]) -> list[SitePart]:
 
 
 def _alone(name: str, sites: dict[str, SiteMeans]) -> str:
+    if len(sites[name].treatments) == 1:
+        return "It has a value for only one treatment."
     others = {treatment for other, site in sites.items() if other != name for treatment in site.treatments}
     own = set(sites[name].treatments)
     alike = [names for names in lookalikes(own | others) if own.intersection(names) and others.intersection(names)]
@@ -229,11 +273,14 @@ def _on_copies(sites: dict[str, SiteMeans]) -> list[str]:
     """A file saved twice, or a column pasted twice. Single precision hides the order in which plots were added."""
     same: dict[tuple[tuple[str, ...], bytes], list[str]] = {}
     for name, site in sites.items():
+        if site.unreplicated and len(set(site.values)) < LEAST_DISTINCT:
+            continue
         numbers = np.append(site.values, site.sed).astype(np.float32).tobytes()
         same.setdefault((tuple(site.treatments), numbers), []).append(name)
     return [
-        f"{listed(names)} have the same means and errors, and each counts as a site. If they are copies of one "
-        "trial, keep only one: copies make the differences look more certain than they are."
+        f"{listed(names)} have the same {'values' if sites[names[0]].unreplicated else 'means and errors'}, and each "
+        "counts as a site. If they are copies of one trial, keep only one: copies make the differences look more "
+        "certain than they are."
         for names in same.values()
         if len(names) > 1
     ]

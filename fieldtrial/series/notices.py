@@ -19,7 +19,14 @@ class SeriesCode(StrEnum):
     NOT_CONVERGED = auto()
     IMPOSSIBLE_MEAN = auto()
     CHOSEN = auto()  # what was done unasked
+    UNREPLICATED = auto()  # what was done for sites with one value for each treatment
+    VALUES_IN_DOUBT = auto()  # at such sites, which have no report to say so
+    PLAIN_COUNTS = auto()
+    ONE_VARIANCE = auto()
+    CONSTANT_COVARIATE = auto()
 
+
+IN_THE_VERDICT = (SeriesCode.CHOSEN, SeriesCode.UNREPLICATED)
 
 # What a fit's notice means for the series, said once for all the sites that have it.
 DOUBTS = {
@@ -35,4 +42,9 @@ DOUBTS = {
     FitCode.FELL_BACK: "the fit with separate variances did not converge, so one variance is used",
     FitCode.TOTAL_LACKING: "some plots lack their total, and are left out",
     FitCode.COVARIATE_LACKING: "some plots lack a covariate, and are left out",
+    SeriesCode.PLAIN_COUNTS: (
+        "single counts cannot be fitted, so each is moved in by half a count and given the same weight, "
+        "which is rough for low counts"
+    ),
+    SeriesCode.ONE_VARIANCE: "single values cannot show separate variances, so one variance is used",
 }

@@ -18,7 +18,7 @@ from fieldtrial.means.f_tests import Basis, Fallback, FTest
 from fieldtrial.means.labelled import Means
 from fieldtrial.model.constant import left_out_in_words
 from fieldtrial.options.advice import Advice, done_unasked
-from fieldtrial.results.parameters import Boundary, Parameters
+from fieldtrial.results.parameters import Boundary, Parameters, Slope
 from fieldtrial.series import site_tables
 from fieldtrial.series.combined import Combined
 from fieldtrial.series.first_stage import SiteMeans
@@ -56,8 +56,9 @@ def second_stage(
     with blas_threads():
         problem, names, on_terms = fixed_problem(series)
         solution = solve(problem)
+        _check_for_error(series, solution)
         of_cells = solve(fixed_problem(whole)[0]) if constants else solution
-        cells = site_tables.cells(whole, of_cells.equations.surprises())
+        cells = site_tables.cells(whole, of_cells.equations.surprises(), of_cells.slopes[0])
         cells.loc[cells["treatment"].isin(constants), ["expected", "standardised", "far"]] = np.nan, np.nan, False
         site_means = site_tables.by_site(whole, cells)
         labelled = partial(
@@ -68,6 +69,7 @@ def second_stage(
             site_means=site_means,
             cells=cells,
             left_out=series.left_out,
+            _unreplicated=tuple(name for name, site in series.sites.items() if site.unreplicated),
             _cross_of_sites=series.cross,
             _has_strata=any(site.has_strata for site in series.sites.values()),
             _judging=judging,
@@ -86,6 +88,19 @@ def second_stage(
         solution = solve(replace(problem, random=entries), near)
         predicted = labelled(**_estimated(series, cells, solution, [*names, TREATMENT], notices, constants))
     return replace(predicted, _other=fixed) if random else replace(fixed, _other=predicted)
+
+
+def _check_for_error(series: LinkedSites, solution: SeriesSolution) -> None:
+    trait = quoted(series.first.trait)
+    if series.is_table and not any(np.ptp(site.values) for site in series.sites.values()):
+        message = f"Within each site, {trait} is the same for all treatments, so there is nothing to compare."
+        raise TrialError(message, code=Fault.NO_DATA, option="trait")
+    if solution.is_exact:
+        message = (
+            f"The treatments differ in {trait} by exactly the same amounts at every site, which leaves no error to "
+            "test them with. Look for values that were copied or computed."
+        )
+        raise TrialError(message, code=Fault.NOT_ESTIMABLE, option="trait")
 
 
 def _less_constants(whole: LinkedSites) -> tuple[LinkedSites, dict[str, float]]:
@@ -116,6 +131,9 @@ def fixed_problem(series: LinkedSites) -> tuple[SeriesProblem, list[str], list[N
         return SeriesProblem(series.rotated, list(kept.values()), series.group, np.zeros(len(series.group), dtype=bool))
 
     if (problem := problem_of(terms)).interaction_df < 1:
+        if series.covariates.names and problem.interaction_df + len(series.covariates.names) > 0:
+            message = f"There are too few values to adjust for {listed(series.covariates.names)} and leave an error."
+            raise TrialError(message, code=Fault.NOT_ESTIMABLE, option="covariates")
         raise TrialError(
             "The sites share too few treatments to show how these vary from site to site; they need two in common.",
             code=Fault.NOT_ESTIMABLE,
@@ -191,6 +209,8 @@ def _estimated(
     variances = dict(zip(names, solution.variances.tolist(), strict=True))
     errors = dict(zip(names, np.sqrt(solution.variance_covariance.diagonal()).tolist(), strict=True))
     places = {name: Boundary.ZERO for name, variance in variances.items() if not variance}
+    in_own_units = np.transpose(solution.slopes / series.covariates.spreads).tolist()
+    slopes = {name: Slope(*each) for name, each in zip(series.covariates.names, in_own_units, strict=True)}
     means = Means(
         solution.estimates,
         series.treatments,
@@ -213,6 +233,6 @@ def _estimated(
         "heritability": solution.heritability,
         "converged": solution.converged,
         "notices": notices if solution.converged else (_NOT_CONVERGED, *notices),
-        "_parameters": Parameters(values=variances, errors=errors.copy, places=places),
+        "_parameters": Parameters(values=variances, errors=errors.copy, places=places, slopes=slopes),
         "_means": means,
     }

@@ -12,18 +12,19 @@ _FAR = 3.0  # standard errors
 _BY_CHANCE = 0.5  # cells flagged in a whole table; a large one needs more than `_FAR` for that
 _NOISY = 2.0  # times the median site's CV
 _LOW_HERITABILITY = 0.2
-_OTHER_UNIT = 8.0  # times the median site's mean, and its SED
+_OTHER_UNIT = 8.0  # times the median site's mean, and its SED or the spread of its values
 _LEAST_TO_CORRELATE = 8  # treatments
 
 
-def cells(series: LinkedSites, surprises: list[tuple[Floats, Floats]]) -> pd.DataFrame:
+def cells(series: LinkedSites, surprises: list[tuple[Floats, Floats]], slopes: Floats) -> pd.DataFrame:
     """A line for each treatment at each site: its mean, and what all the other means lead one to expect."""
     tables = []
     for part, (excess, error) in zip(series.parts, surprises, strict=True):
         site, lines = series.sites[part.site], part.lines
-        own = {"mean": site.values[lines], "se": np.sqrt(np.abs(site.covariance.diagonal()[lines]))}
+        means = (site.values - series.covariates.columns[part.site] @ slopes)[lines]
+        own = {"mean": means, "se": np.nan if site.unreplicated else np.sqrt(np.abs(site.covariance.diagonal()[lines]))}
         own |= {"n": site.counts[lines], "unadjusted": site.unadjusted[lines]}
-        own |= {"expected": site.values[lines] - excess, "standardised": excess / error}
+        own |= {"expected": means - excess, "standardised": excess / error}
         tables.append(pd.DataFrame({"site": part.site, "treatment": part.treatments, **own}))
     table = pd.concat(tables, ignore_index=True)
     limit = max(_FAR, -special.ndtri(_BY_CHANCE / 2 / len(table)))
@@ -53,12 +54,12 @@ def sites(series: LinkedSites, site_means: pd.DataFrame, checks: tuple[str, ...]
         for name, site in series.sites.items()
     }
     table = pd.DataFrame.from_dict(lines, orient="index").rename_axis("site").assign(agreement=agreement(site_means))
-    return table.assign(note=_notes(table))
+    return table.assign(note=_notes(table, table["sed"] if table["sed"].notna().all() else site_means.std()))
 
 
-def _notes(table: pd.DataFrame) -> list[str]:
+def _notes(table: pd.DataFrame, spread: pd.Series) -> list[str]:
     """What makes a site stand out. A low heritability does only where the other sites tell treatments apart."""
-    sizes = table[["mean", "sed"]].where(table[["mean", "sed"]] > 0)
+    sizes = pd.concat([table["mean"], spread], axis=1).where(lambda each: each > 0)
     ratios = sizes / sizes.quantile(0.5, interpolation="lower")
     usually_clear = table["heritability"].dropna().median() > 2 * _LOW_HERITABILITY
     signs = {

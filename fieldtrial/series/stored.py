@@ -27,7 +27,7 @@ from fieldtrial.results.json import plain
 from fieldtrial.series.first_stage import VECTORS, SiteMeans
 
 FORMAT_VERSION = 1
-_TUPLES = ("controls", "checks", "covariates", "doubts", "constant")
+_TUPLES = ("controls", "checks", "covariates", "doubts", "constant", "constant_covariates")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
 
 

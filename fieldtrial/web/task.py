@@ -59,7 +59,7 @@ def _of_season(report: BatchReport) -> dict[str, Any]:
     outliers = [
         each | {"label": f"{entry.trial}:{each['plot']}"}
         for entry in report.entries
-        if entry.failure is None
+        if entry.is_analysed
         for each in json.loads((report.folder / entry.path_of(RESULTS)).read_bytes())["outliers"]
     ]
     shortfalls = [f"{entry.trial}: {entry.shortfall}" for entry in report.entries if entry.shortfall]

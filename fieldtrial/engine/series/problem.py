@@ -1,6 +1,6 @@
 """The model of a series, laid out so that its cost is linear in the sites.
 
-    mean = treatment + site + treatment x site + further interactions + error
+    mean = treatment + site + treatment x site + further interactions + slopes x covariates + error
 
 The sites are parted into bundles. A term that stays within bundles is a part of their covariance, and the
 bundles are then independent given the treatments and the other terms. Only those have equations.
@@ -15,7 +15,7 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse, special
 
-from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, group_means, indicator, runs
+from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, group_means, indicator, runs, side_by_side
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class RotatedSite:
     level_covariance: Floats  # (n - 1,) with the contrasts
     df: float  # on which V was estimated
     weight: float  # in the average over sites
+    covariates: Floats  # (n, k) each less its mean, and with one slope for all sites
 
     @classmethod
     def of(cls, treatment: Ints, means: Floats, covariance: Floats, df: float, weight: float = 1.0) -> "RotatedSite":
@@ -54,6 +55,7 @@ class RotatedSite:
             level_covariance=with_level @ basis,
             df=df,
             weight=weight,
+            covariates=np.zeros((len(means), 0)),
         )
 
     @property
@@ -141,7 +143,16 @@ class SeriesProblem:
 
     @property
     def interaction_df(self) -> int:
-        return sum(len(site.contrasts) for site in self.sites) - self.t + int(self.group.max()) + 1
+        return sum(len(site.contrasts) for site in self.sites) - self.t + int(self.group.max()) + 1 - self._covariates
+
+    @property
+    def _covariates(self) -> int:
+        return self.sites[0].covariates.shape[1]
+
+    @property
+    def slopes(self) -> Ints:
+        """The covariates' columns in the equations, which are the last."""
+        return np.arange(self.unknowns - self._covariates, self.unknowns)
 
     @cached_property
     def has_errors(self) -> bool:
@@ -216,7 +227,7 @@ class SeriesProblem:
     def _sides(self, bundle: Ints) -> tuple[int, Floats]:
         """The sizes of the equations and of each bundle."""
         outer = [size for term, size in zip(self.terms, self._sizes, strict=True) if not term.stays_within(bundle)]
-        return self.t + sum(outer), np.bincount(bundle, [len(site.treatment) for site in self.sites])
+        return self.t + sum(outer) + self._covariates, np.bincount(bundle, [len(site.treatment) for site in self.sites])
 
     def _work(self, bundle: Ints) -> float:
         equations, bundles = self._sides(bundle)
@@ -254,10 +265,13 @@ class SeriesProblem:
         effects = [np.concatenate([self.sites[j].treatment for j in places])]
         effects += [self.outer[k][own] for k, own in codes.items() if k in self.outer]
         columns = np.unique(np.concatenate(effects))
+        design = sum(indicator(np.searchsorted(columns, each), len(columns)) for each in effects)
+        if self._covariates:
+            design = side_by_side([design, np.vstack([self.sites[j].covariates for j in places])])
         return Bundle(
             places=places,
             sites=[self.sites[j] for j in places],
-            columns=columns,
-            design=sum(indicator(np.searchsorted(columns, each), len(columns)) for each in effects),
+            columns=np.append(columns, self.slopes),
+            design=design,
             inner=[indicator(np.unique(codes[k], return_inverse=True)[1]) for k in self.inner[1:]],
         )

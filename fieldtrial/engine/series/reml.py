@@ -16,6 +16,7 @@ from fieldtrial.engine.series.problem import SeriesProblem
 _STARTS = (0.2, 1.0, 3.0)
 _HIGHEST = 25.0
 _TOLERANCE = 1e-8
+_EXACT = 1e-12  # of the variance among means
 _STEP = 1e-6  # of a variance and the unit, for the slope of the means' covariance
 
 
@@ -69,10 +70,11 @@ class SeriesSolution:
             return ResidualDf(problem.interaction_df)
         if not problem.errors_are_alike:
             return self._matched(matrix)
-        even = SeriesEquations(problem.with_error(np.mean([site.error for site in problem.sites])), self.variances)
+        average = float(np.mean([site.error for site in problem.sites]))
+        even = SeriesEquations(problem.with_error(average), self.variances)
         scores = Scores(even)
         solution = SeriesSolution(even, self.converged, scores.information / 2, scores.traces)
-        return solution._matched(even.means()[1])  # noqa: SLF001 - of this class
+        return solution._matched(even.means()[1])
 
     def _matched(self, matrix: Floats) -> MatchedDf:
         """Satterthwaite's df. A variance at zero counts as estimated: it is as uncertain as any other.
@@ -90,6 +92,18 @@ class SeriesSolution:
         weights = np.outer(with_errors, with_errors) * 2 / error_df
         weights[1:, 1:] += self.variance_covariance
         return MatchedDf("satterthwaite", slopes, weights)
+
+    @property
+    def slopes(self) -> tuple[Floats, Floats]:
+        """Those of the covariates, and their standard errors."""
+        columns = self.equations.problem.slopes
+        return self.equations.effects[columns], np.sqrt(self.equations.inverse.diagonal()[columns])
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the model leaves nothing of a plain table, and so has no error to test with."""
+        problem = self.equations.problem
+        return not problem.has_errors and self.variances[0] < _EXACT * problem.spread
 
     @property
     def heritability(self) -> float | None:

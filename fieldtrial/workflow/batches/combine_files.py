@@ -1,6 +1,7 @@
 """A series by itself: from a batch's folder or from files, with no report of each trial."""
 
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from fieldtrial.answers.series import SeriesAnswer
@@ -15,6 +16,7 @@ from fieldtrial.workflow.requests.config_file import Plan
 from fieldtrial.workflow.requests.request import Request, Settings
 from fieldtrial.workflow.trials.combine import refuse_fitting
 from fieldtrial.workflow.trials.sites import (
+    STORED,
     TRIALS,
     Combining,
     LazySites,
@@ -64,7 +66,8 @@ def run_series(
 
 def _is_batch(path: Path) -> bool:
     """A copy may have lost its hidden files."""
-    return Folder(path).wrote(TRIALS) or ((path / TRIALS).is_file() and any(path.glob(f"*/{RESULTS}")))
+    found = (path.glob(f"*/{name}") for name in (RESULTS, STORED))
+    return Folder(path).wrote(TRIALS) or ((path / TRIALS).is_file() and any(chain(*found)))
 
 
 def _check(folder: Folder) -> None:

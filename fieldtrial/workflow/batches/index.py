@@ -67,6 +67,12 @@ def seasons_of(entries: list[BatchItem], out: Path, combine: bool | None) -> Ite
         for file, own in by_file.items():
             if file and sum(entry.failure is None for entry in own) > 1:
                 yield _combined(file, own, out, asked=False)
+            elif any(_has_only_values(entry) for entry in own):
+                yield _combined(file, own, out, asked=True)
+
+
+def _has_only_values(entry: BatchItem) -> bool:
+    return entry.failure is None and not entry.is_analysed
 
 
 def _combined(name: str, entries: list[BatchItem], out: Path, *, asked: bool) -> BatchSeries:
@@ -77,8 +83,10 @@ def _combined(name: str, entries: list[BatchItem], out: Path, *, asked: bool) ->
     }
     settings = entries[0].settings
     options = Combining(settings.comparing.with_model(checks=None))  # each site has its own
-    reports = {site: entry.report for site, entry in named.items() if entry.failure is None}
+    reports = {site: entry.report for site, entry in named.items() if entry.is_analysed}
     analysed = {line["trait"] for entry in entries for line in entry.findings.summary if line["method"]}
+    analysed |= {trait for entry in entries for trait in entry.findings.for_series}
+    asked = asked or any(map(_has_only_values, entries))  # the series is the only answer that those get
     traits = [trait for trait, spellings in traits_of(sites).items() if analysed.intersection(spellings)]
     return BatchSeries(season(name, sites, dict.fromkeys(traits, options)), reports, settings, asked)
 
@@ -101,13 +109,15 @@ class BatchReport:
 
 def write_index(entries: list[BatchItem], out: Path, seasons: list[BatchSeries]) -> BatchReport:
     done, folder = [entry for entry in entries if entry.failure is None], Folder(out)
+    analysed = [entry for entry in done if entry.is_analysed]
     answered = [each for each in seasons if each.season.traits]
     files: dict[str, Content] = {TRIALS: as_csv(outcomes(entries).drop(columns="reused")), MEANS: _all_means(done, out)}
     files |= series_files([each.season for each in answered])
     places = folder.places([INDEX, *files])
     unmet = [(each.season.name, each.shortfall) for each in seasons if each.shortfall]
     index = index_of(
-        [Listed(entry.file, entry.trial, entry.report, entry.findings.summary) for entry in done],
+        [Listed(entry.file, entry.trial, entry.report, entry.findings.summary) for entry in analysed],
+        values_only=len(done) - len(analysed),
         failures=[(entry.place, entry.shortfall) for entry in entries if entry.status is Status.FAILED] + unmet,
         incomplete=[(entry.place, entry.shortfall) for entry in entries if entry.status is Status.INCOMPLETE],
         warnings=said_once(done, routine=False),

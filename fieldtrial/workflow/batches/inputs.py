@@ -77,6 +77,7 @@ def jobs_by_source(sources: list[Input], plan: Plan, out: Path | None) -> Iterat
             # Results are sent on, so they show the user's folders only where a name alone would not do.
             file = path.as_posix() if namesakes[path.name] > 1 else path.name
         trials, settings = _read(source, plan)
+        in_series = len(trials) > 1 or bool(plan.combine)
         sown = {name for trial in trials.values() if isinstance(trial, Trial) for name in trial.treatments}
         for name, trial in trials.items():
             entry = BatchItem(file, name, settings)
@@ -88,9 +89,8 @@ def jobs_by_source(sources: list[Input], plan: Plan, out: Path | None) -> Iterat
                 # The entry says which file and trial it is, so its cause need not.
                 named = Path(file).name if name == stem else f"{Path(file).name}, {name}"
                 entry.failure = reworded(trial, one_line(trial).removeprefix(f"{named}: "))
-            jobs.append(
-                (entry, Job(trial, _with_own_checks(settings, trial, sown)) if isinstance(trial, Trial) else None)
-            )
+            job = Job(trial, _with_own_checks(settings, trial, sown), in_series) if isinstance(trial, Trial) else None
+            jobs.append((entry, job))
         yield jobs
 
 

@@ -3,14 +3,14 @@
 import hashlib
 import sys
 from concurrent.futures import BrokenExecutor, CancelledError
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum, auto
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import fieldtrial
-from fieldtrial.answers.trial import Remark
+from fieldtrial.answers.trial import Analysis, Remark
 from fieldtrial.columns.table.reading import Reading
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
@@ -18,12 +18,16 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import compared
 from fieldtrial.options.advice import VOICE, Voice, speaking
 from fieldtrial.report.formats import versions
+from fieldtrial.report.tables.files import MEANS
+from fieldtrial.series import stored
+from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.words import one_line
+from fieldtrial.workflow.batches.as_a_site import analysed_as_a_site, needs_a_series, values_only
 from fieldtrial.workflow.output.contents import figure_warnings, file_names, render
 from fieldtrial.workflow.output.folder import Owner, edited_warnings
 from fieldtrial.workflow.requests.request import Settings
 from fieldtrial.workflow.trials.analyse import compare_traits, want_of_memory
-from fieldtrial.workflow.trials.sites import STORED, place_of, to_store
+from fieldtrial.workflow.trials.sites import STORED, first_stages, place_of
 
 _SOURCES = (".py", ".toml", ".html", ".css", ".js")
 
@@ -35,6 +39,7 @@ class IndexLine:
     summary: list[dict[str, Any]] = field(default_factory=list)  # a line for each trait
     remarks: list[Remark] = field(default_factory=list)
     lost: list[str] = field(default_factory=list)  # for want of memory
+    for_series: list[str] = field(default_factory=list)  # the traits that it can bring to one
 
     def note(self, key: str) -> dict[str, Any] | None:
         """Work of which a part was lost leaves no note, so that it is done again."""
@@ -45,7 +50,7 @@ class IndexLine:
         if not isinstance(note, dict) or note.get("key") != key:
             return None
         remarks = [Remark(each["text"], tuple(each["traits"]), each["routine"]) for each in note["remarks"]]
-        return cls(note["summary"], remarks)
+        return cls(note["summary"], remarks, for_series=note["for_series"])
 
 
 Product = tuple[dict[str, bytes], IndexLine]
@@ -55,6 +60,7 @@ Product = tuple[dict[str, bytes], IndexLine]
 class Job:
     trial: Trial
     settings: Settings
+    in_series: bool = False  # it is one of a file's several trials, or is to be combined with others
     version: str = fieldtrial.__version__
     voice: Voice = field(default_factory=VOICE.get)
 
@@ -66,6 +72,7 @@ class Job:
             source_digest(),
             [method.name for method in compared()],
             self.settings,
+            self.in_series and needs_a_series(trial, self.settings),
             trial.name,
             trial.reading,
             trial.traits,
@@ -90,10 +97,22 @@ def work(job: Job) -> Product:
             code=Fault.WORKER,
         )
     with blas_threads(sharing=True), speaking(job.voice):
-        analysis = compare_traits(job.trial, job.settings)
-        files = render(analysis, job.settings) | {STORED: to_store(analysis, job.settings)}
-        remarks = [*analysis.remarks(), *map(Remark, figure_warnings(analysis, job.settings))]
-        return files, IndexLine(analysis.summary(), remarks, analysis.lost)
+        analysis = (analysed_as_a_site if job.in_series else compare_traits)(job.trial, job.settings)
+        fits = {trait: comparison.recommended for trait, comparison in analysis.comparisons.items()}
+        sites = first_stages(job.trial, job.settings, {**fits, **analysis.not_analysed})
+        for_series = [trait for trait, site in sites.items() if isinstance(site, SiteMeans)]
+        if analysis.answers:
+            files, line = _reported(analysis, job.settings)
+        else:
+            files, remarks = values_only(analysis, sites)
+            line = IndexLine(remarks=remarks)
+        return files | {STORED: stored.encoded(sites)}, replace(line, for_series=for_series)
+
+
+def _reported(analysis: Analysis, settings: Settings) -> Product:
+    files = render(analysis, settings)
+    remarks = [*analysis.remarks(), *map(Remark, figure_warnings(analysis, settings))]
+    return files, IndexLine(analysis.summary(), remarks, analysis.lost)
 
 
 def as_fault(error: BaseException) -> TrialError:
@@ -147,9 +166,16 @@ class BatchItem:
         return Status.INCOMPLETE if self.findings.lost else Status.DONE
 
     @property
+    def is_analysed(self) -> bool:
+        """A site of one replicate can be done without it: its values are kept for the series."""
+        return self.failure is None and bool(self.findings.summary)
+
+    @property
     def report(self) -> str:
-        """The path of its page within the batch's folder."""
-        return self.path_of(file_names(self.settings)[0]) if self.failure is None else ""
+        """The path of its page within the batch's folder, or of its values if it has none."""
+        if self.failure is not None:
+            return ""
+        return self.path_of(file_names(self.settings)[0] if self.is_analysed else MEANS)
 
     def path_of(self, name: str) -> str:
         return f"{self.folder}/{self.instead.get(name, name)}"

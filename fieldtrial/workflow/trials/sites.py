@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fieldtrial.answers.series import SeriesAnswer
-from fieldtrial.answers.trial import Analysis, yield_first
+from fieldtrial.answers.trial import yield_first
 from fieldtrial.columns.assemble.warnings import lookalikes
 from fieldtrial.comparison.automatic import by_spread
 from fieldtrial.comparison.compare import Comparison, judging_of, with_these
@@ -18,6 +18,7 @@ from fieldtrial.comparison.options import Comparing
 from fieldtrial.engine.faults import attempted, if_possible
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
+from fieldtrial.model.options import ModelOptions
 from fieldtrial.options.advice import choose, named
 from fieldtrial.options.table import PLAIN
 from fieldtrial.report.tables.files import RESULTS
@@ -27,6 +28,7 @@ from fieldtrial.results.fit import Fit, unasked_of
 from fieldtrial.series import stored
 from fieldtrial.series.combined import Combined
 from fieldtrial.series.first_stage import SiteMeans, on_common_scale
+from fieldtrial.series.plain_values import constant_covariates, is_unreplicated, plain_values
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.stored import from_weights
 from fieldtrial.words import listed, quoted
@@ -56,7 +58,11 @@ def of_trial(trial: Trial, settings: Settings) -> LazySite:
 
 def of_fit(fitted: Fit | Comparison) -> LazySite:
     fit = fitted if isinstance(fitted, Fit) else fitted.recommended
-    if (unasked := unasked_of(fit)) is None or fit.random_treatments:
+    unasked = unasked_of(fit)
+    if is_unreplicated(fit.trial, fit.trait):
+        given = {name: value for name, value in fit.options.items() if not unasked or name not in unasked.options}
+        site = plain_values(fit.trial, fit.trait, ModelOptions.of(given))
+    elif unasked is None or fit.random_treatments:
         site = SiteMeans.of(fit)
     else:
         site = SiteMeans.of_both(partial(_reusing, fit, unasked.instead), unasked.options)
@@ -74,23 +80,43 @@ def _reusing(reported: Fit | None, fit_with: Callable[[Mapping[str, Any]], Fit],
 
 def _first_stage(trial: Trial, settings: Settings, trait: str, reported: Fit | None = None) -> SiteMeans:
     asked = settings.of_trait(trial, trait)
-    chosen = by_spread(trial, trait, replace(asked.model, treatments="fixed")).options if asked.is_open else {}
-    site = SiteMeans.of_both(partial(_reusing, reported, partial(with_these, trial, trait, asked)), chosen)
-    checks = site.checks if asked.model.checks is None else asked.model.checks
-    return replace(site, checks=checks, lower_is_better=asked.judging.lower_is_better)
+    constant = constant_covariates(trial, asked.model.covariates, [trait])
+    asked = without_covariates(asked, constant)
+    if is_unreplicated(trial, trait):
+        site = plain_values(trial, trait, asked.model)
+    else:
+        chosen = by_spread(trial, trait, replace(asked.model, treatments="fixed")).options if asked.is_open else {}
+        site = SiteMeans.of_both(partial(_reusing, reported, partial(with_these, trial, trait, asked)), chosen)
+    return replace(
+        site,
+        checks=site.checks if asked.model.checks is None else asked.model.checks,
+        lower_is_better=asked.judging.lower_is_better,
+        constant_covariates=tuple(map(trial.trait, constant)),
+    )
 
 
-def _or_reason(means: Callable[[], SiteMeans]) -> SiteMeans | str:
+def without_covariates(asked: Comparing, names: tuple[str, ...]) -> Comparing:
+    return asked.with_model(covariates=tuple(name for name in asked.model.covariates if name not in names))
+
+
+def _or_reason(means: Callable[[], SiteMeans | str]) -> SiteMeans | str:
     found = if_possible(means)
     return found if isinstance(found, SiteMeans) else str(found)
 
 
-def to_store(analysis: Analysis, settings: Settings) -> bytes:
-    found = {
-        trait: _or_reason(partial(_first_stage, analysis.trial, settings, trait, comparison.recommended))
-        for trait, comparison in analysis.comparisons.items()
-    }
-    return stored.encoded(found | {trait: str(fault) for trait, fault in analysis.not_analysed.items()})
+def first_stages(
+    trial: Trial, settings: Settings, outcomes: Mapping[str, Fit | TrialError]
+) -> dict[str, SiteMeans | str]:
+    """From what each trait gave alone. One that lacked replicates, or a covariate that varies, still counts."""
+
+    def of_trait(trait: str, outcome: Fit | TrialError) -> SiteMeans | str:
+        if isinstance(outcome, Fit):
+            return _first_stage(trial, settings, trait, outcome)
+        if is_unreplicated(trial, trait) or constant_covariates(trial, settings.covariates, [trait]):
+            return _first_stage(trial, settings, trait)
+        return str(outcome)
+
+    return {trait: _or_reason(partial(of_trait, trait, outcome)) for trait, outcome in outcomes.items()}
 
 
 def of_folder(folder: Path) -> LazySite | str:
