@@ -9,19 +9,28 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial.answers.series import SeriesAnswer
+from fieldtrial.means.f_tests import Basis
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import method_name, versions, written
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.shown import season_evidence as evidence
 from fieldtrial.report.shown.ranking import headline_columns, own_unit_form
 from fieldtrial.report.shown.season_ranking import key_figures
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, words
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, words
 from fieldtrial.report.tables.listing import OF_A_SERIES, on_page
 from fieldtrial.results.factors import named_best
-from fieldtrial.series.combined import Combined, biplot_of, factors_over_sites, finding_over_sites
-from fieldtrial.series.interactions import TREATMENT
+from fieldtrial.series.combined import (
+    Combined,
+    biplot_of,
+    factors_over_sites,
+    finding_over_sites,
+    fixed_of,
+    is_table,
+    unreplicated_of,
+)
+from fieldtrial.series.interactions import BASE, TREATMENT
 from fieldtrial.series.notices import SeriesCode
-from fieldtrial.words import counted
+from fieldtrial.words import counted, listed
 
 
 def season_page(
@@ -101,19 +110,59 @@ def _first(combined: Combined) -> str:
 
 
 def _methods(season: SeriesAnswer) -> str:
-    each = season.traits.values()
-    methods = dict.fromkeys(method_name(name) for combined in each for name in combined.sites["method"])
-    terms = dict.fromkeys(name for combined in each for name in combined.parameters if name != TREATMENT)
+    each = list(season.traits.values())
+    tables, staged = [found for found in each if is_table(found)], [found for found in each if not is_table(found)]
+    return sentences(
+        _of_two_stages(staged) if staged else "",
+        _of_tables(tables, among_others=bool(staged)) if tables else "",
+        "For predicted means and the heritability, the treatments other than checks were random too."
+        if any(found.predicted for found in each)
+        else "",
+    )
+
+
+def _terms(each: list[Combined]) -> list[str]:
+    return list(dict.fromkeys(name for combined in each for name in combined.parameters if name != TREATMENT))
+
+
+def _of_two_stages(each: list[Combined]) -> str:
+    fitted = (combined.sites["method"].drop(list(unreplicated_of(combined))) for combined in each)
+    methods = dict.fromkeys(method_name(name) for names in fitted for name in names)
     weighted = any(notice.code is SeriesCode.FROM_WEIGHTS for combined in each for notice in combined.notices)
-    random = " For predicted means and the heritability, the treatments other than checks were random too."
-    return (
-        "The trials were combined in two stages. First each site was analysed with fixed treatments "
-        f"({'; '.join(methods)}). Then the sites' means, with their {'weights' if weighted else 'full covariance'} "
+    has_borrowed = any(map(unreplicated_of, each))
+    return sentences(
+        f"The trials were combined in two stages. First each {'replicated ' if has_borrowed else ''}site was analysed "
+        f"with fixed treatments ({'; '.join(methods)}).",
+        "A site with one plot of each treatment gave its plain values, with the error variance of a plot pooled over "
+        "the replicated sites."
+        if has_borrowed
+        else "",
+        f"Then the sites' means, with their {'weights' if weighted else 'full covariance'} "
         "held known, were analysed by residual maximum likelihood (REML) with fixed treatments and sites, and with "
-        f"random {', '.join(map(evidence.term_words, terms))}. So a treatment is called better only "
+        f"random {', '.join(map(evidence.term_words, _terms(each)))}. So a treatment is called better only "
         "if its lead is large beside its changes from site to site. A precise site counts for more in the "
         "differences between treatments, and the level of the means is the plain average of the sites. The "
-        f"degrees of freedom are Satterthwaite's.{random if any(found.predicted for found in each) else ''}"
+        "degrees of freedom are Satterthwaite's, for equal errors where the sites' errors do not clearly differ.",
+        "Where the weights of the sites left the test of treatments too few of them, it is the classical F test of "
+        "the table of site means."
+        if any(fixed_of(combined).test_basis == Basis.UNWEIGHTED for combined in each)
+        else "",
+    )
+
+
+def _of_tables(each: list[Combined], *, among_others: bool) -> str:
+    which = f"For {listed(combined.trait for combined in each)}, each" if among_others else "Each"
+    how = "a two-way analysis of variance with fixed treatments and sites"
+    if further := [evidence.term_words(name) for name in _terms(each) if name != BASE]:
+        how = (
+            "residual maximum likelihood (REML) with fixed treatments and sites, random "
+            f"{', '.join(further)}, and Satterthwaite's degrees of freedom"
+        )
+    return (
+        f"{which} site has one value for each treatment, so no site was analysed alone. The table of values was "
+        f"analysed by {how}. The residual holds both {evidence.term_words(BASE)} and the error of the plots, and all "
+        "values count alike. So a treatment is called better only if its lead is large beside its changes from site "
+        "to site."
     )
 
 
@@ -133,6 +182,7 @@ class Listed:
 def index_of(
     trials: list[Listed],
     *,
+    values_only: int,
     failures: Told,
     incomplete: Told,
     warnings: Told,
@@ -140,7 +190,8 @@ def index_of(
     files: dict[str, str],
 ) -> dict[str, Any]:
     """The list, for a page of its own or for the end of a season's. `files` are links by their words."""
-    facts = [f"{counted(len(trials), 'trial')} analysed"]
+    facts = [f"{counted(len(trials), 'trial')} analysed"] if trials or not values_only else []
+    facts += [f"{counted(values_only, 'trial')} kept as plain values"] if values_only else []
     facts += [f"{len(told)} {word}" for word, told in (("incomplete", incomplete), ("failed", failures)) if told]
     return {
         "facts": facts,
@@ -163,9 +214,9 @@ def index_page(title: str, index: dict[str, Any], seasons: dict[SeriesAnswer, st
 def _table(trials: list[Listed]) -> list[TextColumn]:
     link = Markup('<a href="{}#trait-{}">{}</a>')
     lines = [
-        line | {"file": listed.file, "link": link.format(quote(listed.report), number, listed.trial)}
-        for listed in trials
-        for number, line in enumerate(listed.summary, 1)
+        line | {"file": each.file, "link": link.format(quote(each.report), number, each.trial)}
+        for each in trials
+        for number, line in enumerate(each.summary, 1)
         if line["method"]
     ]
     table = pd.DataFrame(lines)

@@ -9,9 +9,11 @@ from markupsafe import Markup
 from fieldtrial.report.formats import form_for, method_name, written
 from fieldtrial.report.shown.ranking import check_column, on_scale, own_unit_form
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
-from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites, fixed_of
-from fieldtrial.series.interactions import TREATMENT
+from fieldtrial.results.result import parameters_of
+from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites, fixed_of, is_table, unreplicated_of
+from fieldtrial.series.interactions import BASE, TREATMENT
 from fieldtrial.series.stability import additive, worth_showing
+from fieldtrial.words import listed
 
 _SHADES = 3  # on either side of white
 _DARKEST_FROM = 0.9  # the quantile of the cells' distances from their sites
@@ -63,9 +65,11 @@ def heat_map(combined: Combined) -> list[ReportTable]:
     key = Markup("{} than its site {} {}{}").format(
         worse, steps, better, f", on {finding.scale}" if finding.scale else ""
     )
+    slopes = parameters_of(combined).slopes
     caption = sentences(
-        "Each cell is the adjusted mean at that site, and its colour shows how far it is from an average "
-        "treatment there.",
+        f"Each cell is the {'value' if is_table(combined) else 'adjusted mean'} at that site, and its colour shows how "
+        "far it is from an average treatment there.",
+        f"The values are adjusted for {listed(slopes)}." if is_table(combined) and slopes else "",
         "A framed cell is far from what was expected." if far else "",
         *_of_stability(steady),
     )
@@ -104,7 +108,7 @@ def far_cells(combined: Combined) -> list[ReportTable]:
         numbers("Mean there", finding.in_own_unit(cells["mean"]), form),
         numbers("Expected", finding.in_own_unit(cells["expected"]), form),
         numbers("Standard errors apart", cells["standardised"], ".1f"),
-        numbers("Plots", cells["n"], ".0f"),
+        numbers("Plots", [] if is_table(combined) else cells["n"], ".0f"),
     )
     caption = sentences(
         "The expected mean comes from all the other cells. These cells are kept in the analysis: look in the field "
@@ -124,28 +128,36 @@ def standing_out(combined: Combined) -> list[str]:
 
 
 def sites(combined: Combined) -> list[ReportTable]:
-    table = combined.sites
+    table, seds = combined.sites, combined.sites["sed"].dropna()
     columns = filled(
         words("Site", table.index, SITES),
         numbers("Treatments", table["treatments"], ".0f"),
-        numbers("Plots", table["plots"], ".0f"),
+        numbers("Plots", [] if is_table(combined) else table["plots"], ".0f"),
         numbers("Trial mean", table["trial_mean"], _cell_form(combined)),
-        numbers(f"SED{on_scale(combined)}", table["sed"], form_for(10 * table["sed"].median(), table["sed"])),
+        numbers(f"SED{on_scale(combined)}", table["sed"], form_for(10 * seds.median(), seds)),
         numbers("CV %", table["cv"], ".1f"),
         numbers("Heritability", table["heritability"], ".2f"),
         numbers("Agreement", table["agreement"], ".2f"),
         words("Analysis", map(method_name, table["method"]) if table["method"].nunique() > 1 else []),
         words("Note", [Markup("<mark>{}</mark>").format(note) if note else "" for note in table["note"]]),
     )
-    caption = sentences(
+    caption = sentences(*_of_own_figures(combined), "Agreement is the correlation with the other sites.")
+    return [ReportTable("The sites", columns, caption, frame=_with_those_left_out(combined), sortable=True)]
+
+
+def _of_own_figures(combined: Combined) -> list[str]:
+    if is_table(combined):
+        return ["With one value for each treatment, a site has no error, CV or heritability of its own."]
+    return [
         "These figures are from each site's analysis with fixed treatments; where its own report gives predictions, "
         "those have another SED, CV and heritability. SED is the standard error of a difference, and CV the error of a "
         "plot as a percentage of the mean. Heritability is here the share of the variance among a site's means that is "
         "not error: near 0, the trial could not tell its treatments apart.",
         "It leaves out the checks, which may still differ clearly from the rest." if combined.checks else "",
-        "Agreement is the correlation with the other sites.",
-    )
-    return [ReportTable("The sites", columns, caption, frame=_with_those_left_out(combined), sortable=True)]
+        "A site of plain values has one plot of each treatment, and so none of the three."
+        if unreplicated_of(combined)
+        else "",
+    ]
 
 
 def _with_those_left_out(combined: Combined) -> pd.DataFrame:
@@ -161,22 +173,29 @@ def term_words(term: str) -> str:
 
 def variances(combined: Combined) -> list[ReportTable]:
     """With random treatments where they can be, and the error of one site's mean for comparison."""
-    table = (combined.predicted or combined).parameter_table
-    table = table.loc[sorted(table.index, key=lambda name: name != TREATMENT)]
-    estimates = pd.Series([*table["estimate"], (combined.sites["sed"] ** 2).mean() / 2])
+    model = combined.predicted or combined
+    table = model.parameter_table.loc[sorted(model.parameters, key=lambda name: name != TREATMENT)]
+    if is_table(combined):
+        table = table.rename({BASE: f"{BASE} and the error of the plots"})
+        advice = "Only replicates within sites could tell the interaction with sites from the error of the plots."
+    else:
+        site = "replicated site" if unreplicated_of(combined) else "site"
+        error = pd.DataFrame({"estimate": (combined.sites["sed"] ** 2).mean() / 2}, [f"error of a mean at one {site}"])
+        table = pd.concat([table, error])
+        advice = (
+            "Where the interactions with sites are large beside the treatments' own variance, the ranking changes from "
+            "site to site, and more sites help more than more replicates."
+        )
+    estimates = table["estimate"]
     form = form_for(estimates.max(), estimates)
     columns = filled(
-        words("Source", [*map(term_words, table.index), "error of a mean at one site"], "name"),
+        words("Source", map(term_words, table.index), "name"),
         numbers("Variance", estimates, form),
-        numbers("SE", [*table["se"], np.nan], form),
+        numbers("SE", table["se"], form),
         numbers("Share %", 100 * estimates / (estimates.sum() or np.nan), ".0f"),
     )
     scale = finding_over_sites(combined).scale
-    caption = sentences(
-        "Where the interactions with sites are large beside the treatments' own variance, the ranking changes from "
-        "site to site, and more sites help more than more replicates.",
-        f"The variances are on {scale}." if scale else "",
-    )
+    caption = sentences(advice, f"The variances are on {scale}." if scale else "")
     models = {"fixed": fixed_of(combined), "random": combined.predicted}
     frame = stacked({name: model.parameter_table for name, model in models.items() if model}, "treatments")
     return [ReportTable("Where the variation comes from", columns, caption, frame=frame)]
