@@ -47,17 +47,20 @@ def crossed_factors(levels):
     return pd.DataFrame(lines, [" / ".join(line) for line in lines], list(levels))
 
 
-def null_series(rng, levels, locations, years=1, *, variances, missing=0.0):
-    """No treatment is better than another. Three replicates; a mean's error variance runs from 0.5 to 2 by site."""
+def null_series(rng, levels, locations, years=1, *, variances, missing=0.0, ratio=4, step=0.0):
+    """Three replicates. A mean's error variance is about 1, and `ratio` times as large at one site as at another.
+
+    No treatment is better than another, unless each is a `step` above the last.
+    """
     factors, found = crossed_factors(levels), {}
     t, first = len(factors), pd.factorize(factors.iloc[:, 0])[0]
     draw = {name: np.sqrt(variances.get(name, 0)) for name in ("site", "year", "location", "factor")}
     by_year, by_location = rng.normal(size=(years, t)), rng.normal(size=(locations, t))
-    errors = rng.permutation(np.geomspace(0.5, 2, years * locations))
+    errors = rng.permutation(np.geomspace(ratio**-0.5, ratio**0.5, years * locations))
     for error, (year, location) in zip(errors, product(range(years), range(locations)), strict=True):
         values = np.sqrt(error) * rng.normal(size=t) + draw["site"] * rng.normal(size=t)
         values += draw["year"] * by_year[year] + draw["location"] * by_location[location]
-        values += draw["factor"] * rng.normal(size=t)[first]
+        values += draw["factor"] * rng.normal(size=t)[first] + step * np.arange(t)
         kept = (rng.random(t) >= missing) | (np.arange(t) < 2)
         df = 2 * (kept.sum() - 1)
         covariance = error * rng.chisquare(df) / df * np.eye(kept.sum())

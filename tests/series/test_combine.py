@@ -61,6 +61,22 @@ def test_a_balanced_series_is_the_analysis_of_variance_against_the_interaction(t
     assert found.heritability is None
 
 
+def test_errors_that_differ_only_by_chance_leave_the_interaction_its_df():
+    found = combine(plots("NS", "ABC", interaction=0))
+    assert found.sites["sed"].max() > 1.2 * found.sites["sed"].min()
+    assert found.test_basis == "wald"
+    np.testing.assert_allclose([found.test["df2"], *found.pairs()["df"]], 2, rtol=1e-4)
+
+
+def test_where_weights_leave_few_df_the_test_is_the_classical_one():
+    table = plots("NS", interaction=0)
+    table["yield"] += (table["site"] == "S") * np.random.default_rng(0).normal(0, 6, len(table))
+    found, means = combine(table), table.pivot_table("yield", "treatment", "site")
+    expected = [2 * means.mean(axis=1).var() / mean_square(means), 5]
+    assert [found.test["f"], found.test["df2"]] == pytest.approx(expected, rel=1e-5)
+    assert "by the classical F test in which all sites count alike" in found.verdict
+
+
 def test_each_site_has_its_own_figures(table, combined):
     fit = ft.rcbd(trials(table)["S"])
     line = combine(table).sites.loc["S"]

@@ -11,8 +11,9 @@ from scipy import stats
 
 from fieldtrial.engine.series.reml import solve
 from fieldtrial.means.f_tests import FTest
+from fieldtrial.means.labelled import Means
 from fieldtrial.series.linking import LinkedSites
-from fieldtrial.series.second_stage import fixed_problem
+from fieldtrial.series.second_stage import classical_fallback, fixed_problem
 from tests.series.simulated import null_series
 
 RUNS = int(os.environ.get("SERIES_RUNS", 200))
@@ -25,12 +26,14 @@ def rates(runs, levels, locations, years=1, **model):
     rng, overall, pairs = np.random.default_rng(1), [], []
     for _ in range(runs):
         series = LinkedSites.of(null_series(rng, levels, locations, years, **model))
-        estimates = solve(fixed_problem(series)[0]).estimates
+        solution = solve(fixed_problem(series)[0])
+        estimates, every = solution.estimates, np.arange(len(series.observed))
         if len(levels) > 1:
-            found = estimates.test_of(*series.cross.hypotheses(np.arange(len(estimates.values)))["a"])
+            found = FTest.of(estimates.test_of(*series.cross.hypotheses(every)["a"]))
         else:
-            found = estimates.test()
-        overall.append(FTest.of(found).as_dict()["p"] < 0.05)
+            rest = {"counts": every, "unadjusted": every, "random": False, "fallback": classical_fallback(solution)}
+            found = Means(estimates, series.treatments, every, **rest).test()
+        overall.append(found.as_dict()["p"] < 0.05)
         a, b = np.triu_indices(len(estimates.values), 1)
         t = (estimates.values[a] - estimates.values[b]) / np.sqrt(estimates.covariance.of_differences(a, b))
         df = estimates.rule.of(lambda covariance, a=a, b=b: covariance.of_differences(a, b))
@@ -67,3 +70,15 @@ def test_the_level_at_a_few_sites(treatments, sites, interaction):
 )
 def test_the_level_with_years_gaps_or_factors(levels, locations, years, model):
     assert max(rates(RUNS, levels, locations, years, **model)) < 0.05 + ROOM
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("treatments", [5, 20])
+def test_the_level_where_one_of_two_sites_is_far_more_precise(treatments):
+    assert max(rates(RUNS, {"a": treatments}, 2, variances={"site": 1}, ratio=16)) < 0.05 + ROOM
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ratio", [1, 4])
+def test_the_power_at_two_sites(ratio):
+    assert rates(RUNS, {"a": 3}, 2, variances={}, ratio=ratio, step=5.5)[0] > 0.85
