@@ -163,6 +163,7 @@ class Combined(Result):
             "means": means.to_dict("index"),
             **(self._factors.to_dict() if self._factors else {}),
             "test": self._tested.test,
+            "test_basis": self._tested.test_basis,
             "predicted": predicted and {
                 "means": predicted.means[["mean", "se"]].to_dict("index"),
                 "parameters": predicted.parameters,

@@ -28,6 +28,7 @@ from fieldtrial.series.notices import SeriesCode
 from fieldtrial.words import listed, natural_order, nearest, quoted
 
 _TRUSTED_DF = 30  # with so many, more would add little power
+_AMPLE_DF = 300  # of every mean
 _NOT_CONVERGED = Notice(SeriesCode.NOT_CONVERGED, "The variances did not converge, so the errors may be wrong.")
 
 
@@ -154,6 +155,8 @@ def classical_fallback(solution: SeriesSolution) -> Fallback | None:
     problem = solution.equations.problem
     if problem.random.any() or not problem.has_errors or problem.errors_are_alike:
         return None
+    if np.min(solution.estimates.rule.of(lambda covariance: covariance.diagonal)) > _AMPLE_DF:
+        return None  # a fallback holds every site's basis, which a large series should not pay for
     return Fallback(partial(_classical_test, problem), _TRUSTED_DF)
 
 
