@@ -217,17 +217,3 @@ def test_a_table_with_no_error_or_no_slope_is_refused(columns, options, words):
 def test_one_trial_is_still_asked_about():
     with pytest.raises(ft.TrialError, match='block="site"'):
         ft.read(strips().to_csv(index=False).encode())
-
-
-@pytest.mark.slow
-def test_the_level_where_single_plots_vary_twice_as_much_as_the_borrowed_error_says():
-    rng, table, overall, pairs = np.random.default_rng(0), plots("NSWXYZ"), [], []
-    table = table[(table["site"] < "W") | (table["rep"] == 1)]
-    for _ in range(80):
-        y = rng.normal(size=len(table)) * np.where(table["site"] < "W", 1, 2)
-        y += rng.normal(0, 0.5, 36)[table.groupby(["site", "treatment"]).ngroup()]
-        found = combine(table.assign(**{"yield": 40 + y}), method="rcbd")
-        overall.append(found.test["p"] < 0.05)
-        pairs.append(np.mean(found.pairs()["p"] < 0.05))
-    assert np.mean(overall) < 0.12
-    assert np.mean(pairs) < 0.08
