@@ -20,12 +20,14 @@ class Basis(StrEnum):
     BOX = "box"
     WITHIN_BLOCKS = "intra-block"
     UNBLOCKED = "complete-block"
+    UNWEIGHTED = "unweighted"
 
 
 # The exact tests that can stand in for a model's own.
 BASIS_WORDS: dict[str | None, str] = {
     Basis.WITHIN_BLOCKS: "the exact F test within blocks",
     Basis.UNBLOCKED: "the exact F test with no adjustment but for replicates and covariates",
+    Basis.UNWEIGHTED: "the classical F test in which all sites count alike",
 }
 
 

@@ -80,7 +80,6 @@ def test_each_way_to_lay_out_main_plots_gives_its_design():
 @pytest.mark.parametrize(
     "content",
     [
-        b"loc,gen,yield\n1,A,1\n1,B,2\n2,A,3\n2,C,4\n3,B,5\n3,C,7\n",
         b"rep\tgen\tyield\n1\tA\t1,250\n1\tB\t2.500\n2\tA\t1,350\n2\tB\t2.400\n",
         b"gen,Rep 1,Rep 3\nA,1,2\nB,3,5\nA,2,2\nB,4,4\n",
         b"a,b\nx,1.5\ny,2.5\nz,3.1\n",

@@ -8,7 +8,7 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.columns.assemble import warnings
 from fieldtrial.columns.assemble.coordinates import place, settle_axes
-from fieldtrial.columns.assemble.sites import own_log, site_columns, site_labels, split, year_and_location
+from fieldtrial.columns.assemble.sites import own_log, own_options, site_columns, site_labels, split, year_and_location
 from fieldtrial.columns.assemble.subsamples import Values, one_line_a_plot, refuse_adjacent_repeats
 from fieldtrial.columns.assemble.traits import read_traits, trait_cells, trait_headers
 from fieldtrial.columns.detect.evidence import Known
@@ -40,21 +40,22 @@ class SiteLines:
     headers: list[str]
     table: Table
     log: Log
+    options: ReadOptions | None = None  # in place of the file's
 
 
-def sites_of(table: Table, options: ReadOptions, log: Log) -> list[SiteLines]:
+def sites_of(table: Table, options: ReadOptions, log: Log, *, wants_one: bool = False) -> list[SiteLines]:
     """The trials in a table, not yet read."""
     whole, table = table, stack_replicates(tidy(table, log), options, log)
-    if not (headers := site_columns(table, options, log)):
+    if not (headers := site_columns(table, options, log, wants_one=wants_one)):
         return [SiteLines(None, [], table, log)]
     parts = split(table, headers)
-    logs = own_log(log, whole, parts, headers)
-    return [SiteLines(name, headers, part, logs[name]) for name, part in parts.items()]
+    logs, own = own_log(log, whole, parts, headers), own_options(table, parts, headers, options)
+    return [SiteLines(name, headers, part, logs[name], own[name]) for name, part in parts.items()]
 
 
 def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
     """The trial in a table that must hold just one."""
-    sites = sites_of(table, options, log)
+    sites = sites_of(table, options, log, wants_one=True)
     if len(sites) > 1:
         names, headers = listed(site.name for site in sites), sites[0].headers
         fault = f"there are {len(sites)} trials here, told apart by {listed(headers)} ({names})"
@@ -82,7 +83,7 @@ def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
 
 def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.DataFrame, Reading, Origin]:
     """The parts of a `Trial`."""
-    table, log, options = site.table, site.log, as_book(site.table, options)
+    table, log, options = site.table, site.log, as_book(site.table, site.options or options)
     long = long_form(table, options)
     if not long and not options.average and not samples(table):
         limits.check_plots(len(table))  # each line is a plot, so there is no need to read on

@@ -47,11 +47,18 @@ class TrialFile:
         if len(self.trials) > 1 or not isinstance(first, Trial):
             raise TrialError(
                 f"the file holds {len(self.trials)} trials; choose one with {named('trial')}, "
-                f"out of {listed(self.trials)}",
+                f"out of {listed(self.trials)}{self._or_as_blocks()}",
                 code=Fault.QUESTION,
                 option="trial",
             )
         return first
+
+    def _or_as_blocks(self) -> str:
+        trials = [each for each in self.trials.values() if isinstance(each, Trial)]
+        header = trials[0].reading.columns.get("site") if trials else None
+        if not header or not all(each.plots["treatment"].is_unique for each in trials):
+            return ""
+        return f"; or if they are the blocks of one trial, name their column with {named('block')}"
 
 
 def read_file(path: str | PathLike[str], request: Request, trial: str | None = None) -> TrialFile:

@@ -25,9 +25,9 @@ def only(data, **options):
     return trial
 
 
-def asked(data):
+def asked(data, reader=ft.read_all):
     with pytest.raises(TrialError) as caught:
-        ft.read_all(data)
+        reader(data)
     return str(caught.value), [dict(answer.options) for answer in caught.value.answers]
 
 
@@ -134,7 +134,7 @@ def test_a_control_with_no_replicates_is_named_when_it_is_left_out():
 def test_farms_in_several_years_may_be_the_blocks_of_one_trial():
     data = table("year,farm,variety", [(2020 + farm % 2, farm, name) for farm in range(6) for name in NAMES])
     data += b"2021,0,V1,50.1\n2021,0,V2,48.3\n"
-    message, answers = asked(data)
+    message, answers = asked(data, ft.read)
     assert 'if all lines are one trial in such blocks, use block="farm", site=False' in message
     assert len(only(data, **answers[1]).plots) == 74
 
