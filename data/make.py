@@ -68,7 +68,24 @@ def split_plot() -> pd.DataFrame:
     return book.assign(**{"yield": (book["yield"] + ground).round(2)})
 
 
+def rust_scores() -> pd.DataFrame:
+    """Five fungicide programmes in four replicates, scored for rust on five dates. One reading is lost."""
+    rng = np.random.default_rng(4)
+    delays = {"Untreated": 0, "Early": 11, "Late": 5, "Twice": 17, "Thrice": 20}  # days
+    days = {"2025-05-20": 0, "2025-05-30": 10, "2025-06-06": 17, "2025-06-20": 31, "2025-06-30": 41}
+    lines = []
+    for rep in range(1, 5):
+        for col, name in enumerate(rng.permutation(list(delays)), 1):
+            lasting = rng.normal(scale=2.5)
+            for date, day in days.items():
+                rust = 12 + 70 / (1 + np.exp((22 + delays[name] - day) / 7)) + lasting + rng.normal(scale=1.5)
+                lines.append((100 * rep + col, rep, name, date, round(rust, 1)))
+    book = pd.DataFrame(lines, columns=["plot", "rep", "treatment", "date", "rust"])
+    book.loc[38, "rust"] = np.nan
+    return book.sort_values(["date", "plot"])
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
-    for make in (lattice_square, season, split_plot):
+    for make in (lattice_square, rust_scores, season, split_plot):
         make().to_csv(folder / f"{make.__name__}.csv", index=False, lineterminator="\n")

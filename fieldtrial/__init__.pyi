@@ -33,9 +33,12 @@ from .methods.reml import reml as reml
 from .methods.sar import sar as sar
 from .methods.spline import spline as spline
 from .methods.yates import yates as yates
+from .repeated.course import Course as Course
+from .repeated.course import over_time as over_time
 from .report.plots.charts import plot_comparison as plot_comparison
 from .report.plots.charts import plot_qq as plot_qq
 from .report.plots.charts import plot_variogram as plot_variogram
+from .report.plots.courses import plot_course as plot_course
 from .report.plots.maps import plot_layout as plot_layout
 from .report.plots.maps import plot_residuals as plot_residuals
 from .report.plots.maps import plot_trait as plot_trait

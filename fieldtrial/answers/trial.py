@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
 from fieldtrial.methods.table import AVERAGE, METHODS, by_preference, compared
+from fieldtrial.repeated.course import Course, curves_of
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import plain
 from fieldtrial.results.notices import FitCode
@@ -46,6 +47,7 @@ class Analysis:
     answers: dict[str, TraitAnswer]
     not_analysed: dict[str, TrialError]
     unused: tuple[str, ...] = ()  # why each option that names no trait of this trial had no effect
+    courses: dict[str, Course] = field(default_factory=dict)  # of the traits with several dates
 
     @cached_property
     def design(self) -> Design:
@@ -54,6 +56,12 @@ class Analysis:
     @cached_property
     def comparisons(self) -> dict[str, Comparison]:
         return {trait: answer.comparison for trait, answer in self.answers.items()}
+
+    @property
+    def in_full(self) -> dict[str, TraitAnswer]:
+        """The answers that get a section. Single dates stand in one table of their course."""
+        dates = {column for course in self.courses.values() for column in curves_of(course).given.columns.values()}
+        return {trait: answer for trait, answer in self.answers.items() if trait not in dates}
 
     @property
     def doubts(self) -> list[str]:
@@ -81,7 +89,7 @@ class Analysis:
 
     def summary(self) -> list[dict[str, Any]]:
         """The headlines as plain JSON, and a line with no figures for each trait that was not analysed."""
-        blank = dict.fromkeys(field.name for field in fields(Headline))
+        blank = dict.fromkeys(each.name for each in fields(Headline))
         refused = [{"trait": name, "verdict": f"Not analysed: {why}"} for name, why in self.not_analysed.items()]
         return plain(
             [*(asdict(answer.headline) for answer in self.answers.values()), *(blank | line for line in refused)]
@@ -131,14 +139,13 @@ def normal_scores(fit: Fit) -> pd.DataFrame:
 
 def flagged(analysis: Analysis) -> list[dict[str, Any]]:
     """Each outlier of each trait as plain JSON, with its value as it was measured."""
-    values = analysis.trial.values
     return plain(
         [
             {
                 "plot": plot,
                 "treatment": line["treatment"],
                 "trait": trait,
-                "value": values.loc[plot, trait],
+                "value": comparison.recommended.trial.values.loc[plot, trait],
                 "is_high": line["residual"] > 0,
             }
             for trait, comparison in analysis.comparisons.items()

@@ -4,7 +4,7 @@ from typing import Any
 
 from fieldtrial.cli import batch
 from fieldtrial.cli.flags import among
-from fieldtrial.cli.printing import paragraph, say, tell_trait
+from fieldtrial.cli.printing import paragraph, say, tell_course, tell_trait
 from fieldtrial.methods.table import run_options
 from fieldtrial.report.shown.factorial import strata_in_words
 from fieldtrial.workflow.batches.run import analyse_file
@@ -30,7 +30,10 @@ def _tell(report: TrialReport) -> int:
     say(analysis.design)
     if strata := strata_in_words(analysis.trial, analysis.design):
         say(paragraph(strata))
-    for trait, answer in analysis.answers.items():
+    for trait, course in analysis.courses.items():
+        say(f"\n== {trait} over time ==\n")
+        tell_course(course)
+    for trait, answer in analysis.in_full.items():
         say(f"\n== {trait} ==\n")
         tell_trait(answer)
     for trait, reason in analysis.not_analysed.items():

@@ -12,11 +12,12 @@ from rich.cells import chop_cells
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.comparison.compare import verdict_of
+from fieldtrial.repeated.course import Course, paragraphs_of
 from fieldtrial.report.formats import width_of
 from fieldtrial.report.shown import evidence, season_evidence, season_ranking
 from fieldtrial.report.shown.ranking import key_figures, outlying, which_test
 from fieldtrial.report.shown.table import ReportTable, TextColumn
-from fieldtrial.report.tables.listing import OF_A_SERIES, OF_A_TRAIT, TERMINAL, tables_for
+from fieldtrial.report.tables.listing import OF_A_COURSE, OF_A_SERIES, OF_A_TRAIT, TERMINAL, tables_for
 from fieldtrial.series.combined import Combined
 from fieldtrial.words import one_line, visible
 
@@ -81,6 +82,13 @@ def tell_trait(answer: TraitAnswer) -> None:
     for each in tables_for(TERMINAL, OF_A_TRAIT, answer):
         tell_table(each)
     _paragraphs([f"{names}: {note}" for names, note in evidence.method_notes(answer.comparison)])
+
+
+def tell_course(course: Course) -> None:
+    say(paragraphs(paragraphs_of(course)))
+    for each in tables_for(TERMINAL, OF_A_COURSE, course):
+        tell_table(each)
+        _paragraphs([f"{dates}: {note}" for dates, note in each.notes])
 
 
 def _in_a_line(figures: dict[str, str]) -> str:

@@ -63,6 +63,9 @@ class Covariance:
     def plus(self, core: Floats) -> "Covariance":
         return replace(self, core=self.core + core)
 
+    def scaled(self, factor: float) -> "Covariance":
+        return replace(self, core=factor * self.core, unit=factor * self.unit)
+
     def plus_squares(self, lines: Floats) -> "Covariance":
         """With the cross-product of some lines added."""
         effects, core = (

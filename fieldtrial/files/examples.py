@@ -22,8 +22,8 @@ def example(name: str = "lattice_square", *, site: str | None = None) -> Trial:
     Parameters
     ----------
     name : str
-        "lattice_square", "split_plot" or "season", which are simulated, or "unequal_blocks" or "twin_pairs",
-        tables from the literature.
+        "lattice_square", "split_plot", "rust_scores" or "season", which are simulated, or "unequal_blocks" or
+        "twin_pairs", tables from the literature.
     site : str, optional
         One of the sites of "season"; by default the first.
 

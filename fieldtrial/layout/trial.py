@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from fieldtrial.columns.assemble.plots import only_site, read_plots
 from fieldtrial.columns.table.cells import Table
+from fieldtrial.columns.table.dates import Readings, in_time_order
 from fieldtrial.columns.table.factors import FACTOR, STRATUM, outside_cross
 from fieldtrial.columns.table.keywords import Keywords, ReadOptions, texts
 from fieldtrial.columns.table.origin import Origin, not_used
@@ -90,6 +91,20 @@ class Trial:
     def traits(self) -> list[str]:
         """The names of what was measured."""
         return list(self.values.columns)
+
+    @property
+    def dates(self) -> list[str]:
+        """The dates on which the same plots were measured again, in time order. Each is a trait, as "rust 2024".
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"plot": [1, 2] * 2, "variety": list("ABAB"), "day": [30, 30, 9, 9]})
+        >>> trial = ft.Trial.from_frame(frame.assign(rust=[7, 4, 2, 1]), date="day")
+        >>> trial.dates, trial.traits
+        (['9', '30'], ['rust 9', 'rust 30'])
+        """
+        return in_time_order(date for readings in dated_traits(self).values() for date in readings.columns)
 
     @property
     def treatments(self) -> list[str]:
@@ -175,6 +190,15 @@ class Trial:
         unusable = self.reading.unusable
         if name is not None and name in self.values.columns:
             return name
+        if name is not None and not match(name, self.traits) and (found := match(name, list(dated_traits(self)))):
+            dates = list(dated_traits(self)[found[0]].columns.values())
+            raise TrialError(
+                f"{quoted(found[0])} was measured on {len(dates)} dates; choose one with {named('trait')}, out of "
+                f"{listed(dates)}, or take them together with over_time or `fieldtrial analyse`",
+                code=Fault.QUESTION,
+                option="trait",
+                answers=[Choice(f"Analyse {quoted(trait)}", {"trait": trait}, trait) for trait in dates],
+            )
         if name is None:
             # A trait that could not be read still counts, or another would be analysed in its place.
             faulty = list(self.reading.faulty)
@@ -225,7 +249,7 @@ class Trial:
             )
         if not labels:
             return self
-        traits = self.traits if trait is None else [self.trait(trait)]
+        traits = self.traits if trait is None else _with_its_dates(self, trait)
         values = self.values.copy()
         values.loc[labels, traits] = np.nan
         before = self.reading.excluded
@@ -246,6 +270,33 @@ class Trial:
 
 def origin_of(trial: Trial) -> Origin:
     return trial._origin  # noqa: SLF001 - this module's own class
+
+
+def dated_traits(trial: Trial) -> dict[str, Readings]:
+    """The traits that were measured on several dates, as far as the trial still has those."""
+    kept = {
+        name: readings.only(date for date, column in readings.columns.items() if column in trial.values)
+        for name, readings in origin_of(trial).dated.items()
+    }
+    return {name: readings for name, readings in kept.items() if len(readings.columns) > 1}
+
+
+def measured_as(trial: Trial) -> dict[str, str]:
+    """For each trait, what was measured: its own name, or the one that all its dates and their summaries share."""
+    shared = {column: name for name, readings in dated_traits(trial).items() for column in readings.columns.values()}
+    shared |= {column: derived.of for column, derived in origin_of(trial).derived.items()}
+    return {trait: shared.get(trait, trait) for trait in trial.traits}
+
+
+def measured(trial: Trial) -> list[str]:
+    """The traits, with all the dates of one under its name."""
+    return list(dict.fromkeys(measured_as(trial).values()))
+
+
+def _with_its_dates(trial: Trial, trait: str) -> list[str]:
+    dated = dated_traits(trial)
+    found = [] if match(trait, trial.traits) else match(trait, list(dated))
+    return list(dated[found[0]].columns.values()) if found else [trial.trait(trait)]
 
 
 def using(trial: Trial, names: Iterable[str]) -> Trial:

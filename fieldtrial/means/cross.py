@@ -14,7 +14,7 @@ from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.options.advice import choose
-from fieldtrial.words import listed, natural_order, quoted
+from fieldtrial.words import crossed, listed, natural_order, quoted
 
 CONTROL = "control"
 _MOST_CELLS = 20_000
@@ -83,6 +83,10 @@ class FactorCross:
         """The cross in which a term is tested. A factor keeps all its levels in its own test."""
         found = self.less_ends(at_end, [name for name in self.names if len(term) > 1 or name not in term])
         return found if set(term) <= set(found.varying) else self
+
+    def in_words(self, term: str) -> str:
+        """The name of a term, as it is printed."""
+        return crossed(term, self.names)
 
     def chosen(self, factors: str | Sequence[str], option: str) -> list[str]:
         """The full names of one factor, a list of them, or some joined by colons."""

@@ -9,7 +9,7 @@ import pandas as pd
 from fieldtrial.columns.table.headers import is_total, may_be_count
 from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
-from fieldtrial.layout.trial import Trial, origin_of
+from fieldtrial.layout.trial import Trial, measured_as, origin_of
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.results.notices import FitCode
 from fieldtrial.words import listed, match, on_lines, quoted
@@ -97,9 +97,9 @@ def on_total(trial: Trial, trait: str) -> list[Notice]:
 
 def _other_columns(trial: Trial, trait: str) -> Iterator[tuple[str, Floats]]:
     """The other traits, those headed like a total first, and any such column that was not read as a trait."""
-    origin = origin_of(trial)
+    origin, what = origin_of(trial), measured_as(trial)
     for header in sorted(trial.traits, key=lambda name: not is_total(name)):
-        if header != trait:
+        if what[header] != what[trait]:
             yield header, trial.values[header].to_numpy(float)
     for header in filter(is_total, origin.unused):
         yield header, np.asarray(pd.to_numeric(origin.cells(header, trial.plots.index), errors="coerce"), dtype=float)

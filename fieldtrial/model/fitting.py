@@ -253,6 +253,8 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
 
 def _means(outcome: Outcome) -> Means:
     model, sample, estimates = outcome.model, outcome.model.sample, outcome.estimates
+    if sample.inflation > 1:
+        estimates = replace(estimates, covariance=estimates.covariance.scaled(sample.inflation))
     broke_down = cautions.UNDETERMINED in outcome.notices
     may_collapse = broke_down or not isinstance(estimates.rule, ResidualDf)
     means = Means(

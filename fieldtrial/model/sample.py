@@ -13,7 +13,7 @@ from fieldtrial.engine.families import FAMILIES, HALF, Counts
 from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.checks import marked_checks, recognised_checks
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, origin_of
 from fieldtrial.means.scales import Scale
 from fieldtrial.model.constant import constant_treatments
 from fieldtrial.model.counted import on_total, totals_of
@@ -32,7 +32,9 @@ class Sample(PlotsUsed):
 
     def __init__(self, trial: Trial, trait: str | None, options: ModelOptions) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
-        self.notices: list[Notice] = []
+        derived = origin_of(trial).derived.get(self.trait)
+        self.notices: list[Notice] = list(derived.notices) if derived else []
+        self.inflation = derived.inflation if derived else 1.0  # of the variances of the means
         response = trial.values[self.trait].to_numpy(float)
         measured = {name: trial.values[name].to_numpy(float) for name in map(trial.trait, options.covariates)}
         usable = self._usable(response, measured)
@@ -108,7 +110,7 @@ class Sample(PlotsUsed):
     @property
     def is_classical(self) -> bool:
         """Whether all plots share one error variance, as an analysis of variance has it."""
-        return not (self.is_weighted or self.constant.any())
+        return not (self.is_weighted or self.constant.any() or self.inflation > 1)
 
     @cached_property
     def spread(self) -> Spread:

@@ -21,6 +21,11 @@ class FitCode(StrEnum):
     CONSTANT_TREATMENTS = auto()  # and they are in the error
     UNEQUAL_VARIANCES = auto()  # and one was fitted
     CHOSEN = auto()  # what `compare` did unasked
+    LOST_READINGS = auto()  # of a trait with several dates
+    EVEN_STEPS = auto()  # the dates tell no times
+    NO_REPLICATION = auto()
+    POOLED = auto()  # the high interactions of an unreplicated factorial are its error
+    COMPETITION = auto()
     # About one model.
     NOT_CONVERGED = auto()
     FELL_BACK = auto()  # it did not converge, and a simpler model stands in
@@ -41,6 +46,7 @@ ABOUT_THE_DATA = frozenset({
     FitCode.COVARIATE_LACKING, FitCode.UNOBSERVED, FitCode.MANY_TIES, FitCode.MEANS_NOT_ESTIMABLE,
     FitCode.DISCONNECTED, FitCode.EXACT_FIT, FitCode.BETWEEN_BLOCKS, FitCode.UNEVEN_SPREAD, FitCode.IMPOSSIBLE_LIMIT,
     FitCode.UNMARKED_CHECKS, FitCode.HAS_TOTAL, FitCode.TOTAL_LACKING, FitCode.AT_AN_END, FitCode.CONSTANT_TREATMENTS,
-    FitCode.UNEQUAL_VARIANCES, FitCode.CHOSEN,
+    FitCode.UNEQUAL_VARIANCES, FitCode.CHOSEN, FitCode.LOST_READINGS, FitCode.EVEN_STEPS, FitCode.NO_REPLICATION,
+    FitCode.POOLED,
 })  # fmt: skip
 UNSOUND = frozenset({FitCode.NOT_CONVERGED, FitCode.FELL_BACK, FitCode.EXACT_FIT, FitCode.UNDETERMINED})

@@ -11,7 +11,7 @@ from fieldtrial.columns.table.keywords import ReadOptions, texts
 from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.columns.tidy.reshape import long_form
 from fieldtrial.errors import TrialError
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, measured
 from fieldtrial.options.roles import AXES, ROLE_MENU, ROLE_TABLE
 from fieldtrial.words import listed, quoted
 
@@ -29,7 +29,7 @@ def roles_as_read(table: Table, trials: list[Trial], options: ReadOptions) -> di
     roles: dict[str, str] = {}
     for trial in trials:
         named = {role: _headers_in(text, table.headers) for role, text in trial.reading.columns.items()}
-        named[TRAIT] = [*trial.traits, *trial.reading.faulty]
+        named[TRAIT] = [*trial.traits, *measured(trial), *trial.reading.faulty]
         roles = _by_header(named) | roles
     return _completed(table, roles, UNUSED, options)
 

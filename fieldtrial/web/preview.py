@@ -10,7 +10,7 @@ from fieldtrial.errors import TrialError
 from fieldtrial.files.read import preview
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.describe import Design, describe
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, measured
 from fieldtrial.model.groups import groupings
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
 from fieldtrial.options.table import READING, of_stage
@@ -117,7 +117,7 @@ def _columns(table: Table, roles: dict[str, str]) -> list[dict[str, Any]]:
 def _traits(path: Path, options: dict[str, Any], trials: dict[str, Trial]) -> list[str]:
     """Those that are not ticked now are not read, but must stay on offer."""
     unticked = _sound(_read(path, _for_reading(options))) if trials and options.get("trait") else {}
-    return list(dict.fromkeys(name for trial in (*unticked.values(), *trials.values()) for name in trial.traits))
+    return list(dict.fromkeys(name for trial in (*unticked.values(), *trials.values()) for name in measured(trial)))
 
 
 def _in_every(trials: list[Trial]) -> list[str]:

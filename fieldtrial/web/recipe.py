@@ -8,6 +8,7 @@ from typing import Any
 
 from fieldtrial.answers.trial import Analysis
 from fieldtrial.columns.table.keywords import texts
+from fieldtrial.layout.trial import measured_as
 from fieldtrial.methods.table import run_options
 from fieldtrial.options.table import Option, Takes
 from fieldtrial.workflow.requests.request import Request
@@ -51,9 +52,10 @@ def python_for_trial(file: str, request: Request, analysis: Analysis, out: str) 
     if plots := list(dict.fromkeys(plot for plots in trial.reading.excluded.values() for plot in plots)):
         lines.append(f"trial = trial.without({plots!r})")
     lines.append("comparisons = [")
-    for trait in analysis.comparisons:
-        given = settings.of_trait(trial, trait).keywords
-        lines.append(_call("ft.compare", ["trial", repr(trait)], given, indent="    ") + ",")
+    traits = {trait: measured_as(trial)[trait] for trait in analysis.comparisons}
+    for trait in dict.fromkeys(whole if whole in analysis.courses else each for each, whole in traits.items()):
+        function, given = "ft.over_time" if trait in analysis.courses else "ft.compare", settings.of_trait(trial, trait)
+        lines.append(_call(function, ["trial", repr(trait)], given.keywords, indent="    ") + ",")
     figures = {"figures": settings.figures} if settings.figures else {}
     return _OPENING + "\n".join([*lines, "]", _call("ft.write_report", ["comparisons", repr(out)], figures)])
 

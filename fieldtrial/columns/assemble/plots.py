@@ -1,6 +1,7 @@
 """The way from a table to the plots of each trial in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.columns.assemble import warnings
 from fieldtrial.columns.assemble.coordinates import place, settle_axes
+from fieldtrial.columns.assemble.repeats import Repeats, repeats_in, year_column
 from fieldtrial.columns.assemble.sites import own_log, own_options, site_columns, site_labels, split, year_and_location
 from fieldtrial.columns.assemble.subsamples import Values, one_line_a_plot, refuse_adjacent_repeats
 from fieldtrial.columns.assemble.traits import read_traits, trait_cells, trait_headers
@@ -46,11 +48,47 @@ class SiteLines:
 def sites_of(table: Table, options: ReadOptions, log: Log, *, wants_one: bool = False) -> list[SiteLines]:
     """The trials in a table, not yet read."""
     whole, table = table, stack_replicates(tidy(table, log), options, log)
-    if not (headers := site_columns(table, options, log, wants_one=wants_one)):
+    year = year_column(table, options)
+    repeats = _repeats_by_site(table, year, options) if year else []
+    if not year or not any(each.are_dates for each in repeats):
+        sites = _parted(table, site_columns(table, options, log, wants_one=wants_one), whole, options, log)
+        for site, shown in product(sites, (each for each in repeats if each.is_in_doubt)):
+            if site.table.lines[0] in shown.lines:
+                shown.tell(site.log)
+        return sites
+    found = []
+    headers = site_columns(table, _dated(options, year), log)
+    for site, shown in zip(_parted(table, headers, whole, _dated(options, year), log), repeats, strict=True):
+        shown.tell(site.log)
+        if shown.are_dates:
+            own = site.options or options
+            found.append(replace(site, options=replace(own, roles=shown.roles | own.roles)))
+        else:
+            found += _parted(site.table, [*headers, year], whole, options, site.log)
+    return found
+
+
+def _parted(table: Table, headers: list[str], whole: Table, options: ReadOptions, log: Log) -> list[SiteLines]:
+    if not headers:
         return [SiteLines(None, [], table, log)]
     parts = split(table, headers)
     logs, own = own_log(log, whole, parts, headers), own_options(table, parts, headers, options)
     return [SiteLines(name, headers, part, logs[name], own[name]) for name, part in parts.items()]
+
+
+def _dated(options: ReadOptions, year: str) -> ReadOptions:
+    return replace(options, roles=options.roles | {"date": year})
+
+
+def _repeats_by_site(table: Table, year: str, options: ReadOptions) -> list[Repeats]:
+    """For each trial that the table would hold, were its years dates."""
+    dated = _dated(options, year)
+    try:
+        headers = site_columns(table, dated, Log(""))
+    except TrialError:
+        return []
+    parts = split(table, headers).values() if headers else [table]
+    return [repeats_in(part, year, headers, dated) for part in parts]
 
 
 def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:
@@ -104,8 +142,8 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     roles = settle_axes(table, {"treatment": treatment} | known.roles, options, log)
     table = drop_unlabelled(table, roles, traits, log)
 
-    observed, notation = read_traits(table, trait_cells(table, traits, long, options), options, log)
-    table, values, lines = one_line_a_plot(table, roles, observed, known, long is not None)
+    observed, notation = read_traits(table, trait_cells(table, traits, long, known), options, log)
+    table, values, lines, dated = one_line_a_plot(table, roles, observed, known, long is not None)
     roles = settle_blocks(table, roles, options, log)
     if (is_surplus := _surplus(table, roles, values, log)).any():
         table = table.take(~is_surplus)
@@ -126,7 +164,7 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
         pd.DataFrame(plots, index=index),
         pd.DataFrame(values, index=index, dtype=float),
         log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers))),
-        Origin(index, {trait: each[:, 0] for trait, each in lines.items()}, averaged, unused),
+        Origin(index, {trait: each[:, 0] for trait, each in lines.items()}, averaged, unused, dated),
     )
 
 

@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from fieldtrial import limits
+from fieldtrial.columns.assemble.repeats import refuse_changing_treatments
 from fieldtrial.columns.assemble.traits import Observed
 from fieldtrial.columns.detect.evidence import Known, spans, ways_together
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, Table, count, determines, firsts, groups, sizes
+from fieldtrial.columns.table.dates import Readings, side_by_side
 from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.looks import days, rounds
 from fieldtrial.columns.table.reading import SEPARATE_PLOTS, SUBSAMPLES, ReadingCode, question
@@ -159,11 +161,15 @@ Values = dict[str, np.ndarray]
 
 def one_line_a_plot(
     table: Table, roles: dict[str, str], observed: dict[str, Observed], known: Known, long: bool
-) -> tuple[Table, Values, Values]:
-    """The first line of each plot, the mean of each trait over its lines, and `_lines_of` each trait."""
+) -> tuple[Table, Values, Values, dict[str, Readings]]:
+    """The first line of each plot, the mean of each trait over its lines, `_lines_of` each trait, and the dates."""
+    refuse_changing_treatments(table, roles)
     plot, spread = _plots(table, roles, known)
+    dated = {} if "date" in known.options.roles or long else side_by_side(observed)
+    if dated:
+        known.log.notes.append(f"the headers of {listed(dated)} end in dates, on which the same plots were measured")
     if plot.max() + 1 < len(table):
-        observed = _by_date(table, roles, observed, plot, known)
+        observed, dated = _by_date(table, roles, observed, plot, known) if "date" in roles else (observed, dated)
         if not belong_together(table, roles, observed, plot, known, long, spread):
             plot = np.arange(len(table))
     limits.check_plots(plots := int(plot.max()) + 1)
@@ -172,11 +178,11 @@ def one_line_a_plot(
     values = {trait: _means(plot, plots, one, whole) for trait, one in observed.items()}
     lines = {trait: _lines_of(table, plot, plots, one) for trait, one in observed.items()}
     if plots == len(table):
-        return table, values, lines
+        return table, values, lines, dated
     if spread:
         axes = [roles[axis] for axis in AXES if axis in roles]
         table = replace(table, columns=[_bands(c, plot) if c.header in axes else c for c in table.columns])
-    return table.take(firsts(plot)), values, lines
+    return table.take(firsts(plot)), values, lines, dated
 
 
 def _lines_of(table: Table, plot: np.ndarray, plots: int, observed: Observed) -> np.ndarray:
@@ -220,23 +226,22 @@ def _bands(column: Column, plot: np.ndarray) -> Column:
 
 def _by_date(
     table: Table, roles: dict[str, str], observed: dict[str, Observed], plot: np.ndarray, known: Known
-) -> dict[str, Observed]:
+) -> tuple[dict[str, Observed], dict[str, Readings]]:
     """A trait for each date, of those that were scored again."""
-    if "date" not in roles:
-        return observed
     day, unit = days(table[roles["date"]]), groups(plot, *(column.groups for column in looks.samples(table)))
-    dated, again = {}, []
+    found, dated = {}, {}
     for trait, (places, numbers) in observed.items():
         places, numbers = places[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
         if count(unit[places], day[places]) == count(unit[places]):
-            dated[trait] = Observed(places, numbers)
+            found[trait] = Observed(places, numbers)
             continue
-        again.append(trait)
-        for name, part in rounds(day[places], unit[places]).items():
-            dated[f"{trait} {name}"] = Observed(places[part], numbers[part])
-    if again:
-        known.log.notes.append(f"each date in {quoted(roles['date'])} gives a trait of its own for {listed(again)}")
-    return dated
+        parts = rounds(day[places], unit[places])
+        dated[trait] = Readings.of({name: f"{trait} {name}" for name in parts if name != looks.UNDATED})
+        for name in dict.fromkeys([*dated[trait].columns, *parts]):
+            found[f"{trait} {name}"] = Observed(places[parts[name]], numbers[parts[name]])
+    if dated:
+        known.log.notes.append(f"each date in {quoted(roles['date'])} gives a trait of its own for {listed(dated)}")
+    return found, {trait: readings for trait, readings in dated.items() if len(readings.columns) > 1}
 
 
 def _lines_of_whole_plots(table: Table, plot: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from fieldtrial.columns.assemble.warnings import warn_of_codes
 from fieldtrial.columns.detect.evidence import Known
 from fieldtrial.columns.detect.named import map_coordinates
 from fieldtrial.columns.table.cells import Column, Table
+from fieldtrial.columns.table.dates import side_by_side
 from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import Notation, Numerals
@@ -16,7 +17,7 @@ from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.columns.tidy.reshape import LongForm
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import choose, named
-from fieldtrial.words import listed, on_lines, quoted
+from fieldtrial.words import listed, match, on_lines, quoted
 
 # Sums of squares of anything larger would overflow.
 _LARGEST = 1e100
@@ -35,25 +36,38 @@ def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str
     if long:
         return [long.value]
     if (given := known.options.traits) is not None:
-        return list(dict.fromkeys(choose(name, table.headers, "column", "trait") for name in given))
+        return list(dict.fromkeys(header for name in given for header in _headers_of(name, table.headers, known)))
     taken = {*known.taken, *(map_coordinates(table, table.headers) or ())}
     return [h for h in table.headers if h not in taken and meaning(h) in (None, "x", "y", "value")]
 
 
+def _headers_of(trait: str, headers: list[str], known: Known) -> list[str]:
+    """Its own column, or one for each of its dates."""
+    dated = {} if match(trait, headers) else side_by_side(headers)
+    found = match(trait, list(dated))
+    return list(dated[found[0]].columns.values()) if found else [_chosen(trait, headers, known)]
+
+
+def _chosen(trait: str, names: list[str], known: Known) -> str:
+    """A trait that is named with one of its dates is read with all of them."""
+    undated = [name for name in names if "date" in known.roles and trait.startswith(f"{name} ")]
+    return max(undated, key=len) if undated and not match(trait, names) else choose(trait, names, "column", "trait")
+
+
 def trait_cells(
-    table: Table, headers: list[str], long: LongForm | None, options: ReadOptions
+    table: Table, headers: list[str], long: LongForm | None, known: Known
 ) -> list[tuple[Column, np.ndarray]]:
     """Each trait's cells, and the places of their lines."""
     every = np.arange(len(table))
     if not long:
         return [(table[header], every) for header in headers]
     traits = long.traits(table)
-    if options.traits is None:
+    if known.options.traits is None:
         return list(traits.values())
     # A covariate may stand in a column of its own, and is then repeated on each line of its plot.
     cells = {column.header: (column, every) for column in table.columns} | traits
     names = [*traits, *(header for header in table.headers if header not in traits)]
-    return [cells[name] for name in dict.fromkeys(choose(n, names, "column", "trait") for n in options.traits)]
+    return [cells[name] for name in dict.fromkeys(_chosen(each, names, known) for each in known.options.traits)]
 
 
 def read_traits(

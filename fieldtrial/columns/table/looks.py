@@ -130,7 +130,7 @@ def ranks(column: Column) -> np.ndarray:
 
 _DAY = re.compile(r"(\d{4}-\d\d-\d\d|\d{1,4}[/.-]\d\d?[/.-]\d{2,4})[ T]\d\d?:\d\d.*")
 _SORTABLE = re.compile(r"\d{4}-\d\d-\d\d")
-_UNDATED = "no date"
+UNDATED = "no date"
 
 
 def days(column: Column) -> np.ndarray:
@@ -155,7 +155,7 @@ def rounds(day: np.ndarray, observation: np.ndarray) -> dict[str, np.ndarray]:
     """The lines of each round of scoring, under its first day. A round goes on until a plot is scored again."""
     code = groups(day)
     lines = np.split(np.argsort(code, kind="stable"), np.cumsum(np.bincount(code))[:-1])
-    by_day = {day[part[0]] or _UNDATED: part for part in lines}
+    by_day = {day[part[0]] or UNDATED: part for part in lines}
     if not all(_SORTABLE.fullmatch(name) for name in by_day):
         return by_day
     found: dict[str, np.ndarray] = {}

@@ -1,4 +1,4 @@
-"""What a trial keeps of its table besides the plots and their values: the lines, and the columns that were not used."""
+"""What a trial keeps of its table besides the plots and their values: lines, dates and columns that were not used."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -7,11 +7,22 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.table.cells import Column
+from fieldtrial.columns.table.dates import Readings
+from fieldtrial.errors import Notice
 from fieldtrial.words import listed
 
 
 def not_used(headers: Iterable[str]) -> str:
     return f"not used: {listed(headers)}"
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A trait that sums up the dates `of` another. Its errors are too small by `inflation` where readings were lost."""
+
+    of: str
+    notices: tuple[Notice, ...] = ()
+    inflation: float = 1.0  # of variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +33,8 @@ class Origin:
     lines: dict[str, np.ndarray] = field(default_factory=dict)  # by trait, the first line with each plot's value, or 0
     averaged: frozenset[str] = frozenset()  # the traits that some plot has on several lines
     unused: dict[str, Column] = field(default_factory=dict)
+    dated: dict[str, Readings] = field(default_factory=dict)  # the traits that were measured on several dates
+    derived: dict[str, Derived] = field(default_factory=dict)
 
     def lines_of(self, trait: str, plots: pd.Index) -> list[int]:
         """As far as they are known."""

@@ -29,6 +29,7 @@ class ReadingCode(StrEnum):
     SLIP = auto()  # one treatment twice in a replicate, and another missing
     COPIES = auto()
     SUBSAMPLES = auto()
+    REPEATED_PLOTS = auto()  # years are, or may be, dates on the same plots
     REPLICATES = auto()
     COORDINATES = auto()
     DISCARDED = auto()

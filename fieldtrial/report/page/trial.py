@@ -4,21 +4,22 @@ from typing import Any
 
 from fieldtrial.answers.trial import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.compare import verdict_of
+from fieldtrial.repeated.course import Course, paragraphs_of
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import versions
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.shown import evidence, factorial
-from fieldtrial.report.shown.methods_paragraph import design_words, methods_paragraph
+from fieldtrial.report.shown.methods_paragraph import design_words, methods_paragraph, over_time_paragraph
 from fieldtrial.report.shown.overview import overview
 from fieldtrial.report.shown.ranking import key_figures, outlying, which_test
 from fieldtrial.report.shown.table import TextColumn, sentences
-from fieldtrial.report.tables.listing import OF_A_TRAIT, on_page
+from fieldtrial.report.tables.listing import OF_A_COURSE, OF_A_TRAIT, on_page
 from fieldtrial.words import counted
 
 
 def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, dict[str, Picture]]) -> bytes:
     trial = analysis.trial
-    anchors = {trait: f"trait-{number}" for number, trait in enumerate(analysis.comparisons, 1)}
+    anchors = {trait: f"trait-{number}" for number, trait in enumerate(analysis.in_full, 1)}
     return rendered(
         "report.html",
         title=trial.name,
@@ -27,8 +28,9 @@ def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, d
         lost=analysis.lost,
         not_analysed=analysis.not_analysed,
         strata=factorial.strata_in_words(trial, analysis.design),
-        overview=overview(analysis.answers, anchors) if len(anchors) > 1 else None,
+        overview=overview(analysis.in_full, anchors) if len(anchors) > 1 else None,
         traits=[_trait(analysis, trait, anchor, pictures[trait]) for trait, anchor in anchors.items()],
+        courses=[_course(course, number, pictures) for number, course in enumerate(analysis.courses.values(), 1)],
         reading=str(trial.reading).splitlines(),
         design=str(analysis.design).splitlines(),
         layout=layout and layout.embedded,
@@ -41,6 +43,17 @@ def _facts(analysis: Analysis) -> list[str]:
     design, plots = analysis.design, analysis.trial.plots
     facts = [design_words(design), counted(design.t, "treatment"), counted(design.n, "plot")]
     return facts + ([counted(plots["rep"].nunique(), "replicate")] if "rep" in plots else [])
+
+
+def _course(course: Course, number: int, pictures: dict[str, dict[str, Picture]]) -> dict[str, Any]:
+    return {
+        "name": course.trait,
+        "anchor": f"course-{number}",
+        "images": {name: picture.embedded for name, picture in pictures[course.trait].items()},
+        "paragraphs": paragraphs_of(course),
+        "paragraph": over_time_paragraph(course),
+        **on_page(OF_A_COURSE, course),
+    }
 
 
 def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Picture]) -> dict[str, Any]:

@@ -216,19 +216,30 @@ def _oriented(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _across(levels: pd.Index) -> tuple[np.ndarray, Axis]:
-    numbers, names = as_numbers(list(levels)), [shortened(level, _LONGEST_LEVEL) for level in levels]
+    numbers = as_numbers(list(levels))
     places = np.arange(len(levels), dtype=float) if numbers is None else numbers
-    axis = Axis.around(shortened(levels.name, 30), places, 0.1)
+    return places, labelled_axis(levels.name, list(levels), places)
+
+
+def labelled_axis(label: str, levels: list[str], places: np.ndarray) -> Axis:
+    """With each level at its place, unless they are numbers that lie too close for that."""
+    names, axis = [shortened(level, _LONGEST_LEVEL) for level in levels], Axis.around(shortened(label, 30), places, 0.1)
     gap = np.diff(places).min() / np.ptp(places)
-    if numbers is not None and gap * _LETTERS_ACROSS < max(map(len, names)):
-        return places, axis
-    ticks = dict(list(zip(places.tolist(), names, strict=True))[:: -(-len(names) // _MOST_TICKS)])
-    is_crowded = len(ticks) * max(map(width_of, names)) > _LETTERS_ACROSS
-    return places, Axis(axis.label, axis.start, axis.end, ticks, tilted=is_crowded)
+    is_close = gap * _LETTERS_ACROSS < max(map(width_of, names))
+    if is_close and as_numbers(levels) is not None:
+        return axis
+    ticks: dict[float, str] = {}
+    for place, name in zip(places.tolist(), names, strict=True):
+        if place - max(ticks, default=-np.inf) >= np.ptp(places) / _MOST_TICKS:
+            ticks[place] = name
+    is_crowded = is_close or len(ticks) * max(map(width_of, names)) > _LETTERS_ACROSS
+    return Axis(axis.label, axis.start, axis.end, ticks, tilted=is_crowded)
 
 
 def _line(places: np.ndarray, means: np.ndarray, level: str, number: int, count: int) -> Line:
-    if count > _MOST_LINES:
-        return Line(places, means, GREY, 0.7, "o", 2.5)
+    return Line(places, means, GREY, 0.7, "o", 2.5) if count > _MOST_LINES else keyed_line(places, means, level, number)
+
+
+def keyed_line(places: np.ndarray, means: np.ndarray, level: str, number: int) -> Line:
     marker = MARKERS[number % len(MARKERS)]
     return Line(places, means, FOR_LINES[number], marker=marker, size=5.5, label=shortened(level, _LONGEST_LEVEL))

@@ -9,19 +9,22 @@ from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import distinct_fits, surface_fit, usual_pair
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.layout.trial import Trial
+from fieldtrial.repeated.course import Course
 from fieldtrial.report.drawing.chart import PAGE, Bar, Box, Canvas
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import method_name
 from fieldtrial.report.plots import charts, maps
 from fieldtrial.report.plots.charts import interaction_chart
+from fieldtrial.report.plots.courses import course_chart
 from fieldtrial.report.plots.maps import Mosaic
 from fieldtrial.report.plots.rho_surface import rho_chart
+from fieldtrial.report.shown.courses import pictured
 from fieldtrial.results.factors import Factors
 
 _FLAT = 0.36  # a map flatter than this gets the whole width
 _MAPS_ACROSS = ((_FLAT, 2), (np.inf, 4))  # how many small maps, for maps flatter than each aspect
 _LARGE = (420, 315)  # points, of a chart that has its caption beside it
-_INTERACTION = (460, 250)
+_INTERACTION, _COURSE = (460, 250), (540, 280)
 _TALLEST_MAP, _FOR_A_TITLE = 245, 26
 
 
@@ -37,6 +40,11 @@ def trait_pictures(answer: TraitAnswer, formats: set[str]) -> dict[str, Picture]
         interaction_sheets(answer.factors, answer.fit.trait) if answer.factors else (), _sheets(answer.comparison)
     )
     return {name: Picture.of(sheet, formats) for name, sheet in sheets}
+
+
+def course_pictures(course: Course, formats: set[str]) -> dict[str, Picture]:
+    charts = {name: course_chart(course, factor) for name, factor in pictured(course).items()}
+    return {name: Picture.of(Canvas.of(chart, *_COURSE), formats) for name, chart in charts.items()}
 
 
 def interaction_sheets(factors: Factors, trait: str) -> Iterator[tuple[str, Canvas]]:

@@ -63,11 +63,11 @@ def terms(factors: Factors) -> list[ReportTable]:
     if factors.tested is not factors.fit:
         caption += " These tests are from the same analysis with the treatments fixed."
     return [
-        ReportTable("Tests of the factors", filled(names, *_test_columns(table)), caption, frame=table.reset_index())
+        ReportTable("Tests of the factors", filled(names, *test_columns(table)), caption, frame=table.reset_index())
     ]
 
 
-def _test_columns(table: pd.DataFrame) -> list[TextColumn]:
+def test_columns(table: pd.DataFrame) -> list[TextColumn]:
     return [
         numbers("df", table["df1"], ".1f" if (table["df1"].round(2) % 1).any() else ".0f"),
         numbers("Error df", table["df2"], ".1f"),
@@ -131,7 +131,7 @@ def responses(factors: Factors) -> list[ReportTable]:
                 words("Part", table.index.map(_PARTS)),
                 numbers("Estimate", table["estimate"], ".4g"),
                 numbers("SE", table["se"], ".3g"),
-                *_test_columns(table),
+                *test_columns(table),
             ),
             f"The first estimate is the change in the mean for one unit of {quoted(name)}{on_scale(factors.fit)}. "
             "Curvature below zero bends the line down, and above zero bends it up. These tests can find a "

@@ -6,8 +6,10 @@ from fieldtrial.layout.describe import Design
 from fieldtrial.means.f_tests import BASIS_WORDS, BOX_WORDS, Basis
 from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import BLEND
+from fieldtrial.repeated.course import Course
 from fieldtrial.report.formats import versions
 from fieldtrial.results.fit import Fit, unasked_of
+from fieldtrial.results.notices import FitCode
 from fieldtrial.words import counted, crossed, listed
 
 _OF_THE_BLEND = (
@@ -39,6 +41,17 @@ def methods_paragraph(answer: TraitAnswer, design: Design) -> str:
         *_plots(answer.fit),
     ]
     return " ".join([*sentences, f"The analysis used fieldtrial {versions()['fieldtrial']}."])
+
+
+def over_time_paragraph(course: Course) -> str:
+    lost = any(notice.code is FitCode.LOST_READINGS for notice in course.overall.notices)
+    predicted = "Lost readings were predicted by the EM algorithm, and the errors enlarged to allow for that."
+    return " ".join([
+        f"{course.trait} was measured on the same plots on {len(course.dates)} dates. Each plot's mean over the dates, "
+        "and the area under its curve by the trapezoid rule, were analysed as traits.",
+        *([predicted] if lost else []),
+        "Time and its interactions were tested within plots, with the correction of Greenhouse and Geisser.",
+    ])  # fmt: skip
 
 
 def _factors(design: Design) -> list[str]:

@@ -11,7 +11,17 @@ from fieldtrial.answers.trial import PREDICTED, RECOMMENDED, Analysis, flagged
 from fieldtrial.report.formats import versions
 from fieldtrial.report.shown.table import stacked
 from fieldtrial.report.tables import tidy
-from fieldtrial.report.tables.listing import CSV, JSON, OF_A_SERIES, OF_A_TRAIT, SHEET, Goes, Listing, Subject
+from fieldtrial.report.tables.listing import (
+    CSV,
+    JSON,
+    OF_A_COURSE,
+    OF_A_SERIES,
+    OF_A_TRAIT,
+    SHEET,
+    Goes,
+    Listing,
+    Subject,
+)
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook
 from fieldtrial.results.json import FORMAT_VERSION, plain
 
@@ -81,18 +91,20 @@ def _about(*lines: str) -> pd.DataFrame:
 def trial_files(analysis: Analysis) -> dict[str, bytes]:
     """The workbook opens at the means that lead the report."""
     trial, means, frames = analysis.trial, tidy.means_table(analysis), _of_traits(OF_A_TRAIT, analysis.answers)
+    over_time = _of_traits(OF_A_COURSE, analysis.courses)
     found = {
         "Means": tidy.in_rank_order(analysis, means, RECOMMENDED),
         "Summary": pd.DataFrame(analysis.summary()),
         "About": _about(f"Trial: {trial.name}", *f"{trial.reading}\n{analysis.design}".splitlines()),
         _PREDICTIONS: tidy.in_rank_order(analysis, means, PREDICTED),
         "By trait": tidy.by_trait(analysis),
+        **_going(SHEET, OF_A_COURSE, over_time),
         **_going(SHEET, OF_A_TRAIT, frames),
     }
     sheets = dict.fromkeys(_EVERY_TRIAL, pd.DataFrame({"trait": []}))
     sheets |= {name: frame for name, frame in found.items() if len(frame)}
     files = {MEANS: as_csv(means), WORKBOOK: as_workbook(sheets, opened=_PREDICTIONS), RESULTS: _results(analysis)}
-    further = _going(CSV, OF_A_TRAIT, frames).items()
+    further = (_going(CSV, OF_A_TRAIT, frames) | _going(CSV, OF_A_COURSE, over_time)).items()
     return files | {_csv_name(name): as_csv(stacked({trial.name: frame}, "trial")) for name, frame in further}
 
 
@@ -101,6 +113,7 @@ def _results(analysis: Analysis) -> bytes:
     return _as_json({
         **plain({"trial": trial.name, "reading": trial.reading.to_dict(), "design": analysis.design.to_dict()}),
         "traits": {trait: _with_tables(each.plain, OF_A_TRAIT, each) for trait, each in analysis.answers.items()},
+        "over_time": {name: _with_tables(each.to_dict(), OF_A_COURSE, each) for name, each in analysis.courses.items()},
         "outliers": flagged(analysis),
         "not_analysed": {trait: str(fault) for trait, fault in analysis.not_analysed.items()},
     })  # fmt: skip

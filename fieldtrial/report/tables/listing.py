@@ -7,13 +7,14 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from fieldtrial.answers.trait import TraitAnswer
-from fieldtrial.report.shown import evidence, factorial, ranking, season_evidence, season_ranking
+from fieldtrial.repeated.course import Course
+from fieldtrial.report.shown import courses, evidence, factorial, ranking, season_evidence, season_ranking
 from fieldtrial.report.shown.table import ReportTable
 from fieldtrial.report.tables import tidy
 from fieldtrial.results.factors import Factors
 from fieldtrial.series.combined import Combined, factors_over_sites
 
-Subject = TypeVar("Subject", TraitAnswer, Combined)
+Subject = TypeVar("Subject", TraitAnswer, Combined, Course)
 
 
 class Goes(Flag):
@@ -66,6 +67,11 @@ OF_A_TRAIT: list[Listing[TraitAnswer]] = [
     Listing("Anova", tidy.anova_lines, SHEET),
     Listing("Parameters", evidence.parameters, DETAILS | SHEET),
     Listing("Plots", tidy.plots, SHEET),
+]
+
+OF_A_COURSE: list[Listing[Course]] = [
+    Listing("By date", courses.by_date, RESULTS | TERMINAL | SHEET | CSV | JSON),
+    Listing("Over time", courses.terms, RESULTS | TERMINAL | SHEET | CSV),
 ]
 
 OF_A_SERIES: list[Listing[Combined]] = [

@@ -10,7 +10,7 @@ from fieldtrial.report.drawing.picture import Picture, font_warnings
 from fieldtrial.report.formats import file_name
 from fieldtrial.report.page.season import season_page
 from fieldtrial.report.page.trial import trial_page
-from fieldtrial.report.plots.pictures import layout_picture, trait_pictures
+from fieldtrial.report.plots.pictures import course_pictures, layout_picture, trait_pictures
 from fieldtrial.report.plots.season_charts import season_pictures
 from fieldtrial.report.tables.files import MEANS, RANKING, RESULTS, SERIES, SERIES_WORKBOOK, WORKBOOK, trial_files
 from fieldtrial.workflow.requests.request import Settings
@@ -45,8 +45,8 @@ def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
     formats = {"svg", figures or "svg"}
     checks = next(iter(analysis.answers.values())).finding.checks
     layout = layout_picture(analysis.trial, formats, checks=checks) if "row" in analysis.trial.plots else None
-    pictures = {}
-    for trait, answer in analysis.answers.items():
+    pictures = {trait: course_pictures(course, formats) for trait, course in analysis.courses.items()}
+    for trait, answer in (analysis.answers if figures else analysis.in_full).items():
         STEPS.info("%s: drawing", trait, extra={"stage": WRITING})
         pictures[trait] = trait_pictures(answer, formats)
     STEPS.info("writing the report")

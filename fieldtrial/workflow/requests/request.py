@@ -12,11 +12,12 @@ from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
-from fieldtrial.layout.trial import Trial, using
+from fieldtrial.layout.trial import Trial, dated_traits, measured_as, using
 from fieldtrial.methods.table import run_options
 from fieldtrial.model.counted import total_column
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.table import OPTIONS, PLAIN, READING, Option, Takes, of_stage, parted
+from fieldtrial.repeated.summaries import for_trait
 from fieldtrial.words import check_choice, listed, match, nearest, quoted
 
 _RIVALS = {"scale", "shift", "variances"}, {"family", "total"}
@@ -115,12 +116,15 @@ class Settings:
         """An option for all traits gives way to a trait's own, where the two cannot go together.
 
         A shift for all reaches only the traits that have a scale, and a total only those that are binomial.
+        An option for a trait with dates holds for each of them.
         """
+        name = trait if trait in dated_traits(trial) else trial.trait(trait)
         own = {
             option: value
+            for meant in (measured_as(trial).get(str(name)), name)
             for option, values in self.by_trait.items()
             for typed, value in values.items()
-            if match(typed, _all_traits(trial)) == [trial.trait(trait)]
+            if match(typed, _all_traits(trial)) == [meant]
         }
         common, wanted = self.comparing.keywords, {name for name, value in own.items() if value != PLAIN.get(name)}
         passed = {name for ours, theirs in (_RIVALS, _RIVALS[::-1]) if wanted & ours for name in theirs}
@@ -129,7 +133,8 @@ class Settings:
             passed.add("shift")
         if "family" in self.by_trait and found.get("family") != "binomial":
             passed.add("total")
-        return Comparing.of({name: value for name, value in common.items() if name not in passed} | own)
+        asked = Comparing.of({option: value for option, value in common.items() if option not in passed} | own)
+        return for_trait(trial, str(name), asked)
 
     def unmatched(self, trial: Trial) -> list[TrialError]:
         """A fault for each option that names no trait of this trial. In a season, another trial may have it."""
@@ -153,7 +158,7 @@ def traits_besides(trial: Trial, helping: Iterable[str]) -> list[str]:
 
 
 def _all_traits(trial: Trial) -> list[str]:
-    return [*trial.traits, *trial.reading.faulty]
+    return [*trial.traits, *dated_traits(trial), *trial.reading.faulty]
 
 
 def _unmatched(option: str, typed: str, traits: list[str]) -> TrialError:

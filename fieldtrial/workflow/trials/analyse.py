@@ -14,12 +14,16 @@ from fieldtrial.comparison.compare import Comparison, compare_with
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.faults import attempted
 from fieldtrial.errors import Fault, TrialError, reworded
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, dated_traits, origin_of
 from fieldtrial.methods.table import Method
+from fieldtrial.repeated.course import Course, comparisons_of
+from fieldtrial.repeated.summaries import mean_of
 from fieldtrial.results.fit import Fit
+from fieldtrial.words import match
 from fieldtrial.workflow.output.contents import FILES, figure_warnings, file_names, render
 from fieldtrial.workflow.output.folder import Folder, edited_warnings
 from fieldtrial.workflow.requests.request import Request, Settings, traits_besides
+from fieldtrial.workflow.trials.dates import Agenda
 from fieldtrial.workflow.workers.progress import CHECKING, SILENT, STEPS, Progress, following
 from fieldtrial.workflow.workers.time_left import Paced
 
@@ -29,10 +33,10 @@ _MOST_REASONS = 3
 @shared_work()
 def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT) -> Analysis:
     """A trait that cannot be analysed is listed with the reason; only if none can is that an error."""
-    covariates = [trial.trait(name) for name in settings.covariates]
-    traits = settings.traits or traits_besides(trial, settings.helping)
-    answers, faults = {}, {}
-    traits = yield_first(traits) or [trial.trait(next(iter(covariates), None))]
+    agenda = Agenda.of(trial, settings)
+    trial, dated = agenda.trial, list(dated_traits(trial))
+    covariates = [name if match(name, dated) else trial.trait(name) for name in settings.covariates]
+    traits, answers, faults = agenda.traits or [trial.trait(next(iter(covariates), None))], {}, dict(agenda.faults)
     for finished, name in enumerate(traits):
         progress.trait(name, finished, len(traits))
         found = attempted(partial(_answer, trial, name, settings))
@@ -42,8 +46,14 @@ def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT
             answers[trial.trait(name)] = found
     if not answers:
         raise _together(list(faults.values()))
+    outcomes = {trait: answer.comparison for trait, answer in answers.items()} | faults
+    courses = {
+        name: Course(trial, name, curves, outcomes)
+        for name, curves in agenda.curves.items()
+        if mean_of(name) in answers
+    }
     unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
-    return Analysis(trial, answers, unread | faults, tuple(map(str, settings.unmatched(trial))))
+    return Analysis(trial, answers, unread | faults, tuple(map(str, settings.unmatched(trial))), courses)
 
 
 def _answer(trial: Trial, trait: str, settings: Settings) -> TraitAnswer:
@@ -58,29 +68,37 @@ def _together(faults: list[TrialError]) -> TrialError:
     return reworded(faults[0], " ".join([*reasons[:_MOST_REASONS], *rest]))
 
 
-def gathered(comparisons: Iterable[Comparison]) -> Analysis:
-    """Comparisons that the user has made, which must be of one trial and of different traits."""
-    found = list(comparisons)
-    if not found or not all(isinstance(comparison, Comparison) for comparison in found):
-        raise TypeError("a report is made from a Trial, or from one or more results of compare")
-    trials = [comparison.recommended.trial for comparison in found]
+def gathered(results: Iterable[Comparison | Course]) -> Analysis:
+    """Comparisons and courses that the user has made, which must be of one trial and of different traits."""
+    given = list(results)
+    if not given or not all(isinstance(each, Comparison | Course) for each in given):
+        raise TypeError("a report is made from a Trial, or from one or more results of compare or over_time")
+    trials = [each.trial if isinstance(each, Course) else each.recommended.trial for each in given]
     if not all(_is_same(trial, trials[0]) for trial in trials):
         raise TrialError(
             "A report is about one trial: make all its comparisons from the same Trial, or use batch.",
             code=Fault.OPTION,
             option="subject",
         )
-    by_trait = {comparison.recommended.trait: comparison for comparison in found}
-    if len(by_trait) < len(found):
+    parts = [comparisons_of(each) if isinstance(each, Course) else {each.recommended.trait: each} for each in given]
+    by_trait = {trait: found for part in parts for trait, found in part.items()}
+    if len(by_trait) < sum(map(len, parts)):
         raise TrialError(
             "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
         )
-    return Analysis(trials[0], {trait: TraitAnswer(by_trait[trait]) for trait in yield_first(by_trait)}, {})
+    ordered = {trait: by_trait[trait] for trait in yield_first(by_trait)}
+    return Analysis(
+        trials[0],
+        {trait: TraitAnswer(found) for trait, found in ordered.items() if isinstance(found, Comparison)},
+        {trait: found for trait, found in ordered.items() if isinstance(found, TrialError)},
+        courses={each.trait: each for each in given if isinstance(each, Course)},
+    )
 
 
 def _is_same(trial: Trial, other: Trial) -> bool:
     """By content, since a comparison from another process or from a file has a copy of its own."""
-    return trial.name == other.name and trial.plots.equals(other.plots) and trial.values.equals(other.values)
+    first, second = (each.values.drop(columns=list(origin_of(each).derived)) for each in (trial, other))
+    return trial.name == other.name and trial.plots.equals(other.plots) and first.equals(second)
 
 
 def want_of_memory(lost: list[str]) -> str:
@@ -113,7 +131,7 @@ def analyse_trial(
 
 
 def write_report(
-    subject: Trial | Comparison | Iterable[Comparison],
+    subject: Trial | Comparison | Course | Iterable[Comparison | Course],
     out: str | PathLike[str],
     *,
     figures: str | None = None,
@@ -122,9 +140,9 @@ def write_report(
 
     Parameters
     ----------
-    subject : Trial, Comparison or iterable of Comparison
+    subject : Trial, Comparison, Course, or a list of the last two
         Of a trial, every trait is compared with the default options. For other options pass the results
-        of `compare`, one for each trait of one trial.
+        of `compare` or `over_time`, one for each trait of one trial.
     out : str or path
         The folder, which is made if it is not there. Only fieldtrial's own files in it are replaced. One that
         you have edited is kept, with a warning, and the new one gets a name such as results-new.xlsx.
