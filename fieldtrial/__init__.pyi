@@ -19,6 +19,7 @@ from .layout.trial import Trial as Trial
 from .methods.anova import anova as anova
 from .methods.ar1 import ar1 as ar1
 from .methods.blend import blend as blend
+from .methods.competition import competition as competition
 from .methods.first_order import first_order as first_order
 from .methods.interblock import interblock as interblock
 from .methods.intrablock import intrablock as intrablock
@@ -36,6 +37,7 @@ from .methods.yates import yates as yates
 from .repeated.course import Course as Course
 from .repeated.course import over_time as over_time
 from .report.plots.charts import plot_comparison as plot_comparison
+from .report.plots.charts import plot_half_normal as plot_half_normal
 from .report.plots.charts import plot_qq as plot_qq
 from .report.plots.charts import plot_variogram as plot_variogram
 from .report.plots.courses import plot_course as plot_course

@@ -15,6 +15,14 @@ class SeriesAnswer:
     name: str
     traits: dict[str, Combined]
     not_combined: dict[str, TrialError]
+    dates: frozenset[str] = frozenset()  # the traits that are single dates of another
+
+    @property
+    def without_dates(self) -> "SeriesAnswer":
+        """What the page and the terminal tell, where the mean of the dates could be combined. Files hold them all."""
+        rest = {trait: combined for trait, combined in self.traits.items() if trait not in self.dates}
+        faults = {trait: fault for trait, fault in self.not_combined.items() if trait not in self.dates}
+        return SeriesAnswer(self.name, rest, faults) if rest else self
 
     @property
     def lost(self) -> list[str]:

@@ -10,6 +10,7 @@ from fieldtrial.comparison.compare import Comparison, verdict_of
 from fieldtrial.errors import Notice
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.methods.table import by_preference
+from fieldtrial.results.effects import single_effects
 from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import plain
@@ -62,7 +63,7 @@ class TraitAnswer:
     @property
     def notices(self) -> list[Notice]:
         """Those of the fit, less what was chosen unasked: the verdict tells that."""
-        return [notice for notice in self.fit.notices if notice.code is not FitCode.CHOSEN]
+        return [notice for notice in self.fit.notices if notice.code not in (FitCode.CHOSEN, FitCode.POOLED)]
 
     @property
     def leading_fit(self) -> Fit:
@@ -96,6 +97,10 @@ class TraitAnswer:
         return None
 
     @cached_property
+    def effects(self) -> pd.DataFrame | None:
+        return single_effects(self.fit)
+
+    @cached_property
     def headline(self) -> Headline:
         fit = self.fit
         return Headline(
@@ -121,5 +126,5 @@ class TraitAnswer:
 
     def completed(self) -> "TraitAnswer":
         """Much is computed on first use; a failure there must cost only this trait."""
-        _ = self.plain, self.headline, self.finding.table, self.unshrunk and self.unshrunk.table
+        _ = self.plain, self.headline, self.effects, self.finding.table, self.unshrunk and self.unshrunk.table
         return self

@@ -117,6 +117,7 @@ def _paragraphs(texts: list[str]) -> None:
 
 def tell_season(season: SeriesAnswer, most: int, *, with_sites: bool = False) -> None:
     """Each trait's verdict and first treatments, and then the warnings. A batch tells of its sites itself."""
+    season = season.without_dates
     for trait, combined in season.traits.items():
         say(f"\n== {trait} across the sites of {season.name} ==\n\n{paragraph(combined.verdict)}")
         _tell_over_sites(combined, most, with_sites)

@@ -12,6 +12,7 @@ from fieldtrial.comparison.automatic import Automatic, automatic, on_variances
 from fieldtrial.comparison.method_table import side_by_side
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.comparison.recommend import MEMBERS, is_sound, recommend, without_the_blend
+from fieldtrial.comparison.rivalry import on_competition
 from fieldtrial.comparison.verdict import Verdict
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.faults import attempted, if_possible
@@ -19,7 +20,7 @@ from fieldtrial.errors import Fault, Notice, TrialError, reworded
 from fieldtrial.findings.ranking import Judging
 from fieldtrial.layout.checks import is_mostly_unreplicated, recognised_checks
 from fieldtrial.layout.trial import Trial
-from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, reportable
+from fieldtrial.methods.table import AVERAGE, BLEND, METHODS, Method, compared, offered, reportable
 from fieldtrial.model.options import Names, names
 from fieldtrial.model.predictions import WithFixed
 from fieldtrial.model.sample import Sample
@@ -30,7 +31,8 @@ from fieldtrial.results.factors import named_best
 from fieldtrial.results.fit import Fit, Unasked, judged, lighten
 from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.results.notices import FitCode
-from fieldtrial.results.result import finding_of
+from fieldtrial.results.parameters import Competition
+from fieldtrial.results.result import finding_of, parameters_of
 from fieldtrial.words import check_choice
 
 _log = logging.getLogger("fieldtrial.progress")
@@ -95,7 +97,9 @@ def _compared(
     reported = best = recommend(candidates, tried, sample)
     if method is not None:
         reported = without_the_blend(fits, tried, sample) if method == AVERAGE else fits[method]
-    comparison = Comparison(fits, faults, reported, best, asked, given)
+    rivalry = parameters_of(reported).competition
+    comparison = Comparison(fits, faults, reported, best, asked, given, rivalry)
+    comparison = _noting(comparison, [] if reported.neighbour_test else on_competition(rivalry))
     if not chosen.options:
         return comparison
     return _noting(
@@ -127,13 +131,13 @@ def _check_for_error(fits: dict[str, Fit], faults: dict[str, TrialError]) -> Non
 
 
 def wanted(methods: Names | None, method: str | None) -> list[Method]:
-    known = [each.name for each in compared()]
+    known = [each.name for each in offered()]
     for name in names(methods) or ():
         check_choice("methods", name, known, "A method to compare")
     if method is not None:
         check_choice("method", method, reportable(), "The method to report")
-    chosen = {*(names(methods) or known), *(MEMBERS if method == AVERAGE else [method])}
-    return [each for each in compared() if each.name in chosen]
+    chosen = {*(names(methods) or (each.name for each in compared())), *(MEMBERS if method == AVERAGE else [method])}
+    return [each for each in offered() if each.name in chosen]
 
 
 def _fit(method: Method, sample: Sample, asked: Comparing, test: Callable[[], Fit | None], *, light: bool) -> Fit:
@@ -174,6 +178,7 @@ class Comparison(display.Printed):
     _best: Fit  # the recommendation, even where another method was chosen
     _asked: Comparing  # with what the data called for
     _given: Comparing  # and without
+    _rivalry: Competition | None = None
 
     @property
     def left_out(self) -> dict[str, str]:
@@ -187,6 +192,11 @@ class Comparison(display.Printed):
         Below 3 there is no clear sign of a field. It is None where the blend was not fitted.
         """
         return self._verdict.spatial_odds
+
+    @property
+    def neighbour_test(self) -> dict[str, Any] | None:
+        """Whether the treatments affect the plots beside them: along, statistic and p. None where it was not tested."""
+        return {"along": self._rivalry.along, **self._rivalry.test} if self._rivalry else None
 
     @cached_property
     def verdict(self) -> str:
@@ -204,6 +214,7 @@ class Comparison(display.Printed):
             best=self._best,
             leading=leading,
             finding=finding_of(leading, self._checks),
+            rivalry=self._rivalry,
             chosen=self._asked.method is not None,
         )
 
@@ -259,6 +270,7 @@ class Comparison(display.Printed):
             **plain(verdict.finding.to_dict()),
             "leaders": named_best(verdict.finding, verdict.factors),
             "spatial_odds": plain(self.spatial_odds),
+            "neighbour_test": plain(self.neighbour_test),
             "table": plain(self.table.to_dict("index")),
             "recommended": self.recommended.to_dict(),
             "predicted": None if verdict.leading is self.recommended else verdict.leading.to_dict(),

@@ -23,6 +23,8 @@ _REPLICATED = 1.9  # plots a treatment
 
 def judged_sed(fit: Fit, best: Fit) -> float:
     """The root mean squared error of the fit's differences, over the pairs that both can compare."""
+    if fit.neighbour_test and fit is not best:
+        return np.nan  # the means of pure stands answer another question
     apart, groups = fit.means["mean"].to_numpy() - best.means["mean"].to_numpy(), shared_groups(fit, best)
     known = np.isfinite(apart + groups)
     apart, codes = apart[known], np.unique(groups[known], return_inverse=True)[1]

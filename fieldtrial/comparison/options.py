@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fieldtrial.findings.ranking import Judging
-from fieldtrial.methods.table import AVERAGE, BLEND
+from fieldtrial.methods.table import BLEND
 from fieldtrial.model.options import ModelOptions, names
 from fieldtrial.options.table import JUDGING, PLAIN, changed, of_stage
 
@@ -42,10 +42,6 @@ class Comparing:
         """
         is_comparison = self.methods is None or {BLEND, "reml"} <= set(self.methods)
         return self.method is None and is_comparison and self.model.is_plain and not self.declined
-
-    def only_reported(self) -> "Comparing":
-        """For a `method` that is wanted without the comparison."""
-        return replace(self, methods=("reml" if self.method == AVERAGE else str(self.method),))
 
     def settled(self, options: Mapping[str, Any]) -> "Comparing":
         """With these options, and nothing left to choose or to advise."""

@@ -9,16 +9,18 @@ from fieldtrial.comparison.method_table import gain_in_words, loses_precision, o
 from fieldtrial.comparison.recommend import too_small_for_the_blend
 from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.ranking import rank_in_groups, shared_groups
-from fieldtrial.findings.sentences import evidence, leaders
+from fieldtrial.findings.sentences import evidence, leaders, p_in_words
+from fieldtrial.layout.nesting import factor_words
 from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import AVERAGE, BLEND, METHODS
 from fieldtrial.model.cautions import LEAST_SPATIAL_DF
+from fieldtrial.model.neighbours import ALONG_WORDS
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.terms import FACTOR_WORDS
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
-from fieldtrial.results.notices import FitCode
+from fieldtrial.results.notices import IN_THE_VERDICT, FitCode
+from fieldtrial.results.parameters import Competition
 from fieldtrial.results.result import factors_of, parameters_of
 from fieldtrial.words import counted, listed, quoted
 
@@ -37,6 +39,7 @@ class Verdict:
     best: Fit  # what would have been recommended, which is the reported fit unless another was chosen
     leading: Fit  # the reported fit, or its predictions where single plots would mislead a selection
     finding: Finding  # of that
+    rivalry: Competition | None
     chosen: bool
 
     @cached_property
@@ -68,16 +71,16 @@ class Verdict:
         if self.reported.heritability == 0 and not finding.leaders:
             return [_NO_VARIANCE, *self._on_the_data()]
         found = self.factors.in_words() if self.factors else [" ".join([*evidence(finding), *leaders(finding)])]
-        return [text for text in (*found, self._on_predictions(), *self._on_the_data()) if text]
+        return [text for text in (*found, self._on_predictions(), self._on_pure_stands(), *self._on_the_data()) if text]
 
     def _on_the_data(self) -> list[str]:
-        """What nobody should read the answer without."""
-        return [each.text for each in self.reported.notices if each.code in (FitCode.CHOSEN, FitCode.HAS_TOTAL)]
+        return [each.text for each in self.reported.notices if each.code in IN_THE_VERDICT]
 
     @cached_property
     def methods(self) -> str:
         used = f"{'Analysis chosen' if self.chosen else 'Recommended analysis'}: {self.reported.model}."
         sentences = [used, self._passed_over(), *self._gains(), self._no_field(), self._untried(), self._movers()]
+        sentences.append(self._on_neighbours())
         return " ".join(filter(None, sentences))
 
     def _on_predictions(self) -> str:
@@ -96,13 +99,18 @@ class Verdict:
             f"each towards the average, {heritability}"
         )
 
+    def _on_pure_stands(self) -> str:
+        if not self.reported.neighbour_test:
+            return ""
+        return "The means are those of a pure stand, in which each treatment is its own neighbour."
+
     def _gains(self) -> list[str]:
         plain, block = self.fits.get("rcbd"), self.fits.get("reml")
-        if self.reported.random_treatments:
+        if self.reported.random_treatments or self.finding.untested or self.reported.neighbour_test:
             return []
         sentences = []
         if plain and block and block.options["blocks"]:
-            factors = " and ".join(FACTOR_WORDS[name] for name in block.options["blocks"])
+            factors = " and ".join(factor_words(name) for name in block.options["blocks"])
             gain = gain_in_words(f"adjusting for {factors}", block, _in_words(plain), plain, self.best)
             sentences.append(out_of_the_error(factors, block, plain) or gain)
         is_spatial = self.reported.method == AVERAGE or METHODS[self.reported.method].spatial
@@ -122,6 +130,16 @@ class Verdict:
             return "The plots show no clear spatial pattern beyond the design's blocks, so blocks were enough."
         return "The plots show no clear spatial pattern, so no adjustment was needed."
 
+    def _on_neighbours(self) -> str:
+        """Strong evidence stands in the answer, unless the analysis allows for it."""
+        if self.rivalry is None or any(notice.code is FitCode.COMPETITION for notice in self.reported.notices):
+            return ""
+        p, where = self.rivalry.test["p"], ALONG_WORDS[self.rivalry.along]
+        affect = "treatments affect the plots beside them"
+        if self.reported.neighbour_test and p < self.finding.judging.alpha:
+            return f"The {affect} {where} ({p_in_words(p)})."
+        return f"There is no strong evidence that the {affect} ({p_in_words(p)})."
+
     def _passed_over(self) -> str:
         """Why the blend is not recommended, or is in doubt."""
         blend = self.fits.get(BLEND)
@@ -133,6 +151,8 @@ class Verdict:
         return _sample(self.reported, self.reported.options["variances"]).df_for_each_variance < LEAST_SPATIAL_DF
 
     def _untried(self) -> str:
+        if means_of(self.reported).reduced:
+            return "With one plot of each combination, spatial adjustment could not be tried."
         if "row" not in self.reported.trial.plots:
             return "The trial has no coordinates, so spatial adjustment could not be tried."
         if self._is_weighted and not self.chosen and self._has_few_df:

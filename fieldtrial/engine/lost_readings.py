@@ -15,6 +15,7 @@ from fieldtrial.engine.linalg import Floats, Ints, dense, indicator
 
 _STEPS, _SETTLED = 300, 1e-7
 _LEAST_VARIANCE = 1e-10  # of the greatest; a date may be the same on every plot
+_MOST_UNKNOWN = 0.9
 _CLOSEST = 0.95  # correlation of successive dates
 
 
@@ -22,25 +23,25 @@ _CLOSEST = 0.95  # correlation of successive dates
 class Completed:
     values: Floats  # (n, d)
     covariance: Floats  # (d, d) S
-    unknown: Floats  # (d, d) the mean over the plots of the covariance of their prediction errors
-    replication: float
+    unknown: Floats  # (d, d) the part of S that the residuals lack, since predictions have no error
 
     def inflation(self, weights: Floats) -> float:
         """By how much the variance of a difference in `values @ weights` is greater than it seems.
 
-        Predictions lack a share f of the variance, which the error misses. The means gain it, from the other plots.
+        The mean square for error lacks a share f. That for treatments gains as much, since a prediction repeats the
+        errors of the other plots.
         """
         if not self.unknown.any():
             return 1.0
-        f = (weights @ self.unknown @ weights) / (weights @ self.covariance @ weights)
-        return float((1 + f * self.replication / (self.replication - 1)) / (1 - f))
+        f = min((weights @ self.unknown @ weights) / (weights @ self.covariance @ weights), _MOST_UNKNOWN)
+        return float((1 + f) / (1 - f))
 
 
 def completed(values: Floats, treatment: Ints, rep: Ints) -> Completed:
     """Each treatment must have a reading on every date. No prediction lies outside the range of the readings."""
     (n, d), lost, counts = values.shape, np.isnan(values), np.bincount(treatment)
     if not lost.any():
-        return Completed(values, np.eye(d), np.zeros((d, d)), n / len(counts))
+        return Completed(values, np.eye(d), np.zeros((d, d)))
     members = indicator(treatment)
 
     def within(columns: Floats) -> Floats:
@@ -60,10 +61,10 @@ def completed(values: Floats, treatment: Ints, rep: Ints) -> Completed:
             slopes = np.linalg.solve(covariance[np.ix_(~gone, ~gone)], covariance[np.ix_(~gone, gone)])
             filled[np.ix_(plots, gone)] += left[np.ix_(plots, ~gone)] @ slopes - left[np.ix_(plots, gone)]
             own = covariance[np.ix_(gone, gone)] - covariance[np.ix_(gone, ~gone)] @ slopes
-            unknown[np.ix_(gone, gone)] += own * plots.mean()
+            unknown[np.ix_(gone, gone)] += own * plots.sum() / df
         if np.abs(filled - before).max() <= _SETTLED * np.sqrt(covariance.diagonal().max()):
             break
-    return Completed(filled.clip(np.nanmin(values), np.nanmax(values)), covariance, unknown, n / len(counts))
+    return Completed(filled.clip(np.nanmin(values), np.nanmax(values)), covariance, unknown)
 
 
 def _steadied(covariance: Floats, df: float) -> Floats:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fieldtrial.columns.table.factors import FACTOR, STRATUM
+from fieldtrial.columns.table.factors import BLOCKED, FACTOR, STRATUM
 from fieldtrial.columns.table.headers import AS_TRAIT
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial, require_coordinates
@@ -25,7 +25,7 @@ def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:
     >>> list(ft.field_book(layout, trait="height").columns)
     ['plot', 'rep', 'block', 'row', 'col', 'treatment', 'height']
     """
-    structure = [name for name in trial.plots if name.startswith((FACTOR, STRATUM))]
+    structure = [name for name in trial.plots if name.startswith((FACTOR, STRATUM, BLOCKED))]
     book = trial.plots[[*(name for name in BOOK_ORDER if name in trial.plots), *structure]].copy()
     if "panel" in book and book["panel"].nunique() == 1:
         del book["panel"]

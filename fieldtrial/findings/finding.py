@@ -27,6 +27,7 @@ class NoLsd(StrEnum):
     BY_FACTOR = "by factor"  # strata give each kind of comparison its own
     BY_PAIR = "by pair"  # unequal variances give each pair its own
     NOT_SIGNIFICANT = "ns"
+    UNTESTED = "no test"  # the means are of single strips
     UNDEFINED = "none"  # the predictions are tied, or no two means can be compared
 
 
@@ -58,8 +59,15 @@ class Finding:
         return self.tested.test["p"] if self.tested and self.tested.test else np.nan
 
     @property
+    def untested(self) -> bool:
+        """Whether some of the means differ in a factor that has no replication."""
+        return means_of(self.tables).untested
+
+    @property
     def by_chance(self) -> bool:
         """Whether the means were tested, and not found to differ."""
+        if self.untested:
+            return False
         known = [p for p in self.p_values if not np.isnan(p)]
         return bool(known) and min(known) >= self.judging.alpha
 
@@ -69,10 +77,12 @@ class Finding:
 
     @property
     def sed(self) -> float:
-        return self.tables.average_sed if self._has_error and not self.has_strata else np.nan
+        return self.tables.average_sed if self._has_error and not (self.has_strata or self.untested) else np.nan
 
     @property
     def no_lsd(self) -> NoLsd | None:
+        if self.untested:
+            return NoLsd.UNTESTED
         if self.by_chance:
             return NoLsd.NOT_SIGNIFICANT
         if self.has_strata:
@@ -118,7 +128,9 @@ class Finding:
     def leaders(self) -> list[str]:
         """Those with the best mean, if the means were found to differ and one can be ahead of all."""
         rank = self.ranks["rank"].dropna()
-        return [] if self.by_chance or self.is_split or not (rank > 1).any() else list(rank.index[rank == 1])
+        if self.by_chance or self.is_split or self.untested or not (rank > 1).any():
+            return []
+        return list(rank.index[rank == 1])
 
     @cached_property
     def p_against_leader(self) -> pd.Series | None:
@@ -146,10 +158,10 @@ class Finding:
 
     @property
     def _with_best(self) -> pd.arrays.BooleanArray:
-        """Unknown for a treatment that has no rank, and for all where the design is disconnected."""
+        """Unknown for a treatment that has no rank, and for all where the design is disconnected or has no test."""
         rank, p = self.ranks["rank"].to_numpy(float, na_value=np.nan), self.p_against_leader
         is_parted = np.zeros(len(rank), bool) if p is None else (p.to_numpy() < self.judging.alpha) & (rank > 1)
-        return pd.arrays.BooleanArray(~is_parted, np.isnan(rank) | self.is_split)
+        return pd.arrays.BooleanArray(~is_parted, np.isnan(rank) | self.is_split | self.untested)
 
     def figures(self) -> dict[str, Any]:
         return {"mean": self.mean, "sed": self.sed, "p": self.p, "lsd": self.lsd, "no_lsd": self.no_lsd}

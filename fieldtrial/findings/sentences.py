@@ -24,6 +24,8 @@ def evidence(finding: Finding) -> list[str]:
     """Whether the treatments differ, if there is an analysis in which they are fixed."""
     if (tested := finding.tested) is None:
         return []
+    if finding.untested:
+        return ["The treatments cannot be tested, since they have no replication of their own."]
     if np.isnan(finding.p):
         return ["No two treatments can be compared."]
     differ = "There is no clear evidence that the treatments differ" if finding.by_chance else "The treatments differ"

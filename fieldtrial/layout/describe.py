@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fieldtrial.columns.table.factors import STRATUM
+from fieldtrial.columns.table.factors import BLOCKED, STRATUM
 from fieldtrial.columns.table.keywords import texts
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.efficiency import Information
-from fieldtrial.layout.nesting import factor_codes
-from fieldtrial.layout.recognise import factorial_kind, recognise
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.nesting import factor_codes, factor_words
+from fieldtrial.layout.recognise import factorial_kind, recognise, with_further_blocks
+from fieldtrial.layout.trial import Trial, further_blocks
 from fieldtrial.options.advice import named
-from fieldtrial.options.roles import BLOCKING, ROLE_TABLE
+from fieldtrial.options.roles import BLOCKING
 from fieldtrial.words import listed, natural_order, quoted
 
 _GROUPS_SHOWN = 10
@@ -183,12 +183,14 @@ class Design:
             f"{self.n} plots; t = {self.t} treatments, replicated r = {_span(self.r)}",
         ]
         if self.blocks:
-            units = " and ".join(ROLE_TABLE[factor].words for factor in self.blocks)
+            units = " and ".join(factor_words(factor) for factor in self.blocks)
             lines.append(
                 f"b = {self.b} {units} of k = {_span(self.k)} plots; "
                 f"times that a pair of treatments meets, lambda = {_span(self.concurrences)}"
             )
-        if groups := found["groups"]:
+        if found["groups"] and len(self.factors) > 1 and self.r == (1,):
+            lines.append("Each combination is in one block, so some interactions are confounded with the blocks")
+        elif groups := found["groups"]:
             lines.append(f"Not connected: within blocks, treatments compare only inside {len(groups)} groups")
             lines += [f"  {listed(group)}" for group in groups[:_GROUPS_SHOWN]]
             if len(groups) > _GROUPS_SHOWN:
@@ -224,8 +226,8 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
     trial : Trial
         The trial, with or without traits.
     blocks : str or list of str, optional
-        The factors that the figures eliminate: any of "rep", "block", "row" and "col". By default,
-        those that block such a design.
+        The factors that the figures eliminate: any of "rep", "block", "row", "col" and the `blocking` columns.
+        By default, those that block such a design.
 
     Examples
     --------
@@ -235,8 +237,10 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
     plots, names = trial.plots, trial.treatments
     treatment = pd.Index(names).get_indexer(plots["treatment"])
     kind = recognise(plots.drop(columns="row", errors="ignore") if trial.strata else plots, treatment)
-    factors = kind.blocks if blocks is None else tuple(dict.fromkeys(texts(blocks)))
-    present = [factor for factor in BLOCKING if factor in plots]
+    kind = with_further_blocks(kind, further := further_blocks(plots))
+    given = () if blocks is None else (BLOCKED + name if BLOCKED + name in further else name for name in texts(blocks))
+    factors = kind.blocks if blocks is None else tuple(dict.fromkeys(given))
+    present = [factor for factor in (*BLOCKING, *further) if factor in plots]
     if absent := [factor for factor in factors if factor not in present]:
         raise TrialError(
             f"{named('blocks')} names {quoted(absent[0])}, but this trial's factors are {listed(present)}",

@@ -10,6 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from fieldtrial.columns.table.cells import groups
+from fieldtrial.columns.table.factors import BLOCKED
+from fieldtrial.options.roles import ROLE_TABLE
 
 _WITHIN = {"block": ("rep",), "row": ("rep", "panel"), "col": ("rep", "panel")}
 _REACH = {"rep": ("panel", "rep"), "field": ("panel",)}
@@ -18,6 +20,11 @@ _REACH = {"rep": ("panel", "rep"), "field": ("panel",)}
 def nested_in(factor: str) -> tuple[str, ...]:
     """The factors whose levels tell this one's apart, where the trial has them."""
     return _WITHIN.get(factor, ())
+
+
+def factor_words(factor: str) -> str:
+    """What the levels of a blocking factor are called."""
+    return ROLE_TABLE[factor].words if factor in ROLE_TABLE else f"levels of {factor.removeprefix(BLOCKED)}"
 
 
 def bounded_by(within: str) -> tuple[str, ...]:

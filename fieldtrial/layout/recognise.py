@@ -9,6 +9,7 @@ import pandas as pd
 
 from fieldtrial.columns.table.blocking import are_complete, are_even
 from fieldtrial.columns.table.cells import count, determines, groups, sizes
+from fieldtrial.columns.table.factors import BLOCKED
 from fieldtrial.layout.efficiency import Information, indicator
 from fieldtrial.layout.nesting import factor_codes
 
@@ -37,6 +38,13 @@ def recognise(plots: pd.DataFrame, treatment: np.ndarray) -> DesignKind:
         return DesignKind("completely randomised", ())
     even = are_even(treatment, factor_codes(plots, blocks[0]))
     return DesignKind("complete blocks" if even else "unequal blocks", blocks)
+
+
+def with_further_blocks(kind: DesignKind, further: tuple[str, ...]) -> DesignKind:
+    if not further:
+        return kind
+    name = BLOCKED + " and ".join(column.removeprefix(BLOCKED) for column in further)
+    return DesignKind(f"{kind.name}, also {name}" if kind.blocks else name, (*kind.blocks, *further))
 
 
 def factorial_kind(factors: int, strata: list[np.ndarray]) -> str | None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fieldtrial.columns.assemble.plots import only_site, read_plots
 from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.dates import Readings, in_time_order
-from fieldtrial.columns.table.factors import FACTOR, STRATUM, outside_cross
+from fieldtrial.columns.table.factors import BLOCKED, FACTOR, STRATUM, outside_cross
 from fieldtrial.columns.table.keywords import Keywords, ReadOptions, texts
 from fieldtrial.columns.table.origin import Origin, not_used
 from fieldtrial.columns.table.reading import Log, Reading
@@ -37,7 +37,8 @@ class Trial:
         (text) and, where the trial has them, `rep` and `block` (text, block labels nested in replicates),
         `check` (bool), and `panel` (text), `row` and `col` (whole numbers, one apart for adjacent plots;
         all three or none). A trial with several factors has a text column "factor NAME" for each, and each
-        stratum has a text column "stratum NAME" that labels its units. No entry is missing.
+        stratum has a text column "stratum NAME" that labels its units. Each `blocking` column is
+        there as "blocked by NAME". No entry is missing.
     values : DataFrame
         The same index and a float column for each trait, NaN where nothing was measured.
     name : str
@@ -270,6 +271,11 @@ class Trial:
 
 def origin_of(trial: Trial) -> Origin:
     return trial._origin  # noqa: SLF001 - this module's own class
+
+
+def further_blocks(plots: pd.DataFrame) -> tuple[str, ...]:
+    """The columns of the blocks that the user named besides the design's own."""
+    return tuple(name for name in plots.columns if name.startswith(BLOCKED))
 
 
 def dated_traits(trial: Trial) -> dict[str, Readings]:

@@ -1,7 +1,7 @@
 """How treatments are made of factors: their levels, margins, main effects and interactions, with equal weights."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
+from fieldtrial.columns.table.cells import groups
 from fieldtrial.columns.table.numbers import both_ways
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.layout.trial import Trial
 from fieldtrial.options.advice import choose
 from fieldtrial.words import crossed, listed, natural_order, quoted
 
@@ -34,10 +34,46 @@ class FactorCross:
 
     factors: pd.DataFrame  # by treatment, its level of each factor
     controls: tuple[str, ...] = ()  # the treatments outside the cross
+    untested: tuple[str, ...] = ()  # the factors that have no replication of their own
 
-    @classmethod
-    def of(cls, trial: Trial) -> "FactorCross":
-        return cls(trial.factors, trial.controls)
+    @property
+    def nesting(self) -> tuple[str, ...]:
+        """A factor and the one that is nested in it, if there are such."""
+        return ()
+
+    @property
+    def is_reduced(self) -> bool:
+        """Whether its terms may tell fewer differences than there are means."""
+        return False
+
+    @property
+    def aliases(self) -> dict[tuple[str, ...], dict[tuple[str, ...], bool]]:
+        """For a term of a fraction, the others that make the same comparisons, and whether they make all of them."""
+        return {}
+
+    def aliases_in_words(self, term: tuple[str, ...], highest: float = np.inf) -> str:
+        """Of the aliases up to some order."""
+        own = {other: is_whole for other, is_whole in self.aliases.get(term, {}).items() if len(other) <= highest}
+        parts = []
+        for is_whole, words in ((True, "cannot be told from"), (False, "can only in part be told from")):
+            if names := [self.in_words(":".join(other)) for other in own if own[other] is is_whole]:
+                parts.append(f"{words} {listed(names, 'or')}")
+        return ", and ".join(parts)
+
+    def is_whole(self, term: tuple[str, ...]) -> bool:
+        return True
+
+    def order_of(self, term: tuple[str, ...]) -> int:
+        """1 for a main effect, and more for an interaction."""
+        return len(term)
+
+    def has_test(self, term: Collection[str]) -> bool:
+        return not set(term) <= set(self.untested)
+
+    def strips(self, levels: pd.DataFrame) -> Ints | None:
+        """For each line of levels, a code for its piece of the field, if some factor among them lies in strips."""
+        names = [name for name in self.untested if name in levels]
+        return groups(*(levels[name].to_numpy(object) for name in names)) if names else None
 
     @property
     def names(self) -> list[str]:
@@ -77,7 +113,7 @@ class FactorCross:
         ends = pd.Series([at_end.get(name, 0) for name in inside.index], inside.index)
         for factor in factors:
             gone |= set(inside.index[ends.groupby(inside[factor]).transform("mean").abs() == 1])
-        return FactorCross(self.factors, (*self.controls, *sorted(gone))) if 0 < len(gone) < len(inside) else self
+        return replace(self, controls=(*self.controls, *sorted(gone))) if 0 < len(gone) < len(inside) else self
 
     def for_term(self, at_end: Mapping[str, int], term: Collection[str]) -> "FactorCross":
         """The cross in which a term is tested. A factor keeps all its levels in its own test."""
@@ -111,10 +147,13 @@ class FactorCross:
 
     def effects(self) -> dict[str, Floats]:
         """(cells, df) the contrasts of each term."""
-        return {
-            ":".join(term): self._kronecker({name: scipy.linalg.helmert(len(self.levels[name])).T for name in term})
-            for term in self.terms
-        }
+        return {":".join(term): self._contrasts(term) for term in self.terms}
+
+    def _contrasts(self, term: tuple[str, ...]) -> Floats:
+        return self._kronecker({name: self._basis(name) for name in term})
+
+    def _basis(self, factor: str) -> Floats:
+        return scipy.linalg.helmert(len(self.levels[factor])).T
 
     def polynomials(self, factor: str) -> dict[str, Floats]:
         """(cells, df) the linear and the quadratic coefficient, each after the lower ones, and what they leave."""
@@ -142,10 +181,15 @@ class FactorCross:
 
         `code` is each treatment's place among the estimates, or -1.
         """
+        empty = columns[np.append(code, -1)[self.treatment] < 0]
+        return self.of_observed(columns, code), empty[empty.any(axis=1)]
+
+    def of_observed(self, columns: Floats, code: Ints) -> Floats:
+        """The lines of the cells that have an estimate, in the order of those."""
         place = np.append(code, -1)[self.treatment]
         known = np.zeros((code.max() + 1, columns.shape[1]))
         known[place[place >= 0]] = columns[place >= 0]
-        return known, columns[place < 0]
+        return known
 
     def against_the_rest(self, code: Ints) -> Floats:
         """(estimates, controls) each observed control less the mean of the other observed treatments."""

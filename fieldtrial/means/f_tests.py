@@ -21,6 +21,7 @@ class Basis(StrEnum):
     WITHIN_BLOCKS = "intra-block"
     UNBLOCKED = "complete-block"
     UNWEIGHTED = "unweighted"
+    NONE = "unreplicated"
 
 
 # The exact tests that can stand in for a model's own.
@@ -53,6 +54,11 @@ class FTest:
         f, contrasts, denominator = found
         return cls(f, contrasts, float(denominator.df), Basis.BOX if denominator.df1 else Basis.WALD, denominator.df1)
 
+    @classmethod
+    def withheld(cls, contrasts: int) -> "FTest":
+        """Of a term that has no replication."""
+        return cls(np.nan, contrasts, np.nan, Basis.NONE)
+
     @property
     def df1(self) -> float:
         return self.matched_df1 or self.contrasts
@@ -81,6 +87,8 @@ def table_of_tests(tests: Mapping[str, FTest | None], of: str, whole: Mapping[st
     def line(name: str, test: FTest | None) -> dict[str, float | str]:
         if test is None:
             return {"f": np.nan, "df1": 0, "df2": np.nan, "p": np.nan, "note": "not estimable"}
+        if test.basis is Basis.NONE:
+            return {**test.as_dict(), "note": "no replication, so no test"}
         some, df = test.contrasts, (whole or {}).get(name, test.contrasts)
         return {**test.as_dict(), "note": f"only {some} of its {df} df can be estimated" if some < df else ""}
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
-from fieldtrial.engine.linalg import Floats, Ints
+from fieldtrial.engine.linalg import Floats, Ints, indicator
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.means.f_tests import Fallback, FTest
 from fieldtrial.means.letters import letters
@@ -54,6 +54,12 @@ class Means:
     constant: tuple[str, ...] = ()  # the treatments that are the same on every plot, and so have no error
     level: float | None = None  # of counts: the plain mean of all plots, on the scale
     at_end: Mapping[str, int] = field(default_factory=dict)  # of counts: -1 for none on any plot, and 1 for all
+    reduced: bool = False  # whether they are fitted from fewer effects, so that their covariance is singular
+    strips: Ints | None = None  # for each of `treatments`; a difference between two strips has no error to judge it by
+
+    @property
+    def untested(self) -> bool:
+        return self.strips is not None and bool(np.ptp(self.strips) > 0)
 
     @cached_property
     def index(self) -> pd.Index:
@@ -71,6 +77,7 @@ class Means:
             counts=self.counts[known],
             unadjusted=self.unadjusted[known],
             all_counts=None if self.all_counts is None else self.all_counts[places],
+            strips=None if self.strips is None else self.strips[places],
         )
 
     def with_constants(self, names: np.ndarray, values: Floats) -> "Means":
@@ -106,6 +113,8 @@ class Means:
 
     def table(self) -> pd.DataFrame:
         mean, se, df = map(self.spread, (self.estimates.values, *self._errors(lambda covariance: covariance.diagonal)))
+        if self.untested:
+            se = df = np.full(len(mean), np.nan)
         half = se * t_quantile(0.95, df)
         columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
         counts = np.append(self.counts, 0)[self.code] if self.all_counts is None else self.all_counts
@@ -135,7 +144,11 @@ class Means:
         return [notes[code] or own.get(name, "") for name, code in found]
 
     def test(self) -> FTest | None:
-        if self.random or len(self.counts) < 2 or (found := self.estimates.test()) is None:
+        if self.random or len(self.counts) < 2:
+            return None
+        if self.untested:
+            return FTest.withheld(len(self.counts) - 1)
+        if (found := self.estimates.test_of_spread() if self.reduced else self.estimates.test()) is None:
             return None
         own, (_, contrasts, denominator) = FTest.of(found), found
         failed = (denominator.strained and contrasts > 1) or not self.errors_hold
@@ -155,7 +168,10 @@ class Means:
         se, df = self._errors(lambda covariance: covariance.of_differences(first, second))
         difference = self.estimates.values[first] - self.estimates.values[second]
         unknown = (first < 0) | (second < 0) | (groups[first] != groups[second])
-        difference[unknown] = se[unknown] = df[unknown] = np.nan
+        difference[unknown] = np.nan
+        if self.strips is not None:
+            unknown |= self.strips[a] != self.strips[b]
+        se[unknown] = df[unknown] = np.nan
         return difference, se, df
 
     def _p(self, t: Floats, df: Floats, adjust: str, family: int) -> Floats:
@@ -186,7 +202,7 @@ class Means:
         alike[a, b] = columns["p"] >= alpha
         ranked = np.flatnonzero(self.code >= 0)[np.lexsort((-self.estimates.values, self.estimates.groups))]
         found = np.full(len(self.code), "", dtype=object)
-        if len(ranked):
+        if len(ranked) and not self.untested:
             found[ranked] = letters((alike | alike.T)[np.ix_(ranked, ranked)])
         return pd.Series(found.tolist(), index=self.index, name="letters")
 
@@ -239,6 +255,9 @@ class Means:
         known[known] = self.estimates.can_estimate(columns[:, known])
         found = (self.estimates.values @ columns, *self._errors(lambda covariance: covariance.of_contrasts(columns)))
         estimate, se, df = (np.where(known, each, np.nan) for each in found)
+        if self.strips is not None and self.untested:
+            across = np.abs(indicator(self.strips).T @ full).max(axis=0) > _SAME_CONSTANT * np.abs(full).max(axis=0)
+            se[across] = df[across] = np.nan
         half = se * t_quantile(0.95, df)
         table = {"estimate": estimate, "se": se, "df": df, "lower": estimate - half, "upper": estimate + half}
         rest = {
@@ -251,6 +270,8 @@ class Means:
     def _paired(self) -> Ints:
         """The groups whose pairs the average SED is of. A constant is by itself: it would make that too small."""
         groups = self.estimates.groups.copy()
+        if self.strips is not None:
+            groups = groups * (self.strips.max() + 1) + self.strips[self.code >= 0]
         if self.constant:
             groups[self.code[self.index.isin(self.constant)]] = groups.max() + 1 + np.arange(len(self.constant))
         return groups

@@ -65,7 +65,10 @@ class MeanTables:
 
     @property
     def test_basis(self) -> str | None:
-        """What `test` is: "wald" or "box" or, where their df collapse, "intra-block" or "complete-block"."""
+        """What `test` is: "wald" or "box" or, where their df collapse, "intra-block" or "complete-block".
+
+        It is "unreplicated" where the treatments lie in single strips, and `test` has no p.
+        """
         return self._overall.basis if self._overall else None
 
     @with_shared_options

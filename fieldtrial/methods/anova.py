@@ -41,13 +41,13 @@ def anova(
     check_choice("last", last, ("treatments", "blocks"))
     options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
-    factors = sample.default_blocks() if options.blocks is None else options.blocks
+    factors = sample.block_names(options.blocks)
     if last == "blocks":
         sample.refuse_strata("Blocks after treatments")
     if (table := sums_of_squares.table(sample, True, factors, last)) is None:
         raise TrialError(
-            "An analysis of variance by strata needs a balanced trial, with no lost plot and no covariate. "
-            "Use the terms of reml, which hold in any case.",
+            "An analysis of variance by strata or by factors needs a balanced trial, with no lost plot and no "
+            "covariate. Use the terms of reml, which hold in any case.",
             code=Fault.LAYOUT,
             option="strata",
         )

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldtrial.columns.table.factors import BLOCKED
 from fieldtrial.engine.blending.averaging import mix
 from fieldtrial.engine.blending.mixture import Mixture
 from fieldtrial.engine.blending.prior import PARTS, Grouping
@@ -90,9 +91,9 @@ def _with_panels(model: Model) -> Model:
 
 def _grouping(model: Model, term: Term) -> Grouping:
     """Blocks that alone part some treatments are their main plots."""
-    if term.role is None or (term.role == "block" and model.block_groups is not None):
+    if term.role is None or term.role in model.parting_blocks:
         return Grouping.UNITS
-    return _GROUPINGS.get(term.role, Grouping.UNITS)
+    return Grouping.BLOCKS if term.role.startswith(BLOCKED) else _GROUPINGS.get(term.role, Grouping.UNITS)
 
 
 def _estimates(model: Model, field: CosineField, mixture: Mixture) -> Estimates:

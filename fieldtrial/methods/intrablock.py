@@ -43,6 +43,6 @@ def intrablock(
     """
     options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
-    model = state(sample, options, fixed_blocks=True)
+    model = state(sample, options, fixed_blocks=True, pooling=True)
     anova = partial(sums_of_squares.table, sample, reps != "ignore", needed_blocks(model), "treatments")
     return label(replace(maximise(model).outcome(), anova=anova), "intrablock", "Intra-block analysis")

@@ -40,4 +40,6 @@ def ml(
     options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
     sample.refuse_weights()
-    return fit_model(replace(state(sample, options), criterion="ml"), "ml", "Block model by maximum likelihood")
+    return fit_model(
+        replace(state(sample, options, pooling=True), criterion="ml"), "ml", "Block model by maximum likelihood"
+    )

@@ -9,7 +9,9 @@ import numpy as np
 from fieldtrial.engine.linalg import Floats, Ints, chunks
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.nesting import nested_in
 from fieldtrial.layout.trial import Trial
+from fieldtrial.model.cautions import on_strips
 from fieldtrial.model.fitting import label, maximise
 from fieldtrial.model.model import state
 from fieldtrial.model.options import ModelOptions, Names
@@ -81,11 +83,15 @@ def randomisation_test(
         raise TrialError(f"draws must be at least 1; it is {draws!r}.", code=Fault.OPTION, option="draws")
     sample = Sample(trial, trait, ModelOptions.of(scale=scale, shift=shift))
     sample.refuse_strata("This randomisation test")
+    if strips := on_strips(sample):
+        raise TrialError(strips[0].text, code=Fault.LAYOUT, option="strata")
     options = ModelOptions.of(blocks=blocks, inference="residual")
-    factors = sample.default_blocks() if options.blocks is None else options.blocks
-    if len(factors) > 1 and set(factors) != {"row", "col"}:
+    factors = sample.block_names(options.blocks)
+    if (len(factors) > 1 and set(factors) != {"row", "col"}) or not all(map(nested_in, factors)):
         raise TrialError(
-            "A randomisation test takes one block factor, or rows with columns.", code=Fault.OPTION, option="blocks"
+            "A randomisation test takes one block factor within the replicates, or rows with columns.",
+            code=Fault.OPTION,
+            option="blocks",
         )
     optimum = maximise(state(sample, options, fixed_blocks=bool(factors)))
     test = label(optimum.outcome(), "intrablock", "").test

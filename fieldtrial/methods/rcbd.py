@@ -45,6 +45,6 @@ def rcbd(
     options = ModelOptions.of(locals(), blocks=())
     sample = Sample(trial, trait, options)
     blocked = reps != "ignore" and sample.has("rep")
-    outcome = maximise(state(sample, options)).outcome()
+    outcome = maximise(state(sample, options, pooling=True)).outcome()
     anova = partial(sums_of_squares.table, sample, blocked, (), "treatments")
     return label(replace(outcome, anova=anova), "rcbd", "Complete blocks" if blocked else "No blocks")

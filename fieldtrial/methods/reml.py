@@ -45,7 +45,7 @@ def reml(
     """
     options = ModelOptions.of(locals())
     sample = Sample(trial, trait, options)
-    model = replace(state(sample, options), negative=allow_negative)
+    model = replace(state(sample, options, pooling=True), negative=allow_negative)
     if allow_negative and len(model.random) != 1:
         message = (
             f"A negative variance is allowed with exactly one random block factor: choose it with {named('blocks')}."

@@ -22,6 +22,7 @@ class Method:
     preset: Mapping[str, Any] = field(default_factory=dict)  # options that make it a variant of another method
     spatial: bool = False
     compared: bool = True
+    on_request: bool = False  # whether `compare` takes it in where it is named, although it is not compared
     weighted: bool = False  # whether its plots may differ in variance
     likelihood_comparable: bool = False  # by REML, with treatments, replicates and covariates as its fixed effects
     preference: int = 99  # where one method must stand for the others, the lowest is taken
@@ -52,6 +53,8 @@ class Method:
 
 _SAR_BY_REML = {"neighbours": "adjacent", "within": "field", "likelihood": "reml", "reps": "fixed"}
 
+_ON_REQUEST: dict[str, Any] = {"compared": False, "on_request": True}
+
 METHODS = {method.name: method for method in (
     Method("rcbd", "Complete blocks", ".rcbd:rcbd", likelihood_comparable=True, preference=3, weighted=True,
            anova_title="Complete blocks"),
@@ -70,21 +73,32 @@ METHODS = {method.name: method for method in (
            preference=5),
     Method("spline", "Spline surface", ".spline:spline", spatial=True, preference=6, weighted=True),
     Method("blend", "Blend of spatial models", ".blend:blend", (), spatial=True, preference=0),
+    Method("competition", "Pure stands, from neighbours in rows", ".competition:competition", (), **_ON_REQUEST),
+    Method("competition_col", "Pure stands, from neighbours in columns", ".competition:competition", (),
+           {"along": "col"}, **_ON_REQUEST),
+    Method("competition_both", "Pure stands, from all four neighbours", ".competition:competition", (),
+           {"along": "both"}, **_ON_REQUEST),
 )}  # fmt: skip
 
 
+COMPETITION = {"row": "competition", "col": "competition_col", "both": "competition_both"}
 BLEND = "blend"  # recommended wherever it can be fitted
 AVERAGE = "average"  # of three models; it is made from their fits, and so is no line of the table
 
 
 def reportable() -> list[str]:
     """What `compare` can be told to report in place of its recommendation."""
-    return [*(method.name for method in compared()), AVERAGE]
+    return [*(method.name for method in offered()), AVERAGE]
 
 
 def compared() -> list[Method]:
     """The methods that `compare` fits, in the order of its table."""
     return [method for method in METHODS.values() if method.compared]
+
+
+def offered() -> list[Method]:
+    """Those, and the ones that it fits only where they are named."""
+    return [method for method in METHODS.values() if method.compared or method.on_request]
 
 
 def fitted_alone() -> list[Method]:
@@ -95,7 +109,7 @@ def fitted_alone() -> list[Method]:
 def run_options() -> dict[str, Option]:
     """The options of `analyse` and `batch`, with the methods that are in the table now as choices."""
     found = {name: option for name, option in OPTIONS.items() if option.stage is not METHOD}
-    words = {method.name: method.words for method in compared()}
+    words = {method.name: method.words for method in offered()}
     one, some = found["method"], found["methods"]
     return found | {
         one.name: replace(one, choices=tuple(reportable()), menu={"": "The recommended one", **words}),
@@ -104,4 +118,4 @@ def run_options() -> dict[str, Option]:
 
 
 def by_preference() -> list[Method]:
-    return sorted(compared(), key=lambda method: method.preference)
+    return sorted(offered(), key=lambda method: method.preference)

@@ -98,6 +98,19 @@ def on_constants(model: Model) -> list[Notice]:
     return [Notice(FitCode.CONSTANT_TREATMENTS, text, "variances", advice=advice)]
 
 
+def on_strips(sample: Sample) -> list[Notice]:
+    if not (names := sample.cross.untested):
+        return []
+    is_whole = len(names) == len(sample.cross.names)
+    subject = "Each treatment" if is_whole else f"Each level of {listed(names)}"
+    advice = Advice(strata=False if is_whole else list(dict.fromkeys([*sample.trial.strata, *names])))
+    text = (
+        f"{subject} lies in one strip of the field, so it has no replication of its own: a difference may come from "
+        f"the ground. Its means have no errors and no test. If it was randomised, and fell so by chance, use {advice}."
+    )
+    return [Notice(FitCode.NO_REPLICATION, text, "strata", advice=advice)]
+
+
 def on_small_trial(sample: Sample) -> list[Notice]:
     if (df := sample.error_df) >= LEAST_SPATIAL_DF:
         return []

@@ -21,6 +21,7 @@ from fieldtrial.means.labelled import Means
 from fieldtrial.model import cautions
 from fieldtrial.model.model import Model
 from fieldtrial.model.outcome import Outcome, baseline_for, fallback_for, outcome_of
+from fieldtrial.model.pooling import on_pooling
 from fieldtrial.model.spread import on_limits, on_spread
 from fieldtrial.model.terms import TermKind
 from fieldtrial.model.weighted import by_family, by_groups, ends_of
@@ -206,8 +207,10 @@ class Optimum:
 
     def _slope_estimates(self, inference: str) -> Estimates:
         p = self.solution.problem.p
-        slopes = self.solution.coefficients_alone(slice(p - len(self.model.sample.covariates), p))
-        return estimates(slopes, self.point, inference, self._absent())
+        return self.estimates_of(slice(p - len(self.model.sample.covariates), p), inference)
+
+    def estimates_of(self, coefficients: slice, inference: str) -> Estimates:
+        return estimates(self.solution.coefficients_alone(coefficients), self.point, inference, self._absent())
 
     def _estimates(self) -> tuple[Estimates, list[Notice]]:
         """The means with the inference asked for, unless that breaks down; and a notice if so."""
@@ -245,6 +248,7 @@ def label(outcome: Outcome, method: str, words: str, options: dict[str, Any] | N
         _parts=_plot_parts(outcome),
         _parameters=replace(outcome.parameters, of_errors=model.of_errors),
         _baseline=baseline_for(model),
+        _structure=sample.cross,
         _has_strata=bool(sample.trial.strata),
         _anova=outcome.anova if sample.is_classical else None,
         _surface=outcome.surface,
@@ -257,6 +261,7 @@ def _means(outcome: Outcome) -> Means:
         estimates = replace(estimates, covariance=estimates.covariance.scaled(sample.inflation))
     broke_down = cautions.UNDETERMINED in outcome.notices
     may_collapse = broke_down or not isinstance(estimates.rule, ResidualDf)
+    has_exact_test = sample.is_classical and not _fell_back(outcome) and not model.adds_to_means
     means = Means(
         estimates,
         sample.trial.treatments,
@@ -264,11 +269,13 @@ def _means(outcome: Outcome) -> Means:
         counts=np.bincount(sample.treatment),
         unadjusted=sample.plain_means,
         random=bool(model.random_treatments.any()),
-        fallback=fallback_for(model) if may_collapse and sample.is_classical and not _fell_back(outcome) else None,
+        fallback=fallback_for(model) if may_collapse and has_exact_test else None,
         errors_hold=not broke_down,
         scale=sample.scale,
         unequal=bool(model.residual.words),
         at_end=ends_of(model),
+        reduced=model.is_pooled,
+        strips=sample.cross.strips(sample.cross.factors),
         level=sample.counts.on_link(np.zeros_like(sample.treatment)).item() if sample.counts else None,
     )
     if not sample.constant.any():
@@ -284,6 +291,8 @@ def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
     """The gravest first, then those about the data, and last the model's own."""
     sample = outcome.model.sample
     notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
+    notices += cautions.on_strips(sample)
+    notices += [on_pooling(sample.pooled, outcome.df)] if sample.pooled else []
     notices += [*sample.notices, *cautions.on_estimability(sample, outcome.estimates)]
     notices += [*cautions.on_upper_stratum(outcome.model, outcome.estimates)]
     notices += cautions.on_constants(outcome.model) or _on_scale(outcome, means)  # constants distort the spread

@@ -3,22 +3,22 @@
 response = treatments + fixed terms + random terms + residual
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from fieldtrial.columns.table.factors import STRATUM
+from fieldtrial.columns.table.factors import BLOCKED, STRATUM
 from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, dense, indicator, side_by_side
 from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
 from fieldtrial.engine.solving.problem import Flaw, Problem, dependent_columns
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import marked_checks
-from fieldtrial.layout.nesting import linked_groups
-from fieldtrial.model.options import ModelOptions
+from fieldtrial.layout.nesting import factor_words, linked_groups, nested_in
+from fieldtrial.model.options import BLOCK_FACTORS, ModelOptions
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.terms import FACTOR_WORDS, Term, TermKind, block_term, regression
+from fieldtrial.model.terms import Term, TermKind, block_term, regression
 from fieldtrial.options.advice import named
 from fieldtrial.words import check_treatment, quoted
 
@@ -69,6 +69,28 @@ class Model:
         return replace(self, random=random, options=replace(self.options, blocks=blocks))
 
     @property
+    def is_pooled(self) -> bool:
+        """Whether a few terms of a factorial stand in for its treatments."""
+        return any(term.kind is TermKind.EFFECTS for term in self.fixed)
+
+    @property
+    def adds_to_means(self) -> bool:
+        return any(term.adds is not None for term in (*self.fixed, *self.random))
+
+    @property
+    def _treatments(self) -> tuple[Ints, Mask]:
+        """Those that the engine absorbs, and which of them are random."""
+        if self.is_pooled:
+            return np.zeros(self.sample.n, dtype=np.intp), np.zeros(1, dtype=bool)
+        return self.sample.treatment, self.random_treatments
+
+    def _added(self, terms: Iterable[Term]) -> Floats:
+        """(t, columns) what the terms add to each mean."""
+        t = self.sample.t
+        parts = (np.zeros((t, term.columns.shape[1])) if term.adds is None else term.adds for term in terms)
+        return np.hstack([np.zeros((t, 0)), *parts])
+
+    @property
     def is_spatial(self) -> bool:
         smooth = any(term.kind is TermKind.SMOOTH for term in (*self.fixed, *self.random))
         return smooth or self.residual.structure is not None
@@ -88,21 +110,21 @@ class Model:
         ]
 
     def fixed_columns(self) -> tuple[Matrix, Floats]:
-        """X, and the line of it at which means are taken."""
+        """X, and the line of it at which means are taken, or that of each mean."""
         terms = [*(term for term in self.fixed if not term.kind.is_regression), *self.regressions]
         columns = side_by_side([np.zeros((self.sample.n, 0)), *(term.columns for term in terms)])
-        return columns, np.concatenate([np.zeros(0), *(term.reference_row for term in terms)])
+        reference = np.concatenate([np.zeros(0), *(term.reference_row for term in terms)])
+        return columns, reference + self._added(terms) if self.is_pooled else reference
 
     def problem(self) -> tuple["Model", Problem]:
         """The engine's form, and the model less any optional terms that had to go."""
         sample, (fixed, reference) = self.sample, self.fixed_columns()
         self._check_regressions(fixed)
         terms = tuple(term.columns for term in self.random)
-        problem = Problem(
-            MixedModel(
-                sample.y, sample.treatment, self.random_treatments, fixed, reference, terms, self.residual.structure
-            )
-        )
+        stated = MixedModel(sample.y, *self._treatments, fixed, reference, terms, self.residual.structure)
+        if any(term.adds is not None for term in self.random):
+            stated = replace(stated, carried=self._added(self.random))
+        problem = Problem(replace(stated, of_means=np.zeros(sample.t, dtype=np.intp)) if self.is_pooled else stated)
         flaws = {self.random[k]: flaw for k, flaw in problem.flaws().items()} if self.random else {}
         for term, flaw in flaws.items():
             if not term.optional:
@@ -116,7 +138,7 @@ class Model:
     def _check_regressions(self, fixed: Matrix) -> None:
         if not (terms := self.regressions):
             return
-        dependent = dependent_columns(self.sample.treatment, self.random_treatments, fixed)[-len(terms) :]
+        dependent = dependent_columns(*self._treatments, fixed)[-len(terms) :]
         for term, aliased in zip(terms, dependent, strict=True):
             if aliased or np.ptp(term.columns) == 0:
                 raise TrialError(
@@ -126,13 +148,19 @@ class Model:
                     option="covariates" if term.kind is TermKind.COVARIATE else None,
                 )
 
-    @cached_property
+    @property
     def block_groups(self) -> Ints | None:
         """The sets of treatments that never share a random block, even through others; None if there is one set."""
-        if not any(term.role == "block" for term in self.random) or self.random_treatments.any():
-            return None
-        groups = linked_groups(self.sample.treatment, self.sample.factor("block"))
-        return groups if groups.any() else None
+        return next(iter(self.parting_blocks.values()), None)
+
+    @cached_property
+    def parting_blocks(self) -> dict[str, Ints]:
+        """Those sets, by each block factor that has several."""
+        if self.random_treatments.any() or self.is_pooled:
+            return {}
+        roles = [term.name for term in self.random if term.role == "block" or str(term.role).startswith(BLOCKED)]
+        found = {role: linked_groups(self.sample.treatment, self.sample.factor(role)) for role in roles}
+        return {role: groups for role, groups in found.items() if groups.any()}
 
     @property
     def has_upper_stratum(self) -> bool:
@@ -145,9 +173,13 @@ class Model:
         constant = "constant treatments left out of the error" if self.sample.constant.any() else ""
         return tuple(filter(None, [self.residual.words, constant]))
 
+    @property
+    def _treatments_in_words(self) -> str:
+        return next((term.words for term in self.fixed if term.kind is TermKind.EFFECTS), "treatments")
+
     def in_words(self) -> str:
         fixed, random = ([term.words for term in terms if term.kind.is_grouping] for terms in (self.fixed, self.random))
-        (random if self.random_treatments.any() else fixed).insert(0, "treatments")
+        (random if self.random_treatments.any() else fixed).insert(0, self._treatments_in_words)
         if self.options.checks:
             fixed.append("checks")
         fixed += [f"covariate {name}" for name in self.sample.covariates]
@@ -155,23 +187,45 @@ class Model:
         return "; ".join([*parts, *self.of_errors, *([f"on {self.sample.scale}"] if self.sample.scale else [])])
 
 
-def state(sample: Sample, options: ModelOptions, *, fixed_blocks: bool = False) -> Model:
-    """Treatments, replicates and block factors as the shared options ask."""
-    blocks = sample.default_blocks() if options.blocks is None else options.blocks
+def state(sample: Sample, options: ModelOptions, *, fixed_blocks: bool = False, pooling: bool = False) -> Model:
+    """Treatments, replicates and block factors as the shared options ask.
+
+    A method that is `pooling` can take the high interactions of an unreplicated factorial as its error.
+    """
+    model = _with_blocks(sample, options, fixed_blocks)
+    if (cross := sample.pooled) is None:
+        return model
+    if not pooling or options.treatments == "random":
+        message = (
+            "No degrees of freedom are left for error, since the factorial has one plot of each combination. "
+            "Block REML, with fixed treatments, can take its high interactions as the error."
+        )
+        raise TrialError(message, code=Fault.NOT_ESTIMABLE)
+    words = "main effects" if cross.order == 1 else "main effects, interactions of two factors"
+    effects = cross.model_matrix(sample.code)
+    return model.plus(fixed=(Term("effects", words, effects[sample.treatment], TermKind.EFFECTS, adds=effects),))
+
+
+def _with_blocks(sample: Sample, options: ModelOptions, fixed_blocks: bool) -> Model:
+    blocks = sample.block_names(options.blocks)
     random_treatments, checks = _random_treatments(sample, options)
     model = Model(
         sample=sample, options=replace(options, blocks=blocks, checks=checks), random_treatments=random_treatments
     )
     model = model.plus(random=_strata(sample))
     if fixed_blocks:
-        return model.plus(fixed=_fixed_blocks(sample, blocks))
+        holds_replicates = not blocks or any(map(nested_in, blocks)) or options.reps == "ignore"
+        return model.plus(
+            fixed=(*(() if holds_replicates else _fixed_replicates(sample)), *_fixed_blocks(sample, blocks))
+        )
     if options.reps == "random":
         model = model.plus(random=(block_term("rep", sample.factor("rep")),))
     elif options.reps == "fixed":
         model = model.plus(fixed=_fixed_replicates(sample))
     # Rows and columns that nobody asked for may group nothing, and blocks may be the main plots over again.
     optional = options.blocks is None and (not sample.has("block") or bool(sample.strata))
-    return model.plus(random=tuple(block_term(name, sample.factor(name), optional=optional) for name in blocks))
+    terms = (block_term(name, sample.factor(name), optional=optional and name in BLOCK_FACTORS) for name in blocks)
+    return model.plus(random=tuple(sorted(terms, key=lambda term: term.optional)))
 
 
 def needed_blocks(model: Model) -> tuple[str, ...]:
@@ -212,7 +266,7 @@ def _fixed_replicates(sample: Sample) -> tuple[Term, ...]:
     if count == 1:
         return ()
     columns = indicator(sample.labels("rep") - 1, count - 1)
-    return (Term("rep", FACTOR_WORDS["rep"], columns, TermKind.BLOCK, np.full(count - 1, 1 / count)),)
+    return (Term("rep", factor_words("rep"), columns, TermKind.BLOCK, np.full(count - 1, 1 / count)),)
 
 
 def _fixed_blocks(sample: Sample, blocks: tuple[str, ...]) -> tuple[Term, ...]:
@@ -221,7 +275,7 @@ def _fixed_blocks(sample: Sample, blocks: tuple[str, ...]) -> tuple[Term, ...]:
     for name in blocks:
         codes = sample.factor(name)
         home = np.zeros(codes.max() + 1, dtype=np.intp)
-        home[codes] = rep if len(blocks) > 1 else 0
+        home[codes] = rep if len(blocks) > 1 and nested_in(name) else 0
         terms.append(replace(block_term(name, codes), reference=1 / (np.bincount(home)[home] * (home.max() + 1))))
     if len(blocks) > 1:
         columns = side_by_side([term.columns for term in terms])

@@ -10,7 +10,6 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.means.scales import OF_SHARES
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.table import EACH_TREATMENT, OPTIONS, PLAIN, VARYING, Takes, check_option
-from fieldtrial.words import check_choice
 
 Names = str | Sequence[str]
 
@@ -45,8 +44,6 @@ class ModelOptions:
         """From a function's `locals()`, of which only these options are taken. The rest have their defaults."""
         given = {**(arguments or {}), **instead}
         found = {each.name: _checked(each.name, given) for each in fields(cls)}
-        for factor in found["blocks"] or ():
-            check_choice("blocks", factor, BLOCK_FACTORS, "Each of blocks")
         found["shift"] = _checked_shift(found["scale"], found["shift"])
         _check_errors(found)
         return cls(**found | {"family": "binomial"} if found["total"] is not None else found)

@@ -20,6 +20,7 @@ from fieldtrial.model.model import Model, state
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.sample import Sample
 from fieldtrial.model.terms import TermKind
+from fieldtrial.options.roles import AXES
 from fieldtrial.results.parameters import Parameters, Slope
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ class Baseline:
     @cached_property
     def _sed(self) -> float:
         """The average SED from treatments, replicates and covariates alone; NaN where that is no model of the trial."""
-        if self.sample.strata or not self.sample.is_classical:
+        if self.sample.strata or not self.sample.is_classical or self.sample.cross.untested:
             return np.nan
         with blas_threads():
             try:
@@ -86,7 +87,11 @@ def exact_test(model: Model, df1: int) -> FTest | None:
         return None
     sample = Sample(model.sample.trial, model.sample.trait, replace(model.options, blocks=None))
     blocks = sample.default_blocks()
-    if blocks and (within := _test(sample, blocks, df1)) and (sample.has("block") or within.df2 >= _TRUSTED_IF_SPATIAL):
+    if (
+        blocks
+        and (within := _test(sample, blocks, df1))
+        and (set(blocks) - set(AXES) or within.df2 >= _TRUSTED_IF_SPATIAL)
+    ):
         return within
     return _test(sample, (), df1)
 

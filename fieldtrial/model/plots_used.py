@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.table.blocking import are_complete
-from fieldtrial.columns.table.factors import STRATUM
+from fieldtrial.columns.table.factors import BLOCKED, STRATUM
 from fieldtrial.engine.cache import once
 from fieldtrial.engine.linalg import Ints, Mask
 from fieldtrial.engine.structures.spectral import Sections
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.layout.nesting import bounded_by, nested_in
-from fieldtrial.layout.trial import Trial
-from fieldtrial.model.terms import FACTOR_WORDS
-from fieldtrial.options.advice import named
+from fieldtrial.layout.nesting import bounded_by, factor_words, nested_in
+from fieldtrial.layout.trial import Trial, further_blocks, origin_of
+from fieldtrial.model.options import BLOCK_FACTORS
+from fieldtrial.options.advice import choose, named
 from fieldtrial.options.table import check_option
+from fieldtrial.words import listed, quoted
 
 T = TypeVar("T")
 
@@ -98,16 +99,54 @@ class PlotsUsed:
         """Rows or columns that run across a whole panel."""
         return crossed(self.labels("panel"), self.place[axis == "col"])
 
+    def block_names(self, typed: tuple[str, ...] | None) -> tuple[str, ...]:
+        """The block factors that were asked for, or else the trial's. A header stands for its column."""
+        return self.default_blocks() if typed is None else tuple(dict.fromkeys(map(self._block_name, typed)))
+
+    def _block_name(self, typed: str) -> str:
+        if typed in BLOCK_FACTORS:
+            return typed
+        roles = {header: role for role, header in self.trial.reading.columns.items() if role in BLOCK_FACTORS}
+        further = [name.removeprefix(BLOCKED) for name in further_blocks(self.trial.plots)]
+        headers = [*BLOCK_FACTORS, *roles, *further, *origin_of(self.trial).unused, *self.trial.traits]
+        header = choose(typed.removeprefix(BLOCKED), list(dict.fromkeys(headers)), "block factor", "blocks")
+        return header if header in BLOCK_FACTORS else roles.get(header, BLOCKED + header)
+
+    def _further(self, name: str) -> Ints:
+        """A column that was not read as blocks may still serve."""
+        if self.has(name):
+            return self.labels(name)
+        header, trial = name.removeprefix(BLOCKED), self.trial
+        cells = (
+            trial.values[header].to_numpy()
+            if header in trial.traits
+            else origin_of(trial).cells(header, trial.plots.index)
+        )
+        codes = np.where(cells == "", -1, pd.factorize(cells)[0])[self.used]
+        if (codes < 0).any():
+            plots = listed(trial.plots.index[self.used][codes < 0])
+            message = f"{quoted(header)} cannot block the plots, since it is empty on {plots}."
+            raise TrialError(message, code=Fault.CELL, option="blocks")
+        return crossed(codes)
+
     def factor(self, role: str) -> Ints:
-        """Replicates, or a block factor nested in them."""
+        """Replicates, a block factor nested in them, or a further one that may cut across them."""
+        if role.startswith(BLOCKED):
+            return self._once(("factor", role), lambda: self._further(role))
         own = self.place[role == "col"] if role in ("row", "col") else self.labels(role)
         if not self.has(role):
-            message = f"The trial has no {FACTOR_WORDS[role]}: name their column with {named(role)}."
+            message = f"The trial has no {factor_words(role)}: name their column with {named(role)}."
             raise TrialError(message, code=Fault.LAYOUT, option=role)
         return self._once(("factor", role), lambda: crossed(*map(self.labels, nested_in(role)), own))
 
     def default_blocks(self) -> tuple[str, ...]:
-        """Blocks where the trial has them, or else such of rows and columns as group plots within replicates."""
+        """Blocks where the trial has them, or else such of rows and columns as group plots within replicates.
+
+        Any further blocking columns come after those.
+        """
+        return *self._own_blocks(), *further_blocks(self.trial.plots)
+
+    def _own_blocks(self) -> tuple[str, ...]:
         if self.has("block"):
             return ("block",)
         axes = ("row", "col") if self.has("row") and not self.strata else ()  # strata say how it was randomised

@@ -14,14 +14,19 @@ from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.checks import marked_checks, recognised_checks
 from fieldtrial.layout.trial import Trial, origin_of
+from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.fraction import FractionCross
 from fieldtrial.means.scales import Scale
+from fieldtrial.means.structure import cross_of_trial
 from fieldtrial.model.constant import constant_treatments
 from fieldtrial.model.counted import on_total, totals_of
 from fieldtrial.model.groups import groups_of
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.model.plots_used import PlotsUsed
+from fieldtrial.model.pooling import pooled_cross
 from fieldtrial.model.spread import Spread, transformed
 from fieldtrial.options.advice import Advice, named
+from fieldtrial.options.roles import AXES
 from fieldtrial.options.table import NO_WEIGHTS, VARYING
 from fieldtrial.results.notices import FitCode
 from fieldtrial.words import listed
@@ -187,6 +192,22 @@ class Sample(PlotsUsed):
     def names(self) -> list[str]:
         """The treatments that were observed, in the order of their codes."""
         return list(compress(self.trial.treatments, self.code >= 0))
+
+    @cached_property
+    def cross(self) -> FactorCross:
+        return self.pooled or self._cross
+
+    @property
+    def _cross(self) -> FactorCross:
+        return once(("cross", self.trial), lambda: cross_of_trial(self.trial))
+
+    @cached_property
+    def pooled(self) -> FractionCross | None:
+        """The terms that are fitted, if the treatments of a factorial leave nothing else for error."""
+        if self.error_df > 0 or self.trial.factors.shape[1] < 2:
+            return None
+        blocks = [self.labels("rep"), *(self.factor(name) for name in self.default_blocks() if name not in AXES)]
+        return pooled_cross(self._cross, self.code, self.treatment, blocks, len(self.covariates))
 
     @property
     def error_df(self) -> int:

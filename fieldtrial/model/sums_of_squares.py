@@ -12,9 +12,8 @@ from fieldtrial import limits
 from fieldtrial.engine.linalg import Floats, Ints, dense, indicator
 from fieldtrial.engine.solving.moments import Constants, Reduction
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.means.cross import FactorCross
+from fieldtrial.layout.nesting import factor_words
 from fieldtrial.model.sample import Sample
-from fieldtrial.model.terms import FACTOR_WORDS
 
 _ZERO = 1e-8
 
@@ -27,7 +26,7 @@ def by_strata(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> pd.DataFra
     if terms is None:
         return None
     units = {"replicates": sample.labels("rep")} if reps and sample.labels("rep").any() else {}
-    units |= {f"error between {FACTOR_WORDS[name]}": sample.factor(name) for name in blocks}
+    units |= {f"error between {factor_words(name)}": sample.factor(name) for name in blocks}
     units |= {f"error of {name} plots": codes for name, codes in sample.strata.items()}
     ordered = dict(sorted(units.items(), key=lambda each: each[1].max())) | {"error": np.arange(sample.n)}
     lines: Lines = {}
@@ -43,7 +42,7 @@ def by_strata(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> pd.DataFra
 
 def _orthogonal_terms(sample: Sample) -> dict[str, Floats] | None:
     """Orthonormal columns over the plots for each term, if no cell is empty and no two terms overlap."""
-    hypotheses, counts = FactorCross.of(sample.trial).hypotheses(sample.code), np.bincount(sample.treatment)
+    hypotheses, counts = sample.cross.hypotheses(sample.code), np.bincount(sample.treatment)
     if any(empty.size for _, empty in hypotheses.values()):
         return None
     terms = {
@@ -99,12 +98,20 @@ def constants(sample: Sample, reps: bool, blocks: tuple[str, ...]) -> tuple[Cons
 
 @blas_threads()
 def table(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.DataFrame | None:
-    """By factors and strata where the trial has them and is balanced. Strata have no other table."""
+    """By factors and strata where the trial has them and is balanced. Strata and pooled terms have no other."""
+    found = _table(sample, reps, blocks, last)
+    if found is not None and (cross := sample.cross).untested:
+        terms = [":".join(term) for term in cross.terms if not cross.has_test(term)]
+        found.loc[found.index.isin([*terms, "treatments"]), ["f", "p"]] = np.nan
+    return found
+
+
+def _table(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.DataFrame | None:
     if last == "treatments" and (sample.strata or sample.trial.factors.shape[1] > 1):
         found = by_strata(sample, reps, blocks)
         if found is not None:
             return found
-    return None if sample.strata else _sequential(sample, reps, blocks, last)
+    return None if sample.strata or sample.pooled else _sequential(sample, reps, blocks, last)
 
 
 def _sequential(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) -> pd.DataFrame:
@@ -116,11 +123,11 @@ def _sequential(sample: Sample, reps: bool, blocks: tuple[str, ...], last: str) 
 
     steps = [left(order[:count]) for count in range(len(order) + 1)]
     error = steps[-1]
-    words = FACTOR_WORDS | {"treatment": "treatments"}
+    words = {name: factor_words(name) for name in ("rep", "treatment", *blocks)}
     lines = {words.get(name, name): (steps[i] - steps[i + 1], name == order[-1]) for i, name in enumerate(order)}
     lines |= {"error": (error, False), "total": (steps[0], False)}
     for name in blocks[:-1] if last == "blocks" else ():
-        lines[f"{FACTOR_WORDS[name]} after all others"] = (
+        lines[f"{factor_words(name)} after all others"] = (
             left([other for other in order if other != name]) - error,
             True,
         )

@@ -6,21 +6,21 @@ from enum import Enum, auto
 import numpy as np
 
 from fieldtrial.engine.linalg import Floats, Ints, Matrix, indicator
-from fieldtrial.options.roles import ROLE_TABLE
-
-FACTOR_WORDS = {name: role.words for name, role in ROLE_TABLE.items() if role.blocks or name == "panel"}
+from fieldtrial.layout.nesting import factor_words
 
 
 class TermKind(Enum):
     BLOCK = auto()  # groups of plots that the ground makes alike
     STRATUM = auto()  # groups of plots that were treated as one, such as main plots
+    EFFECTS = auto()  # the main effects and interactions that stand in for the treatments
+    NEIGHBOURS = auto()  # what each treatment does to the plots beside it
     SMOOTH = auto()  # a part of a surface over the field
     SLOPE = auto()  # a regression on a column that the method makes
     COVARIATE = auto()  # a regression on a trait
 
     @property
     def is_grouping(self) -> bool:
-        return self in (TermKind.BLOCK, TermKind.STRATUM)
+        return self in (TermKind.BLOCK, TermKind.STRATUM, TermKind.NEIGHBOURS)
 
     @property
     def is_regression(self) -> bool:
@@ -38,6 +38,7 @@ class Term:
     reference: Floats | None = None  # (m,) the line of a fixed term at which means are taken; by default zero
     optional: bool = False  # a random term to leave out if the data cannot tell its variance
     role: str | None = None  # the column of the layout that it stands for
+    adds: Floats | None = None  # (t, m) what its columns add to each treatment's mean, besides any `reference`
 
     @property
     def reference_row(self) -> Floats:
@@ -45,8 +46,8 @@ class Term:
 
 
 def block_term(role: str, codes: Ints, *, optional: bool = False) -> Term:
-    """An effect for each replicate, block, row or column."""
-    return Term(role, FACTOR_WORDS[role], indicator(codes), TermKind.BLOCK, optional=optional, role=role)
+    """An effect for each replicate, block, row or column, or each level of a further blocking column."""
+    return Term(role, factor_words(role), indicator(codes), TermKind.BLOCK, optional=optional, role=role)
 
 
 def regression(name: str, words: str, values: Floats, kind: TermKind) -> Term:

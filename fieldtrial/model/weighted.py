@@ -55,7 +55,7 @@ def _finite(model: Model) -> Counts:
     for term in model.fixed:
         if term.kind is TermKind.BLOCK:
             counts = counts.moved_in(_codes(dense(term.columns)))
-    if not (is_at_end := sample.counts.ends(sample.treatment) * ~model.random_treatments).any():
+    if model.is_pooled or not (is_at_end := sample.counts.ends(sample.treatment) * ~model.random_treatments).any():
         return counts
     own, plots = sample.counts.moved_in(sample.treatment), is_at_end[sample.treatment] != 0
     observed, worth = np.where(plots, own.observed, counts.observed), np.where(plots, own.worth, counts.worth)
@@ -70,7 +70,9 @@ def _codes(indicators: Floats) -> Ints:
 def ends_of(model: Model) -> dict[str, int]:
     """The fixed treatments with no count on any plot, as -1, and those with every count at its total, as 1."""
     sample = model.sample
-    ends = sample.counts.ends(sample.treatment) * ~model.random_treatments if sample.counts else np.zeros(sample.t)
+    if sample.counts is None or model.is_pooled:
+        return {}
+    ends = sample.counts.ends(sample.treatment) * ~model.random_treatments
     return {sample.names[j]: int(ends[j]) for j in np.flatnonzero(ends)}
 
 
@@ -83,12 +85,12 @@ def _on_ends(model: Model) -> tuple[Notice, ...]:
     ]
     return (
         *(Notice(FitCode.AT_AN_END, text) for text in texts),
-        *_on_factors(FactorCross.of(model.sample.trial), ends),
+        *_on_factors(model.sample.cross, ends),
     )
 
 
 def _on_factors(cross: FactorCross, ends: dict[str, int]) -> list[Notice]:
-    if len(cross.names) < 2:
+    if len(cross.names) < 2 or not ends:
         return []
     texts, rest = [], cross.less_ends(ends, cross.names)
     for name in cross.names:

@@ -98,6 +98,7 @@ ROLES = tuple(ROLE_TABLE)
 # The page's name for each role of a column, by the option that gives it.
 ROLE_MENU = {name: role.label or name.capitalize() for name, role in ROLE_TABLE.items()} | {
     "strata": "Main-plot label",
+    "blocking": "Other blocks",
     "site": "Site or year",
     "trait": "Trait",
 }

@@ -78,7 +78,8 @@ def parted(text: str) -> list[str]:
 
 def _column(role: Role) -> Option:
     doc = f"{role.help.capitalize()}, or False if the trial has none."
-    return Option(role.name, READING, role.help, "COLUMN", may_be_none=True, doc=doc)
+    takes = Takes.HEADERS if role.name == "block" else Takes.ONE  # several are `blocking` columns
+    return Option(role.name, READING, role.help, "COLUMN", takes, may_be_none=True, doc=doc)
 
 
 READING, PICKING, COMPARING, FITTING, METHOD, JUDGING, OUTPUT = Stage
@@ -95,6 +96,10 @@ OPTIONS = {option.name: option for option in (
     Option("treatment", READING, "the column of treatments; repeat it, or give a list, for several factors", "COLUMN",
            Takes.HEADERS, may_be_none=True, doc="The column of treatments, or a column for each factor."),
     *(_column(role) for role in ROLE_TABLE.values() if role.name != "treatment"),
+    Option("blocking", READING, "further columns that group the plots, such as animal, period or operator", "COLUMN",
+           Takes.LIST, may_be_none=True,
+           doc="Further columns that group the plots, such as animals and periods, operators or harvest days. Each is "
+           "a blocking term of its own, which may cut across the replicates."),
     Option("strata", READING, "the factors on main plots or strips, or a column of main plots", "FACTOR", Takes.LIST,
            may_be_none=True, label="Main plots", own_place=True,
            doc='The factors that were applied to main plots or strips, such as ["nitro", "nitro:management"], or a '
@@ -122,9 +127,10 @@ OPTIONS = {option.name: option for option in (
            label="Analysis to report", doc='The method to report in place of the recommended analysis, or "average".'),
     Option("methods", COMPARING, "compare only these", "METHOD", Takes.LIST),
 
-    Option("blocks", FITTING, "the block factors: block, row, col, or none", "FACTOR", Takes.LIST,
-           doc='The block factors, nested in replicates: any of "block", "row" and "col". With None they are the '
-           "trial's blocks or, where it has none, its rows and columns. A single spatial model has none unless asked."),
+    Option("blocks", FITTING, "the block factors: block, row, col, other columns, or none", "FACTOR", Takes.LIST,
+           doc='The block factors: any of "block", "row" and "col", which are nested in replicates, or the headers of '
+           "other columns. With None they are the trial's blocks or, where it has none, its rows and columns, and its "
+           "`blocking` columns. A single spatial model has none unless asked."),
     Option("covariates", FITTING, "traits to adjust for", "COLUMN", Takes.LIST, default=(),
            label="Adjust for these, and do not analyse them", own_place=True,
            doc="Traits to adjust for. A plot that lacks one is left out, and named."),
@@ -189,6 +195,8 @@ OPTIONS = {option.name: option for option in (
     Option("passes", METHOD, "papadakis: the number of passes", "N", Takes.COUNT,
            doc="Each pass after the first takes its residuals from the adjusted means of the pass before."),
     Option("nugget", METHOD, "ar1: independent plot error, there by default", takes=Takes.SWITCH, default=True),
+    Option("along", METHOD, "competition: on which sides the plots compete", choices=("row", "col", "both"),
+           default="row", doc="Whether a plot competes with the two beside it in its row, in its column, or in both."),
     Option("segments", METHOD, "spline: the number of segments", "ROWS[,COLS]", Takes.COUNTS,
            doc="Along (rows, cols). By default there is one for every two plots, and at most 20."),
 

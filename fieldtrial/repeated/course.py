@@ -271,8 +271,6 @@ def over_time(
     """
     asked = Comparing.of(locals())
     wanted(methods, method)
-    if method is not None and methods is None:
-        asked = asked.only_reported()
     curves = Curves(trial, _dated_trait(trial, trait), asked)
     course = Course(with_summaries(trial, [curves]), curves.name, curves)
     _ = course.overall

@@ -181,8 +181,8 @@ def with_summaries(trial: Trial, curves: Iterable[Curves]) -> Trial:
     for each in curves:
         trial = each.added_to(trial, each.weights)
         typed = [name for name in each.asked.model.covariates if not match(name, trial.traits)]
-        for name in (found for name in typed for found in match(name, list(dated))):
+        for name in [found for covariate in typed for found in match(covariate, list(dated))]:
             if mean_of(name) not in trial.values:
-                covariate = Curves(trial, name, Comparing.of({}))
-                trial = covariate.added_to(trial, covariate.weights)
+                own = Curves(trial, name, Comparing.of({}))
+                trial = own.added_to(trial, own.weights)
     return trial

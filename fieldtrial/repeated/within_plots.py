@@ -20,8 +20,8 @@ from fieldtrial.engine.linalg import Floats, Ints, group_means
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.layout.nesting import codes_of
 from fieldtrial.layout.trial import Trial
-from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.f_tests import FTest, table_of_tests
+from fieldtrial.means.structure import cross_of_trial
 from fieldtrial.means.tables import means_of
 from fieldtrial.methods.reml import reml
 from fieldtrial.repeated.summaries import Curves
@@ -39,7 +39,7 @@ def in_words(term: str, trial: Trial) -> str:
     if term.endswith(with_time("")):
         return f"{in_words(term.removesuffix(with_time('')), trial)} \N{MULTIPLICATION SIGN} {TIME}"
     is_whole = term == TREATMENT and trial.factors.shape[1] > 1
-    return "all the treatments" if is_whole else FactorCross.of(trial).in_words(term)
+    return "all the treatments" if is_whole else cross_of_trial(trial).in_words(term)
 
 
 def tests_of(fit: Fit) -> pd.DataFrame:
@@ -63,7 +63,7 @@ def within_plots(curves: Curves) -> pd.DataFrame:
     fits = [reml(trial, name, blocks=model.blocks) for name in weights]
     own, pooled = ([_with_time(fit) for fit in each] for each in (fits, _under_mean_covariance(fits)))
     table = pd.DataFrame({"f": _mean(pooled, "f"), "df1": _mean(own, "df1"), "df2": _mean(own, "df2")})
-    terms = [[], *([] if name == TREATMENT else name.split(":") for name in tests_of(fits[0]).index)]
+    terms: list[list[str]] = [[], *([] if name == TREATMENT else name.split(":") for name in tests_of(fits[0]).index)]
     epsilon = np.array([_epsilon(fits, _units(fits[0], factors)) for factors in terms])
     table[["df1", "df2"]] = table[["df1", "df2"]].mul(epsilon * (count - 1), axis=0)
     return table.assign(p=special.fdtrc(table["df1"], table["df2"], table["f"]), note=own[0]["note"], epsilon=epsilon)

@@ -13,7 +13,8 @@ from itertools import groupby
 from rich.cells import cell_len
 
 from fieldtrial.answers.trial import RECOMMENDED
-from fieldtrial.layout.trial import STRATUM
+from fieldtrial.layout.nesting import factor_words
+from fieldtrial.layout.trial import BLOCKED, STRATUM
 from fieldtrial.methods.table import AVERAGE, METHODS
 
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -97,6 +98,8 @@ def method_name(name: str) -> str:
 
 
 def parameter_name(name: str) -> str:
+    if name.startswith(BLOCKED):
+        return factor_words(name)
     return f"plots of {name.removeprefix(STRATUM)}" if name.startswith(STRATUM) else _PARAMETERS.get(name, name)
 
 

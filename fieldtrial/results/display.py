@@ -78,7 +78,7 @@ def lsd(finding: Finding) -> str:
 
 def figures(finding: Finding) -> list[str]:
     tables, tested, lines = finding.tables, finding.tested, []
-    if tested and (test := tested.test):
+    if tested and (test := tested.test) and not finding.untested:
         fixed = ", with the treatments fixed" if tables.random_treatments else ""
         name = "Box's F" if tested.test_basis == Basis.BOX else "F"
         df = f"{df_in_words(test['df1'])} and {test['df2']:.1f} df"
@@ -89,6 +89,8 @@ def figures(finding: Finding) -> list[str]:
         lines.append(f"Overall mean {finding.mean:.6g}{after_a_mean(finding)}")
     if finding.heritability is not None:
         lines.append(f"Heritability (Cullis) {finding.heritability:.3f}")
+    if finding.untested:
+        return [*lines, "No replication, so no test, SED or LSD"]
     least, greatest = tables.sed_range
     sed = f"SED {tables.average_sed:.4g} on average, from {least:.4g} to {greatest:.4g}"
     return [*lines, f"{sed}; {lsd(finding)}{f', on {finding.scale}' if finding.scale else ''}"]
@@ -96,6 +98,8 @@ def figures(finding: Finding) -> list[str]:
 
 def of_letters(finding: Finding) -> str:
     """The sentence that says how to read them."""
+    if finding.untested:
+        return "Means of single strips cannot be tested, so there are no errors or letters."
     if finding.by_chance:
         return f"The means were not found to differ at {finding.judging.level}, so all share one letter."
     return f"Means that share a letter do not differ ({finding.judging.tests})."

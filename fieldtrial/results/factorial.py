@@ -66,7 +66,13 @@ class FactorTables(MeanTables, ABC):
                 return table_of_tests(tests | {self._cross.names[0]: self._overall}, "term")
             hypotheses = self._cross.hypotheses(self._means.code, self._means.at_end)
             tests |= {name: self._test_of(*parts) for name, parts in hypotheses.items()}
-        return table_of_tests(tests, "term", {name: columns.shape[1] for name, (columns, _) in hypotheses.items()})
+        whole = {name: columns.shape[1] for name, (columns, _) in hypotheses.items()}
+        untested = [":".join(term) for term in self._cross.terms if not self._cross.has_test(term)]
+        table = table_of_tests(tests | {name: FTest.withheld(whole[name]) for name in untested}, "term", whole)
+        for term in self._cross.aliases:
+            name, note = ":".join(term), self._cross.aliases_in_words(term)
+            table.loc[name, "note"] = "; ".join(filter(None, [table.loc[name, "note"], note]))
+        return table
 
     def _test_of(self, columns: Floats, unknown: Floats) -> FTest | None:
         scale = np.abs(np.vstack([columns, unknown])).max()
@@ -129,12 +135,16 @@ class FactorTables(MeanTables, ABC):
         polynomials = (cross := self._averaging([factor])).polynomials(factor)
         parts = {name: cross.on_estimates(part, self._means.code) for name, part in polynomials.items()}
         tests = {name: self._test_of(*part) for name, part in parts.items()}
+        if not cross.has_test([factor]):
+            tests = {name: test and FTest.withheld(test.contrasts) for name, test in tests.items()}
         table = table_of_tests(tests, "part", {name: columns.shape[1] for name, columns in polynomials.items()})
         coefficients = pd.DataFrame(np.nan, table.index, ["estimate", "se"])
         for name in tests.keys() & {"linear", "quadratic"}:
             if tests[name]:
                 found = self._means.estimates.mapped(parts[name][0])
                 coefficients.loc[name] = found.values[0], np.sqrt(found.covariance.diagonal[0])
+        if not cross.has_test([factor]):
+            coefficients["se"] = np.nan
         return coefficients.join(table)
 
 

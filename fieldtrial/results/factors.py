@@ -16,7 +16,7 @@ from fieldtrial.means.labelled import t_quantile
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of, tested_of
 from fieldtrial.results.json import means_as_dict, plain
 from fieldtrial.results.margin import Margin, finding_of_margin
-from fieldtrial.words import crossed, listed, quoted
+from fieldtrial.words import listed, quoted
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,14 @@ class TwoWay:
     @property
     def no_lsd(self) -> NoLsd | None:
         """What stands in place of the LSD of each of its `contrasts`."""
-        if self.finding.by_chance:
+        if self.finding.by_chance or self._nothing_found:
             return NoLsd.NOT_SIGNIFICANT
         return NoLsd.BY_PAIR if self.finding.differs_by_pair else None
+
+    @property
+    def _nothing_found(self) -> bool:
+        """Within strips there are tests, although the means as a whole have none."""
+        return self.finding.untested and not any(p < self.finding.judging.alpha for p in self.finding.p_values)
 
     @property
     def name(self) -> str:
@@ -98,20 +103,30 @@ class Factors:
 
     @cached_property
     def margins(self) -> dict[str, Finding]:
-        return {name: finding_of_margin(self.fit.margin([name])) for name in self.cross.varying}
+        """By term. A nested factor has its means within the other, unless those are all the treatments."""
+        terms = [
+            term for term in self.cross.terms if self.cross.order_of(term) == 1 and len(term) < len(self.cross.names)
+        ]
+        return {":".join(term): finding_of_margin(self.fit.margin(list(term))) for term in terms}
+
+    @property
+    def _within(self) -> tuple[str, ...]:
+        """The term of the nested factor, if there is one."""
+        return next((term for term in self.cross.terms if len(term) > self.cross.order_of(term)), ())
 
     def interactions(self, *factors: str) -> dict[tuple[str, ...], float]:
         """The p of each significant interaction that holds these factors and others, by those others."""
         return {
             tuple(name for name in term if name not in factors): self.p(*term)
             for term in self.cross.terms
-            if set(factors) < set(term) and len(term) > 1 and self._is_significant(*term)
+            if set(factors) < set(term) and self.cross.order_of(term) > 1 and self._is_significant(*term)
         }
 
     @cached_property
     def two_ways(self) -> list[TwoWay]:
         """For each pair of factors, unless it has more combinations than can be lettered."""
-        pairs = [term for term in self.cross.terms if len(term) == 2]
+        pairs = [term for term in self.cross.terms if len(term) == self.cross.order_of(term) == 2]
+        pairs = [pair for pair in pairs if self.cross.is_whole(pair)]
         small = [pair for pair in pairs if prod(len(self.cross.levels[name]) for name in pair) <= limits.LETTERED]
         return [TwoWay(self.fit.margin(list(pair)), self.p(*pair)) for pair in small]
 
@@ -120,6 +135,7 @@ class Factors:
         """For each factor with three or more levels that are numbers."""
         levels = self.cross.levels
         numeric = [name for name in levels if len(levels[name]) > 2 and as_numbers(levels[name]) is not None]
+        numeric = [name for name in numeric if name not in self.cross.nesting[1:]]
         return {name: self.tested.response(name) for name in numeric} if self.tested else {}
 
     def to_dict(self) -> dict[str, Any]:
@@ -136,19 +152,23 @@ class Factors:
         """What each factor does, and which of its levels lead: a paragraph for each."""
         if self.tested is None or self.terms is None:
             return [" ".join(leaders(self.finding))]
-        p = self.terms["p"].drop(covariates_of(self.tested)).dropna()
-        found = [" ".join(self._of_factor(name)) for name in self.margins if name in p]
+        p, cross = self.terms["p"].drop(covariates_of(self.tested)).dropna(), self.cross
+        tested = [name for name in self.margins if name in cross.names and (name in p or name in cross.untested)]
+        found = [" ".join(self._of_factor(name)) for name in tested]
+        found += self._of_nested()
         if interactions := self.interactions():
-            names = self.cross.names
-            terms = (f"{quoted(crossed(':'.join(term), names))} ({p_in_words(p)})" for term, p in interactions.items())
+            terms = (f"{quoted(cross.in_words(':'.join(term)))} ({p_in_words(p)})" for term, p in interactions.items())
             interact = f"The factors interact: {', '.join(terms)}. So the best level of one can depend on another."
             found.append(" ".join([interact, *self._of_combinations()]))
-        elif any(":".join(term) in p for term in self.cross.terms if len(term) > 1):
+        elif any(":".join(term) in p for term in cross.terms if cross.order_of(term) > 1):
             found.append("There is no clear evidence that the factors interact.")
-        for name in p.index.difference(list(map(":".join, self.cross.terms))):
-            differs = "differs" if self._is_significant(name) else "does not clearly differ"
-            subject = f"The control, {listed(self.cross.controls)},"
-            found.append(f"{subject} {differs} from the mean of the rest ({p_in_words(p[name])}).")
+        for term in (term for term in cross.terms if self._is_significant(*term)):
+            if aliases := cross.aliases_in_words(term, highest=2):
+                found.append(f"In this fraction, {quoted(cross.in_words(':'.join(term)))} {aliases}.")
+        if self._within and not interactions and self.finding.leaders and not self._differ_only_together:
+            found.append(" ".join(self._of_combinations()))
+        for name in p.index.difference(list(map(":".join, cross.terms))):
+            found.append(" ".join(self._of_controls(p[name])))
         if self._differ_only_together:
             found.append(" ".join([*_opened("Taken all together", evidence(self.finding)), *leaders(self.finding)]))
         return found or ["No factor can be tested."]
@@ -161,16 +181,51 @@ class Factors:
     @property
     def leaders(self) -> list[str]:
         """As `in_words` names them: a combination where the factors cannot be judged apart, and else their levels."""
-        if self.terms is None or self.interactions() or self._differ_only_together:
+        if self.terms is None or self.interactions() or self._differ_only_together or self._within:
             return self.finding.leaders
         return [f"{name} {level}" for name, margin in self.margins.items() for level in margin.leaders]
 
+    def _of_nested(self) -> list[str]:
+        if not self._within or np.isnan(p := self.p(*self._within)):
+            return []
+        outer, inner = map(quoted, self.cross.nesting)
+        differ = f"levels of {inner} differ within those of {outer} ({p_in_words(p)})."
+        return [
+            f"The {differ}" if self._is_significant(*self._within) else f"There is no clear evidence that the {differ}"
+        ]
+
+    def _of_controls(self, p: float) -> list[str]:
+        """Several controls may lie on either side of the rest, so each is told by itself."""
+        assert self.tested is not None
+        alpha, means = self.finding.judging.alpha, self.tested.means["mean"].dropna()
+        controls = [name for name in self.cross.controls if name in means]
+        if len(controls) == 1:
+            differs = "differs" if p < alpha else "does not clearly differ"
+            return [f"The control, {listed(controls)}, {differs} from the mean of the rest ({p_in_words(p)})."]
+        if p >= alpha:
+            return [
+                f"The controls, {listed(controls)}, do not clearly differ from the mean of the rest ({p_in_words(p)})."
+            ]
+        rest = means.index.drop(controls)
+        table = self.tested.contrasts({name: {name: 1, **dict.fromkeys(rest, -1 / len(rest))} for name in controls})
+        found = []
+        for name, (difference, own) in table[["estimate", "p"]].dropna().iterrows():
+            side = f"lies {'above' if difference > 0 else 'below'}" if own < alpha else "does not clearly differ from"
+            found.append(
+                f"The control {quoted(name)} {side} the mean of those that are no controls ({p_in_words(own)})."
+            )
+        return found
+
     def _of_combinations(self) -> list[str]:
+        if self.finding.untested:
+            return []
         among = "Among all the treatments" if self.cross.controls else "Among the combinations"
         return _opened(among, leaders(self.finding))
 
     def _of_factor(self, name: str) -> list[str]:
         margin = self.margins[name]
+        if margin.untested:
+            return [f"The levels of {quoted(name)} cannot be tested.", *leaders(margin)]
         on_average = " on average" if self.interactions(name) else ""
         differ = f"levels of {quoted(name)} differ{on_average} ({p_in_words(self.p(name))})."
         if self._is_significant(name):

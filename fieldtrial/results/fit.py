@@ -12,6 +12,7 @@ import pandas as pd
 from fieldtrial.engine.solving.absorb import MANY_TREATMENTS
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.findings.ranking import Judging
+from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.trial import Trial
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.f_tests import FTest
@@ -62,15 +63,16 @@ class Fit(Result):
     options: dict[str, Any]
     log_likelihood: float | None
     _parts: PlotParts
+    _structure: FactorCross
     _baseline: Callable[[], float]  # the average SED of complete blocks
     _with_fixed: "Callable[[], Fit | None] | None" = None  # which tests the treatments, where these are random
     _unasked: "Unasked | None" = None
     _anova: Callable[[], pd.DataFrame | None] | None = None
     _surface: "Callable[[], xr.DataArray] | None" = None
 
-    @cached_property
+    @property
     def _cross(self) -> FactorCross:
-        return FactorCross.of(self.trial)
+        return self._structure
 
     @property
     def _tested(self) -> "Fit | None":
@@ -97,7 +99,8 @@ class Fit(Result):
         """The diagonal of the inverse covariance: the weights of fixed means in a multi-site analysis."""
         estimates = self._means.estimates
         values = np.full(len(estimates.values), np.nan)
-        if not self.random_treatments and estimates.estimable.all() and self.means["se"].count() == len(values):
+        is_full = not (self.random_treatments or self._means.reduced)
+        if is_full and estimates.estimable.all() and self.means["se"].count() == len(values):
             with blas_threads(), suppress(np.linalg.LinAlgError):  # an exact fit has no weights
                 values = estimates.covariance.inverse_diagonal()
         return pd.Series(self._means.spread(values), index=self._means.index, name="weight")
@@ -112,12 +115,28 @@ class Fit(Result):
     @cached_property
     def efficiency(self) -> float:
         """The mean variance of a difference under complete blocks, over the one this fit reports."""
-        return np.nan if self.random_treatments or not self.average_sed else (self._baseline() / self.average_sed) ** 2
+        if self.random_treatments or self.neighbour_test or not self.average_sed:
+            return np.nan
+        return (self._baseline() / self.average_sed) ** 2
 
     @property
     def effective_dimensions(self) -> dict[str, float]:
         """How many degrees of freedom each random term uses."""
         return dict(self._parameters.dimensions)
+
+    @property
+    def neighbour_test(self) -> dict[str, float] | None:
+        """For `competition`, whether treatments differ in what they do to their neighbours: statistic and p."""
+        return dict(found.test) if (found := self._parameters.competition) else None
+
+    @cached_property
+    def neighbour_effects(self) -> pd.DataFrame | None:
+        """For `competition`, what each treatment adds to a plot beside it, against the average treatment.
+
+        They are predictions, drawn towards zero: effect, se, df, and the 95% interval. None for other methods.
+        """
+        found = self._parameters.competition
+        return found.effects() if found and found.effects else None
 
     @cached_property
     def anova(self) -> pd.DataFrame | None:
@@ -164,7 +183,13 @@ class Fit(Result):
             "test": self.test,
             "test_basis": self.test_basis,
             "heritability": self.heritability,
+            **self._of_neighbours(),
         })  # fmt: skip
+
+    def _of_neighbours(self) -> dict[str, Any]:
+        if (effects := self.neighbour_effects) is None:
+            return {}
+        return {"neighbour_test": self.neighbour_test, "neighbour_effects": effects.to_dict("index")}
 
     def to_xarray(self) -> "xr.Dataset":
         """Means and their covariance by treatment, and the trend and residuals by plot."""
@@ -205,7 +230,10 @@ class Fit(Result):
             found.append(display.parameters(self.parameter_table, self.effective_dimensions))
         finding = self._find()
         figures = [*display.figures(finding), *self._further_figures()]
-        return [*found, *self._factor_sections(), ("Treatments", figures), *display.ranked_means(finding)]
+        found += [*self._factor_sections(), ("Treatments", figures), *display.ranked_means(finding)]
+        if (test := self.neighbour_test) and self.neighbour_effects is not None:
+            found.append((f"Effects on each neighbour ({p_in_words(test['p'])} for any)", self.neighbour_effects))
+        return found
 
     def _further_figures(self) -> list[str]:
         lines = []

@@ -148,8 +148,9 @@ def averaged(means: Means, cross: FactorCross, factors: list[str], within: list[
     levels, weights = cross.averages([*factors, *within])
     name = JOIN.join(levels.columns)
     levels.index = pd.Index(_joined(levels, tuple(levels)).tolist(), name=name)
+    own = cross.of_observed(weights, means.code)
     columns, empty = cross.on_estimates(weights, means.code)
-    known, plots = ~empty.any(axis=0), (columns > 0) * means.counts[:, None]
+    known, plots = ~empty.any(axis=0) & own.any(axis=0), (own > 0) * means.counts[:, None]
     apart = pd.factorize(_joined(levels, tuple(within))[known])[0] if within else None
     ends = np.array(
         [means.at_end.get(name, 0) for name, code in zip(means.treatments, means.code, strict=True) if code >= 0]
@@ -168,5 +169,7 @@ def averaged(means: Means, cross: FactorCross, factors: list[str], within: list[
         all_counts=plots.sum(axis=0),
         unequal=means.unequal or bool(means.constant),
         at_end={name: int(end) for name, end in shared.items() if abs(end) == 1},
+        reduced=cross.is_reduced,
+        strips=cross.strips(levels),
     )
     return found, levels

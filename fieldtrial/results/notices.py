@@ -50,3 +50,7 @@ ABOUT_THE_DATA = frozenset({
     FitCode.POOLED,
 })  # fmt: skip
 UNSOUND = frozenset({FitCode.NOT_CONVERGED, FitCode.FELL_BACK, FitCode.EXACT_FIT, FitCode.UNDETERMINED})
+# What nobody should read the answer without.
+IN_THE_VERDICT = frozenset(
+    {FitCode.CHOSEN, FitCode.HAS_TOTAL, FitCode.NO_REPLICATION, FitCode.POOLED, FitCode.COMPETITION}
+)

@@ -29,6 +29,15 @@ class Slope:
     se: float
 
 
+@dataclass(frozen=True)
+class Competition:
+    """What the treatments do to the plots beside them, `along` the rows, the columns or both."""
+
+    along: str
+    test: dict[str, float]
+    effects: Callable[[], pd.DataFrame] | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
     values: dict[str, float] = field(default_factory=dict)
@@ -39,6 +48,7 @@ class Parameters:
     dimensions: dict[str, float] = field(default_factory=dict)  # the degrees of freedom that each random term uses
     of_errors: tuple[str, ...] = ()  # in words, how the plots' errors depart from one variance for all
     estimated: int = 0  # how many variances and correlations the likelihood was maximised over
+    competition: Competition | None = None
     spatial_odds: float | None = None  # the blend's: the mean likelihood with a field, over that with none
 
     def slope_tests(self, residual_df: float) -> dict[str, FTest | None]:

@@ -58,12 +58,16 @@ class Result(FactorTables, display.Printed):
             mean_on_scale=self._mean_on_scale,
         )
 
+    @property
+    def _with_margins(self) -> list[str]:
+        return [name for name in self._cross.names if name not in self._cross.nesting[1:]]
+
     def _factor_sections(self) -> list[display.Section]:
         if not self._is_factorial:
             return []
         terms = self._tested.terms if self._tested else None
         sections: list[display.Section] = [] if terms is None else [("Terms", terms)]
-        for name in self._cross.names:
+        for name in self._with_margins:
             finding = finding_of_margin(self.margin([name]))
             sections.append((f"Means of {name}; {display.lsd(finding)}", display.in_order(finding)[1]))
         return sections
@@ -74,7 +78,7 @@ class Result(FactorTables, display.Printed):
         Here an LSD tells the precision of the means beside it, and so is given whatever a test finds.
         """
         terms = self.terms if self._is_factorial else None
-        margins = {name: self.margin([name]) for name in self._cross.names} if self._is_factorial else {}
+        margins = {name: self.margin([name]) for name in self._with_margins} if self._is_factorial else {}
         return {
             "format_version": FORMAT_VERSION,
             "trait": self.trait,

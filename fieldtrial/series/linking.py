@@ -16,6 +16,7 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.scales import OF_SHARES, Scale
+from fieldtrial.means.structure import cross_of_factors
 from fieldtrial.options.advice import done_unasked
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.notices import DOUBTS, SeriesCode
@@ -141,7 +142,7 @@ class LinkedSites:
             return FactorCross(pd.DataFrame({"treatment": self.treatments}, index=self.treatments))
         factors = pd.concat([site.factors.set_axis(self.first.factors.columns, axis=1) for site in self.sites.values()])
         controls = natural_order(name for site in self.sites.values() for name in site.controls)
-        return FactorCross(factors[~factors.index.duplicated()].loc[self.treatments], tuple(controls))
+        return cross_of_factors(factors[~factors.index.duplicated()].loc[self.treatments], tuple(controls))
 
     @property
     def _factors_differ(self) -> bool:

@@ -16,6 +16,7 @@ from fieldtrial.options.roles import AXES, ROLE_MENU, ROLE_TABLE
 from fieldtrial.words import listed, quoted
 
 TREATMENT, ONE_FACTOR, MAIN_PLOT, SITE, TRAIT, UNUSED = "treatment", "factor", "strata", "site", "trait", "unused"
+BLOCKING = "blocking"
 UNKNOWN, TRAIT_NAMES, TRAIT_VALUES = "unknown", "names", "values"
 
 _SINGLE = tuple(role for role in ROLE_TABLE if role != TREATMENT)
@@ -41,6 +42,7 @@ def roles_so_far(table: Table, options: ReadOptions) -> dict[str, str]:
         found = find_roles(table, options)
     named = {role: [header] for role, header in found.items()}
     named[TREATMENT] = [*named.get(TREATMENT, ()), *options.further_factors]
+    named[BLOCKING] = [*(options.blocking or ())]
     named |= {MAIN_PLOT: [*(options.strata or ())], SITE: [*(options.site or ())], TRAIT: [*(options.traits or ())]}
     return _completed(table, _by_header(named), UNKNOWN, options)
 
@@ -91,7 +93,7 @@ def with_role(options: dict[str, Any], roles: dict[str, str], traits: list[str],
             changed[TREATMENT] = having(TREATMENT, ONE_FACTOR) or None
             if not having(MAIN_PLOT):
                 changed[MAIN_PLOT] = None  # they were stated in terms of the other factors
-        elif role in (MAIN_PLOT, SITE):
+        elif role in (MAIN_PLOT, BLOCKING, SITE):
             changed[role] = having(role) or False
     if new in (TRAIT, UNUSED) or TRAIT in options:
         # Only naming the traits keeps the reader from taking a column for one, or from passing it over.

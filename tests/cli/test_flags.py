@@ -10,6 +10,7 @@ from fieldtrial.cli.flags import commands, parse
 from fieldtrial.methods.table import run_options
 
 READING = "treatment strata rep block row col panel plot check site missing fillers decimal date average sheet encoding"
+READING += " blocking"
 MODEL = "blocks covariates treatments checks inference scale shift family total variances"
 ANALYSIS = f"out trait method methods exclude figures no-report lower-is-better adjust alpha {MODEL} {READING}"
 FLAGS = {
@@ -20,7 +21,7 @@ FLAGS = {
     "serve": "port no-browser",
     "design": "out seed side names reps across trait format",
     "fit": f"json trial trait exclude reps {MODEL} {READING} weights allow-negative neighbours within wrap "
-    "common-rho rho likelihood passes nugget segments",
+    "common-rho rho likelihood passes nugget segments along",
 }
 
 

@@ -30,9 +30,9 @@ def test_trials_need_no_option(shared, name, plots, treatments, reps, blocks, pa
 
 
 def test_blocks_called_loc(shared):
-    with pytest.raises(TrialError, match='block="loc"'):
-        read(shared / "trials/corn_bib.txt")
-    assert len(read_all(shared / "trials/corn_bib.txt")) == 13
+    for reader in (read, read_all):
+        with pytest.raises(TrialError, match='block="loc"'):
+            reader(shared / "trials/corn_bib.txt")
     assert read(shared / "trials/corn_bib.txt", block="loc").plots["block"].nunique() == 13
 
 

@@ -232,7 +232,7 @@ def test_a_plot_without_its_covariate_is_left_out_and_named(plots):
         (lambda p: p.assign(stand=0.1), "reml", {"covariates": "stand"}, "covariate 'stand' says nothing"),
         (None, "reml", {"covariates": "y"}, "both the trait and a covariate"),
         (None, "reml", {"blocks": "block"}, "has no blocks"),
-        (None, "reml", {"blocks": "rows"}, "must be one of"),
+        (None, "reml", {"blocks": "rows"}, "did you mean 'row'"),
         (None, "reml", {"treatments": "random", "checks": "T01"}, "Did you mean"),
         (None, "reml", {"allow_negative": True}, "exactly one"),
         (None, "ml", {"inference": "kenward-roger"}, "defined for REML"),

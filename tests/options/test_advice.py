@@ -67,7 +67,7 @@ def test_an_option_with_no_value():
 def test_advice_can_be_typed_as_it_stands(header):
     python, command, _ = in_each_voice(lambda: Advice(block=header))
     assert ast.literal_eval(python.removeprefix("block=")) == header
-    assert parse(["describe", "file", *shlex.split(command)])["block"] == header
+    assert parse(["describe", "file", *shlex.split(command)])["block"] == [header]
 
 
 def test_a_comma_does_not_part_a_name_in_a_list():

@@ -94,3 +94,13 @@ def test_with_several_sites(plots, saved, monkeypatch):
 def test_on_windows_the_command_is_quoted_for_powershell(name, typed):
     command = recipe.command(name, {"trait": ["t/ha", "a, b"]}, "out", windows=True)
     assert command == f"fieldtrial analyse {typed} --trait t/ha --trait 'a, b' --out out"
+
+
+def test_with_dates_and_a_further_blocking_column(saved, monkeypatch):
+    plots = pd.read_csv(example_path("rust_scores"))
+    plots["operator"] = (plots["plot"] % 3).map({0: "first", 1: "second", 2: "third"})
+    options = {"trait": ["rust"], "lower_is_better": ["rust"], "blocking": ["operator"], "method": "reml"}
+    assert (
+        "ft.over_time(trial, 'rust', method='reml', lower_is_better=True)"
+        in repeated(saved(plots), options, monkeypatch)["python"]
+    )

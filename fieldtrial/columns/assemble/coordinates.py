@@ -1,10 +1,12 @@
 """Put each plot on a grid of whole numbers, one apart for adjacent plots."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from fieldtrial import limits
+from fieldtrial.columns.table.blocking import settle_blocks
 from fieldtrial.columns.table.cells import Column, Table, count, groups, sizes
 from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.keywords import ReadOptions
@@ -31,6 +33,8 @@ def settle_axes(table: Table, roles: dict[str, str], options: ReadOptions, log: 
         return roles
     header, other = roles[axes[0]], "col" if axes == ["row"] else "row"
     within = [table[roles[role]].labels for role in ("rep", "panel") if role in roles]
+    if "rep" not in roles and "block" in roles and _become_replicates(table, roles, options):
+        within.append(table[roles["block"]].labels)
     position = [*within, table[header].labels]
     if count(*position) >= 0.9 * count(*position, table[roles["treatment"]].text):
         return roles
@@ -44,6 +48,10 @@ def settle_axes(table: Table, roles: dict[str, str], options: ReadOptions, log: 
     return {role: name for role, name in roles.items() if role != axes[0]}
 
 
+def _become_replicates(table: Table, roles: dict[str, str], options: ReadOptions) -> bool:
+    return "rep" in settle_blocks(table, roles, options, Log(""))
+
+
 def place(table: Table, roles: dict[str, str], notation: Notation, log: Log) -> dict[str, np.ndarray]:
     """`panel`, `row` and `col` for each plot; nothing if the table has no coordinates."""
     if "row" not in roles and "col" not in roles:
@@ -55,6 +63,19 @@ def place(table: Table, roles: dict[str, str], notation: Notation, log: Log) -> 
     panel = _panels(table, roles, groups(*axes.values()), log)
     _check_extent(table, roles, axes, count(panel), log)
     return {"panel": panel} | {axis: steps.astype(np.int64) for axis, steps in axes.items()}
+
+
+def steps_like(aside: Table, kept: Table, header: str, steps: np.ndarray, notation: Notation) -> np.ndarray:
+    """The places of further lines along an axis on which those `kept` have these `steps`; NaN where one has none."""
+    known, found = ~aside[header].missing, np.full(len(aside), np.nan)
+    if not known.any():
+        return found
+    with suppress(TrialError):
+        own, theirs = (_numbers(part, "row", part[header], notation, Log("")) for part in (kept, aside.take(known)))
+        slope = np.ptp(steps) / np.ptp(own) if np.ptp(own) else 1
+        order, within = np.argsort(own), theirs.clip(own.min(), own.max())
+        found[known] = np.round(np.interp(within, own[order], steps[order]) + slope * (theirs - within))
+    return np.where(np.abs(found - steps.mean()) <= np.ptp(steps) + 1, found, np.nan)
 
 
 def _numbers(table: Table, axis: str, column: Column, notation: Notation, log: Log) -> np.ndarray:

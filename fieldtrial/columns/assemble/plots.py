@@ -8,6 +8,7 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.columns.assemble import warnings
+from fieldtrial.columns.assemble.borders import placed_borders
 from fieldtrial.columns.assemble.coordinates import place, settle_axes
 from fieldtrial.columns.assemble.repeats import Repeats, repeats_in, year_column
 from fieldtrial.columns.assemble.sites import own_log, own_options, site_columns, site_labels, split, year_and_location
@@ -20,7 +21,14 @@ from fieldtrial.columns.detect.run import account_for
 from fieldtrial.columns.detect.strata import with_structure
 from fieldtrial.columns.table.blocking import settle_blocks
 from fieldtrial.columns.table.cells import Column, Table, count
-from fieldtrial.columns.table.factors import STRATUM, Labels, as_book, varying_factors, with_combinations
+from fieldtrial.columns.table.factors import (
+    STRATUM,
+    Labels,
+    as_book,
+    blocking_labels,
+    varying_factors,
+    with_combinations,
+)
 from fieldtrial.columns.table.keywords import ROLES, ReadOptions
 from fieldtrial.columns.table.looks import samples
 from fieldtrial.columns.table.origin import Origin, not_used
@@ -136,8 +144,10 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
         )
     table = with_replicates_of_numbers(table, known)
     traits = trait_headers(table, known, long)
+    whole, known.roles = table, known.roles
     table = drop_fillers(table, {"treatment": known.factors[0]}, options, log)
     known.factors = varying_factors(table, known.factors, log)
+    factors = list(known.factors)
     table, treatment = with_combinations(table, known.factors)
     roles = settle_axes(table, {"treatment": treatment} | known.roles, options, log)
     table = drop_unlabelled(table, roles, traits, log)
@@ -153,10 +163,14 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
     refuse_adjacent_repeats(table, plots, known)
     plots = with_structure(table, known, plots)
+    plots |= blocking_labels(table, known.blocking, plots, log)
+    aside = whole.take(np.isin(whole.lines, [line for lines in log.set_aside.values() for line in lines]))
+    borders = placed_borders(aside, table, roles, factors, plots, notation) if len(aside) and "row" in plots else None
+    strips = ()
     labels = _labels(table, roles, plots)
     if "rep" in plots:
         warnings.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)
-    used = [*roles.values(), *known.factors, *known.main_plots, *observed, *site.headers]
+    used = [*roles.values(), *known.factors, *known.main_plots, *known.blocking, *observed, *site.headers]
     unused = _unused(table, [*used, *(options.strata or ()), *([long.variable, long.value] if long else [])], log)
     averaged = frozenset(trait for trait, each in lines.items() if each[:, 1].max(initial=0) > 1)
     index = pd.Index(labels, name="plot")
@@ -164,14 +178,14 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
         pd.DataFrame(plots, index=index),
         pd.DataFrame(values, index=index, dtype=float),
         log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers))),
-        Origin(index, {trait: each[:, 0] for trait, each in lines.items()}, averaged, unused, dated),
+        Origin(index, {trait: each[:, 0] for trait, each in lines.items()}, averaged, unused, dated, strips, borders),
     )
 
 
 def _columns(roles: dict[str, str], known: Known, plots: Labels) -> dict[str, str]:
     columns = {role: roles[role] for role in ROLES if role in roles and (role != "block" or role in plots)}
     strata = [name.removeprefix(STRATUM) for name in plots if name.startswith(STRATUM)]
-    lists = {"treatment": known.factors, "strata": strata, "site": known.sites}
+    lists = {"treatment": known.factors, "strata": strata, "blocking": known.blocking, "site": known.sites}
     return columns | {name: ", ".join(headers) for name, headers in lists.items() if headers}
 
 

@@ -38,8 +38,7 @@ def site_columns(table: Table, options: ReadOptions, log: Log, *, wants_one: boo
         _doubt_further_sites(table, headers, options, log)
     else:
         headers = _varying(table, _candidates(table, options))
-        if wants_one:
-            _refuse_blocks_as_sites(table, headers, options)
+        _refuse_blocks_as_sites(table, headers, options, wants_one=wants_one)
         while further := _unheaded(table, headers, options):
             log.notes.append(f"the plots start again at each level of {listed(further)}, so each is a trial")
             headers += further
@@ -200,12 +199,19 @@ def _refuse_blanks(table: Table, column: Column, blank: np.ndarray) -> None:
         )
 
 
-def _refuse_blocks_as_sites(table: Table, headers: list[str], options: ReadOptions) -> None:
-    """Sites with no layout and no replication cannot be analysed one by one."""
+def _refuse_blocks_as_sites(table: Table, headers: list[str], options: ReadOptions, *, wants_one: bool) -> None:
+    """Sites with no layout and no replication cannot be analysed one by one. A series can do without that."""
     if not headers or not _lacks_layout(table, options):
         return
-    known = name_columns(table, headers, options, Log(""))
     keys = [table[header].labels for header in headers]
+    try:
+        known = name_columns(table, headers, options, Log(""))
+    except TrialError:
+        if wants_one:
+            raise
+        return  # each site is read by itself, and will say so
+    if not wants_one and not _are_balanced_blocks(known.treatment, groups(*keys)):
+        return
     if "row" not in known.roles and sizes(*keys, known.treatment).max() == 1:
         header = max(headers, key=lambda header: table[header].levels)
         seen = f"no treatment is repeated within any of the {count(*keys)} groups of {listed(headers)}"
@@ -222,6 +228,15 @@ def _refuse_blocks_as_sites(table: Table, headers: list[str], options: ReadOptio
             answers[0] = replace(answers[0], text=f"{quoted(header)} holds the blocks of each of several trials")
             text = str(question(seen, answers))
         raise TrialError(text, code=Fault.QUESTION, option="site", answers=answers, seen=seen)
+
+
+def _are_balanced_blocks(treatment: np.ndarray, site: np.ndarray) -> bool:
+    """Whether every pair of treatments meets equally often, although no site holds them all. That takes a plan."""
+    if np.ptp(sizes(site)) or np.ptp(sizes(treatment)) or not 1 < sizes(site)[0] < count(treatment) <= count(site):
+        return False
+    incidence = np.zeros((count(treatment), count(site)))
+    incidence[treatment, site] = 1
+    return bool(np.ptp((incidence @ incidence.T)[np.triu_indices(len(incidence), 1)]) == 0)
 
 
 def _lacks_layout(table: Table, options: ReadOptions) -> bool:

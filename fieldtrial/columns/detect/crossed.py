@@ -12,6 +12,7 @@ from fieldtrial.columns.table.cells import Column, alike, count, determines, fir
 from fieldtrial.columns.table.headers import hint, is_place, is_scoring, meaning
 from fieldtrial.columns.table.reading import (
     ReadingCode,
+    as_blocking,
     as_factor,
     as_factors,
     as_role,
@@ -219,7 +220,9 @@ def _refuse_two_blockings(known: Known, column: Column, once: list[Column]) -> N
         first, second = column.header, others[0].header
         both = Choice("They are the rows and columns", {"row": first, "col": second})
         fault = f"each level of {quoted(first)}, and of {quoted(second)}, holds every treatment once"
-        raise question(fault, [both, as_role("rep", column), as_role("rep", others[0])])
+        raise question(
+            fault, [both, as_blocking([column, others[0]]), as_role("rep", column), as_role("rep", others[0])]
+        )
 
 
 def _settle(known: Known, column: Column, found: CrossEvidence, crossing: list[Column]) -> None:

@@ -181,13 +181,22 @@ class Known:
     unnamed_factors: list[str] = field(default_factory=list)  # they cross the treatment that the user named
     further_sites: list[str] = field(default_factory=list)
     main_plots: list[str] = field(default_factory=list)
+    blocking: list[str] = field(default_factory=list)  # further blocks, which the user named
     ignored: list[str] = field(default_factory=list)  # no traits, though they have no role
     _codes: dict[tuple[Column, ...], np.ndarray] = field(default_factory=dict)
     _complete: dict[tuple[Column, ...], bool] = field(default_factory=dict)
 
     @property
     def taken(self) -> set[str]:
-        lists = (self.sites, self.factors, self.unnamed_factors, self.further_sites, self.main_plots, self.ignored)
+        lists = (
+            self.sites,
+            self.factors,
+            self.unnamed_factors,
+            self.further_sites,
+            self.main_plots,
+            self.blocking,
+            self.ignored,
+        )
         return {*self.roles.values(), *(header for headers in lists for header in headers)}
 
     def free(self, *meanings: str | None, measured: bool = False) -> list[Column]:

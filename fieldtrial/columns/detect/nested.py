@@ -23,9 +23,9 @@ from fieldtrial.columns.detect.plot_numbers import (
 )
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import are_complete
-from fieldtrial.columns.table.cells import Column, alike, count, determines, groups, sizes
+from fieldtrial.columns.table.cells import Column, alike, count, determines, groups, runs, sizes
 from fieldtrial.columns.table.headers import hint, meaning
-from fieldtrial.columns.table.reading import ONE_TRIAL, ReadingCode, as_factor, as_role, as_site, question
+from fieldtrial.columns.table.reading import ONE_TRIAL, ReadingCode, as_blocking, as_factor, as_role, as_site, question
 from fieldtrial.errors import Choice, TrialError
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import AXES, GROUPING, ROLE_TABLE
@@ -34,6 +34,7 @@ from fieldtrial.words import quoted
 # Scores that follow the genotype can fall into equal groups, so those that do not lie together need more proof.
 _SCATTERED = BY_DESIGN / 10
 _RESHUFFLED = 0.6
+_MOSTLY_ONE = 0.6  # of the lines; a score with one usual value could be the same along a row by chance
 _MOST_LOST = 0.15
 
 
@@ -42,6 +43,8 @@ def judge_nested(known: Known) -> None:
     cuts: list[Column] = []
     counters: list[Column] = []
     for column in known.free(None, "other"):
+        if _follows_an_axis(known, column):
+            continue
         if column.missing.any() and not looks.is_factor(column):
             continue
         if role := _copied_role(known, column):
@@ -56,6 +59,23 @@ def judge_nested(known: Known) -> None:
     _settle_cuts(known, cuts, counters)
     for column in known.free(None, "other", measured=True):
         _doubt_separate_trials(known, column)
+
+
+def _follows_an_axis(known: Known, column: Column) -> bool:
+    """Set aside numbers that take turns from one row or column of the field to the next, as wheel tracks do."""
+    known_here = ~column.missing
+    level = column.groups[known_here]
+    if not looks.is_whole(column) or column.levels < 2 or sizes(level).max() > _MOSTLY_ONE * len(level):
+        return False
+    for axis in known.roles.keys() & set(AXES):
+        line = known.codes(axis)[known_here]
+        in_turns = runs(level[np.argsort(looks.ranks(known.table[known.roles[axis]])[known_here])]) > 2 * column.levels
+        if in_turns and len(level) - count(line) >= 2 * FEWEST_CODES and determines(line, level):
+            known.ignored.append(column.header)
+            text = f"{quoted(column.header)} only follows the {ROLE_TABLE[axis].words}, so it is no trait; "
+            known.log.warn(ReadingCode.DESIGN_COLUMN, f"{text}to adjust for it, use ", Advice(blocking=column.header))
+            return True
+    return False
 
 
 def _gives_doses(known: Known, column: Column) -> bool:
@@ -156,7 +176,10 @@ def _settle_cuts(known: Known, cuts: list[Column], counters: list[Column]) -> No
             known.ignored.append(column.header)
             text = f"{quoted(column.header)} cuts the plots into equal groups, but is not used"
             known.log.warn(
-                ReadingCode.DESIGN_COLUMN, f"{text}; if they are the blocks, use ", Advice(block=column.header)
+                ReadingCode.DESIGN_COLUMN,
+                f"{text}; if they are the blocks, use ",
+                Advice(block=column.header),
+                f", and if they are further blocks, {Advice(blocking=column.header)}",
             )
     elif len(blocks) > 1:
         raise _two_cuts(known, blocks, blocks)
@@ -195,6 +218,8 @@ def _two_cuts(known: Known, blocks: list[Column], cuts: list[Column]) -> TrialEr
     first, second = (column.header for column in cuts[:2])
     if not known.placed:
         answers.append(Choice("They are the rows and columns", {"row": first, "col": second}))
+    if len(blocks) > 1:
+        answers.append(as_blocking(blocks[:2]))
     return question(f"{quoted(first)} and {quoted(second)} each cut the plots into equal groups", answers)
 
 

@@ -12,7 +12,7 @@ from fieldtrial.columns.detect.misleading import (
 )
 from fieldtrial.columns.detect.named import find_roles
 from fieldtrial.columns.detect.nested import judge_nested
-from fieldtrial.columns.detect.plot_numbers import find_plot_labels, refuse_labels_typed_once
+from fieldtrial.columns.detect.plot_numbers import counts_on, find_plot_labels, refuse_labels_typed_once
 from fieldtrial.columns.detect.treatments import find_treatment
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, Table, count, determines, firsts, groups, sizes
@@ -60,6 +60,8 @@ def name_columns(table: Table, sites: list[str], options: ReadOptions, log: Log)
     """The roles that options and headers give, and the treatments."""
     roles = find_roles(table, options)
     known = Known(table, options, log, roles, sites)
+    known.blocking = [choose(name, table.headers, "column", "blocking") for name in options.blocking or ()]
+    known.ignored += [column.header for column in known.free(None, "other") if _groups_blocks(known, column)]
     if named := roles.pop("treatment", None):
         further = [choose(name, table.headers, "column", "treatment") for name in options.further_factors]
         known.factors = list(dict.fromkeys([named, *further]))
@@ -72,6 +74,13 @@ def name_columns(table: Table, sites: list[str], options: ReadOptions, log: Log)
             is_factor = named is None and _is_factor_to_find(known, table[header])
             (known.factors if is_factor else known.ignored).append(header)
     return known
+
+
+def _groups_blocks(known: Known, column: Column) -> bool:
+    """Whether labels only put whole blocks together, as a sequence does its animals. Those hold its effect."""
+    if not known.blocking or looks.is_factor(column) or not (looks.is_text(column) or counts_on(column)):
+        return False
+    return any(determines(known.table[header].groups, column.groups) for header in known.blocking)
 
 
 def _is_factor_to_find(known: Known, column: Column) -> bool:

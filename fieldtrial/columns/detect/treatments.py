@@ -176,7 +176,6 @@ def find_treatment(known: Known) -> list[str]:
     if is_general(finest.header) and (parts := _parts(known, finest, candidates)):
         known.ignored.append(finest.header)
         known.log.notes.append(f"{quoted(finest.header)} stands for the combinations of {listed(parts)}")
-        _doubt_fraction(known, parts)
         return parts
     if not all(alike(first.groups, other.groups) or _crosses(known, first, other) for other in candidates[1:]):
         factors = Choice("They are factors", {"treatment": [column.header for column in candidates]})
@@ -283,21 +282,3 @@ def _parts(known: Known, code: Column, candidates: list[Column]) -> list[str]:
             ):
                 return [column.header for column in parts]
     return []
-
-
-def _doubt_fraction(known: Known, parts: list[str]) -> None:
-    """A further factor of a fractional factorial is spread evenly over each of the others, and fixed by them all."""
-    factors = [known.table[header].groups for header in parts]
-    whole = groups(*factors)
-    for column in known.free(None):
-        if column.header in parts or not determines(whole, column.groups):
-            continue
-        even = all(np.ptp(sizes(column.groups, factor)) == 0 for factor in factors)
-        if even and all(count(column.groups, factor) == column.levels * count(factor) for factor in factors):
-            known.ignored.append(column.header)
-            known.log.warn(
-                ReadingCode.SECOND_FACTOR,
-                f"the levels of {listed(parts)} fix that of {quoted(column.header)}, as in a fractional factorial; "
-                "it is left out, and its effect is part of their interactions",
-                option="treatment",
-            )

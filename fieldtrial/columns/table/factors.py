@@ -7,13 +7,14 @@ field book states both factors and strata in its headers.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from fieldtrial.columns.table.cells import Column, Table, alike, count, determines, firsts, groups, sizes
 from fieldtrial.columns.table.headers import is_control
 from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import Advice, choose, named
@@ -21,6 +22,8 @@ from fieldtrial.words import listed, match, on_lines, quoted
 
 # `Trial.plots` and a field book head a factor's column with this and its name.
 FACTOR = "factor "
+# And likewise a column of further blocks, such as operators, which need not lie within the replicates.
+BLOCKED = "blocked by "
 JOINT = " / "
 _NO_LEVEL = "-"
 _SEPARATORS = ("/", "_", "|", ":", "+", " x ", "-", ".", " ")
@@ -99,9 +102,39 @@ def parts_of_names(names: np.ndarray) -> list[np.ndarray]:
 
 
 def do_cross(levels: Sequence[np.ndarray]) -> bool:
-    """Not so where each product has rates of its own, which leaves nothing to call an effect of the rate."""
+    """Whether the factors have effects to speak of: they cross, or just one is nested in another."""
     crossed = [labels[~outside_cross(levels)] for labels in levels]
-    return all(2 * count(a, b) > count(a) * count(b) for a, b in permutations(crossed, 2))
+    return all(2 * count(a, b) > count(a) * count(b) for a, b in permutations(crossed, 2)) or bool(nested_pair(crossed))
+
+
+def nested_pair(levels: Sequence[np.ndarray]) -> tuple[int, int] | None:
+    """The places of a factor and of one that is nested in it, if all other pairs cross. Controls are left out first."""
+    apart = [pair for pair in combinations(range(len(levels)), 2) if _are_nested(*(levels[k] for k in pair))]
+    if len(apart) != 1:
+        return None
+    outer, inner = sorted(apart[0], key=lambda k: (_are_amounts(levels[k]), count(levels[k])))
+    return (outer, inner) if count(levels[outer], levels[inner]) > count(levels[outer]) else None
+
+
+def _are_nested(first: np.ndarray, second: np.ndarray) -> bool:
+    """Products may share some rates. They are crossed with lost cells only if some product has them all."""
+    if 2 * count(first, second) <= count(first) * count(second):
+        return min(count(first), count(second)) > 1
+    if _are_amounts(first) == _are_amounts(second):
+        return False
+    names, amounts = (second, first) if _are_amounts(first) else (first, second)
+    return bool(sizes(names[firsts(names, amounts)]).max() < count(amounts))
+
+
+def _are_amounts(labels: np.ndarray) -> bool:
+    return all(is_number(label) for label in set(labels.tolist()) - {_NO_LEVEL})
+
+
+def is_fraction(levels: Sequence[np.ndarray]) -> bool:
+    """Whether the distinct combinations are at most half of the full cross, although each pair of factors is whole."""
+    if len(levels) < 3 or 2 * count(*levels) > math.prod(map(count, levels)):
+        return False
+    return all(count(a, b) == count(a) * count(b) for a, b in combinations(levels, 2))
 
 
 def outside_cross(levels: Sequence[np.ndarray]) -> np.ndarray:
@@ -200,19 +233,35 @@ def _parts(table: Table, name: str, factors: Labels) -> Labels:
     return parts
 
 
-def unit_labels(table: Table, header: str) -> np.ndarray:
-    """The labels in a column of main plots, which every plot must have."""
+def unit_labels(table: Table, header: str, option: str = "strata", unit: str = "main plot") -> np.ndarray:
+    """The labels in a column of main plots or blocks, which every plot must have."""
     column = table[header]
     if column.missing.any():
         lines = table.lines[column.missing]
         raise TrialError(
-            f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's main plot, "
-            f"or use {Advice(strata=False)}",
+            f"{quoted(header)} is empty on {on_lines(lines)}; fill in every plot's {unit}, "
+            f"or use {Advice({option: False})}",
             code=Fault.CELL,
-            option="strata",
+            option=option,
             lines=lines,
         )
     return column.labels
+
+
+def blocking_labels(table: Table, headers: list[str], plots: Labels, log: Log) -> Labels:
+    """Those of the columns that group the plots in some new way."""
+    found: Labels = {}
+    for header in dict.fromkeys(headers):
+        labels = unit_labels(table, header, "blocking", "group")
+        if determines(plots["treatment"], labels) and determines(labels, plots["treatment"]):
+            message = f"{quoted(header)} groups the plots just as the treatments do, so it cannot block them"
+            raise TrialError(message, code=Fault.OPTION, option="blocking")
+        known = [plots[role] for role in ("rep", "block") if role in plots]
+        if count(labels) in (1, len(labels)) or any(alike(labels, other) for other in (*known, *found.values())):
+            log.notes.append(f"{quoted(header)} groups the plots in no new way, so it adds no blocks")
+        else:
+            found[BLOCKED + header.removeprefix(BLOCKED)] = labels
+    return found
 
 
 def _holds_all(units: np.ndarray, treatment: np.ndarray) -> bool:
@@ -239,6 +288,8 @@ def as_book(table: Table, options: ReadOptions) -> ReadOptions:
     """The options, with those that the headers of a field book stand for."""
     factors = [header for header in table.headers if header.startswith(FACTOR)]
     strata = [header for header in table.headers if header.startswith(STRATUM)]
+    if options.blocking is None and (blocking := [header for header in table.headers if header.startswith(BLOCKED)]):
+        options = replace(options, blocking=tuple(blocking))
     if "treatment" not in table.headers or not (len(factors) > 1 or strata):
         return options
     if factors and not alike(table["treatment"].groups, groups(*(table[header].groups for header in factors))):

@@ -19,7 +19,8 @@ class Keywords(TypedDict, total=False):
     treatment: str | Iterable[str] | None
     strata: NamesOrNone
     rep: RoleHeader
-    block: RoleHeader
+    block: NamesOrNone
+    blocking: NamesOrNone
     row: RoleHeader
     col: RoleHeader
     panel: RoleHeader
@@ -41,6 +42,7 @@ class ReadOptions:
     roles: dict[str, str | None] = field(default_factory=dict)  # None where the trial has no such role
     further_factors: tuple[str, ...] = ()  # after the one in `roles`
     strata: tuple[str, ...] | None = None
+    blocking: tuple[str, ...] | None = None
     site: tuple[str, ...] | None = None
     traits: tuple[str, ...] | None = None
     fillers: tuple[str, ...] | None = None
@@ -59,7 +61,13 @@ class ReadOptions:
         factors = _names(given.pop("treatment", None))
         if factors is not None:
             given["treatment"] = factors[0] if factors else False
+        blocks, blocking = _names(given.pop("block", None)), _names(given.get("blocking"))
+        if blocks is not None and len(blocks) > 1:
+            blocking = (*blocks, *(blocking or ()))
+        elif blocks is not None:
+            given["block"] = blocks[0] if blocks else False
         return cls(
+            blocking=blocking,
             roles={role: None if _is_none(given[role]) else str(given[role]) for role in ROLES if role in given},
             further_factors=(factors or ())[1:],
             strata=_names(given.get("strata")),
@@ -75,7 +83,7 @@ class ReadOptions:
     def named(self) -> list[str]:
         """Every column that the user has named."""
         roles = [*filter(None, self.roles.values()), *self.further_factors]
-        return [*roles, *(self.strata or ()), *(self.site or ()), *(self.traits or ())]
+        return [*roles, *(self.strata or ()), *(self.blocking or ()), *(self.site or ()), *(self.traits or ())]
 
 
 def _is_none(value: object) -> bool:

@@ -34,6 +34,8 @@ class Origin:
     averaged: frozenset[str] = frozenset()  # the traits that some plot has on several lines
     unused: dict[str, Column] = field(default_factory=dict)
     dated: dict[str, Readings] = field(default_factory=dict)  # the traits that were measured on several dates
+    unreplicated: tuple[str, ...] = ()  # the factors whose levels each fill one piece of the field
+    borders: pd.DataFrame | None = None  # panel, row, col and treatment of the plots that are only neighbours
     derived: dict[str, Derived] = field(default_factory=dict)
 
     def lines_of(self, trait: str, plots: pd.Index) -> list[int]:

@@ -175,6 +175,11 @@ def as_site(sites: list[str], column: Column) -> Choice:
     )
 
 
+def as_blocking(columns: list[Column]) -> Choice:
+    headers = [column.header for column in columns]
+    return Choice(f"{listed(headers)} both group the plots, as blocks do", {"blocking": headers})
+
+
 def as_factor(factors: list[str], column: Column) -> Choice:
     header = column.header
     return Choice(f"{quoted(header)} is a treatment factor", {"treatment": [*factors, header]}, header)

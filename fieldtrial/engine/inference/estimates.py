@@ -16,6 +16,7 @@ from fieldtrial.engine.linalg import Floats, Ints, Mask
 
 Variances = Callable[[Covariance], Floats]  # the variances of some linear functions, under any covariance
 _ZERO = 1e-6
+_NO_VARIANCE = 1e-9  # of the greatest
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,13 @@ class Estimates:
         wald = gram[-1, -1] - gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
         denominator = self.rule.of_test(self.nuisance)
         return float(denominator.factor * max(wald, 0) / df1), df1, denominator
+
+    def test_of_spread(self) -> tuple[float, int, Denominator] | None:
+        """The same for estimates that are tied to each other: of all the contrasts that have a variance."""
+        contrasts = complement(self.nuisance)
+        variances, vectors = np.linalg.eigh(self.covariance.mapped(contrasts).matrix)
+        columns = contrasts @ vectors[:, variances > _NO_VARIANCE * variances.max(initial=0)]
+        return self.test_of(columns, np.zeros((0, columns.shape[1])))
 
     def _box(self, nuisance: Floats) -> tuple[float, int, Denominator] | None:
         """Box's (1954) F = m'Mm / tr(MV), for the projection M off `nuisance`. Both its df match two moments."""

@@ -129,7 +129,7 @@ class Dense:
         projected = (self._p @ problem.columns)[:, :-1]
         coefficients = equations.inverse @ projected.T
         self._p -= projected @ coefficients
-        weights = (effects if solution.of_treatments else 0) - solution.mean_loadings @ coefficients
+        weights = solution.own_part(effects) - solution.mean_loadings @ coefficients
         self._weights = np.ascontiguousarray(weights.T)
 
     def _times(self, columns: Floats) -> list[Floats]:

@@ -89,7 +89,9 @@ class MixedModel:
     treatment: Ints  # (n,) codes 0 .. t - 1, each of them present
     random: Mask  # (t,) which treatments are random
     fixed: Matrix  # (n, p) X, without an intercept; it may have dependent columns
-    reference: Floats  # (p,) the line of X at which adjusted means are taken
+    reference: Floats  # (p,) the line of X at which adjusted means are taken, or (means, p) a line for each
     terms: tuple[Matrix, ...] = ()  # the Z_k
     structure: Field | None = None  # None for independent residuals
     weights: Weights | None = None  # for those of unequal variance, by REML only
+    carried: Floats | None = None  # (means, columns of all Z_k) what the u_k add to each mean; by default nothing
+    of_means: Ints | None = None  # (means,) the treatment that each mean is of, where there are more than treatments

@@ -1,7 +1,7 @@
 """A model made ready to fit: its response standardised, its dependent columns dropped, its size checked."""
 
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -71,7 +71,7 @@ class Problem:
             _check_grid(model)
         self._standardise()
         fixed = model.fixed
-        self.reference = np.broadcast_to(model.reference, (self.t, len(model.reference)))
+        self.reference = np.broadcast_to(model.reference, (len(self.of_each(model.random)), fixed.shape[1]))
         if self.has_random:
             fixed = side_by_side([model.random[model.treatment, None].astype(float), fixed])
             self.reference = np.column_stack([model.random, self.reference])
@@ -87,6 +87,10 @@ class Problem:
         if model.structure or model.weights:
             self.absorber = self._absorber(self.columns, model.treatment, model.random)
         self.unknowns = max(self.absorber.unknowns, self.columns.shape[1])
+
+    def of_each(self, by_treatment: Any) -> Any:
+        """From a line for each treatment, a line for each mean."""
+        return by_treatment if self.model.of_means is None else by_treatment[self.model.of_means]
 
     def _standardise(self) -> None:
         """y = offset[treatment] + scale * (last column of W), so that origin and units cost no digits."""
@@ -118,12 +122,12 @@ class Problem:
     def _null_space(self, kept: Mask) -> Floats:
         """(t, d) the shifts of the adjusted means that leave the fit to every plot unchanged."""
         if kept.all():
-            return np.zeros((self.t, 0))
+            return np.zeros((len(self.reference), 0))
         gram = self.plots.after_fixed[: self.p, : self.p]
         directions = -np.eye(self.p)[:, ~kept]
         directions[kept] = Cholesky(gram[np.ix_(kept, kept)]).solve(gram[np.ix_(kept, ~kept)])
         absorbed = (self.plots.totals[:, : self.p] @ directions) * (~self.model.random / self.plots.counts)[:, None]
-        vectors, sizes, _ = np.linalg.svd(self.reference @ directions - absorbed, full_matrices=False)
+        vectors, sizes, _ = np.linalg.svd(self.reference @ directions - self.of_each(absorbed), full_matrices=False)
         return vectors[:, sizes > 1e-7]
 
     @cached_property

@@ -30,20 +30,26 @@ class Solution:
             )
         self.coefficients = -problem.scale * equations.combination[:-1]  # beta, then the u_k
         self._treatments = problem.offset + problem.scale * (effects @ equations.combination)
-        self.means = self._treatments + problem.reference @ self.coefficients[: problem.p]
-        self.means[tied] = self.means[tied][:1]
+        self.means = problem.of_each(self._treatments) + problem.reference @ self.coefficients[: problem.p]
+        if problem.model.carried is not None:
+            self.means += problem.model.carried @ self.coefficients[problem.p :]
+        if tied.any():
+            self.means[tied] = self.means[tied][:1]
         self.null = problem.null
-        self.mean_loadings = self._mean_loadings(effects)
+        self.mean_loadings = self._mean_loadings(problem.of_each(effects))
         absorbed = equations.absorbed
         stored = absorbed if base.ndim == 2 and len(base) >= MANY_TREATMENTS and not tied.any() else base
-        self.covariance = Covariance(
-            stored, self.mean_loadings, variance * equations.inverse, variance, absorbed.precision()
-        )
+        precision = absorbed.precision()
+        if problem.model.of_means is not None:
+            stored, precision = problem.of_each(problem.of_each(base if base.ndim == 2 else np.diag(base)).T), None
+        self.covariance = Covariance(stored, self.mean_loadings, variance * equations.inverse, variance, precision)
 
     def _mean_loadings(self, effects: Matrix) -> Matrix:
         """(t, q) how far each adjusted mean falls when a coefficient rises."""
         p = self.problem.p
         fixed = dense(effects[:, :p]) - self.problem.reference
+        if (carried := self.problem.model.carried) is not None:
+            return np.hstack([fixed, dense(effects[:, p:-1]) - carried])
         return (
             side_by_side([fixed, effects[:, p:-1]])
             if sparse.issparse(effects)
@@ -51,7 +57,7 @@ class Solution:
         )
 
     def coefficients_alone(self, part: slice) -> "Solution":
-        """With some coefficients of X in the place of the means, so that the same inference serves them."""
+        """With some coefficients in the place of the means, so that the same inference serves them."""
         alone = copy(self)
         alone.of_treatments, alone.means = False, self.coefficients[part]
         alone.mean_loadings, alone.null = -np.eye(len(self.coefficients))[part], np.zeros((len(alone.means), 0))
@@ -78,7 +84,11 @@ class Solution:
         """The means and the coefficients that each column would give as a response, in its own units."""
         effects, projected = self.equations.absorbed.split(responses)
         coefficients = self.equations.inverse @ (self.problem.columns.T @ projected)[:-1]
-        return (effects if self.of_treatments else 0) - self.mean_loadings @ coefficients, coefficients
+        return self.own_part(effects) - self.mean_loadings @ coefficients, coefficients
+
+    def own_part(self, effects: Floats) -> Floats | float:
+        """What some effects of the treatments add to the means."""
+        return self.problem.of_each(effects) if self.of_treatments else 0
 
     def standardised(self) -> Floats:
         """P y over its standard deviation: each plot's test of being an outlier. NaN where it fits itself."""

@@ -32,6 +32,7 @@ from fieldtrial.report.drawing.chart import (
 )
 from fieldtrial.report.formats import method_name, width_of
 from fieldtrial.report.plots import canvas
+from fieldtrial.results.effects import single_effects
 from fieldtrial.results.factors import TwoWay
 from fieldtrial.results.fit import Fit
 from fieldtrial.words import shortened
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
 
 _MOST_NAMED = 5
 _MOST_LARGE_POINTS = 150
+_LONGEST_NAME = 24
+_STANDS_OUT = 2.5  # standard deviations
 
 
 @canvas.plot_parameters
@@ -110,6 +113,43 @@ def plot_comparison(
     >>> figure.savefig("comparison.svg")
     """
     return canvas.drawn(comparison_chart(comparison, block, spatial), ax)
+
+
+@canvas.plot_parameters
+def plot_half_normal(fit: Fit, *, ax: "Axes | None" = None) -> "Figure":
+    """The effects of an unreplicated factorial against half-normal quantiles. Real ones stand above the line.
+
+    Parameters
+    ----------
+    {shared}
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"n": [0, 1] * 4, "p": [0, 0, 1, 1] * 2, "k": [0] * 4 + [1] * 4})
+    >>> trial = ft.Trial.from_frame(frame.assign(y=[3, 7, 4, 9, 3, 8, 5, 9]), treatment=["n", "p", "k"])
+    >>> ft.plot_half_normal(ft.reml(trial)).axes[0].get_title()
+    'Half-normal plot'
+    """
+    if (effects := single_effects(fit)) is None:
+        message = "A half-normal plot is for a factorial with one plot of each combination."
+        raise TrialError(message, code=Fault.LAYOUT, option="treatment")
+    return canvas.drawn(half_normal_chart(effects), ax)
+
+
+def half_normal_chart(effects: pd.DataFrame) -> Chart:
+    """The line is that of effects that are only error, by their median, which the real ones hardly move."""
+    x, y, in_error = (effects[name].to_numpy() for name in ("quantile", "size", "in_error"))
+    slope = np.median(y) / np.median(x)
+    across, up = Axis("Half-normal quantile", 0, 1.1 * x.max()), Axis("Size of the effect", 0, 1.1 * y.max())
+    end = min(across.end, up.end / slope) if slope else across.end
+    marks: list[Mark] = [
+        Line([0, end], [0, slope * end], GREY, 0.8),
+        Line(x[~in_error], y[~in_error], BLUE, 0, "o", label="Tested"),
+        Line(x[in_error], y[in_error], VERMILION, 0, "D", 3.5, label="Taken as error"),
+    ]
+    named = [line for line in zip(effects.index, x, y, strict=True) if line[2] > _STANDS_OUT * slope]
+    return Chart("Half-normal plot", across, up, [*marks, *_names(named[:_MOST_NAMED], across, up, -np.inf)])
 
 
 def variogram_chart(fit: Fit, along: str) -> Chart:
@@ -190,7 +230,7 @@ def _names(named: list[tuple[str, float, float]], across: Axis, up: Axis, offset
         floor[leftward] = height = max(y, floor[leftward] + 0.05 * high)
         reach = (-0.04 if leftward else 0.04) * wide
         marks.append(Line([x, x + 0.85 * reach], [y, height], GREY, 0.4))
-        marks.append(Words([x + reach], [height], [shortened(name, 18)], "right" if leftward else "left"))
+        marks.append(Words([x + reach], [height], [shortened(name, _LONGEST_NAME)], "right" if leftward else "left"))
     return marks
 
 

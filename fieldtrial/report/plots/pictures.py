@@ -39,6 +39,8 @@ def trait_pictures(answer: TraitAnswer, formats: set[str]) -> dict[str, Picture]
     sheets = chain(
         interaction_sheets(answer.factors, answer.fit.trait) if answer.factors else (), _sheets(answer.comparison)
     )
+    if answer.effects is not None:
+        sheets = chain([("half_normal", Canvas.of(charts.half_normal_chart(answer.effects), *_LARGE))], sheets)
     return {name: Picture.of(sheet, formats) for name, sheet in sheets}
 
 

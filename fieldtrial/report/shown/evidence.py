@@ -1,19 +1,18 @@
 """The tables behind the answer: methods side by side, outliers, analysis of variance and parameters."""
 
-from collections.abc import Collection
-
 import pandas as pd
 
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import anovas, distinct_fits
 from fieldtrial.comparison.compare import Comparison
+from fieldtrial.means.cross import FactorCross
 from fieldtrial.methods.table import BLEND
 from fieldtrial.options.advice import VOICE, Voice, named
 from fieldtrial.report.formats import form_for, method_name, parameter_name
 from fieldtrial.report.shown.ranking import on_scale, unit_form
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.results.factorial import cross_of
 from fieldtrial.results.notices import FitCode
-from fieldtrial.words import crossed
 
 _ON_TERMINAL = 10  # treatments, with their means by each method
 _NOTABLE_SHARE = 0.05  # of a field's variance
@@ -139,15 +138,15 @@ def anova_tables(answer: TraitAnswer) -> list[ReportTable]:
     tables = {title: table for title, table in anovas(answer.comparison).items() if table is not answer.by_strata}
     caption = "Each sum of squares is taken after the lines above it, so only fully adjusted lines are tested."
     return [
-        ReportTable(f"Analysis of variance: {title}", anova(table, list(answer.fit.trial.factors)), caption)
+        ReportTable(f"Analysis of variance: {title}", anova(table, cross_of(answer.fit)), caption)
         for title, table in tables.items()
     ]
 
 
-def anova(table: pd.DataFrame, factors: Collection[str]) -> list[TextColumn]:
+def anova(table: pd.DataFrame, cross: FactorCross) -> list[TextColumn]:
     form = form_for(table["ms"].get("error", float("nan")), table["ss"])
     return filled(
-        words("Source", [crossed(name, factors) for name in table.index], "source"),
+        words("Source", map(cross.in_words, table.index), "source"),
         numbers("df", table["df"], ".0f"),
         numbers("Sum of squares", table["ss"], form),
         numbers("Mean square", table["ms"], form),

@@ -7,7 +7,7 @@ from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.describe import Design
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, origin_of
 from fieldtrial.options.advice import named
 from fieldtrial.report.formats import written
 from fieldtrial.report.shown import evidence
@@ -21,9 +21,11 @@ from fieldtrial.report.shown.ranking import (
     unit_form,
 )
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.results.factorial import cross_of
 from fieldtrial.results.factors import Contrast, Factors, TwoWay
 from fieldtrial.words import crossed, listed, quoted
 
+_LARGEST = 8  # effects
 _PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "Any other shape"}
 
 
@@ -32,6 +34,8 @@ def strata_in_words(trial: Trial, design: Design) -> str:
         return ""
     if any(notice.code is ReadingCode.RANDOMISATION for notice in trial.reading.notices):
         return ""  # the reading's own warning says it
+    if origin_of(trial).unreplicated:
+        return ""  # the verdict says it
     if not trial.strata:
         return (
             "Full randomisation was assumed: every combination was free to fall on any plot of its block or "
@@ -51,15 +55,17 @@ def classical(answer: TraitAnswer) -> list[ReportTable]:
         "The textbook analysis of a balanced trial. Each term is tested against the first error below it. "
         "It makes no adjustment for the field, so its tests can differ from those above."
     )
-    table = evidence.anova(answer.by_strata, list(answer.fit.trial.factors))
+    table = evidence.anova(answer.by_strata, cross_of(answer.fit))
     return [ReportTable(f"Classical analysis of variance{on_scale(answer.fit)}", table, caption)]
 
 
 def terms(factors: Factors) -> list[ReportTable]:
     if (table := factors.terms) is None:
         return []
-    names = words("Term", [crossed(name, factors.cross.names) for name in table.index], "name")
+    names = words("Term", [factors.cross.in_words(name) for name in table.index], "name")
     caption = "Each term is tested with all the others in the model, and with equal weight for every combination."
+    if factors.cross.aliases:
+        caption += " In a fraction of a factorial, some terms are the same comparisons as others, their aliases."
     if factors.tested is not factors.fit:
         caption += " These tests are from the same analysis with the treatments fixed."
     return [
@@ -77,6 +83,24 @@ def test_columns(table: pd.DataFrame) -> list[TextColumn]:
     ]
 
 
+def effects(answer: TraitAnswer) -> list[ReportTable]:
+    if (table := answer.effects) is None:
+        return []
+    first = table.iloc[:_LARGEST]
+    columns = filled(
+        words("Effect", first.index, "name"),
+        numbers("Size", first["size"], unit_form(answer.fit)),
+        words("Note", first["in_error"].map({True: "taken as error"})),
+    )
+    caption = (
+        "Each point is one contrast of the plots, scaled so that all have the same error. Those that are only error "
+        "lie near the line, and real effects stand above it. The table has the largest. If one that was taken as error "
+        "stands out, the tests above are too timid."
+    )
+    title = f"Half-normal plot of the effects{on_scale(answer.fit)}"
+    return [ReportTable(title, columns, caption, frame=table.reset_index(), picture="half_normal")]
+
+
 def margins(factors: Factors) -> list[ReportTable]:
     return [_margin(factors, name) for name in factors.margins]
 
@@ -87,7 +111,7 @@ def _margin(factors: Factors, name: str) -> ReportTable:
     table = finding.table.loc[margin.means.index]
     letters, how = letter_column(finding, table)
     columns = filled(
-        words(name, table.index, "name"),
+        words(title := factors.cross.in_words(name), table.index, "name"),
         *mean_columns(margin, table),
         letters,
         numbers("Plots", table["n"], ".0f"),
@@ -101,7 +125,7 @@ def _margin(factors: Factors, name: str) -> ReportTable:
         scale_caption(margin),
     )
     return ReportTable(
-        f"Means of {name}", columns, caption, frame=_frame(name, finding), caution=caution(factors, name)
+        f"Means of {title}", columns, caption, frame=_frame(name, finding), caution=caution(factors, name)
     )
 
 

@@ -47,7 +47,7 @@ def over_time_paragraph(course: Course) -> str:
     lost = any(notice.code is FitCode.LOST_READINGS for notice in course.overall.notices)
     predicted = "Lost readings were predicted by the EM algorithm, and the errors enlarged to allow for that."
     return " ".join([
-        f"{course.trait} was measured on the same plots on {len(course.dates)} dates. Each plot's mean over the dates, "
+        f"Each plot's mean of {course.trait} over the {len(course.dates)} dates, "
         "and the area under its curve by the trapezoid rule, were analysed as traits.",
         *([predicted] if lost else []),
         "Time and its interactions were tested within plots, with the correction of Greenhouse and Geisser.",

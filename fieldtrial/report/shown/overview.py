@@ -66,8 +66,9 @@ def _caption(answers: dict[str, TraitAnswer]) -> list[str]:
     remarks: dict[str, Callable[[Finding], object]] = {
         "Lower is better for {}.": lambda finding: finding.judging.lower_is_better,
         "No treatment can be told from the best in {}, so none is marked.": lambda finding: (
-            not _parts_some(finding) and not finding.is_split
+            not _parts_some(finding) and not (finding.is_split or finding.untested)
         ),
+        "For {}, the treatments lie in single strips and have no test.": attrgetter("untested"),
         "For {}, the design is disconnected: compare only within the groups shown below.": attrgetter("is_split"),
         "The means of {} are predictions, drawn towards the average.": attrgetter("tables.random_treatments"),
         "The means of {} are back-transformed.": lambda finding: finding.scale and not finding.scale.of_total,

@@ -29,7 +29,7 @@ ABBREVIATIONS = "SE is the standard error, SED that of a difference, and LSD the
 
 def unit_form(tables: MeanTables) -> str:
     """The format for whatever is on the scale of the analysis. Tied predictions have no SED, but each has an SE."""
-    return form_for(max(tables.average_sed, tables.means["se"].min() / 10), tables.means["mean"].tolist())
+    return form_for(np.fmax(tables.average_sed, tables.means["se"].min() / 10), tables.means["mean"].tolist())
 
 
 def own_unit_form(tables: MeanTables) -> str:
@@ -117,10 +117,26 @@ def unshrunk(answer: TraitAnswer) -> list[ReportTable]:
     return [ReportTable("Means with the entries fixed", columns, f"{use} {caption}", sortable=True)]
 
 
+def neighbours(answer: TraitAnswer) -> list[ReportTable]:
+    if (table := answer.fit.neighbour_effects) is None:
+        return []
+    table, form = table.sort_values("effect", kind="stable"), unit_form(answer.fit)
+    columns = [
+        words("Treatment", table.index, "name"),
+        *(numbers(name, table[name.lower()], form) for name in ("Effect", "SE", "Lower", "Upper")),
+    ]
+    caption = (
+        "What a treatment adds to each plot beside it, against the average treatment, with a 95% interval. One below "
+        "zero lowers its neighbours. The effects are predictions, drawn towards zero."
+    )
+    title = f"Effects on neighbours{on_scale(answer.fit)}"
+    return [ReportTable(title, columns, caption, frame=table.reset_index(), sortable=True)]
+
+
 def pairs(answer: TraitAnswer) -> list[ReportTable]:
     """In place of the LSD, where each pair has its own."""
     finding = answer.finding
-    if not finding.differs_by_pair or len(finding.ranks) > _MOST_PAIRED:
+    if not finding.differs_by_pair or finding.untested or len(finding.ranks) > _MOST_PAIRED:
         return []
     table, tables, level = finding.pairs, finding.tables, finding.judging.level
     columns = filled(
@@ -241,7 +257,7 @@ def letter_column(finding: Finding, table: pd.DataFrame) -> tuple[TextColumn, st
         how += " Any differences shown may well be chance, and no LSD is given (ns)."
     if finding.no_lsd is NoLsd.BY_PAIR:
         how += " The means differ in precision, so each pair is judged by its own error, and no one LSD is given."
-    if len(table) <= _MOST_LETTERED_ON_PAGE or finding.by_chance:
+    if len(table) <= _MOST_LETTERED_ON_PAGE or finding.by_chance or finding.untested:
         letters = table["letters"].tolist()
         if max(map(len, letters)) > _LONGEST_SPELT_OUT:
             letters, how = list(map(in_runs, letters)), f"{how} A dash stands for all the letters between."

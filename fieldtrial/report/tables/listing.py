@@ -53,9 +53,12 @@ _OF_FACTORS: list[Listing] = [
 ]
 
 OF_A_TRAIT: list[Listing[TraitAnswer]] = [
-    *_OF_FACTORS,
+    _OF_FACTORS[0],
+    Listing("Effects", factorial.effects, RESULTS | TERMINAL | SHEET | JSON),
+    *_OF_FACTORS[1:],
     Listing("Classical", factorial.classical, RESULTS | TERMINAL),
     Listing("Ranked", ranking.ranked, RESULTS | TERMINAL),
+    Listing("Neighbours", ranking.neighbours, RESULTS | TERMINAL | SHEET),
     Listing("Methods", evidence.methods, EVIDENCE | SHEET),
     Listing("Unshrunk", ranking.unshrunk, EVIDENCE),
     Listing("Side by side", evidence.side_by_side, EVIDENCE),

@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from fieldtrial.answers.trial import Analysis, Remark, yield_first
+from fieldtrial.answers.trial import Analysis, Remark
 from fieldtrial.engine.faults import if_possible
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
@@ -16,50 +16,54 @@ from fieldtrial.report.tables.tidy import MEANS_COLUMNS
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.plain_values import constant_covariates, is_unreplicated
 from fieldtrial.words import check_treatment, quoted
-from fieldtrial.workflow.requests.request import Settings, traits_besides
+from fieldtrial.workflow.requests.request import Settings
 from fieldtrial.workflow.trials.analyse import compare_traits
+from fieldtrial.workflow.trials.dates import Agenda, wanted_traits
 from fieldtrial.workflow.trials.sites import without_covariates
 
 _NO_REPORT = "With one value for each treatment, a site has no report of its own. Its values are kept for the series."
-
-
-def _wanted(trial: Trial, settings: Settings) -> list[str]:
-    return yield_first(settings.traits or traits_besides(trial, settings.helping))
 
 
 def _is_trait(trial: Trial, typed: str) -> bool:
     return isinstance(if_possible(partial(trial.trait, typed)), str)
 
 
-def _lacks_replicates(trial: Trial, settings: Settings) -> bool:
-    return any(is_unreplicated(trial, name) for name in _wanted(trial, settings) if _is_trait(trial, name))
+def _known(agenda: Agenda) -> list[str]:
+    return [name for name in agenda.traits if _is_trait(agenda.trial, name)]
+
+
+def _lacks_replicates(agenda: Agenda) -> bool:
+    return any(is_unreplicated(agenda.trial, name) for name in _known(agenda))
 
 
 def needs_a_series(trial: Trial, settings: Settings) -> bool:
     """Whether it may give more as a site than it would alone. If not, it has the same results either way."""
-    return _lacks_replicates(trial, settings) or bool(_constant(trial, settings))
+    agenda = Agenda.of(trial, settings)
+    return _lacks_replicates(agenda) or bool(_constant(agenda, settings))
 
 
-def _constant(trial: Trial, settings: Settings) -> tuple[str, ...]:
-    covariates = [name for name in settings.covariates if _is_trait(trial, name)]
-    return constant_covariates(trial, covariates, [name for name in _wanted(trial, settings) if _is_trait(trial, name)])
+def _constant(agenda: Agenda, settings: Settings) -> tuple[str, ...]:
+    covariates = [name for name in settings.covariates if _is_trait(agenda.trial, name)]
+    return constant_covariates(agenda.trial, covariates, _known(agenda))
 
 
 def analysed_as_a_site(trial: Trial, settings: Settings) -> Analysis:
     """It has no answers if the site has only its plain values to give."""
-    wanted, constant = _wanted(trial, settings), _constant(trial, settings)
-    if constant:
-        settings = replace(settings, traits=tuple(wanted), comparing=without_covariates(settings.comparing, constant))
+    agenda = Agenda.of(trial, settings)
+    if constant := _constant(agenda, settings):
+        wanted = tuple(wanted_traits(trial, settings))
+        settings = replace(settings, traits=wanted, comparing=without_covariates(settings.comparing, constant))
     found = if_possible(partial(compare_traits, trial, settings))
     if isinstance(found, Analysis):
         told = [f"The covariate {quoted(name)} is the same on every plot, so it is not used." for name in constant]
         return replace(found, unused=(*found.unused, *told))
-    if not _lacks_replicates(trial, settings):
+    if not _lacks_replicates(agenda):
         raise found
+    trial = agenda.trial
     for name in settings.comparing.model.checks or ():
         check_treatment(name, trial.treatments, "checks")
     unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
-    faults = {trial.trait(name) if _is_trait(trial, name) else name: found for name in wanted}
+    faults = {trial.trait(name) if _is_trait(trial, name) else name: found for name in agenda.traits}
     return Analysis(trial, {}, unread | faults, tuple(map(str, settings.unmatched(trial))))
 
 

@@ -21,6 +21,7 @@ from fieldtrial.workflow.trials.sites import (
     Combining,
     LazySites,
     chosen_trait,
+    chosen_traits,
     failure,
     leaving_out,
     of_batch,
@@ -106,11 +107,13 @@ def _read(sources: list[str], plan: Plan) -> tuple[LazySites, list[BatchItem]]:
 def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
     """Those of each trait that is wanted. A name that is no trait's is a slip."""
     by_option = {
-        option: {chosen_trait(sites, typed, option): value for typed, value in values.items()}
+        option: {trait: value for typed, value in values.items() for trait in chosen_traits(sites, typed, option)}
         for option, values in settings.by_trait.items()
     }
     wanted = (
-        [chosen_trait(sites, typed) for typed in settings.traits] or traits_of(sites) or [chosen_trait(sites, None)]
+        [trait for typed in settings.traits for trait in chosen_traits(sites, typed)]
+        or traits_of(sites)
+        or [chosen_trait(sites, None)]
     )
 
     def combining(trait: str) -> Combining:

@@ -14,7 +14,7 @@ from fieldtrial.answers.trial import Analysis, Remark
 from fieldtrial.columns.table.reading import Reading
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, origin_of
 from fieldtrial.methods.table import compared
 from fieldtrial.options.advice import VOICE, Voice, speaking
 from fieldtrial.report.formats import versions
@@ -66,7 +66,7 @@ class Job:
 
     def key(self) -> str:
         """A digest of all that the results depend on."""
-        trial = self.trial
+        trial, origin = self.trial, origin_of(self.trial)
         words = (
             versions(),
             source_digest(),
@@ -77,6 +77,8 @@ class Job:
             trial.reading,
             trial.traits,
             trial.plots.to_csv(),
+            origin.unreplicated,
+            origin.borders is not None and origin.borders.to_csv(),
         )
         return hashlib.sha256(ascii(words).encode() + trial.values.to_numpy(float).tobytes()).hexdigest()
 
@@ -99,7 +101,7 @@ def work(job: Job) -> Product:
     with blas_threads(sharing=True), speaking(job.voice):
         analysis = (analysed_as_a_site if job.in_series else compare_traits)(job.trial, job.settings)
         fits = {trait: comparison.recommended for trait, comparison in analysis.comparisons.items()}
-        sites = first_stages(job.trial, job.settings, {**fits, **analysis.not_analysed})
+        sites = first_stages(analysis.trial, job.settings, {**fits, **analysis.not_analysed})
         for_series = [trait for trait, site in sites.items() if isinstance(site, SiteMeans)]
         if analysis.answers:
             files, line = _reported(analysis, job.settings)

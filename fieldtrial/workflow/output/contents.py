@@ -71,7 +71,7 @@ class Drawn:
 
     @classmethod
     def of(cls, season: SeriesAnswer, figures: str | None) -> "Drawn":
-        formats = {"svg", figures or "svg"}
+        formats, season = {"svg", figures or "svg"}, season.without_dates
         return cls(season, {trait: season_pictures(each, formats) for trait, each in season.traits.items()}, figures)
 
     def page(self, places: Mapping[str, str], reports: Mapping[str, str], index: dict[str, Any] | None = None) -> bytes:

@@ -15,6 +15,7 @@ from fieldtrial.files.read import read_each
 from fieldtrial.layout.trial import Trial, dated_traits, measured_as, using
 from fieldtrial.methods.table import run_options
 from fieldtrial.model.counted import total_column
+from fieldtrial.model.options import BLOCK_FACTORS
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.table import OPTIONS, PLAIN, READING, Option, Takes, of_stage, parted
 from fieldtrial.repeated.summaries import for_trait
@@ -184,6 +185,8 @@ class Request:
         settings = Settings.of(given)
         reading: Any = {name: given[name] for name in of_stage(READING) if name in given}
         ReadOptions.of({"decimal": reading.get("decimal")})
+        if further := [name for name in given.get("blocks", ()) if name not in BLOCK_FACTORS]:
+            reading["blocking"] = (*(reading.get("blocking") or ()), *further)
         if settings.traits:
             reading["traits"] = (*settings.traits, *settings.covariates, *settings.totals)
         return cls(reading, settings, given.get("exclude", ()))

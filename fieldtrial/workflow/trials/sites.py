@@ -21,6 +21,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.options.advice import choose, named
 from fieldtrial.options.table import PLAIN
+from fieldtrial.repeated.summaries import area_of, mean_of
 from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.results.factorial import tested_of
@@ -31,9 +32,10 @@ from fieldtrial.series.first_stage import SiteMeans, on_common_scale
 from fieldtrial.series.plain_values import constant_covariates, is_unreplicated, plain_values
 from fieldtrial.series.second_stage import second_stage
 from fieldtrial.series.stored import from_weights
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import listed, match, quoted
 from fieldtrial.workflow.output.folder import Folder
-from fieldtrial.workflow.requests.request import Settings, traits_besides
+from fieldtrial.workflow.requests.request import Settings
+from fieldtrial.workflow.trials.dates import Agenda
 from fieldtrial.workflow.workers.progress import STEPS
 
 STORED, TRIALS = "for-combining.npz", "trials.csv"
@@ -46,14 +48,16 @@ class LazySite:
 
     traits: list[str]
     means: Callable[[str], SiteMeans]
+    dates: frozenset[str] = frozenset()  # the traits that are single dates of another
 
 
 LazySites = dict[str, LazySite | str]  # a site that failed is given as the reason
 
 
 def of_trial(trial: Trial, settings: Settings) -> LazySite:
-    traits = [*traits_besides(trial, settings.helping), *trial.reading.faulty]
-    return LazySite(traits, partial(_first_stage, trial, settings))
+    agenda = Agenda.of(trial, replace(settings, traits=()))
+    traits = [*agenda.traits, *trial.reading.faulty]
+    return LazySite(traits, partial(_first_stage, agenda.trial, settings), agenda.dates)
 
 
 def of_fit(fitted: Fit | Comparison) -> LazySite:
@@ -112,7 +116,8 @@ def first_stages(
     def of_trait(trait: str, outcome: Fit | TrialError) -> SiteMeans | str:
         if isinstance(outcome, Fit):
             return _first_stage(trial, settings, trait, outcome)
-        if is_unreplicated(trial, trait) or constant_covariates(trial, settings.covariates, [trait]):
+        covariates = settings.of_trait(trial, trait).model.covariates
+        if is_unreplicated(trial, trait) or constant_covariates(trial, covariates, [trait]):
             return _first_stage(trial, settings, trait)
         return str(outcome)
 
@@ -124,7 +129,8 @@ def of_folder(folder: Path) -> LazySite | str:
     try:
         places = Folder(folder).instead()
         if (path := folder / places.get(STORED, STORED)).exists():
-            return LazySite(stored.traits_in(path), partial(_stored, path, folder / places.get(RESULTS, RESULTS)))
+            names, own = stored.traits_in(path), folder / places.get(RESULTS, RESULTS)
+            return LazySite(names, partial(_stored, path, own), _dates_in(own, names))
         results = json.loads((folder / places.get(RESULTS, RESULTS)).read_bytes())
         traits = (*results["traits"], *results["not_analysed"])
         sites = {trait: attempted(partial(from_weights, results, trait)) for trait in traits}
@@ -133,6 +139,14 @@ def of_folder(folder: Path) -> LazySite | str:
     except _UNREADABLE:
         return f"Its results in the folder {folder.name} cannot be read; run the batch again."
     return LazySite(list(sites), partial(_taken, sites))
+
+
+def _dates_in(results: Path, traits: list[str]) -> frozenset[str]:
+    """The results are large, and are opened only where a trait is the mean of some dates."""
+    if not any(trait.endswith(mean_of("")) for trait in traits) or not results.exists():
+        return frozenset()
+    courses = json.loads(results.read_bytes()).get("over_time", {})
+    return frozenset(trait for course in courses.values() for trait in course["at"].values())
 
 
 def _stored(path: Path, results: Path, trait: str) -> SiteMeans:
@@ -256,22 +270,39 @@ def season(name: str, members: LazySites, traits: Mapping[str, Combining]) -> Se
 
     found = {trait: attempted(partial(completed, trait)) for trait in yield_first(traits)}
     faults = {trait: fault for trait, fault in found.items() if isinstance(fault, TrialError)}
-    return SeriesAnswer(name, {trait: each for trait, each in found.items() if isinstance(each, Combined)}, faults)
+    dates = frozenset().union(*(member.dates for member in members.values() if isinstance(member, LazySite)))
+    combined = {trait: each for trait, each in found.items() if isinstance(each, Combined)}
+    return SeriesAnswer(name, combined, faults, dates)
 
 
 def traits_of(members: LazySites) -> dict[str, list[str]]:
-    """Each trait with its spellings. Headers such as Yield and yield are one trait unless some site has both."""
+    """Each trait with its spellings. Headers such as Yield and yield are one trait unless some site has both.
+
+    So are a trait that some sites measured once, and its mean over the dates at the others.
+    """
     own = [member.traits for member in members.values() if isinstance(member, LazySite)]
     spellings = {trait: [trait] for traits in own for trait in traits}
     for alike in lookalikes(spellings):
         if all(len(set(alike) & set(traits)) < 2 for traits in own):
             first, *rest = (trait for trait in spellings if trait in alike)
             spellings[first] += [spellings.pop(trait)[0] for trait in rest]
+    for trait in [trait for trait in spellings if mean_of(trait) in spellings]:
+        spellings[mean_of(trait)] += spellings.pop(trait)
     return spellings
 
 
+def chosen_traits(members: LazySites, typed: str, option: str = "trait") -> list[str]:
+    """The one of that name or, for a trait with dates, their mean and their area."""
+    found = chosen_trait(members, typed, option)
+    areas = [] if match(typed, [found]) else match(area_of(typed), list(traits_of(members)))
+    return [found, *areas]
+
+
 def chosen_trait(members: LazySites, typed: str | None, option: str = "trait") -> str:
+    """A trait with dates stands for their mean."""
     traits = traits_of(members)
+    if typed is not None and not match(typed, list(traits)) and (means := match(mean_of(typed), list(traits))):
+        return means[0]
     if not traits:
         reasons = " ".join(f"{quoted(name)}: {why}" for name, why in members.items() if isinstance(why, str))
         raise TrialError(f"There is no trait to combine. {reasons}".strip(), code=Fault.NO_DATA, option="trait")

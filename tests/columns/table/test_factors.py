@@ -100,10 +100,10 @@ def test_factors_and_strata_survive(sheet, strata):
         assert (copy.strata, copy.traits) == (tuple(strata or ()), ["yield"])
 
 
-def test_products_with_rates_of_their_own_are_one_list_of_treatments():
+def test_products_with_rates_of_their_own_are_two_factors():
     cells = [("Untreated", 0), ("A", 10), ("A", 20), ("B", 1.5), ("B", 3)]
     frame = pd.DataFrame([(rep, *cell) for rep in (1, 2, 3) for cell in cells], columns=["rep", "treatment", "rate"])
-    assert Trial.from_frame(frame).factors.shape == (5, 1)
+    assert Trial.from_frame(frame).factors.shape == (5, 2)
 
 
 def test_a_code_for_the_combinations_gives_way_to_its_factors(sheet):

@@ -1,0 +1,101 @@
+"""Years on the same plots are dates, and dates come in the order of time."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fieldtrial as ft
+from fieldtrial.columns.table.dates import in_time_order, times_of
+from tests import courses
+
+YEARS = ["2019", "2020", "2021", "2022"]
+
+
+def trials_in(plots, **options):
+    return ft.read_all(plots.to_csv(index=False).encode(), **options)
+
+
+@pytest.fixture
+def plots():
+    return courses.harvests(np.random.default_rng(1))
+
+
+def shuffled(plots):
+    """With a new plan in each year."""
+    rng = np.random.default_rng(2)
+    return plots.assign(treatment=plots.groupby(["year", "rep"])["treatment"].transform(rng.permutation))
+
+
+@pytest.mark.parametrize("shown_by", ["plot", "place", "values"])
+def test_the_same_plots_are_found_and_the_notice_names_the_way_back(plots, shown_by):
+    if shown_by == "place":
+        plots = plots.assign(row=plots["rep"], col=(plots["plot"] - 1) % 5 + 1)
+    plots = plots if shown_by == "plot" else plots.drop(columns="plot")
+    (trial,) = trials_in(plots).values()
+    assert (trial.dates, len(trial.plots)) == (YEARS, 20)
+    (notice,) = trial.reading.notices
+    assert (notice.code, notice.advice) == ("repeated_plots", {"site": ["year"]})
+    assert list(trials_in(plots, **notice.advice)) == YEARS
+
+
+def test_new_plans_and_unrelated_values_stay_separate_trials(plots):
+    assert list(trials_in(shuffled(plots))) == YEARS
+    fresh = plots.assign(**{"yield": np.random.default_rng(3).normal(size=80)})
+    assert list(trials_in(fresh.drop(columns="plot"))) == YEARS
+    # Plot numbers that follow the list of treatments would be the same on new land too.
+    assert list(trials_in(fresh.assign(plot=100 * fresh["rep"] + fresh["treatment"].map(ord)))) == YEARS
+
+
+def test_each_location_is_judged_by_its_own_plots(plots):
+    found = trials_in(pd.concat([plots.assign(location="Hill"), shuffled(plots).assign(location="Vale")]))
+    assert list(found) == ["Hill", *(f"Vale_{year}" for year in YEARS)]
+    assert (found["Hill"].dates, found["Vale_2020"].dates) == (YEARS, [])
+    assert found["Hill"].reading.notices[0].advice == {"site": ["location", "year"]}
+
+
+@pytest.mark.parametrize("options", [{}, {"date": "year"}])
+def test_a_plot_that_changes_its_treatment_is_refused_with_its_lines(plots, options):
+    plots.loc[42, "treatment"] = "Other"
+    with pytest.raises(ft.TrialError, match=r"one plot changes its treatment .* and then 'Other'") as caught:
+        trials_in(plots, **options)
+    assert (caught.value.code, caught.value.lines) == ("cell", (4, 24, 44, 64))
+
+
+@pytest.mark.parametrize("options", [{}, {"date": "year"}])
+def test_two_values_for_one_date_are_refused_with_their_lines(plots, options):
+    with pytest.raises(ft.TrialError, match="several values of 'yield 2020'") as caught:
+        trials_in(pd.concat([plots, plots.loc[[25]].assign(**{"yield": 3})]), **options)
+    assert caught.value.lines == (27, 82)
+
+
+@pytest.mark.parametrize(
+    ("labels", "steps"),
+    [
+        (["7", "14", "100"], [7, 86]),
+        (["0,5", "1", "2,5"], [0.5, 1.5]),
+        (["week 2", "Week 6", "week 10"], [4, 4]),
+        (["7 DAT", "28 DAT", "112 DAT"], [21, 84]),
+        (["2024-12-30", "2025-01-09"], [10]),
+        (["28/05/2025", "03/06/2025"], [6]),
+        (["5/28/2025", "6/3/2025"], [6]),
+        (["10.05.2025", "03.06.2025"], [24]),
+        (["20-May-25", "2-Jun-25"], [13]),
+        (["Nov", "Dec", "Jan"], [30, 31]),
+        (["2009/10", "2010/11", "2011/12"], [1, 1]),
+    ],
+)
+def test_dates_are_put_in_order_and_measured(labels, steps):
+    assert in_time_order(labels[::-1]) == labels
+    assert np.diff(times_of(labels)).tolist() == steps
+
+
+@pytest.mark.parametrize("labels", [["early", "late"], ["03/06/2025", "01/07/2025"], ["week 2", "day 9"]])
+def test_labels_that_tell_no_time_keep_the_order_of_the_file(labels):
+    assert (times_of(labels), in_time_order(labels)) == (None, labels)
+
+
+def test_dates_side_by_side_are_those_one_below_the_other(plots):
+    long = ft.Trial.from_frame(plots)
+    wide = ft.Trial.from_frame(ft.field_book(long).assign(**{"protein 2020": range(20)}), traits="yield")
+    assert (wide.dates, wide.traits) == (YEARS, long.traits)
+    assert ft.over_time(wide, method="reml").area.test == ft.over_time(long, method="reml").area.test
