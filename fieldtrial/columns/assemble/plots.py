@@ -19,6 +19,7 @@ from fieldtrial.columns.detect.named import is_marked
 from fieldtrial.columns.detect.plot_numbers import with_replicates_of_numbers
 from fieldtrial.columns.detect.run import account_for
 from fieldtrial.columns.detect.strata import with_structure
+from fieldtrial.columns.detect.strips import unreplicated_factors
 from fieldtrial.columns.table.blocking import settle_blocks
 from fieldtrial.columns.table.cells import Column, Table, count
 from fieldtrial.columns.table.factors import (
@@ -166,7 +167,7 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     plots |= blocking_labels(table, known.blocking, plots, log)
     aside = whole.take(np.isin(whole.lines, [line for lines in log.set_aside.values() for line in lines]))
     borders = placed_borders(aside, table, roles, factors, plots, notation) if len(aside) and "row" in plots else None
-    strips = ()
+    strips = unreplicated_factors(known, plots)
     labels = _labels(table, roles, plots)
     if "rep" in plots:
         warnings.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)

@@ -1,0 +1,65 @@
+"""What has no replication has means and no test, in every output."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import fieldtrial as ft
+
+
+def in_rows():
+    row, col = np.divmod(np.arange(20), 5)
+    y = 20 + 3 * row + np.random.default_rng(1).normal(size=20)
+    return pd.DataFrame({"rep": col + 1, "row": row + 1, "col": col + 1, "variety": np.take(list("ABCD"), row), "y": y})
+
+
+def in_strips():
+    rng = np.random.default_rng(2)
+    row, col = np.divmod(np.arange(48), 12)
+    variety = np.concatenate([rng.permutation(list("ABCD")) for _ in range(12)])
+    plots = pd.DataFrame(
+        {"rep": row + 1, "row": row + 1, "col": col + 1, "nitrogen": 50 * (col // 4), "variety": variety}
+    )
+    return plots.assign(y=20 + plots["nitrogen"] / 10 + 3 * (variety == "A") + rng.normal(size=48))
+
+
+@pytest.mark.parametrize("without", [[], ["rep"], ["col"]])
+def test_treatments_that_each_fill_a_row_have_only_means(without):
+    plots = in_rows()
+    comparison = ft.compare(
+        trial := ft.Trial.from_frame(plots.drop(columns=without)), methods=["rcbd", "reml", "blend"]
+    )
+    for fit in comparison.fits.values():
+        assert np.isnan([fit.test["p"], fit.average_sed, fit.lsd(), *fit.terms["p"], *fit.means["se"]]).all()
+        assert fit.pairs()["p"].isna().all()
+        assert fit.against("A")["p"].isna().all()
+        assert fit.contrasts({"A and B": {"A": 1, "B": -1}})["p"].isna().all()
+        assert (fit.letters() == "").all()
+    assert_allclose(comparison.fits["rcbd"].means["mean"], plots.groupby("variety")["y"].mean())
+    assert comparison.fits["rcbd"].anova["p"].isna().all()
+    assert comparison.verdict.startswith(
+        "The treatments cannot be tested, since they have no replication of their own."
+    )
+    assert (comparison.to_dict()["leaders"], comparison.to_dict()["no_lsd"]) == ([], "no test")
+    with pytest.raises(ft.TrialError, match="no replication"):
+        ft.randomisation_test(trial)
+
+
+def test_a_factor_in_strips_has_no_test_and_the_other_keeps_its_own():
+    plots = in_strips()
+    fit = ft.rcbd(ft.Trial.from_frame(plots))
+    (notice,) = (each for each in fit.notices if each.code == "no_replication")
+    named = ft.rcbd(ft.Trial.from_frame(plots, treatment=["nitrogen", "variety"], **notice.advice))
+    assert named.terms["p"].notna().all()
+    pd.testing.assert_frame_equal(fit.terms.drop("nitrogen"), named.terms.drop("nitrogen"))
+    assert fit.terms.loc["nitrogen", "note"] == "no replication, so no test"
+    assert fit.response("nitrogen")[["se", "p"]].isna().all(axis=None)
+    assert fit.margin("nitrogen").pairs()["p"].isna().all()
+    assert fit.margin("nitrogen", within="variety").tests["p"].isna().all()
+    pd.testing.assert_frame_equal(*(each.margin("variety", within="nitrogen").pairs() for each in (fit, named)))
+    assert np.isnan(fit.anova.loc["nitrogen", "p"])
+
+
+def test_the_user_can_say_that_the_rows_came_by_chance():
+    assert ft.rcbd(ft.Trial.from_frame(in_rows(), strata=False)).test["p"] < 0.001
