@@ -4,6 +4,7 @@ import numpy as np
 
 from fieldtrial.columns.detect.crossed import judge_crossing
 from fieldtrial.columns.detect.evidence import Known
+from fieldtrial.columns.detect.further import take_fraction, take_products
 from fieldtrial.columns.detect.misleading import (
     refuse_counter_as_replicates,
     refuse_numbers_as_treatments,
@@ -40,7 +41,9 @@ def account_for(table: Table, long: LongForm | None, sites: list[str], options: 
         refuse_labels_typed_once(known)
         refuse_numbers_as_treatments(known)
         find_plot_labels(known)
+        take_products(known)
         judge_crossing(known)
+        take_fraction(known)
         if "treatment" not in options.roles:
             known.factors[1:] = sorted(known.factors[1:], key=table.headers.index)
         if known.further_sites:

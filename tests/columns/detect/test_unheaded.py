@@ -167,12 +167,13 @@ def test_a_code_may_stand_for_a_factor_headed_as_metadata():
     assert list(Trial.from_frame(frame.assign(trt=frame.index % 10 + 1)).factors) == ["stock", "spacing"]
 
 
-def test_the_last_factor_of_a_fraction_is_named():
+def test_the_last_factor_of_a_fraction_is_found():
     frame = crossed("n,p,k", *[range(3)] * 3)
     frame = frame.assign(m=(frame["n"] + frame["p"] + frame["k"]) % 3, trt=[f"T{line}" for line in frame.index])
     trial = Trial.from_frame(frame)
     assert trial.traits == ["z"]
-    assert "fix that of 'm', as in a fractional factorial" in warned(trial)
+    assert list(trial.factors) == ["n", "p", "k", "m"]
+    assert "fix that of 'm', as in a fractional factorial" in str(trial.reading)
 
 
 def test_a_breedbase_treatment_is_no_trait():
