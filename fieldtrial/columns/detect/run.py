@@ -3,6 +3,7 @@
 import numpy as np
 
 from fieldtrial.columns.detect.crossed import judge_crossing
+from fieldtrial.columns.detect.crossover import refuse_crossover
 from fieldtrial.columns.detect.evidence import Known
 from fieldtrial.columns.detect.further import take_fraction, take_products
 from fieldtrial.columns.detect.misleading import (
@@ -41,6 +42,7 @@ def account_for(table: Table, long: LongForm | None, sites: list[str], options: 
         refuse_labels_typed_once(known)
         refuse_numbers_as_treatments(known)
         find_plot_labels(known)
+        refuse_crossover(known)
         take_products(known)
         judge_crossing(known)
         take_fraction(known)

@@ -1,0 +1,80 @@
+"""Any columns as blocks, against least squares by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import fieldtrial as ft
+from tests import dense, small_trials
+
+
+def crossover():
+    """Eight cows in three periods, half of them on A, B, A and half on B, A, B."""
+    rng = np.random.default_rng(1)
+    cow, period = np.divmod(np.arange(24), 3)
+    plots = pd.DataFrame({
+        "sequence": np.take(["ABA", "BAB"], cow % 2), "cow": [f"C{4 * n + 7}" for n in cow],
+        "period": np.take(["spring", "summer", "autumn"], period), "treatment": np.take(list("AB"), (cow + period) % 2),
+    })  # fmt: skip
+    return plots.assign(milk=600 + rng.normal(0, 100, 8)[cow] - 40 * period + rng.normal(0, 10, 24))
+
+
+def f_after(plots, y, *blocks):
+    fixed = [dense.dummies(plots[name]) for name in blocks]
+    error, df = dense.residual_squares(plots[y], *fixed, dense.dummies(plots["treatment"]))
+    less, more = dense.residual_squares(plots[y], *fixed)
+    return [(less - error) / (more - df) / (error / df), df]
+
+
+def test_a_crossover_takes_one_question():
+    plots = crossover()
+    with pytest.raises(ft.TrialError, match="each 'cow' has a line in each 'period'") as caught:
+        ft.Trial.from_frame(plots)
+    trial = ft.Trial.from_frame(plots, **caught.value.answers[0].options)
+    fixed, random = ft.intrablock(trial), ft.compare(trial).recommended
+    assert_allclose([fixed.test["f"], fixed.test["df2"]], f_after(plots, "milk", "cow", "period"))
+    assert random.average_sed == pytest.approx(fixed.average_sed, rel=0.01)
+    assert list(random.parameters) == ["blocked by cow", "blocked by period", "residual"]
+    assert ft.describe(trial).kind == "blocked by cow and period"
+    assert ft.Trial.from_frame(plots, block=["cow", "period"]).plots.equals(trial.plots)
+    assert ft.Trial.from_frame(ft.field_book(trial)).plots.equals(trial.plots)
+
+
+def harvested():
+    rng = np.random.default_rng(2)
+    plots, _ = small_trials.blocks(rng, grid=True)
+    who = rng.integers(3, size=32)
+    return plots.assign(
+        operator=np.take(["first", "second", "third"], who), y=5.0 * who + plots["rep"] + rng.normal(size=32)
+    )
+
+
+def test_an_operator_cuts_across_the_replicates():
+    plots = harvested()
+    named, plain = ft.Trial.from_frame(plots, blocking="operator"), ft.Trial.from_frame(plots)
+    fit = ft.intrablock(named)
+    assert_allclose([fit.test["f"], fit.test["df2"]], f_after(plots, "y", "rep", "operator"))
+    assert fit.means["mean"].notna().all()
+    pd.testing.assert_frame_equal(ft.reml(plain, blocks="operator").means, ft.reml(named).means)
+    assert ft.blend(named).average_sed < ft.blend(plain).average_sed / 2
+
+
+def test_blocks_that_hold_whole_treatments_give_them_their_few_df():
+    plots = harvested()
+    plots["operator"] = plots["treatment"].isin(list("ABCD")).astype(str) + (plots["rep"] > 2).astype(str)
+    plots["y"] += 30 * pd.factorize(plots["operator"])[0] ** 2
+    for method in (ft.reml, ft.blend):
+        pairs = method(ft.Trial.from_frame(plots, blocking="operator")).pairs().set_index(["a", "b"])
+        assert pairs.loc[("A", "H"), "df"] < 3 < 12 < pairs.loc[("A", "B"), "df"]
+
+
+def test_faults_name_the_column_and_the_place():
+    plots = harvested()
+    with pytest.raises(ft.TrialError, match="just as the treatments do"):
+        ft.Trial.from_frame(plots.assign(operator=plots["treatment"] + "!"), blocking="operator")
+    plots.loc[4, "operator"] = ""
+    with pytest.raises(ft.TrialError, match="'operator' is empty on line 6"):
+        ft.Trial.from_frame(plots, blocking="operator")
+    with pytest.raises(ft.TrialError, match="'operator' cannot block the plots, since it is empty on 'r1c5'"):
+        ft.reml(ft.Trial.from_frame(plots), blocks="operator")
