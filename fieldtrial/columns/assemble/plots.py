@@ -8,7 +8,7 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.columns.assemble import warnings
-from fieldtrial.columns.assemble.borders import placed_borders
+from fieldtrial.columns.assemble.borders import drop_borders, in_one_line, placed_borders
 from fieldtrial.columns.assemble.coordinates import place, settle_axes
 from fieldtrial.columns.assemble.repeats import Repeats, repeats_in, year_column
 from fieldtrial.columns.assemble.sites import own_log, own_options, site_columns, site_labels, split, year_and_location
@@ -145,13 +145,13 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
         )
     table = with_replicates_of_numbers(table, known)
     traits = trait_headers(table, known, long)
-    whole, known.roles = table, known.roles
+    whole, known.roles = table, known.roles | in_one_line(table, known)
     table = drop_fillers(table, {"treatment": known.factors[0]}, options, log)
     known.factors = varying_factors(table, known.factors, log)
     factors = list(known.factors)
     table, treatment = with_combinations(table, known.factors)
     roles = settle_axes(table, {"treatment": treatment} | known.roles, options, log)
-    table = drop_unlabelled(table, roles, traits, log)
+    table = drop_unlabelled(drop_borders(table, roles, known), roles, traits, log)
 
     observed, notation = read_traits(table, trait_cells(table, traits, long, known), options, log)
     table, values, lines, dated = one_line_a_plot(table, roles, observed, known, long is not None)
