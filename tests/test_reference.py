@@ -3,6 +3,7 @@
 import json
 import runpy
 
+import numpy as np
 import pytest
 
 from tests.conftest import SHARED
@@ -43,7 +44,7 @@ def errors(shared):
     return runpy.run_path(str(shared / "reference" / "check_errors.py"))
 
 
-ERRORS = ("variances", "counts")
+ERRORS = ("variances", "counts", "time", "units", "series")
 
 
 @pytest.mark.parametrize(
@@ -54,7 +55,7 @@ ERRORS = ("variances", "counts")
         if case.get("group", ERRORS[0]) in ERRORS
     ],
 )
-def test_unequal_variances_or_counts_case(case, errors, shared):
+def test_case_of_unequal_variances_counts_or_dates(case, errors, shared):
     assert [str(each) for each in errors["real"](case, shared / "trials" / "structured") if not each.holds] == []
 
 
@@ -64,3 +65,20 @@ def test_simulated_levels_and_power(group, errors, shared):
     figures = [(name, each) for name, check in errors["checks_of"](group, 1, [], shared) for each in check()]
     assert figures
     assert [f"{name}: {each}" for name, each in figures if not each.holds] == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["a_factor_on_single_strips_has_no_test", "repeated_plots_are_found", "new_plans_and_new_places_stay_apart"],
+)
+def test_quick_checks_of_what_a_replicate_is(name, errors):
+    figures = list(errors[name](np.random.default_rng(2)))
+    assert figures
+    assert [str(each) for each in figures if not each.holds] == []
+
+
+@pytest.mark.slow
+def test_the_neighbour_model_gains_under_competition_and_costs_little_without(shared):
+    scores, rng = runpy.run_path(str(shared / "reference" / "check_competition.py"))["scores"], np.random.default_rng(1)
+    (gain, found), (cost, false) = scores(0.3, rng), scores(0, rng)
+    assert (gain <= 0.5, found >= 0.7, cost <= 1.6, false <= 0.1) == (True,) * 4

@@ -12,7 +12,7 @@ from fieldtrial.comparison.automatic import Automatic, automatic, on_variances
 from fieldtrial.comparison.method_table import side_by_side
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.comparison.recommend import MEMBERS, is_sound, recommend, without_the_blend
-from fieldtrial.comparison.rivalry import on_competition
+from fieldtrial.comparison.rivalry import on_competition, tested
 from fieldtrial.comparison.verdict import Verdict
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.faults import attempted, if_possible
@@ -98,6 +98,8 @@ def _compared(
     if method is not None:
         reported = without_the_blend(fits, tried, sample) if method == AVERAGE else fits[method]
     rivalry = parameters_of(reported).competition
+    if rivalry is None and given.methods is None and "reml" in fits:
+        rivalry = tested(fits["reml"], options)
     comparison = Comparison(fits, faults, reported, best, asked, given, rivalry)
     comparison = _noting(comparison, [] if reported.neighbour_test else on_competition(rivalry))
     if not chosen.options:
