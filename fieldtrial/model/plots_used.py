@@ -9,6 +9,7 @@ import pandas as pd
 
 from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.factors import BLOCKED, STRATUM
+from fieldtrial.columns.table.origin import refuse_unsteady
 from fieldtrial.engine.cache import once
 from fieldtrial.engine.linalg import Ints, Mask
 from fieldtrial.engine.structures.spectral import Sections
@@ -117,6 +118,7 @@ class PlotsUsed:
         if self.has(name):
             return self.labels(name)
         header, trial = name.removeprefix(BLOCKED), self.trial
+        refuse_unsteady(header, origin_of(trial).unsteady, "blocks")
         cells = (
             trial.values[header].to_numpy()
             if header in trial.traits

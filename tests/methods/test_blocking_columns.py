@@ -78,3 +78,14 @@ def test_faults_name_the_column_and_the_place():
         ft.Trial.from_frame(plots, blocking="operator")
     with pytest.raises(ft.TrialError, match="'operator' cannot block the plots, since it is empty on 'r1c5'"):
         ft.reml(ft.Trial.from_frame(plots), blocks="operator")
+
+
+def test_a_plot_cannot_change_its_block_between_dates():
+    plots = harvested().assign(day=1)
+    plots = pd.concat([plots, plots.assign(day=2, operator=plots["operator"].replace("first", "fourth"))])
+    line = 2 + int(np.argmax(plots["operator"] == "first"))
+    with pytest.raises(ft.TrialError, match="'operator' changes within one plot") as read:
+        ft.Trial.from_frame(plots, blocking="operator")
+    with pytest.raises(ft.TrialError, match="'operator' changes within one plot") as fitted:
+        ft.reml(ft.Trial.from_frame(plots), "y 2", blocks="operator")
+    assert read.value.lines == fitted.value.lines == (line, line + 32)

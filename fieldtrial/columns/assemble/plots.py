@@ -32,7 +32,7 @@ from fieldtrial.columns.table.factors import (
 )
 from fieldtrial.columns.table.keywords import ROLES, ReadOptions
 from fieldtrial.columns.table.looks import samples
-from fieldtrial.columns.table.origin import Origin, not_used
+from fieldtrial.columns.table.origin import Origin, not_used, refuse_unsteady
 from fieldtrial.columns.table.reading import ONE_TRIAL, Log, Reading, as_site, question
 from fieldtrial.columns.tidy.fillers import drop_fillers, drop_unlabelled, surplus
 from fieldtrial.columns.tidy.reshape import long_form, stack_replicates
@@ -164,6 +164,8 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
     refuse_adjacent_repeats(table, plots, known)
     plots = with_structure(table, known, plots)
+    for header in known.blocking:
+        refuse_unsteady(header, known.unsteady, "blocking")
     plots |= blocking_labels(table, known.blocking, plots, log)
     aside = whole.take(np.isin(whole.lines, [line for lines in log.set_aside.values() for line in lines]))
     borders = placed_borders(aside, table, roles, factors, plots, notation) if len(aside) and "row" in plots else None
@@ -179,7 +181,16 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
         pd.DataFrame(plots, index=index),
         pd.DataFrame(values, index=index, dtype=float),
         log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers))),
-        Origin(index, {trait: each[:, 0] for trait, each in lines.items()}, averaged, unused, dated, strips, borders),
+        Origin(
+            index,
+            {trait: each[:, 0] for trait, each in lines.items()},
+            averaged,
+            unused,
+            dated,
+            strips,
+            borders,
+            known.unsteady,
+        ),
     )
 
 

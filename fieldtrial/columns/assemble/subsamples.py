@@ -179,6 +179,9 @@ def one_line_a_plot(
     lines = {trait: _lines_of(table, plot, plots, one) for trait, one in observed.items()}
     if plots == len(table):
         return table, values, lines, dated
+    for column in table.columns:
+        if (differs := column.groups != column.groups[firsts(plot)][plot]).any():
+            known.unsteady[column.header] = table.lines[plot == plot[differs][0]].tolist()
     if spread:
         axes = [roles[axis] for axis in AXES if axis in roles]
         table = replace(table, columns=[_bands(c, plot) if c.header in axes else c for c in table.columns])

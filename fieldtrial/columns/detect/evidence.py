@@ -183,6 +183,7 @@ class Known:
     main_plots: list[str] = field(default_factory=list)
     blocking: list[str] = field(default_factory=list)  # further blocks, which the user named
     ignored: list[str] = field(default_factory=list)  # no traits, though they have no role
+    unsteady: dict[str, list[int]] = field(default_factory=dict)  # a plot's lines, by each column that differs on them
     _codes: dict[tuple[Column, ...], np.ndarray] = field(default_factory=dict)
     _complete: dict[tuple[Column, ...], bool] = field(default_factory=dict)
 

@@ -1,6 +1,6 @@
 """What a trial keeps of its table besides the plots and their values: lines, dates and columns that were not used."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,12 +8,24 @@ import pandas as pd
 
 from fieldtrial.columns.table.cells import Column
 from fieldtrial.columns.table.dates import Readings
-from fieldtrial.errors import Notice
-from fieldtrial.words import listed
+from fieldtrial.errors import Fault, Notice, TrialError
+from fieldtrial.words import listed, on_lines, quoted
 
 
 def not_used(headers: Iterable[str]) -> str:
     return f"not used: {listed(headers)}"
+
+
+def refuse_unsteady(header: str, unsteady: Mapping[str, list[int]], option: str) -> None:
+    """A plot is in one block, whatever the date or the sample."""
+    if lines := unsteady.get(header):
+        raise TrialError(
+            f"{quoted(header)} changes within one plot, on {on_lines(lines)}, so it cannot block the plots; to adjust "
+            "each date for its own blocks, save the dates as separate files",
+            code=Fault.CELL,
+            option=option,
+            lines=lines,
+        )
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,7 @@ class Origin:
     dated: dict[str, Readings] = field(default_factory=dict)  # the traits that were measured on several dates
     unreplicated: tuple[str, ...] = ()  # the factors whose levels each fill one piece of the field
     borders: pd.DataFrame | None = None  # panel, row, col and treatment of the plots that are only neighbours
+    unsteady: dict[str, list[int]] = field(default_factory=dict)  # a plot's lines, by each column that differs on them
     derived: dict[str, Derived] = field(default_factory=dict)
 
     def lines_of(self, trait: str, plots: pd.Index) -> list[int]:
