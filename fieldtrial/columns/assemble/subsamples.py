@@ -13,7 +13,7 @@ from fieldtrial.columns.assemble.traits import Observed
 from fieldtrial.columns.detect.evidence import Known, spans, ways_together
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, Table, count, determines, firsts, groups, sizes
-from fieldtrial.columns.table.dates import Readings, side_by_side
+from fieldtrial.columns.table.dates import Readings, in_time_order, is_reordered, side_by_side
 from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.looks import days, rounds
 from fieldtrial.columns.table.reading import SEPARATE_PLOTS, SUBSAMPLES, ReadingCode, question
@@ -242,6 +242,14 @@ def _by_date(
         dated[trait] = Readings.of({name: f"{trait} {name}" for name in parts if name != looks.UNDATED})
         for name in dict.fromkeys([*dated[trait].columns, *parts]):
             found[f"{trait} {name}"] = Observed(places[parts[name]], numbers[parts[name]])
+    in_file = [name for name in dict.fromkeys(day.tolist()) if name]
+    if dated and not np.isnan(looks.numbers(table[roles["date"]])).any() and is_reordered(in_file):
+        known.log.warn(
+            ReadingCode.REPEATED_PLOTS,
+            f"the dates in {quoted(roles['date'])} are read as numbers, in the order {listed(in_time_order(in_file))}, "
+            "which is not that of the file; if they are days of the calendar, write them as 2025-06-01",
+            option="date",
+        )
     if dated:
         known.log.notes.append(f"each date in {quoted(roles['date'])} gives a trait of its own for {listed(dated)}")
     return found, {trait: readings for trait, readings in dated.items() if len(readings.columns) > 1}

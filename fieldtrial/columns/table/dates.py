@@ -9,15 +9,19 @@ from datetime import date, datetime
 import numpy as np
 
 from fieldtrial.columns.table.numbers import either_way
+from fieldtrial.words import natural_order
 
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:[.,]\d+)?)(\D*)")
+_YEAR_FIRST = re.compile(r"(19|20)\d\d\S* \D")
 _SEASON = re.compile(r"((?:19|20)\d\d)[/-]\d\d(\d\d)?")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)(\.?)")
 _PARTS = re.compile(r"[^\W\d]+|\d+")
 # Dates are matched with a space between their parts.
 _PLAIN = ("%Y %m %d", "%Y %m", "%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%b %Y", "%B %Y")
 _DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
 _NO_YEAR = ("%d %b", "%d %B", "%b %d", "%B %d", "%b", "%B")
 _LEAP_YEAR, _ITS_DAYS = 2000, 366
+_IN_A_YEAR, _LATE = (52, 365), 0.75  # weeks and days; and the share of them after which a year is near its end
 
 
 @dataclass(frozen=True)
@@ -44,17 +48,63 @@ def in_time_order(dates: Iterable[str]) -> list[str]:
     """Labels that tell no time, such as names of growth stages, stay in the order of the file."""
     labels = list(dict.fromkeys(dates))
     times = times_of(labels)
-    return labels if times is None else [labels[place] for place in np.argsort(times)]
+    if times is None:
+        return natural_order(labels) if all(_YEAR_FIRST.match(label) for label in labels) else labels
+    return [labels[place] for place in np.argsort(times)]
+
+
+def is_reordered(dates: Sequence[str]) -> bool:
+    """Whether the file has the dates in an order that neither time nor the alphabet explains."""
+    ordered = in_time_order(dates)
+    return list(dates) not in (ordered, ordered[::-1], sorted(dates))
 
 
 def times_of(labels: Sequence[str]) -> list[float] | None:
-    found = _as_numbers(labels) or _as_calendar(labels) or _as_seasons(labels) or _as_numbered(labels)
+    found = _as_digits(labels) or _as_day_and_month(labels) or _as_numbers(labels) or _as_calendar(labels)
+    found = found or _as_seasons(labels) or _as_numbered(labels)
     return found if found and len(set(found)) == len(found) else None
 
 
 def _as_numbers(labels: Sequence[str]) -> list[float] | None:
     numbers = [float(either_way(label)) for label in labels]
-    return numbers if np.isfinite(numbers).all() else None
+    return _past_new_year(numbers) if np.isfinite(numbers).all() else None
+
+
+def _past_new_year(numbers: list[float]) -> list[float]:
+    """Weeks or days of the year that start again within the file, as 48, 51, 2, 5 do."""
+    falls = np.flatnonzero(np.diff(numbers) < 0)
+    period = next((each for each in _IN_A_YEAR if each * _LATE <= max(numbers) <= each + 1), None)
+    if period is None or len(falls) != 1 or numbers[0] - numbers[-1] < period / 2:
+        return numbers
+    return [number + max(period, *numbers) * (place > falls[0]) for place, number in enumerate(numbers)]
+
+
+def _as_digits(labels: Sequence[str]) -> list[float] | None:
+    """As in 20250601, 250601 and 01062025."""
+    if not all(label.isdecimal() for label in labels) or (lengths := {len(label) for label in labels}) - {6, 8}:
+        return None
+    if lengths == {6} and all(label.startswith(("19", "20")) for label in labels) and _days(labels, ["%Y%m"]):
+        return _days(labels, ["%Y%m"])
+    return _days(labels, ["%y%m%d"] if lengths == {6} else ["%Y%m%d", "%d%m%Y"])
+
+
+def _as_day_and_month(labels: Sequence[str]) -> list[float] | None:
+    """As in 25.05, 1.6. and 25/05. With a point they could be numbers, unless one has a zero that no number needs."""
+    found = [one for label in labels if (one := _DAY_AND_MONTH.fullmatch(label))]
+    is_marked = any(one[2] != "." or one[4] or "0" in (one[1][0], one[3][0]) for one in found)
+    if len(found) < len(labels) or not is_marked:
+        return None
+    texts = [f"{one[1]} {one[3]} {_LEAP_YEAR}" for one in found]
+    days = _either_way_round(texts, labels)
+    return days and _from_the_longest_pause(days)
+
+
+def _either_way_round(texts: Sequence[str], labels: Sequence[str]) -> list[float] | None:
+    """03/06/2025 may be in March or in June. With points, the day comes first."""
+    by_day, by_month = _days(texts, _DAY_FIRST), _days(texts, _MONTH_FIRST)
+    if all("." in label for label in labels):
+        return by_day
+    return None if by_day and by_month and by_day != by_month else by_day or by_month
 
 
 def _as_numbered(labels: Sequence[str]) -> list[float] | None:
@@ -75,11 +125,8 @@ def _as_calendar(labels: Sequence[str]) -> list[float] | None:
     texts = [" ".join(_PARTS.findall(label)) for label in labels]
     if found := _days(texts, _PLAIN):
         return found
-    by_day, by_month = _days(texts, _DAY_FIRST), _days(texts, _MONTH_FIRST)
-    if by_day and by_month and by_day != by_month and not all("." in label for label in labels):
-        return None  # 03/06/2025 may be in March or in June
     found = _days([f"{text} {_LEAP_YEAR}" for text in texts], [f"{form} %Y" for form in _NO_YEAR])
-    return by_day or by_month or (found and _from_the_longest_pause(found))
+    return _either_way_round(texts, labels) or (found and _from_the_longest_pause(found))
 
 
 def _is_season(label: str) -> bool:

@@ -80,6 +80,12 @@ def test_two_values_for_one_date_are_refused_with_their_lines(plots, options):
         (["5/28/2025", "6/3/2025"], [6]),
         (["10.05.2025", "03.06.2025"], [24]),
         (["20-May-25", "2-Jun-25"], [13]),
+        (["20250525", "20250601", "20250608"], [7, 7]),
+        (["250525", "250601"], [7]),
+        (["25.05", "01.06", "08.06"], [7, 7]),
+        (["25.5.", "1.6."], [7]),
+        (["25/05", "01/06"], [7]),
+        (["0.5", "1.5", "2.5"], [1, 1]),
         (["Nov", "Dec", "Jan"], [30, 31]),
         (["2009/10", "2010/11", "2011/12"], [1, 1]),
     ],
@@ -92,6 +98,18 @@ def test_dates_are_put_in_order_and_measured(labels, steps):
 @pytest.mark.parametrize("labels", [["early", "late"], ["03/06/2025", "01/07/2025"], ["week 2", "day 9"]])
 def test_labels_that_tell_no_time_keep_the_order_of_the_file(labels):
     assert (times_of(labels), in_time_order(labels)) == (None, labels)
+
+
+@pytest.mark.parametrize(
+    ("labels", "steps"), [(["week 48", "week 51", "week 2", "week 5"], [3, 3, 3]), (["320", "350", "15"], [30, 30])]
+)
+def test_weeks_and_days_may_run_past_new_year(labels, steps):
+    assert (in_time_order(labels), np.diff(times_of(labels)).tolist()) == (labels, steps)
+
+
+def test_numbers_that_overturn_the_order_of_the_file_draw_a_warning():
+    plots = courses.in_blocks(np.random.default_rng(1), days=(25.5, 1.6, 8.6))
+    assert "in the order '1.6', '8.6' and '25.5', which is not" in str(ft.Trial.from_frame(plots, date="day").reading)
 
 
 def test_dates_side_by_side_are_those_one_below_the_other(plots):
