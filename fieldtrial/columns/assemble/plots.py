@@ -10,7 +10,7 @@ from fieldtrial import limits
 from fieldtrial.columns.assemble import warnings
 from fieldtrial.columns.assemble.borders import drop_borders, in_one_line, placed_borders
 from fieldtrial.columns.assemble.coordinates import place, settle_axes
-from fieldtrial.columns.assemble.repeats import Repeats, repeats_in, year_column
+from fieldtrial.columns.assemble.repeats import Repeats, repeats_in, with_year, year_column
 from fieldtrial.columns.assemble.sites import own_log, own_options, site_columns, site_labels, split, year_and_location
 from fieldtrial.columns.assemble.subsamples import Values, one_line_a_plot, refuse_adjacent_repeats
 from fieldtrial.columns.assemble.traits import read_traits, trait_cells, trait_headers
@@ -66,12 +66,12 @@ def sites_of(table: Table, options: ReadOptions, log: Log, *, wants_one: bool = 
                 shown.tell(site.log)
         return sites
     found = []
-    headers = site_columns(table, _dated(options, year), log)
-    for site, shown in zip(_parted(table, headers, whole, _dated(options, year), log), repeats, strict=True):
+    headers = site_columns(table, with_year(options, year), log)
+    for site, shown in zip(_parted(table, headers, whole, with_year(options, year), log), repeats, strict=True):
         shown.tell(site.log)
         if shown.are_dates:
-            own = site.options or options
-            found.append(replace(site, options=replace(own, roles=shown.roles | own.roles)))
+            lines, own = shown.dated(site.table, site.options or options)
+            found.append(replace(site, table=lines, options=own))
         else:
             found += _parted(site.table, [*headers, year], whole, options, site.log)
     return found
@@ -85,19 +85,15 @@ def _parted(table: Table, headers: list[str], whole: Table, options: ReadOptions
     return [SiteLines(name, headers, part, logs[name], own[name]) for name, part in parts.items()]
 
 
-def _dated(options: ReadOptions, year: str) -> ReadOptions:
-    return replace(options, roles=options.roles | {"date": year})
-
-
 def _repeats_by_site(table: Table, year: str, options: ReadOptions) -> list[Repeats]:
     """For each trial that the table would hold, were its years dates."""
-    dated = _dated(options, year)
+    dated = with_year(options, year)
     try:
         headers = site_columns(table, dated, Log(""))
     except TrialError:
         return []
     parts = split(table, headers).values() if headers else [table]
-    return [repeats_in(part, year, headers, dated) for part in parts]
+    return [repeats_in(part, year, headers, options) for part in parts]
 
 
 def only_site(table: Table, options: ReadOptions, log: Log) -> SiteLines:

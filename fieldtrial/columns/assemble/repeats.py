@@ -28,7 +28,7 @@ _SWEEPS = 10
 
 def year_column(table: Table, options: ReadOptions) -> str | None:
     """The column of years or seasons, unless the user has said what it is, or that there are no dates."""
-    if "date" in options.roles:
+    if options.roles.get("date", "") is None:
         return None
     named = {header for name in options.named for header in match(name, table.headers)}
     years = [header for header in with_meaning(table.headers, "site") if site_kind(header) == "year"]
@@ -46,6 +46,7 @@ class Repeats:
     lines: np.ndarray
     p: float = 1
     by_layout: bool = False
+    within: str | None = None  # the column of the dates within each year, such as cuts
     idle_labels: bool = False  # whether the plot labels say nothing of the field
 
     @property
@@ -56,9 +57,17 @@ class Repeats:
     def is_in_doubt(self) -> bool:
         return not self.are_dates and self.p < _WORTH_A_WORD
 
-    @property
-    def roles(self) -> dict[str, str | None]:
-        return {"date": self.year} | ({"plot": None} if self.idle_labels else {})
+    def dated(self, table: Table, options: ReadOptions) -> tuple[Table, ReadOptions]:
+        """The site's lines with one column for the year and any dates within it, and the options that name it."""
+        header = self.year
+        if self.within:
+            header, own = f"{self.year}, {self.within}", looks.days(table[self.within])
+            if not determines(own, table[self.year].groups):
+                own = table[self.year].labels + f" {self.within} " + own
+            rest = [column for column in table.columns if column.header not in (self.year, self.within)]
+            table = replace(table, columns=[*rest, Column.of(header, own.tolist())])
+        idle = {"plot": None} if self.idle_labels else {}
+        return table, replace(options, roles=idle | options.roles | {"date": header})
 
     def tell(self, log: Log) -> None:
         year, seen = quoted(self.year), "a plot that did well in one year did well in the others"
@@ -72,8 +81,8 @@ class Repeats:
 
 
 def repeats_in(table: Table, year: str, sites: list[str], options: ReadOptions) -> Repeats:
-    """`options` give the year as the date."""
-    nothing = Repeats(year, sites, table.lines)
+    named = match(options.roles.get("date") or "", table.headers)
+    nothing, options = Repeats(year, sites, table.lines, within=next(iter(named), None)), with_year(options, year)
     if table[year].levels < 2:
         return nothing
     one_year = table.take(table[year].groups == np.bincount(table[year].groups).argmax())
@@ -85,10 +94,22 @@ def repeats_in(table: Table, year: str, sites: list[str], options: ReadOptions) 
     position = _position(known)
     if position is not None and np.mean(_years_of(position, known) > 1) > 1 / 2:
         keeps = count(position) >= MOSTLY * count(position, known.treatment)
-        return replace(nothing, by_layout=keeps)
+        return replace(nothing, by_layout=keeps, within=nothing.within or _dates_within(known, position))
     if known.placed or not known.roles.keys() & set(GROUPING):
         return nothing
     return replace(nothing, p=_chance_of_values(known), idle_labels="plot" in known.roles and position is not None)
+
+
+def with_year(options: ReadOptions, year: str) -> ReadOptions:
+    """With the year as the date."""
+    return replace(options, roles=options.roles | {"date": year})
+
+
+def _dates_within(known: Known, position: np.ndarray) -> str | None:
+    """The column that dates a plot's several lines of one year."""
+    visit = groups(position, known.codes("date"), *(column.groups for column in looks.samples(known.table)))
+    dated = (column for column in known.free(None, "other") if looks.repeats_by_date(column, visit))
+    return next((column.header for column in dated), None)
 
 
 def _with_further_factors(known: Known) -> list[str]:

@@ -46,6 +46,18 @@ def test_new_plans_and_unrelated_values_stay_separate_trials(plots):
     assert list(trials_in(fresh.assign(plot=100 * fresh["rep"] + fresh["treatment"].map(ord)))) == YEARS
 
 
+@pytest.mark.parametrize("options", [{}, {"date": "cut"}])
+def test_cuts_within_years_on_the_same_plots_are_all_dates(plots, options):
+    plots = plots.assign(cut=2 - plots["year"] % 2, year=2023 + (plots["year"] - 2019) // 2).sort_values("cut")
+    (trial,) = trials_in(plots, **options).values()
+    assert trial.dates == ["2023 cut 1", "2023 cut 2", "2024 cut 1", "2024 cut 2"]
+    assert trial.reading.columns["date"] == "year, cut"
+    days = plots["year"].astype(str) + plots["cut"].map({1: "-05-20", 2: "-07-01"})
+    (trial,) = trials_in(plots.assign(cut=days), **options).values()
+    assert trial.dates == ["2023-05-20", "2023-07-01", "2024-05-20", "2024-07-01"]
+    assert list(trials_in(plots, site="year", date="cut")) == ["2023", "2024"]
+
+
 def test_each_location_is_judged_by_its_own_plots(plots):
     found = trials_in(pd.concat([plots.assign(location="Hill"), shuffled(plots).assign(location="Vale")]))
     assert list(found) == ["Hill", *(f"Vale_{year}" for year in YEARS)]
