@@ -97,6 +97,14 @@ def test_the_aliases_of_a_replicated_fraction_are_named_together():
     assert_allclose(fit.margin("d").means["mean"], plots.groupby("d")["y"].mean())
 
 
+def test_a_fraction_of_eight_plots_is_found_by_all_its_factors_together():
+    plots = factorial(N=(0, 1), P=(0, 1), K=(0, 1)).sample(frac=1, random_state=1)
+    plots.insert(3, "Mg", (plots["N"] + plots["P"]) % 2)
+    plots.insert(4, "lime", (plots["N"] + plots["K"]) % 2)
+    fit = ft.reml(ft.Trial.from_frame(plots))
+    assert_allclose(line(fit, "Mg"), f_test(plots, "Mg", ["N", "P", "K", "Mg", "lime"]))
+
+
 def test_the_half_normal_plot_has_each_effect_on_the_scale_of_a_plot():
     plots = factorial(**dict.fromkeys("abc", (0, 1)))
     fit = ft.reml(trial_of(plots))

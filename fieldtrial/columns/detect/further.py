@@ -46,6 +46,24 @@ def _has_own_rates(known: Known, names: Column, rate: Column) -> bool:
     return bool(shared <= 1 / 2 or not unbroken(names.groups))
 
 
+def take_orthogonal(known: Known) -> None:
+    """In a small fraction, no one column is even beyond chance. Three that are all even with each other are."""
+    if "treatment" in known.options.roles or len(known.factors) != 1 or known.rep is not None:
+        return
+    found = [known.table[known.factors[0]]]
+    for column in known.free(None):
+        if not column.missing.any() and all(_are_even(column.groups, other.groups) for other in found):
+            found.append(column)
+    is_unreplicated = count(*(column.groups for column in found)) == len(known.table)
+    if len(found) > 2 and is_unreplicated and any(map(looks.is_factor, found[1:])):
+        known.factors = [column.header for column in found]
+
+
+def _are_even(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether each pair of levels comes equally often."""
+    return count(first, second) == count(first) * count(second) and not np.ptp(sizes(first, second))
+
+
 def take_fraction(known: Known) -> None:
     """A further factor of a fractional factorial is spread evenly over each of the others, and fixed by them all."""
     if "treatment" in known.options.roles or len(known.factors) < 2:
@@ -57,9 +75,7 @@ def take_fraction(known: Known) -> None:
         is_likely = len(once) >= _BEYOND_CHANCE or _stands_among(known, column) or looks.is_factor(column)
         if not is_likely or not determines(known.treatment, column.groups):
             continue
-        level = column.groups[once]
-        even = all(np.ptp(sizes(level, factor[once])) == 0 for factor in factors)
-        if even and all(count(level, factor[once]) == column.levels * count(factor) for factor in factors):
+        if all(_are_even(column.groups[once], factor[once]) for factor in factors):
             known.factors.append(column.header)
     if further := known.factors[len(first) :]:
         known.log.notes.append(

@@ -5,7 +5,7 @@ import numpy as np
 from fieldtrial.columns.detect.crossed import judge_crossing
 from fieldtrial.columns.detect.crossover import refuse_crossover
 from fieldtrial.columns.detect.evidence import Known
-from fieldtrial.columns.detect.further import take_fraction, take_products
+from fieldtrial.columns.detect.further import take_fraction, take_orthogonal, take_products
 from fieldtrial.columns.detect.misleading import (
     refuse_counter_as_replicates,
     refuse_numbers_as_treatments,
@@ -45,6 +45,7 @@ def account_for(table: Table, long: LongForm | None, sites: list[str], options: 
         refuse_crossover(known)
         take_products(known)
         judge_crossing(known)
+        take_orthogonal(known)
         take_fraction(known)
         if "treatment" not in options.roles:
             known.factors[1:] = sorted(known.factors[1:], key=table.headers.index)
