@@ -137,7 +137,7 @@ class Combined(Result):
             found.append(f"{quoted(name)} is at {first['percent_of_checks']:.0f}% of {checks}.")
         if first["sites"] < len(self.sites):
             everywhere = table.index[table["sites"] == len(self.sites)]
-            rest = f"; of those at every site, {quoted(everywhere[0])} ranks first" if len(everywhere) else ""
+            rest = f"; of those at every site, {quoted(everywhere[0])} ranks first" if len(everywhere) > 1 else ""
             found.append(f"{quoted(name)} was at only {first['sites']} of the sites{rest}.")
         return found
 

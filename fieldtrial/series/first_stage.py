@@ -126,6 +126,11 @@ class SiteMeans:
         return float((self.scale.back(mean)[0] if self.scale else mean).item())
 
     @property
+    def has_error(self) -> bool:
+        """Whether its own errors judge its means. Those of single strips only weigh the site."""
+        return not self.unreplicated and FitCode.NO_REPLICATION not in self.doubts
+
+    @property
     def sed(self) -> float:
         if self.unreplicated:
             return np.nan

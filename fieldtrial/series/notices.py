@@ -42,6 +42,11 @@ DOUBTS = {
     FitCode.FELL_BACK: "the fit with separate variances did not converge, so one variance is used",
     FitCode.TOTAL_LACKING: "some plots lack their total, and are left out",
     FitCode.COVARIATE_LACKING: "some plots lack a covariate, and are left out",
+    FitCode.NO_REPLICATION: (
+        "a factor lies in single strips, so only the sites replicate it: its test holds if the order of the strips was "
+        "drawn afresh at each site"
+    ),
+    FitCode.COMPETITION: "the treatments affect the plots beside them, so the means may not hold for whole fields",
     SeriesCode.PLAIN_COUNTS: (
         "single counts cannot be fitted, so each is moved in by half a count and given the same weight, "
         "which is rough for low counts"

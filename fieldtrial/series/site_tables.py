@@ -46,9 +46,9 @@ def sites(series: LinkedSites, site_means: pd.DataFrame, checks: tuple[str, ...]
             "plots": int(site.counts.sum()),
             "treatments": len(site.treatments),
             "mean": site.values.mean(),
-            "sed": site.sed,
+            "sed": site.sed if site.has_error else np.nan,
             "cv": site.cv,
-            "heritability": site.heritability(checks),
+            "heritability": site.heritability(checks) if site.has_error else np.nan,
             "trial_mean": site.trial_mean,
         }
         for name, site in series.sites.items()

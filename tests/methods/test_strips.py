@@ -63,3 +63,11 @@ def test_a_factor_in_strips_has_no_test_and_the_other_keeps_its_own():
 
 def test_the_user_can_say_that_the_rows_came_by_chance():
     assert ft.rcbd(ft.Trial.from_frame(in_rows(), strata=False)).test["p"] < 0.001
+
+
+def test_a_series_of_strips_shows_no_errors_of_its_sites_and_says_what_its_test_needs():
+    rng = np.random.default_rng(3)
+    sites = {name: ft.Trial.from_frame(in_rows().assign(y=rng.normal(size=20))) for name in ("Hill", "Vale", "Moor")}
+    combined = ft.combine(sites, method="rcbd")
+    assert combined.sites[["sed", "heritability"]].isna().all(axis=None)
+    assert "a factor lies in single strips, so only the sites replicate it" in " ".join(combined.warnings)
