@@ -115,6 +115,15 @@ def test_a_border_can_be_kept_and_a_check_within_the_rows_is_none():
     assert "X" in ft.Trial.from_frame(plots.replace({"treatment": {"E": "X"}})).treatments
 
 
+def test_a_border_may_run_all_round_and_one_forgotten_replicate_is_none():
+    plots = competing()
+    ring = pd.concat([plots.query("row == 1").assign(row=row, treatment="X") for row in (0, 5)])
+    assert len(ft.Trial.from_frame(pd.concat([plots, ring])).plots) == 40
+    inner = plots[plots["treatment"] != "X"].reset_index(drop=True)
+    inner.loc[9, "rep"] = np.nan
+    assert ft.Trial.from_frame(inner).reading.warnings == ("values with no rep are left out: line 11",)
+
+
 def test_plots_in_one_line_between_two_borders_need_no_coordinates():
     plots, _ = small_trials.blocks(rng := np.random.default_rng(2), 4, 5)
     ends = pd.DataFrame({"treatment": ["A"], "rep": [""]})

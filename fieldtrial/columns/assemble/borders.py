@@ -45,12 +45,12 @@ def drop_borders(table: Table, roles: dict[str, str], known: Known) -> Table:
     """Without the plots at the ends of the lines that are in no block, or have a name or a label of their own."""
     if not (axes := [axis for axis in AXES if axis in roles]) or any(table[roles[axis]].missing.any() for axis in axes):
         return table
-    border = np.zeros(len(table), dtype=bool)
-    for axis in axes:
-        ends = _at_the_ends(table, roles, axis)
-        if (outside := _in_no_block(table, roles)).any() and ends[outside].all():
-            border |= outside
-        if known.options.fillers is None and ends.sum() >= _FEWEST:
+    border, outside = np.zeros(len(table), dtype=bool), _in_no_block(table, roles)
+    sides = [_at_the_ends(table, roles, axis) for axis in axes]
+    for ends in (*sides, np.any(sides, axis=0)):
+        if outside[ends].all():
+            border |= ends
+        elif known.options.fillers is None and ends.sum() >= _FEWEST and not border.any():
             border |= _set_apart(table, roles, ends, known.log)
     known.log.put_aside(table.lines[border], BORDERS)
     return table.take(~border)
