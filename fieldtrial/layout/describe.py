@@ -182,7 +182,7 @@ class Design:
             *self._structure(),
             f"{self.n} plots; t = {self.t} treatments, replicated r = {_span(self.r)}",
         ]
-        if self.blocks:
+        if self.blocks and set(self.blocks) <= set(BLOCKING):
             units = " and ".join(factor_words(factor) for factor in self.blocks)
             lines.append(
                 f"b = {self.b} {units} of k = {_span(self.k)} plots; "

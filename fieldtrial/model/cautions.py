@@ -4,9 +4,11 @@ from itertools import compress
 
 import numpy as np
 
+from fieldtrial.columns.table.factors import BLOCKED
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.solving.likelihood import Point
 from fieldtrial.errors import Notice
+from fieldtrial.layout.trial import further_blocks
 from fieldtrial.model.constant import constant_treatments
 from fieldtrial.model.model import Model
 from fieldtrial.model.sample import Sample
@@ -109,6 +111,15 @@ def on_strips(sample: Sample) -> list[Notice]:
         f"the ground. Its means have no errors and no test. If it was randomised, and fell so by chance, use {advice}."
     )
     return [Notice(FitCode.NO_REPLICATION, text, "strata", advice=advice)]
+
+
+def on_further_blocks(model: Model) -> list[Notice]:
+    ignored = [name for name in further_blocks(model.sample.trial.plots) if name not in (model.options.blocks or ())]
+    if not ignored:
+        return []
+    names = listed(name.removeprefix(BLOCKED) for name in ignored)
+    text = f"This analysis does not adjust for {names}, whose effects stay in the error. Block REML does by default."
+    return [Notice(FitCode.BLOCKS_IGNORED, text, "blocks")]
 
 
 def on_small_trial(sample: Sample) -> list[Notice]:

@@ -291,7 +291,7 @@ def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
     """The gravest first, then those about the data, and last the model's own."""
     sample = outcome.model.sample
     notices = [] if outcome.converged else [cautions.NOT_CONVERGED]
-    notices += cautions.on_strips(sample)
+    notices += [*cautions.on_strips(sample), *cautions.on_further_blocks(outcome.model)]
     notices += [on_pooling(sample.pooled, outcome.df)] if sample.pooled else []
     notices += [*sample.notices, *cautions.on_estimability(sample, outcome.estimates)]
     notices += [*cautions.on_upper_stratum(outcome.model, outcome.estimates)]

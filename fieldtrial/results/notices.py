@@ -40,6 +40,7 @@ class FitCode(StrEnum):
     ON_THE_EDGE = auto()
     INADMISSIBLE = auto()
     MEMBER_LACKING = auto()
+    BLOCKS_IGNORED = auto()  # further blocking columns, which the user named
 
 
 ABOUT_THE_DATA = frozenset({

@@ -36,6 +36,7 @@ def test_a_crossover_takes_one_question():
     assert_allclose([fixed.test["f"], fixed.test["df2"]], f_after(plots, "milk", "cow", "period"))
     assert random.average_sed == pytest.approx(fixed.average_sed, rel=0.01)
     assert list(random.parameters) == ["blocked by cow", "blocked by period", "residual"]
+    assert ft.rcbd(trial).warnings[0].startswith("This analysis does not adjust for 'cow' and 'period'")
     assert ft.describe(trial).kind == "blocked by cow and period"
     assert ft.Trial.from_frame(plots, block=["cow", "period"]).plots.equals(trial.plots)
     assert ft.Trial.from_frame(ft.field_book(trial)).plots.equals(trial.plots)
