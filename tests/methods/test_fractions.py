@@ -155,7 +155,8 @@ def test_rates_are_nested_in_products_and_two_controls_stay_apart(header):
     error, df = dense.residual_squares(plots["y"], dense.dummies(plots["rep"]), dense.dummies(cell))
     within = np.sum((cell - plots.groupby(header)["y"].transform("mean")) ** 2)
     assert_allclose(line(fit, f"{header}:rate")[:3], [within / 4 / (error / df), 4, df])
-    assert_allclose(fit.margin(header).means["mean"], plots.groupby(header)["y"].mean())
+    assert_allclose(fit.margin(header).means["mean"], plots[plots["rate"] > 0].groupby(header)["y"].mean())
+    assert "The control 'Untreated / 0' lies below the mean" in comparison.verdict
     assert f"The levels of 'rate' differ within those of '{header}'" in comparison.verdict
     with pytest.raises(ft.TrialError, match="has its own levels of 'rate'"):
         fit.margin("rate")

@@ -14,7 +14,7 @@ import numpy as np
 from fieldtrial.columns.table.cells import Column, Table, alike, count, determines, firsts, groups, sizes
 from fieldtrial.columns.table.headers import is_control
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.columns.table.numbers import is_number
+from fieldtrial.columns.table.numbers import either_way, is_number
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import Advice, choose, named
@@ -152,6 +152,8 @@ def _apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     lone = sizes(first) == 1
     rest = ~lone
     rows, cols = count(first[rest]), count(second[rest])
+    if min(rows, cols) >= 2 and nested_pair([first[rest], second[rest]]) == (0, 1) and _are_amounts(second):
+        return lone & np.array([level == _NO_LEVEL or either_way(level) == 0 for level in second], dtype=bool)
     if min(rows, cols) < 2 or rest.sum() <= rows * cols / 2:
         return np.zeros(len(first), dtype=bool)
     crossing = set(second[rest].tolist())
