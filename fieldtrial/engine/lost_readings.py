@@ -13,7 +13,7 @@ import scipy.linalg
 
 from fieldtrial.engine.linalg import Floats, Ints, dense, indicator
 
-_STEPS, _SETTLED = 300, 1e-7
+_STEPS, _SETTLED = 300, 1e-4
 _LEAST_VARIANCE = 1e-10  # of the greatest; a date may be the same on every plot
 _MOST_UNKNOWN = 0.9
 _CLOSEST = 0.95  # correlation of successive dates
