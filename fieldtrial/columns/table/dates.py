@@ -21,7 +21,8 @@ _PLAIN = ("%Y %m %d", "%Y %m", "%d %b %Y", "%d %b %y", "%d %B %Y", "%b %d %Y", "
 _DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
 _NO_YEAR = ("%d %b", "%d %B", "%b %d", "%B %d", "%b", "%B")
 _LEAP_YEAR, _ITS_DAYS = 2000, 366
-_IN_A_YEAR, _LATE = (52, 365), 0.75  # weeks and days; and the share of them after which a year is near its end
+_WEEKS, _DAYS = 52, 365
+_WEEK = ("w", "kw", "sem", "sett")  # how the words for one begin
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,15 @@ def times_of(labels: Sequence[str]) -> list[float] | None:
     return found if found and len(set(found)) == len(found) else None
 
 
-def _as_numbers(labels: Sequence[str]) -> list[float] | None:
+def _as_numbers(labels: Sequence[str], period: int = _DAYS) -> list[float] | None:
     numbers = [float(either_way(label)) for label in labels]
-    return _past_new_year(numbers) if np.isfinite(numbers).all() else None
+    return _past_new_year(numbers, period) if np.isfinite(numbers).all() else None
 
 
-def _past_new_year(numbers: list[float]) -> list[float]:
+def _past_new_year(numbers: list[float], period: int) -> list[float]:
     """Weeks or days of the year that start again within the file, as 48, 51, 2, 5 do."""
     falls = np.flatnonzero(np.diff(numbers) < 0)
-    period = next((each for each in _IN_A_YEAR if each * _LATE <= max(numbers) <= each + 1), None)
-    if period is None or len(falls) != 1 or numbers[0] - numbers[-1] < period / 2:
+    if len(falls) != 1 or len(numbers) < 3 or max(numbers) > period + 1 or numbers[0] - numbers[-1] < period / 2:
         return numbers
     return [number + max(period, *numbers) * (place > falls[0]) for place, number in enumerate(numbers)]
 
@@ -111,7 +111,9 @@ def _as_numbered(labels: Sequence[str]) -> list[float] | None:
     """As in "week 2" and "14 DAT". The words round the number must be the same throughout."""
     found = [one for label in labels if (one := _NUMBERED.fullmatch(label))]
     words = {(one[1].casefold().strip(), one[3].casefold().strip()) for one in found}
-    return _as_numbers([one[2] for one in found]) if len(found) == len(labels) and len(words) == 1 else None
+    if len(found) < len(labels) or len(words) != 1:
+        return None
+    return _as_numbers([one[2] for one in found], _WEEKS if words.pop()[0].startswith(_WEEK) else _DAYS)
 
 
 def _as_seasons(labels: Sequence[str]) -> list[float] | None:

@@ -119,6 +119,10 @@ def test_weeks_and_days_may_run_past_new_year(labels, steps):
     assert (in_time_order(labels), np.diff(times_of(labels)).tolist()) == (labels, steps)
 
 
+def test_days_after_treatment_that_were_typed_out_of_order_do_not():
+    assert in_time_order(["45", "7", "14"]) == ["7", "14", "45"]
+
+
 def test_numbers_that_overturn_the_order_of_the_file_draw_a_warning():
     plots = courses.in_blocks(np.random.default_rng(1), days=(25.5, 1.6, 8.6))
     assert "in the order '1.6', '8.6' and '25.5', which is not" in str(ft.Trial.from_frame(plots, date="day").reading)
