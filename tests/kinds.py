@@ -110,5 +110,6 @@ KINDS = {
     "unequal variances": Kind(noisy, options={"variances": "treatment", "methods": "reml"}, no_lsd="by pair"),
     "constant checks": Kind(constant_checks, options={"variances": "varying", "methods": "reml"}),
     "counts": Kind(counts, options={"family": "poisson", "methods": "reml"}, no_lsd="by pair"),
+    "pure stands": Kind(plain, options={"method": "competition", "methods": "competition"}),
     "random and alike": Kind(alike, options={"treatments": "random", "methods": "reml"}, no_lsd="ns"),
 }

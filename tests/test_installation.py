@@ -20,6 +20,7 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("form", ["wheel", "sdist", "git"])
+@pytest.mark.slow
 def test_an_installed_copy(form, tmp_path):
     if form != "git":
         run(sys.executable, "-m", "hatchling", "build", "-t", form, "-d", tmp_path / "dist", cwd=ROOT)

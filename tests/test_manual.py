@@ -69,11 +69,13 @@ def test_the_spatial_example_shows_the_published_sar_claiming_too_much(tmp_path)
     assert table["recommended"][1] < table["reml"][1] < table["rcbd"][1]
 
 
+@pytest.mark.slow
 def test_the_season_example(tmp_path):
     assert "Highest on average" in run([ROOT / "examples" / "season.py", "out"], tmp_path)
     assert len(list((tmp_path / "out").glob("*/report.html"))) == 4
 
 
+@pytest.mark.slow
 def test_the_split_plot_example(tmp_path):
     assert "variety:nitrogen" in run([ROOT / "examples" / "split_plot.py", "out"], tmp_path)
     assert (tmp_path / "out" / "report.html").exists()

@@ -211,6 +211,7 @@ STRESSES = {
 
 
 @pytest.mark.parametrize("stress", STRESSES)
+@pytest.mark.slow
 def test_identical_treatments_are_called_different_one_time_in_twenty(stress):
     rates, errors = [], []
     for seed in range(24):

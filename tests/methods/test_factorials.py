@@ -100,6 +100,7 @@ def test_the_four_least_significant_differences_of_a_split_plot(method, even_fie
     assert_allclose(fit.margin("a").means["mean"], plots.groupby("a")["y"].mean())
 
 
+@pytest.mark.slow
 def test_the_blend_keeps_the_level_of_a_main_plot_test_with_lost_plots_and_a_slope():
     rng, rejected = np.random.default_rng(0), []
     for _ in range(40):

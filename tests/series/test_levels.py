@@ -42,6 +42,7 @@ def rates(runs, levels, locations, years=1, **model):
     return np.mean(overall), np.mean(pairs)
 
 
+@pytest.mark.slow
 def test_pairs_keep_their_level_when_years_have_their_own_interaction():
     assert 0.03 < rates(60, {"a": 12}, 3, 2, variances=EVERY)[1] < 0.07
 

@@ -51,6 +51,7 @@ def season(tmp_path):
     return tmp_path / "season.csv", plots
 
 
+@pytest.mark.slow
 def test_sites_with_dates_are_combined_by_their_plots_means(season, tmp_path):
     path, plots = season
     means = plots.groupby(["location", "rep", "treatment"], as_index=False)["yield"].mean()

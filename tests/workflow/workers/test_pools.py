@@ -161,6 +161,7 @@ def run_until_broken(path, out, cluster, breaking):
 
 
 @pytest.mark.parametrize("lost", ["worker", "scheduler"])
+@pytest.mark.slow
 def test_a_cluster_that_breaks_fails_the_rest_in_words_and_they_are_resumed(batch, save, tmp_path, lost):
     path, out = save("a.csv", [f"S{number}" for number in range(20)]), tmp_path / "out"
     with local_cluster(tmp_path, threads_per_worker=1, processes=False, protocol="tcp://") as cluster:
