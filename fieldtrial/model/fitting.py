@@ -56,10 +56,10 @@ def maximise(model: Model) -> "Optimum":
         except np.linalg.LinAlgError as error:
             message = f"The model cannot be fitted to {model.sample.trait!r}: {error}."
             raise TrialError(message, code=Fault.COMPUTATION) from error
-        return Optimum(model, minimum.point, _solution(minimum.point), minimum.converged)
+        return Optimum(model, minimum.point, solution_at(minimum.point), minimum.converged)
 
 
-def _solution(point: Point) -> Solution:
+def solution_at(point: Point) -> Solution:
     problem = point.likelihood.problem
     return Solution(problem, point.equations, point.variance * problem.scale**2)
 
@@ -70,7 +70,7 @@ def _with_weights(model: Model, problem: Problem) -> "Optimum":
         found = (by_family if model.sample.counts else by_groups)(model, problem)
         if found.minimum.converged:
             point = found.minimum.point
-            return Optimum(found.model, point, _solution(point), True, found.notices, found.skew_factors)
+            return Optimum(found.model, point, solution_at(point), True, found.notices, found.skew_factors)
     options = replace(model.options, family=None, total=None, variances=model.options.variances and VARYING)
     plain = maximise(replace(model, sample=model.sample.as_normal(), options=options))
     return replace(plain, notices=(cautions.fell_back(plain.model.sample, counts=bool(model.sample.counts)),))
@@ -200,10 +200,14 @@ class Optimum:
         return asked
 
     def _absent(self) -> Mask:
-        """Smooth terms at zero have left the model. They are many and alike, and would inflate the errors."""
-        smooth = np.zeros(len(self.point.x), dtype=bool)
-        smooth[: len(self.model.random)] = [term.kind is TermKind.SMOOTH for term in self.model.random]
-        return smooth & (self.point.x == 0)
+        """Smooth terms at zero have left the model. They are many and alike, and would inflate the errors.
+
+        The variance of neighbours is allowed for in another way.
+        """
+        absent = np.zeros(len(self.point.x), dtype=bool)
+        for k, term in enumerate(self.model.random):
+            absent[k] = term.kind is TermKind.NEIGHBOURS or (term.kind is TermKind.SMOOTH and self.point.x[k] == 0)
+        return absent
 
     def _slope_estimates(self, inference: str) -> Estimates:
         p = self.solution.problem.p

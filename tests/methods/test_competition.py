@@ -62,6 +62,23 @@ def test_pure_stand_means_with_borders_and_a_lost_plot(along, apart):
     assert "Effects on each neighbour" in str(fit)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("on_others", [0, 0.4])
+def test_the_errors_keep_their_level_and_their_power(on_others):
+    """With 0.4 the usual prediction errors miss in 12%. With 0, Kenward and Roger's find almost no differences."""
+    rng, missed, found = np.random.default_rng(1), [], []
+    for _ in range(80):
+        (plots, order), own, u = small_trials.blocks(rng, grid=True), np.linspace(0, 4, 8), rng.normal(0, on_others, 8)
+        beside = np.pad(u[order].reshape(4, 8), ((0, 0), (1, 1)))
+        y = own[order] + (beside[:, :-2] + beside[:, 2:]).ravel() + rng.normal(size=32)
+        pairs = (fit := ft.competition(ft.Trial.from_frame(plots.assign(y=y)))).pairs()
+        true = np.subtract.outer(own + 2 * u, own + 2 * u)[np.triu_indices(8, 1)]
+        missed += list((pairs["difference"] - true).abs() > stats.t.isf(0.025, pairs["df"]) * pairs["se"])
+        found.append(fit.test["p"] < 0.05)
+    assert np.mean(missed) < 0.085
+    assert np.mean(found) > 0.75
+
+
 def test_columns_are_rows_turned():
     plots = competing()
     turned = ft.Trial.from_frame(plots.rename(columns={"row": "col", "col": "row"}))

@@ -18,6 +18,7 @@ _OF_THE_BLEND = (
     "trend) and for none, each with the blocks of the design, and averaged with "
     "weights proportional to their residual (REML) likelihoods."
 )
+_OF_NEIGHBOURS = "The errors were also averaged over the variance of the effects on neighbours, by its likelihood."
 _INFERENCE = {
     "kenward-roger": "Standard errors and degrees of freedom follow Kenward and Roger",
     "satterthwaite": "Standard errors are model-based, with Satterthwaite's degrees of freedom",
@@ -114,6 +115,7 @@ def _comparisons(answer: TraitAnswer) -> list[str]:
     back = "Means and their limits were back-transformed, with no correction for bias."
     return [
         _INFERENCE.get(inference, f"Standard errors and degrees of freedom were found by {inference}") + ".",
+        *([_OF_NEIGHBOURS] if answer.fit.neighbour_test and answer.fit.options["inference"] == "auto" else []),
         *_tests(answer),
         f"Pairs of means were compared by t tests at the {judging.level} level, {judging.adjusted}, "
         "provided that an F test was significant at that level.",
