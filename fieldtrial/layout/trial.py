@@ -117,6 +117,18 @@ class Trial:
         return natural_order(self.plots["treatment"].tolist())
 
     @property
+    def names(self) -> dict[str, str]:
+        """The name of each treatment by its code, where the file has both. Results keep the codes as their labels.
+
+        Examples
+        --------
+        >>> ft.example("twin_pairs").names
+        {}
+        """
+        names = self._origin.names
+        return {code: names[code] for code in self._treatments if code in names}
+
+    @property
     def factors(self) -> pd.DataFrame:
         """A line for each treatment, with its level of each factor as text.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,8 @@ class Origin:
     borders: pd.DataFrame | None = None  # panel, row, col and treatment of the plots that are only neighbours
     unsteady: dict[str, list[int]] = field(default_factory=dict)  # a plot's lines, by each column that differs on them
     derived: dict[str, Derived] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)  # by the treatment's code
+    day_zero: dict[str, date] = field(default_factory=dict)  # of each trait that was typed as dates, and is now in days
 
     def lines_of(self, trait: str, plots: pd.Index) -> list[int]:
         """As far as they are known."""
