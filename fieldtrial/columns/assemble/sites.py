@@ -1,6 +1,7 @@
 """Part a table into the trials it holds, each with the year and location by which a series tells them apart."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -23,6 +24,7 @@ from fieldtrial.options.roles import BLOCKING, GROUPING, meanings_of
 from fieldtrial.words import listed, match, natural_order, on_lines, quoted
 
 _MOSTLY = 0.75  # of the lines
+_TRIALS_ASKED = 4
 _GPS_POINT = re.compile(r"-?\d+\.\d+\s*[;, ]\s*-?\d+\.\d+.*")
 
 
@@ -100,6 +102,10 @@ def own_options(
     One replicate hardly shows which columns are its treatments. A replicated site shows it, and so do sites of one
     replicate together. A site of one replicate that finds only some of those columns by itself is told them all.
     """
+    varying = {column.header for part in parts.values() for column in part.columns if column.levels > 1}
+    options = replace(
+        options, factors_elsewhere=_usual_factors(parts, headers, options), vary_elsewhere=frozenset(varying)
+    )
     found = dict.fromkeys(parts, options)
     single = [name for name, part in parts.items() if _is_one_block(part, options)]
     if "treatment" in options.roles or not single:
@@ -115,6 +121,32 @@ def own_options(
             roles = options.roles | {"treatment": shared[0]}
             found[name] = replace(options, roles=roles, further_factors=tuple(shared[1:]))
     return found
+
+
+def _usual_factors(parts: dict[str, Table], headers: list[str], options: ReadOptions) -> tuple[str, ...]:
+    """The longest list of factors that half of the largest trials show."""
+    largest = sorted(parts.values(), key=len, reverse=True)[:_TRIALS_ASKED]
+    if "treatment" in options.roles or len(largest) < 2:
+        return ()
+    found = Counter(tuple(_factors(part, headers, options)) for part in largest)
+    return max((factors for factors, trials in found.items() if 2 * trials >= len(largest)), key=len, default=())
+
+
+def with_one_spelling(table: Table, options: ReadOptions, log: Log) -> Table:
+    """The table with a site's name put right on the few lines that have it in other capitals or spacing."""
+    named = [header for name in options.site or () for header in match(name, table.headers)]
+    for header in named if options.site is not None else [column.header for column in _candidates(table, options)]:
+        column, usual, right = table[header], dict[str, tuple[str, int]](), dict[str, str]()
+        for label, lines in Counter(column.text.tolist()).most_common():
+            name, most = usual.setdefault("".join(label.casefold().split()), (label, lines))
+            if 2 * lines <= most:
+                right[label], odd = name, table.lines[column.text == label]
+                text = f"{quoted(label)} on {on_lines(odd)} of {quoted(header)} is read as {quoted(name)}"
+                log.warn(ReadingCode.LOOKALIKES, f"{text}; if it is another site, give it another name", lines=odd)
+        if right:
+            mended = Column.of(header, [right.get(label, label) for label in column.text])
+            table = replace(table, columns=[mended if each is column else each for each in table.columns])
+    return table
 
 
 def _is_one_block(part: Table, options: ReadOptions) -> bool:

@@ -4,7 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.columns.detect.evidence import BY_DESIGN, SUSPECT, CrossEvidence, Known, cross, in_order, unbroken
+from fieldtrial.columns.detect.evidence import (
+    BY_DESIGN,
+    SUSPECT,
+    CrossEvidence,
+    Known,
+    chance_of_parting,
+    cross,
+    in_order,
+    unbroken,
+)
 from fieldtrial.columns.detect.plot_numbers import FEWEST_CODES, MOSTLY
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import are_complete
@@ -167,7 +176,17 @@ def _cross(known: Known, column: Column) -> CrossEvidence | None:
             return None
     if rep is None and looks.is_factor(column) and _has_own_levels(treatment[lines], column.groups[lines]):
         return CrossEvidence(chance=0, filled=1, once=False, rough=True, reach=1)
-    return cross(groups(treatment[lines]), None if rep is None else rep[lines], column.groups[lines])
+    treatment, rep, level = groups(treatment[lines]), None if rep is None else rep[lines], column.groups[lines]
+    found = cross(treatment, rep, level)
+    if found is None and rep is not None and looks.is_factor(column) and _has_lost_many(treatment, rep, level):
+        return CrossEvidence(chance=0, filled=1, once=True, rough=True, reach=1)
+    return found
+
+
+def _has_lost_many(treatment: np.ndarray, rep: np.ndarray, level: np.ndarray) -> bool:
+    """Whether the cross is there, and no replicate has a combination twice, although some lack many."""
+    is_crossed = count(treatment, level) >= _NEARLY_FULL * count(treatment) * count(level)
+    return is_crossed and chance_of_parting(groups(treatment, rep), level) < BY_DESIGN
 
 
 def _has_own_levels(treatment: np.ndarray, level: np.ndarray) -> bool:

@@ -85,6 +85,14 @@ def _log_as_even(size: np.ndarray, room: np.ndarray, copies: np.ndarray, usual: 
     return float(table + tables + excess * math.log(lines))
 
 
+def chance_of_parting(cell: np.ndarray, level: np.ndarray) -> float:
+    """That scores as frequent as these levels would never repeat among the lines of a cell; 1 if the levels do."""
+    if count(cell, level) < len(cell):
+        return 1
+    size, alike = np.bincount(cell), np.sum((np.bincount(level) / len(level)) ** 2)
+    return _chance(np.sum(size * (size - 1) / 2) * math.log1p(-alike)) if alike < 1 else 1
+
+
 def of_equal_groups(within: np.ndarray, unit: np.ndarray, lost: int = 0) -> float:
     """That scores would cut each replicate into groups as equal as these, which lack `lost` lines."""
     size = np.bincount(within)
@@ -200,10 +208,11 @@ class Known:
         )
         return {*self.roles.values(), *(header for headers in lists for header in headers)}
 
-    def free(self, *meanings: str | None, measured: bool = False) -> list[Column]:
+    def free(self, *meanings: str | None, measured: bool = False, looked_up: bool = False) -> list[Column]:
         """The varying columns with these meanings that are not accounted for.
 
-        Those that are headed as measurements are left out, unless `measured`.
+        Those that are headed as measurements are left out, unless `measured`, and so are those from a key to the
+        treatments, unless `looked_up`.
         """
         named = {header for name in self.options.named for header in match(name, self.table.headers)}
         taken = self.taken | (named - self._factors_named_as_strata())
@@ -213,6 +222,7 @@ class Known:
             if column.header not in taken
             and meaning(column.header) in meanings
             and (measured or hint(column.header) != "measured")
+            and (looked_up or not column.is_looked_up)
             and len(column.distinct) > 1
         ]
 

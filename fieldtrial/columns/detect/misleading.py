@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldtrial.columns.detect.crossed import is_outermost
 from fieldtrial.columns.detect.evidence import Known, unbroken
-from fieldtrial.columns.detect.plot_numbers import MOSTLY, is_systematic
+from fieldtrial.columns.detect.plot_numbers import MOSTLY, are_equal, is_systematic
 from fieldtrial.columns.detect.treatments import once_a_replicate
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import fills_cross
@@ -30,9 +30,18 @@ def refuse_numbers_as_treatments(known: Known) -> None:
     if "treatment" in known.options.roles or column.levels < len(known.table) or not looks.is_consecutive(column):
         return
     names = [other for other in known.free(None) if looks.is_text(other) and once_a_replicate(known, other)]
+    before = "each replicate has every"
+    if not known.roles.keys() & set(GROUPING):
+        names = [other for other in known.free(None) if looks.is_text(other) and _is_randomised(other)]
+        before = "there are as many plots of each"
     if names:
-        fault = f"{quoted(column.header)} has another number on every line, and each replicate has every "
-        raise question(fault + quoted(names[0].header), [as_role("treatment", names[0]), as_role("treatment", column)])
+        fault = f"{quoted(column.header)} has another number on every line, and {before} {quoted(names[0].header)}"
+        raise question(fault, [as_role("treatment", names[0]), as_role("treatment", column)])
+
+
+def _is_randomised(column: Column) -> bool:
+    """The families of unreplicated entries may be as even, but they follow one another."""
+    return are_equal(column.groups) and not unbroken(column.groups)
 
 
 def take_plots_as_factor(known: Known) -> None:

@@ -36,6 +36,8 @@ _SCATTERED = BY_DESIGN / 10
 _RESHUFFLED = 0.6
 _MOSTLY_ONE = 0.6  # of the lines; a score with one usual value could be the same along a row by chance
 _MOST_LOST = 0.15
+_FEWEST_BLOCKS = 3  # in a replicate, if they are unequal
+_MOST_UNEQUAL = 3  # the largest block over the usual one
 
 
 def judge_nested(known: Known) -> None:
@@ -65,11 +67,14 @@ def _follows_an_axis(known: Known, column: Column) -> bool:
     """Set aside numbers that take turns from one row or column of the field to the next, as wheel tracks do."""
     known_here = ~column.missing
     level = column.groups[known_here]
-    if not looks.is_whole(column) or column.levels < 2 or sizes(level).max() > _MOSTLY_ONE * len(level):
+    is_text = looks.is_text(column)
+    if not (is_text or looks.is_whole(column)) or column.levels < 2 or sizes(level).max() > _MOSTLY_ONE * len(level):
         return False
     for axis in known.roles.keys() & set(AXES):
         line = known.codes(axis)[known_here]
-        in_turns = runs(level[np.argsort(looks.ranks(known.table[known.roles[axis]])[known_here])]) > 2 * column.levels
+        order = np.argsort(looks.ranks(known.table[known.roles[axis]])[known_here])
+        # Blocks whose labels start again in each replicate take turns too, but only once in each.
+        in_turns = runs(level[order]) > column.levels * (count(_replicates(known)) if is_text else 2)
         if in_turns and len(level) - count(line) >= 2 * FEWEST_CODES and determines(line, level):
             known.ignored.append(column.header)
             text = f"{quoted(column.header)} only follows the {ROLE_TABLE[axis].words}, so it is no trait; "
@@ -124,10 +129,12 @@ def _cuts(known: Known, column: Column) -> bool:
         return False
     rep, treatment = _replicates(known), known.treatment
     unit = groups(rep, column.groups)
-    if not are_equal(unit) or levels_within(rep, unit).min() < 2 or are_complete(treatment, unit):
+    if levels_within(rep, unit).min() < 2 or are_complete(treatment, unit):
         return False
     if count(unit, treatment) < MOSTLY * len(unit):
         return False
+    if not are_equal(unit):
+        return _numbers_unequal_blocks(known, column, unit)
     own_labels = count(rep) > 1 and determines(column.groups, rep)
     if not (own_labels or looks.is_text(column) or counts_on(column)):
         return False
@@ -141,12 +148,31 @@ def _cuts(known: Known, column: Column) -> bool:
     lost = int(size.max() * len(size) - size.sum())
     reshuffled = count(treatment, column.groups) >= _RESHUFFLED * min(len(unit), count(treatment) * column.levels)
     if lost > _MOST_LOST * len(unit) or not reshuffled:
-        return False
+        return _numbers_unequal_blocks(known, column, unit)
     chance = 0 if own_labels else of_equal_groups(rep, unit, lost) / known.odds(column)
+    if chance >= _SCATTERED and _numbers_unequal_blocks(known, column, unit):
+        return True
     if _SCATTERED <= chance < SUSPECT and known.is_open("block") and count(rep) > 1:
         text = f"{quoted(column.header)} cuts each replicate into equal groups, which may be chance"
         known.log.warn(ReadingCode.DESIGN_COLUMN, f"{text}; if they are blocks, use ", Advice(block=column.header))
     return chance < _SCATTERED
+
+
+def _numbers_unequal_blocks(known: Known, column: Column, unit: np.ndarray) -> bool:
+    """Labels such as A1, A2, A3 that deal the treatments out anew in each replicate.
+
+    Bare numbers could be a score, unless they stand among the design's columns or their plots lie together.
+    """
+    rep, treatment = _replicates(known), known.treatment
+    prefix, size = looks.counter_prefix(column), np.bincount(unit)
+    if prefix is None or count(rep) < 2 or not known.is_open("block") or looks.is_factor(column):
+        return False
+    if column.levels < _FEWEST_BLOCKS or np.median(size) < 2 or size.max() > _MOST_UNEQUAL * np.median(size):
+        return False
+    if count(treatment, column.groups) < _RESHUFFLED * min(len(unit), count(treatment) * column.levels):
+        return False
+    together = (known.lie_together(unit, rep) or unbroken(unit)) and of_lying_together(unit, rep, rep) < _SCATTERED
+    return bool(prefix) or known.among_roles(column) or together
 
 
 def _same_order(known: Known, rep: np.ndarray) -> bool:
@@ -187,9 +213,15 @@ def _settle_cuts(known: Known, cuts: list[Column], counters: list[Column]) -> No
         raise _two_cuts(known, blocks, [blocks[0], across[0]])
     elif blocks:
         known.roles["block"] = blocks[0].header
-        known.log.notes.append(
-            f"{quoted(blocks[0].header)} cuts the plots into equal groups, so it is read as the blocks"
-        )
+        _tell_of_blocks(known, blocks[0])
+
+
+def _tell_of_blocks(known: Known, column: Column) -> None:
+    if are_equal(groups(_replicates(known), column.groups)):
+        known.log.notes.append(f"{quoted(column.header)} cuts the plots into equal groups, so it is read as the blocks")
+    else:
+        text = f"{quoted(column.header)} cuts each replicate into groups, and is read as the blocks"
+        known.log.warn(ReadingCode.DESIGN_COLUMN, f"{text}; if there were none, use ", Advice(block=False))
 
 
 def _same_sets(treatment: np.ndarray, unit: np.ndarray, rep: np.ndarray) -> bool:

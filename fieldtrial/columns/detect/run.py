@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fieldtrial.columns.detect.beds import take_beds
 from fieldtrial.columns.detect.crossed import judge_crossing
 from fieldtrial.columns.detect.crossover import refuse_crossover
 from fieldtrial.columns.detect.evidence import Known
@@ -47,10 +48,12 @@ def account_for(table: Table, long: LongForm | None, sites: list[str], options: 
         judge_crossing(known)
         take_orthogonal(known)
         take_fraction(known)
+        _take_factors_of_other_sites(known)
         if "treatment" not in options.roles:
             known.factors[1:] = sorted(known.factors[1:], key=table.headers.index)
         if known.further_sites:
             return known
+        take_beds(known)
         take_plots_as_factor(known)
         refuse_counter_as_replicates(known)
         refuse_trials_as_factor(known)
@@ -98,6 +101,17 @@ def _is_factor_to_find(known: Known, column: Column) -> bool:
     unit = groups(rep, column.groups)
     labels_a_factor = any(determines(unit, other.groups) for other in known.free(None) if looks.is_factor(other))
     return count(unit) > max(count(rep), column.levels) and not labels_a_factor
+
+
+def _take_factors_of_other_sites(known: Known) -> None:
+    """Lost plots can hide a factor that the file's other trials show."""
+    elsewhere = known.options.factors_elsewhere
+    if not set(known.factors) < set(elsewhere):
+        return
+    for header in elsewhere:
+        if header not in known.taken and not determines(known.treatment, known.table[header].groups):
+            known.factors.append(header)
+            known.log.notes.append(f"{quoted(header)} is read as a factor, as in the file's other trials")
 
 
 def _evidence(table: Table, known: Known) -> Table:

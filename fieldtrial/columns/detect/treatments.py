@@ -27,7 +27,7 @@ _FEWEST_NAMES = 20
 
 def unheaded_treatments(known: Known) -> list[Column]:
     """The column of the treatments, or those of their factors. It asks where several readings fit."""
-    constant = with_meaning(known.table.headers, "treatment", "entry")
+    constant = _headed_as_treatments(known)
     if usual := _usual(known, any_text=not constant):
         return [usual]
     designed = [] if constant else _designed(known)
@@ -41,6 +41,10 @@ def unheaded_treatments(known: Known) -> list[Column]:
         return [names]
     reason = f"{quoted(constant[0])} has fewer than two treatments" if constant else "found no treatments"
     raise _which(known, reason, designed)
+
+
+def _headed_as_treatments(known: Known) -> list[str]:
+    return with_meaning([c.header for c in known.table.columns if not c.is_looked_up], "treatment", "entry")
 
 
 def once_a_replicate(known: Known, column: Column) -> bool:
@@ -184,7 +188,7 @@ def find_treatment(known: Known) -> list[str]:
         )
         raise rivals("treatment", candidates, *([] if nested else [factors]))
     crossing = [other.header for other in candidates if not alike(first.groups, other.groups)]
-    others = with_meaning(known.table.headers, "treatment", "entry")
+    others = _headed_as_treatments(known)
     if others := [header for header in others if header not in (first.header, *crossing)]:
         known.log.notes.append(f"treatments are named by {quoted(first.header)} rather than {listed(others, 'or')}")
         known.ignored += others
@@ -263,7 +267,7 @@ def _crosses(known: Known, first: Column, second: Column) -> bool:
 def _parts(known: Known, code: Column, candidates: list[Column]) -> list[str]:
     """The columns whose full cross, with any controls, the treatment codes stand for."""
     kinds = (None, "treatment", "mainplot", "subplot", "other")
-    free = [column for column in known.free(*kinds) if len(column.distinct) <= code.levels / 2 + 1]
+    free = [column for column in known.free(*kinds, looked_up=True) if len(column.distinct) <= code.levels / 2 + 1]
     columns = [column for column in free if determines(code.groups, column.groups)][:_MOST_PARTS]
     once = firsts(code.groups)
     for size in range(len(columns), 1, -1):

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial import limits
+from fieldtrial.words import on_lines
 
 Cell: TypeAlias = str | float
 
@@ -70,12 +71,26 @@ def _as_label(cell: Cell) -> str:
 
 
 @dataclass(frozen=True, eq=False)
+class Source:
+    """Where each cell of a column stands, in a table that was put together from several."""
+
+    tables: np.ndarray  # as messages call them
+    lines: np.ndarray
+    is_key: bool = False  # whether they describe the treatments, and not the plots
+    dated: tuple[str, str] | None = None  # the trait and its date, where each date had a table
+
+    def take(self, lines: np.ndarray) -> "Source":
+        return replace(self, tables=self.tables[lines], lines=self.lines[lines])
+
+
+@dataclass(frozen=True, eq=False)
 class Column:
     """A column held as its distinct cells and a code for each line, so that each is examined only once."""
 
     header: str
     distinct: list[Cell]
     codes: np.ndarray
+    source: Source | None = None
 
     @classmethod
     def of(cls, header: str, values: Sequence[Any]) -> "Column":
@@ -95,7 +110,12 @@ class Column:
 
     def take(self, lines: np.ndarray) -> "Column":
         codes, used = pd.factorize(self.codes[lines])
-        return replace(self, distinct=[self.distinct[code] for code in used], codes=codes)
+        source = self.source and self.source.take(lines)
+        return replace(self, distinct=[self.distinct[code] for code in used], codes=codes, source=source)
+
+    @property
+    def is_looked_up(self) -> bool:
+        return self.source is not None and self.source.is_key
 
     @cached_property
     def text(self) -> np.ndarray:
@@ -158,6 +178,17 @@ class Table:
         if lines.dtype == bool and lines.all():
             return self
         return replace(self, columns=[column.take(lines) for column in self.columns], lines=self.lines[lines])
+
+    def lines_of(self, column: Column) -> np.ndarray:
+        """The file's number for the line of each of a column's cells."""
+        return self.lines if column.source is None else column.source.lines
+
+    def where(self, column: Column, cells: np.ndarray) -> str:
+        """`lines 4 and 7`, with their sheet if the table was put together from several."""
+        if column.source is None:
+            return on_lines(self.lines[cells])
+        tables, lines = column.source.tables[cells], column.source.lines[cells]
+        return " and ".join(f"{on_lines(lines[tables == name])} of {name}" for name in dict.fromkeys(tables))
 
 
 def _header(name: Any) -> str:

@@ -15,6 +15,7 @@ _LISTS = {
 _MEANINGS = {word: meaning for meaning, words in _LISTS["meanings"].items() for word in words}
 _RANKS = {word: rank for rank, word in enumerate(_MEANINGS)}
 _HINTS = {kind: frozenset(words) for kind, words in _LISTS["hints"].items()}
+_MONTHS = {name: place % 12 + 1 for place, name in enumerate(_LISTS["calendar"]["months"])}
 _WORD = re.compile(r"[A-Z]{2,}(?![a-z])|[^\W\d_][^\W\d_A-Z]*")
 _SEED_STORE = re.compile(r"seedlot|^tray|^managementfactor")
 _GENERAL = ("tr", "tto", "modalite", "pruf", "pruef", "pgl", "variante", "behandlung", "tesi", "ent")
@@ -116,6 +117,56 @@ def names_traits(header: str, levels: list[str]) -> bool:
     measured = [_HINTS["measured"].intersection(_words(level)) for level in levels]
     several = len({min(words) for words in measured if words}) > 1
     return squash(header) in _HINTS["variable"] or (several and 2 * sum(map(bool, measured)) >= len(levels))
+
+
+def has_ontology(header: str) -> bool:
+    """Whether a header is one of Breedbase's for a trait."""
+    return _ONTOLOGY.search(header) is not None
+
+
+def is_stage(header: str) -> bool:
+    """Whether a header speaks of a stage of growth, such as heading, whose date is a measurement."""
+    return bool(_HINTS["stage"].intersection(_words(header)))
+
+
+def names_work(header: str) -> bool:
+    """Whether a header speaks of something that is done to plots, such as sowing, scoring or harvest."""
+    return bool(_HINTS["work"].intersection(_words(header)))
+
+
+def dates_work(header: str) -> bool:
+    """Whether a header is like "Harvest date" or "Sown on". "Days to harvest" is a trait."""
+    return names_work(header) and not is_stage(header) and bool(_HINTS["day"].intersection(_words(header)))
+
+
+def month_of(word: str) -> int | None:
+    """The number of the only month whose name, in some language, starts with these three or more letters."""
+    key = squash(word)
+    found = {month for name, month in _MONTHS.items() if len(key) >= len("may") and name.startswith(key)}
+    return found.pop() if len(found) == 1 else None
+
+
+def is_naming(header: str) -> bool:
+    """Whether a header is like "Variety", "Description" or "Product", under which treatments have their names."""
+    return meaning(header) in ("treatment", "name") or bool(_HINTS["naming"].intersection(_words(header)))
+
+
+def names_identifier(header: str) -> bool:
+    return bool(_HINTS["identifier"].intersection(_words(header)))
+
+
+def describes_trait(label: str) -> bool:
+    """Whether a label is like "Rating Type" or "Trait", beside which a line says what each column measures."""
+    return meaning(label) == "variable" or squash(label) in _HINTS["variable"] | _HINTS["rated"]
+
+
+def is_remark(header: str) -> bool:
+    return bool(_HINTS["remark"].intersection(_words(header)))
+
+
+def is_axis(header: str) -> bool:
+    """Whether a header is like "bed" or "position", which may give one of a plot's coordinates."""
+    return any(squash(header).removesuffix(ending) in _HINTS["axis"] for ending in ("", *_NUMBERED))
 
 
 def is_place(header: str) -> bool:

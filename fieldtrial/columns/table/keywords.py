@@ -49,6 +49,9 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     decimal: str | None = None
     average: bool | None = None
+    # What the file's other trials show:
+    factors_elsewhere: tuple[str, ...] = ()
+    vary_elsewhere: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, keywords: Keywords) -> "ReadOptions":

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -95,7 +95,7 @@ def _without_timestamps(column: Column) -> Column:
     """Breedbase can write each value with the time at which it was taken."""
     stamped = [_STAMPED.fullmatch(as_text(cell)) for cell in column.distinct]
     cells = [found[1].strip() if found else cell for found, cell in zip(stamped, column.distinct, strict=True)]
-    return Column.of(column.header, [cells[code] for code in column.codes])
+    return replace(Column.of(column.header, [cells[code] for code in column.codes]), source=column.source)
 
 
 def _all_percent(column: Column) -> bool:
@@ -139,7 +139,8 @@ class Notation:
         if not ambiguous.size:
             return "."
         cell = numerals.column.text[ambiguous[0]]
-        where = f"{quoted(cell)} on line {table.lines[ambiguous[0]]} of {quoted(numerals.column.header)}"
+        line = table.lines_of(numerals.column)[ambiguous[:1]]
+        where = f"{quoted(cell)} on line {line[0]} of {quoted(numerals.column.header)}"
         typed = "," if abs(numerals.point[ambiguous[0]]) > abs(numerals.comma[ambiguous[0]]) else "."
         hundreds = bool(np.any(np.abs(numerals.point[~numerals.ambiguous]) >= 100))
         mark = self.shown or _customary(typed, table.delimiter, hundreds)
@@ -150,7 +151,7 @@ class Notation:
                 f"{seen}; say which is the decimal mark with {Advice(decimal='.')} or {Advice(decimal=',')}",
                 code=Fault.QUESTION,
                 option="decimal",
-                lines=table.lines[ambiguous[:1]],
+                lines=line,
                 answers=[Choice(f"The decimal mark is a {name}", {"decimal": sign}) for sign, name in _MARKS.items()],
                 seen=seen,
             )
@@ -159,7 +160,7 @@ class Notation:
                 ReadingCode.THOUSANDS,
                 f"{where} is read as thousands; if it has decimals, use ",
                 Advice(decimal=typed),
-                lines=table.lines[ambiguous[:1]],
+                lines=line,
             )
         return mark
 

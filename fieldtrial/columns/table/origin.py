@@ -51,6 +51,7 @@ class Origin:
     borders: pd.DataFrame | None = None  # panel, row, col and treatment of the plots that are only neighbours
     unsteady: dict[str, list[int]] = field(default_factory=dict)  # a plot's lines, by each column that differs on them
     derived: dict[str, Derived] = field(default_factory=dict)
+    not_traits: frozenset[str] = frozenset()  # the columns of values that were not measured on the plots
     names: dict[str, str] = field(default_factory=dict)  # by the treatment's code
     day_zero: dict[str, date] = field(default_factory=dict)  # of each trait that was typed as dates, and is now in days
 

@@ -36,6 +36,8 @@ class ReadingCode(StrEnum):
     MISSING_CODE = auto()
     THOUSANDS = auto()
     FAULTY_TRAIT = auto()
+    NO_TRAIT = auto()  # a column with a trait's header belongs to the treatments or the blocks
+    DAY_OR_MONTH = auto()
 
 
 @dataclass(frozen=True)
