@@ -35,10 +35,10 @@ def _plain(trial: Trial, design: Design) -> dict[str, Any]:
     return {
         "reading": trial.reading.to_dict(),
         "design": design.to_dict(),
-        "traits": trial.values.count().to_dict(),
+        "traits": trial.values[trial.traits].count().to_dict(),
     }
 
 
 def _text(trial: Trial, design: Design) -> str:
-    traits = ", ".join(f"{quoted(name)} ({count} plots)" for name, count in trial.values.count().items())
+    traits = ", ".join(f"{quoted(name)} ({count} plots)" for name, count in trial.values[trial.traits].count().items())
     return f"== {trial.name} ==\n{trial.reading}\n{design}\nTraits: {traits or 'none yet'}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fieldtrial.designs.seeds import generator
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, origin_of
 from fieldtrial.words import listed, natural_order, quoted
 
 
@@ -135,4 +135,5 @@ def _with_trait(trial: Trial, trait: str, values: np.ndarray, note: str) -> Tria
         unusable={name: why for name, why in before.unusable.items() if name != trait},
         excluded={name: plots for name, plots in before.excluded.items() if name != trait},
     )
-    return replace(trial, values=table, reading=reading)
+    origin = replace(origin_of(trial), not_traits=origin_of(trial).not_traits - {trait})
+    return replace(trial, values=table, reading=reading, _origin=origin)

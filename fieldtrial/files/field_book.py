@@ -32,7 +32,7 @@ def field_book(trial: Trial, *, trait: str = "yield") -> pd.DataFrame:
     if "rep" in book and "block" in book:
         # A spreadsheet would turn a label such as 1/3 into a date.
         book["block"] = [block.removeprefix(f"{rep}/") for rep, block in zip(book["rep"], book["block"], strict=True)]
-    values = trial.values if trial.traits else trial.values.reindex(columns=[trait])
+    values = trial.values[trial.traits] if trial.traits else trial.values.reindex(columns=[trait])
     values = values.rename(columns={name: name + AS_TRAIT for name in ("plot", *book)})
     return pd.concat([book, values], axis=1).rename_axis("plot").reset_index()
 

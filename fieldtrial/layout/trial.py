@@ -40,7 +40,8 @@ class Trial:
         stratum has a text column "stratum NAME" that labels its units. Each `blocking` column is
         there as "blocked by NAME". No entry is missing.
     values : DataFrame
-        The same index and a float column for each trait, NaN where nothing was measured.
+        The same index and a float column for each trait, NaN where nothing was measured. It also keeps the
+        numbers that are no `traits`, such as constants, which can serve as totals or covariates.
     name : str
         What reports call the trial.
     reading : Reading
@@ -91,7 +92,7 @@ class Trial:
     @property
     def traits(self) -> list[str]:
         """The names of what was measured."""
-        return list(self.values.columns)
+        return [name for name in self.values.columns if name not in self._origin.not_traits]
 
     @property
     def dates(self) -> list[str]:
@@ -203,6 +204,8 @@ class Trial:
         unusable = self.reading.unusable
         if name is not None and name in self.values.columns:
             return name
+        if name is not None and not match(name, self.traits) and (kept := match(name, list(self.values.columns))):
+            return kept[0]
         if name is not None and not match(name, self.traits) and (found := match(name, list(dated_traits(self)))):
             dates = list(dated_traits(self)[found[0]].columns.values())
             raise TrialError(

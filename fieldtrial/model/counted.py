@@ -33,7 +33,7 @@ def totals_of(trial: Trial, trait: str, total: str | float | None) -> Floats:
     _check_counts(trial, trait, np.isfinite(counts))
     if total is None:
         return np.ones(len(counts))
-    if (header := total if isinstance(total, str) and total in trial.traits else total_column(total)) is None:
+    if (header := total if isinstance(total, str) and total in trial.values else total_column(total)) is None:
         totals, of = np.full(len(counts), float(total)), f"its total of {float(total):g}"
     else:
         header = _other_trait(trial, trait, header)
@@ -46,7 +46,7 @@ def totals_of(trial: Trial, trait: str, total: str | float | None) -> Floats:
 
 
 def _other_trait(trial: Trial, trait: str, header: str) -> str:
-    if not match(header, [*trial.traits, *trial.reading.unusable]):
+    if not match(header, [*trial.values, *trial.reading.unusable]):
         message = f"There is no column {quoted(header)} for {named('total')}; the traits are {listed(trial.traits)}."
         raise TrialError(message, code=Fault.UNKNOWN_NAME, option="total")
     if (found := trial.trait(header)) == trait:
@@ -98,8 +98,8 @@ def on_total(trial: Trial, trait: str) -> list[Notice]:
 def _other_columns(trial: Trial, trait: str) -> Iterator[tuple[str, Floats]]:
     """The other traits, those headed like a total first, and any such column that was not read as a trait."""
     origin, what = origin_of(trial), measured_as(trial)
-    for header in sorted(trial.traits, key=lambda name: not is_total(name)):
-        if what[header] != what[trait]:
+    for header in sorted(trial.values, key=lambda name: not is_total(name)):
+        if what.get(header, header) != what.get(trait, trait):
             yield header, trial.values[header].to_numpy(float)
     for header in filter(is_total, origin.unused):
         yield header, np.asarray(pd.to_numeric(origin.cells(header, trial.plots.index), errors="coerce"), dtype=float)

@@ -19,7 +19,7 @@ def _checks(trial: Trial) -> list[str]:
 
 
 def _headers(trial: Trial) -> list[str]:
-    return list(dict.fromkeys([*trial.factors.columns, *_checks(trial), *origin_of(trial).unused, *trial.traits]))
+    return list(dict.fromkeys([*trial.factors.columns, *_checks(trial), *origin_of(trial).unused, *trial.values]))
 
 
 def groupings(trial: Trial) -> list[str]:

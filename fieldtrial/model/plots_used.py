@@ -109,7 +109,7 @@ class PlotsUsed:
             return typed
         roles = {header: role for role, header in self.trial.reading.columns.items() if role in BLOCK_FACTORS}
         further = [name.removeprefix(BLOCKED) for name in further_blocks(self.trial.plots)]
-        headers = [*BLOCK_FACTORS, *roles, *further, *origin_of(self.trial).unused, *self.trial.traits]
+        headers = [*BLOCK_FACTORS, *roles, *further, *origin_of(self.trial).unused, *self.trial.values]
         header = choose(typed.removeprefix(BLOCKED), list(dict.fromkeys(headers)), "block factor", "blocks")
         return header if header in BLOCK_FACTORS else roles.get(header, BLOCKED + header)
 
@@ -121,7 +121,7 @@ class PlotsUsed:
         refuse_unsteady(header, origin_of(trial).unsteady, "blocks")
         cells = (
             trial.values[header].to_numpy()
-            if header in trial.traits
+            if header in trial.values
             else origin_of(trial).cells(header, trial.plots.index)
         )
         codes = np.where(cells == "", -1, pd.factorize(cells)[0])[self.used]

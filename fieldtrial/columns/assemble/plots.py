@@ -1,6 +1,7 @@
 """The way from a table to the plots of each trial in it."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import product
 
 import numpy as np
@@ -10,18 +11,30 @@ from fieldtrial import limits
 from fieldtrial.columns.assemble import warnings
 from fieldtrial.columns.assemble.borders import drop_borders, in_one_line, placed_borders
 from fieldtrial.columns.assemble.coordinates import place, settle_axes
+from fieldtrial.columns.assemble.leftovers import doubt_leftovers
+from fieldtrial.columns.assemble.names import names_of
+from fieldtrial.columns.assemble.not_traits import not_traits
 from fieldtrial.columns.assemble.repeats import Repeats, repeats_in, with_year, year_column
-from fieldtrial.columns.assemble.sites import own_log, own_options, site_columns, site_labels, split, year_and_location
+from fieldtrial.columns.assemble.sites import (
+    own_log,
+    own_options,
+    site_columns,
+    site_labels,
+    split,
+    with_one_spelling,
+    year_and_location,
+)
 from fieldtrial.columns.assemble.subsamples import Values, one_line_a_plot, refuse_adjacent_repeats
 from fieldtrial.columns.assemble.traits import read_traits, trait_cells, trait_headers
 from fieldtrial.columns.detect.evidence import Known
 from fieldtrial.columns.detect.named import is_marked
-from fieldtrial.columns.detect.plot_numbers import with_replicates_of_numbers
+from fieldtrial.columns.detect.plot_numbers import with_replicates_of_labels
 from fieldtrial.columns.detect.run import account_for
 from fieldtrial.columns.detect.strata import with_structure
 from fieldtrial.columns.detect.strips import unreplicated_factors
 from fieldtrial.columns.table.blocking import settle_blocks
 from fieldtrial.columns.table.cells import Column, Table, count
+from fieldtrial.columns.table.dates import Readings
 from fieldtrial.columns.table.factors import (
     STRATUM,
     Labels,
@@ -56,7 +69,7 @@ class SiteLines:
 
 def sites_of(table: Table, options: ReadOptions, log: Log, *, wants_one: bool = False) -> list[SiteLines]:
     """The trials in a table, not yet read."""
-    whole, table = table, stack_replicates(tidy(table, log), options, log)
+    whole, table = table, with_one_spelling(stack_replicates(tidy(table, log), options, log), options, log)
     year = year_column(table, options)
     repeats = _repeats_by_site(table, year, options) if year else []
     if not year or not any(each.are_dates for each in repeats):
@@ -139,7 +152,7 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
         raise question(
             f"the plots start again at each level of {quoted(column.header)}", [as_site(site.headers, column)]
         )
-    table = with_replicates_of_numbers(table, known)
+    table = with_replicates_of_labels(table, known)
     traits = trait_headers(table, known, long)
     whole, known.roles = table, known.roles | in_one_line(table, known)
     table = drop_fillers(table, {"treatment": known.factors[0]}, options, log)
@@ -149,7 +162,7 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     roles = settle_axes(table, {"treatment": treatment} | known.roles, options, log)
     table = drop_unlabelled(drop_borders(table, roles, known), roles, traits, log)
 
-    observed, notation = read_traits(table, trait_cells(table, traits, long, known), options, log)
+    observed, notation, day_zero = read_traits(table, trait_cells(table, traits, long, known), known)
     table, values, lines, dated = one_line_a_plot(table, roles, observed, known, long is not None)
     roles = settle_blocks(table, roles, options, log)
     if (is_surplus := _surplus(table, roles, values, log)).any():
@@ -169,25 +182,36 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     labels = _labels(table, roles, plots)
     if "rep" in plots:
         warnings.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)
-    used = [*roles.values(), *known.factors, *known.main_plots, *known.blocking, *observed, *site.headers]
-    unused = _unused(table, [*used, *(options.strata or ()), *([long.variable, long.value] if long else [])], log)
-    averaged = frozenset(trait for trait, each in lines.items() if each[:, 1].max(initial=0) > 1)
+    unmeasured = not_traits(values, dated, plots, known)
+    used = {*roles.values(), *known.factors, *known.main_plots, *known.blocking, *observed, *site.headers}
+    used |= {*(options.strata or ()), *([long.variable, long.value] if long else [])}
+    spare = [column for column in table.columns if column.header not in used]
+    naming, names = names_of(table, treatment, spare, log) if len(known.factors) == 1 else (None, {})
+    unused = _unused([column for column in spare if column.header != naming], log)
+    doubt_leftovers(table, list(unused.values()), [name for name in values if name not in unmeasured], plots, known)
     index = pd.Index(labels, name="plot")
-    return (
-        pd.DataFrame(plots, index=index),
-        pd.DataFrame(values, index=index, dtype=float),
-        log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers))),
-        Origin(
-            index,
-            {trait: each[:, 0] for trait, each in lines.items()},
-            averaged,
-            unused,
-            dated,
-            strips,
-            borders,
-            known.unsteady,
-        ),
+    origin = Origin(
+        labels=index,
+        lines={trait: each[:, 0] for trait, each in lines.items()},
+        averaged=frozenset(trait for trait, each in lines.items() if each[:, 1].max(initial=0) > 1),
+        unused=unused,
+        dated={trait: each for trait, each in dated.items() if not set(each.columns.values()) & set(unmeasured)},
+        unreplicated=strips,
+        borders=borders,
+        unsteady=known.unsteady,
+        not_traits=frozenset(unmeasured),
+        names=names,
+        day_zero=_with_dates(day_zero, dated),
     )
+    reading = log.close(_columns(roles, known, plots), *year_and_location(site_labels(site.table, site.headers)))
+    return pd.DataFrame(plots, index=index), pd.DataFrame(values, index=index, dtype=float), reading, origin
+
+
+def _with_dates(day_zero: dict[str, date], dated: dict[str, Readings]) -> dict[str, date]:
+    """Heading may be noted in several years, each of which gives a trait."""
+    return day_zero | {
+        header: day_zero[trait] for trait in day_zero.keys() & dated.keys() for header in dated[trait].columns.values()
+    }
 
 
 def _columns(roles: dict[str, str], known: Known, plots: Labels) -> dict[str, str]:
@@ -236,9 +260,8 @@ def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -
     return [f"{panel}-{position}" for panel, position in zip(plots["panel"], places, strict=True)]
 
 
-def _unused(table: Table, used: list[str], log: Log) -> dict[str, Column]:
+def _unused(unused: list[Column], log: Log) -> dict[str, Column]:
     """The columns that are not empty. They are mentioned too."""
-    unused = [column for column in table.columns if column.header not in used]
     for column in unused:
         log.unusable.setdefault(
             column.header,

@@ -78,8 +78,8 @@ def belong_together(
 
 def _second_values(observed: dict[str, Observed], plot: np.ndarray) -> dict[str, np.ndarray]:
     """For the first trait that some plot has twice, those lines."""
-    for trait, (places, numbers) in observed.items():
-        places = places[~np.isnan(numbers)]
+    for trait, one in observed.items():
+        places = one.known.places
         if (twice := sizes(plot[places]) > 1).any():
             return {trait: np.isin(np.arange(len(plot)), places[twice])}
     return {}
@@ -168,6 +168,7 @@ def one_line_a_plot(
     dated = {} if "date" in known.options.roles or long else side_by_side(observed)
     if dated:
         known.log.notes.append(f"the headers of {listed(dated)} end in dates, on which the same plots were measured")
+    dated |= _dated_by_tables(table, observed)
     if plot.max() + 1 < len(table):
         observed, dated = _by_date(table, roles, observed, plot, known) if "date" in roles else (observed, dated)
         if not belong_together(table, roles, observed, plot, known, long, spread):
@@ -176,7 +177,7 @@ def one_line_a_plot(
     limits.check_table(plots, len(observed))
     whole = _lines_of_whole_plots(table, plot)
     values = {trait: _means(plot, plots, one, whole) for trait, one in observed.items()}
-    lines = {trait: _lines_of(table, plot, plots, one) for trait, one in observed.items()}
+    lines = {trait: _lines_of(plot, plots, one) for trait, one in observed.items()}
     if plots == len(table):
         return table, values, lines, dated
     for column in table.columns:
@@ -188,10 +189,20 @@ def one_line_a_plot(
     return table.take(firsts(plot)), values, lines, dated
 
 
-def _lines_of(table: Table, plot: np.ndarray, plots: int, observed: Observed) -> np.ndarray:
+def _dated_by_tables(table: Table, observed: dict[str, Observed]) -> dict[str, Readings]:
+    """The traits whose dates each had a table."""
+    found: dict[str, dict[str, str]] = {}
+    for column in table.columns:
+        if column.header in observed and column.source and column.source.dated:
+            trait, date = column.source.dated
+            found.setdefault(trait, {})[date] = column.header
+    return {trait: Readings.of(columns) for trait, columns in found.items() if len(columns) > 1}
+
+
+def _lines_of(plot: np.ndarray, plots: int, observed: Observed) -> np.ndarray:
     """(plots, 2) the first line that has a value for each plot, and how many have."""
-    places, found = observed.places[~np.isnan(observed.numbers)][::-1], np.zeros((plots, 2), dtype=np.int32)
-    found[plot[places], 0], found[:, 1] = table.lines[places], np.bincount(plot[places], minlength=plots)
+    (places, _, lines), found = observed.known, np.zeros((plots, 2), dtype=np.int32)
+    found[plot[places[::-1]], 0], found[:, 1] = lines[::-1], np.bincount(plot[places], minlength=plots)
     return found
 
 
@@ -233,15 +244,15 @@ def _by_date(
     """A trait for each date, of those that were scored again."""
     day, unit = days(table[roles["date"]]), groups(plot, *(column.groups for column in looks.samples(table)))
     found, dated = {}, {}
-    for trait, (places, numbers) in observed.items():
-        places, numbers = places[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
+    for trait, one in observed.items():
+        places = one.known.places
         if count(unit[places], day[places]) == count(unit[places]):
-            found[trait] = Observed(places, numbers)
+            found[trait] = one.known
             continue
         parts = rounds(day[places], unit[places])
         dated[trait] = Readings.of({name: f"{trait} {name}" for name in parts if name != looks.UNDATED})
         for name in dict.fromkeys([*dated[trait].columns, *parts]):
-            found[f"{trait} {name}"] = Observed(places[parts[name]], numbers[parts[name]])
+            found[f"{trait} {name}"] = one.known.take(parts[name])
     in_file = [name for name in dict.fromkeys(day.tolist()) if name]
     if dated and not np.isnan(looks.numbers(table[roles["date"]])).any() and is_reordered(in_file):
         known.log.warn(
@@ -264,8 +275,7 @@ def _lines_of_whole_plots(table: Table, plot: np.ndarray) -> np.ndarray:
 
 def _means(plot: np.ndarray, plots: int, observed: Observed, whole: np.ndarray) -> np.ndarray:
     """A value for the whole plot stands in place of the mean of its plants."""
-    seen = ~np.isnan(observed.numbers)
-    places, numbers = observed.places[seen], observed.numbers[seen]
+    places, numbers, _ = observed.known
     counts = np.bincount(plot[places], minlength=plots)
     means = np.bincount(plot[places], numbers, plots) / np.where(counts > 0, counts, np.nan)
     means[plot[places[whole[places]]]] = numbers[whole[places]]

@@ -1,23 +1,24 @@
 """Find the traits among the columns that have no role, and read their values."""
 
 import re
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
+from fieldtrial.columns.assemble.events import holds_dates, in_days, is_date_of_work
 from fieldtrial.columns.assemble.warnings import warn_of_codes
 from fieldtrial.columns.detect.evidence import Known
 from fieldtrial.columns.detect.named import map_coordinates
 from fieldtrial.columns.table.cells import Column, Table
 from fieldtrial.columns.table.dates import side_by_side
 from fieldtrial.columns.table.headers import meaning
-from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import Notation, Numerals
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.columns.tidy.reshape import LongForm
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import choose, named
-from fieldtrial.words import listed, match, on_lines, quoted
+from fieldtrial.words import listed, match, quoted
 
 # Sums of squares of anything larger would overflow.
 _LARGEST = 1e100
@@ -25,10 +26,18 @@ _WITH_UNIT = re.compile(r"[<>~]? ?-?\d[\d.,]*( [^\W\d][\w/%²-]*|%)|[<>~] ?\d[\d
 
 
 class Observed(NamedTuple):
-    """A trait's numbers, and the place in the table of the line that holds each."""
+    """A trait's numbers, and the place in the table and the number in the file of the line that holds each."""
 
     places: np.ndarray
     numbers: np.ndarray
+    lines: np.ndarray
+
+    def take(self, which: np.ndarray) -> "Observed":
+        return Observed(*(each[which] for each in self))
+
+    @property
+    def known(self) -> "Observed":
+        return self.take(~np.isnan(self.numbers))
 
 
 def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str]:
@@ -38,7 +47,8 @@ def trait_headers(table: Table, known: Known, long: LongForm | None) -> list[str
     if (given := known.options.traits) is not None:
         return list(dict.fromkeys(header for name in given for header in _headers_of(name, table.headers, known)))
     taken = {*known.taken, *(map_coordinates(table, table.headers) or ())}
-    return [h for h in table.headers if h not in taken and meaning(h) in (None, "x", "y", "value")]
+    free = [h for h in table.headers if h not in taken and meaning(h) in (None, "x", "y", "value")]
+    return [header for header in free if not is_date_of_work(table[header])]
 
 
 def _headers_of(trait: str, headers: list[str], known: Known) -> list[str]:
@@ -71,31 +81,39 @@ def trait_cells(
 
 
 def read_traits(
-    table: Table, cells: list[tuple[Column, np.ndarray]], options: ReadOptions, log: Log
-) -> tuple[dict[str, Observed], Notation]:
-    """The values of each sound trait. A faulty one is reported, and stops the reading only if it must."""
+    table: Table, cells: list[tuple[Column, np.ndarray]], known: Known
+) -> tuple[dict[str, Observed], Notation, dict[str, date]]:
+    """The values of each sound trait, and day zero of those that are dates.
+
+    A faulty trait is reported, and stops the reading only if it must.
+    """
+    options, log = known.options, known.log
     columns = [Numerals.of(column, options.missing) for column, _ in cells]
-    notation = Notation.of(columns, options.decimal)
-    values, faults = {}, {}
+    dates = {column.header for column, _ in cells if holds_dates(column)}
+    notation = Notation.of([each for each in columns if each.column.header not in dates], options.decimal)
+    values, faults, day_zero = {}, {}, {}
     for numerals, (column, places) in zip(columns, cells, strict=True):
         header, own = column.header, Table([column], table.lines[places], table.delimiter)
         if numerals.missing.all():
             log.unusable[header] = f"{quoted(header)} has no values yet: every plot is empty or missing"
             continue
         try:
-            values[header] = Observed(places, _values(own, numerals, notation, log))
+            if header in dates:
+                numbers, day_zero[header] = in_days(own, options.missing, log, several_years="date" in known.roles)
+            else:
+                numbers = _values(own, numerals, notation, log)
+                warn_of_codes(numbers, own, log)
+            values[header] = Observed(places, numbers, own.lines_of(column))
         except TrialError as fault:
             log.unusable[header] = str(fault)
-            if options.traits is not None or _is_meant_as_numbers(numerals):
+            if options.traits is not None or header in dates or _is_meant_as_numbers(numerals):
                 faults[header] = fault
-        else:
-            warn_of_codes(values[header].numbers, own.lines, header, log)
     if faults and not values:
         raise next(iter(faults.values()))
     for header, error in faults.items():
         log.faulty.append(header)
         log.warn(ReadingCode.FAULTY_TRAIT, str(error), option=error.option, lines=error.lines)
-    return values, notation
+    return values, notation, day_zero
 
 
 def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> np.ndarray:
@@ -108,17 +126,17 @@ def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> n
         else:
             option, advice = "missing", f"type a plain number, or name a code for lost plots with {named('missing')}"
         raise TrialError(
-            f"{quoted(column.header)} has text on {on_lines(table.lines[unread])} ({listed(cells[:3])}); {advice}",
+            f"{quoted(column.header)} has text on {table.where(column, unread)} ({listed(cells[:3])}); {advice}",
             code=Fault.CELL,
             option=option,
-            lines=table.lines[unread],
+            lines=table.lines_of(column)[unread],
         )
     if (infinite := np.abs(values) > _LARGEST).any():
         raise TrialError(
-            f"{quoted(column.header)} is infinite or far too large on {on_lines(table.lines[infinite])}; "
+            f"{quoted(column.header)} is infinite or far too large on {table.where(column, infinite)}; "
             "correct the value or leave the cell empty",
             code=Fault.CELL,
-            lines=table.lines[infinite],
+            lines=table.lines_of(column)[infinite],
         )
     return values
 

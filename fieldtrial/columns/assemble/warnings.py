@@ -93,8 +93,9 @@ def warn_of_discards(table: Table, log: Log) -> None:
             )
 
 
-def warn_of_codes(values: np.ndarray, lines: np.ndarray, header: str, log: Log) -> None:
-    """Numbers such as -9 and 999 that lie far outside the rest."""
+def warn_of_codes(values: np.ndarray, table: Table, log: Log) -> None:
+    """Numbers such as -9 and 999 that lie far outside the rest, in the table's one column."""
+    (column,) = table.columns
     suspect = np.isin(values, _CODES)
     rest = values[~suspect & ~np.isnan(values)]
     if not suspect.any() or rest.size < 2:
@@ -104,10 +105,10 @@ def warn_of_codes(values: np.ndarray, lines: np.ndarray, header: str, log: Log) 
         if code < 0 <= low or code < low - (high - low) or code > high + (high - low):
             log.warn(
                 ReadingCode.MISSING_CODE,
-                f"{quoted(header)} is {code:g} on {on_lines(lines[values == code])}, far from its other "
+                f"{quoted(column.header)} is {code:g} on {table.where(column, values == code)}, far from its other "
                 "values; if that marks a lost plot, use ",
                 Advice(missing=float(code)),
-                lines=lines[values == code],
+                lines=table.lines_of(column)[values == code],
             )
 
 

@@ -5,16 +5,20 @@ that show only in the plot numbers.
 """
 
 import math
-from dataclasses import replace
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fieldtrial.columns.detect.evidence import BY_DESIGN, SUSPECT, Known, of_equal_groups
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import are_complete
-from fieldtrial.columns.table.cells import Column, Table, alike, count, determines, firsts, groups
+from fieldtrial.columns.table.cells import Cell, Column, Table, alike, as_text, count, determines, firsts, groups
 from fieldtrial.columns.table.headers import meaning
-from fieldtrial.columns.table.reading import ReadingCode, as_role, question
+from fieldtrial.columns.table.numbers import either_way
+from fieldtrial.columns.table.reading import Log, ReadingCode, as_role, question
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import GROUPING
@@ -132,7 +136,7 @@ def is_systematic(treatment: np.ndarray, rep: np.ndarray, number: np.ndarray) ->
     return bool(np.all((np.diff(place[treatment][listed]) >= 0) | (np.diff(rep[listed]) != 0)))
 
 
-_HUNDRED = 100
+_TOKEN = re.compile(r"[^\W\d_]+|\d+")
 
 
 def refuse_labels_typed_once(known: Known) -> None:
@@ -154,28 +158,74 @@ def refuse_labels_typed_once(known: Known) -> None:
             )
 
 
-def with_replicates_of_numbers(table: Table, known: Known) -> Table:
-    """The table with a column of replicates, if it has none and its plots run 101, 102 and then 201, 202."""
-    if "plot" not in known.roles or known.placed or not all(map(known.is_open, GROUPING)):
+def with_replicates_of_labels(table: Table, known: Known) -> Table:
+    """The table with a column of replicates, if it has none and they show in its plots' labels, as in 201 or R2-01."""
+    if not all(map(known.is_open, GROUPING)):
         return table
-    plot, treatment = known.table[known.roles["plot"]], known.treatment
-    if table[plot.header].missing.any() or not looks.is_whole(table[plot.header]) or not counts_on(plot):
-        return table
-    rep = looks.numbers(plot) // _HUNDRED
-    once = count(treatment, rep) == plot.levels
-    if rep.min() < 1 or count(rep) < 2 or not once or not are_complete(treatment, rep):
-        return table
-    header = known.roles["rep"] = f"hundreds of {plot.header}"
-    known.log.warn(
-        ReadingCode.DESIGN_COLUMN,
-        f"each hundred in {quoted(plot.header)} holds every treatment once, so it is read as a replicate; "
-        "if the trial had no blocks, use ",
-        Advice(rep=False),
-    )
+    plots = [known.roles["plot"]] if "plot" in known.roles else [c.header for c in known.free(None, "other")]
+    for header in plots:
+        if table[header].missing.any() or table[header].levels < 2 * count(known.treatment) * MOSTLY:
+            continue
+        for part in _parts_of_labels(table[header], is_plot="plot" in known.roles):
+            rep = known.table[header].each(part.of, object)
+            once = count(known.treatment, rep) == known.table[header].levels
+            if once and count(rep) > 1 and are_complete(known.treatment, rep) and (part.is_marked or not known.placed):
+                known.roles["rep"] = part.header
+                known.table = part.added_to(known.table, header)
+                part.tell(header, known.log)
+                return part.added_to(table, header)
+    return table
 
-    def extended(part: Table) -> Table:
-        hundreds = (looks.numbers(part[plot.header]) // _HUNDRED).tolist()
-        return replace(part, columns=[*part.columns, Column.of(header, hundreds)])
 
-    known.table = extended(known.table)
-    return extended(table)
+@dataclass(frozen=True)
+class _Part:
+    """A part of each plot's label. It `is_marked` if it follows a letter or a word for a replicate."""
+
+    header: str
+    words: str
+    of: Callable[[Cell], str]
+    is_marked: bool = False
+
+    def added_to(self, table: Table, labels: str) -> Table:
+        return replace(
+            table, columns=[*table.columns, Column.of(self.header, table[labels].each(self.of, object).tolist())]
+        )
+
+    def tell(self, labels: str, log: Log) -> None:
+        text = f"each {self.words} in {quoted(labels)} holds every treatment once, so it is read as a replicate"
+        if self.is_marked:
+            log.notes.append(text)
+        else:
+            log.warn(ReadingCode.DESIGN_COLUMN, f"{text}; if the trial had no blocks, use ", Advice(rep=False))
+
+
+def _parts_of_labels(column: Column, *, is_plot: bool) -> list[_Part]:
+    """The likeliest first. A column that is not known to label the plots must mark its replicates."""
+    if not looks.is_text(column):
+        return _hundreds(column.header, column, as_text) if is_plot else []
+    parted = [_TOKEN.findall(as_text(cell)) for cell in column.distinct]
+    found = []
+    for place in range(min(map(len, parted))):
+        before = {tokens[place - 1].casefold() if place else "" for tokens in parted}
+        word = before.pop() if len(before) == 1 else ""
+        is_marked = word in ("r", "b") or meaning(word) in GROUPING
+        example = f"{parted[0][place - 1] if is_marked else ''}{parted[0][place]}"
+        token = partial(_token, place)
+        found.append(_Part(f"replicate in {column.header}", f"part such as {quoted(example)}", token, is_marked))
+        if all(tokens[place].isdecimal() for tokens in parted):
+            found += _hundreds(column.header, Column.of("", [tokens[place] for tokens in parted]), token)
+    return sorted((part for part in found if is_plot or part.is_marked), key=lambda part: not part.is_marked)
+
+
+def _token(place: int, cell: Cell) -> str:
+    return str(_TOKEN.findall(as_text(cell))[place])
+
+
+def _hundreds(header: str, numbers: Column, number: Callable[[Cell], Cell]) -> list[_Part]:
+    """`number` finds the number in a label."""
+
+    def part(word: str, size: int) -> _Part:
+        return _Part(f"{word}s of {header}", word, lambda cell: str(int(either_way(number(cell)) // size)))
+
+    least = looks.distinct_numbers(numbers)[0] if counts_on(numbers) else 0
+    return [part(word, size) for word, size in (("thousand", 1000), ("hundred", 100)) if least > size]

@@ -159,7 +159,7 @@ def traits_besides(trial: Trial, helping: Iterable[str]) -> list[str]:
 
 
 def _all_traits(trial: Trial) -> list[str]:
-    return [*trial.traits, *dated_traits(trial), *trial.reading.faulty]
+    return [*trial.values, *dated_traits(trial), *trial.reading.faulty]
 
 
 def _unmatched(option: str, typed: str, traits: list[str]) -> TrialError:

@@ -140,5 +140,7 @@ def test_random_scores_stay_traits(layout):
             frame = frame.sort_values(["variety", "rep"])
         traits = {f"zq{number}": scores(rng, frame) for number in range(5)}
         trial, bare = Trial.from_frame(frame.assign(**traits)), Trial.from_frame(frame)
-        assert trial.traits == list(traits)
+        assert list(trial.values) == list(traits)
+        of_the_variety = trial.values.groupby(trial.plots["treatment"]).nunique().max() == 1
+        assert set(trial.traits) >= set(trial.values.columns[~of_the_variety])
         assert trial.plots.equals(bare.plots)

@@ -159,7 +159,7 @@ def test_the_amounts_of_a_factor_are_no_trait():
     frame = crossed("rep,variety,N", REPS, NAMES, ["low", "mid", "high"])
     frame["kg"] = frame["N"].map({"low": 0, "mid": 60, "high": 120})
     frame["awns"] = frame["variety"].isin(NAMES[:2]).astype(int)
-    assert Trial.from_frame(frame).traits == ["z", "awns"]
+    assert Trial.from_frame(frame).traits == ["z"]
 
 
 def test_a_code_may_stand_for_a_factor_headed_as_metadata():

@@ -88,7 +88,7 @@ def test_several_trials_are_not_read_as_one(book):
 
 def test_a_mistyped_or_empty_site_is_named(book):
     with pytest.raises(TrialError, match="mistyped label on line 2"):
-        Trial.from_frame(book.assign(site=["north"] + ["North"] * 11))
+        Trial.from_frame(book.assign(site=["Nroth"] + ["North"] * 11))
     with pytest.raises(TrialError, match="'site' tells the trials apart but is empty on line 2"):
         Trial.from_frame(book.assign(site=[""] + ["North"] * 5 + ["South"] * 6))
 
