@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import median_high
 from typing import Any, TypeAlias
 
 from fieldtrial.columns.table.cells import as_text, clean, is_missing
-from fieldtrial.columns.table.headers import meaning
+from fieldtrial.columns.table.headers import hint, meaning
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.columns.table.numbers import is_number
+from fieldtrial.columns.table.numbers import either_way, is_number
 from fieldtrial.words import match
 
 Rows: TypeAlias = Sequence[Sequence[Any]]
@@ -20,6 +21,9 @@ TREATMENT = frozenset({"treatment", "entry", "name"})
 LAYOUT = frozenset({"rep", "block", "row", "col", "range", "pass", "plot", "x"})
 
 _MOST_DATA_LINES = 5  # below so many, a word such as "line" is a cell and not a header
+_TITLE_WORDS = 4
+_LONGEST_UNIT = 12  # characters
+_SHORT_UNITS = "kg|g|t|cm|mm|m|days|1-9|0-9|1-5|0-5"
 _UNIT = re.compile(
     r".*[\d/%°(\[].*|[a-z]{1,3}\.?|(?i:(.* )?per .*|kg|cm|mm|no\.?|da[ps]|(kilo)?grams?|tonn?e?s?|bushels?|pounds?|lbs?"
     r"|(centi|milli)?met(re|er)s?|inch(es)?|feet|days?|d[ií]as|jours|tage|weeks?|date|julian|percent(age)?|counts?"
@@ -53,12 +57,30 @@ def header_row(rows: Rows, options: ReadOptions) -> tuple[int, set[str]]:
         words = [cell for cell in row if not is_number(cell)]
         roles = _roles(words, options)
         is_better = roles and (len(roles), len(row)) > (len(named), len(cells[best]))
+        if is_better and place > best and _is_among_plots(rows, place, best):
+            is_better = False
         if is_better and (len(row) >= least or (len(row) > 1 and _runs_on(rows, place, options))):
             best, named = place, roles
         data_lines += len(row) >= max(3, usual) and len(words) < len(row)
         if data_lines > _MOST_DATA_LINES:
             break
     return best, named
+
+
+def _is_among_plots(rows: Rows, place: int, top: int) -> bool:
+    """Whether a line has numbers just where its neighbours have, below a line of words. Its "Line" is then a cell."""
+    names, above = one_line(rows, place).names, texts(rows[top])
+    numbers = [name for name in names if is_number(name)]
+    if not numbers or heads_with_numbers(numbers) or any(map(is_number, above)) or len(above) < len(texts(names)):
+        return False
+    near = [one_line(rows, other).names for other in (place - 1, place + 1) if top < other < len(rows)]
+    return any(list(map(is_number, other)) == list(map(is_number, names)) for other in near)
+
+
+def heads_with_numbers(numbers: list[str]) -> bool:
+    """Whether they rise by one, as replicates and years do."""
+    values = list(map(either_way, numbers))
+    return len(values) > 1 and all(later - earlier == 1 for earlier, later in pairwise(values))
 
 
 def _heads_data(words: list[str], first: list[str], second: list[str] | None = None) -> bool:
@@ -165,6 +187,8 @@ def _joined(upper: list[str], lower: list[str], spans: Mapping[int, int]) -> lis
         whole = f"{group} {word}".strip()
         if meaning(whole) or not group or not word:
             names.append(whole)
+        elif repeats[word] == 1 and not is_unit(word) and not is_number(word) and _is_no_name(group):
+            names.append(word)
         elif _UNIT.fullmatch(word) and in_group[group] == 1 and not is_number(word):
             names.append(group)
         elif repeats[word] == 1 and meaning(word) not in (*named, None, "sample", "value"):
@@ -172,6 +196,19 @@ def _joined(upper: list[str], lower: list[str], spans: Mapping[int, int]) -> lis
         else:
             names.append(whole)
     return names
+
+
+def is_unit(word: str) -> bool:
+    """Whether a cell is plainly no more than a unit."""
+    is_sign = len(word) <= _LONGEST_UNIT and re.fullmatch(r"[(\[].*[)\]]|\S*[/%°]\S*", word) is not None
+    return (is_sign and hint(word) != "measured") or re.fullmatch(_SHORT_UNITS, word) is not None
+
+
+def _is_no_name(upper: str) -> bool:
+    """Whether the words above a column's name are its unit, or the title of the table."""
+    words = upper.split()
+    is_title = len(words) >= _TITLE_WORDS or (len(words) > 1 and re.search(r"\b(19|20)\d\d\b|:", upper) is not None)
+    return is_unit(upper) or (is_title and (hint(upper) != "measured" or len(words) > _TITLE_WORDS))
 
 
 def _spread(upper: list[str], lower: list[str], spans: Mapping[int, int]) -> list[str]:

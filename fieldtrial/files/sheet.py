@@ -16,6 +16,7 @@ from fieldtrial.files import formulas
 from fieldtrial.files.header import Header, header_row, is_a_plot, one_line, texts, whole_header
 from fieldtrial.files.merged import filled_down
 from fieldtrial.files.notices import FileCode
+from fieldtrial.files.unnamed import after_row_names, described_above
 from fieldtrial.files.workbook_guards import CellAddress, CellRange
 from fieldtrial.words import on_lines
 
@@ -25,7 +26,8 @@ class Sheet:
     """The lines of a worksheet or text file that are not blank, with their numbers.
 
     A sheet with a `fault` cannot be read, and holds only enough lines to show what it is. `uncalculated`
-    and `doubtful` are the formulas that were never calculated, and that may not have been.
+    and `doubtful` are the formulas that were never calculated, and that may not have been. One table of
+    several on a sheet may have columns to its `left` that are not its own.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Sheet:
     merged: list[CellRange] = field(default_factory=list)
     uncalculated: list[CellAddress] = field(default_factory=list)
     doubtful: list[CellAddress] = field(default_factory=list)
+    left: int = 0
 
     def header(self, options: ReadOptions) -> tuple[int, set[str]]:
         """Which row is the header, and the roles it names."""
@@ -57,22 +60,30 @@ class Sheet:
                 code=Fault.FILE,
                 lines=[self.lines[header.first]],
             )
+        if (shifted := after_row_names(names, rows)) is not None:
+            names = shifted
+            log.notes.append("the header has no name for the first column, as R writes it")
         if self.delimiter and rows:
             names = _fit_headers(names, rows, lines, self.delimiter, log)
         limits.check_table(len(rows), len(names))
         if self.merged:
-            rows = filled_down(names, rows, lines.tolist(), self.merged, log)
+            rows = filled_down(names, rows, lines.tolist(), self._merged_within, log)
         columns = [
             Column.of(name, [row[place] if place < len(row) else "" for row in rows])
             for place, name in enumerate(names)
         ]
-        table = Table(columns, lines, self.delimiter)
+        # Empty columns keep the numbers that messages give to the others.
+        table = Table([Column.of("", [""] * len(rows))] * self.left + columns, lines, self.delimiter)
         if self.uncalculated or self.doubtful:
             return formulas.without_uncalculated(table, self.uncalculated, self.doubtful, options, log)
         return table
 
     def _whole_header(self, options: ReadOptions, log: Log) -> Header:
         top = self.header(options)[0]
+        if described := described_above(self.rows, top):
+            log.put_aside(self.lines[:top], "above the header")
+            log.notes.append("the traits are named from the lines above their columns")
+            return Header(described, top, top + 1)
         # Between spaces an empty cell leaves no trace, so the words of two lines cannot be paired.
         header = (
             one_line(self.rows, top) if self.delimiter == " " else whole_header(self.rows, top, self._spans(), options)
@@ -85,9 +96,13 @@ class Sheet:
             log.notes.append(f"the header is joined from {on_lines(lines)}")
         return header
 
+    @property
+    def _merged_within(self) -> list[CellRange]:
+        return [((top, left - self.left), (end, right - self.left)) for (top, left), (end, right) in self.merged]
+
     def _spans(self) -> dict[int, dict[int, int]]:
         spans: dict[int, dict[int, int]] = defaultdict(dict)
-        for (top, left), (_, right) in self.merged:
+        for (top, left), (_, right) in self._merged_within:
             if right > left:
                 spans[bisect_left(self.lines, top)][left - 1] = right - 1
         return spans

@@ -11,19 +11,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldtrial import limits
-from fieldtrial.columns.table.cells import Column, Table, as_text, groups
-from fieldtrial.columns.table.headers import AS_TRAIT, hint, meaning, names_traits, with_meaning
+from fieldtrial.columns.table.cells import Column, Table, as_text, count, groups
+from fieldtrial.columns.table.headers import AS_TRAIT, hint, is_stage, meaning, names_traits, with_meaning
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.columns.table.looks import ROMAN, is_text
+from fieldtrial.columns.table.looks import ROMAN, is_text, numbers
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.errors import Choice, Fault, TrialError
-from fieldtrial.options.advice import named
+from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.roles import BLOCKING, meanings_of
 from fieldtrial.words import listed, match, on_lines, quoted
 
 _NUMBERED = re.compile(r"(?P<opening>.*?)(?:[ ._#-]*(?P<digits>\d{1,3})|(?:^|[ ._-]+|(?<=^[RB]))(?P<roman>[IVX]+))")
 _LAST_WORD = re.compile(r"(?P<trait>.*?)[ ._-]*(?<![^ ._-])(?P<word>[^ ._-]*)")
-_NAMELESS = "value"
+NAMELESS = "value"
+_SHORTEST_WORD = 3  # letters; Y1 and Y2 are traits
+_ALIKE = 2  # no replicate has so many times the mean of another
 
 
 def stack_replicates(table: Table, options: ReadOptions, log: Log) -> Table:
@@ -33,12 +35,15 @@ def stack_replicates(table: Table, options: ReadOptions, log: Log) -> Table:
     given = {header for name in options.named for header in match(name, table.headers)}
     traits: dict[str, dict[int, Column]] = defaultdict(dict)
     for column in table.columns:
-        if found := _replicate(column.header):
+        if found := replicate_in(column.header):
             traits[found[0]][found[1]] = column
     traits = {trait: columns for trait, columns in traits.items() if len(columns) > 1}
     headers = [column.header for columns in traits.values() for column in columns.values()]
     if not traits and not given:
         _doubt_bare_numbers(table, log)
+    if not traits and options.traits is None and "rep" not in options.roles:
+        traits = _under_another_word(table, given, log)
+        headers = [column.header for columns in traits.values() for column in columns.values()]
     if not traits or given & set(headers):
         return table
     reps = range(1, max(map(len, traits.values())) + 1)
@@ -61,6 +66,30 @@ def stack_replicates(table: Table, options: ReadOptions, log: Log) -> Table:
     return _stacked(table, kept, traits, reps)
 
 
+def _under_another_word(table: Table, given: set[str], log: Log) -> dict[str, dict[int, Column]]:
+    """Columns such as Strip 1, Strip 2, Strip 3, of like numbers, where each treatment has only one line."""
+    numbered: dict[str, dict[int, Column]] = defaultdict(dict)
+    for column in table.columns:
+        if (found := _NUMBERED.fullmatch(column.header)) and (number := _number(found)) and not is_text(column):
+            numbered[found["opening"].casefold()][number] = column
+    runs = {word: each for word, each in numbered.items() if sorted(each) == list(range(1, max(2, len(each)) + 1))}
+    if len(runs) != 1 or with_meaning(table.headers, "site"):
+        return {}
+    ((word, columns),) = runs.items()
+    headers = [column.header for column in columns.values()]
+    labels = [c.groups for c in table.columns if c.header not in headers and _is_label(c, len(table))]
+    if not labels or count(*labels) < len(table) or given & set(headers):
+        return {}
+    if len(word) < _SHORTEST_WORD or meaning(word) not in (None, "plot") or hint(word) or is_stage(word):
+        return {}
+    sizes = [np.nanmean(np.abs(numbers(column))) if column.levels else 0 for column in columns.values()]
+    if not max(sizes) < _ALIKE * min(sizes):
+        return {}
+    text = f"each treatment has one line, so {listed(headers)} are read as its replicates; if they are traits, use "
+    log.warn(ReadingCode.REPLICATES, text, Advice(traits=headers))
+    return {NAMELESS: columns}
+
+
 def _doubt_bare_numbers(table: Table, log: Log) -> None:
     """Columns headed 1, 2, 3 may be replicates, or as well weeks or cuts."""
     headers = [header for header in table.headers if header.isdecimal()]
@@ -71,19 +100,24 @@ def _doubt_bare_numbers(table: Table, log: Log) -> None:
         )
 
 
-def _replicate(header: str) -> tuple[str, int] | None:
+def _number(found: re.Match[str]) -> int | None:
+    if found["digits"]:
+        return int(found["digits"])
+    return ROMAN.index(found["roman"]) + 1 if found["roman"] in ROMAN else None
+
+
+def replicate_in(header: str) -> tuple[str, int] | None:
     """The trait and the replicate in a header such as Rep 1, Block II, III or yield_R2."""
     found = _NUMBERED.fullmatch(header)
-    if not found or (found["roman"] and found["roman"] not in ROMAN):
+    if not found or (number := _number(found)) is None:
         return None
-    number = int(found["digits"]) if found["digits"] else ROMAN.index(found["roman"]) + 1
     words = _LAST_WORD.fullmatch(found["opening"])
     if not words:
         return None
     if meaning(words["word"]) in ("rep", "block") or words["word"].casefold() == "r":
-        return words["trait"] or _NAMELESS, number
+        return words["trait"] or NAMELESS, number
     bare = found["opening"].casefold() == "b" or (not found["opening"] and found["roman"])
-    return (_NAMELESS, number) if bare else None
+    return (NAMELESS, number) if bare else None
 
 
 def _is_label(column: Column, lines: int) -> bool:

@@ -156,7 +156,7 @@ def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
         )
 
 
-def _is_summary(cell: Cell) -> bool:
+def is_summary_word(cell: Cell) -> bool:
     return _is_english_summary(cell) or (isinstance(cell, str) and is_summary(cell))
 
 
@@ -168,7 +168,7 @@ def _margins(table: Table) -> np.ndarray:
     """Lines with a word such as Mean in place of their replicate, block or position."""
     found = np.zeros(len(table), dtype=bool)
     for header in with_meaning(table.headers, *meanings_of(*BLOCKING, "plot")):
-        found |= table[header].each(_is_summary)
+        found |= table[header].each(is_summary_word)
     return found
 
 
@@ -179,7 +179,7 @@ def _summaries(table: Table) -> np.ndarray:
         is_text = column.each(lambda cell: isinstance(cell, str) and cell[:1].isalpha())
         if (is_text & ~seen_text).any():
             # A foreign word on several lines is as likely to be the name of a variety.
-            is_word = column.each(_is_summary) & (column.each(_is_english_summary) | (sizes(column.codes) == 1))
+            is_word = column.each(is_summary_word) & (column.each(_is_english_summary) | (sizes(column.codes) == 1))
             words |= is_word & ~seen_text & (np.mean(is_word) < 0.5)
         seen_text |= is_text
     if not words.any():
@@ -192,7 +192,7 @@ def _summaries(table: Table) -> np.ndarray:
     # A word that also names a plot higher up, as a variety called Sem would, is a name throughout.
     for column in table.columns:
         for name in set(column.text[among_plots]):
-            if _is_summary(name):
+            if is_summary_word(name):
                 words &= column.text != name
     return words
 

@@ -151,7 +151,8 @@ def test_row_names_from_r_between_commas():
     trial = only(text.encode())
     assert (trial.treatments, trial.values["yield"].iloc[3]) == (NAMES, 3.5)
     bare = text.replace('"', "").encode()
-    assert "type a comma at the start of the header" in asked(bare)[0]
+    assert only(bare).values.equals(trial.values)
+    assert "type a comma at the start of the header" in asked(bare.replace(b"variety,rep,yield", b"qq,zz,ww"))[0]
     assert only(b"," + bare).values.equals(trial.values)
 
 
