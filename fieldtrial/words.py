@@ -3,12 +3,14 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from fieldtrial.errors import Fault, TrialError
 
 _DIGITS = re.compile(r"([0-9]+)")
 _SHOWN = 8
+_LEAST_OF_A_NAME = 6  # letters
 # Control codes would drive a terminal or break an SVG file, and direction overrides reorder what follows.
 _UNSHOWABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -42,10 +44,42 @@ def match(wanted: str, names: Sequence[str]) -> list[str]:
     )
 
 
-def check_treatment(name: str, treatments: Sequence[str], option: str) -> None:
+@dataclass(frozen=True)
+class Labels:
+    """What a person reads for each treatment: "Veltrix late (3)" for a code that has a name, and else the code.
+
+    The code stays in view, since two treatments may share a name, and options take the code.
+    """
+
+    names: Mapping[str, str] = field(default_factory=dict)
+
+    def __call__(self, code: str, most: int | None = None) -> str:
+        """To fit in `most` letters the name is cut, and not the code."""
+        if (name := self.names.get(code) or code) == code:
+            return code if most is None else shortened(code, most)
+        return f"{name if most is None else shortened(name, max(most - len(code) - 3, _LEAST_OF_A_NAME))} ({code})"
+
+    def of(self, codes: Iterable[str]) -> list[str]:
+        return list(map(self, codes))
+
+    def column(self, codes: Iterable[str], heading: str = "name") -> dict[str, list[str]]:
+        """The names alone, to go beside the codes in a table for programs. With no names there is no such column."""
+        return {heading: [self.names.get(code, "") for code in codes]} if self.names else {}
+
+    def to_dict(self) -> dict[str, dict[str, str]]:
+        return {"names": dict(self.names)} if self.names else {}
+
+    def hint(self, typed: str, codes: Sequence[str]) -> str:
+        """A sentence for one who has typed something that is no treatment's code."""
+        if named := [code for code, name in self.names.items() if match(typed, [name])]:
+            return f" That is a name; give its code, {listed(named, 'or')}."
+        return f" Did you mean {quoted(near)}?" if (near := nearest(typed, codes)) else ""
+
+
+def check_treatment(name: str, treatments: Sequence[str], option: str, labels: Labels | None = None) -> None:
     """Treatments must be named to the letter, since those that look alike are kept apart."""
     if name not in treatments:
-        hint = f" Did you mean {near!r}?" if (near := nearest(name, treatments)) else ""
+        hint = (labels or Labels()).hint(name, treatments)
         raise TrialError(f"The trial has no treatment {name!r}.{hint}", code=Fault.UNKNOWN_NAME, option=option)
 
 

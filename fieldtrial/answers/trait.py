@@ -1,6 +1,6 @@
 """One trait's answer: the means that lead its report, its factors, and its key figures."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +39,12 @@ class Headline:
     no_lsd: NoLsd | None
     leader: str
     mean_on_scale: float
+    leader_name: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Without the figures that only some trials can have, where this one has not."""
+        optional = [each.name for each in fields(self) if each.default is None]
+        return {name: value for name, value in asdict(self).items() if value is not None or name not in optional}
 
 
 def summarised(finding: Finding, factors: Factors | None) -> dict[str, Any]:
@@ -49,6 +55,7 @@ def summarised(finding: Finding, factors: Factors | None) -> dict[str, Any]:
         "leader": "; ".join(named_best(finding, factors)),
         "scale": finding.scale.name if finding.scale else None,
         "mean_on_scale": finding.mean_on_scale,
+        **({"leader_name": "; ".join(finding.labels.of(finding.leaders))} if finding.labels.names else {}),
     }
 
 

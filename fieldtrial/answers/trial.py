@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -89,10 +89,10 @@ class Analysis:
 
     def summary(self) -> list[dict[str, Any]]:
         """The headlines as plain JSON, and a line with no figures for each trait that was not analysed."""
-        blank = dict.fromkeys(each.name for each in fields(Headline))
+        blank = dict.fromkeys(each.name for each in fields(Headline) if each.default is MISSING)
         refused = [{"trait": name, "verdict": f"Not analysed: {why}"} for name, why in self.not_analysed.items()]
         return plain(
-            [*(asdict(answer.headline) for answer in self.answers.values()), *(blank | line for line in refused)]
+            [*(answer.headline.to_dict() for answer in self.answers.values()), *(blank | line for line in refused)]
         )
 
 
@@ -139,19 +139,14 @@ def normal_scores(fit: Fit) -> pd.DataFrame:
 
 def flagged(analysis: Analysis) -> list[dict[str, Any]]:
     """Each outlier of each trait as plain JSON, with its value as it was measured."""
-    return plain(
-        [
-            {
-                "plot": plot,
-                "treatment": line["treatment"],
-                "trait": trait,
-                "value": comparison.recommended.trial.values.loc[plot, trait],
-                "is_high": line["residual"] > 0,
-            }
-            for trait, comparison in analysis.comparisons.items()
-            for plot, line in comparison.recommended.diagnostics.outliers.iterrows()
-        ]
-    )
+    found = []
+    for trait, answer in analysis.answers.items():
+        plots, finding = answer.fit.diagnostics.outliers, answer.finding
+        values = answer.fit.trial.values.loc[plots.index, trait]
+        table = pd.DataFrame({"plot": plots.index, "treatment": plots["treatment"], "trait": trait, "value": values})
+        table = table.assign(is_high=plots["residual"] > 0, **finding.labels.column(plots["treatment"]))
+        found += table.to_dict("records")
+    return plain(found)
 
 
 _BY_PRODUCT = re.compile(r"straw|stover|haulm|stroh")

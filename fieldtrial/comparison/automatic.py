@@ -73,7 +73,7 @@ def by_spread(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
     """The first two steps. Predictions take all entries to be of one kind, so none of those is set apart."""
     found, sample = Automatic(), Sample(trial, trait, options)
     if options.treatments == "fixed" and (is_constant := constant_treatments(sample.y, sample.treatment)).any():
-        step = left_out_in_words(trait, list(compress(sample.names, is_constant)))
+        step = left_out_in_words(trait, sample.treatment_labels.of(compress(sample.names, is_constant)))
         found, sample = found.then(step, variances=VARYING), Sample(trial, trait, replace(options, variances=VARYING))
     if not (spread := sample.spread).needs_a_scale:
         return found
@@ -108,7 +108,7 @@ def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
     p, noisy = _more_variable(pooled, _UNEQUAL_BELOW)
     if p >= _UNEQUAL_BELOW or _is_the_field(trial, trait, options):
         return None
-    most = [f"most for {listed(noisy)}"] if noisy else []
+    most = [f"most for {listed(sample.treatment_labels.of(noisy))}"] if noisy else []
     if np.nanmin(of_plots := outlier_p(pooled.solution.standardised(), pooled.solution.problem.df)) < _UNEQUAL_BELOW:
         worst = trial.plots.index[sample.used][np.nanargmin(of_plots)]
         rest = Sample(trial.without(worst, trait), trait, options)

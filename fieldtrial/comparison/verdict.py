@@ -87,7 +87,7 @@ class Verdict:
         fit = self.leading
         if not fit.random_treatments:
             return ""
-        checks = fit.options["checks"]
+        checks = self.finding.labels.of(fit.options["checks"] or ())
         held = f", and {listed(checks)} held fixed as {'checks' if len(checks) > 1 else 'a check'}" if checks else ""
         heritability = f"with a heritability of {fit.heritability:.2f}{held}."
         if fit is self.reported:
@@ -177,7 +177,7 @@ class Verdict:
         if min(len(set(then[known])), len(set(now[known]))) < 2 or 0 in (before.heritability, after.heritability):
             return ""
         largest = known[np.argsort(-np.abs(then - now)[known], kind="stable")[:_MOVERS]]
-        names = after.means.index
+        names = self.finding.labels.of(after.means.index)
         moved = [f"{quoted(names[i])} (rank {then[i]:.0f} to {now[i]:.0f})" for i in largest if then[i] != now[i]]
         if not moved:
             return f"Against {_in_words(before)}, no treatment changes rank."

@@ -16,6 +16,7 @@ from fieldtrial.findings.ranking import Judging, ranks
 from fieldtrial.means.labelled import t_quantile
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import MeanTables, means_of
+from fieldtrial.words import Labels
 
 BACK = "back_"  # heads the columns of back-transformed numbers
 _ONE_SED = 1.1  # the greatest SED over the least
@@ -45,6 +46,10 @@ class Finding:
     @property
     def scale(self) -> Scale | None:
         return means_of(self.tables).scale
+
+    @property
+    def labels(self) -> Labels:
+        return means_of(self.tables).labels
 
     @property
     def mean(self) -> float:
@@ -167,4 +172,4 @@ class Finding:
         return {"mean": self.mean, "sed": self.sed, "p": self.p, "lsd": self.lsd, "no_lsd": self.no_lsd}
 
     def to_dict(self) -> dict[str, Any]:
-        return {**asdict(self.judging), **self.figures(), "letters": self.letters.to_dict()}
+        return {**asdict(self.judging), **self.figures(), "letters": self.letters.to_dict(), **self.labels.to_dict()}

@@ -49,11 +49,11 @@ def leaders(finding: Finding) -> list[str]:
         low, high = (_mean_in_words(finding, name) for name in (finding.own_means.idxmin(), finding.own_means.idxmax()))
         return [f"So none can be called the best; the {kind}s run from {low} to {high}{back}."]
     mean = f"{judging.best} {kind} ({_mean_in_words(finding, first[0])}{back})"
-    lead = f"{some(first)} {'has' if len(first) == 1 else 'share'} the {mean}"
-    close = [name for name in rank.index[rank > 1] if not p[name] < judging.alpha]
+    lead = f"{some(finding.labels.of(first))} {'has' if len(first) == 1 else 'share'} the {mean}"
+    close = [finding.labels(name) for name in rank.index[rank > 1] if not p[name] < judging.alpha]
     if not close:
         side = "below" if judging.lower_is_better else "above"
-        rest = quoted(rank.index[-1]) if len(rank) == len(first) + 1 else "all the rest"
+        rest = quoted(finding.labels(rank.index[-1])) if len(rank) == len(first) + 1 else "all the rest"
         return [f"{lead}, clearly {side} {rest}{_lsd_in_words(finding)}."]
     others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{some(close)} cannot"
     return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(finding)}."]

@@ -17,7 +17,7 @@ from fieldtrial.means.letters import letters
 from fieldtrial.means.scales import Scale
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.table import check_option
-from fieldtrial.words import check_choice, check_treatment
+from fieldtrial.words import Labels, check_choice, check_treatment
 
 
 def check_alpha(alpha: float) -> None:
@@ -56,6 +56,7 @@ class Means:
     at_end: Mapping[str, int] = field(default_factory=dict)  # of counts: -1 for none on any plot, and 1 for all
     reduced: bool = False  # whether they are fitted from fewer effects, so that their covariance is singular
     strips: Ints | None = None  # for each of `treatments`; a difference between two strips has no error to judge it by
+    labels: Labels = field(default_factory=Labels)
 
     @property
     def untested(self) -> bool:
@@ -119,7 +120,8 @@ class Means:
         columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
         counts = np.append(self.counts, 0)[self.code] if self.all_counts is None else self.all_counts
         plots = {"n": counts, "unadjusted": np.append(self.unadjusted, np.nan)[self.code]}
-        return pd.DataFrame({**columns, **plots, "note": self._notes()}, index=self.index)
+        words = {"note": self._notes(), **self.labels.column(self.treatments)}
+        return pd.DataFrame({**columns, **plots, **words}, index=self.index)
 
     def back_transformed(self, table: pd.DataFrame) -> pd.DataFrame:
         """A treatment at an end of the counts is given that end, and keeps only its other limit."""
@@ -208,7 +210,7 @@ class Means:
 
     def against(self, check: str, adjust: str) -> pd.DataFrame:
         check_choice("adjust", adjust, ("dunnett", "none", "holm", "fdr"))
-        check_treatment(check, self.treatments, "check")
+        check_treatment(check, self.treatments, "check", self.labels)
         place = self.treatments.index(check)
         if self.code[place] < 0:
             raise TrialError(
@@ -236,7 +238,7 @@ class Means:
             )
         column = np.zeros(len(self.code))
         for treatment, weight in weights.items():
-            check_treatment(str(treatment), self.treatments, "contrasts")
+            check_treatment(str(treatment), self.treatments, "contrasts", self.labels)
             column[self.treatments.index(str(treatment))] += weight
         if not column.any() or not np.isfinite(column).all():
             raise TrialError(

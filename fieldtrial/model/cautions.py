@@ -92,9 +92,9 @@ def on_constants(model: Model) -> list[Notice]:
     measured = sample.trial.values[sample.trait].to_numpy(float)[sample.used]
     if not (found := constant_treatments(measured, sample.treatment)).any():
         return []
-    advice = Advice(variances=VARYING)
+    advice, which = Advice(variances=VARYING), listed(sample.treatment_labels.of(compress(sample.names, found)))
     text = (
-        f"{quoted(sample.trait)} is the same on every plot of {listed(compress(sample.names, found))}, which makes the "
+        f"{quoted(sample.trait)} is the same on every plot of {which}, which makes the "
         f"error too small for the other treatments. Try {advice}."
     )
     return [Notice(FitCode.CONSTANT_TREATMENTS, text, "variances", advice=advice)]
@@ -161,7 +161,7 @@ def on_upper_stratum(model: Model, estimates: Estimates) -> list[Notice]:
 def _groups_in_words(sample: Sample, groups: np.ndarray) -> str:
     count = groups.max() + 1
     members = [
-        f"group {g + 1} ({listed(sample.names[i] for i in np.flatnonzero(groups == g))})"
+        f"group {g + 1} ({listed(sample.treatment_labels.of(compress(sample.names, groups == g)))})"
         for g in range(min(count, _GROUPS_NAMED))
     ]
     more = f" and {count - _GROUPS_NAMED} more groups" if count > _GROUPS_NAMED else ""

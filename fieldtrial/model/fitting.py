@@ -281,6 +281,7 @@ def _means(outcome: Outcome) -> Means:
         reduced=model.is_pooled,
         strips=sample.cross.strips(sample.cross.factors),
         level=sample.counts.on_link(np.zeros_like(sample.treatment)).item() if sample.counts else None,
+        labels=sample.treatment_labels,
     )
     if not sample.constant.any():
         return means

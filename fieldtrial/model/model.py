@@ -241,7 +241,7 @@ def needed_blocks(model: Model) -> tuple[str, ...]:
 def _random_treatments(sample: Sample, options: ModelOptions) -> tuple[Mask, tuple[str, ...]]:
     """Which treatments are random, and the checks that stay fixed among them."""
     for name in options.checks or ():
-        check_treatment(name, sample.trial.treatments, "checks")
+        check_treatment(name, sample.trial.treatments, "checks", sample.treatment_labels)
     if options.treatments == "fixed":
         return np.zeros(sample.t, dtype=bool), ()
     checks = marked_checks(sample.trial) if options.checks is None else options.checks

@@ -29,7 +29,7 @@ from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.roles import AXES
 from fieldtrial.options.table import NO_WEIGHTS, VARYING
 from fieldtrial.results.notices import FitCode
-from fieldtrial.words import listed
+from fieldtrial.words import Labels, listed
 
 
 class Sample(PlotsUsed):
@@ -37,6 +37,7 @@ class Sample(PlotsUsed):
 
     def __init__(self, trial: Trial, trait: str | None, options: ModelOptions) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
+        self.treatment_labels = Labels(trial.names)
         derived = origin_of(trial).derived.get(self.trait)
         self.notices: list[Notice] = list(derived.notices) if derived else []
         self.inflation = derived.inflation if derived else 1.0  # of the variances of the means
@@ -166,8 +167,9 @@ class Sample(PlotsUsed):
 
     def _say_unmarked_checks(self) -> None:
         if not marked_checks(self.trial) and (likely := recognised_checks(self.trial)):
+            which = listed(self.treatment_labels.of(likely))
             text = (
-                f"With more plots than the rest, {listed(likely)} may be checks. The file does not mark them, so they "
+                f"With more plots than the rest, {which} may be checks. The file does not mark them, so they "
                 f"are random too, and count in the heritability. To hold them fixed, name them with {named('checks')}."
             )
             self.notices.append(Notice(FitCode.UNMARKED_CHECKS, text, "checks", advice=Advice(checks=list(likely))))
@@ -185,7 +187,7 @@ class Sample(PlotsUsed):
             )
         constant = set(self.trial.plots["treatment"][self.constant]) if self.constant.any() else ()
         if lacking := [name for name in compress(everyone, ~seen) if name not in constant]:
-            text = f"No observed plot, and so no mean: {listed(lacking)}."
+            text = f"No observed plot, and so no mean: {listed(self.treatment_labels.of(lacking))}."
             self.notices.append(Notice(FitCode.UNOBSERVED, text))
 
     @cached_property

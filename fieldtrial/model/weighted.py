@@ -81,7 +81,7 @@ def _on_ends(model: Model) -> tuple[Notice, ...]:
     texts = [
         f"{trait} is {what} on every plot of {listed(names)}. Tests and the {limit} limit rest on half a count {side}."
         for end, what, limit, side in ((-1, "0", "upper", "more"), (1, "at its total", "lower", "less"))
-        if (names := [name for name in ends if ends[name] == end])
+        if (names := [model.sample.treatment_labels(name) for name in ends if ends[name] == end])
     ]
     return (
         *(Notice(FitCode.AT_AN_END, text) for text in texts),
@@ -102,6 +102,11 @@ def _on_factors(cross: FactorCross, ends: dict[str, int]) -> list[Notice]:
     if single := [name for name in ends if name not in rest.controls]:
         texts.append(f"So little is known of {listed(single)} that the tests of the factors may miss real effects.")
     return [Notice(FitCode.AT_AN_END, text) for text in texts]
+
+
+def variance_of(group: str) -> str:
+    """Its name among the parameters."""
+    return f"residual {group}"
 
 
 class VarianceGroups:
@@ -139,7 +144,7 @@ class VarianceGroups:
     @property
     def residual(self) -> Residual:
         each = "treatment" if self.by == EACH_TREATMENT else f"level of {self.by}"
-        naming = partial(_named, [f"residual {name}" for name in self.names])
+        naming = partial(_named, list(map(variance_of, self.names)))
         return Residual(naming=naming, words=f"an error variance for each {each}")
 
 

@@ -25,7 +25,7 @@ from fieldtrial.results.factorial import tested_of
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import FORMAT_VERSION, plain
 from fieldtrial.results.margin import finding_of_margin
-from fieldtrial.words import listed, quoted
+from fieldtrial.words import Labels, listed, quoted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -156,12 +156,14 @@ class Course(display.Printed):
             "overall": mean_of(self.trait),
             "area": area_of(self.trait),
             "at": self._columns,
+            **Labels(self.trial.names).to_dict(),
         })  # fmt: skip
 
     def _sections(self) -> list[display.Section]:
         warnings: list[display.Section] = [("Warnings", self.overall.warnings)] if self.overall.warnings else []
         head = f"{self.trait} over time in {self.trial.name}", self._paragraphs
-        return [head, *warnings, ("Terms", self.terms), ("Means on each date", self.means)]
+        means = self.means.rename(index=Labels(self.trial.names))
+        return [head, *warnings, ("Terms", self.terms), ("Means on each date", means)]
 
     def __repr__(self) -> str:
         return f"<Course of {self.trait!r} over {len(self.dates)} dates>"

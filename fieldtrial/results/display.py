@@ -10,6 +10,7 @@ from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.sentences import after_a_mean
 from fieldtrial.means.f_tests import BASIS_WORDS, Basis, df_in_words
 from fieldtrial.means.tables import MeanTables, means_of
+from fieldtrial.words import Labels
 
 Section = tuple[str, "list[str] | pd.DataFrame"]
 
@@ -114,7 +115,12 @@ def ranked_means(finding: Finding, further: pd.DataFrame | None = None) -> list[
         title += f": the {finding.judging.best} {_MOST_MEANS} of {len(tables.means)}"
     else:
         title, table = f"{title}. {of_letters(finding)}", table.assign(letters=finding.letters)
-    return [(title, table), *back_transformed(tables, first)]
+    return [(title, labelled(table, finding.labels)), *back_transformed(tables, first)]
+
+
+def labelled(table: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    """A table by treatment, as a person reads it."""
+    return table.drop(columns="name", errors="ignore").rename(index=labels)
 
 
 def in_order(finding: Finding) -> Section:
@@ -128,7 +134,7 @@ def back_transformed(tables: MeanTables, lines: pd.Index) -> list[Section]:
     return [
         (
             f"{'Percentages of the total' if scale.of_total else 'Back-transformed means'} with 95% intervals",
-            back.loc[lines],
+            labelled(back.loc[lines], means_of(tables).labels),
         )
     ]
 

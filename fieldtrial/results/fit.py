@@ -232,7 +232,8 @@ class Fit(Result):
         figures = [*display.figures(finding), *self._further_figures()]
         found += [*self._factor_sections(), ("Treatments", figures), *display.ranked_means(finding)]
         if (test := self.neighbour_test) and self.neighbour_effects is not None:
-            found.append((f"Effects on each neighbour ({p_in_words(test['p'])} for any)", self.neighbour_effects))
+            effects = display.labelled(self.neighbour_effects, finding.labels)
+            found.append((f"Effects on each neighbour ({p_in_words(test['p'])} for any)", effects))
         return found
 
     def _further_figures(self) -> list[str]:

@@ -91,6 +91,7 @@ class Result(FactorTables, display.Printed):
             "parameter_errors": self.parameter_table["se"][list(self.parameters)].to_dict(),
             "converged": self.converged,
             "warnings": self.warnings,
+            **self._means.labels.to_dict(),
         }
 
     def _with_precision(self, tables: MeanTables) -> dict[str, Any]:

@@ -128,11 +128,11 @@ class Combined(Result):
 
     def _of_leader(self) -> list[str]:
         """How it stands to the checks, and whether it was tried everywhere."""
-        table, found = self.ranking, []
+        table, found = self.ranking.rename(index=self._finding.labels), []
         if len(self._finding.leaders) != 1:
             return []
         name, first = table.index[0], table.iloc[0]
-        if np.isfinite(first["percent_of_checks"]) and self.checks != (name,):
+        if np.isfinite(first["percent_of_checks"]) and self.checks != tuple(self._finding.leaders):
             checks = "the check" if len(self.checks) == 1 else "the average of the checks"
             found.append(f"{quoted(name)} is at {first['percent_of_checks']:.0f}% of {checks}.")
         if first["sites"] < len(self.sites):

@@ -58,6 +58,7 @@ class SiteMeans:
     unreplicated: bool = False  # the values are those of single plots, with no error: `covariance` and `df` are 0
     covariate_values: Sequence[Sequence[float]] = ()  # of each of `covariates`, where `unreplicated`
     constant_covariates: tuple[str, ...] = ()  # those that were asked for, and have one value on all plots
+    names: Mapping[str, str] = field(default_factory=dict)  # by the treatment's code
 
     @classmethod
     def of_both(cls, fit_with: Callable[[Mapping[str, Any]], Fit], chosen: Mapping[str, Any]) -> "SiteMeans":
@@ -105,6 +106,7 @@ class SiteMeans:
             at_end=dict(means.at_end),
             constant=means.constant or _constant(fit),
             doubts=tuple(str(notice.code) for notice in fit.notices),
+            names=trial.names,
         )
 
     def without(self, names: Collection[str]) -> "SiteMeans":

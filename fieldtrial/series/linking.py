@@ -19,6 +19,7 @@ from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.means.structure import cross_of_factors
 from fieldtrial.options.advice import done_unasked
 from fieldtrial.series.first_stage import SiteMeans
+from fieldtrial.series.names import labels_over, on_names
 from fieldtrial.series.notices import DOUBTS, SeriesCode
 from fieldtrial.series.unreplicated import (
     LEAST_DISTINCT,
@@ -27,7 +28,7 @@ from fieldtrial.series.unreplicated import (
     constant_over_sites,
     on_unreplicated,
 )
-from fieldtrial.words import listed, natural_order, quoted
+from fieldtrial.words import Labels, listed, natural_order, quoted
 
 _DIGITS = 10  # beyond these, a mean of equal values differs only by rounding
 _MOST_LOOKALIKES = 12  # sets of names
@@ -78,6 +79,10 @@ class LinkedSites:
     @cached_property
     def treatments(self) -> list[str]:
         return natural_order(name for site in self.sites.values() for name in site.factors.index)
+
+    @cached_property
+    def labels(self) -> Labels:
+        return labels_over(self.sites)
 
     def _alike_everywhere(self, of_site: Callable[[SiteMeans], Mapping[str, float]]) -> dict[str, float]:
         """The treatments for which every site that has them gives one and the same value."""
@@ -149,6 +154,7 @@ class LinkedSites:
         return len({site.factors.shape[1] for site in self.sites.values()}) > 1
 
     def notices(self) -> Iterator[Notice]:
+        yield from on_names(self.sites)
         if self.first.is_chosen:
             which = "replicated site" if any(site.unreplicated for site in self.sites.values()) else "site"
             text = (
@@ -201,7 +207,7 @@ class LinkedSites:
             )
         for name, site in self.sites.items():
             used = {treatment for part in self.parts if part.site == name for treatment in part.treatments}
-            if unused := [treatment for treatment in site.treatments if treatment not in used]:
+            if unused := [self.labels(treatment) for treatment in site.treatments if treatment not in used]:
                 text = (
                     f"The design at {quoted(name)} is disconnected, and its means of {listed(unused)} are left out: "
                     "they cannot be compared with any treatment of another site."

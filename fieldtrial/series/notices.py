@@ -10,6 +10,7 @@ class SeriesCode(StrEnum):
     TREATMENTS_LEFT_OUT = auto()
     GROUPS = auto()  # some sites share no treatment with the others
     LOOKALIKES = auto()
+    UNLIKE_NAMES = auto()  # one code has several names, or one name several codes
     COPIES = auto()  # sites with the same numbers
     FROM_WEIGHTS = auto()
     SITE_IN_DOUBT = auto()

@@ -88,6 +88,7 @@ def plain_values(trial: Trial, trait: str, options: ModelOptions) -> SiteMeans:
         location=trial.reading.location,
         doubts=tuple(map(str, doubts)),
         unreplicated=True,
+        names=trial.names,
     )
 
 

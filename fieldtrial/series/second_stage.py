@@ -25,7 +25,7 @@ from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.interactions import BASE, TREATMENT, interactions
 from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.notices import SeriesCode
-from fieldtrial.words import listed, natural_order, nearest, quoted
+from fieldtrial.words import Labels, listed, natural_order, quoted
 
 _TRUSTED_DF = 30  # with so many, more would add little power
 _AMPLE_DF = 300  # of every mean
@@ -48,7 +48,7 @@ def second_stage(
     whole = LinkedSites.of(sites)
     series, constants = _less_constants(whole) if constants_apart else (whole, {})
     for name in checks or ():
-        _check_name(name, sites)
+        _check_name(name, sites, whole.labels)
     checks, on_checks = _checks(whole, checks)
     entries = ~series.observed.isin(checks)
     if random and entries.sum() < 2:
@@ -120,7 +120,7 @@ def _less_constants(whole: LinkedSites) -> tuple[LinkedSites, dict[str, float]]:
 
 
 def _on_constants(series: LinkedSites, constants: Mapping[str, float]) -> list[Notice]:
-    text = f"At every site {left_out_in_words(series.first.trait, constants)}"
+    text = f"At every site {left_out_in_words(series.first.trait, series.labels.of(constants))}"
     return [done_unasked(SeriesCode.CHOSEN, text, "variances")] if constants else []
 
 
@@ -166,10 +166,10 @@ def _classical_test(problem: SeriesProblem, _contrasts: int) -> FTest | None:
     return test and replace(test, basis=Basis.UNWEIGHTED)
 
 
-def _check_name(check: str, sites: Mapping[str, SiteMeans | str]) -> None:
+def _check_name(check: str, sites: Mapping[str, SiteMeans | str], labels: Labels) -> None:
     known = natural_order(name for site in sites.values() if isinstance(site, SiteMeans) for name in site.factors.index)
     if check not in known:
-        hint = f" Did you mean {quoted(near)}?" if (near := nearest(check, known)) else ""
+        hint = labels.hint(check, known)
         raise TrialError(f"No site has the check {quoted(check)}.{hint}", code=Fault.UNKNOWN_NAME, option="checks")
 
 
@@ -178,7 +178,7 @@ def _checks(series: LinkedSites, named: tuple[str, ...] | None) -> tuple[tuple[s
     wanted = natural_order(name for site in series.sites.values() for name in site.checks) if named is None else named
     found = tuple(name for name in wanted if name in series.observed)
     if lacking := [name for name in wanted if name not in found]:
-        text = f"No site that is combined has a mean of the check {listed(lacking, 'or')}."
+        text = f"No site that is combined has a mean of the check {listed(series.labels.of(lacking), 'or')}."
         return found, [Notice(SeriesCode.CHECK_LACKING, text, "checks")]
     return found, []
 
@@ -189,9 +189,9 @@ def _on_range(series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution
     missed = cells["treatment"].value_counts()[series.observed].to_numpy() < len(series.sites)
     if series.first.scale or cells["unadjusted"].min() < 0 or not (below := missed & (estimates.values < 0)).any():
         return []
-    advice = Advice(scale="log")
+    advice, which = Advice(scale="log"), listed(series.labels.of(series.observed[below]))
     text = (
-        f"The mean over sites is below zero for {listed(series.observed[below])}, which missed some sites. The "
+        f"The mean over sites is below zero for {which}, which missed some sites. The "
         "adjustment for that takes differences to be alike at all sites, and here they are not. "
         f"Try {advice}, or {Advice(scale='angular')} for a percentage."
     )
@@ -226,6 +226,7 @@ def _estimated(
         at_end=series.at_end if solution.heritability is None else {},
         fallback=None if constants else classical_fallback(solution),
         absent="no mean at any site",
+        labels=series.labels,
     )
     if constants:
         plots = totals.loc[list(constants), "n"].to_numpy()

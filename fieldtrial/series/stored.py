@@ -28,6 +28,7 @@ from fieldtrial.series.first_stage import VECTORS, SiteMeans
 
 FORMAT_VERSION = 1
 _TUPLES = ("controls", "checks", "covariates", "doubts", "constant", "constant_covariates")
+_OPTIONAL = ("names",)  # left out where they say nothing, so that an earlier release can still read the file
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -76,6 +77,7 @@ def _restored(own: dict[str, Any], arrays: Any, key: str) -> SiteMeans:
 def _described(site: SiteMeans) -> dict[str, Any]:
     found = {each.name: getattr(site, each.name) for each in fields(site) if each.name not in (*VECTORS, "covariance")}
     found |= {"scale": site.scale and asdict(site.scale), "scaled": site.scaled and _described(site.scaled)}
+    found = {name: value for name, value in found.items() if name not in _OPTIONAL or value}
     return plain(found | {"factors": site.factors.to_dict("split")})
 
 
@@ -137,6 +139,7 @@ def from_weights(results: dict[str, Any], trait: str) -> SiteMeans:
         year=year,
         location=location,
         from_weights=True,
+        names=fit.get("names", {}),
     )
 
 

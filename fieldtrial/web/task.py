@@ -19,6 +19,7 @@ from fieldtrial.results.json import plain
 from fieldtrial.web import recipe
 from fieldtrial.web.faults import sentence, told
 from fieldtrial.web.preview import look
+from fieldtrial.words import Labels
 from fieldtrial.workflow.batches.index import BatchReport
 from fieldtrial.workflow.batches.job import as_fault
 from fieldtrial.workflow.batches.run import analyse_file
@@ -40,6 +41,8 @@ def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -
         python, found = recipe.python_for_trial(path.name, request, report.analysis, out), _of_trial(report)
     else:
         python, found = recipe.python_for_season(path.name, options, out), _of_season(report)
+    for outlier in found["outliers"]:
+        outlier["treatment"] = Labels({outlier["treatment"]: outlier.get("name", "")})(outlier["treatment"])
     return found | {
         "page": f"{out}/{report.page.name}",
         "files": [f"{out}/{each.name}" for each in dict.fromkeys(files)],

@@ -121,15 +121,20 @@ class Words:
 
 @dataclass(frozen=True, eq=False)
 class CellNames:
-    """A name in each cell, as large as fits. Where that is too small to read, there are none."""
+    """A name in each cell, as large as fits. Where that is too small to read, there are the `shorter` ones, or none."""
 
     x: Sequence[float]
     y: Sequence[float]
     texts: Sequence[str]
+    shorter: Sequence[str] = ()
 
-    def size(self, width: float, height: float) -> float | None:
-        size = min(TYPE, 0.85 * height, 0.88 * width / (LETTER_WIDTH * max(1, *map(width_of, set(self.texts)))))
-        return size if size >= _SMALLEST_TYPE else None
+    def fitted(self, width: float, height: float) -> tuple[Sequence[str], float]:
+        """The texts for cells of this size, and the size of their type."""
+        for texts in filter(None, (self.texts, self.shorter)):
+            size = min(TYPE, 0.85 * height, 0.88 * width / (LETTER_WIDTH * max(1, *map(width_of, set(texts)))))
+            if size >= _SMALLEST_TYPE:
+                return texts, size
+        return (), 0
 
 
 Mark = Line | Cells | Area | Words | CellNames

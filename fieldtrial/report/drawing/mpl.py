@@ -123,9 +123,11 @@ class Painter:
         ax, x, y = self._ax, self._chart.x, self._chart.y
         ax.apply_aspect()
         points = 72 / ax.figure.dpi
-        size = names.size(points * ax.bbox.width / abs(x.end - x.start), points * ax.bbox.height / abs(y.end - y.start))
+        texts, size = names.fitted(
+            points * ax.bbox.width / abs(x.end - x.start), points * ax.bbox.height / abs(y.end - y.start)
+        )
         style: Any = {"ha": "center", "va": "center_baseline", "size": size, "color": INK, **self._as_typed}
-        for across, down, text in zip(names.x, names.y, names.texts, strict=True) if size else ():
+        for across, down, text in zip(names.x, names.y, texts, strict=False):
             ax.text(across, down, self._shown(text), in_layout=False, **style)
 
     def _axes(self) -> None:

@@ -91,9 +91,9 @@ def element(mark: Mark, frame: Frame) -> str:
             placed = zip(frame.across(mark.x), frame.down(mark.y) - mark.lift, mark.texts, strict=True)
             return "".join(text(*each, SMALL_TYPE, mark.align, fill=mark.colour) for each in placed)
         case CellNames():
-            size = mark.size(np.ptp(frame.across([0, 1])), np.ptp(frame.down([0, 1])))
-            placed = zip(frame.across(mark.x), frame.down(mark.y), mark.texts, strict=True)
-            return "".join(text(*each, size) for each in placed) if size else ""
+            texts, size = mark.fitted(np.ptp(frame.across([0, 1])), np.ptp(frame.down([0, 1])))
+            placed = zip(frame.across(mark.x), frame.down(mark.y), texts, strict=False)
+            return "".join(text(*each, size) for each in placed)
 
 
 def _line(series: Line, places: list[str]) -> str:

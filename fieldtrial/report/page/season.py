@@ -106,7 +106,7 @@ def _first(combined: Combined) -> str:
     if not (best := named_best(finding, factors_over_sites(combined))):
         return "no clear leader"
     mean = f", {written(finding.own_means[best[0]], own_unit_form(combined))}" if best == finding.leaders else ""
-    return f"{'; '.join(best)} ({finding.judging.best}{mean})"
+    return f"{'; '.join(finding.labels.of(best))} ({finding.judging.best}{mean})"
 
 
 def _methods(season: SeriesAnswer) -> str:

@@ -35,7 +35,7 @@ from fieldtrial.report.plots import canvas
 from fieldtrial.results.effects import single_effects
 from fieldtrial.results.factors import TwoWay
 from fieldtrial.results.fit import Fit
-from fieldtrial.words import shortened
+from fieldtrial.words import Labels, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -184,7 +184,7 @@ def _two_way(values: np.ndarray) -> Chart:
 def qq_chart(fit: Fit) -> Chart:
     plots = normal_scores(fit)
     points = pd.DataFrame({"Normal quantile": plots["quantile"], "Standardised residual": plots["standardised"]})
-    return _scatter("Normal Q-Q plot", points, plots["p_outlier"][plots["outlier"]].sort_values().index, 0)
+    return _scatter("Normal Q-Q plot", points, plots["p_outlier"][plots["outlier"]].sort_values().index, 0, Labels())
 
 
 def comparison_chart(comparison: Comparison, block: str | None = None, spatial: str | None = None) -> Chart:
@@ -201,10 +201,10 @@ def comparison_chart(comparison: Comparison, block: str | None = None, spatial: 
     points = means[[x, y]].dropna().set_axis(labels, axis=1)
     level, own = shifts(points.iloc[:, 0], points.iloc[:, 1])
     marked = own.abs().nlargest(min(_MOST_NAMED, len(points) // 4)).index
-    return _scatter(f"Means of {shortened(fit.trait, 50)}", points, marked, level)
+    return _scatter(f"Means of {shortened(fit.trait, 50)}", points, marked, level, Labels(fit.trial.names))
 
 
-def _scatter(title: str, points: pd.DataFrame, marked: pd.Index, offset: float) -> Chart:
+def _scatter(title: str, points: pd.DataFrame, marked: pd.Index, offset: float, labels: Labels) -> Chart:
     """Points about the line y = x + offset. The first few of those `marked` are named."""
     (x, y), places = points.to_numpy().T, points.index.get_indexer(marked)
     across, up = Axis.around(points.columns[0], x), Axis.around(points.columns[1], y)
@@ -215,7 +215,7 @@ def _scatter(title: str, points: pd.DataFrame, marked: pd.Index, offset: float) 
     ends = np.array([max(across.start, up.start - offset), min(across.end, up.end - offset)])
     if len(x) and ends[0] < ends[1]:
         marks.append(Line(ends, ends + offset, GREY, 0.8))
-    named = [(str(points.index[place]), x[place], y[place]) for place in places[:_MOST_NAMED]]
+    named = [(labels(points.index[place], _LONGEST_NAME), x[place], y[place]) for place in places[:_MOST_NAMED]]
     return Chart(title, across, up, [*marks, *_names(named, across, up, offset)])
 
 
@@ -277,9 +277,13 @@ def labelled_axis(label: str, levels: list[str], places: np.ndarray) -> Axis:
 
 
 def _line(places: np.ndarray, means: np.ndarray, level: str, number: int, count: int) -> Line:
-    return Line(places, means, GREY, 0.7, "o", 2.5) if count > _MOST_LINES else keyed_line(places, means, level, number)
+    return (
+        Line(places, means, GREY, 0.7, "o", 2.5)
+        if count > _MOST_LINES
+        else keyed_line(places, means, shortened(level, _LONGEST_LEVEL), number)
+    )
 
 
-def keyed_line(places: np.ndarray, means: np.ndarray, level: str, number: int) -> Line:
+def keyed_line(places: np.ndarray, means: np.ndarray, label: str, number: int) -> Line:
     marker = MARKERS[number % len(MARKERS)]
-    return Line(places, means, FOR_LINES[number], marker=marker, size=5.5, label=shortened(level, _LONGEST_LEVEL))
+    return Line(places, means, FOR_LINES[number], marker=marker, size=5.5, label=label)

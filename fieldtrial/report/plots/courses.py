@@ -9,13 +9,14 @@ from fieldtrial.repeated.course import Course, curves_of, means_by_date
 from fieldtrial.report.drawing.chart import FOR_LINES, GREY, Axis, Chart, Line
 from fieldtrial.report.plots import canvas
 from fieldtrial.report.plots.charts import keyed_line, labelled_axis
-from fieldtrial.words import shortened
+from fieldtrial.words import Labels, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _PICKED_OUT = 5  # among more lines than have colours
+_LONGEST_NAME = 22  # letters
 
 
 @canvas.plot_parameters
@@ -45,7 +46,11 @@ def course_chart(course: Course, factor: str | None = None) -> Chart:
     across = labelled_axis(course.trial.reading.columns.get("date", "date"), course.dates, places)
     named = means if len(means) <= len(FOR_LINES) else _best(means, curves.asked.judging.lower_is_better)
     rest = [Line(places, line, GREY, 0.6, opacity=0.6) for line in means.drop(named.index).to_numpy()]
-    lines = [keyed_line(places, named.loc[name].to_numpy(), name, number) for number, name in enumerate(named.index)]
+    labels = Labels(course.trial.names)
+    lines = [
+        keyed_line(places, line.to_numpy(), labels(code, _LONGEST_NAME), number)
+        for number, (code, line) in enumerate(named.iterrows())
+    ]
     trait = shortened(course.trait, 26)
     up = Axis.around(trait if curves.asked.model.total is None else f"{trait} (% of the total)", means.to_numpy())
     key = shortened(factor or "", 20) if named is means else f"The best {_PICKED_OUT}"

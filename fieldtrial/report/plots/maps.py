@@ -35,7 +35,7 @@ from fieldtrial.report.drawing.chart import (
 from fieldtrial.report.formats import method_name
 from fieldtrial.report.plots import canvas
 from fieldtrial.results.fit import Fit, parts_of
-from fieldtrial.words import natural_order, shortened
+from fieldtrial.words import Labels, natural_order, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -230,7 +230,8 @@ def layout_map(trial: Trial, checks: tuple[str, ...] | None = None) -> Chart:
         marks.append(mosaic.outline(plots.index, 0.3, WHITE))
     if "block" in plots:
         marks.append(mosaic.outline(plots["block"], 0.4))
-    names = CellNames(mosaic.x, mosaic.y, plots["treatment"].tolist())
+    treatments = plots["treatment"].tolist()
+    names = CellNames(mosaic.x, mosaic.y, Labels(trial.names).of(treatments), treatments)
     return mosaic.chart("Layout", [*marks, mosaic.replicates, *_strata(mosaic, trial), names])
 
 

@@ -87,7 +87,7 @@ def _to_name(points: pd.DataFrame, combined: Combined, most: int) -> pd.DataFram
     leaders = [name for name in combined.ranking.index if name in points.index][:_LEADERS]
     far = (((points - points.mean()) / points.std().replace(0, 1)) ** 2).sum(axis=1).sort_values(ascending=False)
     names = dict.fromkeys([*leaders, *(name for name in combined.checks if name in points.index), *far.index])
-    return points.loc[list(names)[:most]]
+    return points.loc[list(names)[:most]].rename(index=lambda code: means_of(combined).labels(code, _LONGEST_NAME))
 
 
 def _rule(x: list[float], y: list[float]) -> Line:

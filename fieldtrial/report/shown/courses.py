@@ -12,8 +12,18 @@ from fieldtrial.repeated.within_plots import TIME, in_words
 from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.shown.factorial import test_columns
 from fieldtrial.report.shown.ranking import lsd_text, on_scale, outlying, own_unit_form
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.report.shown.table import (
+    ReportTable,
+    TextColumn,
+    filled,
+    numbers,
+    sentences,
+    stacked,
+    treatments,
+    words,
+)
 from fieldtrial.results.notices import FitCode
+from fieldtrial.words import Labels
 
 _MOST_LETTERED = 20  # means; more would need more letters than a cell can hold
 
@@ -45,7 +55,8 @@ def pictured(course: Course) -> dict[str, str | None]:
 
 def _by_date(course: Course, factor: str | None, picture: str) -> ReportTable:
     findings, means = findings_by_date(course, factor), means_by_date(course, factor)
-    columns = [words(factor or "Treatment", means.index, "name")]
+    labels = Labels(course.trial.names)
+    columns = [treatments(means.index, labels, factor or "Treatment")]
     for date, found in findings.items():
         columns += _of_date(date, means[date], found)
     judging = curves_of(course).asked.judging
@@ -56,11 +67,12 @@ def _by_date(course: Course, factor: str | None, picture: str) -> ReportTable:
         else "",
         "An LSD compares means on its own date only, and ns says that they were not found to differ.",
     )
+    frame = _frame(factor or "treatment", means, findings)
     return ReportTable(
         f"Means of {factor} on each date" if factor else "The treatments on each date",
         columns,
         caption,
-        frame=_frame(factor or "treatment", means, findings),
+        frame=frame.assign(**labels.column(frame["level"])),
         beneath=_figures(findings),
         notes=[] if factor else _notes(course),
         picture=picture,
@@ -84,7 +96,7 @@ def _figures(findings: ByDate) -> list[TextColumn]:
         words("Date", known, "name"),
         words("p", [written(each.p, "p") for each in known.values()], "number"),
         words(f"LSD ({next(iter(known.values())).judging.level})", lsds, "number"),
-        words("Best", [", ".join(each.leaders) for each in known.values()]),
+        words("Best", [", ".join(each.labels.of(each.leaders)) for each in known.values()]),
     )
 
 

@@ -7,10 +7,21 @@ from fieldtrial.answers.trial import anovas, distinct_fits
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.means.cross import FactorCross
 from fieldtrial.methods.table import BLEND
+from fieldtrial.model.weighted import variance_of
 from fieldtrial.options.advice import VOICE, Voice, named
+from fieldtrial.options.table import EACH_TREATMENT
 from fieldtrial.report.formats import form_for, method_name, parameter_name
 from fieldtrial.report.shown.ranking import on_scale, unit_form
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.report.shown.table import (
+    ReportTable,
+    TextColumn,
+    filled,
+    numbers,
+    sentences,
+    stacked,
+    treatments,
+    words,
+)
 from fieldtrial.results.factorial import cross_of
 from fieldtrial.results.notices import FitCode
 
@@ -83,7 +94,7 @@ def _by_each_method(answer: TraitAnswer, most: int | None) -> list[TextColumn]:
     ranks, form, fits = answer.finding.ranks.iloc[:most], unit_form(answer.fit), distinct_fits(answer.comparison)
     return filled(
         numbers("Group", ranks["group"] if answer.finding.is_split else [], ".0f"),
-        words("Treatment", ranks.index, "name"),
+        treatments(ranks.index, answer.finding.labels),
         *(numbers(method_name(name), fit.means["mean"][ranks.index], form) for name, fit in fits.items()),
     )
 
@@ -111,7 +122,7 @@ def outliers(answer: TraitAnswer) -> list[ReportTable]:
     table, form = answer.fit.diagnostics.outliers, unit_form(answer.fit)
     columns = filled(
         words("Plot", table.index, "name"),
-        words("Treatment", table["treatment"], "name"),
+        treatments(table["treatment"], answer.finding.labels),
         words("Replicate", table.get("rep", [])),
         numbers("Row", table.get("row", []), ".0f"),
         numbers("Column", table.get("col", []), ".0f"),
@@ -157,7 +168,9 @@ def anova(table: pd.DataFrame, cross: FactorCross) -> list[TextColumn]:
 
 def parameters(answer: TraitAnswer) -> list[ReportTable]:
     frame = stacked({name: fit.parameter_table for name, fit in answer.comparison.fits.items()}, "method")
-    table = frame.dropna(subset="estimate")
+    table, labels = frame.dropna(subset="estimate"), answer.finding.labels
+    if answer.fit.options["variances"] == EACH_TREATMENT:
+        table = table.replace({"parameter": {variance_of(code): variance_of(labels(code)) for code in labels.names}})
     columns = filled(
         words("Method", table["method"].map(method_name).mask(table["method"].duplicated()), "label"),
         words("Parameter", table["parameter"].map(parameter_name), "name"),

@@ -103,7 +103,7 @@ def _errors(fit: Fit) -> list[str]:
             f"The counts were taken as {kind}, and fitted by pseudo-likelihood with a random effect of each plot "
             "for overdispersion."
         )
-    if constant := means_of(fit).constant:
+    if constant := means_of(fit).labels.of(means_of(fit).constant):
         found.append(f"Treatments that were the same on every plot were left out of the error: {listed(constant)}.")
     if unasked_of(fit):
         found.append("This model for the errors was chosen from the data.")
@@ -138,7 +138,8 @@ def _tests(answer: TraitAnswer) -> list[str]:
 def _predictions(answer: TraitAnswer) -> list[str]:
     sentences = []
     if (fit := answer.leading_fit) is not answer.fit:
-        held = f" and the checks ({listed(fit.options['checks'])}) fixed" if fit.options["checks"] else ""
+        checks = answer.finding.labels.of(fit.options["checks"] or ())
+        held = f" and the checks ({listed(checks)}) fixed" if checks else ""
         sentences.append(
             "Since most entries had one plot, they were ranked by best linear unbiased predictions from the same "
             f"model with the entries random{held}."

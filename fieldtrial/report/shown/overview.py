@@ -11,7 +11,7 @@ from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.report.formats import written
 from fieldtrial.report.shown.ranking import check_column, lsd_text, own_unit_form
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, words
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, treatments
 from fieldtrial.words import listed, quoted
 
 _WITH_BEST = Markup('<b>{}</b><span class="star">*</span>')
@@ -19,10 +19,11 @@ _WITH_BEST = Markup('<b>{}</b><span class="star">*</span>')
 
 def overview(answers: dict[str, TraitAnswer], anchors: dict[str, str]) -> ReportTable:
     """In the order of the first trait's ranks."""
-    first = next(iter(answers.values())).finding.table
+    finding = next(iter(answers.values())).finding
+    first = finding.table
     levels = {answer.finding.judging.level for answer in answers.values()}
     footings = ["Trial mean", f"LSD ({min(levels)})" if len(levels) == 1 else "LSD", "CV", "p"]
-    columns = [replace(words("Treatment", first.index, "name"), foot=footings), *filled(check_column(first))]
+    columns = [replace(treatments(first.index, finding.labels), foot=footings), *filled(check_column(first))]
     for trait, answer in answers.items():
         heading = Markup('<a href="#{}">{}</a>').format(anchors[trait], trait)
         columns += _of_trait(answer, heading, first.index)

@@ -15,7 +15,7 @@ from fieldtrial.means.f_tests import BASIS_WORDS, BOX_WORDS, Basis, df_in_words
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, words
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, treatments, words
 from fieldtrial.results.display import of_letters
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
@@ -92,7 +92,8 @@ def which_test(answer: TraitAnswer) -> str:
 
 def outlying(fit: Fit) -> str:
     """The flagged plots with their treatments, whose means are the ones in doubt."""
-    found = [f"{plot} ({name})" for plot, name in fit.diagnostics.outliers["treatment"].items()]
+    labels = means_of(fit).labels
+    found = [f"{plot} ({labels(code)})" for plot, code in fit.diagnostics.outliers["treatment"].items()]
     rest = len(found) - _MOST_OUTLIERS_NAMED
     named = ", ".join(found[:_MOST_OUTLIERS_NAMED])
     return f"{named} and {rest} more" if rest > 0 else named
@@ -122,7 +123,7 @@ def neighbours(answer: TraitAnswer) -> list[ReportTable]:
         return []
     table, form = table.sort_values("effect", kind="stable"), unit_form(answer.fit)
     columns = [
-        words("Treatment", table.index, "name"),
+        treatments(table.index, answer.finding.labels),
         *(numbers(name, table[name.lower()], form) for name in ("Effect", "SE", "Lower", "Upper")),
     ]
     caption = (
@@ -140,8 +141,8 @@ def pairs(answer: TraitAnswer) -> list[ReportTable]:
         return []
     table, tables, level = finding.pairs, finding.tables, finding.judging.level
     columns = filled(
-        words("Treatment", table["a"], "name"),
-        words("Against", table["b"], "name"),
+        treatments(table["a"], finding.labels),
+        treatments(table["b"], finding.labels, "Against"),
         *(numbers(name, table[name.lower()], unit_form(tables)) for name in ("Difference", "SED")),
         numbers("df", table["df"], ".1f"),
         numbers(f"LSD ({level})", table["lsd"], unit_form(tables)),
@@ -151,6 +152,7 @@ def pairs(answer: TraitAnswer) -> list[ReportTable]:
         f"Each p is {finding.judging.adjusted}." if not finding.by_chance else "",
         f"The means were not found to differ at {level}, so no pair is tested." if finding.by_chance else "",
     )
+    table = table.assign(**finding.labels.column(table["a"], "name_a"), **finding.labels.column(table["b"], "name_b"))
     return [
         ReportTable(f"Each pair with its own error{on_scale(tables)}", columns, caption, frame=table, sortable=True)
     ]
@@ -185,7 +187,7 @@ def place_columns(finding: Finding) -> list[TextColumn]:
     return [
         numbers("Group", table["group"] if finding.is_split else [], ".0f"),
         numbers("Rank", table["rank"], ".0f"),
-        words("Treatment", table.index, "name"),
+        treatments(table.index, finding.labels),
         check_column(table),
     ]
 

@@ -1,6 +1,8 @@
 """The tables beneath a season's ranking: each treatment at each site, the sites, and the variances."""
 
+from collections import ChainMap
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +10,21 @@ from markupsafe import Markup
 
 from fieldtrial.report.formats import form_for, method_name, written
 from fieldtrial.report.shown.ranking import check_column, on_scale, own_unit_form
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.report.shown.table import (
+    ReportTable,
+    TextColumn,
+    filled,
+    numbers,
+    sentences,
+    stacked,
+    treatments,
+    words,
+)
 from fieldtrial.results.result import parameters_of
 from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites, fixed_of, is_table, unreplicated_of
 from fieldtrial.series.interactions import BASE, TREATMENT
 from fieldtrial.series.stability import additive, worth_showing
-from fieldtrial.words import listed
+from fieldtrial.words import Labels, listed
 
 _SHADES = 3  # on either side of white
 _DARKEST_FROM = 0.9  # the quantile of the cells' distances from their sites
@@ -51,7 +62,7 @@ def heat_map(combined: Combined) -> list[ReportTable]:
     ]
     steady = worth_showing(combined.stability, combined.site_means).loc[table.index]
     columns = filled(
-        TextColumn("Treatment", list(table.index), "name", foot=["Trial mean"]),
+        replace(treatments(table.index, finding.labels), foot=["Trial mean"]),
         check_column(combined.ranking),
         *sites,
         numbers("Over sites", finding.own_means[table.index], form),
@@ -103,7 +114,7 @@ def far_cells(combined: Combined) -> list[ReportTable]:
     far, finding = _farthest(combined), finding_over_sites(combined)
     cells, form = far.head(_MOST_FAR), _cell_form(combined)
     columns = filled(
-        words("Treatment", cells["treatment"], "name"),
+        treatments(cells["treatment"], finding.labels),
         words("Site", cells["site"], "name"),
         numbers("Mean there", finding.in_own_unit(cells["mean"]), form),
         numbers("Expected", finding.in_own_unit(cells["expected"]), form),
@@ -121,8 +132,8 @@ def far_cells(combined: Combined) -> list[ReportTable]:
 def standing_out(combined: Combined) -> list[str]:
     """The sites and cells that a reader of the ranking should know of."""
     found = [f"Site {name}: {note}." for name, note in combined.sites["note"].items() if note]
-    far = _farthest(combined)
-    named = [f"{line.treatment} at {line.site}" for line in far.head(_MOST_NAMED).itertuples()]
+    far, labels = _farthest(combined), finding_over_sites(combined).labels
+    named = [f"{labels(line.treatment)} at {line.site}" for line in far.head(_MOST_NAMED).itertuples()]
     rest = f" and {len(far) - len(named)} more" if len(far) > len(named) else ""
     return [*found, f"Far from what was expected, and kept: {', '.join(named)}{rest}."] if named else found
 
@@ -207,4 +218,7 @@ def all_traits(traits: Mapping[str, Combined]) -> ReportTable:
     means = means.loc[list(dict.fromkeys([*first.means.index, *means.index]))]
     columns = (numbers(trait, means[trait], own_unit_form(combined)) for trait, combined in traits.items())
     caption = "Each treatment's mean over sites."
-    return ReportTable(columns=[words("Treatment", means.index, "name"), *columns], caption=caption, sortable=True)
+    names = [finding_over_sites(combined).labels.names for combined in traits.values()]
+    return ReportTable(
+        columns=[treatments(means.index, Labels(ChainMap(*map(dict, names)))), *columns], caption=caption, sortable=True
+    )

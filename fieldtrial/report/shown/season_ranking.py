@@ -66,7 +66,8 @@ def _how_to_read(combined: Combined, of_letters: str, has_predictions: bool) -> 
             "the less certain is its mean."
         )
     if table["percent_of_checks"].count():
-        found.append(f"100% is the {'mean' if len(combined.checks) == 1 else 'average'} of {listed(combined.checks)}.")
+        checks = finding_over_sites(combined).labels.of(combined.checks)
+        found.append(f"100% is the {'mean' if len(checks) == 1 else 'average'} of {listed(checks)}.")
     found += [ABBREVIATIONS, of_letters, scale_caption(combined)]
     if has_predictions:
         drawn = "each mean but a check's" if combined.checks else "each mean"

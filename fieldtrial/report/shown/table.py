@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.report.formats import written
+from fieldtrial.words import Labels
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class TextColumn:
 def words(heading: str, cells: Iterable[Any], kind: str = "text") -> TextColumn:
     listed = cells.tolist() if isinstance(cells, pd.Series | pd.Index) else cells
     return TextColumn(heading, [cell if isinstance(cell, str) else "" for cell in listed], kind)
+
+
+def treatments(codes: Iterable[str], labels: Labels, heading: str = "Treatment") -> TextColumn:
+    return TextColumn(heading, labels.of(codes), "name")
 
 
 def numbers(heading: str, values: Iterable[Any], form: str) -> TextColumn:

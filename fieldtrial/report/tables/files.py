@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from fieldtrial.answers.series import SeriesAnswer
+from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import PREDICTED, RECOMMENDED, Analysis, flagged
+from fieldtrial.repeated.course import Course
 from fieldtrial.report.formats import versions
 from fieldtrial.report.shown.table import stacked
 from fieldtrial.report.tables import tidy
@@ -24,6 +26,7 @@ from fieldtrial.report.tables.listing import (
 )
 from fieldtrial.report.tables.spreadsheets import as_csv, as_workbook
 from fieldtrial.results.json import FORMAT_VERSION, plain
+from fieldtrial.series.combined import finding_over_sites
 
 MEANS, WORKBOOK, RESULTS = "means.csv", "results.xlsx", "results.json"
 SERIES = "across-sites"
@@ -44,6 +47,7 @@ _SERIES_FIRST = (
     "About",
 )
 _PREDICTIONS = "Predictions"
+_BESIDE = (("treatment", "name"), ("level", "name"), ("a", "name_a"), ("b", "name_b"), ("leader", "leader_name"))
 
 
 def _frames(goes: Goes, listings: Iterable[Listing[Subject]], subject: Subject) -> dict[str, pd.DataFrame]:
@@ -51,7 +55,31 @@ def _frames(goes: Goes, listings: Iterable[Listing[Subject]], subject: Subject) 
     for listing in listings:
         if listing.goes & goes:
             parts.setdefault(listing.name, []).extend(each.frame for each in listing.make(subject) if len(each.frame))
-    return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items() if frames}
+    return {name: _named(pd.concat(frames, ignore_index=True), subject) for name, frames in parts.items() if frames}
+
+
+def _named(frame: pd.DataFrame, subject: Subject) -> pd.DataFrame:
+    """Any table of treatments has their names, if they have any."""
+    if "treatment" not in frame or isinstance(subject, Course):
+        return frame
+    finding = subject.finding if isinstance(subject, TraitAnswer) else finding_over_sites(subject)
+    return frame.assign(**finding.labels.column(frame["treatment"]))
+
+
+def _for_people(sheets: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """In a sheet, a column that explains another stands beside it. In a CSV file it moves none from its place."""
+
+    def arranged(frame: pd.DataFrame) -> pd.DataFrame:
+        if not frame.columns.is_unique:
+            return frame
+        order = list(frame.columns)
+        for explained, name in _BESIDE:
+            if explained in order and name in order:
+                order.remove(name)
+                order.insert(order.index(explained) + 1, name)
+        return frame[order]
+
+    return {name: arranged(frame) for name, frame in sheets.items()}
 
 
 def _gathered(by_subject: Mapping[str, dict[str, pd.DataFrame]], key: str) -> dict[str, pd.DataFrame]:
@@ -103,7 +131,11 @@ def trial_files(analysis: Analysis) -> dict[str, bytes]:
     }
     sheets = dict.fromkeys(_EVERY_TRIAL, pd.DataFrame({"trait": []}))
     sheets |= {name: frame for name, frame in found.items() if len(frame)}
-    files = {MEANS: as_csv(means), WORKBOOK: as_workbook(sheets, opened=_PREDICTIONS), RESULTS: _results(analysis)}
+    files = {
+        MEANS: as_csv(means),
+        WORKBOOK: as_workbook(_for_people(sheets), opened=_PREDICTIONS),
+        RESULTS: _results(analysis),
+    }
     further = (_going(CSV, OF_A_TRAIT, frames) | _going(CSV, OF_A_COURSE, over_time)).items()
     return files | {_csv_name(name): as_csv(stacked({trial.name: frame}, "trial")) for name, frame in further}
 
@@ -135,7 +167,7 @@ def series_files(seasons: list[SeriesAnswer]) -> dict[str, bytes]:
     found = _going(SHEET, OF_A_SERIES, frames) | {"Warnings": pd.DataFrame(warnings), "About": _about()}
     sheets = {name: found[name] for name in (*_SERIES_FIRST, *found) if len(found.get(name, ()))}
     further = _going(CSV, OF_A_SERIES, frames)
-    files = {SERIES_WORKBOOK: as_workbook(sheets), RANKING: as_csv(further.pop("Ranking"))}
+    files = {SERIES_WORKBOOK: as_workbook(_for_people(sheets)), RANKING: as_csv(further.pop("Ranking"))}
     files |= {f"{SERIES}-{_csv_name(name)}": as_csv(frame) for name, frame in further.items()}
     return files | {SERIES_RESULTS: series_results(seasons)}
 

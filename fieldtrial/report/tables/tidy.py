@@ -1,5 +1,7 @@
 """The tables that only files hold, with their numbers in full."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -12,18 +14,25 @@ from fieldtrial.report.shown.table import ReportTable, stacked
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
 from fieldtrial.series.combined import Combined, biplot_of, factors_over_sites, finding_over_sites
+from fieldtrial.words import Labels
 
 _ALWAYS = ["treatment", "mean", "se", "df", "lower", "upper", "weight", "n", "unadjusted", "group", "rank", "letters"]
 _ON_A_SCALE = ["scale", "shift", *(BACK + name for name in ("mean", "se", "lower", "upper"))]
 _WITH_CHECKS = ["check", "percent_of_checks"]
-MEANS_COLUMNS = ["trial", "trait", "method", *_ALWAYS, "note", "with_best", *_WITH_CHECKS, *_ON_A_SCALE]
+_OPTIONAL = ["name"]
+_IN_EVERY_FILE = ["trial", "trait", "method", *_ALWAYS, "note", "with_best", *_WITH_CHECKS, *_ON_A_SCALE]
 _FIRST = ["group", "rank", "mean", "percent_of_checks", "percent_of_mean", "se", "df", "lower", "upper", "letters"]
+
+
+def means_columns(present: Collection[str]) -> list[str]:
+    """Those of every means.csv, and after them those that only some trials have."""
+    return [*_IN_EVERY_FILE, *(name for name in _OPTIONAL if name in present)]
 
 
 def means_table(analysis: Analysis) -> pd.DataFrame:
     """A line for each trait, method and treatment."""
     table = stacked({trait: _means(answer) for trait, answer in analysis.answers.items()}, "trait")
-    return table.assign(trial=analysis.trial.name).reindex(columns=MEANS_COLUMNS)
+    return table.assign(trial=analysis.trial.name).reindex(columns=means_columns(table))
 
 
 def _means(answer: TraitAnswer) -> pd.DataFrame:
@@ -51,6 +60,7 @@ def in_rank_order(analysis: Analysis, means: pd.DataFrame, method: str) -> pd.Da
     columns = ["trait", *_ALWAYS, "note", "with_best"]
     columns += _WITH_CHECKS if any(finding.checks for finding in findings) else []
     columns += _ON_A_SCALE if any(finding.scale for finding in findings) else []
+    columns += [name for name in _OPTIONAL if name in means]
     lines = means.loc[means["method"] == method, columns]
     keys = [lines[name].to_numpy(float, na_value=np.inf) for name in ("rank", "group")]
     return lines.iloc[np.lexsort([*keys, pd.factorize(lines["trait"])[0]])]
@@ -62,6 +72,7 @@ def by_trait(analysis: Analysis) -> pd.DataFrame:
         return pd.DataFrame()
     order = next(iter(analysis.answers.values())).finding.table.index
     columns = [pd.Series([*order, "Trial mean", "LSD", "CV %", "p"], name="treatment")]
+    columns += [pd.Series(names, name=name) for name, names in Labels(analysis.trial.names).column(order).items()]
     for trait, answer in analysis.answers.items():
         finding, table = answer.finding, answer.finding.table.loc[order]
         lsd, cv = finding.no_lsd or _marked(finding.lsd, finding), _marked(answer.fit.cv, finding)
@@ -104,13 +115,14 @@ def lsds(factors: Factors) -> list[ReportTable]:
 
 
 def over_sites(combined: Combined) -> list[ReportTable]:
-    table = combined.ranking[[*_FIRST, *(name for name in combined.ranking if name not in (*_FIRST, "note"))]]
+    last = [name for name in ("note", *_OPTIONAL) if name in combined.ranking]
+    table = combined.ranking[[*_FIRST, *(name for name in combined.ranking if name not in (*_FIRST, *last))]]
     if combined.predicted:
         table = table.assign(predicted=combined.predicted.means["mean"], predicted_se=combined.predicted.means["se"])
     table = table.join(combined.stability)
     if drawn := biplot_of(combined):
         table = table.join(drawn.treatments)
-    return [ReportTable(frame=table.assign(note=combined.ranking["note"]).reset_index())]
+    return [ReportTable(frame=table.join(combined.ranking[last]).reset_index())]
 
 
 def summary(combined: Combined) -> list[ReportTable]:

@@ -12,10 +12,10 @@ from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.tables.files import MEANS
 from fieldtrial.report.tables.spreadsheets import as_csv
-from fieldtrial.report.tables.tidy import MEANS_COLUMNS
+from fieldtrial.report.tables.tidy import means_columns
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.plain_values import constant_covariates, is_unreplicated
-from fieldtrial.words import check_treatment, quoted
+from fieldtrial.words import Labels, check_treatment, quoted
 from fieldtrial.workflow.requests.request import Settings
 from fieldtrial.workflow.trials.analyse import compare_traits
 from fieldtrial.workflow.trials.dates import Agenda, wanted_traits
@@ -61,7 +61,7 @@ def analysed_as_a_site(trial: Trial, settings: Settings) -> Analysis:
         raise found
     trial = agenda.trial
     for name in settings.comparing.model.checks or ():
-        check_treatment(name, trial.treatments, "checks")
+        check_treatment(name, trial.treatments, "checks", Labels(trial.names))
     unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
     faults = {trial.trait(name) if _is_trait(trial, name) else name: found for name in agenda.traits}
     return Analysis(trial, {}, unread | faults, tuple(map(str, settings.unmatched(trial))))
@@ -77,8 +77,9 @@ def values_only(analysis: Analysis, sites: Mapping[str, SiteMeans | str]) -> tup
         if isinstance(site, SiteMeans) and site.unreplicated:
             values = trial.values[site.trait].groupby(trial.plots["treatment"]).mean()[site.treatments].to_numpy()
             own = {"treatment": site.treatments, "mean": values, "unadjusted": values, "n": 1}
+            own |= Labels(trial.names).column(site.treatments)
             tables.append(pd.DataFrame(own).assign(trial=trial.name, trait=trait, method=site.method))
     table = pd.concat(tables) if tables else pd.DataFrame()
     remarks = [Remark(text) for text in analysis.doubts]
     remarks += [Remark(f"Not analysed: {reason}", (trait,)) for trait, reason in reasons.items()]
-    return {MEANS: as_csv(table.reindex(columns=MEANS_COLUMNS))}, [*remarks, Remark(_NO_REPORT, routine=True)]
+    return {MEANS: as_csv(table.reindex(columns=means_columns(table)))}, [*remarks, Remark(_NO_REPORT, routine=True)]

@@ -9,7 +9,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ from fieldtrial.report.formats import file_name
 from fieldtrial.report.page.season import Listed, index_of, index_page
 from fieldtrial.report.tables.files import MEANS, SERIES, SERIES_WORKBOOK, series_files
 from fieldtrial.report.tables.spreadsheets import as_csv, inert
-from fieldtrial.report.tables.tidy import MEANS_COLUMNS
+from fieldtrial.report.tables.tidy import means_columns
 from fieldtrial.workflow.batches.job import BatchItem, Status
 from fieldtrial.workflow.output.contents import Drawn
 from fieldtrial.workflow.output.folder import Content, Folder, edited_warnings
@@ -197,9 +197,18 @@ def _message(entry: BatchItem) -> str:
 
 def _all_means(entries: list[BatchItem], out: Path) -> Iterator[bytes]:
     """Each trial's own lines, digit for digit, and only one trial's in memory at a time."""
-    yield as_csv(pd.DataFrame(columns=["file", *MEANS_COLUMNS]))
+    headings: set[str] = set()
     for entry in entries:
-        with (out / entry.path_of(MEANS)).open(encoding="utf-8", newline="") as file:
-            _, *lines = csv.reader(file)
-        csv.writer(text := io.StringIO()).writerows([inert(entry.file), *line] for line in lines)
+        with _opened_means(entry, out) as file:
+            headings.update(next(csv.reader(file)))
+    columns = ["file", *means_columns(headings)]
+    yield as_csv(pd.DataFrame(columns=columns))
+    for entry in entries:
+        with _opened_means(entry, out) as file:
+            lines = ({"file": inert(entry.file), **line} for line in csv.DictReader(file))
+            csv.DictWriter(text := io.StringIO(), columns).writerows(lines)
         yield text.getvalue().encode(errors="backslashreplace")
+
+
+def _opened_means(entry: BatchItem, out: Path) -> TextIO:
+    return (out / entry.path_of(MEANS)).open(encoding="utf-8", newline="")

@@ -76,6 +76,7 @@ class Job:
             trial.name,
             trial.reading,
             trial.traits,
+            trial.names,
             trial.plots.to_csv(),
             origin.unreplicated,
             origin.borders is not None and origin.borders.to_csv(),

@@ -38,7 +38,9 @@ def figure_warnings(analysis: Analysis, settings: Settings) -> list[str]:
         return []
     plots = analysis.trial.plots
     labels = (str(label) for _, column in plots.items() for label in column.unique())
-    return font_warnings([*analysis.comparisons, *plots.columns, *labels], settings.figures)
+    return font_warnings(
+        [*analysis.comparisons, *plots.columns, *labels, *analysis.trial.names.values()], settings.figures
+    )
 
 
 def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
