@@ -40,6 +40,7 @@ class Headline:
     leader: str
     mean_on_scale: float
     leader_name: str | None = None
+    mean_date: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Without the figures that only some trials can have, where this one has not."""

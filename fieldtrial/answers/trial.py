@@ -16,6 +16,7 @@ from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial
+from fieldtrial.means.days import date_column
 from fieldtrial.methods.table import AVERAGE, METHODS, by_preference, compared
 from fieldtrial.repeated.course import Course, curves_of
 from fieldtrial.results.fit import Fit
@@ -145,7 +146,7 @@ def flagged(analysis: Analysis) -> list[dict[str, Any]]:
         values = answer.fit.trial.values.loc[plots.index, trait]
         table = pd.DataFrame({"plot": plots.index, "treatment": plots["treatment"], "trait": trait, "value": values})
         table = table.assign(is_high=plots["residual"] > 0, **finding.labels.column(plots["treatment"]))
-        found += table.to_dict("records")
+        found += table.assign(**date_column(finding.calendar, values, "value_date")).to_dict("records")
     return plain(found)
 
 

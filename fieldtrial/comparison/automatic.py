@@ -75,7 +75,7 @@ def by_spread(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
     if options.treatments == "fixed" and (is_constant := constant_treatments(sample.y, sample.treatment)).any():
         step = left_out_in_words(trait, sample.treatment_labels.of(compress(sample.names, is_constant)))
         found, sample = found.then(step, variances=VARYING), Sample(trial, trait, replace(options, variances=VARYING))
-    if not (spread := sample.spread).needs_a_scale:
+    if sample.calendar or not (spread := sample.spread).needs_a_scale:
         return found
     if spread.is_of_low_counts:
         return Automatic().then(f"the {spread.in_words}, so it is analysed as counts", family="poisson")

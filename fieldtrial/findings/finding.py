@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.findings.ranking import Judging, ranks
+from fieldtrial.means.days import Calendar, date_column
 from fieldtrial.means.labelled import t_quantile
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import MeanTables, means_of
@@ -50,6 +51,17 @@ class Finding:
     @property
     def labels(self) -> Labels:
         return means_of(self.tables).labels
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return means_of(self.tables).calendar
+
+    @property
+    def best(self) -> str:
+        """The word for the good end."""
+        if self.calendar:
+            return "earliest" if self.judging.lower_is_better else "latest"
+        return "lowest" if self.judging.lower_is_better else "highest"
 
     @property
     def mean(self) -> float:
@@ -148,8 +160,9 @@ class Finding:
         return (self.tables.means if back is None else back)["mean"]
 
     def percent_of(self, base: pd.Series) -> pd.Series:
-        """A percentage means nothing where a mean can be below zero."""
-        return 100 * self.own_means / base.where((base > 0) & (self.own_means.min() >= 0))
+        """A percentage means nothing where a mean can be below zero, or is a date."""
+        has_zero = self.own_means.min() >= 0 and not self.calendar
+        return 100 * self.own_means / base.where((base > 0) & has_zero)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -169,7 +182,8 @@ class Finding:
         return pd.arrays.BooleanArray(~is_parted, np.isnan(rank) | self.is_split | self.untested)
 
     def figures(self) -> dict[str, Any]:
-        return {"mean": self.mean, "sed": self.sed, "p": self.p, "lsd": self.lsd, "no_lsd": self.no_lsd}
+        dates = {name: date for name, (date,) in date_column(self.calendar, [self.mean]).items()}
+        return {"mean": self.mean, "sed": self.sed, "p": self.p, "lsd": self.lsd, "no_lsd": self.no_lsd, **dates}
 
     def to_dict(self) -> dict[str, Any]:
         return {**asdict(self.judging), **self.figures(), "letters": self.letters.to_dict(), **self.labels.to_dict()}

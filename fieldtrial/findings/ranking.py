@@ -39,10 +39,6 @@ class Judging:
         check_alpha(self.alpha)
 
     @property
-    def best(self) -> str:
-        return "lowest" if self.lower_is_better else "highest"
-
-    @property
     def level(self) -> str:
         return f"{100 * self.alpha:g}%"
 

@@ -8,6 +8,7 @@ from fieldtrial.words import listed, quoted
 
 _MOST_NAMED = 6
 _ALIKE = 1.5  # the greatest SED over the least
+_SIDES = {"highest": "above", "lowest": "below", "latest": "later than", "earliest": "earlier than"}
 
 
 def p_in_words(p: float) -> str:
@@ -48,13 +49,12 @@ def leaders(finding: Finding) -> list[str]:
     if (p := finding.p_against_leader) is None:
         low, high = (_mean_in_words(finding, name) for name in (finding.own_means.idxmin(), finding.own_means.idxmax()))
         return [f"So none can be called the best; the {kind}s run from {low} to {high}{back}."]
-    mean = f"{judging.best} {kind} ({_mean_in_words(finding, first[0])}{back})"
+    mean = f"{finding.best} {kind} ({_mean_in_words(finding, first[0])}{back})"
     lead = f"{some(finding.labels.of(first))} {'has' if len(first) == 1 else 'share'} the {mean}"
     close = [finding.labels(name) for name in rank.index[rank > 1] if not p[name] < judging.alpha]
     if not close:
-        side = "below" if judging.lower_is_better else "above"
         rest = quoted(finding.labels(rank.index[-1])) if len(rank) == len(first) + 1 else "all the rest"
-        return [f"{lead}, clearly {side} {rest}{_lsd_in_words(finding)}."]
+        return [f"{lead}, clearly {_SIDES[finding.best]} {rest}{_lsd_in_words(finding)}."]
     others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{some(close)} cannot"
     return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(finding)}."]
 
@@ -67,7 +67,9 @@ def after_a_mean(finding: Finding) -> str:
 
 def _mean_in_words(finding: Finding, name: str) -> str:
     back = finding.tables.back_transformed
-    return rounded(finding.own_means[name], finding.tables.average_sed if back is None else back.at[name, "se"])
+    mean = finding.own_means[name]
+    number = rounded(mean, finding.tables.average_sed if back is None else back.at[name, "se"])
+    return f"{date}, day {number}" if finding.calendar and (date := finding.calendar.shown(mean)) else number
 
 
 def _lsd_in_words(finding: Finding) -> str:
@@ -77,7 +79,8 @@ def _lsd_in_words(finding: Finding) -> str:
     least, greatest = finding.tables.sed_range
     if finding.no_lsd or finding.scale or not greatest < _ALIKE * least:
         return ""
-    return f" (the least significant difference is {rounded(finding.lsd, finding.sed)} at {finding.judging.level})"
+    lsd = rounded(finding.lsd, finding.sed) + (" days" if finding.calendar else "")
+    return f" (the least significant difference is {lsd} at {finding.judging.level})"
 
 
 def some(names: list[str]) -> str:

@@ -12,6 +12,7 @@ from fieldtrial.engine.inference import multiplicity
 from fieldtrial.engine.inference.estimates import Estimates, Variances
 from fieldtrial.engine.linalg import Floats, Ints, indicator
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.means.days import Calendar, date_column
 from fieldtrial.means.f_tests import Fallback, FTest
 from fieldtrial.means.letters import letters
 from fieldtrial.means.scales import Scale
@@ -57,6 +58,7 @@ class Means:
     reduced: bool = False  # whether they are fitted from fewer effects, so that their covariance is singular
     strips: Ints | None = None  # for each of `treatments`; a difference between two strips has no error to judge it by
     labels: Labels = field(default_factory=Labels)
+    calendar: Calendar | None = None  # of a trait in days
 
     @property
     def untested(self) -> bool:
@@ -120,7 +122,8 @@ class Means:
         columns = {"mean": mean, "se": se, "df": df, "lower": mean - half, "upper": mean + half}
         counts = np.append(self.counts, 0)[self.code] if self.all_counts is None else self.all_counts
         plots = {"n": counts, "unadjusted": np.append(self.unadjusted, np.nan)[self.code]}
-        words = {"note": self._notes(), **self.labels.column(self.treatments)}
+        dates = date_column(self.calendar, self.scale.back(mean)[0] if self.scale else mean)
+        words = {"note": self._notes(), **self.labels.column(self.treatments), **dates}
         return pd.DataFrame({**columns, **plots, **words}, index=self.index)
 
     def back_transformed(self, table: pd.DataFrame) -> pd.DataFrame:

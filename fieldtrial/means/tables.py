@@ -29,7 +29,7 @@ class MeanTables:
 
     @cached_property
     def means(self) -> pd.DataFrame:
-        """By treatment: mean, se, df, the 95% interval, plots used (n), unadjusted mean, a note, and any name."""
+        """By treatment: mean, se, df, the 95% interval, plots used (n), unadjusted mean, note, any name or date."""
         with blas_threads():
             return self._means.table()
 

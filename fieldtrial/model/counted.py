@@ -10,6 +10,7 @@ from fieldtrial.columns.table.headers import is_total, may_be_count
 from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial, measured_as, origin_of
+from fieldtrial.means.days import calendar_of
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.results.notices import FitCode
 from fieldtrial.words import listed, match, on_lines, quoted
@@ -78,6 +79,8 @@ def on_total(trial: Trial, trait: str) -> list[Notice]:
     """Advice, where another column may say out of how many each plot's count is."""
     counts = trial.values[trait].to_numpy(float)
     used = np.isfinite(counts)
+    if calendar_of(trial, trait):
+        return []
     if is_total(trait) or not may_be_count(trait) or counts[used].min() < 0 or not is_whole(counts[used]).all():
         return []
     for header, totals in _other_columns(trial, trait):
@@ -99,7 +102,7 @@ def _other_columns(trial: Trial, trait: str) -> Iterator[tuple[str, Floats]]:
     """The other traits, those headed like a total first, and any such column that was not read as a trait."""
     origin, what = origin_of(trial), measured_as(trial)
     for header in sorted(trial.values, key=lambda name: not is_total(name)):
-        if what.get(header, header) != what.get(trait, trait):
+        if what.get(header, header) != what.get(trait, trait) and not calendar_of(trial, header):
             yield header, trial.values[header].to_numpy(float)
     for header in filter(is_total, origin.unused):
         yield header, np.asarray(pd.to_numeric(origin.cells(header, trial.plots.index), errors="coerce"), dtype=float)

@@ -282,6 +282,7 @@ def _means(outcome: Outcome) -> Means:
         strips=sample.cross.strips(sample.cross.factors),
         level=sample.counts.on_link(np.zeros_like(sample.treatment)).item() if sample.counts else None,
         labels=sample.treatment_labels,
+        calendar=sample.calendar,
     )
     if not sample.constant.any():
         return means
@@ -310,7 +311,7 @@ def _notices(outcome: Outcome, means: Means) -> tuple[Notice, ...]:
 
 def _on_scale(outcome: Outcome, means: Means) -> list[Notice]:
     sample = outcome.model.sample
-    if sample.scale:
+    if sample.scale or sample.calendar:
         return []
     held = {"variances": VARYING} if sample.constant.any() else {}
     notices = on_spread(sample.spread, held) if sample.groups is None else []

@@ -15,6 +15,7 @@ from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.checks import marked_checks, recognised_checks
 from fieldtrial.layout.trial import Trial, origin_of
 from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.days import calendar_of
 from fieldtrial.means.fraction import FractionCross
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.structure import cross_of_trial
@@ -37,7 +38,7 @@ class Sample(PlotsUsed):
 
     def __init__(self, trial: Trial, trait: str | None, options: ModelOptions) -> None:
         self.trial, self.trait = trial, trial.trait(trait)
-        self.treatment_labels = Labels(trial.names)
+        self.treatment_labels, self.calendar = Labels(trial.names), calendar_of(trial, self.trait)
         derived = origin_of(trial).derived.get(self.trait)
         self.notices: list[Notice] = list(derived.notices) if derived else []
         self.inflation = derived.inflation if derived else 1.0  # of the variances of the means

@@ -87,7 +87,7 @@ def figures(finding: Finding) -> list[str]:
     if tested and tested.test_basis in BASIS_WORDS:
         lines.append(f"This is {BASIS_WORDS[tested.test_basis]}: the model's own test has too few df in this layout.")
     if np.isfinite(finding.mean):
-        lines.append(f"Overall mean {finding.mean:.6g}{after_a_mean(finding)}")
+        lines.append(f"Overall mean {finding.mean:.6g}{after_a_mean(finding)}{_on_its_date(finding)}")
     if finding.heritability is not None:
         lines.append(f"Heritability (Cullis) {finding.heritability:.3f}")
     if finding.untested:
@@ -95,6 +95,10 @@ def figures(finding: Finding) -> list[str]:
     least, greatest = tables.sed_range
     sed = f"SED {tables.average_sed:.4g} on average, from {least:.4g} to {greatest:.4g}"
     return [*lines, f"{sed}; {lsd(finding)}{f', on {finding.scale}' if finding.scale else ''}"]
+
+
+def _on_its_date(finding: Finding) -> str:
+    return f" ({date})" if finding.calendar and (date := finding.calendar.shown(finding.mean)) else ""
 
 
 def of_letters(finding: Finding) -> str:
@@ -112,7 +116,7 @@ def ranked_means(finding: Finding, further: pd.DataFrame | None = None) -> list[
     table = pd.concat([tables.means, further], axis=1).loc[first]
     title = f"{'Predicted means (BLUPs)' if tables.random_treatments else 'Adjusted means'} with 95% intervals"
     if len(first) < len(tables.means):
-        title += f": the {finding.judging.best} {_MOST_MEANS} of {len(tables.means)}"
+        title += f": the {finding.best} {_MOST_MEANS} of {len(tables.means)}"
     else:
         title, table = f"{title}. {of_letters(finding)}", table.assign(letters=finding.letters)
     return [(title, labelled(table, finding.labels)), *back_transformed(tables, first)]

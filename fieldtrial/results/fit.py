@@ -107,7 +107,12 @@ class Fit(Result):
 
     @property
     def cv(self) -> float:
-        """The standard deviation of a plot's error, as a percentage of a positive mean; NaN on a log or logit scale."""
+        """The standard deviation of a plot's error, as a percentage of a positive mean.
+
+        It is NaN on a log or logit scale, and for a trait that was typed as dates.
+        """
+        if self._means.calendar:
+            return np.nan
         mean = self._mean_on_scale
         has_zero = self._means.scale is None or self._means.scale.name not in ("log", "logit")
         return float(100 * np.sqrt(self._parts.error_variance) / mean) if mean > 0 and has_zero else np.nan

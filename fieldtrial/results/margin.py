@@ -171,5 +171,6 @@ def averaged(means: Means, cross: FactorCross, factors: list[str], within: list[
         at_end={name: int(end) for name, end in shared.items() if abs(end) == 1},
         reduced=cross.is_reduced,
         strips=cross.strips(levels),
+        calendar=means.calendar,
     )
     return found, levels

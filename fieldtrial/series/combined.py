@@ -10,6 +10,7 @@ import pandas as pd
 from fieldtrial.findings import sentences
 from fieldtrial.findings.finding import Finding
 from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.days import Calendar
 from fieldtrial.results import display
 from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.json import plain
@@ -66,6 +67,7 @@ class Combined(Result):
     site_means: pd.DataFrame
     cells: pd.DataFrame
     left_out: dict[str, str]
+    _calendars: dict[str, Calendar | None]  # of each site, for a trait in days
     _cross_of_sites: FactorCross
     _unreplicated: tuple[str, ...] = ()  # the sites that have one value for each treatment
     _other: "Combined | None" = None  # with random treatments if these are fixed, and the other way round
@@ -196,6 +198,10 @@ def fixed_of(combined: Combined) -> Combined:
 
 def unreplicated_of(combined: Combined) -> tuple[str, ...]:
     return combined._unreplicated  # noqa: SLF001
+
+
+def calendar_at(combined: Combined, site: str) -> Calendar | None:
+    return combined._calendars[site]  # noqa: SLF001
 
 
 def is_table(combined: Combined) -> bool:

@@ -14,6 +14,7 @@ from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
+from fieldtrial.means.days import Calendar
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import means_of
 from fieldtrial.model.constant import constant_treatments
@@ -59,6 +60,7 @@ class SiteMeans:
     covariate_values: Sequence[Sequence[float]] = ()  # of each of `covariates`, where `unreplicated`
     constant_covariates: tuple[str, ...] = ()  # those that were asked for, and have one value on all plots
     names: Mapping[str, str] = field(default_factory=dict)  # by the treatment's code
+    calendar: Calendar | None = None  # of a trait in days
 
     @classmethod
     def of_both(cls, fit_with: Callable[[Mapping[str, Any]], Fit], chosen: Mapping[str, Any]) -> "SiteMeans":
@@ -107,6 +109,7 @@ class SiteMeans:
             constant=means.constant or _constant(fit),
             doubts=tuple(str(notice.code) for notice in fit.notices),
             names=trial.names,
+            calendar=means.calendar,
         )
 
     def without(self, names: Collection[str]) -> "SiteMeans":
@@ -170,7 +173,7 @@ def _following(plain: SiteMeans, leader: SiteMeans) -> SiteMeans | None:
     if scale is None:
         return plain
     values = plain.values + HALF if are_counts else plain.values
-    if plain.scale or not scale.can_take(values).all():
+    if plain.scale or plain.calendar or not scale.can_take(values).all():
         return None
     values, doubts = scale.forward(values), (*plain.doubts, SeriesCode.PLAIN_COUNTS) if are_counts else plain.doubts
     return replace(plain, values=values, unadjusted=values, scale=scale, doubts=doubts, is_chosen=True)

@@ -15,6 +15,7 @@ from fieldtrial.engine.series.problem import RotatedSite
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.nesting import linked_groups
 from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.days import Calendar
 from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.means.structure import cross_of_factors
 from fieldtrial.options.advice import done_unasked
@@ -48,6 +49,7 @@ class LinkedSites:
     sites: dict[str, SiteMeans]
     parts: list[SitePart]
     left_out: dict[str, str]  # why each other site is
+    calendar: Calendar | None = None  # of the means over sites, for a trait in days
 
     @classmethod
     def of(cls, given: Mapping[str, SiteMeans | str]) -> "LinkedSites":

@@ -25,9 +25,10 @@ class SeriesCode(StrEnum):
     PLAIN_COUNTS = auto()
     ONE_VARIANCE = auto()
     CONSTANT_COVARIATE = auto()
+    PAST_NEW_YEAR = auto()
 
 
-IN_THE_VERDICT = (SeriesCode.CHOSEN, SeriesCode.UNREPLICATED)
+IN_THE_VERDICT = (SeriesCode.CHOSEN, SeriesCode.UNREPLICATED, SeriesCode.PAST_NEW_YEAR)
 
 # What a fit's notice means for the series, said once for all the sites that have it.
 DOUBTS = {

@@ -12,6 +12,7 @@ from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import marked_checks
 from fieldtrial.layout.trial import Trial
+from fieldtrial.means.days import calendar_of
 from fieldtrial.means.scales import Scale
 from fieldtrial.model.counted import on_total, totals_of
 from fieldtrial.model.options import ModelOptions
@@ -89,6 +90,7 @@ def plain_values(trial: Trial, trait: str, options: ModelOptions) -> SiteMeans:
         doubts=tuple(map(str, doubts)),
         unreplicated=True,
         names=trial.names,
+        calendar=calendar_of(trial, trait),
     )
 
 

@@ -25,6 +25,7 @@ from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.interactions import BASE, TREATMENT, interactions
 from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.notices import SeriesCode
+from fieldtrial.series.seasons import Season
 from fieldtrial.words import Labels, listed, natural_order, quoted
 
 _TRUSTED_DF = 30  # with so many, more would add little power
@@ -46,6 +47,8 @@ def second_stage(
     not follow the sites, so they would get impossible means, and distort the interaction that tests the others.
     """
     whole = LinkedSites.of(sites)
+    season = Season.of(whole.sites)
+    whole = replace(whole, sites=season.sites, calendar=season.calendar)
     series, constants = _less_constants(whole) if constants_apart else (whole, {})
     for name in checks or ():
         _check_name(name, sites, whole.labels)
@@ -71,6 +74,7 @@ def second_stage(
             cells=cells,
             left_out=series.left_out,
             _unreplicated=tuple(name for name, site in series.sites.items() if site.unreplicated),
+            _calendars={name: site.calendar for name, site in whole.sites.items()},
             _cross_of_sites=series.cross,
             _has_strata=any(site.has_strata for site in series.sites.values()),
             _judging=judging,
@@ -78,6 +82,7 @@ def second_stage(
         notices = (
             *_on_constants(series, constants),
             *series.notices(),
+            *season.notices,
             *on_checks,
             *on_terms,
             *_on_range(series, cells, solution),
@@ -116,7 +121,7 @@ def _less_constants(whole: LinkedSites) -> tuple[LinkedSites, dict[str, float]]:
         or isinstance(if_possible(partial(fixed_problem, rest)), TrialError)
     ):
         return whole, {}
-    return replace(rest, left_out=whole.left_out), constants
+    return replace(rest, left_out=whole.left_out, calendar=whole.calendar), constants
 
 
 def _on_constants(series: LinkedSites, constants: Mapping[str, float]) -> list[Notice]:
@@ -187,7 +192,8 @@ def _on_range(series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution
     """A treatment that missed the sites with large differences can be carried past zero, where no plot goes."""
     estimates = solution.estimates
     missed = cells["treatment"].value_counts()[series.observed].to_numpy() < len(series.sites)
-    if series.first.scale or cells["unadjusted"].min() < 0 or not (below := missed & (estimates.values < 0)).any():
+    has_zero = not (series.first.scale or series.calendar) and cells["unadjusted"].min() >= 0
+    if not has_zero or not (below := missed & (estimates.values < 0)).any():
         return []
     advice, which = Advice(scale="log"), listed(series.labels.of(series.observed[below]))
     text = (
@@ -227,6 +233,7 @@ def _estimated(
         fallback=None if constants else classical_fallback(solution),
         absent="no mean at any site",
         labels=series.labels,
+        calendar=series.calendar,
     )
     if constants:
         plots = totals.loc[list(constants), "n"].to_numpy()

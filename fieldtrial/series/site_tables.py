@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import special
 
 from fieldtrial.engine.linalg import Floats
+from fieldtrial.means.days import date_column
 from fieldtrial.series.linking import LinkedSites
 from fieldtrial.series.stability import agreement
 
@@ -25,10 +26,12 @@ def cells(series: LinkedSites, surprises: list[tuple[Floats, Floats]], slopes: F
         own = {"mean": means, "se": np.nan if site.unreplicated else np.sqrt(np.abs(site.covariance.diagonal()[lines]))}
         own |= {"n": site.counts[lines], "unadjusted": site.unadjusted[lines]}
         own |= {"expected": means - excess, "standardised": excess / error}
+        own |= date_column(site.calendar, site.scale.back(means)[0] if site.scale else means)
         tables.append(pd.DataFrame({"site": part.site, "treatment": part.treatments, **own}))
     table = pd.concat(tables, ignore_index=True)
     limit = max(_FAR, -special.ndtri(_BY_CHANCE / 2 / len(table)))
-    return table.assign(far=table["standardised"].abs() > limit)
+    table.insert(table.columns.get_loc("standardised") + 1, "far", table["standardised"].abs() > limit)
+    return table
 
 
 def by_site(series: LinkedSites, table: pd.DataFrame) -> pd.DataFrame:
@@ -54,7 +57,9 @@ def sites(series: LinkedSites, site_means: pd.DataFrame, checks: tuple[str, ...]
         for name, site in series.sites.items()
     }
     table = pd.DataFrame.from_dict(lines, orient="index").rename_axis("site").assign(agreement=agreement(site_means))
-    return table.assign(note=_notes(table, table["sed"] if table["sed"].notna().all() else site_means.std()))
+    table = table.assign(note=_notes(table, table["sed"] if table["sed"].notna().all() else site_means.std()))
+    dates = [site.calendar.filed(site.trial_mean) if site.calendar else "" for site in series.sites.values()]
+    return table.assign(trial_mean_date=dates) if any(dates) else table
 
 
 def _notes(table: pd.DataFrame, spread: pd.Series) -> list[str]:

@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, fields
+from datetime import date
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -22,13 +23,14 @@ import pandas as pd
 from fieldtrial.columns.assemble.sites import year_and_location
 from fieldtrial.engine.linalg import Floats
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.means.days import MEAN_DATE, Calendar
 from fieldtrial.means.scales import Scale
 from fieldtrial.results.json import plain
 from fieldtrial.series.first_stage import VECTORS, SiteMeans
 
 FORMAT_VERSION = 1
 _TUPLES = ("controls", "checks", "covariates", "doubts", "constant", "constant_covariates")
-_OPTIONAL = ("names",)  # left out where they say nothing, so that an earlier release can still read the file
+_OPTIONAL = ("names", "calendar")  # left out where they say nothing, so that an earlier release can read the file
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -71,12 +73,15 @@ def _restored(own: dict[str, Any], arrays: Any, key: str) -> SiteMeans:
     own["factors"] = pd.DataFrame(factors["data"], pd.Index(factors["index"], name="treatment"), factors["columns"])
     own["scale"], own["cv"] = own["scale"] and Scale(**own["scale"]), np.nan if own["cv"] is None else own["cv"]
     own["scaled"] = own.get("scaled") and _restored(own["scaled"], arrays, f"{key}.scaled")
+    if "calendar" in own:
+        own["calendar"] = Calendar(own["calendar"]["zero"] and date.fromisoformat(own["calendar"]["zero"]))
     return SiteMeans(**own)
 
 
 def _described(site: SiteMeans) -> dict[str, Any]:
     found = {each.name: getattr(site, each.name) for each in fields(site) if each.name not in (*VECTORS, "covariance")}
     found |= {"scale": site.scale and asdict(site.scale), "scaled": site.scaled and _described(site.scaled)}
+    found["calendar"] = site.calendar and {"zero": site.calendar.zero and site.calendar.zero.isoformat()}
     found = {name: value for name, value in found.items() if name not in _OPTIONAL or value}
     return plain(found | {"factors": site.factors.to_dict("split")})
 
@@ -115,7 +120,7 @@ def from_weights(results: dict[str, Any], trait: str) -> SiteMeans:
     fit = results["traits"][trait]["recommended"]
     everyone = pd.DataFrame.from_dict(fit["means"], orient="index").assign(weight=pd.Series(fit["weights"]))
     table = everyone[everyone["n"] > 0]
-    if table["weight"].isna().any() or fit.get("back_transformed"):
+    if table["weight"].isna().any() or fit.get("back_transformed") or MEAN_DATE in table:
         raise TrialError(
             "Its results hold no weights that can be used, as with random treatments or a disconnected design; "
             "run the batch again.",

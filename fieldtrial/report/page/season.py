@@ -11,10 +11,10 @@ from markupsafe import Markup
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.means.f_tests import Basis
 from fieldtrial.report.drawing.picture import Picture
-from fieldtrial.report.formats import method_name, versions, written
+from fieldtrial.report.formats import method_name, versions
 from fieldtrial.report.page.html import rendered
 from fieldtrial.report.shown import season_evidence as evidence
-from fieldtrial.report.shown.ranking import headline_columns, own_unit_form
+from fieldtrial.report.shown.ranking import headline_columns, mean_text
 from fieldtrial.report.shown.season_ranking import key_figures
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, words
 from fieldtrial.report.tables.listing import OF_A_SERIES, on_page
@@ -105,8 +105,8 @@ def _first(combined: Combined) -> str:
     finding = finding_over_sites(combined)
     if not (best := named_best(finding, factors_over_sites(combined))):
         return "no clear leader"
-    mean = f", {written(finding.own_means[best[0]], own_unit_form(combined))}" if best == finding.leaders else ""
-    return f"{'; '.join(finding.labels.of(best))} ({finding.judging.best}{mean})"
+    mean = f", {mean_text(finding, finding.own_means[best[0]])}" if best == finding.leaders else ""
+    return f"{'; '.join(finding.labels.of(best))} ({finding.best}{mean})"
 
 
 def _methods(season: SeriesAnswer) -> str:

@@ -4,6 +4,7 @@ An interaction chart has the means of two factors, with a line for each level of
 show interaction.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.findings.ranking import shifts
 from fieldtrial.means.cross import as_numbers
+from fieldtrial.means.days import Calendar
 from fieldtrial.report.drawing.chart import (
     BLUE,
     FOR_LINES,
@@ -245,8 +247,15 @@ def interaction_chart(two_way: TwoWay, trait: str) -> Chart:
         _line(places, table[level].to_numpy(), level, number, table.shape[1]) for number, level in enumerate(table)
     ]
     up = Axis.around(f"{shortened(trait, 26)}{f' ({scale.back_words})' if scale else ''}", table.to_numpy())
-    lined = shortened(table.columns.name, 20)
+    up, lined = with_dates(up, two_way.finding.calendar), shortened(table.columns.name, 20)
     return Chart(f"{across.label} \N{MULTIPLICATION SIGN} {lined}", across, up, lines, key="beside", key_title=lined)
+
+
+def with_dates(axis: Axis, calendar: Calendar | None) -> Axis:
+    """The axis of a trait in days is marked with dates."""
+    if calendar is None or calendar.zero is None:
+        return axis
+    return replace(axis, ticks={day: calendar.shown(day) for day in replace(axis, whole=True).marks(5)})
 
 
 def _oriented(table: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.trial import STRATUM, Trial, require_coordinates
+from fieldtrial.means.days import calendar_of
 from fieldtrial.report.drawing.chart import (
     BLUE,
     CATEGORIES,
@@ -34,6 +35,7 @@ from fieldtrial.report.drawing.chart import (
 )
 from fieldtrial.report.formats import method_name
 from fieldtrial.report.plots import canvas
+from fieldtrial.report.plots.charts import with_dates
 from fieldtrial.results.fit import Fit, parts_of
 from fieldtrial.words import Labels, natural_order, shortened
 
@@ -263,7 +265,8 @@ def trait_map(mosaic: Mosaic, trial: Trial, trait: str) -> Chart:
     shades = Shades.over(SEQUENTIAL, values)
     outlines = [replace(line, label="", colour=WHITE, width=line.width / 2) for line in _strata(mosaic, trial)]
     marks = [*mosaic.painted(values, shades), *outlines, mosaic.replicates]
-    return mosaic.chart(f"Observed {shortened(trait, _LONGEST_TRAIT)}", marks, Bar(shades))
+    ticks = with_dates(Axis("", shades.low, shades.high), calendar_of(trial, trait)).ticks
+    return mosaic.chart(f"Observed {shortened(trait, _LONGEST_TRAIT)}", marks, Bar(shades, ticks))
 
 
 def fit_map(mosaic: Mosaic, fit: Fit, part: str, limit: float | None = None) -> Chart:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fieldtrial.errors import TrialError
 from fieldtrial.findings.finding import Finding
+from fieldtrial.means.days import date_column
 from fieldtrial.repeated.course import Course, comparison_of, curves_of, findings_by_date, means_by_date, of_factors
 from fieldtrial.repeated.within_plots import TIME, in_words
 from fieldtrial.report.formats import form_for, written
@@ -16,6 +17,7 @@ from fieldtrial.report.shown.table import (
     ReportTable,
     TextColumn,
     filled,
+    measured,
     numbers,
     sentences,
     stacked,
@@ -84,7 +86,7 @@ def _of_date(date: str, means: pd.Series, found: Finding | TrialError) -> list[T
         return [numbers(date, means, form_for(np.nan, means))]
     is_lettered = len(means) <= _MOST_LETTERED and not found.by_chance
     letters = filled(words("", found.letters[means.index] if is_lettered else [], "letters"))
-    return [numbers(date, means, own_unit_form(found.tables)), *letters]
+    return [measured(date, means, own_unit_form(found.tables), found.calendar), *letters]
 
 
 def _figures(findings: ByDate) -> list[TextColumn]:
@@ -106,7 +108,7 @@ def _frame(term: str, means: pd.DataFrame, findings: ByDate) -> pd.DataFrame:
         if isinstance(found, TrialError):
             return table.assign(note="not analysed")
         figures = {"p": found.p, "lsd": found.lsd, "no_lsd": found.no_lsd, "scale": found.scale and found.scale.name}
-        return table.assign(letters=found.letters, **figures)
+        return table.assign(letters=found.letters, **figures, **date_column(found.calendar, table["mean"]))
 
     return stacked({term: stacked({date: of_date(date, each) for date, each in findings.items()}, "date")}, "term")
 

@@ -16,6 +16,7 @@ from fieldtrial.report.shown.table import (
     ReportTable,
     TextColumn,
     filled,
+    measured,
     numbers,
     sentences,
     stacked,
@@ -120,14 +121,15 @@ def kind_of_field(comparison: Comparison) -> str:
 
 def outliers(answer: TraitAnswer) -> list[ReportTable]:
     table, form = answer.fit.diagnostics.outliers, unit_form(answer.fit)
+    calendar = None if answer.finding.scale else answer.finding.calendar
     columns = filled(
         words("Plot", table.index, "name"),
         treatments(table["treatment"], answer.finding.labels),
         words("Replicate", table.get("rep", [])),
         numbers("Row", table.get("row", []), ".0f"),
         numbers("Column", table.get("col", []), ".0f"),
-        numbers("Observed", table["observed"], form),
-        numbers("Fitted", table["fitted"], form),
+        measured("Observed", table["observed"], form, calendar),
+        measured("Fitted", table["fitted"], form, calendar),
         numbers("Standardised residual", table["standardised"], ".2f"),
         numbers("p (Bonferroni)", table["p_outlier"], "p"),
     )

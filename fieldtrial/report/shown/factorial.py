@@ -8,6 +8,7 @@ from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.findings.sentences import p_in_words
 from fieldtrial.layout.describe import Design
 from fieldtrial.layout.trial import Trial, origin_of
+from fieldtrial.means.days import MEAN_DATE
 from fieldtrial.options.advice import named
 from fieldtrial.report.formats import written
 from fieldtrial.report.shown import evidence
@@ -15,12 +16,13 @@ from fieldtrial.report.shown.ranking import (
     letter_column,
     lsd_text,
     mean_columns,
+    of_differences,
     on_scale,
     own_unit_form,
     scale_caption,
     unit_form,
 )
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, stacked, words
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, measured, numbers, sentences, stacked, words
 from fieldtrial.results.factorial import cross_of
 from fieldtrial.results.factors import Contrast, Factors, TwoWay
 from fieldtrial.words import crossed, listed, quoted
@@ -119,7 +121,7 @@ def _margin(factors: Factors, name: str) -> ReportTable:
     )
     lsd, sed = lsd_text(finding), written(finding.sed, unit_form(margin))
     caption = sentences(
-        f"LSD ({finding.judging.level}){on_scale(margin)}: {lsd}; SED: {sed}." if lsd and sed else "",
+        f"LSD ({finding.judging.level}){of_differences(margin)}: {lsd}; SED: {sed}." if lsd and sed else "",
         how,
         f"These means leave out {listed(controls)}, which lies outside the factors." if controls else "",
         scale_caption(margin),
@@ -133,7 +135,8 @@ def _frame(term: str, finding: Finding) -> pd.DataFrame:
     table = finding.table.loc[finding.tables.means.index].rename_axis("level")
     last = ["group", "rank", "with_best"]
     table = table.drop(columns=[*last, "check", "percent_of_checks"]).join(table[last])
-    return stacked({term: table.assign(lsd=finding.lsd)}, "term")
+    dates = {MEAN_DATE: table.pop(MEAN_DATE)} if MEAN_DATE in table else {}
+    return stacked({term: table.assign(lsd=finding.lsd, **dates)}, "term")
 
 
 def caution(factors: Factors, *names: str) -> str:
@@ -173,7 +176,8 @@ def two_ways(factors: Factors) -> list[ReportTable]:
 
 def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
     margin, names, form = two_way.margin, list(two_way.margin.levels), unit_form(two_way.margin)
-    cells = pd.Series(numbers("", margin.means["mean"], form).cells)
+    calendar = None if two_way.finding.scale else two_way.finding.calendar
+    cells = pd.Series(measured("", margin.means["mean"], form, calendar).cells)
     caption = [f"The test of their interaction gives {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
     if margin.back_transformed is not None:
         scale = two_way.finding.scale
@@ -191,7 +195,7 @@ def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
     level = factors.finding.judging.level
     lsds = filled(
         words("To compare two means", map(_in_words, two_way.contrasts)),
-        numbers(f"SED{on_scale(margin)}", [each.sed for each in two_way.contrasts], form),
+        numbers(f"SED{of_differences(margin)}", [each.sed for each in two_way.contrasts], form),
         words(f"LSD ({level})", [two_way.no_lsd or written(each.lsd, form) for each in two_way.contrasts], "number"),
     )
     if two_way.no_lsd is NoLsd.BY_PAIR:

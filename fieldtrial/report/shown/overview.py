@@ -10,8 +10,8 @@ from markupsafe import Markup
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.report.formats import written
-from fieldtrial.report.shown.ranking import check_column, lsd_text, own_unit_form
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, treatments
+from fieldtrial.report.shown.ranking import check_column, lsd_text, mean_text, own_unit_form
+from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, measured, numbers, treatments
 from fieldtrial.words import listed, quoted
 
 _WITH_BEST = Markup('<b>{}</b><span class="star">*</span>')
@@ -33,13 +33,13 @@ def overview(answers: dict[str, TraitAnswer], anchors: dict[str, str]) -> Report
 def _of_trait(answer: TraitAnswer, heading: Markup, order: pd.Index) -> list[TextColumn]:
     finding = answer.finding
     table, form = finding.table.loc[order], own_unit_form(finding.tables)
-    means = numbers(heading, finding.own_means[order], form)
+    means = measured(heading, finding.own_means[order], form, finding.calendar)
     marked = (table["with_best"].fillna(False) & _parts_some(finding)).tolist()
     cells = [
         _WITH_BEST.format(cell) if is_marked else cell for cell, is_marked in zip(means.cells, marked, strict=True)
     ]
     foot = [
-        written(finding.mean, form),
+        mean_text(finding, finding.mean),
         lsd_text(finding) if finding.no_lsd else _bracketed(lsd_text(finding), finding),
         _bracketed(written(answer.fit.cv / 100, ".1%"), finding),
         written(finding.p, "p"),
@@ -72,6 +72,7 @@ def _caption(answers: dict[str, TraitAnswer]) -> list[str]:
         "For {}, the treatments lie in single strips and have no test.": attrgetter("untested"),
         "For {}, the design is disconnected: compare only within the groups shown below.": attrgetter("is_split"),
         "The means of {} are predictions, drawn towards the average.": attrgetter("tables.random_treatments"),
+        "The numbers and the LSD of {} are in days.": attrgetter("calendar"),
         "The means of {} are back-transformed.": lambda finding: finding.scale and not finding.scale.of_total,
         "The means of {} are percentages of the total.": lambda finding: finding.scale and finding.scale.of_total,
         "For {}, each pair has its own LSD, so none is given here.": lambda finding: finding.no_lsd is NoLsd.BY_PAIR,

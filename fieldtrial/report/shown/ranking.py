@@ -11,11 +11,22 @@ from markupsafe import Markup
 from fieldtrial import limits
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.findings.finding import BACK, Finding, NoLsd
+from fieldtrial.means.days import MEAN_DATE, Calendar
 from fieldtrial.means.f_tests import BASIS_WORDS, BOX_WORDS, Basis, df_in_words
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.means.tables import MeanTables, means_of
 from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, treatments, words
+from fieldtrial.report.shown.table import (
+    ReportTable,
+    TextColumn,
+    filled,
+    measured,
+    numbers,
+    sentences,
+    treatments,
+    with_date,
+    words,
+)
 from fieldtrial.results.display import of_letters
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
@@ -43,6 +54,15 @@ def on_scale(tables: MeanTables) -> str:
     return f", {SCALE_WORDS[scale.name]} scale" if scale else ""
 
 
+def of_differences(tables: MeanTables) -> str:
+    """Words to follow the name of an SED or an LSD."""
+    return on_scale(tables) or (", days" if means_of(tables).calendar else "")
+
+
+def mean_text(finding: Finding, value: float) -> str:
+    return with_date(value, own_unit_form(finding.tables), finding.calendar)
+
+
 def lsd_text(finding: Finding) -> str:
     """The number, or what stands in its place."""
     if finding.no_lsd:
@@ -53,7 +73,7 @@ def lsd_text(finding: Finding) -> str:
 def precision(finding: Finding, of: str = "") -> dict[str, str]:
     """The key figures that a trial and a series share."""
     tables = finding.tables
-    of = "" if finding.has_strata else of + on_scale(tables)
+    of = "" if finding.has_strata else of + of_differences(tables)
     return {
         f"LSD ({finding.judging.level}){of}": lsd_text(finding),
         f"Average SED{of}": written(finding.sed, unit_form(tables)),
@@ -65,7 +85,7 @@ def key_figures(answer: TraitAnswer) -> dict[str, str]:
     fit, finding = answer.fit, answer.finding
     of = " of combinations" if answer.factors else ""
     found = {
-        "Trial mean": written(finding.mean, own_unit_form(finding.tables)),
+        "Trial mean": mean_text(finding, finding.mean),
         **precision(finding, " of predictions" if answer.unshrunk else of),
         f"CV{on_scale(fit)}": written(fit.cv / 100, ".1%"),
         "Heritability": written(finding.heritability, ".2f"),
@@ -179,7 +199,7 @@ def order_in_words(finding: Finding) -> str:
         return "The design is disconnected: treatments can be compared, and are ranked, only within a group."
     if not rank.count():
         return ""
-    return f"Rank 1 is the {finding.judging.best} mean." if rank.max() > 1 else "All the means are tied."
+    return f"Rank 1 is the {finding.best} mean." if rank.max() > 1 else "All the means are tied."
 
 
 def place_columns(finding: Finding) -> list[TextColumn]:
@@ -211,10 +231,11 @@ def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[TextColumn]:
             "bars",
         ),
     ]
+    calendar = means_of(tables).calendar
     if (scale := means_of(tables).scale) is None:
-        return [*analysed, *interval]
+        return [measured(heading, table["mean"], own, calendar), analysed[1], *interval]
     return [
-        numbers(f"{heading}, {scale.back_words}", table[f"{BACK}mean"], own),
+        measured(f"{heading}, {scale.back_words}", table[f"{BACK}mean"], own, calendar),
         *interval,
         analysed[0],
         replace(analysed[1], heading="Its SE"),
@@ -223,12 +244,18 @@ def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[TextColumn]:
 
 def scale_caption(tables: MeanTables) -> str:
     if (scale := means_of(tables).scale) is None:
-        return ""
+        return _of_days(means_of(tables).calendar)
     unit = "percentages of the total" if scale.of_total else "the trait's own unit"
     return (
         f"The analysis is on {scale}. All means and limits are back-transformed to {unit}; "
         "tests, the SE and the LSD hold only on that scale."
     )
+
+
+def _of_days(calendar: Calendar | None) -> str:
+    if calendar is None or calendar.zero is None:
+        return ""
+    return "The number beside a date is its day of the year, as are the limits. The SE, SED and LSD are in days."
 
 
 def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
@@ -240,6 +267,7 @@ def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
         numbers("Plots", table["plots"], ".0f"),
         words("Scale", table["scale"].map(SCALE_WORDS)),
         numbers("Mean", table["mean"], ".4g"),
+        words("As a date", table.get(MEAN_DATE, []), "label"),
         replace(
             lsd,
             cells=[why if isinstance(why, str) else cell for why, cell in zip(table["no_lsd"], lsd.cells, strict=True)],
@@ -269,7 +297,7 @@ def letter_column(finding: Finding, table: pd.DataFrame) -> tuple[TextColumn, st
     how = f"So many means need more letters than can be read: {where}."
     if (p := finding.p_against_leader) is None:
         return words("", []), how
-    against = f"Here each is tested against the {judging.best} ({judging.tests})."
+    against = f"Here each is tested against the {finding.best} ({judging.tests})."
     return numbers("p against rank 1", p[table.index], "p"), f"{how} {against}"
 
 

@@ -1,7 +1,7 @@
 """The tables beneath a season's ranking: each treatment at each site, the sites, and the variances."""
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +9,29 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial.report.formats import form_for, method_name, written
-from fieldtrial.report.shown.ranking import check_column, on_scale, own_unit_form
+from fieldtrial.report.shown.ranking import check_column, of_differences, own_unit_form
 from fieldtrial.report.shown.table import (
     ReportTable,
     TextColumn,
     filled,
+    measured,
     numbers,
     sentences,
     stacked,
     treatments,
+    with_date,
     words,
 )
 from fieldtrial.results.result import parameters_of
-from fieldtrial.series.combined import Combined, biplot_of, finding_over_sites, fixed_of, is_table, unreplicated_of
+from fieldtrial.series.combined import (
+    Combined,
+    biplot_of,
+    calendar_at,
+    finding_over_sites,
+    fixed_of,
+    is_table,
+    unreplicated_of,
+)
 from fieldtrial.series.interactions import BASE, TREATMENT
 from fieldtrial.series.stability import additive, worth_showing
 from fieldtrial.words import Labels, listed
@@ -38,6 +48,13 @@ def _cell_form(combined: Combined) -> str:
     return form_for(10 * means["se"].dropna().median(), means["mean"].tolist())
 
 
+def _at_sites(heading: str, values: pd.Series, sites: Iterable[str], combined: Combined) -> TextColumn:
+    """A date is that of its own site's year."""
+    column = numbers(heading, values, form := _cell_form(combined))
+    cells = [with_date(value, form, calendar_at(combined, site)) for value, site in zip(values, sites, strict=True)]
+    return column if cells == column.cells else replace(column, cells=cells, keys=column.cells)
+
+
 def heat_map(combined: Combined) -> list[ReportTable]:
     """Blue is better than the site's average, and red worse."""
     finding = finding_over_sites(combined)
@@ -52,11 +69,12 @@ def heat_map(combined: Combined) -> list[ReportTable]:
         TextColumn(
             Markup("_<wbr>").join(site.split("_")),
             [
-                _shaded(written(value, form), shade, (site, name) in far)
+                _shaded(with_date(value, form, calendar_at(combined, site)), shade, (site, name) in far)
                 for name, value, shade in zip(table.index, finding.in_own_unit(own), shades[site], strict=True)
             ],
             "number heat",
-            foot=[written(combined.sites.at[site, "trial_mean"], form)],
+            keys=numbers("", own, form).cells if calendar_at(combined, site) else [],
+            foot=[with_date(combined.sites.at[site, "trial_mean"], form, calendar_at(combined, site))],
         )
         for site, own in table.items()
     ]
@@ -65,7 +83,7 @@ def heat_map(combined: Combined) -> list[ReportTable]:
         replace(treatments(table.index, finding.labels), foot=["Trial mean"]),
         check_column(combined.ranking),
         *sites,
-        numbers("Over sites", finding.own_means[table.index], form),
+        measured("Over sites", finding.own_means[table.index], form, finding.calendar),
         numbers("Slope", steady["finlay_wilkinson"], ".2f"),
         numbers("Its SE", steady["finlay_wilkinson_se"], ".2f"),
         numbers("Shukla", steady["shukla"], form_for(10 * steady["shukla"].dropna().abs().median(), steady["shukla"])),
@@ -112,12 +130,12 @@ def _farthest(combined: Combined) -> pd.DataFrame:
 
 def far_cells(combined: Combined) -> list[ReportTable]:
     far, finding = _farthest(combined), finding_over_sites(combined)
-    cells, form = far.head(_MOST_FAR), _cell_form(combined)
+    cells = far.head(_MOST_FAR)
     columns = filled(
         treatments(cells["treatment"], finding.labels),
         words("Site", cells["site"], "name"),
-        numbers("Mean there", finding.in_own_unit(cells["mean"]), form),
-        numbers("Expected", finding.in_own_unit(cells["expected"]), form),
+        _at_sites("Mean there", finding.in_own_unit(cells["mean"]), cells["site"], combined),
+        _at_sites("Expected", finding.in_own_unit(cells["expected"]), cells["site"], combined),
         numbers("Standard errors apart", cells["standardised"], ".1f"),
         numbers("Plots", [] if is_table(combined) else cells["n"], ".0f"),
     )
@@ -144,8 +162,8 @@ def sites(combined: Combined) -> list[ReportTable]:
         words("Site", table.index, SITES),
         numbers("Treatments", table["treatments"], ".0f"),
         numbers("Plots", [] if is_table(combined) else table["plots"], ".0f"),
-        numbers("Trial mean", table["trial_mean"], _cell_form(combined)),
-        numbers(f"SED{on_scale(combined)}", table["sed"], form_for(10 * seds.median(), seds)),
+        _at_sites("Trial mean", table["trial_mean"], table.index, combined),
+        numbers(f"SED{of_differences(combined)}", table["sed"], form_for(10 * seds.median(), seds)),
         numbers("CV %", table["cv"], ".1f"),
         numbers("Heritability", table["heritability"], ".2f"),
         numbers("Agreement", table["agreement"], ".2f"),
@@ -216,7 +234,10 @@ def all_traits(traits: Mapping[str, Combined]) -> ReportTable:
     means = pd.DataFrame({trait: finding_over_sites(combined).own_means for trait, combined in traits.items()})
     first = next(iter(traits.values()))
     means = means.loc[list(dict.fromkeys([*first.means.index, *means.index]))]
-    columns = (numbers(trait, means[trait], own_unit_form(combined)) for trait, combined in traits.items())
+    columns = (
+        measured(trait, means[trait], own_unit_form(combined), finding_over_sites(combined).calendar)
+        for trait, combined in traits.items()
+    )
     caption = "Each treatment's mean over sites."
     names = [finding_over_sites(combined).labels.names for combined in traits.values()]
     return ReportTable(

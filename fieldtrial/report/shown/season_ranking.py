@@ -7,6 +7,7 @@ from fieldtrial.report.shown.ranking import (
     ABBREVIATIONS,
     letter_column,
     mean_columns,
+    mean_text,
     order_in_words,
     own_unit_form,
     place_columns,
@@ -14,17 +15,17 @@ from fieldtrial.report.shown.ranking import (
     ranked_table,
     scale_caption,
 )
-from fieldtrial.report.shown.table import ReportTable, filled, numbers, sentences, words
+from fieldtrial.report.shown.table import ReportTable, filled, measured, numbers, sentences, words
 from fieldtrial.series.combined import Combined, factors_over_sites, finding_over_sites
 from fieldtrial.words import listed
 
 
 def key_figures(combined: Combined) -> dict[str, str]:
-    finding, form, predicted = finding_over_sites(combined), own_unit_form(combined), combined.predicted
+    finding, predicted = finding_over_sites(combined), combined.predicted
     found = {
         "Sites": str(len(combined.sites)),
-        "Mean of all": written(finding.mean, form),
-        "Mean of checks": written(finding.own_means[list(combined.checks)].mean(), form),
+        "Mean of all": mean_text(finding, finding.mean),
+        "Mean of checks": mean_text(finding, finding.own_means[list(combined.checks)].mean()),
         **precision(finding, " of combinations" if factors_over_sites(combined) else ""),
         "Heritability over sites": written(predicted.heritability if predicted else None, ".2f"),
     }
@@ -33,7 +34,7 @@ def key_figures(combined: Combined) -> dict[str, str]:
 
 def ranked(combined: Combined) -> list[ReportTable]:
     finding, table, predicted = finding_over_sites(combined), combined.ranking, _predictions(combined)
-    letters, how = letter_column(finding, table)
+    (letters, how), form = letter_column(finding, table), own_unit_form(combined)
     mean, *errors = mean_columns(combined, table)
     columns = filled(
         *place_columns(finding),
@@ -42,7 +43,7 @@ def ranked(combined: Combined) -> list[ReportTable]:
         numbers("% of mean", [] if table["percent_of_checks"].count() else table["percent_of_mean"], ".0f"),
         *errors,
         letters,
-        numbers("Predicted", [] if predicted is None else predicted[table.index], own_unit_form(combined)),
+        measured("Predicted", [] if predicted is None else predicted[table.index], form, finding.calendar),
         numbers("Sites", table["sites"], ".0f"),
         words("Note", table["note"]),
     )

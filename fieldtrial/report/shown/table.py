@@ -1,12 +1,13 @@
 """A table of a report as a value: its numbers in full for files, and its text for the page and the terminal."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fieldtrial.means.days import Calendar
 from fieldtrial.report.formats import written
 from fieldtrial.words import Labels
 
@@ -36,6 +37,20 @@ def numbers(heading: str, values: Iterable[Any], form: str) -> TextColumn:
     found = [None if value is None or value is pd.NA else float(value) for value in found]
     keys = [written(value, ".3e") for value in found] if form == "p" else []
     return TextColumn(heading, [written(value, form) for value in found], "number", keys)
+
+
+def with_date(value: float, form: str, calendar: Calendar | None) -> str:
+    """A value in the trait's own unit. One in days comes after its date, as "14 Jun (165.2)"."""
+    number = written(value, form)
+    return f"{date} ({number})" if calendar and (date := calendar.shown(value)) else number
+
+
+def measured(heading: str, values: Iterable[float], form: str, calendar: Calendar | None) -> TextColumn:
+    """A column of those."""
+    column = numbers(heading, values := list(values), form)
+    if calendar is None:
+        return column
+    return replace(column, cells=[with_date(value, form, calendar) for value in values], keys=column.cells)
 
 
 def filled(*columns: TextColumn) -> list[TextColumn]:

@@ -9,6 +9,7 @@ import pandas as pd
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import PREDICTED, RECOMMENDED, Analysis, flagged
+from fieldtrial.means.days import MEAN_DATE
 from fieldtrial.repeated.course import Course
 from fieldtrial.report.formats import versions
 from fieldtrial.report.shown.table import stacked
@@ -47,7 +48,10 @@ _SERIES_FIRST = (
     "About",
 )
 _PREDICTIONS = "Predictions"
-_BESIDE = (("treatment", "name"), ("level", "name"), ("a", "name_a"), ("b", "name_b"), ("leader", "leader_name"))
+_BESIDE = (
+    *(("treatment", "name"), ("level", "name"), ("a", "name_a"), ("b", "name_b"), ("leader", "leader_name")),
+    *(("mean", MEAN_DATE), ("back_mean", MEAN_DATE), ("observed", "observed_date"), ("trial_mean", "trial_mean_date")),
+)
 
 
 def _frames(goes: Goes, listings: Iterable[Listing[Subject]], subject: Subject) -> dict[str, pd.DataFrame]:

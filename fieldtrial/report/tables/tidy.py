@@ -9,6 +9,7 @@ from fieldtrial.answers.trait import TraitAnswer, summarised
 from fieldtrial.answers.trial import PREDICTED, RECOMMENDED, Analysis, anovas
 from fieldtrial.findings.finding import BACK, Finding
 from fieldtrial.findings.ranking import ranks
+from fieldtrial.means.days import MEAN_DATE, date_column
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.report.shown.table import ReportTable, stacked
 from fieldtrial.results.factors import Factors
@@ -19,7 +20,7 @@ from fieldtrial.words import Labels
 _ALWAYS = ["treatment", "mean", "se", "df", "lower", "upper", "weight", "n", "unadjusted", "group", "rank", "letters"]
 _ON_A_SCALE = ["scale", "shift", *(BACK + name for name in ("mean", "se", "lower", "upper"))]
 _WITH_CHECKS = ["check", "percent_of_checks"]
-_OPTIONAL = ["name"]
+_OPTIONAL = ["name", MEAN_DATE]
 _IN_EVERY_FILE = ["trial", "trait", "method", *_ALWAYS, "note", "with_best", *_WITH_CHECKS, *_ON_A_SCALE]
 _FIRST = ["group", "rank", "mean", "percent_of_checks", "percent_of_mean", "se", "df", "lower", "upper", "letters"]
 
@@ -78,7 +79,9 @@ def by_trait(analysis: Analysis) -> pd.DataFrame:
         lsd, cv = finding.no_lsd or _marked(finding.lsd, finding), _marked(answer.fit.cv, finding)
         columns.append(pd.Series([*finding.own_means[order], finding.mean, lsd, cv, finding.p], name=trait))
         columns.append(pd.Series(table["with_best"].tolist(), name=f"{trait}: with the best"))
-        if finding.checks:
+        dates = date_column(finding.calendar, [*finding.own_means[order], finding.mean], f"{trait}: date")
+        columns += [pd.Series(each, name=name) for name, each in dates.items()]
+        if finding.checks and not finding.calendar:
             columns.append(pd.Series(table["percent_of_checks"].tolist(), name=f"{trait}: % of checks"))
     return pd.concat(columns, axis=1)
 
@@ -97,7 +100,8 @@ def anova_lines(answer: TraitAnswer) -> list[ReportTable]:
 
 
 def plots(answer: TraitAnswer) -> list[ReportTable]:
-    return [ReportTable(frame=answer.fit.diagnostics.plots.reset_index())]
+    dates = date_column(answer.finding.calendar, answer.fit.trial.values[answer.fit.trait], "observed_date")
+    return [ReportTable(frame=answer.fit.diagnostics.plots.assign(**dates).reset_index())]
 
 
 def lsds(factors: Factors) -> list[ReportTable]:
@@ -139,7 +143,7 @@ def summary(combined: Combined) -> list[ReportTable]:
 def by_site(combined: Combined) -> list[ReportTable]:
     """A site's column is marked, since the site may be called what another column is."""
     table = combined.site_means.add_prefix("at ").loc[combined.ranking.index]
-    return [ReportTable(frame=table.assign(mean=combined.means["mean"]).reset_index())]
+    return [ReportTable(frame=table.join(combined.means.filter(["mean", MEAN_DATE])).reset_index())]
 
 
 def cells(combined: Combined) -> list[ReportTable]:

@@ -37,9 +37,11 @@ export function showReport(file, result, actions) {
 
 function outliers(result, actions) {
   const plots = new Map(result.leftOut.map((outlier) => [outlier.label, outlier]));
-  for (const { label, treatment, trait, value, is_high } of result.outliers) {
+  for (const { label, treatment, trait, value, value_date, is_high } of result.outliers) {
     if (!plots.has(label)) plots.set(label, { label, treatment, reasons: [] });
-    plots.get(label).reasons.push(`${trait} is ${is_high ? "high" : "low"} at ${Number(value.toPrecision(6))}`);
+    const asDate = value_date && `${is_high ? "late" : "early"} on ${value_date}`;
+    const reason = asDate || `${is_high ? "high" : "low"} at ${Number(value.toPrecision(6))}`;
+    plots.get(label).reasons.push(`${trait} is ${reason}`);
   }
   if (plots.size === 0) return hint("No plot stands out.");
   const before = new Set(result.leftOut.map((outlier) => outlier.label));

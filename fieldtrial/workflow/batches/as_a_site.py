@@ -10,6 +10,7 @@ from fieldtrial.answers.trial import Analysis, Remark
 from fieldtrial.engine.faults import if_possible
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.trial import Trial
+from fieldtrial.means.days import date_column
 from fieldtrial.report.tables.files import MEANS
 from fieldtrial.report.tables.spreadsheets import as_csv
 from fieldtrial.report.tables.tidy import means_columns
@@ -77,7 +78,7 @@ def values_only(analysis: Analysis, sites: Mapping[str, SiteMeans | str]) -> tup
         if isinstance(site, SiteMeans) and site.unreplicated:
             values = trial.values[site.trait].groupby(trial.plots["treatment"]).mean()[site.treatments].to_numpy()
             own = {"treatment": site.treatments, "mean": values, "unadjusted": values, "n": 1}
-            own |= Labels(trial.names).column(site.treatments)
+            own |= Labels(trial.names).column(site.treatments) | date_column(site.calendar, values)
             tables.append(pd.DataFrame(own).assign(trial=trial.name, trait=trait, method=site.method))
     table = pd.concat(tables) if tables else pd.DataFrame()
     remarks = [Remark(text) for text in analysis.doubts]

@@ -79,6 +79,7 @@ class Job:
             trial.names,
             trial.plots.to_csv(),
             origin.unreplicated,
+            origin.day_zero,
             origin.borders is not None and origin.borders.to_csv(),
         )
         return hashlib.sha256(ascii(words).encode() + trial.values.to_numpy(float).tobytes()).hexdigest()

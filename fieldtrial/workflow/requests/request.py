@@ -13,6 +13,7 @@ from fieldtrial.comparison.options import Comparing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
 from fieldtrial.layout.trial import Trial, dated_traits, measured_as, using
+from fieldtrial.means.days import calendar_of
 from fieldtrial.methods.table import run_options
 from fieldtrial.model.counted import total_column
 from fieldtrial.model.options import BLOCK_FACTORS
@@ -117,7 +118,7 @@ class Settings:
         """An option for all traits gives way to a trait's own, where the two cannot go together.
 
         A shift for all reaches only the traits that have a scale, and a total only those that are binomial.
-        An option for a trait with dates holds for each of them.
+        An option for a trait with dates holds for each of them. A trait in days has no scale but its own.
         """
         name = trait if trait in dated_traits(trial) else trial.trait(trait)
         own = {
@@ -130,6 +131,8 @@ class Settings:
         common, wanted = self.comparing.keywords, {name for name, value in own.items() if value != PLAIN.get(name)}
         passed = {name for ours, theirs in (_RIVALS, _RIVALS[::-1]) if wanted & ours for name in theirs}
         found = common | own
+        if calendar_of(trial, str(name)):
+            passed |= {"scale", "shift", "family", "total"}
         if "scale" in self.by_trait and found.get("scale") in (None, PLAIN["scale"]):
             passed.add("shift")
         if "family" in self.by_trait and found.get("family") != "binomial":
