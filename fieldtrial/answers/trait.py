@@ -6,9 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from fieldtrial.answers.direction import on_the_guess
 from fieldtrial.comparison.compare import Comparison, verdict_of
 from fieldtrial.errors import Notice
 from fieldtrial.findings.finding import Finding, NoLsd
+from fieldtrial.layout.trial import measured_as
 from fieldtrial.methods.table import by_preference
 from fieldtrial.results.effects import single_effects
 from fieldtrial.results.factors import Factors, named_best
@@ -63,6 +65,7 @@ def summarised(finding: Finding, factors: Factors | None) -> dict[str, Any]:
 @dataclass(frozen=True, eq=False)
 class TraitAnswer:
     comparison: Comparison
+    is_guessed: bool = False  # whether only its header says that lower is better
 
     @property
     def fit(self) -> Fit:
@@ -70,8 +73,13 @@ class TraitAnswer:
 
     @property
     def notices(self) -> list[Notice]:
-        """Those of the fit, less what was chosen unasked: the verdict tells that."""
-        return [notice for notice in self.fit.notices if notice.code not in (FitCode.CHOSEN, FitCode.POOLED)]
+        """Any guess, and those of the fit, less what was chosen unasked: the verdict tells that."""
+        own = [notice for notice in self.fit.notices if notice.code not in (FitCode.CHOSEN, FitCode.POOLED)]
+        return [*self.guesses, *own]
+
+    @property
+    def guesses(self) -> list[Notice]:
+        return [on_the_guess(measured_as(self.fit.trial)[self.fit.trait])] if self.is_guessed else []
 
     @property
     def leading_fit(self) -> Fit:

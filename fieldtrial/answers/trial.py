@@ -19,6 +19,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.means.days import date_column
 from fieldtrial.methods.table import AVERAGE, METHODS, by_preference, compared
 from fieldtrial.repeated.course import Course, curves_of
+from fieldtrial.repeated.summaries import mean_of
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import plain
 from fieldtrial.results.notices import FitCode
@@ -63,6 +64,10 @@ class Analysis:
         """The answers that get a section. Single dates stand in one table of their course."""
         dates = {column for course in self.courses.values() for column in curves_of(course).given.columns.values()}
         return {trait: answer for trait, answer in self.answers.items() if trait not in dates}
+
+    def course_before(self, trait: str) -> Course | None:
+        """A course is told just before the mean of its dates, so that it keeps its place among the traits."""
+        return next((course for name, course in self.courses.items() if mean_of(name) == trait), None)
 
     @property
     def doubts(self) -> list[str]:

@@ -30,10 +30,10 @@ def _tell(report: TrialReport) -> int:
     say(analysis.design)
     if strata := strata_in_words(analysis.trial, analysis.design):
         say(paragraph(strata))
-    for trait, course in analysis.courses.items():
-        say(f"\n== {trait} over time ==\n")
-        tell_course(course)
     for trait, answer in analysis.in_full.items():
+        if course := analysis.course_before(trait):
+            say(f"\n== {course.trait} over time ==\n")
+            tell_course(course, answer.guesses)
         say(f"\n== {trait} ==\n")
         tell_trait(answer)
     for trait, reason in analysis.not_analysed.items():

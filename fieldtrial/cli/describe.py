@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from fieldtrial.answers.trial import yield_first
 from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import say
 from fieldtrial.errors import TrialError
@@ -35,10 +36,10 @@ def _plain(trial: Trial, design: Design) -> dict[str, Any]:
     return {
         "reading": trial.reading.to_dict(),
         "design": design.to_dict(),
-        "traits": trial.values[trial.traits].count().to_dict(),
+        "traits": trial.values[yield_first(trial.traits)].count().to_dict(),
     }
 
 
 def _text(trial: Trial, design: Design) -> str:
-    traits = ", ".join(f"{quoted(name)} ({count} plots)" for name, count in trial.values[trial.traits].count().items())
+    traits = ", ".join(f"{quoted(name)} ({trial.values[name].count()} plots)" for name in yield_first(trial.traits))
     return f"== {trial.name} ==\n{trial.reading}\n{design}\nTraits: {traits or 'none yet'}"

@@ -12,6 +12,7 @@ from rich.cells import chop_cells
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.comparison.compare import verdict_of
+from fieldtrial.errors import Notice
 from fieldtrial.repeated.course import Course, paragraphs_of
 from fieldtrial.report.formats import width_of
 from fieldtrial.report.shown import evidence, season_evidence, season_ranking
@@ -84,8 +85,9 @@ def tell_trait(answer: TraitAnswer) -> None:
     _paragraphs([f"{names}: {note}" for names, note in evidence.method_notes(answer.comparison)])
 
 
-def tell_course(course: Course) -> None:
+def tell_course(course: Course, notices: list[Notice]) -> None:
     say(paragraphs(paragraphs_of(course)))
+    _paragraphs([f"Warning: {notice.text}" for notice in notices])
     for each in tables_for(TERMINAL, OF_A_COURSE, course):
         tell_table(each)
         _paragraphs([f"{dates}: {note}" for dates, note in each.notes])

@@ -203,6 +203,8 @@ OPTIONS = {option.name: option for option in (
     Option("lower_is_better", JUDGING, "rank this trait from its lowest mean; repeat it for more", "TRAIT",
            Takes.HEADERS, default=False, label="Direction", own_place=True,
            doc="Rank from the lowest mean, as for disease or lodging."),
+    Option("higher_is_better", PICKING, "rank this trait from its highest mean, though it looks like a disease score",
+           "TRAIT", Takes.HEADERS),
     Option("adjust", JUDGING, "how the letters allow for the number of pairs", default="none",
            choices=("none", "tukey", "holm", "fdr"), label="The letters allow for the number of pairs",
            menu={"": "No (LSD)", "tukey": "By Tukey's test", "holm": "By Holm's method",

@@ -23,6 +23,7 @@ from fieldtrial.results.notices import FitCode
 from fieldtrial.series.notices import SeriesCode
 
 VECTORS = ("values", "groups", "counts", "unadjusted")
+_ON_ANY_SCALE = ("checks", "lower_is_better", "is_guessed", "higher_is_better", "constant_covariates")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +46,8 @@ class SiteMeans:
     scale: Scale | None = None
     covariates: tuple[str, ...] = ()
     lower_is_better: bool = False
+    is_guessed: bool = False  # whether only its header says so
+    higher_is_better: bool = False  # whether an option said that
     year: str = ""
     location: str = ""
     doubts: tuple[str, ...] = ()  # the codes of the fit's notices
@@ -162,8 +165,7 @@ def on_common_scale(sites: Mapping[str, SiteMeans | str]) -> dict[str, SiteMeans
     for name, site in found.items():
         if (own := _following(site, chosen[0]) if site.unreplicated else site.scaled) is None:
             return dict(sites)
-        kept = {each: getattr(site, each) for each in ("checks", "lower_is_better", "constant_covariates")}
-        scaled[name] = replace(own, **kept)
+        scaled[name] = replace(own, **{each: getattr(site, each) for each in _ON_ANY_SCALE})
     return dict(sites) | scaled
 
 

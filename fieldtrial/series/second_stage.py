@@ -40,11 +40,13 @@ def second_stage(
     checks: tuple[str, ...] | None = None,
     judging: Judging = USUAL,
     constants_apart: bool = False,
+    told: tuple[Notice, ...] = (),
 ) -> Combined:
     """Both fixed and random treatments are fitted, since the one gives the test and the other the heritability.
 
     With `constants_apart`, treatments that have one value on all plots of all sites take no part in the model. They do
     not follow the sites, so they would get impossible means, and distort the interaction that tests the others.
+    What is `told` goes among the notices.
     """
     whole = LinkedSites.of(sites)
     season = Season.of(whole.sites)
@@ -83,6 +85,7 @@ def second_stage(
             *_on_constants(series, constants),
             *series.notices(),
             *season.notices,
+            *told,
             *on_checks,
             *on_terms,
             *_on_range(series, cells, solution),

@@ -30,7 +30,8 @@ from fieldtrial.series.first_stage import VECTORS, SiteMeans
 
 FORMAT_VERSION = 1
 _TUPLES = ("controls", "checks", "covariates", "doubts", "constant", "constant_covariates")
-_OPTIONAL = ("names", "calendar")  # left out where they say nothing, so that an earlier release can read the file
+# These are left out where they say nothing, so that an earlier release can still read the file.
+_OPTIONAL = ("names", "calendar", "is_guessed", "higher_is_better")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
 
 

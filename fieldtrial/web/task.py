@@ -10,7 +10,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
 
-from fieldtrial.answers.trial import flagged
+from fieldtrial.answers.trial import flagged, yield_first
+from fieldtrial.columns.table.scores import is_harm
 from fieldtrial.errors import TrialError
 from fieldtrial.files.examples import example_path
 from fieldtrial.options.advice import Voice, speaking
@@ -110,7 +111,8 @@ def _perform(task: dict[str, Any], progress: Progress) -> dict[str, Any]:
         case "example":
             return {"name": Path(shutil.copy(example_path(task["name"]), task["folder"])).name}
         case "look":
-            return look(Path(task["file"]), task["options"], task["change"], task["trial"])
+            seen = look(Path(task["file"]), task["options"], task["change"], task["trial"])
+            return seen | {"traits": yield_first(seen["traits"]), "scores": list(filter(is_harm, seen["traits"]))}
     return run(Path(task["file"]), task["options"], Path(task["folder"]), progress)
 
 

@@ -30,9 +30,9 @@ def stored(folder):
 @pytest.mark.parametrize(
     ("flags", "of_yield", "of_aphids"),
     [
-        ("--scale log --shift 1", ("log", 1, False), ("log", 1, False)),
+        ("--scale log --shift 1", ("log", 1, False), ("log", 1, True)),
         ("--scale aphids=sqrt --shift 0.5 --lower-is-better APHIDS", (None, 0, False), ("sqrt", 0.5, True)),
-        ("--scale log --scale aphids=sqrt --shift aphids=2", ("log", 0, False), ("sqrt", 2, False)),
+        ("--scale log --scale aphids=sqrt --shift aphids=2", ("log", 0, False), ("sqrt", 2, True)),
     ],
 )
 def test_each_trait_gets_its_own(command, flags, of_yield, of_aphids):

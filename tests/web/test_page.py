@@ -76,10 +76,25 @@ def test_a_split_plot_needs_one_click(page, shared):
     assert [word for word in ("split plot", "marvellous", "straw") if word not in report] == []
 
 
+def test_yield_comes_first_and_a_guessed_direction_can_be_turned(page, plots, saved):
+    page.upload(saved(plots[["plot", "rep", "variety", "rust", "yield"]]))
+    assert [cell.text for cell in page.all("#traits tbody th")] == ["yield", "rust"]
+    page.press("yield")
+    page.press("Analyse")
+    assert 'if higher is better, choose "Higher is better" in the setting "Direction"' in page.report()
+    page.press("2 Check")
+    page.choose("Direction of rust", "Higher is better")
+    page.press("Analyse")
+    assert "'a' has the highest mean" in page.report()
+    assert "--higher-is-better rust" in page.text("#command")
+
+
 def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeypatch):
     path = saved(plots)
     page.driver.execute_script(DROP, [path.name], path.read_text())
     page.settle()
+    assert page.menu("Direction of rust").first_selected_option.text == "Lower is better"
+    page.choose("Direction of rust", "Higher is better")
     page.choose("Direction of rust", "Lower is better")
     page.choose("Scale of rust", "Logarithm")
     page.find("[aria-label='Add first to rust']").send_keys("0,5")

@@ -43,7 +43,7 @@ def test_with_no_choices(plots, saved, monkeypatch):
         "trial = ft.read('trial.csv')",
         "comparisons = [",
         "    ft.compare(trial, 'yield'),",
-        "    ft.compare(trial, 'rust'),",
+        "    ft.compare(trial, 'rust', lower_is_better=True),",
         "]",
         "ft.write_report(comparisons, 'trial-report')",
     ]

@@ -5,6 +5,7 @@ from typing import Any
 from fieldtrial.answers.trial import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.repeated.course import Course, paragraphs_of
+from fieldtrial.repeated.summaries import mean_of
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import versions
 from fieldtrial.report.page.html import rendered
@@ -30,7 +31,10 @@ def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, d
         strata=factorial.strata_in_words(trial, analysis.design),
         overview=overview(analysis.in_full, anchors) if len(anchors) > 1 else None,
         traits=[_trait(analysis, trait, anchor, pictures[trait]) for trait, anchor in anchors.items()],
-        courses=[_course(course, number, pictures) for number, course in enumerate(analysis.courses.values(), 1)],
+        courses={
+            mean_of(name): _course(course, number, pictures)
+            for number, (name, course) in enumerate(analysis.courses.items(), 1)
+        },
         reading=str(trial.reading).splitlines(),
         design=str(analysis.design).splitlines(),
         layout=layout and layout.embedded,
@@ -66,6 +70,7 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "paragraph": methods_paragraph(answer, analysis.design),
         "verdict": verdict_of(answer.comparison),
         "warnings": [notice.text for notice in answer.notices if not is_routine(notice)],
+        "guesses": [notice.text for notice in answer.guesses],
         "routine": sentences(which_test(answer), *(notice.text for notice in answer.notices if is_routine(notice))),
         "excluded": fit.trial.reading.excluded.get(fit.trait, ()),
         "outlying": outlying(fit),

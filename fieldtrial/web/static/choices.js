@@ -20,7 +20,7 @@ export function applies(trait, option) {
 export class Choices {
   reading = {}; // the options that the reader needs, with `trait` and `covariates`
   analysis = {};
-  byTrait = []; // each has its `name`, and may have `lower`, `scale`, `shift`, `family`, `total` and `variances`
+  byTrait = []; // each has its `name`, and may have `direction`, `scale`, `shift`, `family`, `total` and `variances`
   checks = null; // as in the file
   leftOut = []; // outliers
   trial = null; // the one whose design is shown
@@ -68,8 +68,10 @@ export class Choices {
     const each = (option) =>
       own.filter((trait) => trait[option] && applies(trait, option)).map((trait) => [trait.name, trait[option]]);
     const typed = (option) => each(option).map(([name, value]) => `${name}=${value}`);
+    const turned = (way) => own.filter((trait) => trait.direction === way).map((trait) => trait.name);
     const lists = {
-      lower_is_better: own.filter((trait) => trait.lower).map((trait) => trait.name),
+      lower_is_better: turned("lower"),
+      higher_is_better: turned("higher").filter((name) => this.seen.scores.includes(name)),
       scale: typed("scale"),
       shift: each("shift").map(([name, value]) => `${name}=${value.replace(",", ".")}`),
       family: typed("family"),

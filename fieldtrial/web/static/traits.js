@@ -4,12 +4,15 @@ import { applies, toggled } from "./choices.js";
 import { byId, fill, hint, make, menu, tick } from "./dom.js";
 
 const DIRECTIONS = [
-  ["", "Higher is better"],
+  ["higher", "Higher is better"],
   ["lower", "Lower is better"],
 ];
 const MOST_LISTED = 500;
 const FEW = 2;
 const OWN = ["scale", "shift", "family", "total", "variances"];
+const SCORES =
+  "A trait that is named like a score of disease, pests, weeds or lodging starts at “Lower is better”. " +
+  "Turn it round if your scale has 9 for the best.";
 const SCALES =
   "Left alone, a trait gets the scale and the error variances that its values call for, and the report says so. " +
   "The logarithm and the logit cannot take a zero: add a small number first. " +
@@ -28,6 +31,7 @@ export function showTraits(choices, actions) {
     "traits",
     make("div", { className: "scroll" }, table),
     all.length > FEW && make("p", {}, button("all-traits", "Tick all", true), button("no-traits", "Tick none", false)),
+    choices.seen.scores.length > 0 && hint(SCORES),
     hint(SCALES),
   );
 }
@@ -61,8 +65,9 @@ function traitLine(choices, name, place, actions) {
     oninput: () => (own.shift = controls.shift.value.trim()),
   });
   enable();
+  const direction = own.direction ?? (choices.seen.scores.includes(name) ? "lower" : "higher");
   const cells = [
-    menu(DIRECTIONS, own.lower ?? "", (lower) => (own.lower = lower), about("direction", "Direction of")),
+    menu(DIRECTIONS, direction, (way) => (own.direction = way), about("direction", "Direction of")),
     ...OWN.map((option) => controls[option]),
   ];
   const box = tick(`trait-${place}`, name, isTicked, (ticked) => actions.tickTraits([name], ticked));

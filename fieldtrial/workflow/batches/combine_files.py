@@ -7,18 +7,20 @@ from pathlib import Path
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import named
+from fieldtrial.repeated.summaries import mean_of
 from fieldtrial.report.tables.files import RANKING, RESULTS, SERIES_RESULTS, SERIES_WORKBOOK, series_files
 from fieldtrial.workflow.batches.inputs import expand, jobs_by_source
 from fieldtrial.workflow.batches.job import BatchItem
 from fieldtrial.workflow.output.contents import SERIES_PAGE, Drawn
 from fieldtrial.workflow.output.folder import Folder, edited_warnings, refusal
 from fieldtrial.workflow.requests.config_file import Plan
-from fieldtrial.workflow.requests.request import Request, Settings
+from fieldtrial.workflow.requests.request import Request, Settings, as_keyword
 from fieldtrial.workflow.trials.combine import refuse_fitting
 from fieldtrial.workflow.trials.sites import (
     STORED,
     TRIALS,
     Combining,
+    LazySite,
     LazySites,
     chosen_trait,
     chosen_traits,
@@ -107,7 +109,7 @@ def _read(sources: list[str], plan: Plan) -> tuple[LazySites, list[BatchItem]]:
 def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
     """Those of each trait that is wanted. A name that is no trait's is a slip."""
     by_option = {
-        option: {trait: value for typed, value in values.items() for trait in chosen_traits(sites, typed, option)}
+        option: {trait: value for typed, value in values.items() for trait in _reached(sites, typed, option)}
         for option, values in settings.by_trait.items()
     }
     wanted = (
@@ -117,10 +119,19 @@ def _options(sites: LazySites, settings: Settings) -> dict[str, Combining]:
     )
 
     def combining(trait: str) -> Combining:
-        own = {option: values[trait] for option, values in by_option.items() if trait in values}
-        return Combining(settings.comparing, own.get("lower_is_better"), undoing(settings.comparing.keywords | own))
+        own = {as_keyword(option): values[trait] for option, values in by_option.items() if trait in values}
+        undone = undoing(settings.comparing.keywords | own)
+        return Combining(settings.comparing, own.get("lower_is_better"), undone, settings.guessing)
 
     return {trait: combining(trait) for trait in wanted}
+
+
+def _reached(sites: LazySites, typed: str, option: str) -> list[str]:
+    """An option for a trait with dates holds for their mean, their area and each of them."""
+    first, *_ = found = chosen_traits(sites, typed, option)
+    whole = first.removesuffix(mean_of(""))
+    dates = (date for site in sites.values() if isinstance(site, LazySite) for date in site.dates)
+    return [*found, *(date for date in dates if whole != first and date.startswith(f"{whole} "))]
 
 
 def _written(found: SeriesAnswer, folder: Folder, settings: Settings) -> list[Path]:

@@ -82,7 +82,7 @@ def _combined(name: str, entries: list[BatchItem], out: Path, *, asked: bool) ->
         for site, entry in named.items()
     }
     settings = entries[0].settings
-    options = Combining(settings.comparing.with_model(checks=None))  # each site has its own
+    options = Combining(settings.comparing.with_model(checks=None), guessing=True)  # each site has its own
     reports = {site: entry.report for site, entry in named.items() if entry.is_analysed}
     analysed = {line["trait"] for entry in entries for line in entry.findings.summary if line["method"]}
     analysed |= {trait for entry in entries for trait in entry.findings.for_series}

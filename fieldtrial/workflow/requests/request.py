@@ -8,7 +8,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.answers.trial import yield_first
 from fieldtrial.columns.table.keywords import ReadOptions
+from fieldtrial.columns.table.scores import is_harm
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import read_each
@@ -78,11 +80,12 @@ class Settings:
     figures: str | None
     by_trait: dict[str, dict[str, Any]] = field(default_factory=dict)  # by option, and then by trait as typed
     no_report: bool = False
+    guessing: bool = False  # whether a trait's header may say that lower is better
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Settings":
         """A slip is refused here, once, rather than in every trait of every trial."""
-        given = {**given, "lower_is_better": ByTrait(own=dict.fromkeys(given.get("lower_is_better", ()), True))}
+        given = {**given, **_directions(given)}
         by_trait = {name: value.own for name, value in given.items() if isinstance(value, ByTrait) and value.own}
         common = {name: value.common if isinstance(value, ByTrait) else value for name, value in given.items()}
         # These may meet their partner only later: in another table of an options file, or for one trait.
@@ -94,7 +97,8 @@ class Settings:
         if given.get("no_report") and given.get("figures"):
             message = f"{Advice(no_report=True)} draws nothing, so it cannot go with {named('figures')}"
             raise TrialError(message, code=Fault.OPTION, option="figures")
-        return cls(given.get("trait", ()), comparing, given.get("figures"), by_trait, given.get("no_report", False))
+        traits, no_report = given.get("trait", ()), given.get("no_report", False)
+        return cls(traits, comparing, given.get("figures"), by_trait, no_report, guessing=True)
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -120,25 +124,39 @@ class Settings:
         A shift for all reaches only the traits that have a scale, and a total only those that are binomial.
         An option for a trait with dates holds for each of them. A trait in days has no scale but its own.
         """
-        name = trait if trait in dated_traits(trial) else trial.trait(trait)
-        own = {
-            option: value
-            for meant in (measured_as(trial).get(str(name)), name)
-            for option, values in self.by_trait.items()
-            for typed, value in values.items()
-            if match(typed, _all_traits(trial)) == [meant]
-        }
+        name = _full_name(trial, trait)
+        own = self._own(trial, name) | ({"lower_is_better": True} if self.is_guessed(trial, name) else {})
         common, wanted = self.comparing.keywords, {name for name, value in own.items() if value != PLAIN.get(name)}
         passed = {name for ours, theirs in (_RIVALS, _RIVALS[::-1]) if wanted & ours for name in theirs}
         found = common | own
-        if calendar_of(trial, str(name)):
+        if calendar_of(trial, name):
             passed |= {"scale", "shift", "family", "total"}
         if "scale" in self.by_trait and found.get("scale") in (None, PLAIN["scale"]):
             passed.add("shift")
         if "family" in self.by_trait and found.get("family") != "binomial":
             passed.add("total")
         asked = Comparing.of({option: value for option, value in common.items() if option not in passed} | own)
-        return for_trait(trial, str(name), asked)
+        return for_trait(trial, name, asked)
+
+    def _own(self, trial: Trial, name: str) -> dict[str, Any]:
+        """The options that name this trait, or the one whose date it is."""
+        return {
+            as_keyword(option): value
+            for meant in (measured_as(trial).get(name), name)
+            for option, values in self.by_trait.items()
+            for typed, value in values.items()
+            if match(typed, _all_traits(trial)) == [meant]
+        }
+
+    def said_direction(self, trial: Trial, trait: str) -> bool | None:
+        """Whether lower is better, if an option says either way."""
+        return self._own(trial, _full_name(trial, trait)).get("lower_is_better")
+
+    def is_guessed(self, trial: Trial, trait: str) -> bool:
+        """Whether it ranks from the lowest only because of its header. A date is no score, whatever it is called."""
+        name = _full_name(trial, trait)
+        is_score = self.guessing and is_harm(measured_as(trial).get(name, name)) and not calendar_of(trial, name)
+        return is_score and self.said_direction(trial, name) is None
 
     def unmatched(self, trial: Trial) -> list[TrialError]:
         """A fault for each option that names no trait of this trial. In a season, another trial may have it."""
@@ -156,6 +174,27 @@ class Settings:
             raise faults[0]
 
 
+def _full_name(trial: Trial, trait: str | None) -> str:
+    return trait if trait is not None and trait in dated_traits(trial) else trial.trait(trait)
+
+
+def _directions(given: Mapping[str, Any]) -> dict[str, ByTrait]:
+    """Both options hold whether lower is better."""
+    lower, higher = given.get("lower_is_better", ()), given.get("higher_is_better", ())
+    if both := [name for name in lower if match(name, higher)]:
+        message = f"{named('lower_is_better')} and {named('higher_is_better')} both name {listed(both)}; keep one"
+        raise TrialError(message, code=Fault.OPTION, option="higher_is_better")
+    return {
+        "lower_is_better": ByTrait(own=dict.fromkeys(lower, True)),
+        "higher_is_better": ByTrait(own=dict.fromkeys(higher, False)),
+    }
+
+
+def as_keyword(option: str) -> str:
+    """The keyword of `compare` that an option of `by_trait` sets."""
+    return "lower_is_better" if option == "higher_is_better" else option
+
+
 def traits_besides(trial: Trial, helping: Iterable[str]) -> list[str]:
     aside = {name for typed in helping for name in match(typed, trial.traits)}
     return [name for name in trial.traits if name not in aside]
@@ -166,7 +205,11 @@ def _all_traits(trial: Trial) -> list[str]:
 
 
 def _unmatched(option: str, typed: str, traits: list[str]) -> TrialError:
-    hint = f"Did you mean {quoted(near)}?" if (near := nearest(typed, traits)) else f"They are {listed(traits)}."
+    hint = (
+        f"Did you mean {quoted(near)}?"
+        if (near := nearest(typed, traits))
+        else f"They are {listed(yield_first(traits))}."
+    )
     message = f"{named(option)} names {quoted(typed)}, which is not one of the traits analysed. {hint}"
     return TrialError(message, code=Fault.UNKNOWN_NAME, option=option)
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -59,7 +59,7 @@ def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT
 def _answer(trial: Trial, trait: str, settings: Settings) -> TraitAnswer:
     comparison = compare_with(trial, trait, settings.of_trait(trial, trait))
     STEPS.info("%s: testing and ranking", trait, extra={"stage": CHECKING})
-    return TraitAnswer(comparison).completed()
+    return TraitAnswer(comparison, settings.is_guessed(trial, trait)).completed()
 
 
 def _together(faults: list[TrialError]) -> TrialError:
@@ -161,7 +161,7 @@ def write_report(
     >>> sorted(path.name for path in page.parent.glob("[!.]*"))
     ['means.csv', 'report.html', 'results.json', 'results.xlsx']
     """
-    settings = Request.of({"figures": figures}).settings
+    settings = replace(Request.of({"figures": figures}).settings, guessing=False)
     if isinstance(subject, Trial):
         report = analyse_trial(subject, out, settings)
     else:

@@ -9,17 +9,19 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from fieldtrial.answers.direction import on_the_guess
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.answers.trial import yield_first
 from fieldtrial.columns.assemble.warnings import lookalikes
+from fieldtrial.columns.table.scores import is_harm
 from fieldtrial.comparison.automatic import by_spread
 from fieldtrial.comparison.compare import Comparison, judging_of, with_these
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.engine.faults import attempted, if_possible
-from fieldtrial.errors import Fault, TrialError
+from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.trial import Trial
 from fieldtrial.model.options import ModelOptions
-from fieldtrial.options.advice import choose, named
+from fieldtrial.options.advice import Advice, choose, named
 from fieldtrial.options.table import PLAIN
 from fieldtrial.repeated.summaries import area_of, mean_of
 from fieldtrial.report.tables.files import RESULTS
@@ -95,6 +97,8 @@ def _first_stage(trial: Trial, settings: Settings, trait: str, reported: Fit | N
         site,
         checks=site.checks if asked.model.checks is None else asked.model.checks,
         lower_is_better=asked.judging.lower_is_better,
+        is_guessed=settings.is_guessed(trial, trait),
+        higher_is_better=settings.said_direction(trial, trait) is False,
         constant_covariates=tuple(map(trial.trait, constant)),
     )
 
@@ -223,6 +227,7 @@ class Combining:
     asked: Comparing
     lower_is_better: bool | None = None
     undone: str | None = None  # the option that asks for the plain analysis, whatever the sites' data called for
+    guessing: bool = False  # as `Settings` has it; without it, only a guess that the sites were stored with holds
 
     def trait(self, members: LazySites, trait: str, labels: Mapping[str, dict[str, Any]] | None = None) -> Combined:
         """`labels` may give a site's year or location."""
@@ -237,14 +242,26 @@ class Combining:
             sites = on_common_scale(sites)
         for name, site in sites.items():
             sites[name] = replace(site, **labels[name]) if labels and isinstance(site, SiteMeans) else site
-        lower = self.lower_is_better
-        if lower is None:
-            lower = any(site.lower_is_better for site in sites.values() if isinstance(site, SiteMeans))
+        lower, told = self._direction(trait, [site for site in sites.values() if isinstance(site, SiteMeans)])
         STEPS.info("%s: combining the sites", trait)
         model, judging = self.asked.model, replace(self.asked.judging, lower_is_better=lower)
         random = model.treatments == "random"
         is_apart = not (random or self.undone or "variances" in self.asked.declined)
-        return second_stage(sites, random=random, checks=model.checks, judging=judging, constants_apart=is_apart)
+        return second_stage(
+            sites, random=random, checks=model.checks, judging=judging, constants_apart=is_apart, told=told
+        )
+
+    def _direction(self, trait: str, sites: list[SiteMeans]) -> tuple[bool, tuple[Notice, ...]]:
+        """Whether lower is better, and a notice if that is a guess. What was said at any site beats a guess."""
+        if self.lower_is_better is not None:
+            return self.lower_is_better, ()
+        if any(site.lower_is_better and not site.is_guessed for site in sites):
+            return True, ()
+        is_score = any(site.is_guessed for site in sites) or (self.guessing and is_harm(trait))
+        if not is_score or any(site.higher_is_better or site.calendar for site in sites):
+            return False, ()
+        whole = trait.removesuffix(mean_of("")).removesuffix(area_of(""))
+        return True, (on_the_guess(whole, None if self.guessing else Advice(lower_is_better=False)),)
 
 
 def undoing(given: Mapping[str, Any]) -> str | None:
@@ -307,7 +324,7 @@ def chosen_trait(members: LazySites, typed: str | None, option: str = "trait") -
         reasons = " ".join(f"{quoted(name)}: {why}" for name, why in members.items() if isinstance(why, str))
         raise TrialError(f"There is no trait to combine. {reasons}".strip(), code=Fault.NO_DATA, option="trait")
     if typed is None and len(traits) > 1:
-        message = f"choose a trait with {named('trait')}, out of {listed(traits)}"
+        message = f"choose a trait with {named('trait')}, out of {listed(yield_first(traits))}"
         raise TrialError(message, code=Fault.QUESTION, option="trait")
     return next(iter(traits)) if typed is None else choose(typed, list(traits), "trait", option)
 
