@@ -1,5 +1,7 @@
 """Simulated tables of plots, for tests of the reader."""
 
+from itertools import zip_longest
+
 import numpy as np
 import pandas as pd
 
@@ -28,3 +30,21 @@ def rows(frame):
 
 def codes(trial):
     return [notice.code for notice in trial.reading.notices]
+
+
+def beside(left, right, gap=1, down=0):
+    """Two tables on one sheet, with empty columns between them."""
+    right, width = [[]] * down + right, max(map(len, left)) + gap
+    return [[*one, *[None] * (width - len(one)), *other] for one, other in zip_longest(left, right, fillvalue=[])]
+
+
+def has_values(trial, frame, traits=None, by=("Rep", "Variety")):
+    """Whether the trial has the frame's plots, and just these traits. A mapping gives the frame's name for each."""
+    traits = traits if isinstance(traits, dict) else {name: name for name in traits}
+    assert sorted(trial.traits) == sorted(traits)
+    wanted = frame.astype(dict.fromkeys(by, str)).set_index(list(by))
+    found = trial.values.set_axis(pd.MultiIndex.from_frame(trial.plots[["rep", "treatment"]]))
+    assert len(found) == len(wanted)
+    for trait, name in traits.items():
+        np.testing.assert_allclose(found.loc[wanted.index, trait], wanted[name].astype(float))
+    return True

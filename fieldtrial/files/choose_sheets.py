@@ -1,4 +1,4 @@
-"""Which of a workbook's sheets hold plots."""
+"""How much a sheet looks like plots, and what is said of hidden ones."""
 
 import re
 from collections import Counter
@@ -11,7 +11,7 @@ from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.files.formulas import UNCALCULATED
-from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line, texts
+from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, one_line
 from fieldtrial.files.notices import FileCode
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.options.advice import Advice, named
@@ -83,34 +83,10 @@ def visible_sheets(sheets: list[Sheet], options: ReadOptions, log: Log) -> list[
     return visible
 
 
-def sheets_of_plots(sheets: list[Sheet], hidden: list[Sheet], options: ReadOptions, log: Log) -> list[Sheet]:
-    """The sheets that look most like a trial, leaving out notes, lists of material and tables of means."""
-    if len(sheets) == 1 and not hidden:
-        return sheets
-    scores = {sheet.name: likeness(sheet, options) for sheet in sheets}
-    best = max(scores.values())
-    if best <= Likeness.LIST and (trials := [s.name for s in hidden if likeness(s, options) >= Likeness.REPLICATED]):
+def refuse_hidden_plots(visible: list[Sheet], hidden: list[Sheet], options: ReadOptions) -> None:
+    trials = [sheet.name for sheet in hidden if likeness(sheet, options) >= Likeness.REPLICATED]
+    if trials and all(likeness(sheet, options) <= Likeness.LIST for sheet in visible):
         raise _only_hidden(trials)
-    headers = {sheet.name: _headers(sheet, options) for sheet in sheets}
-    # A sheet with the very headers of a trial is another site, however few plots or values it has yet.
-    usual = [headers[name] for name in scores if scores[name] == best]
-    others = [sheet for sheet in sheets if headers[sheet.name] not in usual]
-    if others:
-        log.notes.append(f"sheets not read, as their headers are not a trial's: {listed(s.name for s in others)}")
-    for sheet in others:
-        is_alike = len(headers[sheet.name] & usual[0]) > len(usual[0]) / 2
-        has_blocks = any(meaning(name) in _BLOCKING for name in headers[sheet.name])
-        if sheet.fault:
-            message = f"the sheet {quoted(sheet.name)} is past the size limits, and its first lines show no plots"
-            log.warn(FileCode.SHEET_NOT_READ, message, option="sheet")
-        elif scores[sheet.name] >= Likeness.GROUPS and (is_alike or has_blocks):
-            message = f"the sheet {quoted(sheet.name)} may hold plots too, and is not read; to read it, use "
-            log.warn(FileCode.SHEET_NOT_READ, message, Advice(sheet=sheet.name))
-    return [sheet for sheet in sheets if headers[sheet.name] in usual]
-
-
-def _headers(sheet: Sheet, options: ReadOptions) -> set[str]:
-    return {squash(name) for name in texts(sheet.rows[sheet.header(options)[0]])} if sheet.rows else set()
 
 
 def _only_hidden(names: list[str]) -> TrialError:

@@ -29,13 +29,13 @@ def cells_named(places: list[CellAddress]) -> str:
             runs[-1][1:] = [(line, column)]
         else:
             runs.append([(line, column)])
-    names = listed(":".join(f"{_letters(column)}{line}" for line, column in run) for run in runs).replace("'", "")
+    names = listed(":".join(f"{letters(column)}{line}" for line, column in run) for run in runs).replace("'", "")
     return f"cell {names}" if len(places) == 1 else f"cells {names}"
 
 
-def _letters(column: int) -> str:
+def letters(column: int) -> str:
     before, letter = divmod(column - 1, 26)
-    return (_letters(before) if before else "") + chr(ord("A") + letter)
+    return (letters(before) if before else "") + chr(ord("A") + letter)
 
 
 def refusal(subject: str, places: list[CellAddress]) -> TrialError:

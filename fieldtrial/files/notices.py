@@ -9,3 +9,5 @@ class FileCode(StrEnum):
     SHEET_NOT_READ = auto()  # a sheet that may hold plots is hidden, or unlike the others
     FORMULAS = auto()  # never calculated, or perhaps never
     MERGED = auto()  # one number stands for several plots
+    TABLES = auto()  # how several tables belong together is in some doubt
+    YEARS = auto()  # the sheets of several years are read as dates

@@ -44,9 +44,9 @@ def read_sheets(data: bytes, wanted: str | int | None = None) -> list[Sheet]:
         if about.typ == SheetTypeEnum.WorkSheet
     }
     hidden = [place for place in about if about[place].visible != SheetVisibleEnum.Visible]
-    sheets = [_sheet(workbook, place) for place in about if place not in hidden]
+    sheets = [_sheet_or_fault(workbook, place) for place in about if place not in hidden]
     for place in hidden:
-        sheets.append(replace(_hidden_sheet(workbook, place), is_hidden=True))
+        sheets.append(replace(_sheet_or_fault(workbook, place), is_hidden=True))
     return [sheet for sheet in sheets if sheet.rows or sheet.fault]
 
 
@@ -81,8 +81,8 @@ def _place(names: list[str], wanted: str | int) -> int:
     return names.index(choose(str(wanted), names, "sheet", "sheet"))
 
 
-def _hidden_sheet(workbook: Surveyed, place: int) -> Sheet:
-    """It is only looked at, so damage in it stops nothing."""
+def _sheet_or_fault(workbook: Surveyed, place: int) -> Sheet:
+    """Damage in one sheet does not stop the others."""
     try:
         return _sheet(workbook, place)
     except TrialError as error:

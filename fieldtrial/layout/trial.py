@@ -16,7 +16,7 @@ from fieldtrial.columns.table.factors import BLOCKED, FACTOR, STRATUM, outside_c
 from fieldtrial.columns.table.keywords import Keywords, ReadOptions, texts
 from fieldtrial.columns.table.origin import Origin, not_used
 from fieldtrial.columns.table.reading import Log, Reading
-from fieldtrial.errors import Choice, Fault, TrialError
+from fieldtrial.errors import Choice, Fault, Notice, TrialError
 from fieldtrial.options.advice import choose, named
 from fieldtrial.options.docstrings import KEYWORD_DOCS, sharing
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
@@ -328,6 +328,12 @@ def using(trial: Trial, names: Iterable[str]) -> Trial:
     rest = [header for header in unused if header not in used]
     notes = (note for note in trial.reading.notes if note != not_used(unused))
     return replace(trial, reading=replace(trial.reading, notes=(*notes, *([not_used(rest)] if rest else []))))
+
+
+def with_notices(trial: Trial, notices: list[Notice]) -> Trial:
+    """The trial with further warnings in its reading."""
+    every = (*trial.reading.notices, *notices)
+    return replace(trial, reading=replace(trial.reading, notices=every, warnings=tuple(each.text for each in every)))
 
 
 def require_coordinates(trial: Trial, purpose: str) -> None:

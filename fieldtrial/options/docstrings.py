@@ -19,6 +19,7 @@ _NOT_AS_THE_FLAG = {
     "shift": "float",
     "total": "str or int",
     "sheet": "str or int",
+    "tables": "mapping or list of str",
     "missing": "str, number or list",
 }
 
@@ -54,7 +55,7 @@ def _described(option: Option) -> str:
 
 _DOCS = {name: _described(option) for name, option in OPTIONS.items()}
 
-FILE_DOCS = {name: _DOCS[name] for name in ("sheet", "encoding")}
+FILE_DOCS = {name: _DOCS[name] for name in ("sheet", "tables", "encoding")}
 KEYWORD_DOCS = {name: _DOCS[name] for name in of_stage(READING) if name not in FILE_DOCS} | {
     "traits": "str or list of str, optional\n    The columns to read as traits. No others are read."
 }

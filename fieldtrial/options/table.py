@@ -107,6 +107,14 @@ OPTIONS = {option.name: option for option in (
     Option("site", READING, "the columns that tell trials apart", "COLUMN", Takes.LIST, may_be_none=True,
            doc="The columns that tell trials apart, or False if all lines are one trial."),
     Option("sheet", READING, "a worksheet's name, or its number from 1", "SHEET", label="Worksheet"),
+    Option("tables", READING,
+           "what a table of the file is: trial, join, date, aside, or the table to join it to; repeat it for more",
+           "TABLE=USE", Takes.HEADERS, label="What became of each table?", own_place=True,
+           menu={"": "As found", "trial": "A trial of its own", "join": "More about the same plots",
+                 "date": "The same plots on another date", "aside": "Set aside"},
+           doc='What some tables of the file are, as {"Lab": "join"} or ["Lab=join"]. A table is a "trial" of its '
+           'own, is to "join" the same plots, gives them on another "date", or is set "aside". The name of '
+           "another table joins it to that one."),
     Option("missing", READING, "further codes for a missing value, such as -9", "CODE", Takes.CODES,
            label="Codes for a lost plot, such as: dead; -9"),
     Option("fillers", READING, "the names that filler plots carry", "NAME", Takes.LIST, may_be_none=True,

@@ -8,12 +8,14 @@ from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.errors import TrialError
 from fieldtrial.files.read import preview
+from fieldtrial.files.tables.fates import Use
+from fieldtrial.files.tables.relate import Related
 from fieldtrial.layout.checks import recognised_checks
 from fieldtrial.layout.describe import Design, describe
 from fieldtrial.layout.trial import Trial, measured
 from fieldtrial.model.groups import groupings
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
-from fieldtrial.options.table import READING, of_stage
+from fieldtrial.options.table import OPTIONS, READING, of_stage
 from fieldtrial.report.plots.pictures import layout_picture
 from fieldtrial.web import column_menus
 from fieldtrial.web.controls import controls
@@ -93,14 +95,36 @@ def _faults(faults: dict[str, TrialError], *, is_whole_file: bool) -> list[dict[
 
 def _table(path: Path, request: Request, trials: list[Trial]) -> dict[str, Any]:
     keywords: Any = dict(request.reading)
-    sheet, encoding = keywords.pop("sheet", None), keywords.pop("encoding", None)
+    sheet, tables, encoding = (keywords.pop(name, None) for name in ("sheet", "tables", "encoding"))
     options = ReadOptions.of(keywords)
-    seen = preview(path, sheet, encoding, options)
+    seen = preview(path, sheet, tables, encoding, options)
     found = {"sheets": seen.sheets, "menu": list(column_menus.MENU.items()), "only_shown": column_menus.ONLY_SHOWN}
+    found |= {"tables": _fates(seen.related) if seen.related else []}
     if (table := seen.table) is None:
         return found | {"columns": [], "lines": [], "length": 0}
     roles = column_menus.roles_as_read(table, trials, options) if trials else column_menus.roles_so_far(table, options)
     return found | {"columns": _columns(table, roles), "lines": table.lines[:_LINES].tolist(), "length": len(table)}
+
+
+def _fates(related: Related) -> list[dict[str, Any]]:
+    """Among several trials, a table can also be joined to one by name."""
+    trials = [found.tables[0] for found in related.found] if len(related.found) > 1 else []
+    return [
+        {
+            "name": name,
+            "fate": sentence(fate.words),
+            "use": (use := related.uses.get(name, "")),
+            "menu": [
+                *OPTIONS["tables"].menu.items(),
+                *(
+                    (other, f"Join to {quoted(other)}")
+                    for other in dict.fromkeys([*(() if fate.use is Use.TRIAL else trials), use])
+                    if other != name and other not in OPTIONS["tables"].menu
+                ),
+            ],
+        }
+        for name, fate in related.fates.items()
+    ]
 
 
 def _columns(table: Table, roles: dict[str, str]) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from fieldtrial.cli.flags import commands, parse
 from fieldtrial.methods.table import run_options
 
 READING = "treatment strata rep block row col panel plot check site missing fillers decimal date average sheet encoding"
-READING += " blocking"
+READING += " tables blocking"
 MODEL = "blocks covariates treatments checks inference scale shift family total variances"
 ANALYSIS = f"out trait method methods exclude figures no-report lower-is-better adjust alpha {MODEL} {READING}"
 ANALYSIS += " higher-is-better"

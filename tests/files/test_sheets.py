@@ -15,6 +15,7 @@ from fieldtrial.files.read import read_each
 
 XLS = Path(__file__).parent / "xls" / "book.xls"
 PLOTS = [["rep", "variety", "yield"], [1, "A", 4.5], [1, "B", 5], [2, "A", 6], [2, "B", 7]]
+OTHERS = [[1, "C", 3.5], [1, "D", 2], [2, "C", 3], [2, "D", 1]]
 LIST = [["entry", "accession", "seed weight"], [1, "A", 30], [2, "B", 41]]
 
 
@@ -56,15 +57,19 @@ def test_plots_under_unknown_headers_beat_the_list(workbook):
 
 
 def test_a_site_whose_header_differs_is_not_dropped_in_silence(workbook):
-    trial = ft.read(workbook({"North": PLOTS, "South": [["rep", "Zzz", "yield"], *PLOTS[1:]]}))
+    trial = ft.read(workbook({"North": PLOTS, "South": [["rep", "Zzz", "yield"], *OTHERS]}))
     assert trial.reading.warnings == (
-        "the sheet 'South' may hold plots too, and is not read; to read it, use sheet=\"South\"",
+        "'South' may hold plots too, but they match no others, and it is not read; to read it, use "
+        'tables=["South=trial"]',
     )
 
 
 def test_an_unreplicated_site_is_no_list(workbook):
     rows = [["plot", "variety", "yield"], [1, "A", 4.5], [2, "B", 5], [3, "A", 6], [4, "B", 7]]
-    assert list(ft.read_all(workbook({"North": rows, "Seedhill": rows[:3]}))) == ["North", "Seedhill"]
+    assert list(ft.read_all(workbook({"North": rows, "Seedhill": [rows[0], [1, "A", 3], [2, "B", 3.5]]}))) == [
+        "North",
+        "Seedhill",
+    ]
 
 
 def test_hidden_sheets_are_mentioned(workbook):

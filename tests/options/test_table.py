@@ -45,7 +45,7 @@ def test_each_record_has_a_field_for_each_option_of_its_stage():
     assert {each.name: each.default for each in fields(Judging)} == {
         name: option.default for name, option in of_stage(JUDGING).items()
     }
-    assert {*Keywords.__annotations__, "sheet", "encoding"} == {"traits", *of_stage(READING)}
+    assert {*Keywords.__annotations__, "sheet", "tables", "encoding"} == {"traits", *of_stage(READING)}
 
 
 def test_one_line_reaches_the_commands_an_options_file_and_the_page(monkeypatch, tmp_path, capsys):

@@ -67,6 +67,22 @@ def test_a_field_book_that_needs_a_question_answered(page, shared):
     assert "bean_alpha.csv --treatment line --trait YDHA --out" in page.text("#command")
 
 
+def test_the_fate_of_each_sheet_is_shown_and_can_be_changed(page, plots, tmp_path):
+    lab = plots[["plot", "rust"]].replace({"plot": {32: 99}})
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        plots.drop(columns="rust").to_excel(book, sheet_name="Field", index=False)
+        lab.to_excel(book, sheet_name="<b>Lab=1", index=False)
+    page.upload(tmp_path / "book.xlsx")
+    assert "on line 33 of '<b>Lab=1'" in page.text("#faults")
+    page.press("They are to be joined")
+    assert [each.text for each in page.all("#fates span")] == ["Read as the plots", "Joined to 'Field' by 'plot'"]
+    assert page.roles()["rust"] == "Trait"
+    page.choose("Use of <b>Lab=1", "Set aside")
+    assert "rust" not in page.roles()
+    page.press("Analyse")
+    assert "--tables '<b>Lab=1=aside'" in page.text("#command")
+
+
 def test_a_split_plot_needs_one_click(page, shared):
     page.upload(shared / "trials" / "structured" / "yates.oats.txt")
     assert page.text("#status") == "Split plot in complete blocks: 3 traits."

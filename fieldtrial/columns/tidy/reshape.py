@@ -9,12 +9,13 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.columns.table.cells import Column, Table, as_text, count, groups
+from fieldtrial.columns.table.cells import Column, Source, Table, as_text, count, firsts, groups
 from fieldtrial.columns.table.headers import AS_TRAIT, hint, is_stage, meaning, names_traits, with_meaning
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.columns.table.looks import ROMAN, is_text, numbers
+from fieldtrial.columns.table.looks import ROMAN, days, is_date, is_text, numbers, repeats_by_date
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.options.advice import Advice, named
@@ -181,3 +182,30 @@ def long_form(table: Table, options: ReadOptions) -> LongForm | None:
         lines = table.lines[nameless]
         raise TrialError(f"{quoted(variable.header)} names no trait on {on_lines(lines)}", code=Fault.CELL, lines=lines)
     return LongForm(variable.header, value.header)
+
+
+def widened(table: Table, name: str, options: ReadOptions, log: Log) -> Table:
+    """A long table with a column for each trait, so that it can be put beside others. Messages call it `name`."""
+    if (long := long_form(table, options)) is None:
+        return table
+    rest = [column for column in table.columns if column.header not in (long.variable, long.value)]
+    labels = (column.groups for column in rest if meaning(column.header) not in (None, "other"))
+    unit = groups(np.zeros(len(table), dtype=np.intp), *labels)
+    observation = groups(unit, table[long.variable].groups)
+    unit = groups(unit, *(days(column) for column in rest if repeats_by_date(column, observation)))
+    unit = groups(unit, *(c.groups for c in rest if meaning(c.header) is None and not is_date(c)))
+    again = pd.Series(unit).groupby([unit, table[long.variable].groups]).cumcount().to_numpy()
+    line, traits = groups(unit, again), long.traits(table)
+    first = firsts(line)
+    limits.check_table(len(first), len(rest) + len(traits))
+    columns = [column.take(first) for column in rest]
+    for header, (column, places) in traits.items():
+        cells = np.full(len(first), "", dtype=object)
+        cells[line[places]] = column.each(lambda cell: cell, object)
+        lines = table.lines[first]
+        lines[line[places]] = table.lines[places]
+        columns.append(
+            replace(Column.of(header, cells.tolist()), source=Source(np.full(len(first), name, dtype=object), lines))
+        )
+    log.notes.append(f"long form: traits are named in {quoted(long.variable)}, valued in {quoted(long.value)}")
+    return Table(columns, table.lines[first], table.delimiter)

@@ -8,6 +8,7 @@ import { byId } from "./dom.js";
 import { say, show, waitFor } from "./frame.js";
 import { showReport } from "./report.js";
 import { ask } from "./server.js";
+import { showTables } from "./tables.js";
 import { showChecks, showTraits } from "./traits.js";
 
 let file = null;
@@ -85,6 +86,7 @@ function showChoices() {
   byId("name").textContent = file.name;
   byId("readable").hidden = !seen.trial;
   byId("undo").hidden = Object.keys(choices.reading).length === 0;
+  showTables(seen, actions);
   showColumns(seen, actions);
   showReadingControls(choices, actions);
   if (seen.trial) {

@@ -299,6 +299,8 @@ def _checked(name: str, value: Any, options: Mapping[str, Option]) -> Any:
         return ByTrait.of(option, value)
     if value is False and option.may_be_none:
         return value
+    if name == "tables" and isinstance(value, Mapping):
+        value = [f"{table}={use}" for table, use in value.items()]
     names = _names(option, value)
     if option.several:
         return names

@@ -1,0 +1,74 @@
+"""What the name of a sheet, the title of a table or the header of a trait says."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from fieldtrial.columns.table.calendar import typed_day
+from fieldtrial.columns.table.headers import hint, is_stage, is_yield, meaning, month_of
+from fieldtrial.words import squash
+
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+_PART = re.compile(r"[^\s_,:;()\[\]]+")
+_YEAR = re.compile(r"(19|20)\d\d")
+_UNNAMED = re.compile(r"(sheet|hoja|feuil|feuille|tabelle|planilha|plan|folha|foglio|blad|arkusz|list|лист)\d+")
+_UNIT = re.compile(r"\S*[/%°]\S*|[kmc]?g|[cm]?m2?|t|q|dt|bu|lbs?|ha|ac|per|pct|[01]-\d+", re.IGNORECASE)
+_LONGEST_DATE = 5  # words
+_MOST_WORDS = 12
+
+
+def words_of(name: str) -> set[str]:
+    """Those by which two tables may be seen to belong together, as "North plan" and "North harvest" do."""
+    if _UNNAMED.fullmatch(squash(name)):
+        return set()
+    return {squash(word) for word in _WORD.findall(name) if not word.isdecimal() or _YEAR.fullmatch(word)}
+
+
+def trait_key(header: str) -> str:
+    """A trait's header without its unit."""
+    words = [word for word in _PART.findall(header) if not _UNIT.fullmatch(word)]
+    return squash("".join(words)) or header
+
+
+def trait_words(name: str) -> str:
+    """The words of a name that speak of something measured."""
+    words = _PART.findall(name)
+    return " ".join(word for word in words if hint(word) == "measured" or is_yield(word) or is_stage(word))
+
+
+@dataclass(frozen=True)
+class Dated:
+    """A name such as "Rust 12 June": its date, and the rest of it."""
+
+    date: str
+    rest: str
+
+    @property
+    def is_year(self) -> bool:
+        return _YEAR.fullmatch(self.date) is not None
+
+
+def date_in(name: str) -> Dated | None:
+    words = _PART.findall(name)[:_MOST_WORDS]
+    for is_date in (_is_day, _is_numbered_visit, _is_year_or_month):
+        for size in range(_LONGEST_DATE, 0, -1):
+            for first in range(len(words) - size + 1):
+                if is_date(own := words[first : first + size]):
+                    return Dated(" ".join(own), squash("".join(words[:first] + words[first + size :])))
+    return None
+
+
+def _is_day(words: list[str]) -> bool:
+    ends_are_dates = all(word[0].isdecimal() or month_of(word) for word in (words[0], words[-1]))
+    return ends_are_dates and not all(map(math.isnan, typed_day(" ".join(words))))
+
+
+def _is_numbered_visit(words: list[str]) -> bool:
+    """As in "Cut 2", "30 DAS" and "week3"."""
+    parts = _WORD.findall(" ".join(words))
+    named = [part for part in parts if not part.isdecimal()]
+    return len(parts) == 2 and len(named) == 1 and hint(named[0]) == "date" and meaning(named[0]) in (None, "other")
+
+
+def _is_year_or_month(words: list[str]) -> bool:
+    return len(words) == 1 and bool(_YEAR.fullmatch(words[0]) or (words[0].isalpha() and month_of(words[0])))

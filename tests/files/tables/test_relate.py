@@ -1,0 +1,245 @@
+"""Workbooks of several sheets: what is joined, looked up, set aside, or read as a trial of its own."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fieldtrial as ft
+from fieldtrial.files.tables import placing
+from tests.plot_tables import VARIETIES, blocks, codes, has_values, measured, rows
+
+ALL = blocks(Yield=8, Height=90, Protein=12)
+PLAN = ALL[["Plot", "Rep", "Variety"]]
+FIELD, LAB = ALL[[*PLAN, "Yield"]], ALL[["Plot", "Protein"]]
+OTHER = blocks(1, Yield=6, Height=70, Protein=10)
+AGAIN = measured(PLAN, 2, Yield=6, Height=70, Protein=10)
+
+
+@pytest.fixture
+def book(workbook):
+    return lambda sheets: workbook({name: rows(t) if isinstance(t, pd.DataFrame) else t for name, t in sheets.items()})
+
+
+def shuffled(frame):
+    return frame.sample(frac=1, random_state=0)
+
+
+def across(frame, trait):
+    return frame.pivot(index="Variety", columns="Rep", values=trait).add_prefix("R").reset_index()
+
+
+@pytest.mark.parametrize(
+    "lab",
+    [
+        LAB,
+        ALL[["Rep", "Variety", "Protein"]],
+        ALL[["Variety", "Protein"]].assign(
+            Block=ALL["Rep"].map(lambda rep: "I" * rep), Variety=ALL["Variety"].str.upper()
+        ),
+        LAB.rename(columns={"Plot": "Sample"}),
+        LAB.assign(Plot="P" + LAB["Plot"].astype(str)),
+        LAB.melt("Plot", var_name="Trait", value_name="Value"),
+        ALL[[*FIELD, "Protein"]],
+    ],
+)
+@pytest.mark.parametrize("lab_first", [False, True])
+def test_a_further_trait_is_joined_to_its_plots(book, lab, lab_first):
+    sheets = [("Field", FIELD), ("Lab", shuffled(lab))]
+    trial = ft.read(book(dict(sheets[::-1] if lab_first else sheets)))
+    assert has_values(trial, ALL, ["Yield", "Protein"])
+    assert not codes(trial)
+
+
+def test_the_reading_tells_what_became_of_each_sheet(book):
+    means = FIELD.groupby("Variety", as_index=False)["Yield"].mean().round(1)
+    diary = [["Date", "Plot", "Remark"], ["2025-05-01", 102, "hares"], ["2025-05-09", 102, "fenced"]]
+    sheets = {"Notes": [["Sown in May"]], "Field": FIELD, "Lab": LAB, "Sorted": FIELD.sort_values("Variety")}
+    reading = ft.read(book(sheets | {"Means": means, "Diary": diary})).reading
+    assert reading.source == "book.xlsx, sheets 'Field' and 'Lab'"
+    assert reading.notes[:5] == (
+        "sheets not read, as their headers are not a trial's: 'Notes' and 'Diary'",
+        "read as the plots: 'Field'",
+        "set aside as a copy of 'Field': 'Sorted'",
+        "set aside as means of 'Field': 'Means'",
+        "joined to 'Field' by 'Plot': 'Lab'",
+    )
+
+
+@pytest.mark.parametrize(
+    "copy",
+    [
+        FIELD.round(1),
+        FIELD[:8],
+        FIELD[["Variety", "Yield"]],
+        FIELD.sort_values("Variety").assign(Plot=range(1, 25)),
+        FIELD.sort_values("Variety").assign(Plot=PLAN["Plot"].to_numpy()),
+        FIELD.drop(columns="Plot").set_axis(["rep", "gen", "y"], axis=1),
+        across(FIELD, "Yield"),
+    ],
+)
+def test_a_copy_adds_no_plots(book, copy):
+    assert has_values(ft.read(book({"Raw": FIELD, "Copy": copy})), FIELD, ["Yield"])
+
+
+def test_an_older_copy_with_gaps_loses_no_value(book):
+    trial = ft.read(book({"Old": FIELD.assign(Yield=FIELD["Yield"].mask(FIELD["Rep"] == 3)), "New": FIELD}))
+    assert has_values(trial, FIELD, ["Yield"])
+    assert "only one of 'Old' and 'New' has 'Yield' for the plots on lines 18-25" in trial.reading.warnings[0]
+
+
+def test_the_same_trait_in_another_unit_is_no_other_site(book):
+    kg, t = (FIELD.rename(columns={"Yield": name}) for name in ("Yield (kg/plot)", "Yield t/ha"))
+    t["Yield t/ha"] = (t["Yield t/ha"] / 1.2).round(2)
+    trial = ft.read(book({"Weights": kg, "Worked out": t}))
+    assert (len(trial.plots), trial.traits) == (24, ["Yield (kg/plot)", "Yield t/ha"])
+
+
+def test_a_plan_gives_the_harvest_its_treatments_and_places(book):
+    plan = PLAN.assign(Row=PLAN["Rep"], Column=PLAN["Plot"] % 100)
+    drone = shuffled(plan[["Row", "Column"]].assign(Height=ALL["Height"]))
+    trial = ft.read(book({"Harvest": shuffled(ALL[["Plot", "Yield"]]), "Drone": drone, "Plan": plan}))
+    assert has_values(trial, ALL, ["Yield", "Height"])
+    assert trial.plots.loc["305", ["row", "col"]].tolist() == [3, 5]
+
+
+def test_a_map_of_plot_numbers_gives_the_places(book):
+    grid = PLAN["Plot"].to_numpy().reshape(6, 4)[::-1]
+    trial = ft.read(book({"Field": FIELD, "Map": [["Gate"], *([None, *line] for line in grid.tolist())]}))
+    assert trial.plots.loc[["305", "102"], ["row", "col"]].to_numpy().tolist() == [[1, 1], [6, 2]]
+
+
+def test_subsamples_on_another_sheet_are_averaged(book):
+    plants = measured(PLAN[["Plot"]].merge(pd.DataFrame({"Plant": [1, 2, 3]}), how="cross"), 3, Height=90)
+    trial = ft.read(book({"Field": FIELD, "Plants": shuffled(plants)}))
+    assert has_values(trial, FIELD.join(plants.groupby("Plot")["Height"].mean(), on="Plot"), ["Yield", "Height"])
+
+
+def test_scores_by_date_on_another_sheet(book):
+    days = ["2025-06-01", "2025-06-15"]
+    scores = measured(PLAN[["Plot"]].merge(pd.DataFrame({"Date": days}), how="cross"), 3, Rust=20)
+    trial = ft.read(book({"Field": FIELD, "Scores": scores}))
+    wide = scores.pivot(index="Plot", columns="Date", values="Rust").add_prefix("Rust ")
+    assert has_values(trial, FIELD.join(wide, on="Plot"), ["Yield", *wide])
+    assert list(trial.dates) == days
+
+
+@pytest.mark.parametrize("dates", [["12 June", "3 July"], ["Cut 1", "Cut 2"], ["30 DAS", "60 DAS"], ["2024", "2025"]])
+def test_a_sheet_for_each_date_is_one_trial(book, dates):
+    trial = ft.read(book({f"Grass {dates[1]}": AGAIN[list(FIELD)], f"Grass {dates[0]}": FIELD}))
+    both = FIELD.assign(Later=AGAIN["Yield"])
+    assert has_values(trial, both, {f"Yield {dates[0]}": "Yield", f"Yield {dates[1]}": "Later"})
+    assert list(trial.dates) == dates
+
+
+def test_years_with_plans_of_their_own_are_trials(book):
+    assert list(ft.read_all(book({"2024": ALL, "2025": OTHER}))) == ["2024", "2025"]
+
+
+def test_a_sheet_for_each_replicate_is_one_trial(book):
+    sheets = {f"Rep {rep}": part.drop(columns="Rep") for rep, part in FIELD.groupby("Rep")}
+    assert has_values(ft.read(book(sheets | {"Lab": LAB})), ALL, ["Yield", "Protein"])
+    by_column = {name: part for name, (_, part) in zip("XYZ", FIELD.groupby("Rep"), strict=True)}
+    assert has_values(ft.read(book(by_column)), ALL, ["Yield"])
+
+
+def test_two_sites_with_one_plan_stay_two_with_a_warning(book):
+    path = book({"North": ALL, "South": AGAIN})
+    trials = ft.read_all(path)
+    assert has_values(trials["South"], AGAIN, ["Yield", "Height", "Protein"])
+    (notice,) = trials["North"].reading.notices
+    assert "'North' and 'South' are read as separate trials, although they have the same plan" in notice.text
+    assert list(ft.read(path, **notice.advice).dates) == ["North", "South"]
+    assert not codes(ft.read_all(path, tables={"South": "trial"})["North"])
+
+
+def test_each_site_gets_its_own_further_sheets(book):
+    sheets = {"South lab": OTHER[list(LAB)], "North": FIELD, "South": OTHER[list(FIELD)], "Lab North": LAB}
+    trials = ft.read_all(book(sheets))
+    assert has_values(trials["North"], ALL, ["Yield", "Protein"])
+    assert has_values(trials["South"], OTHER, ["Yield", "Protein"])
+
+
+def test_one_sheet_of_the_laboratory_serves_the_sites_that_it_names(book):
+    lab = shuffled(pd.concat([LAB.assign(Site="North"), OTHER[list(LAB)].assign(Site="South")]))
+    trials = ft.read_all(book({"North": FIELD, "South": OTHER[list(FIELD)], "Lab": lab}))
+    assert has_values(trials["South"], OTHER, ["Yield", "Protein"])
+
+
+def test_a_sheet_of_all_sites_beside_one_for_each(book):
+    together = pd.concat([ALL.assign(Site="North"), OTHER.assign(Site="South")])
+    assert list(ft.read_all(book({"North": ALL, "South": OTHER, "All": together}))) == ["North", "South"]
+
+
+@pytest.mark.parametrize("in_one_sheet", [False, True])
+def test_one_plan_serves_two_harvests(book, in_one_sheet):
+    harvests = {"North": ALL[["Plot", "Yield"]], "South": AGAIN[["Plot", "Yield"]]}
+    if in_one_sheet:
+        harvests = {"Harvest": pd.concat([each.assign(Site=site) for site, each in harvests.items()])}
+    trials = ft.read_all(book({"Plan": PLAN} | harvests))
+    assert has_values(trials["North"], ALL, ["Yield"])
+    assert has_values(trials["South"], AGAIN, ["Yield"])
+
+
+def test_two_experiments_with_the_same_plot_numbers_are_not_joined(book):
+    sprays = blocks(4, names=list("ABCDEFGH"), Rust=20).rename(columns={"Variety": "Treatment"})
+    assert list(ft.read_all(book({"Varieties": FIELD, "Sprays": sprays}))) == ["Varieties", "Sprays"]
+
+
+def test_sheets_with_replicates_across_are_traits_or_sites_by_their_names(book):
+    wide = {"Yield": across(ALL, "Yield"), "Protein": across(ALL, "Protein")}
+    assert has_values(ft.read(book(wide)), ALL, ["Yield", "Protein"])
+    sites = ft.read_all(path := book(dict(zip(["Aa", "Bb"], wide.values(), strict=True))))
+    assert list(sites) == ["Aa", "Bb"]
+    assert "no header says what they measure" in sites["Aa"].reading.warnings[0]
+    assert has_values(ft.read(path, tables="Bb=join"), ALL, {"Aa": "Yield", "Bb": "Protein"})
+
+
+def test_a_key_gives_names_checks_and_factors(book):
+    coded = blocks(names=range(1, 7), Yield=8).rename(columns={"Variety": "Trt"})
+    key = pd.DataFrame({"Trt": range(1, 7), "Variety": np.repeat(VARIETIES[:2], 3), "Nitrogen": [0, 60, 120] * 2})
+    trial = ft.read(book({"Data": coded, "Key": key}))
+    assert (list(trial.factors), trial.traits) == (["Variety", "Nitrogen"], ["Yield"])
+    trial = ft.read(
+        book({"Data": coded, "Key": [["No.", "Variety", "TKW"], *([n + 1, VARIETIES[n], 40.5 + n] for n in range(6))]})
+    )
+    assert (list(trial.names.values()), trial.traits) == (VARIETIES[:6], ["Yield"])
+
+
+def test_a_key_that_lacks_a_code_or_has_it_twice_is_warned_of(book):
+    coded = blocks(names=range(1, 9), Yield=8).rename(columns={"Variety": "Entry"})
+    trial = ft.read(
+        book({"Data": coded, "Key": [["Entry", "Name"], *map(list, enumerate(VARIETIES[:7], 1)), [2, "Yew"]]})
+    )
+    assert sorted(trial.names) == list("134567")
+    assert trial.reading.warnings[:2] == (
+        "'Key' describes one treatment in two ways, on lines 3 and 9; neither is used",
+        "'Key' has no line for '8' of 'Entry'",
+    )
+
+
+def test_unknown_headers_are_matched_by_their_cells(book):
+    names = {"Plot": "Poletko", "Rep": "Powtórzenie", "Variety": "Odmiana", "Yield": "Plon", "Protein": "Białko"}
+    path = book({"Pole": FIELD.rename(columns=names), "Lab": shuffled(LAB).rename(columns=names)})
+    trial = ft.read(path, treatment="Odmiana", rep="Powtórzenie", plot="Poletko")
+    assert has_values(trial, ALL, {"Plon": "Yield", "Białko": "Protein"})
+    assert "Białko" in ft.read(path).traits
+
+
+def test_an_unreadable_sheet_does_not_stop_the_others(book):
+    path = book({"North": FIELD, "South": OTHER[list(FIELD)].assign(Yield=[*OTHER["Yield"][1:], "lodged"])})
+    with pytest.warns(UserWarning, match="a sheet is left out: .*'South'.*line 25"):
+        trials = ft.read_all(path)
+    assert list(trials) == ["North"]
+    assert codes(trials["North"]) == ["sheet_not_read"]
+
+
+def test_each_of_many_sheets_is_compared_with_only_a_few(book, monkeypatch):
+    sites = {f"Farm {chr(65 + n % 26)}{chr(97 + n // 26)}": blocks(n, Yield=8, Protein=12) for n in range(30)}
+    sheets = {name: each[list(FIELD)] for name, each in sites.items()}
+    sheets |= {f"{name} lab": each[list(LAB)] for name, each in sites.items()} | {"Sorted": shuffled(sheets["Farm Ta"])}
+    compared, relation = [], placing.relation
+    monkeypatch.setattr(placing, "relation", lambda *pair: compared.append(pair) or relation(*pair))
+    trials = ft.read_all(book(sheets))
+    assert list(trials) == list(sites)
+    assert all(has_values(trials[name], each, ["Yield", "Protein"]) for name, each in sites.items())
+    assert len(compared) <= 8 * len(sheets)
