@@ -28,7 +28,8 @@ from fieldtrial.words import listed, quoted
 
 _FILE_DOCS = {
     "path": "str, path, bytes or open file\n    A text file, or an xlsx, xls or ods workbook.\n"
-    "    An open file is read from where it stands, and is left open.",
+    '    An open file is read from where it stands, and is left open. Open a workbook with "rb".\n'
+    "    A str is always a path, so put text in an io.StringIO.",
     **docstrings.FILE_DOCS,
 }
 
@@ -44,7 +45,8 @@ def read(
 ) -> Trial:
     """The one trial in a text file or workbook. `trial.reading` says how it was read.
 
-    Whatever is not given is found from the file.
+    Whatever is not given is found from the file. Warnings are not printed: they are in `trial.reading.warnings`.
+    The trial is named after its file, or "trial" if the file has no name.
 
     Parameters
     ----------
@@ -119,7 +121,7 @@ def read_all(
     Returns
     -------
     dict of Trial
-        A file of one trial gives one entry, named after the file.
+        A file of one trial gives one entry, named after the file. Each lists only its own lines as set aside.
 
     Examples
     --------

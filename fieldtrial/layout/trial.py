@@ -33,7 +33,8 @@ class Trial:
     Attributes
     ----------
     plots : DataFrame
-        A line for each plot, lost ones too, indexed by a unique text label. Its columns are `treatment`
+        A line for each plot, lost ones too, indexed by a unique text label: the file's plot id if that is
+        unique, else "r2c3" ("R1-r2c3" with panels), else "line7". Its columns are `treatment`
         (text) and, where the trial has them, `rep` and `block` (text, block labels nested in replicates),
         `check` (bool), and `panel` (text), `row` and `col` (whole numbers, one apart for adjacent plots;
         all three or none). A trial with several factors has a text column "factor NAME" for each, and each

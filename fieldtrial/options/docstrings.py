@@ -57,7 +57,7 @@ _DOCS = {name: _described(option) for name, option in OPTIONS.items()}
 
 FILE_DOCS = {name: _DOCS[name] for name in ("sheet", "tables", "encoding")}
 KEYWORD_DOCS = {name: _DOCS[name] for name in of_stage(READING) if name not in FILE_DOCS} | {
-    "traits": "str or list of str, optional\n    The columns to read as traits. No others are read."
+    "traits": "str or list of str, optional\n    The columns to read as traits, with any covariates. No others are."
 }
 with_shared_options = sharing(_DOCS | {
     "trial": "Trial\n    The trial, as `read` gives it.",

@@ -71,9 +71,10 @@ def related(sheets: list[Sheet], hidden: list[Sheet], told: Uses, options: ReadO
     trials = _like_trials([*sound, *faulty], fates)
     placing = _placed(sound, trials, fates)
     groups, broken = _with_values(placing), [piece for piece in faulty if piece in trials]
-    wholes = keys.described({group: _whole(group) for group in groups}, placing.left, sheets, fates)
-    for piece in (*placing.left, *faulty):
-        if piece.name not in fates.of_table and piece not in broken:
+    left = [*placing.left, *(piece for piece in faulty if piece not in trials)]  # a map has no header
+    wholes = keys.described({group: _whole(group) for group in groups}, left, sheets, fates)
+    for piece in left:
+        if piece.name not in fates.of_table:
             _tell_of_leftover(piece, groups, fates)
     starts = [piece for group in groups for piece in (group.base, group.head)]
     _tell_of_trials([*starts, *broken], len(groups) + len(broken), fates)

@@ -102,9 +102,10 @@ def test_a_plan_gives_the_harvest_its_treatments_and_places(book):
     assert trial.plots.loc["305", ["row", "col"]].tolist() == [3, 5]
 
 
-def test_a_map_of_plot_numbers_gives_the_places(book):
+@pytest.mark.parametrize("margin", [[], [None]])
+def test_a_map_of_plot_numbers_gives_the_places(book, margin):
     grid = PLAN["Plot"].to_numpy().reshape(6, 4)[::-1]
-    trial = ft.read(book({"Field": FIELD, "Map": [["Gate"], *([None, *line] for line in grid.tolist())]}))
+    trial = ft.read(book({"Field": FIELD, "Map": [["Gate"], *([*margin, *line] for line in grid.tolist())]}))
     assert trial.plots.loc[["305", "102"], ["row", "col"]].to_numpy().tolist() == [[1, 1], [6, 2]]
 
 
