@@ -41,6 +41,7 @@ class Headline:
     no_lsd: NoLsd | None
     leader: str
     mean_on_scale: float
+    spatial_gain: float | None
     leader_name: str | None = None
     mean_date: str | None = None
 
@@ -126,6 +127,7 @@ class TraitAnswer:
             cv=fit.cv,
             heritability=self.finding.heritability,
             outliers=fit.diagnostics.plots["outlier"].sum(),
+            spatial_gain=self.comparison.spatial_gain,
             verdict=self.comparison.verdict,
             warnings=" ".join(notice.text for notice in self.notices),
             **summarised(self.finding, self.factors),

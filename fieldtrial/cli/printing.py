@@ -99,7 +99,7 @@ def _in_a_line(figures: dict[str, str]) -> str:
 
 def tell_table(shown: ReportTable, most: int | None = None) -> None:
     """With no `most`, a table is whole if it fits on a screen or two."""
-    _paragraphs([shown.title, shown.caution])
+    _paragraphs([shown.title, shown.caution, shown.lead])
     say("\n\n".join(_cut(columns, most) for columns in shown.shown))
     if shown.caption:
         say(paragraph(shown.caption))

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from fieldtrial.comparison.adjustments import Adjustments
 from fieldtrial.comparison.automatic import Automatic, automatic, on_variances
 from fieldtrial.comparison.method_table import side_by_side
 from fieldtrial.comparison.options import Comparing
@@ -196,6 +197,23 @@ class Comparison(display.Printed):
         return self._verdict.spatial_odds
 
     @property
+    def spatial_gain(self) -> float | None:
+        """The percentage more plots that block adjustment would need to be as precise as the spatial analysis reported.
+
+        It is 0 where blocks were enough, and None where the reported analysis is not spatial or gives predictions.
+        """
+        return self._adjustments.spatial_gain
+
+    @property
+    def adjustments(self) -> pd.DataFrame:
+        """Complete blocks, the design's blocks and the spatial analysis, with the sed, lsd and p that each claims."""
+        return self._adjustments.table
+
+    @cached_property
+    def _adjustments(self) -> Adjustments:
+        return Adjustments(self._verdict)
+
+    @property
     def neighbour_test(self) -> dict[str, Any] | None:
         """Whether the treatments affect the plots beside them: along, statistic and p. None where it was not tested."""
         return {"along": self._rivalry.along, **self._rivalry.test} if self._rivalry else None
@@ -272,6 +290,8 @@ class Comparison(display.Printed):
             **plain(verdict.finding.to_dict()),
             "leaders": named_best(verdict.finding, verdict.factors),
             "spatial_odds": plain(self.spatial_odds),
+            "spatial_gain": plain(self.spatial_gain),
+            "adjustments": plain(self.adjustments.to_dict("records")),
             "neighbour_test": plain(self.neighbour_test),
             "table": plain(self.table.to_dict("index")),
             "recommended": self.recommended.to_dict(),
@@ -300,6 +320,10 @@ def _same(fit: Fit) -> Fit:
 
 def judging_of(comparison: Comparison) -> Judging:
     return comparison._asked.judging  # noqa: SLF001 - this module's own class
+
+
+def adjustments_of(comparison: Comparison) -> Adjustments:
+    return comparison._adjustments  # noqa: SLF001
 
 
 def verdict_of(comparison: Comparison) -> Verdict:

@@ -15,10 +15,14 @@ from fieldtrial.methods.table import METHODS
 from fieldtrial.results.fit import Fit, parts_of
 from fieldtrial.results.result import parameters_of
 
-_NOTABLE = 1.05  # a ratio of errors nearer to 1 than this is within what the estimates themselves vary by
+NOTABLE = 1.05  # a ratio of errors nearer to 1 than this is within what the estimates themselves vary by
 _HARDLY_MOVED = 0.01  # SEDs
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _REPLICATED = 1.9  # plots a treatment
+# Where the analyses' own SEDs, which stand in a table nearby, seem to say otherwise.
+_DESPITE_ITS_SED = " The simpler analysis claims the smaller SED, but that SED leaves out the pattern that it misses."
+_TOO_BOLD = " It claims the smaller SED, but its means lie further from those of the recommended analysis."
+_ALIKE_MEANS = " The two claim different SEDs, but their means are about equally precise."
 
 
 def judged_sed(fit: Fit, best: Fit) -> float:
@@ -35,34 +39,37 @@ def judged_sed(fit: Fit, best: Fit) -> float:
     return float(np.sqrt(best.average_sed**2 + 2 * np.sum(sizes * squares) / pairs))
 
 
-def _gain(after: Fit, before: Fit, best: Fit) -> float:
+def gain(after: Fit, before: Fit, best: Fit) -> float:
     with np.errstate(all="ignore"):
         return float((np.float64(judged_sed(before, best)) / judged_sed(after, best)) ** 2)
 
 
 def loses_precision(after: Fit, before: Fit, best: Fit) -> bool:
-    return _gain(after, before, best) < 1 / _NOTABLE
+    return gain(after, before, best) < 1 / NOTABLE
 
 
 def gain_in_words(subject: str, after: Fit, baseline: str, before: Fit, best: Fit) -> str:
     """`after` against `before`, as the plots that the worse of them would need to match the better."""
-    ratio = _gain(after, before, best)
+    ratio = gain(after, before, best)
     if not 0 < ratio < np.inf:
         return ""
     replicates = best.n / (best.means["n"] > 0).sum()
-    if ratio > _NOTABLE:
-        return f"Compared with {baseline}, {subject} is worth about {_more(ratio, replicates)}."
-    if ratio < 1 / _NOTABLE:
-        return (
-            f"Compared with {baseline}, {subject} loses precision: it would need about {_more(1 / ratio, replicates)}."
-        )
-    return f"Compared with {baseline}, {subject} makes little difference."
+    opening = f"Compared with {baseline}, {subject}"
+    claimed = (before.average_sed / after.average_sed) ** 2 if after.average_sed else np.inf
+    if ratio > NOTABLE:
+        why = _DESPITE_ITS_SED if claimed <= 1 else ""
+        return f"{opening} is worth about {_more(ratio, replicates)}.{why}"
+    if ratio < 1 / NOTABLE:
+        why = _TOO_BOLD if claimed >= 1 else ""
+        return f"{opening} loses precision: it would need about {_more(1 / ratio, replicates)}.{why}"
+    why = "" if 1 / NOTABLE <= claimed <= NOTABLE else _ALIKE_MEANS
+    return f"{opening} makes little difference.{why}"
 
 
 def out_of_the_error(factors: str, after: Fit, before: Fit) -> str:
     """Complete blocks, such as a Latin square's rows and columns, do their work without moving any mean."""
     moved = np.nanstd(after.means["mean"] - before.means["mean"]) / after.average_sed if after.average_sed else np.inf
-    if not (moved < _HARDLY_MOVED and before.average_sed**2 > _NOTABLE * after.average_sed**2):
+    if not (moved < _HARDLY_MOVED and before.average_sed**2 > NOTABLE * after.average_sed**2):
         return ""
     seds = (rounded(fit.average_sed, after.average_sed) for fit in (before, after))
     return (

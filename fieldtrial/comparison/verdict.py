@@ -25,7 +25,7 @@ from fieldtrial.results.result import factors_of, parameters_of
 from fieldtrial.words import counted, listed, quoted
 
 _MOVERS = 3
-_CLEAR_ODDS = 3.0  # for a field; blocks alone give more in about one trial in ten, or fewer
+CLEAR_ODDS = 3.0  # for a field; blocks alone give more in about one trial in ten, or fewer
 _SAME = 1e-9  # the relative difference of means that are the same but for rounding
 _NO_VARIANCE = (
     "There is no sign that the entries differ: their variance is estimated as zero, so all are predicted alike."
@@ -55,7 +55,7 @@ class Verdict:
     @property
     def _blocks_were_enough(self) -> bool:
         """A blend with one variance cannot speak for a trial that has several: noisy plots would hide a field."""
-        return self.spatial_odds is not None and self.spatial_odds < _CLEAR_ODDS and not self._is_weighted
+        return self.spatial_odds is not None and self.spatial_odds < CLEAR_ODDS and not self._is_weighted
 
     @property
     def _is_weighted(self) -> bool:
@@ -104,22 +104,34 @@ class Verdict:
             return ""
         return "The means are those of a pure stand, in which each treatment is its own neighbour."
 
+    @property
+    def judges_gains(self) -> bool:
+        return not (self.reported.random_treatments or self.finding.untested or self.reported.neighbour_test)
+
+    @property
+    def simpler(self) -> Fit | None:
+        """What a spatial analysis is held against."""
+        return self.fits.get("reml") or self.fits.get("rcbd")
+
+    @property
+    def tells_spatial_gain(self) -> bool:
+        """Where blocks were enough none is claimed. But another spatial method may do harm there, which is told."""
+        if self.simpler is None or not is_spatial(self.reported):
+            return False
+        is_loss = self.reported is not self.best and loses_precision(self.reported, self.simpler, self.best)
+        return is_loss or not self._blocks_were_enough
+
     def _gains(self) -> list[str]:
         plain, block = self.fits.get("rcbd"), self.fits.get("reml")
-        if self.reported.random_treatments or self.finding.untested or self.reported.neighbour_test:
+        if not self.judges_gains:
             return []
         sentences = []
         if plain and block and block.options["blocks"]:
             factors = " and ".join(factor_words(name) for name in block.options["blocks"])
-            gain = gain_in_words(f"adjusting for {factors}", block, _in_words(plain), plain, self.best)
+            gain = gain_in_words(f"adjusting for {factors}", block, in_words(plain), plain, self.best)
             sentences.append(out_of_the_error(factors, block, plain) or gain)
-        is_spatial = self.reported.method == AVERAGE or METHODS[self.reported.method].spatial
-        if is_spatial and (simpler := block or plain):
-            # Another spatial method may still do harm where there is no field, and that is told.
-            is_loss = self.reported is not self.best and loses_precision(self.reported, simpler, self.best)
-            if is_loss or not self._blocks_were_enough:
-                baseline = _in_words(simpler)
-                sentences.append(gain_in_words("spatial adjustment", self.reported, baseline, simpler, self.best))
+        if self.tells_spatial_gain and (simpler := self.simpler):
+            sentences.append(gain_in_words("spatial adjustment", self.reported, in_words(simpler), simpler, self.best))
         return sentences
 
     def _no_field(self) -> str:
@@ -180,8 +192,12 @@ class Verdict:
         names = self.finding.labels.of(after.means.index)
         moved = [f"{quoted(names[i])} (rank {then[i]:.0f} to {now[i]:.0f})" for i in largest if then[i] != now[i]]
         if not moved:
-            return f"Against {_in_words(before)}, no treatment changes rank."
-        return f"Against {_in_words(before)}, the largest moves are {', '.join(moved)}."
+            return f"Against {in_words(before)}, no treatment changes rank."
+        return f"Against {in_words(before)}, the largest moves are {', '.join(moved)}."
+
+
+def is_spatial(fit: Fit) -> bool:
+    return fit.method == AVERAGE or METHODS[fit.method].spatial
 
 
 def _sample(fit: Fit, variances: str | None = None) -> Sample:
@@ -191,7 +207,7 @@ def _sample(fit: Fit, variances: str | None = None) -> Sample:
     return Sample(fit.trial, fit.trait, options)
 
 
-def _in_words(simpler: Fit) -> str:
+def in_words(simpler: Fit) -> str:
     if simpler.trial.strata:
         return "the classical analysis by strata"
     if simpler.options["blocks"]:

@@ -197,6 +197,7 @@ def index_of(
         "facts": facts,
         "shortfalls": {"Failed": failures, "Incomplete": incomplete},
         "trials": _table(trials) if trials else [],
+        "has_gains": any(line["spatial_gain"] is not None for each in trials for line in each.summary),
         "remarks": {"Warnings": warnings, "Notes": notes},
         "files": files,
     }

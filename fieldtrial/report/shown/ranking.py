@@ -276,6 +276,7 @@ def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
         numbers("CV %", table["cv"], ".1f"),
         numbers("p", table["p"], "p"),
         numbers("Heritability of predictions", table["heritability"], ".2f"),
+        numbers("Spatial gain %", table["spatial_gain"], ".0f"),
         numbers("Outliers", table["outliers"], ".0f"),
     ]
 

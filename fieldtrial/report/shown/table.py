@@ -69,6 +69,7 @@ class ReportTable:
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
     beneath: list[TextColumn] = field(default_factory=list)  # a second table that goes with it
     caution: str = ""  # to be read before it
+    lead: str = ""  # what it comes to, in a sentence or two before it
     key: str = ""  # of its colours
     notes: list[tuple[str, str]] = field(default_factory=list)  # each after what it is about
     picture: str = ""  # the name of the one that goes with it

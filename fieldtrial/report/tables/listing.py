@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.repeated.course import Course
-from fieldtrial.report.shown import courses, evidence, factorial, ranking, season_evidence, season_ranking
+from fieldtrial.report.shown import adjustments, courses, evidence, factorial, ranking, season_evidence, season_ranking
 from fieldtrial.report.shown.table import ReportTable
 from fieldtrial.report.tables import tidy
 from fieldtrial.results.factors import Factors
@@ -58,6 +58,7 @@ OF_A_TRAIT: list[Listing[TraitAnswer]] = [
     *_OF_FACTORS[1:],
     Listing("Classical", factorial.classical, RESULTS | TERMINAL),
     Listing("Ranked", ranking.ranked, RESULTS | TERMINAL),
+    Listing("Adjustments", adjustments.adjustments, RESULTS | TERMINAL | SHEET),
     Listing("Neighbours", ranking.neighbours, RESULTS | TERMINAL | SHEET),
     Listing("Methods", evidence.methods, EVIDENCE | SHEET),
     Listing("Unshrunk", ranking.unshrunk, EVIDENCE),

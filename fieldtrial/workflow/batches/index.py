@@ -185,9 +185,17 @@ def outcomes(entries: list[BatchItem]) -> pd.DataFrame:
             "report": entry.report,
             "message": _message(entry),
             "reused": entry.reused,
+            **_gain(entry),
         }
         for entry in entries
     )
+
+
+def _gain(entry: BatchItem) -> dict[str, Any]:
+    """Of the first trait, which is yield where there is one. The index has that of each."""
+    first = next(iter(entry.findings.summary), {})
+    gain = first.get("spatial_gain")
+    return {"spatial_gain": float("nan") if gain is None else gain, "gain_of": "" if gain is None else first["trait"]}
 
 
 def _message(entry: BatchItem) -> str:

@@ -67,9 +67,9 @@ def batch(
     Returns
     -------
     pandas.DataFrame
-        A line for each trial: `file`, `trial`, `status`, `report` (its path within `out`), `message`, and
-        whether it was `reused`. The status is "done", "failed", or "incomplete" if a trait or method was
-        lost for want of memory.
+        A line for each trial: `file`, `trial`, `status`, `report` (its path within `out`), `message`, whether it
+        was `reused`, and the `spatial_gain` of the trait `gain_of`. The status is "done", "failed", or "incomplete"
+        if a trait or method was lost for want of memory.
 
     Examples
     --------

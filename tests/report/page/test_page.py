@@ -29,7 +29,7 @@ class Read:
         self.answer = self.page.find(".//section[@class='answer']")
         self.evidence = self.page.find(".//details[@class='evidence']")
         self.verdict = text(self.answer.find("div[@class='verdict']"))
-        self.caption = text(self.answer.findall("p[@class='caption']")[-1])
+        self.caption = text(self.answer.findall("p[@class='caption']")[1])
         self.figures = {text(pair[0]): text(pair[1]) for pair in self.answer.find("dl")}
         self.paragraph = text(self.evidence.find("blockquote"))
 

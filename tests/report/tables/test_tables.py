@@ -56,6 +56,7 @@ def test_the_workbook_opens_on_the_ranked_means(comparison, out):
         "Anova",
         "Plots",
         "About",
+        "Adjustments",
     ]
     ranked = comparison.recommended.means["mean"].sort_values(ascending=False)
     assert sheets["Means"]["treatment"].tolist() == ranked.index.tolist()

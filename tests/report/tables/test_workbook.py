@@ -49,6 +49,7 @@ def test_the_summary(troubled, sheets):
         "no_lsd": None,
         "leader": fit.means["mean"].idxmax(),
         "mean_on_scale": fit.trial.values["yield"].mean(),
+        "spatial_gain": troubled.spatial_gain,
     }
     assert_holds(sheets["Summary"], pd.DataFrame([line]))
 

@@ -1,0 +1,116 @@
+"""Spatial against block adjustment: the few analyses that a reader must see side by side, and which of them to use."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.comparison.method_table import NOTABLE, gain
+from fieldtrial.comparison.recommend import too_small_for_the_blend
+from fieldtrial.comparison.verdict import CLEAR_ODDS, Verdict, in_words, is_spatial
+from fieldtrial.layout.nesting import factor_words
+from fieldtrial.means.tables import means_of
+from fieldtrial.methods.table import BLEND, METHODS, by_preference
+from fieldtrial.results.fit import Fit
+from fieldtrial.results.result import factors_of, finding_of
+
+_MOST_ODDS = 1000  # that are worth a figure
+_COLUMNS = ["analysis", "method", "used", "term", "sed", "lsd", "no_lsd", "p"]
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustments:
+    verdict: Verdict
+
+    @cached_property
+    def _spatial(self) -> Fit | None:
+        if is_spatial(self.verdict.reported):
+            return self.verdict.reported
+        fits = self.verdict.fits
+        return next((fits[each.name] for each in by_preference() if each.spatial and each.name in fits), None)
+
+    @cached_property
+    def _fits(self) -> dict[str, Fit]:
+        """By their words. Block REML with no blocks is complete blocks again, and stands for them if it is reported."""
+        reported, plain, block = self.verdict.reported, self.verdict.fits.get("rcbd"), self.verdict.fits.get("reml")
+        if block and not block.options["blocks"]:
+            plain, block = block if block is reported or plain is None else plain, None
+        found = {in_words(plain).removeprefix("the "): plain} if plain else {}
+        if block:
+            found[" and ".join(map(factor_words, block.options["blocks"]))] = block
+        if self._spatial:
+            found["spatial"] = self._spatial
+        if reported not in found.values():
+            name = next((name for name, fit in self.verdict.fits.items() if fit is reported), None)
+            found[METHODS[name].words if name else reported.model] = reported
+        return {words[0].upper() + words[1:]: fit for words, fit in found.items()}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A split or strip plot has no one SED, so there each analysis has a line for each factor."""
+        lines = [
+            (words, fit.method, fit is self.verdict.reported, *figures)
+            for words, fit in self._fits.items()
+            for figures in self._figures(fit)
+        ]
+        return pd.DataFrame(lines, columns=_COLUMNS)
+
+    def _figures(self, fit: Fit) -> list[tuple]:
+        finding = finding_of(fit)
+        found = {"treatment": (finding, finding.p)}
+        if finding.has_strata and (factors := factors_of(fit, finding)) and factors.margins:
+            found = {name: (each, factors.p(name)) for name, each in factors.margins.items()}
+        has_own_test = not fit.random_treatments or fit is self.verdict.reported  # predictions all share one
+        return [
+            (term, each.sed, each.lsd, each.no_lsd, p if has_own_test else np.nan) for term, (each, p) in found.items()
+        ]
+
+    @cached_property
+    def spatial_gain(self) -> float | None:
+        """As the verdict has it, in per cent more plots."""
+        verdict = self.verdict
+        if not (verdict.judges_gains and is_spatial(verdict.reported) and verdict.simpler):
+            return None
+        ratio = gain(verdict.reported, verdict.simpler, verdict.best) if verdict.tells_spatial_gain else 1.0
+        return 100 * (ratio - 1) if 0 < ratio < np.inf else None
+
+    @cached_property
+    def advice(self) -> str:
+        """Which to use, and why."""
+        verdict, odds = self.verdict, self.verdict.spatial_odds
+        used = next(words for words, fit in self._fits.items() if fit is verdict.reported)
+        if verdict.chosen:
+            evidence = "" if odds is None else f"; {_odds_in_words(odds)}"
+            return f'This report uses the line "{used}" because you chose it{evidence}.'
+        use = f'Use the line "{used}", as this report does'
+        if odds is None or verdict.reported.method != BLEND:
+            return f"{use}: {self._without_odds()}."
+        if odds < CLEAR_ODDS:
+            return (
+                f"{use}, although it gains nothing clear: {_odds_in_words(odds)}. It then leans on the blocks by "
+                "itself, and its SED also allows for the doubt about the field."
+            )
+        is_small = self.spatial_gain is not None and self.spatial_gain <= 100 * (NOTABLE - 1)
+        little = ", although allowing for it gains little here" if is_small else ""
+        return f"{use}: {_odds_in_words(odds)}{little}."
+
+    def _without_odds(self) -> str:
+        reported, blend = self.verdict.reported, self.verdict.fits.get(BLEND)
+        if "row" not in reported.trial.plots:
+            return "it follows the design, and without each plot's row and column no spatial pattern can be sought"
+        if means_of(reported).unequal:
+            return "the plots differ in variance, which the blend of spatial models cannot allow for"
+        if blend and too_small_for_the_blend(blend):
+            return "the trial is too small for a spatial analysis to keep its level"
+        if blend:
+            return "the blend of spatial models gave no sound fit"
+        return "the blend, which weighs a spatial pattern against blocks alone, was not fitted"
+
+
+def _odds_in_words(odds: float) -> str:
+    if odds < 1:
+        return "the plots are no more likely with a spatial pattern than without"
+    times = f"over {_MOST_ODDS:,}" if odds > _MOST_ODDS else f"{odds:.{1 if odds < 10 else 0}f}"
+    sign = "a clear sign" if odds >= CLEAR_ODDS else "no clear sign"
+    return f"the plots are {times} times as likely with a spatial pattern as without, which is {sign} of one"
