@@ -69,6 +69,8 @@ LETTER_WIDTH = 0.64  # of the type size
 MARKERS = ("o", "s", "^", "D", "v", "P")
 _SMALLEST_TYPE = 4.5
 _ROUND_STEPS = np.array([1, 2, 5, 10])
+_ROOM_FOR_A_TICK = 16  # points of a colour bar
+_FEWEST_BAR_TICKS, _MOST_BAR_STEPS = 3, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,7 @@ class Words:
     align: Literal["left", "center", "right"] = "center"
     lift: float = 0
     colour: str = INK
+    haloed: bool = False  # in white, to be read on any colour
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,10 +186,17 @@ class Bar:
     ticks: dict[float, str] | None = None
     open_ended: bool = False
 
+    def marks(self, height: float = np.inf) -> dict[float, str]:
+        """As many as fit, but at least three: fewer would not show the size of the scale."""
+        axis = Axis("", self.shades.low, self.shades.high, self.ticks)
+        fitting = int(np.clip(height / _ROOM_FOR_A_TICK, 2, _MOST_BAR_STEPS))
+        choices = [axis.marks(most) for most in range(fitting, 2 * _MOST_BAR_STEPS)]
+        return next((marks for marks in choices if len(marks) >= _FEWEST_BAR_TICKS), choices[-1])
+
     @property
     def width(self) -> float:
         """With its numbers."""
-        numbers = Axis("", self.shades.low, self.shades.high, self.ticks).marks(6).values()
+        numbers = self.marks().values()
         return max(56, 24 + LETTER_WIDTH * TYPE * max(map(len, numbers), default=0))
 
 

@@ -14,6 +14,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap,
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
@@ -21,6 +22,7 @@ from fieldtrial.report.drawing.chart import (
     INK,
     TITLE_TYPE,
     TYPE,
+    WHITE,
     Area,
     Bar,
     Canvas,
@@ -114,6 +116,8 @@ class Painter:
 
     def _words(self, words: Words) -> None:
         style: Any = {"ha": words.align, "va": "center", "size": "small", "color": words.colour, **self._as_typed}
+        if words.haloed:
+            style["path_effects"] = [withStroke(linewidth=2, foreground=WHITE)]
         for x, y, text in zip(words.x, words.y, words.texts, strict=True):
             self._ax.annotate(
                 self._shown(text), (x, y), (0, words.lift), textcoords="offset points", annotation_clip=False, **style
@@ -155,7 +159,7 @@ class Painter:
         drawn = ax.figure.colorbar(
             ScalarMappable(scale, colours),
             cax=ax.inset_axes((0.1, 0, 0.12, 1), transform=beside),
-            ticks=MaxNLocator(5, steps=_ROUND),
+            ticks=MaxNLocator(5, steps=_ROUND, min_n_ticks=3),
             extend="both" if bar.open_ended else "neither",
         )
         if bar.ticks:

@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from fieldtrial.report.drawing.chart import PAGE, Canvas
 from fieldtrial.report.drawing.svg import as_svg
@@ -12,15 +13,22 @@ from fieldtrial.report.drawing.svg import as_svg
 class Picture:
     share: float  # of the page's width
     images: dict[str, bytes]  # by format
+    axes: tuple[float, ...]  # left, top, width and height of its first chart, as shares of the whole
 
     @classmethod
     def of(cls, sheet: Canvas, formats: Iterable[str] = ("svg",)) -> "Picture":
-        return cls(sheet.width / PAGE, {form: _file(sheet, form) for form in formats})
+        box, width, height = sheet.charts[0][1], sheet.width, sheet.height
+        axes = (box.left / width, box.top / height, box.width / width, box.height / height)
+        return cls(width / PAGE, {form: _file(sheet, form) for form in formats}, axes)
 
     @property
-    def embedded(self) -> dict[str, str]:
+    def embedded(self) -> dict[str, Any]:
         """What the templates' `image` takes."""
-        return {"data": b64encode(self.images["svg"]).decode(), "width": f"{self.share:.1%}"}
+        return {
+            "data": b64encode(self.images["svg"]).decode(),
+            "share": round(self.share, 3),
+            "axes": [round(float(each), 5) for each in self.axes],
+        }
 
 
 def _file(sheet: Canvas, form: str) -> bytes:

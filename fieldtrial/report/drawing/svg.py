@@ -89,7 +89,12 @@ def element(mark: Mark, frame: Frame) -> str:
             return _area(mark, frame)
         case Words():
             placed = zip(frame.across(mark.x), frame.down(mark.y) - mark.lift, mark.texts, strict=True)
-            return "".join(text(*each, SMALL_TYPE, mark.align, fill=mark.colour) for each in placed)
+            words = "".join(text(*each, SMALL_TYPE, mark.align, fill=mark.colour) for each in placed)
+            return (
+                f'<g stroke="{WHITE}" stroke-width="2" stroke-linejoin="round">{words}</g>{words}'
+                if mark.haloed
+                else words
+            )
         case CellNames():
             texts, size = mark.fitted(np.ptp(frame.across([0, 1])), np.ptp(frame.down([0, 1])))
             placed = zip(frame.across(mark.x), frame.down(mark.y), texts, strict=False)
@@ -156,7 +161,6 @@ _HATCH = (
 _UNIT = Axis("", 0, 1)
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 _KEY_LINE, _TICK, _TILT = 11.0, 3.0, 35
-_ROOM_FOR_A_TICK = 16  # points of a colour bar
 _BAR_STEPS = 100
 
 
@@ -213,7 +217,7 @@ def _bar(bar: Bar, box: Box) -> Iterator[str]:
     yield element(
         Line([0, 1, 1, 0, 0], [shades.low, shades.low, shades.high, shades.high, shades.low], INK, 0.5), frame
     )
-    for place, words in frame.y.marks(int(np.clip(box.height / _ROOM_FOR_A_TICK, 2, 6))).items():
+    for place, words in bar.marks(box.height).items():
         yield element(Line([1, 1.3], [place, place], INK, 0.5), frame)
         yield text(box.right + 5, float(frame.down(place)), words, TYPE, "left")
 

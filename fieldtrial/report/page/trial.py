@@ -9,6 +9,7 @@ from fieldtrial.repeated.summaries import mean_of
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import versions
 from fieldtrial.report.page.html import rendered
+from fieldtrial.report.page.pointing import plots_on_maps, values_on_maps
 from fieldtrial.report.shown import evidence, factorial
 from fieldtrial.report.shown.methods_paragraph import design_words, methods_paragraph, over_time_paragraph
 from fieldtrial.report.shown.overview import overview
@@ -37,6 +38,7 @@ def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, d
         },
         reading=str(trial.reading).splitlines(),
         design=str(analysis.design).splitlines(),
+        plots=plots_on_maps(trial),
         layout=layout and layout.embedded,
         options=_options(analysis),
         versions=versions(),
@@ -77,6 +79,8 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "key_figures": key_figures(answer),
         "split": answer.finding.is_split,
         "field": evidence.kind_of_field(answer.comparison),
+        "on_maps": values_on_maps(answer),
+        "map_scale": answer.finding.scale,
         "surface_model": surface and surface.model,
         **on_page(OF_A_TRAIT, answer),
     }

@@ -53,8 +53,9 @@ _NO_VALUE = Shades(("#b9bdc1",), smooth=False)
 class Mosaic:
     """The cell (`y`, `x`) of each plot in one picture, with row 1 at the top."""
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, tallest: float = _TALLEST) -> None:
         require_coordinates(trial, "a map")
+        self._tallest = tallest
         self.plots = plots = trial.plots
         self.panels = natural_order(plots["panel"].tolist())
         self.first_row, self.first_col = plots["row"].min(), plots["col"].min()
@@ -71,7 +72,7 @@ class Mosaic:
     @property
     def aspect(self) -> float:
         """Height over width: square cells, unless the field would be a sliver."""
-        return float(np.clip(self.shape[0] / self.shape[1], _FLATTEST, _TALLEST))
+        return float(np.clip(self.shape[0] / self.shape[1], _FLATTEST, self._tallest))
 
     def spread(self, per_plot: np.ndarray, elsewhere: float = np.nan) -> np.ndarray:
         cells = np.full(self.shape, elsewhere)

@@ -16,16 +16,16 @@ from fieldtrial.report.formats import method_name
 from fieldtrial.report.plots import charts, maps
 from fieldtrial.report.plots.charts import interaction_chart
 from fieldtrial.report.plots.courses import course_chart
+from fieldtrial.report.plots.field import FLAT, field_sheets
 from fieldtrial.report.plots.maps import Mosaic
 from fieldtrial.report.plots.rho_surface import rho_chart
 from fieldtrial.report.shown.courses import pictured
 from fieldtrial.results.factors import Factors
 
-_FLAT = 0.36  # a map flatter than this gets the whole width
-_MAPS_ACROSS = ((_FLAT, 2), (np.inf, 4))  # how many small maps, for maps flatter than each aspect
+_MAPS_ACROSS = ((FLAT, 2), (np.inf, 4))  # how many small maps, for maps flatter than each aspect
 _LARGE = (420, 315)  # points, of a chart that has its caption beside it
 _INTERACTION, _COURSE = (460, 250), (540, 280)
-_TALLEST_MAP, _FOR_A_TITLE = 245, 26
+_FOR_A_TITLE = 26
 
 
 def layout_picture(
@@ -60,9 +60,7 @@ def _sheets(comparison: Comparison) -> Iterator[tuple[str, Canvas]]:
         yield "comparison", Canvas.of(charts.comparison_chart(comparison), *_LARGE)
     if "row" in fit.trial.plots:
         mosaic = Mosaic(fit.trial)
-        width = PAGE if mosaic.aspect < _FLAT else PAGE / 2
-        yield "observed", Canvas.of(maps.trait_map(mosaic, fit.trial, fit.trait), width, _TALLEST_MAP)
-        yield "trend", Canvas.of(maps.fit_map(mosaic, fit, "trend"), width, _TALLEST_MAP)
+        yield from field_sheets(fit)
         yield "residuals", _residual_maps(comparison, mosaic)
         lines = [along for along, size in (("row", mosaic.cols), ("col", mosaic.rows)) if size > 1]
         for along in lines:

@@ -93,7 +93,7 @@ def test_the_report_opens_with_the_answer_and_its_tables_sort(comparison, look, 
     assert seen["names"] == ranked.index.tolist()
     assert list(map(float, seen["means"])) == pytest.approx(ranked.tolist(), abs=0.0051)
     assert "Letters" in seen["headings"]
-    assert len(seen["images"]) == 10
+    assert len(seen["images"]) == 11
     assert seen["rising"] == sorted(seen["rising"], key=float) == seen["falling"][::-1]
 
 

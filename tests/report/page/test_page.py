@@ -264,7 +264,7 @@ def test_a_batch_opens_with_a_line_for_each_trait(tmp_path):
 
 
 def test_the_kind_of_field_is_told_by_the_blends_parameters(usual):
-    told, found = text(under(usual.evidence, "The field")[0]), dict(usual.fit.parameters)
+    told, found = text(under(usual.evidence, "The kind of field")[0]), dict(usual.fit.parameters)
     rhos = [found.pop(name) for name in ("rho_row", "rho_col")]
     assert f"correlation of {rhos[0]:.2f} in a row and {rhos[1]:.2f} in a column" in told
     assert f"single plots {found['residual'] / sum(found.values()):.0%}" in told
