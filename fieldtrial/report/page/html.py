@@ -37,4 +37,4 @@ def _table_lines(columns: list[TextColumn]) -> Markup:
 def _cells(column: TextColumn) -> list[str]:
     keys = [f' data-key="{escape(key)}"' for key in column.keys] or [""] * len(column.cells)
     texts = (cell if isinstance(cell, Markup) else escape(str(cell)) for cell in column.cells)
-    return [f'<td class="{column.kind}"{key}>{text}</td>' for key, text in zip(keys, texts, strict=True)]
+    return [f'<td class="{column.classes}"{key}>{text}</td>' for key, text in zip(keys, texts, strict=True)]

@@ -21,6 +21,7 @@ from fieldtrial.report.shown.table import (
     TextColumn,
     filled,
     measured,
+    minor,
     numbers,
     sentences,
     treatments,
@@ -186,8 +187,10 @@ def _ranked(finding: Finding) -> tuple[list[TextColumn], str]:
         *mean_columns(tables, table),
         grouping,
         numbers("% of checks", table["percent_of_checks"], ".0f"),
-        numbers("Plots", table["n"], ".0f"),
-        numbers(f"Unadjusted{on_scale(tables)}", table["unadjusted"], unit_form(tables)),
+        *minor(
+            numbers("Plots", table["n"], ".0f"),
+            numbers(f"Unadjusted{on_scale(tables)}", table["unadjusted"], unit_form(tables)),
+        ),
         words("Note", table["note"]),
     )
     return columns, sentences(order_in_words(finding), how, scale_caption(tables))
@@ -208,7 +211,7 @@ def place_columns(finding: Finding) -> list[TextColumn]:
         numbers("Group", table["group"] if finding.is_split else [], ".0f"),
         numbers("Rank", table["rank"], ".0f"),
         treatments(table.index, finding.labels),
-        check_column(table),
+        *minor(check_column(table)),  # a check's line is shaded too
     ]
 
 
@@ -233,12 +236,10 @@ def mean_columns(tables: MeanTables, table: pd.DataFrame) -> list[TextColumn]:
     ]
     calendar = means_of(tables).calendar
     if (scale := means_of(tables).scale) is None:
-        return [measured(heading, table["mean"], own, calendar), analysed[1], *interval]
+        return [measured(heading, table["mean"], own, calendar), *minor(analysed[1], *interval)]
     return [
         measured(f"{heading}, {scale.back_words}", table[f"{BACK}mean"], own, calendar),
-        *interval,
-        analysed[0],
-        replace(analysed[1], heading="Its SE"),
+        *minor(*interval, analysed[0], replace(analysed[1], heading="Its SE")),
     ]
 
 

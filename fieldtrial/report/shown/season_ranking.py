@@ -15,7 +15,7 @@ from fieldtrial.report.shown.ranking import (
     ranked_table,
     scale_caption,
 )
-from fieldtrial.report.shown.table import ReportTable, filled, measured, numbers, sentences, words
+from fieldtrial.report.shown.table import ReportTable, filled, measured, minor, numbers, sentences, words
 from fieldtrial.series.combined import Combined, factors_over_sites, finding_over_sites
 from fieldtrial.words import listed
 
@@ -39,8 +39,10 @@ def ranked(combined: Combined) -> list[ReportTable]:
     columns = filled(
         *place_columns(finding),
         mean,
-        numbers("% of checks", table["percent_of_checks"], ".0f"),
-        numbers("% of mean", [] if table["percent_of_checks"].count() else table["percent_of_mean"], ".0f"),
+        *minor(
+            numbers("% of checks", table["percent_of_checks"], ".0f"),
+            numbers("% of mean", [] if table["percent_of_checks"].count() else table["percent_of_mean"], ".0f"),
+        ),
         *errors,
         letters,
         measured("Predicted", [] if predicted is None else predicted[table.index], form, finding.calendar),

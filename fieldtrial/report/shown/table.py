@@ -21,6 +21,16 @@ class TextColumn:
     kind: str = "text"
     keys: list[str] = field(default_factory=list)
     foot: list[str] = field(default_factory=list)
+    is_minor: bool = False  # whether a phone leaves it out
+
+    @property
+    def classes(self) -> str:
+        return f"{self.kind} minor" if self.is_minor else self.kind
+
+
+def minor(*columns: TextColumn) -> list[TextColumn]:
+    """Those that give way on a phone, so that the means and their letters stay in view."""
+    return [replace(column, is_minor=True) for column in columns]
 
 
 def words(heading: str, cells: Iterable[Any], kind: str = "text") -> TextColumn:
@@ -76,6 +86,10 @@ class ReportTable:
     anchor: str = ""  # for links to it
     sortable: bool = False
     titled: bool = True  # whether the page needs its title
+
+    @property
+    def has_minor(self) -> bool:
+        return any(column.is_minor for column in self.columns or ())
 
     @property
     def shown(self) -> list[list[TextColumn]]:

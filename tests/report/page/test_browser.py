@@ -27,10 +27,8 @@ addEventListener("load", () => {
   const folded = () => all("details:not([open])").length;
   const before = folded();
   all("nav a").find((link) => link.textContent === "Evidence").click();
-  const linked = folded();
-  dispatchEvent(new Event("beforeprint"));
   const seen = {
-    folded: [before, linked, folded()],
+    folded: [before, folded()],
     title: document.title,
     sections: all("h2").map((found) => found.textContent),
     headings: all("th", table).map((cell) => cell.textContent),
@@ -87,7 +85,7 @@ def test_the_report_opens_with_the_answer_and_its_tables_sort(comparison, look, 
         "Evidence: yield",
         "Software and options",
     ]
-    assert seen["folded"] == [2, 1, 0]
+    assert seen["folded"] == [2, 1]
     assert seen["verdict"] == comparison.verdict
     ranked = comparison.recommended.means["mean"].sort_values(ascending=False)
     assert seen["names"] == ranked.index.tolist()
@@ -112,4 +110,4 @@ def test_many_treatments_scroll_on_screen_and_print_in_full(many, look, chromium
     assert "p against rank 1" in seen["headings"]
     assert "Letters" not in seen["headings"]
     chromium(page, f"--print-to-pdf={tmp_path / 'page.pdf'}")
-    assert len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) >= 6  # 240 lines of tables
+    assert len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) >= 3  # 120 lines

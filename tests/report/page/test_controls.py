@@ -1,6 +1,8 @@
 """What a reader can do in a report, in headless Chromium."""
 
+import base64
 import os
+import re
 
 import pytest
 from selenium.webdriver import ActionChains
@@ -69,3 +71,28 @@ def test_names_stay_text_on_a_map(driver, awkward, awkward_report):
     name, _, value, *_ = pointed_at(page, "Map of the residuals", plots, label)
     assert name == f"Plot {label}: <script>alert(1)</script>"
     assert value.startswith(f"{awkward.traits[0]}: ")
+
+
+def printed_pages(driver):
+    return len(re.findall(rb"/Type\s*/Page\b", base64.b64decode(driver.print_page())))
+
+
+def test_only_the_open_sections_are_printed(driver, report):
+    page = Page(driver, report.as_uri())
+    folded = printed_pages(driver)
+    page.press("Evidence")
+    assert folded <= 4 < folded + 2 < printed_pages(driver)
+
+
+def test_on_a_phone_the_letters_are_in_view(driver, report):
+    size = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+    driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    try:
+        page = Page(driver, report.as_uri())
+        assert [cell.text for cell in page.all(".answer .sortable th") if cell.text] == [
+            *("Rank", "Treatment", "Mean", "Letters")
+        ]
+        letters = page.find(".answer td.letters").rect
+        assert letters["x"] + letters["width"] <= page.find("html").get_property("scrollWidth") == 360
+    finally:
+        driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
