@@ -1,4 +1,4 @@
-"""A finding in plain words: whether treatments differ, which lead, and which cannot be told from the leader."""
+"""A finding in plain words: whether treatments differ, which lead, and which are not clearly behind them."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fieldtrial.words import listed, quoted
 _MOST_NAMED = 6
 _ALIKE = 1.5  # the greatest SED over the least
 _SIDES = {"highest": "above", "lowest": "below", "latest": "later than", "earliest": "earlier than"}
+_OTHER_SIDES = {"highest": "below", "lowest": "above", "latest": "earlier than", "earliest": "later than"}
 
 
 def p_in_words(p: float) -> str:
@@ -55,8 +56,11 @@ def leaders(finding: Finding) -> list[str]:
     if not close:
         rest = quoted(finding.labels(rank.index[-1])) if len(rank) == len(first) + 1 else "all the rest"
         return [f"{lead}, clearly {_SIDES[finding.best]} {rest}{_lsd_in_words(finding)}."]
-    others = "None of the others can" if len(close) == len(rank) - len(first) > 1 else f"{some(close)} cannot"
-    return [f"{lead}.", f"{others} be told from {'it' if len(first) == 1 else 'them'}{_lsd_in_words(finding)}."]
+    others = f"{some(close)} {'is' if len(close) == 1 else 'are'} not"
+    if len(close) == len(rank) - len(first) > 1:
+        others = "None of the others is"
+    behind = f"{_OTHER_SIDES[finding.best]} {'it' if len(first) == 1 else 'them'}"
+    return [f"{lead}.", f"{others} clearly {behind}{_lsd_in_words(finding)}."]
 
 
 def after_a_mean(finding: Finding) -> str:

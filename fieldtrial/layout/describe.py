@@ -186,7 +186,7 @@ class Design:
             units = " and ".join(factor_words(factor) for factor in self.blocks)
             lines.append(
                 f"b = {self.b} {units} of k = {_span(self.k)} plots; "
-                f"times that a pair of treatments meets, lambda = {_span(self.concurrences)}"
+                f"times that a pair of treatments meets in them: {_span(self.concurrences)}"
             )
         if found["groups"] and len(self.factors) > 1 and self.r == (1,):
             lines.append("Each combination is in one block, so some interactions are confounded with the blocks")
@@ -196,9 +196,8 @@ class Design:
             if len(groups) > _GROUPS_SHOWN:
                 lines.append("  ...")
         elif found["efficiency_factor"] is not None:
-            factor, bound, a, d, e = (found[name] for name in _FIGURES)
+            factor, bound = (found[name] for name in _FIGURES[:2])
             lines.append(f"Connected; efficiency factor {factor:.4f} (upper bound {bound:.4f})")
-            lines.append(f"Criteria: A = {a:.4g}, D = {d:.4g}, E = {e:.4g}")
         elif self.t > 1:
             lines.append("The design is too large for its efficiency factor to be computed")
         return "\n".join(lines)

@@ -55,7 +55,7 @@ class FactorCross:
         """Of the aliases up to some order."""
         own = {other: is_whole for other, is_whole in self.aliases.get(term, {}).items() if len(other) <= highest}
         parts = []
-        for is_whole, words in ((True, "cannot be told from"), (False, "can only in part be told from")):
+        for is_whole, words in ((True, "cannot be separated from"), (False, "can only in part be separated from")):
             if names := [self.in_words(":".join(other)) for other in own if own[other] is is_whole]:
                 parts.append(f"{words} {listed(names, 'or')}")
         return ", and ".join(parts)

@@ -164,7 +164,7 @@ class PlotsUsed:
         sections = self._once(("sections", within), lambda: Sections.around(self.section(within), *self.place))
         if not any(sections.spread):
             raise TrialError(
-                f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'panel'}.",
+                f"No plot has a neighbour in its own {'replicate' if within == 'rep' else 'stretch of ground'}.",
                 code=Fault.LAYOUT,
                 option="within",
             )

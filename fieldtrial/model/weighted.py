@@ -189,7 +189,7 @@ def _on_unreplicated(groups: VarianceGroups) -> tuple[Notice, ...]:
 
 def _on_zeros(groups: VarianceGroups, is_zero: Mask) -> tuple[Notice, ...]:
     text = (
-        f"The error variance of {listed(np.array(groups.names, dtype=object)[is_zero])} cannot be told from zero, "
+        f"The error variance of {listed(np.array(groups.names, dtype=object)[is_zero])} is not clearly above zero, "
         "as is common with few plots. The least that the trial could detect is used in its place."
     )
     return (Notice(FitCode.BOUNDARY, text, "variances"),) if is_zero.any() else ()

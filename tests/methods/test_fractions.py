@@ -92,8 +92,10 @@ def test_the_aliases_of_a_replicated_fraction_are_named_together():
     fit, terms = comparison.recommended, ["a", "b", "c", "d", "a:b", "a:c", "a:d"]
     assert fit.terms.index.tolist() == terms
     assert_allclose(line(fit, "a:b"), f_test(plots, "a:b", terms, dense.dummies(plots["rep"])))
-    assert fit.terms.loc["a", "note"] == "cannot be told from 'b \N{MULTIPLICATION SIGN} c \N{MULTIPLICATION SIGN} d'"
-    assert "'a \N{MULTIPLICATION SIGN} b' cannot be told from 'c \N{MULTIPLICATION SIGN} d'." in comparison.verdict
+    assert (
+        fit.terms.loc["a", "note"] == "cannot be separated from 'b \N{MULTIPLICATION SIGN} c \N{MULTIPLICATION SIGN} d'"
+    )
+    assert "'a \N{MULTIPLICATION SIGN} b' cannot be separated from 'c \N{MULTIPLICATION SIGN} d'." in comparison.verdict
     assert_allclose(fit.margin("d").means["mean"], plots.groupby("d")["y"].mean())
 
 

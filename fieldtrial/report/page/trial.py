@@ -39,6 +39,7 @@ def trial_page(analysis: Analysis, layout: Picture | None, pictures: dict[str, d
         reading=str(trial.reading).splitlines(),
         design=str(analysis.design).splitlines(),
         plots=plots_on_maps(trial),
+        has_panels="panel" in trial.plots and trial.plots["panel"].nunique() > 1,
         layout=layout and layout.embedded,
         options=_options(analysis),
         versions=versions(),

@@ -41,7 +41,7 @@ def methods(answer: TraitAnswer) -> list[ReportTable]:
     columns = filled(
         words("Method", [f"{used} (used)", *others], "label"),
         numbers("SED it claims", table["sed"], form),
-        numbers("SED as judged", table["judged_sed"] if is_fixed else [], form),
+        numbers("Realistic SED", table["judged_sed"] if is_fixed else [], form),
         numbers("Efficiency it claims", table["efficiency"], ".0%"),
         numbers("AIC", table["aic"], ".1f"),
         numbers("Moran's I in rows", table["moran_row"], ".2f"),
@@ -51,8 +51,9 @@ def methods(answer: TraitAnswer) -> list[ReportTable]:
     )
     moran = "Moran's I is the correlation left between adjacent residuals; fitting a trend pushes it below zero."
     caption = sentences(
-        "Do not choose a method by the SED or efficiency that it claims: they do not say how wrong it is. The SED as "
-        "judged adds the distance of its means from those of the recommended analysis; the verdict's gains rest on it. "
+        "Do not choose a method by the SED or efficiency that it claims: they do not say how wrong it is. The "
+        "realistic SED is that of the recommended analysis, enlarged by how far the method's means lie from that "
+        "analysis; the verdict's gains rest on it. "
         "Efficiency is against complete blocks. AIC is given only where likelihoods can be compared.",
         moran if "row" in answer.fit.trial.plots else "",
         "Agreement is with the analysis used in this report.",

@@ -62,11 +62,11 @@ def _caption(answers: dict[str, TraitAnswer]) -> list[str]:
     tests = " or ".join(dict.fromkeys(finding.judging.tests for finding in findings.values()))
     sentences = [
         f"Adjusted means, in order of {quoted(next(iter(answers)))}.",
-        f"A star marks the best mean and those that cannot be told from it ({tests}).",
+        f"A star marks the best mean and those that do not clearly differ from it ({tests}).",
     ]
     remarks: dict[str, Callable[[Finding], object]] = {
         "Lower is better for {}.": lambda finding: finding.judging.lower_is_better,
-        "No treatment can be told from the best in {}, so none is marked.": lambda finding: (
+        "No treatment clearly differs from the best in {}, so none is marked.": lambda finding: (
             not _parts_some(finding) and not (finding.is_split or finding.untested)
         ),
         "For {}, the treatments lie in single strips and have no test.": attrgetter("untested"),

@@ -48,6 +48,11 @@ _SERIES_FIRST = (
     "About",
 )
 _PREDICTIONS = "Predictions"
+_EXPLAINED = {
+    "Margins": "The sheet Margins has the means of each factor and pair of factors, averaged over the other factors.",
+    "Methods": "In the sheet Methods, judged_sed is the realistic SED: that of the recommended analysis, enlarged by "
+    "how far the method's means lie from that analysis.",
+}
 _BESIDE = (
     *(("treatment", "name"), ("level", "name"), ("a", "name_a"), ("b", "name_b"), ("leader", "leader_name")),
     *(("mean", MEAN_DATE), ("back_mean", MEAN_DATE), ("observed", "observed_date"), ("trial_mean", "trial_mean_date")),
@@ -120,6 +125,10 @@ def _about(*lines: str) -> pd.DataFrame:
     return pd.DataFrame({"about": [*lines, ", ".join(f"{name} {number}" for name, number in versions().items())]})
 
 
+def _terms_used(frames: Mapping[str, pd.DataFrame]) -> list[str]:
+    return [words for sheet, words in _EXPLAINED.items() if sheet in frames]
+
+
 def trial_files(analysis: Analysis) -> dict[str, bytes]:
     """The workbook opens at the means that lead the report."""
     trial, means, frames = analysis.trial, tidy.means_table(analysis), _of_traits(OF_A_TRAIT, analysis.answers)
@@ -127,7 +136,9 @@ def trial_files(analysis: Analysis) -> dict[str, bytes]:
     found = {
         "Means": tidy.in_rank_order(analysis, means, RECOMMENDED),
         "Summary": pd.DataFrame(analysis.summary()),
-        "About": _about(f"Trial: {trial.name}", *f"{trial.reading}\n{analysis.design}".splitlines()),
+        "About": _about(
+            f"Trial: {trial.name}", *f"{trial.reading}\n{analysis.design}".splitlines(), *_terms_used(frames)
+        ),
         _PREDICTIONS: tidy.in_rank_order(analysis, means, PREDICTED),
         "By trait": tidy.by_trait(analysis),
         **_going(SHEET, OF_A_COURSE, over_time),
@@ -168,7 +179,10 @@ def series_files(seasons: list[SeriesAnswer]) -> dict[str, bytes]:
         for season in seasons
         for text, traits in season.warnings().items()
     ]
-    found = _going(SHEET, OF_A_SERIES, frames) | {"Warnings": pd.DataFrame(warnings), "About": _about()}
+    found = _going(SHEET, OF_A_SERIES, frames) | {
+        "Warnings": pd.DataFrame(warnings),
+        "About": _about(*_terms_used(frames)),
+    }
     sheets = {name: found[name] for name in (*_SERIES_FIRST, *found) if len(found.get(name, ()))}
     further = _going(CSV, OF_A_SERIES, frames)
     files = {SERIES_WORKBOOK: as_workbook(_for_people(sheets)), RANKING: as_csv(further.pop("Ranking"))}

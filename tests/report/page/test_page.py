@@ -125,7 +125,7 @@ def test_the_methods_side_by_side(usual):
     expected = {
         "Method": ["Blend of spatial models (used)", *(METHODS[name].words for name in lines.index[1:])],
         "SED it claims": [fit.average_sed for fit in fits],
-        "SED as judged": lines["judged_sed"],
+        "Realistic SED": lines["judged_sed"],
         "Efficiency it claims": [fit.efficiency for fit in fits],
         "AIC": lines["aic"],
         "Moran's I in rows": morans["row"],
