@@ -29,7 +29,7 @@ class Read:
         self.answer = self.page.find(".//section[@class='answer']")
         self.evidence = self.page.find(".//details[@class='evidence']")
         self.verdict = text(self.answer.find("div[@class='verdict']"))
-        self.caption = text(self.answer.findall("p[@class='caption']")[-1])
+        self.caption = text(self.answer.findall("p[@class='caption']")[1])
         self.figures = {text(pair[0]): text(pair[1]) for pair in self.answer.find("dl")}
         self.paragraph = text(self.evidence.find("blockquote"))
 
@@ -125,7 +125,7 @@ def test_the_methods_side_by_side(usual):
     expected = {
         "Method": ["Blend of spatial models (used)", *(METHODS[name].words for name in lines.index[1:])],
         "SED it claims": [fit.average_sed for fit in fits],
-        "SED as judged": lines["judged_sed"],
+        "Realistic SED": lines["judged_sed"],
         "Efficiency it claims": [fit.efficiency for fit in fits],
         "AIC": lines["aic"],
         "Moran's I in rows": morans["row"],
@@ -264,7 +264,7 @@ def test_a_batch_opens_with_a_line_for_each_trait(tmp_path):
 
 
 def test_the_kind_of_field_is_told_by_the_blends_parameters(usual):
-    told, found = text(under(usual.evidence, "The field")[0]), dict(usual.fit.parameters)
+    told, found = text(under(usual.evidence, "The kind of field")[0]), dict(usual.fit.parameters)
     rhos = [found.pop(name) for name in ("rho_row", "rho_col")]
     assert f"correlation of {rhos[0]:.2f} in a row and {rhos[1]:.2f} in a column" in told
     assert f"single plots {found['residual'] / sum(found.values()):.0%}" in told
