@@ -7,6 +7,8 @@ from fieldtrial.series.combined import Combined
 from fieldtrial.series.notices import IN_THE_VERDICT, SeriesCode
 from fieldtrial.words import listed
 
+_OF_NAMES = (SeriesCode.LOOKALIKES, SeriesCode.UNLIKE_NAMES, SeriesCode.COPIES)
+
 
 @dataclass(frozen=True, eq=False)
 class SeriesAnswer:
@@ -34,7 +36,8 @@ class SeriesAnswer:
 
         With `sites_told`, each site's own warnings have been given already.
         """
-        about: dict[str, list[str]] = {}
+        notices = (notice for combined in self.traits.values() for notice in combined.notices)
+        about: dict[str, list[str]] = {each.text: [] for each in notices if each.code in _OF_NAMES}  # these come first
         for trait, combined in self.traits.items():
             in_verdict = [each.text for each in combined.notices if each.code in IN_THE_VERDICT]
             for text in _besides_the_sites(combined) if sites_told else combined.warnings:

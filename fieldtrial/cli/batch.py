@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.cli import brief
 from fieldtrial.cli.flags import among
 from fieldtrial.cli.printing import say, tell_season
 from fieldtrial.columns.table.reading import Reading
@@ -17,7 +18,7 @@ from fieldtrial.workflow.requests.config_file import Plan
 from fieldtrial.workflow.workers.pools import connected
 from fieldtrial.workflow.workers.time_left import on_terminal
 
-_FIRST_MEANS = 5
+_FIRST_MEANS, _FIRST_FAILURES = 5, 10
 
 
 def run(flags: dict[str, Any]) -> int:
@@ -29,11 +30,54 @@ def run(flags: dict[str, Any]) -> int:
             workers = flags.get("workers", max(2 * threads, AT_ONCE_ELSEWHERE))
         progress = stack.enter_context(on_terminal(many=True))
         report = run_batch(flags["sources"], Path(flags["out"]), plan, progress, workers=workers, executor=executor)
-    return tell(report)
+    return tell(report, verbose=flags.get("verbose", False))
 
 
-def tell(report: BatchReport) -> int:
-    """Print what came of each trial, and give the exit status."""
+def tell(report: BatchReport, *, verbose: bool) -> int:
+    """Print what came of the trials, and give the exit status."""
+    (_tell if verbose else _tell_briefly)(report)
+    return 1 if any(each.shortfall for each in report.entries) or any(each.shortfall for each in report.seasons) else 0
+
+
+def _tell_briefly(report: BatchReport) -> None:
+    """A series answers for its sites. Any other trial is told by its first trait."""
+    entries, series = report.entries, [each.season for each in report.seasons if each.season.traits]
+    failures = [f"{entry.status.upper()} {entry.place}: {entry.shortfall}" for entry in entries if entry.shortfall]
+    failures += [f"FAILED {each.season.name}: {each.shortfall}" for each in report.seasons if each.shortfall]
+    if len(failures) > _FIRST_FAILURES:
+        failures[_FIRST_FAILURES - 1 :] = [f"... and {len(failures) - _FIRST_FAILURES + 1} more failed."]
+    for line in failures:
+        say(line, aside=True)
+    warnings = [
+        *report.warnings,
+        *(text for each in series for text in brief.warnings_of_series(each, sites_told=True)),
+        *(f"{subjects}: {text}" for subjects, text in said_once(entries, routine=False) + passed_by(report.seasons)),
+    ]
+    in_series = {path for each in report.seasons if each.season.traits for path in each.reports.values()}
+    alone = [_section(entry) for entry in entries if entry.is_analysed and entry.report not in in_series]
+    sections = [*(section for each in series for section in brief.of_series(each)), *alone]
+    tail = [f"{_tally(entries)}. See {report.page}"]
+    brief.tell_briefly(of_files(entries), warnings, sections, tail, noun="result", kept=len(failures))
+
+
+def _section(entry: BatchItem) -> brief.Section:
+    first = next(line for line in entry.findings.summary if line["method"])
+    title, leader = f"{entry.place}, {first['trait']}", first.get("leader_name") or first["leader"]
+    return brief.Section.of(title, [first["verdict"]], brief.leading(leader), first["p"])
+
+
+def of_files(entries: list[BatchItem]) -> list[str]:
+    """How each file was read, and then what any trial is without."""
+    told: set[tuple[str, str]] = set()
+    sound = [entry for entry in entries if entry.failure is None]
+    without = ((entry, Reading(set_aside=entry.reading.set_aside, excluded=entry.reading.excluded)) for entry in sound)
+    return [
+        *(line for entry in sound for line in _of_its_file(entry, told)),
+        *(f"{entry.place}: {line}" for entry, reading in without for line in str(reading).splitlines()),
+    ]
+
+
+def _tell(report: BatchReport) -> None:
     told: set[tuple[str, str]] = set()
     for entry in report.entries:
         if entry.failure is None and not entry.is_analysed:
@@ -61,7 +105,6 @@ def tell(report: BatchReport) -> int:
         if each.shortfall:
             say(f"FAILED {each.season.name}: {each.shortfall}", aside=True)
     say(f"\n{_tally(report.entries)}. See {report.page}")
-    return 1 if any(each.shortfall for each in report.entries) or any(each.shortfall for each in report.seasons) else 0
 
 
 def _tally(entries: list[BatchItem]) -> str:
@@ -79,7 +122,15 @@ def _tally(entries: list[BatchItem]) -> str:
 def news_of(entry: BatchItem, told: set[tuple[str, str]]) -> list[str]:
     """How a file was read is told once, and the lines and plots that a trial is without every time."""
     reading = entry.reading
+    return [
+        *_of_its_file(entry, told),
+        *str(Reading(set_aside=reading.set_aside, excluded=reading.excluded)).splitlines(),
+    ]
+
+
+def _of_its_file(entry: BatchItem, told: set[tuple[str, str]]) -> list[str]:
+    reading = entry.reading
     of_file = str(Reading(source=reading.source, columns=reading.columns, notes=reading.notes)).splitlines()
     new = [line for line in of_file if (entry.file, line) not in told]
     told.update((entry.file, line) for line in new)
-    return [*new, *str(Reading(set_aside=reading.set_aside, excluded=reading.excluded)).splitlines()]
+    return new

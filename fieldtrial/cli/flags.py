@@ -96,6 +96,7 @@ def among(flags: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 _OUT: Flags = {"out": _one("DIR", "the folder to write to", required=True)}
 _TRIAL: Flags = {"trial": _one("NAME", "one of the file's trials")}
 _JSON: Flags = {"json": _switch("print only JSON")}
+_VERBOSE: Flags = {"verbose": _switch("print every trait, warning and table, and not only a screenful")}
 _CONFIG: Flags = {"config": _one("FILE", "a TOML file of options, for all files or for some")}
 _COMBINE: Flags = {
     "combine": {
@@ -135,7 +136,7 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
         "analyse": (
             "compare block and spatial analyses of a trial, and write its report",
             _FILE,
-            {"output": _OUT, "analysis": _TRIAL | analysis, **reading},
+            {"output": _OUT | _VERBOSE, "analysis": _TRIAL | analysis, **reading},
         ),
         "fit": (
             "fit one method to one trait",
@@ -161,7 +162,7 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
         "batch": (
             "analyse every trial in many files, with an index and the answer across sites",
             {"sources": _one("PATH", "files, or folders of them", nargs="+")},
-            {"output": _OUT, "running": _RUNNING, "analysis": _COMBINE | analysis, **reading},
+            {"output": _OUT | _VERBOSE, "running": _RUNNING, "analysis": _COMBINE | analysis, **reading},
         ),
         "combine": (
             "compare treatments across sites and years",
@@ -171,7 +172,7 @@ def commands() -> dict[str, tuple[str, Flags, dict[str, Flags]]]:
                 )
             },
             {
-                "output": {"out": _one("DIR", "also write the page and the tables in this folder")} | _JSON,
+                "output": {"out": _one("DIR", "also write the page and the tables in this folder")} | _JSON | _VERBOSE,
                 "analysis": {"without": _many("SITE", "sites to leave out")}
                 | {flag: spec for flag, spec in analysis.items() if flag != "methods"}
                 | _CONFIG,

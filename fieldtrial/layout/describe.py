@@ -176,9 +176,8 @@ class Design:
 
     def __str__(self) -> str:
         found = self.to_dict()
-        blocking = self.blocking + (f", {self.balance}" if self.balance and self.balance not in self.blocking else "")
         lines = [
-            f"Design: {blocking}" if self.kind == self.blocking else f"Design: {self.kind} ({blocking})",
+            f"Design: {in_words(self)}",
             *self._structure(),
             f"{self.n} plots; t = {self.t} treatments, replicated r = {_span(self.r)}",
         ]
@@ -264,6 +263,12 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
 
 def _distinct(counts: np.ndarray) -> tuple[int, ...]:
     return tuple(np.unique(counts).astype(int).tolist())
+
+
+def in_words(design: Design) -> str:
+    has_balance = design.balance and design.balance not in design.blocking
+    blocking = f"{design.blocking}, {design.balance}" if has_balance else design.blocking
+    return blocking if design.kind == design.blocking else f"{design.kind} ({blocking})"
 
 
 def _span(values: tuple[int, ...]) -> str:

@@ -174,7 +174,7 @@ class LinkedSites:
         if weighted := [name for name, site in self.sites.items() if site.from_weights]:
             yield Notice(
                 SeriesCode.FROM_WEIGHTS,
-                f"The results of {listed(weighted)} hold no covariances, as in a folder from the first release, so "
+                f"The results of {listed(weighted)} hold no covariances, so "
                 "they are combined from the weights of their means. That is an approximation; run the batch "
                 "again for the full analysis.",
             )

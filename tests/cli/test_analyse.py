@@ -17,7 +17,7 @@ def results(folder="out"):
 
 
 def test_the_cotton_trial_needs_no_flag_and_gives_the_published_numbers(command, shared):
-    done = command("analyse --out out", shared / "trials" / "cotton_lattice_square.txt")
+    done = command("analyse --verbose --out out", shared / "trials" / "cotton_lattice_square.txt")
     assert (done.status, done.err) == (0, "")
     assert {path.name for path in Path("out").glob("[!.]*")} == FILES
     found = results()["traits"]["y"]
@@ -34,7 +34,7 @@ def test_a_trait_that_cannot_be_analysed_has_its_message_and_the_others_go_on(co
     book.drop(columns=["row", "col"]).assign(flat=1, height=book["yield"] ** 2, typed=typed).to_csv(
         "t.csv", index=False
     )
-    done = command("analyse t.csv --out out")
+    done = command("analyse t.csv --verbose --trait yield --trait height --trait flat --trait typed --out out")
     assert done.status == 0
     assert list(results()["traits"]) == list(pd.read_csv("out/means.csv")["trait"].unique()) == ["yield", "height"]
     assert set(results()["not_analysed"]) == {"flat", "typed"}
@@ -84,7 +84,7 @@ def test_a_file_of_several_trials_gets_a_report_for_each(command, book):
 def test_names_are_printed_as_typed(command, book):
     names = {"T01": "[bold]x[/]", "T02": ":smile:", "T03": "\x1b[2Jx"}
     book.drop(columns=["row", "col"]).replace(names).to_csv("t.csv", index=False)
-    for line in ("analyse t.csv --out out", "fit rcbd t.csv"):
+    for line in ("analyse t.csv --verbose --out out", "fit rcbd t.csv"):
         out = command(line).out
         assert "[bold]x[/]" in out
         assert ":smile:" in out

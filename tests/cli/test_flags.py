@@ -12,7 +12,7 @@ from fieldtrial.methods.table import run_options
 READING = "treatment strata rep block row col panel plot check site missing fillers decimal date average sheet encoding"
 READING += " tables blocking"
 MODEL = "blocks covariates treatments checks inference scale shift family total variances"
-ANALYSIS = f"out trait method methods exclude figures no-report lower-is-better adjust alpha {MODEL} {READING}"
+ANALYSIS = f"out verbose trait method methods exclude figures no-report lower-is-better adjust alpha {MODEL} {READING}"
 ANALYSIS += " higher-is-better"
 FLAGS = {
     "analyse": f"trial {ANALYSIS}",
@@ -32,7 +32,7 @@ def test_the_flags_are_these():
 
 
 def test_the_flags_keep_up_with_the_library():
-    assert {option.flag for option in run_options().values()} == set(ANALYSIS.split()) - {"out"}
+    assert {option.flag for option in run_options().values()} == set(ANALYSIS.split()) - {"out", "verbose"}
 
 
 @pytest.mark.parametrize("name", FLAGS)

@@ -40,7 +40,7 @@ def test_the_help_lists_it(command, capsys, name):
 
 
 def test_it_is_in_the_report_and_the_tables(command, book):
-    done = command("analyse trial.csv --out out --methods reml,rows_only --figures svg")
+    done = command("analyse trial.csv --verbose --out out --methods reml,rows_only --figures svg")
     assert (done.status, "Rows alone" in done.out) == (0, True)
     means = pd.read_csv("out/means.csv").query("method == 'rows_only'")["mean"]
     assert means.tolist() == pytest.approx(rows_only(ft.read("trial.csv")).means["mean"].tolist())

@@ -13,7 +13,7 @@ from tests.report.pages import assert_shown
 def test_analyse_prints_the_reading_the_design_the_verdict_the_means_and_every_caution(command, book):
     book.loc[7, "yield"] += 40
     book.to_csv("trial.csv", index=False)
-    out = command("analyse trial.csv --out out --methods rcbd,reml,sar").out
+    out = command("analyse trial.csv --verbose --out out --methods rcbd,reml,sar").out
     trial = ft.read("trial.csv")
     comparison = ft.compare(trial, methods=["rcbd", "reml", "sar"])
     fits = comparison.fits
@@ -36,7 +36,7 @@ def test_a_long_table_is_cut_after_its_highest_means_and_says_so(command, tmp_pa
     plots = pd.MultiIndex.from_product([[1, 2], [f"L{number}" for number in range(70)]], names=["rep", "treatment"])
     trial = ft.simulate(ft.Trial.from_frame(plots.to_frame(index=False)), seed=1)
     trial.plots.join(trial.values).to_csv(tmp_path / "long.csv", index=False)
-    out = command("analyse long.csv --out out --methods rcbd").out
+    out = command("analyse long.csv --verbose --out out --methods rcbd").out
     assert re.findall(r"^ +\d+  (L\d+)", out, re.M) == list(ft.rcbd(trial).means["mean"].nlargest(25).index)
     assert "first 25 of 70" in out
 

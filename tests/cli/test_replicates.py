@@ -30,14 +30,16 @@ def test_a_sound_report(name, shared, command, tmp_path):
         assert not look(path, options, None, None)["faults"]
         with speaking(Voice.COMMAND):
             flags = str(Advice(options))
-    ran = command(f"analyse --no-report --out out {flags}", path)
+    ran = command(f"analyse --no-report --verbose --out out {flags}", path)
     assert ran.status == 0
     assert [words for words in SAID[name] if words not in ran.out] == []
 
 
 def test_the_neighbour_model_reaches_the_files(shared, command, tmp_path):
     path = shared / "trials" / "structured" / "durban.competition.txt"
-    assert "Effects on neighbours" in command("analyse --method competition --methods reml --out out", path).out
+    assert (
+        "Effects on neighbours" in command("analyse --method competition --methods reml --verbose --out out", path).out
+    )
     reported = json.loads((tmp_path / "out" / "results.json").read_text())["traits"]["yield"]["recommended"]
     alone = json.loads(command("fit competition --along row --json", path).out)
     assert reported["neighbour_effects"] == alone["neighbour_effects"]

@@ -78,7 +78,9 @@ def run(kind, folder, sites):
     options = {**kind.options, "alpha": ALPHA}
     if sites and "methods" in options:
         options["method"] = options.pop("methods")
-    shown = terminal("combine" if sites else "analyse", file, "--out", folder / "out", *typed(kind.reading | options))
+    shown = terminal(
+        "combine" if sites else "analyse", file, "--verbose", "--out", folder / "out", *typed(kind.reading | options)
+    )
     first = shown.partition("== yield")[2].partition("== height")[0]
     return SimpleNamespace(kind=kind, frame=frame, file=file, options=options, out=folder / "out", terminal=first)
 

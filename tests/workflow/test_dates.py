@@ -22,7 +22,12 @@ def headings(path):
 
 def test_the_report_leads_with_the_course_and_the_files_keep_each_date(tmp_path, capsys):
     path = example_path("rust_scores")
-    assert main(["analyse", str(path), "--trait", "rust", "--lower-is-better", "rust", "--out", str(tmp_path)]) == 0
+    assert (
+        main(
+            ["analyse", str(path), "--verbose", "--trait", "rust", "--lower-is-better", "rust", "--out", str(tmp_path)]
+        )
+        == 0
+    )
     course, out = ft.over_time(ft.read(path), lower_is_better=True), capsys.readouterr().out
     assert headings(tmp_path / "report.html")[:5] == [
         "Over time: rust", "The traits side by side", "Results: rust (mean over dates)",

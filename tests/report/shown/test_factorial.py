@@ -111,7 +111,7 @@ def test_each_kind_of_comparison_in_a_strip_plot_has_the_textbook_error(shared, 
 )
 def test_real_split_and_strip_plots_need_only_the_trait(shared, tmp_path, capsys, name, kind, published):
     file = shared / "trials" / "structured" / f"{name}.txt"
-    assert main(["analyse", str(file), "--trait", "yield", "--out", str(tmp_path)]) == 0
+    assert main(["analyse", str(file), "--verbose", "--trait", "yield", "--out", str(tmp_path)]) == 0
     out = capsys.readouterr().out
     assert f"Analysed as a {kind}." in out
     classical = table(under(results(tmp_path / "report.html"), "Classical analysis")[0]).set_index("Source")

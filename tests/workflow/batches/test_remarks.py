@@ -78,7 +78,7 @@ def test_a_warning_of_several_trials_is_said_once_with_their_names(command, save
     frame.assign(flat=1).to_csv(path, index=False)
     (notice,) = ft.rcbd(ft.read_all(path)["N"], "height").warnings
     for _ in ("analysed", "up to date"):
-        printed = command("batch", path, "--methods=rcbd")[1]
+        printed = command("batch", path, "--verbose", "--methods=rcbd")[1]
         for told in (printed, text(opened(tmp_path / "out" / "index.html").find("body"))):
             assert (told.count(notice), told.count("is constant")) == (1, 1)
             assert f"N (height); S (height): {notice}" in told
@@ -92,7 +92,7 @@ def test_a_variance_at_zero_is_a_note(command, tmp_path):
     frame = pd.DataFrame({"block": sorted([*range(6)] * 2), "treatment": list("ABACBC" * 2), "y": values})
     frame.to_csv(path := tmp_path / "a.csv", index=False)
     (notice,) = ft.reml(ft.read(path)).notices
-    printed = command("batch", path, "--method=reml")[1]
+    printed = command("batch", path, "--verbose", "--method=reml")[1]
     assert (notice.code, "Warning" in printed) == ("boundary", False)
     assert f"Note: a.csv (y): {notice.text}" in printed
     answer = opened(tmp_path / "out" / "a" / "report.html").find(".//section[@class='answer']")

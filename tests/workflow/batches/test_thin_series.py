@@ -35,7 +35,7 @@ def test_a_table_of_means_gets_its_page_and_its_folder_combines(batch, tmp_path,
     assert sorted(means["mean"]) == sorted(table["yield"])
     assert means["se"].isna().all()
     assert ft.combine(out).test == combine(table).test
-    assert main(["batch", str(path), "--out", str(out), "--methods", "rcbd"]) == 0
+    assert main(["batch", str(path), "--out", str(out), "--verbose", "--methods", "rcbd"]) == 0
     printed = capsys.readouterr()
     assert TOGETHER in printed.out
     assert (printed.out.count("no report of its own"), printed.err) == (1, "")

@@ -63,7 +63,7 @@ def test_a_single_report_keeps_it_too_and_says_so(save, tmp_path, capsys):
     path, out = save("a.csv"), tmp_path / "out"
     ft.write_report(ft.read(path), out)
     mine = saved_again(out / "results.xlsx")
-    assert main(["analyse", str(path), "--out", str(out)]) == 0
+    assert main(["analyse", str(path), "--verbose", "--out", str(out)]) == 0
     *_, warning, _, wrote = capsys.readouterr().out.splitlines()
     assert warning.startswith("Warning: results.xlsx has been edited")
     assert "results-new.xlsx" in wrote
