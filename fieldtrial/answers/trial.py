@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 
 from fieldtrial.answers.trait import Headline, TraitAnswer
-from fieldtrial.columns.table.headers import is_yield
+from fieldtrial.columns.table.headers import is_harvested_amount, is_yield
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
@@ -159,11 +159,11 @@ _BY_PRODUCT = re.compile(r"straw|stover|haulm|stroh")
 
 
 def yield_first(traits: Iterable[str]) -> list[str]:
-    """The yields, that of the crop before that of its straw, and then the rest in the order given."""
+    """The yields, that of the crop before that of its straw or a share, and then the rest in the order given."""
     return sorted(traits, key=lambda name: _place(name.casefold()))
 
 
 def _place(name: str) -> int:
     if not is_yield(name):
         return 2
-    return 1 if _BY_PRODUCT.search(name) else 0
+    return 1 if _BY_PRODUCT.search(name) or not is_harvested_amount(name) else 0

@@ -1,8 +1,9 @@
 """Rows of cells as a file holds them, and the table that lies among them."""
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,18 @@ class Sheet:
     def header(self, options: ReadOptions) -> tuple[int, set[str]]:
         """Which row is the header, and the roles it names."""
         return header_row(self.rows, options)
+
+    def between(self, start: int, end: int) -> "Sheet":
+        """Some of its rows."""
+        return _within(replace(self, rows=self.rows[start:end], lines=self.lines[start:end]), math.inf)
+
+    def columns(self, first: int, end: int) -> "Sheet":
+        """Some of its columns, without the rows that are empty there."""
+        cut = {line: row[first:end] for line, row in zip(self.lines, self.rows, strict=True)}
+        kept = {line: row + [""] * (end - first - len(row)) for line, row in cut.items() if row.count("") < len(row)}
+        return _within(
+            replace(self, rows=list(kept.values()), lines=list(kept), left=self.left + first), self.left + end
+        )
 
     def table(self, options: ReadOptions, log: Log) -> Table:
         """The header and all below it."""
@@ -106,6 +119,20 @@ class Sheet:
             if right > left:
                 spans[bisect_left(self.lines, top)][left - 1] = right - 1
         return spans
+
+
+def _within(part: Sheet, right: float) -> Sheet:
+    """With only those merged cells and formulas that lie in it."""
+
+    def is_within(place: CellAddress) -> bool:
+        return part.lines[0] <= place[0] <= part.lines[-1] and part.left < place[1] <= right
+
+    return replace(
+        part,
+        merged=[area for area in part.merged if is_within(area[0])],
+        uncalculated=list(filter(is_within, part.uncalculated)),
+        doubtful=list(filter(is_within, part.doubtful)),
+    )
 
 
 def _fit_headers(headers: list[str], rows: list[list[str]], lines: np.ndarray, delimiter: str, log: Log) -> list[str]:

@@ -73,7 +73,7 @@ def test_the_fate_of_each_sheet_is_shown_and_can_be_changed(page, plots, tmp_pat
         plots.drop(columns="rust").to_excel(book, sheet_name="Field", index=False)
         lab.to_excel(book, sheet_name="<b>Lab=1", index=False)
     page.upload(tmp_path / "book.xlsx")
-    assert "on line 33 of '<b>Lab=1'" in page.text("#faults")
+    assert "'<b>Lab=1' has '99' on line 33" in page.text("#faults")
     page.press("They are to be joined")
     assert [each.text for each in page.all("#fates span")] == ["Read as the plots", "Joined to 'Field' by 'plot'"]
     assert page.roles()["rust"] == "Trait"

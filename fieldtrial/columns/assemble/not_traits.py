@@ -13,7 +13,7 @@ from fieldtrial.columns.detect.plot_numbers import FEWEST_CODES
 from fieldtrial.columns.table.cells import count, determines, groups
 from fieldtrial.columns.table.dates import Readings
 from fieldtrial.columns.table.factors import Labels
-from fieldtrial.columns.table.headers import has_ontology, hint, names_identifier
+from fieldtrial.columns.table.headers import has_ontology, hint, is_statistic, names_identifier
 from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import ROLE_TABLE
@@ -21,6 +21,7 @@ from fieldtrial.words import listed, quoted
 
 _CONSTANT = "the same on every plot"
 _OF_TREATMENTS = "the same on all plots of a treatment"
+_SUMMARY = "given once for a treatment"
 _BARCODE = 10**7
 
 
@@ -43,7 +44,7 @@ def not_traits(values: dict[str, np.ndarray], dated: dict[str, Readings], plots:
 def _tell(headers: list[str], reason: str, known: Known) -> None:
     """What was measured on a bulk of the replicates, and then typed for each, is easily taken for a trait."""
     for header in headers:
-        if reason != _CONSTANT and hint(header) == "measured" and not _is_looked_up(header, known):
+        if reason not in (_CONSTANT, _SUMMARY) and hint(header) == "measured" and not _is_looked_up(header, known):
             text = f"{quoted(header)} is {reason}, so it has no error and is not analysed; to have it as a trait, use "
             known.log.warn(ReadingCode.NO_TRAIT, text, Advice(traits=header))
     known.log.notes.append(f"no traits, as each is {reason}: {listed(headers)}")
@@ -64,6 +65,9 @@ def _reason(header: str, numbers: np.ndarray, plots: Labels, known: Known) -> st
         return None if header in known.options.vary_elsewhere else _CONSTANT
     if _identifies(header, numbers[seen], known):
         return "a number that only labels the plots"
+    treatment = groups(plots["treatment"])
+    if is_statistic(header) and count(treatment[seen]) == len(level) and 2 * count(treatment) <= len(treatment):
+        return _SUMMARY
     for role in ("treatment", "rep", "block", "row", "col"):
         if role not in plots:
             continue

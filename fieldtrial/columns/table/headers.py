@@ -160,6 +160,21 @@ def describes_trait(label: str) -> bool:
     return meaning(label) == "variable" or squash(label) in _HINTS["variable"] | _HINTS["rated"]
 
 
+def is_generic(header: str) -> bool:
+    """Whether a header is like "Value" or "Score", which does not say what was measured."""
+    return meaning(header) == "value" or squash(header) in _HINTS["generic"]
+
+
+def is_visit(word: str) -> bool:
+    """Whether a word is like "flowering" or "GS", by which a round of scoring may be named."""
+    return squash(word) in _HINTS["stage"] | _HINTS["visit"]
+
+
+def is_statistic(header: str) -> bool:
+    """Whether a header is like "Mean" or "SD", or starts so."""
+    return next(iter(_words(header)), "") in _HINTS["statistic"] | _HINTS["summary"] | _HINTS["middle"]
+
+
 def is_remark(header: str) -> bool:
     return bool(_HINTS["remark"].intersection(_words(header)))
 

@@ -5,9 +5,10 @@ import numpy as np
 from fieldtrial.columns.assemble.subsamples import NEARLY_ALL
 from fieldtrial.columns.table.cells import count, sizes
 from fieldtrial.columns.table.reading import SUBSAMPLES
+from fieldtrial.columns.tidy.fillers import is_filler
 from fieldtrial.files.notices import FileCode
 from fieldtrial.files.tables.fates import Fates, Use
-from fieldtrial.files.tables.group import Group, Member
+from fieldtrial.files.tables.group import Group, Member, covered
 from fieldtrial.files.tables.matching import Match
 from fieldtrial.files.tables.piece import Kind, Piece
 from fieldtrial.files.tables.relation import SAME, Relation
@@ -22,6 +23,7 @@ def join(piece: Piece, found: list[Relation], fates: Fates, *, is_date: bool = F
     adds = any(_adds(piece, each, match) for each, match in matches.items())
     faults = [fault for each, match in matches.items() if (fault := _clash(piece, each.group, match))]
     strays = ~np.any([match.found for match in matches.values()], axis=0) & (piece.is_measured | (not piece.measures))
+    strays &= ~np.any([piece.table[label.header].each(is_filler) for label in piece.labels], axis=0)
     if strays.any() and (piece.measures or adds):
         faults.append(_strays(piece, matches, strays))
     if faults and not is_told:
@@ -80,10 +82,12 @@ def _clash(piece: Piece, group: Group, match: Match) -> Doubt | None:
 def _strays(piece: Piece, matches: dict[Relation, Match], strays: np.ndarray) -> Doubt:
     found, match = next(iter(matches.items()))
     lines, names = piece.table.lines[strays], listed((each.group.base.name for each in matches), "or")
-    key = listed(pair.theirs.header for pair in match.key)
-    seen = f"no one plot of {names} has the {key} on {on_lines(lines)} of {quoted(piece.name)}"
+    labels = (
+        " ".join(cells) for cells in zip(*(piece.table[p.theirs.header].text[strays] for p in match.key), strict=True)
+    )
+    seen = f"{quoted(piece.name)} has {listed(labels)} on {on_lines(lines)}, which names no single plot of {names}"
     if len(matches) == 1 and match.coverage < 1:
-        seen += f", which lacks {_uncovered(found.group, match)}"
+        seen += f"; and it lacks {_uncovered(found.group, match)}"
     return seen, "those lines are left out", lines
 
 
@@ -127,6 +131,11 @@ def _add(piece: Piece, found: Relation, match: Match, fates: Fates, *, is_date: 
         text = f"the years of {quoted(group.head.name)} and the tables like it are read as dates on the same plots; "
         group.log.notices = {key: each for key, each in group.log.notices.items() if each.code is not FileCode.YEARS}
         group.log.warn(FileCode.YEARS, f"{text}if each year had new land, use ", fates.advice(years, Use.TRIAL))
+    if group.is_in_another_order(piece, match) and piece.name not in fates.uses:
+        text = f"{quoted(piece.name)} is joined to {quoted(group.base.name)}, although their plans seem to differ"
+        group.log.warn(
+            FileCode.TABLES, f"{text}; if they are separate trials, use ", fates.advice([piece.name], Use.TRIAL)
+        )
     if match.coverage < 1:
         group.log.warn(FileCode.TABLES, f"{quoted(piece.name)} has no line for {_uncovered(group, match)}")
 
@@ -141,6 +150,7 @@ def _warn_of_gaps(piece: Piece, found: Relation, match: Match) -> None:
     member, group = Member(piece, match.plots), found.group
     for shared in (each for each in found.shared if each.agreement in SAME):
         gaps = np.isnan(shared.given.values) != np.isnan(member.by_plot(piece.measures[shared.header], len(group)))
+        gaps &= covered(shared.given.parts, len(group))
         if (lines := piece.table.lines[match.found & gaps[match.plots]]).size:
             text = (
                 f"only one of {quoted(shared.given.piece.name)} and {quoted(piece.name)} has {quoted(shared.header)} "

@@ -1,27 +1,32 @@
 """Cut a sheet into its tables. An empty line or column ends a table only where another plainly starts."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise, zip_longest
+from itertools import pairwise
 from typing import Any
 
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, is_missing
-from fieldtrial.columns.table.headers import is_remark, meaning
+from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.tidy.tidy import is_summary_word
 from fieldtrial.files.formulas import letters
-from fieldtrial.files.header import LAYOUT, SEARCHED_LINES, TREATMENT, header_row, is_a_plot, is_unit, one_line, texts
+from fieldtrial.files.header import (
+    SEARCHED_LINES,
+    TREATMENT,
+    Rows,
+    header_row,
+    is_a_plot,
+    is_unit,
+    one_line,
+    texts,
+)
 from fieldtrial.files.sheet import Sheet
+from fieldtrial.files.tables.sides import LABELS, side_by_side
 from fieldtrial.files.unnamed import described_above
-from fieldtrial.files.workbook_guards import CellAddress
-from fieldtrial.words import squash
 
-_LABELS = TREATMENT | LAYOUT | {"site"}
 _FEWEST_LINES = 2  # below a header
 _TITLE_LINES = 3
-_MUCH_SHORTER = 0.75
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ def tables_in(sheet: Sheet, options: ReadOptions) -> list[Cut]:
         return [Cut(sheet.name, "", sheet)]
     parts = []
     for band in _one_above_another(sheet, options):
-        sides = _side_by_side(band, options)
+        sides = side_by_side(band, options)
         parts += sides if len(sides) == 1 else [part for side in sides for part in _one_above_another(side, options)]
     if len(parts) == 1:
         return [Cut(sheet.name, "", sheet)]
@@ -48,7 +53,9 @@ def tables_in(sheet: Sheet, options: ReadOptions) -> list[Cut]:
 
 def _title(sheet: Sheet, options: ReadOptions) -> str:
     above = (texts(row) for row in reversed(sheet.rows[: sheet.header(options)[0]]))
-    return next((" ".join(cells) for cells in above if _is_title(cells)), "")
+    title = next((" ".join(cells) for cells in above if _is_title(cells)), "")
+    label, _, value = title.partition(":")
+    return value.strip() if value.strip() and meaning(label) == "site" else title
 
 
 def _is_title(cells: list[str]) -> bool:
@@ -61,14 +68,14 @@ def _one_above_another(sheet: Sheet, options: ReadOptions) -> list[Sheet]:
         return [sheet]
     top = sheet.header(options)[0]
     if _has_table_above(sheet, top, options):
-        upper, lower = _rows(sheet, 0, _start(sheet, top)), _rows(sheet, _start(sheet, top), len(sheet.rows))
+        upper, lower = sheet.between(0, _start(sheet, top)), sheet.between(_start(sheet, top), len(sheet.rows))
         return [*_one_above_another(upper, options), *_one_above_another(lower, options)]
     starts, table = [0], _Above(sheet, top)
     for place in range(top + 1, len(sheet.rows) - 1):
         if place > table.top + _FEWEST_LINES and (start := table.ends_before(place)) is not None:
             starts.append(start)
             table = _Above(sheet, place)
-    return [sheet] if len(starts) == 1 else [_rows(sheet, *ends) for ends in pairwise([*starts, len(sheet.rows)])]
+    return [sheet] if len(starts) == 1 else [sheet.between(*ends) for ends in pairwise([*starts, len(sheet.rows)])]
 
 
 def _has_table_above(sheet: Sheet, top: int, options: ReadOptions) -> bool:
@@ -80,12 +87,28 @@ def _has_table_above(sheet: Sheet, top: int, options: ReadOptions) -> bool:
     body = [cells for row in sheet.rows[own + 1 : start] if len(cells := texts(row)) > 1]
     codes = Column.of("", [cells[0] for cells in body])
     is_key = roles & TREATMENT and codes.levels > 1 and looks.counter_prefix(codes) is not None
+    is_key = is_key or _is_bare_key(sheet.rows[:start])
     with_numbers = sum(any(map(is_number, cells)) for cells in body)
     return bool(is_key or (roles and with_numbers == len(body) > _FEWEST_LINES and not is_a_plot(sheet.rows, own)))
 
 
-def _rows(sheet: Sheet, start: int, end: int) -> Sheet:
-    return _part(sheet, sheet.rows[start:end], sheet.lines[start:end])
+def _is_bare_key(rows: Rows) -> bool:
+    """Lines such as "T1, Untreated", with no header."""
+    lines = [cells for row in rows[:SEARCHED_LINES] if len(cells := texts(row)) > 1]
+    if len(lines) <= _FEWEST_LINES or any(len(cells) > 2 or is_number(cells[1]) for cells in lines):
+        return False
+    codes = Column.of("", [cells[0] for cells in lines])
+    return codes.levels == len(lines) and looks.counter_prefix(codes) is not None
+
+
+def with_header(sheet: Sheet) -> Sheet:
+    """A key that has none is given one."""
+    if not _is_bare_key(sheet.rows):
+        return sheet
+    top = next(place for place, row in enumerate(sheet.rows) if len(texts(row)) > 1)
+    names = iter(("Entry", "Name"))
+    header = [next(names) if texts([cell]) else "" for cell in sheet.rows[top]]
+    return replace(sheet, rows=[header, *sheet.rows[top:]], lines=[sheet.lines[top] - 1, *sheet.lines[top:]])
 
 
 def _follows_gap(sheet: Sheet, place: int) -> bool:
@@ -146,7 +169,7 @@ class _Above:
         if any(word.endswith(":") for word in words):
             return False
         shared = len(self.words.intersection(words))
-        names_labels = any(meaning(word) in _LABELS for word in words)
+        names_labels = any(meaning(word) in LABELS for word in words)
         if not is_parted:
             return shared > 1 and not any(map(is_number, names))
         if len(words) < len(texts(names)):  # as the years or the replicates over a table of means
@@ -163,84 +186,3 @@ class _Above:
         self._passed = place
         cells = enumerate(self.sheet.rows[place])
         return any(isinstance(cell, str) and _is_word(cell) and (at, cell) in self._cells for at, cell in cells)
-
-
-@dataclass(frozen=True)
-class _Stretch:
-    """Columns with no empty one among them."""
-
-    first: int
-    lines: int  # that have a cell
-    labels: frozenset[str]  # the headers of those that are no measurements
-    stands_alone: bool
-
-    def is_apart_from(self, left: "_Stretch") -> bool:
-        shorter, longer = sorted((left, self), key=lambda stretch: stretch.lines)
-        is_short = shorter.lines <= _MUCH_SHORTER * longer.lines
-        return bool(self.labels & left.labels) or (is_short and shorter.stands_alone)
-
-
-def _side_by_side(sheet: Sheet, options: ReadOptions) -> list[Sheet]:
-    if sheet.delimiter == " ":
-        return [sheet]
-    full = [row for row in sheet.rows if len(row) - row.count("") > 1]  # a title may stand anywhere
-    used = [any(cell != "" for cell in column) for column in zip_longest(*full, fillvalue="")]
-    runs = [list(places) for is_used, places in groupby(range(len(used)), used.__getitem__) if is_used]
-    if len(runs) < 2:
-        return [sheet]
-    apart = [_stretch(sheet, runs[0], options)]
-    for stretch in (_stretch(sheet, run, options) for run in runs[1:]):
-        left = apart[-1]
-        if stretch.is_apart_from(left):
-            apart.append(stretch)
-        else:
-            apart[-1] = replace(left, lines=max(left.lines, stretch.lines), labels=left.labels | stretch.labels)
-    edges = [0, *(stretch.first for stretch in apart[1:]), max(map(len, sheet.rows))]
-    return [sheet] if len(apart) == 1 else [_columns(sheet, first, end) for first, end in pairwise(edges)]
-
-
-def _stretch(sheet: Sheet, places: list[int], options: ReadOptions) -> _Stretch:
-    part = _columns(sheet, places[0], places[-1] + 1)
-    top = part.header(options)[0]
-    body = part.rows[top + 1 : top + SEARCHED_LINES]
-    columns = [
-        Column.of(name, [row[place] for row in body]) for place, name in enumerate(one_line(part.rows, top).names)
-    ]
-    labels = [
-        squash(column.header)
-        for column in columns
-        if meaning(column.header) in _LABELS
-        or (meaning(column.header) is None and looks.is_text(column) and not column.missing.any())
-    ]
-    is_table = len(columns) > 1 and len(body) >= _FEWEST_LINES
-    return _Stretch(places[0], len(part.rows), frozenset(labels) - {""}, is_table and _names_its_lines(columns))
-
-
-def _names_its_lines(columns: list[Column]) -> bool:
-    """As the first column of a key or of a table of means does. Traits that were scored on a few plots do not."""
-    first = columns[0]
-    if is_remark(first.header) or first.missing.mean() > 1 / 2:
-        return False
-    counts = looks.counter_prefix(first) is not None and looks.is_text(columns[1])
-    return meaning(first.header) in _LABELS or (first.levels == len(first.codes) and (looks.is_text(first) or counts))
-
-
-def _columns(sheet: Sheet, first: int, end: int) -> Sheet:
-    cut = ((line, row[first:end]) for line, row in zip(sheet.lines, sheet.rows, strict=True))
-    kept = [(line, row + [""] * (end - first - len(row))) for line, row in cut if row.count("") < len(row)]
-    part = replace(sheet, left=sheet.left + first)
-    return _part(part, [row for _, row in kept], [line for line, _ in kept], part.left + end - first)
-
-
-def _part(sheet: Sheet, rows: Sequence[list[Any]], lines: Sequence[int], right: float = float("inf")) -> Sheet:
-    def is_within(place: CellAddress) -> bool:
-        return lines[0] <= place[0] <= lines[-1] and sheet.left < place[1] <= right
-
-    return replace(
-        sheet,
-        rows=list(rows),
-        lines=list(lines),
-        merged=[area for area in sheet.merged if is_within(area[0])],
-        uncalculated=list(filter(is_within, sheet.uncalculated)),
-        doubtful=list(filter(is_within, sheet.doubtful)),
-    )

@@ -1,13 +1,15 @@
 """The tables that describe the same plots: a base, whose lines say what the plots are, and those joined to it."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from fieldtrial.columns.detect.plot_numbers import is_systematic
 from fieldtrial.columns.table import looks
-from fieldtrial.columns.table.cells import Column, count, firsts, groups
+from fieldtrial.columns.table.cells import Column, count, firsts, groups, runs
 from fieldtrial.columns.table.headers import is_remark, meaning
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.files.tables.matching import Match, Pair, matched, paired
@@ -54,7 +56,7 @@ class Group:
     members: list[Member]
     labels: list[Label]  # by plot
     traits: dict[str, list[Given]] = field(default_factory=dict)
-    further: list[tuple[Member, Column]] = field(default_factory=list)
+    further: dict[str, list[tuple[Member, Column]]] = field(default_factory=dict)  # each site may have a table
     keys: list[Piece] = field(default_factory=list)  # in which treatments or places were looked up
     log: Log = field(default_factory=lambda: Log(""))
     is_borrowed: bool = False  # whether the base gives only its plan, and its values belong to another trial
@@ -102,10 +104,24 @@ class Group:
         if not places or not 1 < count(self.treatment) < len(self):
             return False
         order = looks.ranks(Column.of("", places[0].keys.tolist()))
-        block = self.blocks[0] if self.blocks else np.zeros(len(self), dtype=np.intp)
-        in_turn = self.treatment[np.argsort(order, kind="stable")]
-        is_cycle = np.array_equal(in_turn, np.resize(in_turn[: count(in_turn)], len(in_turn)))
-        return not is_cycle and not is_systematic(self.treatment, block, order)
+        return _is_at_random(self.treatment, self._block, order)
+
+    @property
+    def _block(self) -> np.ndarray:
+        return self.blocks[0] if self.blocks else np.zeros(len(self), dtype=np.intp)
+
+    def is_in_another_order(self, piece: Piece, match: Match) -> bool:
+        """Whether both tables seem to follow the field, block by block, and yet have different plans."""
+        plots = pd.unique(match.plots[match.found])
+        block, order = self._block[plots], np.arange(len(plots))
+        if match.is_by_place or not self.blocks or runs(self._block) > count(self._block) or runs(block) > count(block):
+            return False
+        values = (Member(piece, match.plots).by_plot(each, len(self))[plots] for each in piece.measures.values())
+        if any(_is_sorted(each, block) for each in (plots, *values)):
+            return False
+        return _is_at_random(self.treatment, self._block, np.arange(len(self))) and _is_at_random(
+            groups(self.treatment[plots]), groups(block), order
+        )
 
     def kinship(self, piece: Piece) -> int:
         """How many words the table's name shares with those of the trial's other tables; one more on their sheet."""
@@ -129,14 +145,22 @@ class Group:
                 open_plots &= named
         parted = set()
         for label in theirs:
-            if (named := _named(label, self.head.called)).any():
+            if (named := _named(label, self.base.called) | _named(label, self.head.called)).any():
                 lines &= named
             else:
                 parted.add(squash(label.header))
         if piece.measures and self.traits and parted != self._parted_by:
             return None  # one site's values would pass for those of all
         found = matched(pairs, open_plots) if open_plots.any() else None
-        return found and found.only(lines)
+        return found.only(lines) if found else self._in_the_same_order(piece, pairs)
+
+    def _in_the_same_order(self, piece: Piece, pairs: list[Pair]) -> Match | None:
+        """Line for line, if a table has nothing but the treatments, and those in the trial's own random order."""
+        key, plots = [pair for pair in pairs if pair.kind is Kind.TREATMENT], np.arange(len(self))
+        if not key or len(piece.table) != len(self) or any(np.any(pair.ours.keys != pair.theirs.keys) for pair in key):
+            return None
+        is_telling = 1 < count(self.treatment) < len(self) and _is_at_random(self.treatment, self._block, plots)
+        return Match(pairs, key, plots, plots >= 0) if is_telling else None
 
     @property
     def _parted_by(self) -> set[str]:
@@ -162,9 +186,10 @@ class Group:
 
     def new_columns(self, piece: Piece, match: Match) -> list[Column]:
         """What a table says of the plots, other than its measurements, that the trial's tables do not."""
-        known = {pair.theirs.header for pair in match.pairs} | set(piece.measures)
+        own = set(self.base.table.headers)
+        known = {pair.theirs.header for pair in match.pairs if pair.ours.header in own} | set(piece.measures)
         known |= {label.header for label in piece.of_kind(Kind.WITHIN, Kind.SERIAL, Kind.SITE)}
-        have = {squash(header) for header in (*self.base.table.headers, *(each.header for _, each in self.further))}
+        have, under = set(map(squash, own)), _under(match)
         treatments = {label.header for label in piece.of_kind(Kind.TREATMENT)}  # names, beside the base's codes
         return [
             column
@@ -172,6 +197,7 @@ class Group:
             if column.header not in known
             and column.levels > (meaning(column.header) is not None)
             and (squash(column.header) not in have or column.header in treatments)
+            and (match.covered & ~covered(self.further.get(under(column.header), ()), len(self))).any()
             and meaning(column.header) != "other"
             and not is_remark(column.header)
         ]
@@ -180,13 +206,41 @@ class Group:
         """With its labels, but not yet its measurements."""
         member, columns = Member(piece, match.plots), self.new_columns(piece, match)
         self.members.append(member)
-        self.further += [(member, column) for column in columns]
+        under, ours = _under(match), {pair.theirs.header: pair.ours for pair in match.pairs}
+        for column in columns:
+            self.further.setdefault(under(column.header), []).append((member, column))
         lines, headers = np.flatnonzero(match.found)[::-1], {column.header for column in columns}
         for label in (label for label in piece.labels if label.header in headers):
-            keys = np.full(len(self), "", dtype=object)
+            old = ours.get(label.header) or replace(label, keys=np.full(len(self), "", dtype=object))
+            keys = old.keys.copy()
             keys[match.plots[lines]] = label.keys[lines]
-            self.labels.append(replace(label, keys=keys))
+            self.labels = [*(each for each in self.labels if each is not old), replace(old, keys=keys)]
         return member
+
+
+def covered(parts: Iterable[tuple[Member, Column]], plots: int) -> np.ndarray:
+    """Whether any of these tables has a line for each plot."""
+    found = np.zeros(plots, dtype=bool)
+    for member, _ in parts:
+        found[member.plots[member.plots >= 0]] = True
+    return found
+
+
+def _under(match: Match) -> Callable[[str], str]:
+    """For each of a table's headers, the key of the trial's column that it goes into."""
+    ours = {pair.theirs.header: pair.ours.header for pair in match.pairs}
+    return lambda header: squash(ours.get(header, header))
+
+
+def _is_at_random(treatment: np.ndarray, block: np.ndarray, order: np.ndarray) -> bool:
+    in_turn = treatment[np.argsort(order, kind="stable")]
+    is_cycle = np.array_equal(in_turn, np.resize(in_turn[: count(in_turn)], len(in_turn)))
+    return runs(in_turn) > count(in_turn) and not is_cycle and not is_systematic(treatment, block, order)
+
+
+def _is_sorted(values: np.ndarray, block: np.ndarray) -> bool:
+    steps = np.diff(values)[np.diff(block) == 0]
+    return not (np.any(steps > 0) and np.any(steps < 0))
 
 
 def _sites(labels: list[Label], used: set[Label]) -> list[Label]:

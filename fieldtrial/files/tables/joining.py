@@ -9,8 +9,8 @@ import pandas as pd
 
 from fieldtrial import limits
 from fieldtrial.columns.table.cells import Column, Source, Table, firsts, groups
+from fieldtrial.columns.table.headers import is_generic
 from fieldtrial.columns.table.reading import Log
-from fieldtrial.columns.tidy.reshape import NAMELESS
 from fieldtrial.files.tables.group import Given, Group, Member
 from fieldtrial.files.tables.piece import Kind, Label, Piece
 from fieldtrial.words import on_lines, quoted, squash
@@ -31,8 +31,8 @@ def placed(header: str, parts: Sequence[tuple[Piece, Column, np.ndarray]], size:
     return replace(Column.of(header, cells.tolist()), source=Source(tables, lines))
 
 
-def stacked(pieces: list[Piece], replicates: list[int] | None) -> Table:
-    """Tables with the same headers, one below another. `replicates` gives each its number, if they lack a column."""
+def stacked(pieces: list[Piece], told_by: dict[str, list[str]]) -> Table:
+    """Tables with the same headers, one below another. `told_by` may have a further column, with a label for each."""
     ends = np.cumsum([len(piece.table) for piece in pieces])
     parts: dict[str, list[tuple[Piece, Column, np.ndarray]]] = {}
     for piece, end in zip(pieces, ends, strict=True):
@@ -40,8 +40,7 @@ def stacked(pieces: list[Piece], replicates: list[int] | None) -> Table:
             parts.setdefault(squash(column.header), []).append((piece, column, np.arange(end - len(piece.table), end)))
     limits.check_table(int(ends[-1]), len(parts))
     columns = [placed(each[0][1].header, each, ends[-1]) for each in parts.values()]
-    if replicates:
-        columns.insert(0, Column.of("rep", np.repeat(replicates, np.diff(ends, prepend=0)).tolist()))
+    columns[:0] = [Column.of(h, np.repeat(labels, np.diff(ends, prepend=0)).tolist()) for h, labels in told_by.items()]
     return Table(columns, np.concatenate([piece.table.lines for piece in pieces]), pieces[0].table.delimiter)
 
 
@@ -64,9 +63,10 @@ def joined(group: Group) -> Table:
         cells = [(member.piece, member.piece.table[label.header], slots[member]) for member, label in parts.items()]
         columns.append(_without_gaps(placed(cells[0][1].header, cells, len(plot))))
     owners = [base] * len(columns)
-    for member, column in group.further:
-        columns.append(placed(column.header, [(member.piece, column, member.plots)], len(group)).take(plot))
-        owners.append(member.piece)
+    for further in group.further.values():
+        cells = [(member.piece, column, member.plots) for member, column in further]
+        columns.append(placed(cells[0][1].header, cells, len(group)).take(plot))
+        owners.append(cells[0][0])
     for givens in group.traits.values():
         columns += [_trait(given, givens, slots, len(plot)) for given in givens]
         owners += [given.piece for given in givens]
@@ -132,7 +132,7 @@ def _trait(given: Given, givens: list[Given], slots: dict[Member, np.ndarray], s
     trait, column = givens[0].header, placed(given.header, parts, size)
     if given.date and column.source:
         return replace(column, header=f"{trait} {given.date}", source=replace(column.source, dated=(trait, given.date)))
-    return replace(column, header=given.piece.called) if trait == NAMELESS and len(givens) > 1 else column
+    return replace(column, header=given.piece.called) if is_generic(trait) and len(givens) > 1 else column
 
 
 def _with_distinct_headers(columns: list[Column], owners: list[Piece]) -> list[Column]:

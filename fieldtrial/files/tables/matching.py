@@ -54,6 +54,9 @@ def paired(ours: list[Label], theirs: list[Label]) -> list[Pair]:
                 pairs.append(Pair(found, label))
                 ours.remove(found)
                 theirs.remove(label)
+    for plot in (label for label in ours if label.kind is Kind.PLOT and not label.only_counts):
+        bare = (label.without_prefix() for label in theirs if label.kind in _UNKNOWN)
+        pairs += [Pair(plot, label) for label in bare if _overlap(plot, label)][:1]
     return pairs
 
 
@@ -148,9 +151,11 @@ def matched(pairs: list[Pair], open_plots: np.ndarray) -> Match | None:
         found = Match(pairs, [*sites, *key], plot[codes[n:]], open_plots)
         if len(alone) == open_plots.sum():
             return found
-        if any(pair.kind is not Kind.TREATMENT for pair in key):
-            tried.append((len(alone), found))
-    return next((found for told, found in tried if told >= NEARLY_ALL * open_plots.sum()), None)
+        # Treatments alone name the single plots of an augmented trial, if the table leaves out its checks.
+        is_bare = all(pair.kind is Kind.TREATMENT for pair in key)
+        if found.found.all() if is_bare else len(alone) >= NEARLY_ALL * open_plots.sum():
+            tried.append(found)
+    return next(iter(tried), None)
 
 
 def _may_be_key(pair: Pair) -> bool:

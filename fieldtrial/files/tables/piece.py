@@ -22,11 +22,12 @@ from fieldtrial.errors import TrialError
 from fieldtrial.files.choose_sheets import Likeness, likeness
 from fieldtrial.files.header import texts
 from fieldtrial.files.sheet import Sheet
-from fieldtrial.files.tables.cut import Cut
+from fieldtrial.files.tables.cut import Cut, with_header
 from fieldtrial.words import match, quoted, squash
 
 _NUMBERED = re.compile(r"(?:[^\W\d]+[ ._-]?)?0*(\d+)")
 _PLAINLY_NUMBERED = re.compile(r"(?:(?:t|p|trt|plot)[ ._-]?)?0*(\d+)")
+_PREFIXED = re.compile(r"^(.*\D)0*(\d+)$")
 _JUMP = 20  # from one replicate's plot numbers to the next one's
 _LAST_WORD = re.compile(r"(?:.* )?(\w+)")
 
@@ -80,6 +81,13 @@ class Label:
     def only_counts(self) -> bool:
         return self.levels == set(map(str, range(1, len(self.levels) + 1)))
 
+    def without_prefix(self) -> "Label":
+        """WW24-101 as 101, where all labels start alike."""
+        parts = [_PREFIXED.fullmatch(key) for key in self.levels]
+        if not all(parts) or len({found[1] for found in parts if found}) != 1:
+            return self
+        return replace(self, keys=np.array([_PREFIXED.sub(r"\2", key) for key in self.keys], dtype=object))
+
 
 def keys_of(column: Column, kind: Kind) -> np.ndarray:
     codes, labels = pd.factorize(column.labels)
@@ -114,9 +122,9 @@ class Piece:
 
     @classmethod
     def of(cls, cut: Cut, options: ReadOptions) -> "Piece":
-        piece = cls(cut.name, cut.title, cut.sheet, options, log := Log(""))
+        piece = cls(cut.name, cut.title, sheet := with_header(cut.sheet), options, log := Log(""))
         try:
-            as_found = cut.sheet.table(options, log), log.copy()
+            as_found = sheet.table(options, log), log.copy()
             table = widened(stack_replicates(tidy(as_found[0], log), options, log), quoted(cut.name), options, log)
         except TrialError as error:
             return replace(piece, fault=error)
@@ -128,7 +136,7 @@ class Piece:
 
     @cached_property
     def likeness(self) -> Likeness:
-        return Likeness.LAID_OUT if self.parts else likeness(self.sheet, self.options)
+        return Likeness.LAID_OUT if self.parts and self.treatments else likeness(self.sheet, self.options)
 
     @cached_property
     def headers(self) -> frozenset[str]:

@@ -12,7 +12,7 @@ from fieldtrial.files.tables.parts import is_nameless
 from fieldtrial.files.tables.piece import Kind, Piece
 from fieldtrial.files.tables.relation import Relation, Tie, relation
 from fieldtrial.files.tables.shortlist import Shortlist
-from fieldtrial.files.tables.titles import date_in
+from fieldtrial.files.tables.titles import date_in, words_of
 from fieldtrial.files.tables.values import Agreement, differing
 from fieldtrial.words import listed, on_lines, quoted
 
@@ -37,7 +37,8 @@ class Placing:
         if use == Use.TRIAL:
             self._found(piece, [each for each in found if each.match and not each.match.clashes])
         elif use is not None and self.groups.all:
-            self._as_told(piece, found, is_date=use == Use.DATE)
+            is_dated = use != Use.JOIN and any(each.tie is Tie.DATES for each in found)
+            self._as_told(piece, found, is_date=use == Use.DATE or is_dated)
         elif not self._is_copy(piece, found) and not self._is_joined(piece, found):
             self._apart(piece, found, may_be_trial=may_be_trial)
 
@@ -96,12 +97,21 @@ class Placing:
         if copied := [each for each in same if each.shows(Agreement.COPIED, Agreement.CONVERTED)]:
             self._join(piece, copied)
         elif dates := [each for each in found if each.tie is Tie.DATES]:
-            self._join(piece, dates, is_date=True)
+            self._join_as_date(piece, dates, [each for each in same if not each.group.traits and _fits(piece, each)])
         elif fitting := [each for each in same if _fits(piece, each)]:
             self._join(piece, [each for each in fitting if each.match and not each.match.clashes] or fitting)
         else:
             return False
         return True
+
+    def _join_as_date(self, piece: Piece, dates: list[Relation], plans: list[Relation]) -> None:
+        """Unless it belongs to a plan that has no values yet, as "Harvest 2025" does to "Plan 2025"."""
+        shared = {each: len(words_of(piece.called) & words_of(each.group.base.called)) for each in (*dates, *plans)}
+        best = [each for each in shared if shared[each] == max(shared.values())]
+        if set(best) <= set(dates) or set(best) <= set(plans):
+            self._join(piece, best, is_date=best[0] in dates)
+        else:
+            self._ask_which(piece, best)
 
     def _join(self, piece: Piece, found: list[Relation], *, is_date: bool = False) -> None:
         """To each trial that has lines of its own in the table. One plan may serve several."""
@@ -164,7 +174,8 @@ class Placing:
         if found.match and not found.match.clashes:
             answers.append(fates.choice("They are the same plots on different dates", like, Use.DATE))
             answers.append(fates.choice("They are different traits of the same plots", like, Use.JOIN))
-        fates.ask(piece.name, seen, [*answers, fates.choice("They are separate trials", like, Use.TRIAL)], lines)
+        apart = like if other is found.group.head else [*like, other.name]
+        fates.ask(piece.name, seen, [*answers, fates.choice("They are separate trials", apart, Use.TRIAL)], lines)
 
     def warn_of_doubtful_sites(self) -> None:
         for why, (first, *others) in self._doubtful_sites.items():
@@ -200,8 +211,11 @@ def _is_second_reading(piece: Piece, found: Relation, has_treatments: bool) -> b
     treatments = len(set(group.treatment[match.covered])) / len(set(group.treatment[match.open]))
     if match.is_by_place and treatments < 1 / 2:
         return True  # a few plots that were weighed again
+    dates = [date_in(each.called) for each in (piece, other)]
+    if sum(each is not None for each in dates) == 1 and not any(each and each.is_year for each in dates):
+        return True  # only one of them is named like a date
     # The other table was joined for want of a rival, unless its name speaks for it.
-    return other is not group.head and group.kinship(other) <= group.kinship(piece) and not date_in(piece.called)
+    return other is not group.head and group.kinship(other) <= group.kinship(piece) and not dates[0]
 
 
 def _why_in_doubt(piece: Piece, rivals: list[Relation]) -> tuple[str, str] | None:

@@ -27,9 +27,9 @@ from fieldtrial.files.tables.joining import joined, take_over
 from fieldtrial.files.tables.parts import with_parts_stacked, with_traits_named
 from fieldtrial.files.tables.piece import Kind, Piece
 from fieldtrial.files.tables.placing import Placing
-from fieldtrial.files.tables.titles import trait_key
+from fieldtrial.files.tables.titles import in_common, trait_key
 from fieldtrial.options.advice import named
-from fieldtrial.words import on_lines, quoted
+from fieldtrial.words import listed, on_lines, quoted
 
 _MOST_TOLD = 5  # further tables, whose lines the notes give
 
@@ -160,12 +160,20 @@ def _tell_of_leftover(piece: Piece, groups: list[Group], fates: Fates) -> None:
         log.warn(FileCode.SHEET_NOT_READ, f"{name} is not read: {piece.fault}", option="sheet")
         return
     fates.tell(piece.name, Use.ASIDE, NO_PLOTS if piece.name == piece.sheet.name else "set aside, with no plots")
+    traits, known = listed(piece.measures), {key for group in groups[:1] for key in group.traits}
+    if not piece.measures or piece.likeness is Likeness.LIST or (piece.is_list and piece.of_kind(Kind.TREATMENT)):
+        if unread := [header for header in piece.measures if trait_key(header) not in known]:
+            log.notes.append(f"{name} has {listed(unread)} only once for each treatment, and not for each plot")
+        return
     is_alike = any(2 * len(piece.headers & group.base.headers) > len(group.base.headers) for group in groups[:1])
-    has_design = is_alike or roles & {"rep", "block"} or (piece.treatments and piece.likeness >= Likeness.REPLICATED)
-    may_be_plots = "plot" in roles or (piece.likeness >= Likeness.GROUPS and has_design)
-    if piece.measures and may_be_plots and not (piece.is_list or piece.likeness is Likeness.LIST):
+    is_replicated = piece.likeness >= Likeness.REPLICATED or is_alike or roles & {"rep", "block"}
+    names_lines = piece.of_kind(Kind.SERIAL, Kind.PLOT, Kind.TREATMENT, Kind.OTHER)
+    if piece.treatments and is_replicated and piece.likeness >= Likeness.GROUPS and not piece.is_list:
         text = f"{name} may hold plots too, but they match no others, and it is not read; to read it, use "
         log.warn(FileCode.SHEET_NOT_READ, text, fates.advice([piece.name], Use.TRIAL))
+    elif roles & {"plot", "rep", "block"} or (names_lines and any(len(g) == len(piece.table) for g in groups[:1])):
+        text = f"{name} has {traits} on {_extent(piece)}, but these match no plots, and are not read"
+        log.warn(FileCode.SHEET_NOT_READ, f"{text}; give it a line for each plot, with the trial's own plot labels")
 
 
 def _tell_of_trials(starts: list[Piece], trials: int, fates: Fates) -> None:
@@ -185,7 +193,7 @@ def _tell_of_all(cuts: list[Cut], fates: Fates) -> None:
     fates.log.notes += fates.notes(cut.name for cut in compress(cuts, told))
 
 
-def _extent(cut: Cut) -> str:
+def _extent(cut: Cut | Piece) -> str:
     return on_lines(range(cut.sheet.lines[0], cut.sheet.lines[-1] + 1))
 
 
@@ -201,7 +209,12 @@ def _found(group: Group, whole: Piece, fates: Fates) -> Found:
     log.notes += fates.notes(name for name in names if fates.of_table[name].use in (Use.JOIN, Use.DATE))
     take_over(log, group.log)
     take_over(log, own)
-    return Found(group.head.called, names, _sheets(pieces), table, log)
+    return Found(_called(group), names, _sheets(pieces), table, log)
+
+
+def _called(group: Group) -> str:
+    common = in_common(group.head.called, group.base.called) if group.head is not group.base else ""
+    return common or group.head.called
 
 
 def _named(found: list[Found]) -> list[Found]:
@@ -209,7 +222,11 @@ def _named(found: list[Found]) -> list[Found]:
     on_sheet, called = Counter(tuple(each.sheets[:1]) for each in found), Counter(each.name for each in found)
 
     def name(each: Found) -> str:
-        if each.sheets and on_sheet[tuple(each.sheets[:1])] == 1:
+        if (
+            each.sheets
+            and on_sheet[tuple(each.sheets[:1])] == 1
+            and not (each.name in each.sheets[0] and called[each.name] == 1)
+        ):
             return each.sheets[0]
         return each.name if called[each.name] == 1 else each.tables[0]
 

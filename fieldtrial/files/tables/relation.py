@@ -1,6 +1,6 @@
 """What one table is to the plots of one trial."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from itertools import islice, product
 
@@ -8,11 +8,11 @@ import numpy as np
 
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import count, groups
-from fieldtrial.columns.table.headers import hint
-from fieldtrial.files.tables.group import Given, Group, Member
+from fieldtrial.columns.table.headers import hint, is_generic
+from fieldtrial.files.tables.group import Given, Group, Member, covered
 from fieldtrial.files.tables.matching import Match, Pair
 from fieldtrial.files.tables.piece import PLACES, Kind, Piece
-from fieldtrial.files.tables.titles import date_in, trait_key
+from fieldtrial.files.tables.titles import date_in, trait_key, trait_words
 from fieldtrial.files.tables.values import Agreement, agreement, agreement_as_lists, are_means
 
 _ANOTHER_PLAN = 1 / 4  # of the lines; with fewer clashes they are slips
@@ -80,17 +80,26 @@ def relation(group: Group, piece: Piece) -> Relation:
         tie = _tie_of_lists(piece, shared) or (Tie.NONE if match is None else Tie.OTHER_PLAN)
         return Relation(group, tie, pairs, match, shared)
     shared = _shared(group, piece, match)
+    if not shared and _has_like_traits(group, piece) and group.is_in_another_order(piece, match):
+        return Relation(group, Tie.OTHER_PLAN, pairs, match)
     return Relation(group, _tie(Relation(group, Tie.NONE, pairs, match, shared), piece, match), pairs, match, shared)
+
+
+def _has_like_traits(group: Group, piece: Piece) -> bool:
+    """As "Grain yield" is like "Yield Kent"."""
+    ours = {word for each in group.traits.values() for word in trait_words(each[0].header).casefold().split()}
+    return any(ours.intersection(trait_words(header).casefold().split()) for header in piece.measures)
 
 
 def _earlier(group: Group, piece: Piece) -> dict[str, list[Given]]:
     """For each of the table's measurements, those of the trial with its name, or else with its total."""
     found = {header: group.traits.get(trait_key(header), [])[-_MOST_EARLIER:] for header in piece.measures}
     if not all(found.values()):
-        every = (given for each in islice(group.traits.values(), _MOST_TRIED) for given in each)
+        every = [given for each in islice(group.traits.values(), _MOST_TRIED) for given in each]
         by_total = {_total(given.values): given for given in every}
         renamed = {header: by_total.get(_total(piece.measures[header])) for header in found if not found[header]}
         found |= {header: [given] for header, given in renamed.items() if given}
+        found |= {header: every for header in found if not found[header] and is_generic(header)}
     return found
 
 
@@ -103,7 +112,7 @@ def _shared(group: Group, piece: Piece, match: Match) -> list[Shared]:
     member, shared = Member(piece, match.plots), []
     for header, earlier in _earlier(group, piece).items():
         values = member.by_plot(piece.measures[header], len(group))
-        found = [Shared(header, g, agreement(g.values, values, group.treatment, group.blocks)) for g in earlier]
+        found = [Shared(header, given, _agreement(group, given, values, match)) for given in earlier]
         found = [each for each in found if _is_named_alike(each) or each.agreement is Agreement.COPIED]
         if found and np.isfinite(values).any():
             shared.append(min(found, key=lambda each: each.agreement.value))
@@ -112,6 +121,12 @@ def _shared(group: Group, piece: Piece, match: Match) -> list[Shared]:
         if earlier := group.traits.get(trait_key(column.header), []):  # here all the same, or mostly text
             shared.append(Shared(column.header, earlier[0], Agreement.DIFFERENT))
     return shared
+
+
+def _agreement(group: Group, given: Given, values: np.ndarray, match: Match) -> Agreement:
+    if not (covered(given.parts, len(group)) & match.covered).any():
+        return Agreement.SAME  # as where each site of the base has a sheet from the laboratory
+    return agreement(given.values, values, group.treatment, group.blocks)
 
 
 def _is_named_alike(shared: Shared) -> bool:
@@ -139,7 +154,7 @@ def _tie(found: Relation, piece: Piece, match: Match) -> Tie:
 def _are_dates(found: Relation, piece: Piece, match: Match) -> bool:
     """By their names. Years may as well be separate trials, so the plan or the values must show the same plots."""
     own, other = date_in(piece.called), date_in(found.unlike[0].given.piece.called)
-    if not own or not other or own.rest != other.rest or own.date == other.date:
+    if not own or not other or own.rest != other.rest or own.date == other.date or own.is_year != other.is_year:
         return False
     if not own.is_year:
         return True
@@ -152,9 +167,14 @@ def _shared_as_lists(group: Group, piece: Piece, pairs: list[Pair]) -> list[Shar
     codes = [pair.codes for pair in pairs if pair.ours.header in headers and pair.ours.levels & pair.theirs.levels]
     treatment = groups(np.zeros(len(group) + len(piece.table), dtype=np.intp), *codes)
     tried = ((header, earlier[0]) for header, earlier in _earlier(group, piece).items() if earlier)
-    return [
+    shared = (
         Shared(header, given, agreement_as_lists(given.values, piece.measures[header], treatment))
         for header, given in islice(tried, _MOST_TRIED)
+    )
+    # A column that was found by its total has the same values, even if its treatments have other codes.
+    return [
+        each if _is_named_alike(each) or is_generic(each.header) else replace(each, agreement=Agreement.COPIED)
+        for each in shared
     ]
 
 

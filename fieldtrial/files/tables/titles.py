@@ -3,16 +3,19 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from fieldtrial.columns.table.calendar import typed_day
-from fieldtrial.columns.table.headers import hint, is_stage, is_yield, meaning, month_of
+from fieldtrial.columns.table.headers import hint, is_stage, is_visit, is_yield, meaning, month_of
+from fieldtrial.columns.table.scores import is_harm
 from fieldtrial.words import squash
 
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 _PART = re.compile(r"[^\s_,:;()\[\]]+")
 _YEAR = re.compile(r"(19|20)\d\d")
-_UNNAMED = re.compile(r"(sheet|hoja|feuil|feuille|tabelle|planilha|plan|folha|foglio|blad|arkusz|list|лист)\d+")
+_UNNAMED = re.compile(r"(sheet|hoja|feuil|feuille|tabelle|planilha|plan|folha|foglio|blad|arkusz|list|лист)\d\d?")
 _UNIT = re.compile(r"\S*[/%°]\S*|[kmc]?g|[cm]?m2?|t|q|dt|bu|lbs?|ha|ac|per|pct|[01]-\d+", re.IGNORECASE)
+_LINKS = ("at", "a", "al", "bei", "na")
 _LONGEST_DATE = 5  # words
 _MOST_WORDS = 12
 
@@ -21,7 +24,25 @@ def words_of(name: str) -> set[str]:
     """Those by which two tables may be seen to belong together, as "North plan" and "North harvest" do."""
     if _UNNAMED.fullmatch(squash(name)):
         return set()
-    return {squash(word) for word in _WORD.findall(name) if not word.isdecimal() or _YEAR.fullmatch(word)}
+    words = list(map(squash, _WORD.findall(name)))
+    numbered = {word + number for word, number in pairwise(words) if number.isdecimal() and not word.isdecimal()}
+    return numbered | {word for word in words if not word.isdecimal() or _YEAR.fullmatch(word)}
+
+
+def in_common(name: str, other: str) -> str:
+    """As "North" is to "North harvest" and "North plan"."""
+    theirs = set(map(squash, _PART.findall(other)))
+    return " ".join(word for word in _PART.findall(name) if squash(word) in theirs)
+
+
+def are_pages(names: list[str]) -> bool:
+    """Whether they differ only in a number or a day, as "Page 1" and "Page 2" do, and "Site 1" and "Site 2" do not."""
+    dates = list(map(date_in, names))
+    if all(dates):
+        return len({each.rest for each in dates if each}) == 1 and not any(each.is_year for each in dates if each)
+    words = [[word for word in _WORD.findall(name) if not word.isdecimal()] for name in names]
+    is_site = meaning(words[0][-1]) == "site" if words[0] else True
+    return len({squash("".join(each)) for each in words}) == 1 and not is_site
 
 
 def trait_key(header: str) -> str:
@@ -33,7 +54,9 @@ def trait_key(header: str) -> str:
 def trait_words(name: str) -> str:
     """The words of a name that speak of something measured."""
     words = _PART.findall(name)
-    return " ".join(word for word in words if hint(word) == "measured" or is_yield(word) or is_stage(word))
+    return " ".join(
+        word for word in words if hint(word) == "measured" or is_yield(word) or is_stage(word) or is_harm(word)
+    )
 
 
 @dataclass(frozen=True)
@@ -55,7 +78,8 @@ def date_in(name: str) -> Dated | None:
             for first in range(len(words) - size + 1):
                 if is_date(own := words[first : first + size]):
                     return Dated(" ".join(own), squash("".join(words[:first] + words[first + size :])))
-    return None
+    stages = [word for word in _WORD.findall(name) if not word.isdecimal() and squash(word) not in _LINKS]
+    return Dated(name, "") if stages and all(map(is_visit, stages)) else None
 
 
 def _is_day(words: list[str]) -> bool:
@@ -67,7 +91,9 @@ def _is_numbered_visit(words: list[str]) -> bool:
     """As in "Cut 2", "30 DAS" and "week3"."""
     parts = _WORD.findall(" ".join(words))
     named = [part for part in parts if not part.isdecimal()]
-    return len(parts) == 2 and len(named) == 1 and hint(named[0]) == "date" and meaning(named[0]) in (None, "other")
+    if len(parts) != 2 or len(named) != 1 or any(map(_YEAR.fullmatch, parts)):
+        return False
+    return is_visit(named[0]) or (hint(named[0]) == "date" and meaning(named[0]) in (None, "other"))
 
 
 def _is_year_or_month(words: list[str]) -> bool:

@@ -112,3 +112,44 @@ def test_a_fault_in_a_side_table_keeps_its_line(workbook):
     lab[3][1] = "tall"
     trial = ft.read(workbook({"Data": beside(rows(PLOTS.drop(columns="Height")), lab, down=2)}))
     assert "line 6 of 'Data!F3'" in trial.reading.faulty["Height"]
+
+
+@pytest.mark.parametrize(("header", "gap"), [("Sample ID", 3), ("Harvest plot", 1), ("Plot", 0)])
+def test_plots_in_another_order_beside_the_plan_are_matched_by_their_labels(saved, header, gap):
+    side = PLOTS[["Plot", "Height"]].sample(frac=1, random_state=0).rename(columns={"Plot": header})
+    assert has_values(ft.read(saved(beside(rows(PLOTS.drop(columns="Height")), rows(side), gap))), PLOTS, TRAITS)
+
+
+@pytest.mark.parametrize(
+    ("side", "gap"),
+    [
+        (rows(MEANS), 0),
+        ([["Best first", "t/ha"], *rows(PLOTS.sort_values("Yield")[["Variety", "Yield"]])[1:]], 1),
+        ([["Day", "Rain"], *([day, day * 7 % 5] for day in range(1, 24))], 2),
+    ],
+)
+def test_a_table_beside_the_plots_gives_them_no_trait(saved, side, gap):
+    assert has_values(ft.read(saved(beside(rows(PLOTS), side, gap))), PLOTS, TRAITS)
+
+
+def test_a_label_typed_again_to_guide_the_eye_cuts_nothing(saved):
+    ordered = PLOTS.sort_values("Variety")
+    sheet = beside(rows(ordered.drop(columns="Height")), rows(ordered[["Variety", "Height"]]))
+    assert has_values(ft.read(saved(sheet)), PLOTS, TRAITS)
+
+
+def test_replicates_that_touch_and_pages_with_titles_are_one_trial(saved):
+    parts = [rows(part) for _, part in PLOTS.groupby("Rep")]
+    assert has_values(ft.read(saved(beside(beside(*parts[:2], gap=0), parts[2], gap=0))), PLOTS, TRAITS)
+    pages = [line for n in range(3) for line in ([f"Wheat, page {n + 1}"], *rows(PLOTS[10 * n : 10 * n + 10]), [])]
+    assert has_values(ft.read(saved(pages)), PLOTS, TRAITS)
+
+
+def test_a_legend_with_no_header_gives_the_names(saved):
+    trial = ft.read(saved([["Sprays"], *([f"T{code}", name] for code, name in KEY[1:]), [], *rows(CODED)]))
+    assert dict(trial.names) == {str(code): name for code, name in KEY[1:]}
+
+
+def test_means_typed_on_each_treatments_first_line_are_no_trait(saved):
+    means = PLOTS.groupby("Variety")["Yield"].transform("mean").where(PLOTS["Rep"] == 1)
+    assert has_values(ft.read(saved(rows(PLOTS.assign(Mean=means)))), PLOTS, TRAITS)

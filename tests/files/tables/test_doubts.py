@@ -30,7 +30,7 @@ def asked(path):
 
 
 CASES = {
-    "no one plot of 'Field' has the 'Plot' on line 5 of 'Lab', which lacks the plot on line 5 of 'Field'": changed(
+    "'Lab' has '140' on line 5, which names no single plot of 'Field'; and it lacks the plot on line 5": changed(
         LAB, 5, Plot=140
     ),
     "'Lab' gives two values for one plot, on lines 5 and 6": changed(LAB, 5, Plot=105),
@@ -43,7 +43,7 @@ CASES = {
     "give two values of 'Yield' for the same plots, on lines 2-25": measured(FIELD[["Plot"]], 5, Yield=8),
     "give two values of 'Yield' for the same plots, on lines 2-4": measured(FIELD[:3], 5, Yield=8),
     "for the same plots, on lines 2-25 of 'Field'": FIELD.assign(Yield=(FIELD["Yield"] * 0.86).round(2)),
-    "have many values in common, but differ in 'Yield'": changed(FIELD, 9, Yield=1.5)[["Variety", "Yield"]],
+    "have many values in common, but differ in 'Yield'": changed(FIELD, 9, Yield=1.5)[::-1][["Variety", "Yield"]],
 }
 
 
@@ -59,7 +59,7 @@ def test_the_question_names_the_place_and_every_answer_settles_it(workbook, seen
 def test_lines_that_are_left_out_of_a_join_are_still_told(workbook):
     trial = ft.read(book(workbook, Field=FIELD, Lab=changed(LAB, 5, Plot=140)), tables={"Lab": "join"})
     assert has_values(trial, changed(ALL, 5, Protein=None), ["Yield", "Protein"])
-    assert "on line 5 of 'Lab'" in trial.reading.warnings[0]
+    assert "'Lab' has '140' on line 5" in trial.reading.warnings[0]
 
 
 def test_a_table_that_lacks_some_plots_is_joined_with_a_warning(workbook):
@@ -76,7 +76,7 @@ def test_a_table_with_few_of_the_plots_waits_to_be_asked_for(workbook):
 
 def test_plot_numbers_that_match_none_draw_a_warning(workbook):
     trial = ft.read(book(workbook, Field=FIELD, Lab=LAB.assign(Plot=range(1, 25))))
-    assert "'Lab' may hold plots too, but they match no others" in trial.reading.warnings[0]
+    assert "'Lab' has 'Protein' on lines 1-25, but these match no plots" in trial.reading.warnings[0]
 
 
 def test_a_table_that_fits_two_sites_is_asked_about(workbook):
@@ -96,9 +96,13 @@ def test_an_answer_keeps_those_before_it(workbook):
     assert second.value.answers[0].options == {"tables": ["Lab=join", "Oil=join"]}
 
 
-def test_lines_with_no_labels_are_not_paired_by_their_order(workbook):
-    trials = ft.read_all(book(workbook, A=ALL[["Variety", "Yield"]], B=ALL[["Variety", "Protein"]]))
-    assert [trial.traits for trial in trials.values()] == [["Yield"], ["Protein"]]
+def test_lines_with_no_labels_are_paired_only_if_both_have_the_same_random_order(workbook):
+    def traits(frame):
+        path = book(workbook, A=frame[["Variety", "Yield"]], B=frame[["Variety", "Protein"]])
+        return [trial.traits for trial in ft.read_all(path).values()]
+
+    assert traits(ALL.sort_values("Variety")) == [["Yield"], ["Protein"]]
+    assert traits(ALL) == [["Yield", "Protein"]]
 
 
 @pytest.mark.parametrize(

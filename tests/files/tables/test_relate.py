@@ -38,6 +38,7 @@ def across(frame, trait):
         ),
         LAB.rename(columns={"Plot": "Sample"}),
         LAB.assign(Plot="P" + LAB["Plot"].astype(str)),
+        LAB.assign(Plot="WW24-" + LAB["Plot"].astype(str)).rename(columns={"Plot": "Sample"}),
         LAB.melt("Plot", var_name="Trait", value_name="Value"),
         ALL[[*FIELD, "Protein"]],
     ],
@@ -74,7 +75,7 @@ def test_the_reading_tells_what_became_of_each_sheet(book):
         FIELD.sort_values("Variety").assign(Plot=range(1, 25)),
         FIELD.sort_values("Variety").assign(Plot=PLAN["Plot"].to_numpy()),
         FIELD.drop(columns="Plot").set_axis(["rep", "gen", "y"], axis=1),
-        across(FIELD, "Yield"),
+        across(FIELD, "Yield").round(1),
     ],
 )
 def test_a_copy_adds_no_plots(book, copy):
@@ -124,7 +125,9 @@ def test_scores_by_date_on_another_sheet(book):
     assert list(trial.dates) == days
 
 
-@pytest.mark.parametrize("dates", [["12 June", "3 July"], ["Cut 1", "Cut 2"], ["30 DAS", "60 DAS"], ["2024", "2025"]])
+@pytest.mark.parametrize(
+    "dates", [["12 June", "3 July"], ["Cut 1", "Cut 2"], ["30 DAS", "60 DAS"], ["2024", "2025"], ["GS39", "GS59"]]
+)
 def test_a_sheet_for_each_date_is_one_trial(book, dates):
     trial = ft.read(book({f"Grass {dates[1]}": AGAIN[list(FIELD)], f"Grass {dates[0]}": FIELD}))
     both = FIELD.assign(Later=AGAIN["Yield"])
@@ -244,3 +247,61 @@ def test_each_of_many_sheets_is_compared_with_only_a_few(book, monkeypatch):
     assert list(trials) == list(sites)
     assert all(has_values(trials[name], each, ["Yield", "Protein"]) for name, each in sites.items())
     assert len(compared) <= 8 * len(sheets)
+
+
+def test_a_list_on_two_sheets_is_one_trial_unless_they_are_named_like_sites(book):
+    four = blocks(reps=4, Yield=8)
+    assert has_values(ft.read(book({"Page 1": four[:16], "Page 2": four[16:]})), four, ["Yield"])
+    trials = ft.read_all(path := book({"Hill": four[:16], "Marsh": four[16:]}))
+    assert list(trials) == ["Hill", "Marsh"]
+    assert has_values(ft.read(path, **trials["Hill"].reading.notices[0].advice), four, ["Yield"])
+
+
+def test_one_trait_in_several_batches_is_put_together(book):
+    batches = {f"Batch {n}": shuffled(LAB)[8 * n : 8 * n + 8] for n in range(3)}
+    assert has_values(ft.read(book({"Field": FIELD} | batches)), ALL, ["Yield", "Protein"])
+
+
+def test_sheets_whose_plots_lie_among_each_other_are_the_levels_of_a_factor(book):
+    dry, wet = FIELD.assign(Plot=2 * FIELD["Plot"]), AGAIN[list(FIELD)].assign(Plot=2 * FIELD["Plot"] + 1)
+    trial = ft.read(book({"Dry": dry, "Wet": wet}))
+    assert (len(trial.plots), sorted(set(trial.factors["factor"]))) == (48, ["Dry", "Wet"])
+
+
+@pytest.mark.parametrize("header", ["Value", "Score"])
+def test_sheets_name_the_traits_that_their_headers_do_not(book, header):
+    sheets = {trait: PLAN.assign(**{header: ALL[trait]}) for trait in ("Yield", "Height", "Protein")}
+    assert has_values(ft.read(book(sheets)), ALL, list(sheets))
+
+
+@pytest.mark.parametrize("names", [["2024", "2025"], ["Devon", "Kent"]])
+def test_trials_whose_headers_carry_their_names_are_not_joined(book, names):
+    sheets = {
+        name: each[["Rep", "Variety"]].assign(**{f"Yield {name}": each["Yield"]})
+        for name, each in zip(names, (ALL, OTHER), strict=True)
+    }
+    assert list(ft.read_all(book(sheets))) == names
+
+
+@pytest.mark.parametrize("names", [["2024", "2025"], ["Site 1", "Site 2"]])
+def test_each_harvest_goes_with_the_plan_of_its_name(book, names):
+    sites = dict(zip(names, (ALL, OTHER), strict=True))
+    sheets = {f"Plan {name}": each[list(PLAN)] for name, each in sites.items()}
+    trials = ft.read_all(book(sheets | {f"Harvest {name}": each[["Plot", "Yield"]] for name, each in sites.items()}))
+    assert all(has_values(trials[name], each, ["Yield"]) for name, each in sites.items())
+
+
+def test_each_site_of_one_table_takes_its_own_plan_and_laboratory(book):
+    sites = {"North": ALL, "South": OTHER}
+    sheets = {"All": pd.concat(each[list(FIELD)].assign(Site=name) for name, each in sites.items())}
+    for shift, (name, each) in enumerate(sites.items()):
+        sheets[f"{name} lab"] = each[list(LAB)]
+        sheets[f"{name} map"] = each[["Plot"]].assign(Row=each["Rep"], Col=(each["Plot"] + shift) % 100 % 8 + 1)
+    trials = ft.read_all(book(sheets))
+    assert all(has_values(trials[name], each, ["Yield", "Protein"]) for name, each in sites.items())
+    assert [trial.plots.loc["101", "col"] for trial in trials.values()] == [2, 3]
+
+
+def test_values_for_each_treatment_are_named_though_they_are_not_read(book):
+    trial = ft.read(book({"Field": FIELD, "Lab": ALL.groupby("Variety", as_index=False)["Protein"].first()}))
+    assert "'Lab' has 'Protein' only once for each treatment, and not for each plot" in trial.reading.notes

@@ -78,7 +78,7 @@ def test_a_warning_of_several_trials_is_said_once_with_their_names(command, save
     frame.assign(flat=1).to_csv(path, index=False)
     (notice,) = ft.rcbd(ft.read_all(path)["N"], "height").warnings
     for _ in ("analysed", "up to date"):
-        printed = command("batch", path, "--verbose", "--methods=rcbd")[1]
+        printed = command("batch", path, "--verbose", "--methods=rcbd", "--trait=height", "--trait=flat")[1]
         for told in (printed, text(opened(tmp_path / "out" / "index.html").find("body"))):
             assert (told.count(notice), told.count("is constant")) == (1, 1)
             assert f"N (height); S (height): {notice}" in told
