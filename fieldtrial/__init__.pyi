@@ -45,6 +45,8 @@ from .report.plots.maps import plot_layout as plot_layout
 from .report.plots.maps import plot_residuals as plot_residuals
 from .report.plots.maps import plot_trait as plot_trait
 from .report.plots.maps import plot_trend as plot_trend
+from .report.plots.means import plot_means as plot_means
+from .report.plots.means import plot_response as plot_response
 from .report.plots.rho_surface import plot_rho_surface as plot_rho_surface
 from .results.diagnostics import Diagnostics as Diagnostics
 from .results.fit import Fit as Fit
@@ -53,5 +55,6 @@ from .series.combined import Combined as Combined
 from .workflow.batches.run import batch as batch
 from .workflow.trials.analyse import write_report as write_report
 from .workflow.trials.combine import combine as combine
+from .workflow.trials.paper import paper_table as paper_table
 
 __version__: str

@@ -32,6 +32,8 @@ SERIES_SIDE = 8_000  # effects of treatments by year or by location that are sol
 
 # Outputs.
 LETTERED = 1_000  # treatments; the pairs behind the letters grow as the square
+LINES_WITH_BARS = 5  # of an interaction plot
+DECIMALS = 10
 SHEET_LINES = 1_048_575
 
 

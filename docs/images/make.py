@@ -69,10 +69,10 @@ def first_analysis(page: Page) -> None:
     page.report()
     save("page-report.png", picture(page, "body", margin=0, above=0))
     open_report(page)
-    field = picture(page, "figure:has([alt='Map of the fitted trend']) img", "[alt='Map of the fitted trend']")
-    save("first-field.png", field)
+    save("first-field.png", picture(page, ".maps img", "[alt='Map of the fitted trend']"))
     save("first-ranking.png", picture(page, ".answer thead", ".answer tbody tr:nth-child(6)", above=2))
-    save("report.png", picture(page, "header", ".answer tbody tr:nth-child(6)"), field)
+    ranking = picture(page, "header", ".answer tbody tr:nth-child(6)")
+    save("report.png", ranking, picture(page, "#trait-1-adjustments", ".maps", above=2 * MARGIN))
 
 
 def split_plot(page: Page) -> None:

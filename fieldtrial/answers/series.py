@@ -1,7 +1,9 @@
 """Every trait of a series, combined."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
+from fieldtrial.answers.presentation import Measure, Presentation, by_their_names
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.series.combined import Combined
 from fieldtrial.series.notices import IN_THE_VERDICT, SeriesCode
@@ -16,13 +18,22 @@ class SeriesAnswer:
     traits: dict[str, Combined]
     not_combined: dict[str, TrialError]
     dates: frozenset[str] = frozenset()  # the traits that are single dates of another
+    presentation: Presentation = field(default_factory=Presentation)
+
+    @property
+    def title(self) -> str:
+        return self.presentation.title or self.name
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        return self.presentation.measures(by_their_names(self.traits, self.dates & self.traits.keys()))
 
     @property
     def without_dates(self) -> "SeriesAnswer":
         """What the page and the terminal tell, where the mean of the dates could be combined. Files hold them all."""
         rest = {trait: combined for trait, combined in self.traits.items() if trait not in self.dates}
         faults = {trait: fault for trait, fault in self.not_combined.items() if trait not in self.dates}
-        return SeriesAnswer(self.name, rest, faults) if rest else self
+        return SeriesAnswer(self.name, rest, faults, presentation=self.presentation) if rest else self
 
     @property
     def lost(self) -> list[str]:

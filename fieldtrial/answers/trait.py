@@ -17,6 +17,7 @@ from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.json import plain
 from fieldtrial.results.notices import FitCode
+from fieldtrial.results.responses import Response, responses_as_dict, responses_of
 from fieldtrial.results.result import finding_of
 
 
@@ -101,6 +102,10 @@ class TraitAnswer:
         return verdict_of(self.comparison).factors
 
     @cached_property
+    def responses(self) -> list[Response]:
+        return responses_of(self.fit)
+
+    @cached_property
     def by_strata(self) -> pd.DataFrame | None:
         """The classical analysis of variance of a balanced factorial, with the blocks that it was laid out in."""
         if self.factors is None:
@@ -140,7 +145,8 @@ class TraitAnswer:
         for name, fit in self.comparison.fits.items():
             found["fits"][name]["weights"] = plain(fit.weights.to_dict())
         found["recommended"]["weights"] = plain(self.fit.weights.to_dict())
-        return found | (self.factors.to_dict() if self.factors else {})
+        found |= self.factors.to_dict() if self.factors else {}
+        return found | responses_as_dict(self.responses, is_factorial=bool(self.factors))
 
     def completed(self) -> "TraitAnswer":
         """Much is computed on first use; a failure there must cost only this trait."""

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fieldtrial.answers.presentation import Measure, Presentation
 from fieldtrial.answers.trait import Headline, TraitAnswer
 from fieldtrial.columns.table.headers import is_yield
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, Notice, TrialError
 from fieldtrial.layout.describe import Design, describe
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, measured_as
 from fieldtrial.means.days import date_column
 from fieldtrial.methods.table import AVERAGE, METHODS, by_preference, compared
 from fieldtrial.repeated.course import Course, curves_of
@@ -50,6 +51,18 @@ class Analysis:
     not_analysed: dict[str, TrialError]
     unused: tuple[str, ...] = ()  # why each option that names no trait of this trial had no effect
     courses: dict[str, Course] = field(default_factory=dict)  # of the traits with several dates
+    presentation: Presentation = field(default_factory=Presentation)
+
+    @property
+    def title(self) -> str:
+        return self.presentation.title or self.trial.name
+
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        """Of each trait, and of each that has dates as a whole."""
+        wholes = {name: name for name in self.courses}
+        own = [measured_as(answer.fit.trial) for answer in self.answers.values()]
+        return self.presentation.measures(wholes | {trait: whole for each in own for trait, whole in each.items()})
 
     @cached_property
     def design(self) -> Design:

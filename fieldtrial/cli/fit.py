@@ -8,8 +8,9 @@ from fieldtrial.cli.printing import paragraph, say, tell_table
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.methods.table import METHODS
 from fieldtrial.options.table import FITTING, METHOD, PICKING, READING, of_stage
-from fieldtrial.report.shown import factorial
+from fieldtrial.report.shown import factorial, responses
 from fieldtrial.results.factors import Factors
+from fieldtrial.results.responses import responses_of
 from fieldtrial.results.result import factors_of, finding_of
 from fieldtrial.workflow.requests.request import Request
 from fieldtrial.workflow.trials.analyse import fit_trait, only_trait
@@ -36,6 +37,8 @@ def run(flags: dict[str, Any]) -> int:
     say(text)
     if "json" not in flags and (factors := factors_of(fit, finding_of(fit))):
         _tell_factors(factors)
+    for part in () if "json" in flags else responses.tables(responses_of(fit)):
+        tell_table(part)
     return 0
 
 
@@ -45,5 +48,5 @@ def _tell_factors(factors: Factors) -> None:
         for caution in filter(None, (factorial.caution(factors, name) for name in factors.margins)):
             say(f"\n{paragraph(caution)}")
     margins = [] if factors.fit.back_transformed is None else factorial.margins(factors)
-    for part in (*margins, *factorial.responses(factors), *factorial.two_ways(factors)):
+    for part in (*margins, *factorial.two_ways(factors)):
         tell_table(part)

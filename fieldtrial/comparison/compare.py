@@ -281,7 +281,12 @@ class Comparison(display.Printed):
         return side_by_side(self.fits, self.left_out, self.recommended, self._best, self._asked.judging)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, with None for what does not apply. `predicted` is given where the verdict ranks by it."""
+        """Plain JSON, with None for what does not apply. `predicted` is given where the verdict ranks by it.
+
+        The report's own figures are `verdict`, `lsd`, `no_lsd`, `sed`, `p`, `mean`, `leaders` and `letters`, as judged
+        by `lower_is_better`, `adjust` and `alpha`. Then come `spatial_odds`, `spatial_gain`, `adjustments`,
+        `neighbour_test`, `table` and `left_out`. `recommended`, `predicted` and each of `fits` are a `Fit.to_dict`.
+        """
         verdict = self._verdict
         return {
             "format_version": FORMAT_VERSION,

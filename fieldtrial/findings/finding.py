@@ -159,6 +159,12 @@ class Finding:
         back = self.tables.back_transformed
         return (self.tables.means if back is None else back)["mean"]
 
+    @property
+    def own_limits(self) -> pd.DataFrame:
+        """The `lower` and `upper` ends of their 95% intervals."""
+        back = self.tables.back_transformed
+        return (self.tables.means if back is None else back)[["lower", "upper"]]
+
     def percent_of(self, base: pd.Series) -> pd.Series:
         """A percentage means nothing where a mean can be below zero, or is a date."""
         has_zero = self.own_means.min() >= 0 and not self.calendar

@@ -16,9 +16,14 @@ def p_in_words(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
+def decimals_for(error: float) -> int | None:
+    """Those that show the second figure of an error, if there is one."""
+    return max(0, 1 - int(np.floor(np.log10(error)))) if 0 < error < np.inf else None
+
+
 def rounded(value: float, error: float) -> str:
     """To the second figure of its error."""
-    decimals = max(0, 1 - int(np.floor(np.log10(error)))) if 0 < error < np.inf else None
+    decimals = decimals_for(error)
     return f"{value:z.{decimals}f}" if decimals is not None and decimals < 9 and abs(value) < 1e12 else f"{value:.4g}"
 
 

@@ -214,8 +214,13 @@ OPTIONS = {option.name: option for option in (
            default=0.05, label="Level of the tests", menu={"": "5%", "0.01": "1%", "0.1": "10%"},
            doc="The level of the tests, and of the least significant difference."),
 
+    Option("title", OUTPUT, "the report's title (default: the name of the trial)", "TEXT", label="Title of the report"),
+    Option("units", OUTPUT, "the unit to show with a trait, such as yield=t/ha; repeat it for more", "[TRAIT=]UNIT",
+           Takes.BY_TRAIT, label="Unit"),
+    Option("decimals", OUTPUT, "the decimals of the means that are shown (default: by their error)", "[TRAIT=]N",
+           Takes.BY_TRAIT, label="Decimals"),
     Option("figures", OUTPUT, "also save each figure as a file", choices=("png", "svg", "pdf"),
-           label="Also save each figure as", menu={"": "No file", "png": "PNG", "svg": "SVG", "pdf": "PDF"}),
+           label="Format of the figures in the zip", menu={"": "SVG", "png": "PNG", "pdf": "PDF"}),
     Option("no_report", OUTPUT, "write only the tables, with no page and no figures", takes=Takes.SWITCH),
 )}  # fmt: skip
 

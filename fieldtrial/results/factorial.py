@@ -12,10 +12,12 @@ from fieldtrial.engine.linalg import Floats
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.findings.ranking import USUAL, Judging
-from fieldtrial.means.cross import FactorCross
+from fieldtrial.means.cross import FactorCross, as_numbers
 from fieldtrial.means.f_tests import FTest, table_of_tests
 from fieldtrial.means.tables import MeanTables
 from fieldtrial.results.margin import Margin, averaged
+
+COEFFICIENTS = ("intercept", "slope", "curvature")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -121,6 +123,9 @@ class FactorTables(MeanTables, ABC):
         The estimates are the slope of the straight line through its margin, and the coefficient of the
         square in the parabola. With four or more levels, `remainder` tests what those leave.
 
+        Each of the first two lines also has its own whole equation, y = intercept + slope x + curvature x^2, on the
+        scale of the analysis. `turning_point` is the x of the parabola's peak or trough, if that is within the levels.
+
         Parameters
         ----------
         factor : str
@@ -145,7 +150,20 @@ class FactorTables(MeanTables, ABC):
                 coefficients.loc[name] = found.values[0], np.sqrt(found.covariance.diagonal[0])
         if not cross.has_test([factor]):
             coefficients["se"] = np.nan
-        return coefficients.join(table)
+        return coefficients.join(table).join(_equations(self.margin([factor]).means["mean"]))
+
+
+def _equations(means: pd.Series) -> pd.DataFrame:
+    """By least squares with equal weights, as the tests are. There are none if a level has no mean."""
+    table = pd.DataFrame(np.nan, ["linear", "quadratic"], [*COEFFICIENTS, "turning_point"])
+    x = np.asarray(as_numbers(list(means.index)))
+    for degree in range(1, min(len(x), 3)) if means.notna().all() else ():
+        fitted = np.polynomial.Polynomial.fit(x, means.to_numpy(), degree).convert().coef
+        table.iloc[degree - 1, : degree + 1] = np.pad(fitted, (0, degree + 1 - len(fitted)))
+    slope, curvature = table.loc["quadratic", ["slope", "curvature"]]
+    if curvature and x.min() <= (turn := -slope / (2 * curvature)) <= x.max():
+        table.loc["quadratic", "turning_point"] = turn
+    return table
 
 
 def cross_of(tables: FactorTables) -> FactorCross:

@@ -11,7 +11,7 @@ import pandas as pd
 from fieldtrial import limits
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.findings.sentences import evidence, leaders, p_in_words, some
-from fieldtrial.means.cross import FactorCross, as_numbers
+from fieldtrial.means.cross import FactorCross
 from fieldtrial.means.labelled import t_quantile
 from fieldtrial.results.factorial import FactorTables, covariates_of, cross_of, tested_of
 from fieldtrial.results.json import means_as_dict, plain
@@ -47,6 +47,11 @@ class TwoWay:
     def _nothing_found(self) -> bool:
         """Within strips there are tests, although the means as a whole have none."""
         return self.finding.untested and not any(p < self.finding.judging.alpha for p in self.finding.p_values)
+
+    @property
+    def has_error_bars(self) -> bool:
+        """Among many lines they would hide the lines."""
+        return self.margin.levels.nunique().min() <= limits.LINES_WITH_BARS
 
     @property
     def name(self) -> str:
@@ -130,13 +135,10 @@ class Factors:
         small = [pair for pair in pairs if prod(len(self.cross.levels[name]) for name in pair) <= limits.LETTERED]
         return [TwoWay(self.fit.margin(list(pair)), self.p(*pair)) for pair in small]
 
-    @cached_property
-    def responses(self) -> dict[str, pd.DataFrame]:
-        """For each factor with three or more levels that are numbers."""
-        levels = self.cross.levels
-        numeric = [name for name in levels if len(levels[name]) > 2 and as_numbers(levels[name]) is not None]
-        numeric = [name for name in numeric if name not in self.cross.nesting[1:]]
-        return {name: self.tested.response(name) for name in numeric} if self.tested else {}
+    @property
+    def needs_combinations(self) -> bool:
+        """Whether the means of the factors leave something untold."""
+        return bool(self.interactions() or self._differ_only_together or self._within or self.cross.controls)
 
     def to_dict(self) -> dict[str, Any]:
         """What `Fit.to_dict` does not hold already."""
@@ -145,7 +147,6 @@ class Factors:
                 each.name: {**means_as_dict(each.margin), "comparisons": list(map(vars, each.contrasts))}
                 for each in self.two_ways
             },
-            "responses": {name: table.to_dict("index") for name, table in self.responses.items()},
         })  # fmt: skip
 
     def in_words(self) -> list[str]:

@@ -169,7 +169,11 @@ class Fit(Result):
         return Diagnostics(self.trial, self._parts)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, with None for what does not apply."""
+        """Plain JSON, with None for what does not apply.
+
+        Beside the `means` it has `terms`, `margins` and `back_transformed`. Its `lsd` is at `alpha` whatever the test
+        found, and None for the combinations of a split or strip plot.
+        """
         slopes = self._parameters.slopes
         return plain({
             **self._as_dict(),

@@ -14,6 +14,7 @@ from fieldtrial.means.days import Calendar
 from fieldtrial.results import display
 from fieldtrial.results.factors import Factors, named_best
 from fieldtrial.results.json import plain
+from fieldtrial.results.responses import responses_as_dict, responses_of
 from fieldtrial.results.result import Result, factors_of
 from fieldtrial.series.interactions import BASE, LOCATION, SITE, YEAR
 from fieldtrial.series.notices import IN_THE_VERDICT
@@ -164,6 +165,7 @@ class Combined(Result):
             "leaders": named_best(self._finding, self._factors),
             "means": means.to_dict("index"),
             **(self._factors.to_dict() if self._factors else {}),
+            **responses_as_dict(responses_of(self), is_factorial=self._is_factorial),
             "test": self._tested.test,
             "test_basis": self._tested.test_basis,
             "predicted": predicted and {

@@ -53,11 +53,19 @@ def python_for_trial(file: str, request: Request, analysis: Analysis, out: str) 
         lines.append(f"trial = trial.without({plots!r})")
     lines.append("comparisons = [")
     traits = {trait: measured_as(trial)[trait] for trait in analysis.comparisons}
-    for trait in dict.fromkeys(whole if whole in analysis.courses else each for each, whole in traits.items()):
+    wholes = dict.fromkeys(whole if whole in analysis.courses else each for each, whole in traits.items())
+    for trait in wholes:
         function, given = "ft.over_time" if trait in analysis.courses else "ft.compare", settings.of_trait(trial, trait)
         lines.append(_call(function, ["trial", repr(trait)], given.keywords, indent="    ") + ",")
-    figures = {"figures": settings.figures} if settings.figures else {}
-    return _OPENING + "\n".join([*lines, "]", _call("ft.write_report", ["comparisons", repr(out)], figures)])
+    measures = analysis.measures
+    output = {
+        "figures": settings.figures,
+        "title": settings.presentation.title,
+        "units": {trait: measures[trait].unit for trait in wholes if measures[trait].unit},
+        "decimals": {trait: measures[trait].decimals for trait in wholes if measures[trait].decimals is not None},
+    }
+    output = {name: value for name, value in output.items() if value}
+    return _OPENING + "\n".join([*lines, "]", _call("ft.write_report", ["comparisons", repr(out)], output)])
 
 
 def python_for_season(file: str, options: Mapping[str, Any], out: str) -> str:

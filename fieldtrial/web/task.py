@@ -6,6 +6,7 @@ import shutil
 import signal
 import threading
 import traceback
+from dataclasses import replace
 from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
@@ -35,7 +36,7 @@ _LONGEST_STEM = 40  # letters of the file's name in that of the folder
 def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -> dict[str, Any]:
     """The names of the files in the outcome are within `folder`."""
     request, out = Request.of(options), f"{path.stem[:_LONGEST_STEM]}-report"
-    report = analyse_file(read_file(path, request), folder / out, progress)
+    report = analyse_file(read_file(path, _with_figures(request)), folder / out, progress)
     archive = Path(shutil.make_archive(str(folder / out), "zip", folder, out))
     files = [report.page, *sorted(each for each in report.folder.glob("[!.]*") if each.is_file())]
     if isinstance(report, TrialReport):
@@ -51,6 +52,11 @@ def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -
         "command": recipe.command(path.name, options, out),
         "python": python,
     }
+
+
+def _with_figures(request: Request) -> Request:
+    """The zip holds everything. SVG files cost no time, since the report has them already."""
+    return replace(request, settings=replace(request.settings, figures=request.settings.figures or "svg"))
 
 
 def _of_trial(report: TrialReport) -> dict[str, Any]:

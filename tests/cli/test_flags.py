@@ -13,7 +13,7 @@ READING = "treatment strata rep block row col panel plot check site missing fill
 READING += " blocking"
 MODEL = "blocks covariates treatments checks inference scale shift family total variances"
 ANALYSIS = f"out trait method methods exclude figures no-report lower-is-better adjust alpha {MODEL} {READING}"
-ANALYSIS += " higher-is-better"
+ANALYSIS += " higher-is-better title units decimals"
 FLAGS = {
     "analyse": f"trial {ANALYSIS}",
     "batch": f"config workers scheduler combine {ANALYSIS}",

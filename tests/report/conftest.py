@@ -5,6 +5,7 @@ import pytest
 import fieldtrial as ft
 
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "$x$", "../up", "$\\frac{$", "007", "@A1", "<r>&</r>", "小麦"]
+AWKWARD_UNIT = {"=$a$ <b>/../y": '<i>$1=&"'}
 
 
 @pytest.fixture(scope="session")
@@ -32,7 +33,7 @@ def awkward():
 @pytest.fixture(scope="session")
 def awkward_report(awkward, tmp_path_factory):
     out = tmp_path_factory.mktemp("awkward") / "out"
-    ft.write_report(ft.compare(awkward, methods=["reml", "ar1"]), out, figures="svg")
+    ft.write_report(ft.compare(awkward, methods=["reml", "ar1"]), out, figures="svg", units=AWKWARD_UNIT)
     return out
 
 

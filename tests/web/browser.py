@@ -84,6 +84,22 @@ class Page:
     def keys(self, *keys):
         webdriver.ActionChains(self.driver).send_keys(*keys).perform()
 
+    def pasted(self):
+        """What another program would get from the clipboard: its plain text, and the cells and tags of its HTML."""
+        self.driver.execute_script(
+            """addEventListener("paste", ({ clipboardData }) => {
+              const html = new DOMParser().parseFromString(clipboardData.getData("text/html"), "text/html");
+              window.pasted = {
+                text: clipboardData.getData("text/plain"),
+                cells: Array.from(html.querySelectorAll("tr"), (row) => [...row.cells].map((cell) => cell.textContent)),
+                tags: [...new Set(Array.from(html.body.querySelectorAll("*"), (each) => each.localName))].sort(),
+                paragraphs: Array.from(html.querySelectorAll("p"), (each) => each.textContent),
+              };
+            })"""
+        )
+        self.driver.execute_cdp_cmd("Input.dispatchKeyEvent", {"type": "keyDown", "commands": ["paste"]})
+        return self.until(lambda: self.driver.execute_script("return window.pasted"))
+
     def upload(self, path):
         self.find("#upload").send_keys(str(path))
         self.until(lambda: not self.find("#upload").get_property("value"))

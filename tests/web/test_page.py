@@ -249,3 +249,25 @@ def test_a_refusal_is_explained_and_the_button_stops_the_server(driver, tmp_path
         page.until(lambda: page.find("#stopped").is_displayed())
         assert served.process.wait(PATIENCE) == 0
     driver.get_log("browser")
+
+
+def test_a_title_units_and_decimals_reach_the_report_its_clipboard_and_the_zip(page, plots, saved, downloads):
+    title, unit = '<b>"Oats" & $x$</b>', "1=low, 9=<i>high"
+    page.upload(saved(plots, "titled.csv"))
+    page.press("Title, units and decimals")
+    page.find("#option-title").send_keys(title)
+    page.find("[aria-label='Unit of yield']").send_keys(unit)
+    page.find("[aria-label='Decimals of yield']").send_keys("3")
+    page.press("Analyse")
+    with page.in_report():
+        assert page.text("h1") == title
+        page.press("Copy the table")
+        heading, first, *_ = page.pasted()["cells"]
+        page.press("Save as SVG: Chart of the means of yield")
+    eventually((downloads / "yield-means.svg").exists)
+    assert heading[1] == f"yield ({unit})"
+    assert first[1] == f"{plots.groupby('variety')['yield'].mean().max():.3f}"
+    assert {title, f"yield={unit}", "yield=3"} <= set(shlex.split(page.text("#command")))
+    assert f"units={{'yield': {unit!r}}}" in page.find("#python").get_property("textContent")
+    with zipfile.ZipFile(download(page, "Save everything", downloads / "titled-report.zip")) as archive:
+        assert archive.read("titled-report/figures/yield-means.svg") == (downloads / "yield-means.svg").read_bytes()

@@ -68,6 +68,7 @@ TYPE, SMALL_TYPE, TITLE_TYPE = 9.0, 7.5, 10.0
 LETTER_WIDTH = 0.64  # of the type size
 MARKERS = ("o", "s", "^", "D", "v", "P")
 _SMALLEST_TYPE = 4.5
+_TILT = 35  # degrees
 _ROUND_STEPS = np.array([1, 2, 5, 10])
 _ROOM_FOR_A_TICK = 16  # points of a colour bar
 _FEWEST_BAR_TICKS, _MOST_BAR_STEPS = 3, 6
@@ -153,6 +154,7 @@ class Axis:
     ticks: dict[float, str] | None = None
     whole: bool = False  # whether only whole numbers are ticked
     tilted: bool = False  # for long names along the bottom
+    upright: bool = False  # tilted by a right angle, for many names
 
     @classmethod
     def around(cls, label: str, values: ArrayLike, margin: float = 0.08) -> "Axis":
@@ -162,6 +164,13 @@ class Axis:
         is_flat = high - low <= 1e-10 * max(abs(low), abs(high))
         room = margin * ((abs(high) or 1) if is_flat else high - low)
         return cls(label, low - room, high + room)
+
+    @property
+    def turn(self) -> float:
+        """Of its names, in degrees."""
+        if not self.tilted:
+            return 0
+        return 90 if self.upright else _TILT
 
     def marks(self, most: int = 7) -> dict[float, str]:
         if self.ticks is not None:
@@ -227,7 +236,7 @@ class Chart:
     def tilt_depth(self) -> float:
         """What tilted names add to the room that the bottom axis needs."""
         longest = max(map(width_of, self.x.marks().values()), default=0)
-        return 0.55 * LETTER_WIDTH * TYPE * longest if self.x.tilted else 0
+        return float(np.sin(np.radians(self.x.turn))) * LETTER_WIDTH * TYPE * longest
 
     def texts(self) -> list[str]:
         written = (text for mark in self.marks if isinstance(mark, Words | CellNames) for text in mark.texts)

@@ -141,7 +141,8 @@ class Painter:
             if own.ticks is None:
                 axis.set_major_locator(MaxNLocator(7, steps=_ROUND, integer=own.whole, min_n_ticks=1))
             else:
-                tilt: Any = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if own.tilted else {}
+                tilt: Any = {"rotation": own.turn, "ha": "right", "rotation_mode": "anchor"} if own.tilted else {}
+                tilt |= {"va": "center"} if own.upright else {}
                 axis.set_ticks(list(own.ticks), list(map(self._shown, own.ticks.values())), **tilt, **self._as_typed)
         ax.set(xlim=(chart.x.start, chart.x.end), ylim=(chart.y.start, chart.y.end))
         # A title with a given height spares matplotlib from measuring everything beneath it.

@@ -14,6 +14,7 @@ class Picture:
     share: float  # of the page's width
     images: dict[str, bytes]  # by format
     axes: tuple[float, ...]  # left, top, width and height of its first chart, as shares of the whole
+    file: str = ""  # the name under which it is saved, without the format
 
     @classmethod
     def of(cls, sheet: Canvas, formats: Iterable[str] = ("svg",)) -> "Picture":
@@ -27,6 +28,7 @@ class Picture:
         return {
             "data": b64encode(self.images["svg"]).decode(),
             "share": round(self.share, 3),
+            "file": self.file,
             "axes": [round(float(each), 5) for each in self.axes],
         }
 

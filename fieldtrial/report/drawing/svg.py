@@ -160,7 +160,7 @@ _HATCH = (
 )
 _UNIT = Axis("", 0, 1)
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-_KEY_LINE, _TICK, _TILT = 11.0, 3.0, 35
+_KEY_LINE, _TICK = 11.0, 3.0
 _BAR_STEPS = 100
 
 
@@ -199,7 +199,7 @@ def _axes(chart: Chart, frame: Frame) -> Iterator[str]:
         ]
         path = f"M{box.left:.1f} {box.top:.1f}V{box.bottom:.1f}H{box.right:.1f}{''.join(ticks)}"
         yield f'<path d="{path}" fill="none" stroke="{INK}" stroke-width="0.6"/>'
-    align, turn = ("right", _TILT) if chart.x.tilted else ("center", 0)
+    align, turn = "right" if chart.x.tilted else "center", chart.x.turn
     yield from (
         text(x, box.bottom + tick + 8, words, TYPE, align, turn) for x, words in zip(across, xs.values(), strict=True)
     )

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from fieldtrial.answers.presentation import Measure
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.layout.trial import Trial
 from fieldtrial.report.formats import written
@@ -31,7 +32,7 @@ def plots_on_maps(trial: Trial) -> dict[str, Any] | None:
     }
 
 
-def values_on_maps(answer: TraitAnswer) -> dict[str, Any] | None:
+def values_on_maps(answer: TraitAnswer, measure: Measure) -> dict[str, Any] | None:
     """Each plot's figures as text, after their headings, and the places of the outliers among the plots."""
     fit = answer.fit
     if "row" not in fit.trial.plots:
@@ -40,7 +41,7 @@ def values_on_maps(answer: TraitAnswer) -> dict[str, Any] | None:
     observed = [with_date(value, _AS_MEASURED, answer.finding.calendar) for value in fit.trial.values[fit.trait]]
     return {
         "figures": [
-            [one_line(fit.trait), observed],
+            [one_line(measure.heading(fit.trait)), observed],
             [f"Trend{scale}", [written(value, form) for value in table["trend"].tolist()]],
             [f"Residual{scale}", [written(value, form) for value in table["residual"].tolist()]],
         ],

@@ -8,13 +8,15 @@ from urllib.parse import quote
 import pandas as pd
 from markupsafe import Markup
 
+from fieldtrial.answers.presentation import Measure
 from fieldtrial.answers.series import SeriesAnswer
 from fieldtrial.means.f_tests import Basis
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import method_name, versions
 from fieldtrial.report.page.html import rendered
+from fieldtrial.report.shown import paper
 from fieldtrial.report.shown import season_evidence as evidence
-from fieldtrial.report.shown.ranking import headline_columns, mean_text
+from fieldtrial.report.shown.ranking import heading_of, headline_columns, mean_text, shown_as
 from fieldtrial.report.shown.season_ranking import key_figures
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, numbers, sentences, words
 from fieldtrial.report.tables.listing import OF_A_SERIES, on_page
@@ -44,7 +46,8 @@ def season_page(
     """It links to two files, and to the sites' own `reports`. A batch's `index` goes at the end."""
     warnings, each = season.warnings(), season.traits.values()
     traits = [
-        _trait(combined, pictures[trait], reports)
+        _trait(combined, pictures[trait], reports, season.measures[trait])
+        | {"heading": heading_of(trait, season.measures[trait], finding_over_sites(combined))}
         | {"name": trait, "anchor": f"across-{number}", "warnings": [t for t, of in warnings.items() if trait in of]}
         for number, (trait, combined) in enumerate(season.traits.items(), 1)
     ]
@@ -52,13 +55,19 @@ def season_page(
     treatments = {name for combined in each for name in combined.means.index}
     return rendered(
         "season.html",
-        title=season.name,
-        facts=[counted(len(sites), "site"), counted(len(treatments), "treatment"), counted(len(traits), "trait")],
+        title=season.title,
+        paper=paper.of_series(season),
+        facts=[
+            counted(len(sites), "site"),
+            counted(len(treatments), "treatment"),
+            counted(len(traits), "trait"),
+            *([season.name] if season.presentation.title else []),
+        ],
         files={"Workbook": workbook, "Ranking as CSV": ranking},
         warnings=[text for text, of in warnings.items() if not of],
         not_combined=season.not_combined,
         overview=_overview(season) if len(traits) > 1 else [],
-        all_traits=evidence.all_traits(season.traits) if len(traits) > 1 else [],
+        all_traits=evidence.all_traits(season.traits, season.measures) if len(traits) > 1 else [],
         traits=traits,
         methods=_methods(season),
         versions=versions(),
@@ -66,13 +75,16 @@ def season_page(
     )
 
 
-def _trait(combined: Combined, pictures: Mapping[str, Picture], reports: Mapping[str, str]) -> dict[str, Any]:
-    drawn, tables = biplot_of(combined), on_page(OF_A_SERIES, combined)
+def _trait(
+    combined: Combined, pictures: Mapping[str, Picture], reports: Mapping[str, str], measure: Measure
+) -> dict[str, Any]:
+    with shown_as(measure):
+        drawn, tables, figures = biplot_of(combined), on_page(OF_A_SERIES, combined), key_figures(combined)
     return {
         "verdict": combined.verdict,
         "checks": combined.checks,
         "standing_out": evidence.standing_out(combined),
-        "key_figures": key_figures(combined),
+        "key_figures": figures,
         "images": {name: picture.embedded for name, picture in pictures.items()},
         "filled": drawn.filled if drawn else 0,
         "drawn": len(drawn.treatments) if drawn else 0,
@@ -91,11 +103,17 @@ def _linked(table: ReportTable, reports: Mapping[str, str]) -> ReportTable:
 
 def _overview(season: SeriesAnswer) -> list[TextColumn]:
     link, each = Markup('<a href="#across-{}">{}</a>'), list(season.traits.values())
+    names, means, firsts = [], [], []
+    for number, (trait, combined) in enumerate(season.traits.items(), 1):
+        with shown_as(measure := season.measures[trait]):
+            names.append(link.format(number, heading_of(trait, measure, finding_over_sites(combined))))
+            means.append(key_figures(combined)["Mean of all"])
+            firsts.append(_first(combined))
     return filled(
-        words("Trait", [link.format(number, trait) for number, trait in enumerate(season.traits, 1)], "name"),
+        words("Trait", names, "name"),
         numbers("Sites", [len(combined.sites) for combined in each], ".0f"),
-        words("Mean", [key_figures(combined)["Mean of all"] for combined in each], "number"),
-        words("Ranked first", map(_first, each), "text"),
+        words("Mean", means, "number"),
+        words("Ranked first", firsts, "text"),
         numbers("p for treatments", [finding_over_sites(combined).p for combined in each], "p"),
         numbers("Heritability", [found.predicted.heritability if found.predicted else None for found in each], ".2f"),
     )

@@ -13,6 +13,7 @@ import pandas as pd
 from fieldtrial.answers.trial import RECOMMENDED, normal_scores, usual_pair
 from fieldtrial.comparison.compare import Comparison
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.findings.finding import Finding
 from fieldtrial.findings.ranking import shifts
 from fieldtrial.means.cross import as_numbers
 from fieldtrial.means.days import Calendar
@@ -240,15 +241,38 @@ _MOST_LINES = len(FOR_LINES)  # that can be told apart in a key
 _MOST_TICKS, _LETTERS_ACROSS, _LONGEST_LEVEL = 25, 50, 16
 
 
-def interaction_chart(two_way: TwoWay, trait: str) -> Chart:
-    scale, table = two_way.finding.scale, _oriented(two_way.grid(two_way.finding.own_means))
-    places, across = _across(table.index)
-    lines = [
-        _line(places, table[level].to_numpy(), level, number, table.shape[1]) for number, level in enumerate(table)
-    ]
-    up = Axis.around(f"{shortened(trait, 26)}{f' ({scale.back_words})' if scale else ''}", table.to_numpy())
-    up, lined = with_dates(up, two_way.finding.calendar), shortened(table.columns.name, 20)
-    return Chart(f"{across.label} \N{MULTIPLICATION SIGN} {lined}", across, up, lines, key="beside", key_title=lined)
+def interaction_chart(two_way: TwoWay, trait: str, unit: str = "") -> Chart:
+    """With error bars, the lines are moved a little to the side, so that no bar hides another."""
+    finding = two_way.finding
+    table, lower, upper = (
+        _oriented(two_way.grid(values)) for values in (finding.own_means, *dict(finding.own_limits.items()).values())
+    )
+    (places, across), count = _across(table.index), table.shape[1]
+    step = min(np.ptp(places) / 50, np.diff(np.sort(places)).min() / (2 * count)) if two_way.has_error_bars else 0
+    marks: list[Mark] = []
+    for number, level in enumerate(table):
+        own = places + step * (number - (count - 1) / 2)
+        line = _line(own, table[level].to_numpy(), level, number, count)
+        limits = np.column_stack([lower[level], upper[level]])
+        marks += [error_bars(own, limits, line.colour, step / 2), line] if step else [line]
+    up = axis_of_means(finding, trait, unit, np.array([table, lower, upper]) if step else table.to_numpy())
+    lined = shortened(table.columns.name, 20)
+    return Chart(f"{across.label} \N{MULTIPLICATION SIGN} {lined}", across, up, marks, key="beside", key_title=lined)
+
+
+def error_bars(places: np.ndarray, limits: np.ndarray, colour: str, cap: float) -> Line:
+    """From each lower limit to its upper one, with caps that reach `cap` to each side."""
+    sideways = cap * np.array([0, 0, np.nan, -1, 1, np.nan, -1, 1, np.nan])
+    heights = np.where(np.isfinite(limits), limits, np.nan)[:, [0, 1, 0, 0, 0, 0, 1, 1, 1]]
+    return Line((places[:, None] + sideways).ravel(), heights.ravel(), colour, 0.8, name="intervals")
+
+
+def axis_of_means(finding: Finding, trait: str, unit: str, values: np.ndarray) -> Axis:
+    scale = finding.scale
+    notes = [] if scale and scale.of_total else [shortened(unit, _LONGEST_LEVEL)]
+    words = ", ".join(filter(None, [*notes, scale.back_words if scale else ""]))
+    label = f"{shortened(trait, 26)} ({words})" if words else shortened(trait, 26)
+    return with_dates(Axis.around(label, values, 0.1), finding.calendar)
 
 
 def with_dates(axis: Axis, calendar: Calendar | None) -> Axis:

@@ -40,7 +40,7 @@ def plot_course(course: Course, factor: str | None = None, *, ax: "Axes | None" 
     return canvas.drawn(course_chart(course, factor), ax)
 
 
-def course_chart(course: Course, factor: str | None = None) -> Chart:
+def course_chart(course: Course, factor: str | None = None, unit: str = "") -> Chart:
     curves, means = curves_of(course), means_by_date(course, factor)
     places = np.array(curves.given.times or range(len(course.dates)), dtype=float)
     across = labelled_axis(course.trial.reading.columns.get("date", "date"), course.dates, places)
@@ -52,7 +52,8 @@ def course_chart(course: Course, factor: str | None = None) -> Chart:
         for number, (code, line) in enumerate(named.iterrows())
     ]
     trait = shortened(course.trait, 26)
-    up = Axis.around(trait if curves.asked.model.total is None else f"{trait} (% of the total)", means.to_numpy())
+    unit = shortened(unit, _LONGEST_NAME) if curves.asked.model.total is None else "% of the total"
+    up = Axis.around(f"{trait} ({unit})" if unit else trait, means.to_numpy())
     key = shortened(factor or "", 20) if named is means else f"The best {_PICKED_OUT}"
     return Chart(f"{trait} over time", across, up, [*rest, *lines], key="beside", key_title=key)
 

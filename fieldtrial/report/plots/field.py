@@ -16,14 +16,16 @@ FLAT = 0.36  # a map flatter than this gets the whole width
 _TALL, _TALLEST = 1.7, 2.4  # from the first of these aspects, three maps stand side by side
 _HEIGHT = 260  # points
 _MOST_NAMED, _LONGEST_NAME = 12, 10  # replicates, and letters
+_LONGEST_UNIT = 16
 _COMPACT = 0.75  # of the box around a replicate, which it must fill to be named
 
 
-def field_sheets(fit: Fit) -> Iterator[tuple[str, Canvas]]:
+def field_sheets(fit: Fit, unit: str = "") -> Iterator[tuple[str, Canvas]]:
     mosaic = Mosaic(fit.trial, _TALLEST)
     width = PAGE / _maps_across(mosaic)
+    observed = maps.trait_map(mosaic, fit.trial, fit.trait)
     charts = {
-        OBSERVED: maps.trait_map(mosaic, fit.trial, fit.trait),
+        OBSERVED: replace(observed, title=f"{observed.title} ({shortened(unit, _LONGEST_UNIT)})") if unit else observed,
         TREND: replace(maps.fit_map(mosaic, fit, TREND), title="Trend in the field"),
         RESIDUAL: replace(maps.fit_map(mosaic, fit, RESIDUAL), title="Residuals"),
     }

@@ -24,8 +24,9 @@ from fieldtrial.report.drawing.chart import (
 )
 from fieldtrial.report.drawing.picture import Picture
 from fieldtrial.report.formats import width_of
-from fieldtrial.report.plots.pictures import interaction_sheets
-from fieldtrial.series.combined import Combined, biplot_of, factors_over_sites
+from fieldtrial.report.plots.pictures import means_sheets
+from fieldtrial.results.responses import responses_of
+from fieldtrial.series.combined import Combined, biplot_of, factors_over_sites, finding_over_sites
 from fieldtrial.series.stability import Biplot, worth_showing
 from fieldtrial.words import shortened
 
@@ -60,7 +61,7 @@ class _Names:
         return all(abs(across - x) > half + own or abs(height - y) > SMALL_TYPE + 1 for x, y, own in self._taken)
 
 
-def season_pictures(combined: Combined, formats: Iterable[str]) -> dict[str, Picture]:
+def season_pictures(combined: Combined, formats: Iterable[str], unit: str = "") -> dict[str, Picture]:
     """Those that there are enough sites for, by name."""
     drawn = biplot_of(combined)
     sheets = {
@@ -68,8 +69,8 @@ def season_pictures(combined: Combined, formats: Iterable[str]) -> dict[str, Pic
         "slopes": _against_mean(combined, "finlay_wilkinson", "Response to the site", "Finlay-Wilkinson slope", 1),
         "shukla": _against_mean(combined, "shukla", "Variation from site to site", "Shukla's variance", 0),
     }
-    if factors := factors_over_sites(combined):
-        sheets |= interaction_sheets(factors, combined.trait)
+    finding, factors = finding_over_sites(combined), factors_over_sites(combined)
+    sheets |= means_sheets(finding, factors, responses_of(combined), combined.trait, unit)
     return {name: Picture.of(sheet, formats) for name, sheet in sheets.items() if sheet}
 
 

@@ -28,7 +28,6 @@ from fieldtrial.results.factors import Contrast, Factors, TwoWay
 from fieldtrial.words import crossed, listed, quoted
 
 _LARGEST = 8  # effects
-_PARTS = {"linear": "Straight line", "quadratic": "Curvature (quadratic)", "remainder": "Any other shape"}
 
 
 def strata_in_words(trial: Trial, design: Design) -> str:
@@ -150,26 +149,6 @@ def caution(factors: Factors, *names: str) -> str:
     )
 
 
-def responses(factors: Factors) -> list[ReportTable]:
-    return [
-        ReportTable(
-            f"Response to {name}",
-            filled(
-                words("Part", table.index.map(_PARTS)),
-                numbers("Estimate", table["estimate"], ".4g"),
-                numbers("SE", table["se"], ".3g"),
-                *test_columns(table),
-            ),
-            f"The first estimate is the change in the mean for one unit of {quoted(name)}{on_scale(factors.fit)}. "
-            "Curvature below zero bends the line down, and above zero bends it up. These tests can find a "
-            "steady trend that the test of the whole factor misses.",
-            frame=stacked({name: table}, "factor"),
-        )
-        for name, table in factors.responses.items()
-        if table["estimate"].notna().any()
-    ]
-
-
 def two_ways(factors: Factors) -> list[ReportTable]:
     return [_two_way(factors, table, f"interaction_{number}") for number, table in enumerate(factors.two_ways, 1)]
 
@@ -177,7 +156,8 @@ def two_ways(factors: Factors) -> list[ReportTable]:
 def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
     margin, names, form = two_way.margin, list(two_way.margin.levels), unit_form(two_way.margin)
     calendar = None if two_way.finding.scale else two_way.finding.calendar
-    cells = pd.Series(measured("", margin.means["mean"], form, calendar).cells)
+    of_means = form if two_way.finding.scale else own_unit_form(margin)
+    cells = pd.Series(measured("", margin.means["mean"], of_means, calendar).cells)
     caption = [f"The test of their interaction gives {p_in_words(two_way.p)}."] if two_way.p >= 0 else []
     if margin.back_transformed is not None:
         scale = two_way.finding.scale
@@ -194,7 +174,7 @@ def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
     ]
     level = factors.finding.judging.level
     lsds = filled(
-        words("To compare two means", map(_in_words, two_way.contrasts)),
+        words("To compare two means", map(contrast_in_words, two_way.contrasts)),
         numbers(f"SED{of_differences(margin)}", [each.sed for each in two_way.contrasts], form),
         words(f"LSD ({level})", [two_way.no_lsd or written(each.lsd, form) for each in two_way.contrasts], "number"),
     )
@@ -202,10 +182,13 @@ def _two_way(factors: Factors, two_way: TwoWay, picture: str) -> ReportTable:
         caption.append("Each SED is only an average, since the means differ in precision.")
     else:
         caption.append("Each LSD is an average for its kind of comparison, with no allowance for making many.")
+    legend = "The bars are 95% intervals. To compare two means, use the LSDs." if two_way.has_error_bars else ""
     title = f"Means of {crossed(two_way.name, names)}"
     frame, warning = _frame(two_way.name, two_way.finding), caution(factors, *names)
-    return ReportTable(title, means, sentences(*caption), frame=frame, beneath=lsds, caution=warning, picture=picture)
+    return ReportTable(
+        title, means, sentences(*caption), frame=frame, beneath=lsds, caution=warning, picture=picture, legend=legend
+    )
 
 
-def _in_words(contrast: Contrast) -> str:
+def contrast_in_words(contrast: Contrast) -> str:
     return f"of {contrast.factor}, at the same {contrast.within}" if contrast.factor else "that differ in both factors"

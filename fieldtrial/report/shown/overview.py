@@ -1,23 +1,26 @@
 """The table that an agronomist publishes: treatments by traits, with the trial's own figures beneath."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
-from operator import attrgetter
 
 import pandas as pd
 from markupsafe import Markup
 
+from fieldtrial.answers.presentation import Measure
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.findings.finding import Finding, NoLsd
 from fieldtrial.report.formats import written
-from fieldtrial.report.shown.ranking import check_column, lsd_text, mean_text, own_unit_form
+from fieldtrial.report.shown.paper import remarks
+from fieldtrial.report.shown.ranking import check_column, heading_of, lsd_text, mean_text, own_unit_form, shown_as
 from fieldtrial.report.shown.table import ReportTable, TextColumn, filled, measured, numbers, treatments
 from fieldtrial.words import listed, quoted
 
 _WITH_BEST = Markup('<b>{}</b><span class="star">*</span>')
 
 
-def overview(answers: dict[str, TraitAnswer], anchors: dict[str, str]) -> ReportTable:
+def overview(
+    answers: dict[str, TraitAnswer], anchors: dict[str, str], measures: Mapping[str, Measure] | None = None
+) -> ReportTable:
     """In the order of the first trait's ranks."""
     finding = next(iter(answers.values())).finding
     first = finding.table
@@ -25,8 +28,10 @@ def overview(answers: dict[str, TraitAnswer], anchors: dict[str, str]) -> Report
     footings = ["Trial mean", f"LSD ({min(levels)})" if len(levels) == 1 else "LSD", "CV", "p"]
     columns = [replace(treatments(first.index, finding.labels), foot=footings), *filled(check_column(first))]
     for trait, answer in answers.items():
-        heading = Markup('<a href="#{}">{}</a>').format(anchors[trait], trait)
-        columns += _of_trait(answer, heading, first.index)
+        measure = measures[trait] if measures else Measure()
+        heading = Markup('<a href="#{}">{}</a>').format(anchors[trait], heading_of(trait, measure, answer.finding))
+        with shown_as(measure):
+            columns += _of_trait(answer, heading, first.index)
     return ReportTable(columns=columns, caption=" ".join(_caption(answers)))
 
 
@@ -64,22 +69,12 @@ def _caption(answers: dict[str, TraitAnswer]) -> list[str]:
         f"Adjusted means, in order of {quoted(next(iter(answers)))}.",
         f"A star marks the best mean and those that do not clearly differ from it ({tests}).",
     ]
-    remarks: dict[str, Callable[[Finding], object]] = {
-        "Lower is better for {}.": lambda finding: finding.judging.lower_is_better,
-        "No treatment clearly differs from the best in {}, so none is marked.": lambda finding: (
-            not _parts_some(finding) and not (finding.is_split or finding.untested)
-        ),
-        "For {}, the treatments lie in single strips and have no test.": attrgetter("untested"),
-        "For {}, the design is disconnected: compare only within the groups shown below.": attrgetter("is_split"),
-        "The means of {} are predictions, drawn towards the average.": attrgetter("tables.random_treatments"),
-        "The numbers and the LSD of {} are in days.": attrgetter("calendar"),
-        "The means of {} are back-transformed.": lambda finding: finding.scale and not finding.scale.of_total,
-        "The means of {} are percentages of the total.": lambda finding: finding.scale and finding.scale.of_total,
-        "For {}, each pair has its own LSD, so none is given here.": lambda finding: finding.no_lsd is NoLsd.BY_PAIR,
-    }
-    for sentence, holds in remarks.items():
-        if traits := [trait for trait, finding in findings.items() if holds(finding)]:
-            sentences.append(sentence.format(listed(traits)))
+    if lower := [trait for trait, finding in findings.items() if finding.judging.lower_is_better]:
+        sentences.append(f"Lower is better for {listed(lower)}.")
+    tested = {trait: finding for trait, finding in findings.items() if not (finding.is_split or finding.untested)}
+    if unmarked := [trait for trait, finding in tested.items() if not _parts_some(finding)]:
+        sentences.append(f"No treatment clearly differs from the best in {listed(unmarked)}, so none is marked.")
+    sentences += remarks(findings)
     if any(each.finding.scale and (not each.finding.no_lsd or each.fit.cv > 0) for each in answers.values()):
         sentences.append("Figures in brackets hold only on the scale of the analysis.")
     if any(answer.factors for answer in answers.values()):

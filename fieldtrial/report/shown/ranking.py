@@ -1,6 +1,9 @@
 """The top of the report: key figures, and the treatments in rank order."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from itertools import groupby
 
@@ -9,6 +12,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from fieldtrial import limits
+from fieldtrial.answers.presentation import Measure
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.findings.finding import BACK, Finding, NoLsd
 from fieldtrial.means.days import MEAN_DATE, Calendar
@@ -32,11 +36,28 @@ from fieldtrial.results.display import of_letters
 from fieldtrial.results.factors import Factors
 from fieldtrial.results.fit import Fit
 
-_MOST_LETTERED_ON_PAGE = 100  # treatments
+MOST_LETTERED_ON_PAGE = 100  # treatments
 _MOST_PAIRED = 60
 _MOST_OUTLIERS_NAMED = 8
 _LONGEST_SPELT_OUT = 12  # letters
 ABBREVIATIONS = "SE is the standard error, SED that of a difference, and LSD the least significant difference."
+_DECIMALS: ContextVar[int | None] = ContextVar("decimals", default=None)
+
+
+@contextmanager
+def shown_as(measure: Measure) -> Iterator[None]:
+    """Within it, the tables of one trait give their means the decimals that the user has asked for."""
+    token = _DECIMALS.set(measure.decimals)
+    try:
+        yield
+    finally:
+        _DECIMALS.reset(token)
+
+
+def heading_of(trait: str, measure: Measure, finding: Finding) -> str:
+    """The means of counts out of a total are percentages, whatever was counted."""
+    is_percentage = measure.unit and finding.scale and finding.scale.of_total
+    return f"{trait} (%)" if is_percentage else measure.heading(trait)
 
 
 def unit_form(tables: MeanTables) -> str:
@@ -45,6 +66,9 @@ def unit_form(tables: MeanTables) -> str:
 
 
 def own_unit_form(tables: MeanTables) -> str:
+    """The format for means and their limits."""
+    if (decimals := _DECIMALS.get()) is not None:
+        return f".{decimals}f"
     back = tables.back_transformed
     return unit_form(tables) if back is None else form_for(back["se"].median(), back["mean"].tolist())
 
@@ -189,7 +213,11 @@ def _ranked(finding: Finding) -> tuple[list[TextColumn], str]:
         numbers("% of checks", table["percent_of_checks"], ".0f"),
         *minor(
             numbers("Plots", table["n"], ".0f"),
-            numbers(f"Unadjusted{on_scale(tables)}", table["unadjusted"], unit_form(tables)),
+            numbers(
+                f"Unadjusted{on_scale(tables)}",
+                table["unadjusted"],
+                unit_form(tables) if finding.scale else own_unit_form(tables),
+            ),
         ),
         words("Note", table["note"]),
     )
@@ -289,7 +317,7 @@ def letter_column(finding: Finding, table: pd.DataFrame) -> tuple[TextColumn, st
         how += " Any differences shown may well be chance, and no LSD is given (ns)."
     if finding.no_lsd is NoLsd.BY_PAIR:
         how += " The means differ in precision, so each pair is judged by its own error, and no one LSD is given."
-    if len(table) <= _MOST_LETTERED_ON_PAGE or finding.by_chance or finding.untested:
+    if len(table) <= MOST_LETTERED_ON_PAGE or finding.by_chance or finding.untested:
         letters = table["letters"].tolist()
         if max(map(len, letters)) > _LONGEST_SPELT_OUT:
             letters, how = list(map(in_runs, letters)), f"{how} A dash stands for all the letters between."

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from fieldtrial.answers.presentation import Measure
 from fieldtrial.report.formats import form_for, method_name, written
-from fieldtrial.report.shown.ranking import check_column, of_differences, own_unit_form
+from fieldtrial.report.shown.ranking import check_column, heading_of, of_differences, own_unit_form, shown_as
 from fieldtrial.report.shown.table import (
     ReportTable,
     TextColumn,
@@ -230,14 +231,16 @@ def variances(combined: Combined) -> list[ReportTable]:
     return [ReportTable("Where the variation comes from", columns, caption, frame=frame)]
 
 
-def all_traits(traits: Mapping[str, Combined]) -> ReportTable:
+def all_traits(traits: Mapping[str, Combined], measures: Mapping[str, Measure]) -> ReportTable:
     means = pd.DataFrame({trait: finding_over_sites(combined).own_means for trait, combined in traits.items()})
     first = next(iter(traits.values()))
     means = means.loc[list(dict.fromkeys([*first.means.index, *means.index]))]
-    columns = (
-        measured(trait, means[trait], own_unit_form(combined), finding_over_sites(combined).calendar)
-        for trait, combined in traits.items()
-    )
+    columns = []
+    for trait, combined in traits.items():
+        finding = finding_over_sites(combined)
+        with shown_as(measures[trait]):
+            heading = heading_of(trait, measures[trait], finding)
+            columns.append(measured(heading, means[trait], own_unit_form(combined), finding.calendar))
     caption = "Each treatment's mean over sites."
     names = [finding_over_sites(combined).labels.names for combined in traits.values()]
     return ReportTable(

@@ -83,6 +83,7 @@ class ReportTable:
     key: str = ""  # of its colours
     notes: list[tuple[str, str]] = field(default_factory=list)  # each after what it is about
     picture: str = ""  # the name of the one that goes with it
+    legend: str = ""  # of that picture
     anchor: str = ""  # for links to it
     sortable: bool = False
     titled: bool = True  # whether the page needs its title

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,8 +13,9 @@ from fieldtrial.answers.trial import PREDICTED, RECOMMENDED, Analysis, flagged
 from fieldtrial.means.days import MEAN_DATE
 from fieldtrial.repeated.course import Course
 from fieldtrial.report.formats import versions
+from fieldtrial.report.shown import paper
 from fieldtrial.report.shown.table import stacked
-from fieldtrial.report.tables import tidy
+from fieldtrial.report.tables import paper_sheet, tidy
 from fieldtrial.report.tables.listing import (
     CSV,
     JSON,
@@ -33,7 +35,7 @@ MEANS, WORKBOOK, RESULTS = "means.csv", "results.xlsx", "results.json"
 SERIES = "across-sites"
 RANKING, SERIES_WORKBOOK, SERIES_RESULTS = (f"{SERIES}.{suffix}" for suffix in ("csv", "xlsx", "json"))
 
-# Programs find these sheets by their places, so any other comes after them.
+# These sheets keep their order, after the table for a paper, and any other comes after them.
 _EVERY_TRIAL = ("Means", "Summary", "Side by side", "Methods", "Parameters", "Anova", "Plots", "About")
 _SERIES_FIRST = (
     "Ranking",
@@ -129,8 +131,11 @@ def _terms_used(frames: Mapping[str, pd.DataFrame]) -> list[str]:
     return [words for sheet, words in _EXPLAINED.items() if sheet in frames]
 
 
+def _workbook(tables: list[paper.PaperTable], sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    return as_workbook(_for_people(sheets), first=(paper_sheet.NAME, partial(paper_sheet.write, tables=tables)))
+
+
 def trial_files(analysis: Analysis) -> dict[str, bytes]:
-    """The workbook opens at the means that lead the report."""
     trial, means, frames = analysis.trial, tidy.means_table(analysis), _of_traits(OF_A_TRAIT, analysis.answers)
     over_time = _of_traits(OF_A_COURSE, analysis.courses)
     found = {
@@ -148,7 +153,7 @@ def trial_files(analysis: Analysis) -> dict[str, bytes]:
     sheets |= {name: frame for name, frame in found.items() if len(frame)}
     files = {
         MEANS: as_csv(means),
-        WORKBOOK: as_workbook(_for_people(sheets), opened=_PREDICTIONS),
+        WORKBOOK: _workbook([paper.of_trial(analysis)], sheets),
         RESULTS: _results(analysis),
     }
     further = (_going(CSV, OF_A_TRAIT, frames) | _going(CSV, OF_A_COURSE, over_time)).items()
@@ -161,6 +166,7 @@ def _results(analysis: Analysis) -> bytes:
         **plain({"trial": trial.name, "reading": trial.reading.to_dict(), "design": analysis.design.to_dict()}),
         "traits": {trait: _with_tables(each.plain, OF_A_TRAIT, each) for trait, each in analysis.answers.items()},
         "over_time": {name: _with_tables(each.to_dict(), OF_A_COURSE, each) for name, each in analysis.courses.items()},
+        **analysis.presentation.to_dict({trait: analysis.measures[trait] for trait in analysis.answers}),
         "outliers": flagged(analysis),
         "not_analysed": {trait: str(fault) for trait, fault in analysis.not_analysed.items()},
     })  # fmt: skip
@@ -185,7 +191,10 @@ def series_files(seasons: list[SeriesAnswer]) -> dict[str, bytes]:
     }
     sheets = {name: found[name] for name in (*_SERIES_FIRST, *found) if len(found.get(name, ()))}
     further = _going(CSV, OF_A_SERIES, frames)
-    files = {SERIES_WORKBOOK: as_workbook(_for_people(sheets)), RANKING: as_csv(further.pop("Ranking"))}
+    files = {
+        SERIES_WORKBOOK: _workbook(list(map(paper.of_series, seasons)), sheets),
+        RANKING: as_csv(further.pop("Ranking")),
+    }
     files |= {f"{SERIES}-{_csv_name(name)}": as_csv(frame) for name, frame in further.items()}
     return files | {SERIES_RESULTS: series_results(seasons)}
 
@@ -194,6 +203,7 @@ def series_results(seasons: list[SeriesAnswer]) -> bytes:
     series = {
         season.name: {
             "traits": {trait: _with_tables(each.to_dict(), OF_A_SERIES, each) for trait, each in season.traits.items()},
+            **season.presentation.to_dict(season.measures),
             "not_combined": {trait: str(fault) for trait, fault in season.not_combined.items()},
         }
         for season in seasons

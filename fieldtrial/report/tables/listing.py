@@ -8,10 +8,20 @@ from typing import Generic, TypeVar
 
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.repeated.course import Course
-from fieldtrial.report.shown import adjustments, courses, evidence, factorial, ranking, season_evidence, season_ranking
+from fieldtrial.report.shown import (
+    adjustments,
+    courses,
+    evidence,
+    factorial,
+    ranking,
+    responses,
+    season_evidence,
+    season_ranking,
+)
 from fieldtrial.report.shown.table import ReportTable
 from fieldtrial.report.tables import tidy
 from fieldtrial.results.factors import Factors
+from fieldtrial.results.responses import responses_of
 from fieldtrial.series.combined import Combined, factors_over_sites
 
 Subject = TypeVar("Subject", TraitAnswer, Combined, Course)
@@ -44,11 +54,15 @@ def _of_factors(make: Callable[[Factors], list[ReportTable]], subject: TraitAnsw
     return make(factors) if factors else []
 
 
+def _responses(subject: TraitAnswer | Combined) -> list[ReportTable]:
+    return responses.tables(subject.responses if isinstance(subject, TraitAnswer) else responses_of(subject))
+
+
 _OF_FACTORS: list[Listing] = [
     Listing("Terms", partial(_of_factors, factorial.terms), RESULTS | TERMINAL | SHEET | CSV),
     Listing("Margins", partial(_of_factors, factorial.margins), RESULTS | TERMINAL | SHEET | CSV),
     Listing("LSDs", partial(_of_factors, tidy.lsds), SHEET | JSON),
-    Listing("Responses", partial(_of_factors, factorial.responses), RESULTS | TERMINAL | SHEET),
+    Listing("Responses", _responses, RESULTS | TERMINAL | SHEET),
     Listing("Margins", partial(_of_factors, factorial.two_ways), RESULTS | TERMINAL | SHEET | CSV),
 ]
 

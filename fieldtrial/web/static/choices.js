@@ -20,7 +20,7 @@ export function applies(trait, option) {
 export class Choices {
   reading = {}; // the options that the reader needs, with `trait` and `covariates`
   analysis = {};
-  byTrait = []; // each has its `name`, and may have `direction`, `scale`, `shift`, `family`, `total` and `variances`
+  byTrait = []; // each has its `name`, and may have `direction`, `scale`, `shift`, `units` and the like
   checks = null; // as in the file
   leftOut = []; // outliers
   trial = null; // the one whose design is shown
@@ -68,6 +68,7 @@ export class Choices {
     const each = (option) =>
       own.filter((trait) => trait[option] && applies(trait, option)).map((trait) => [trait.name, trait[option]]);
     const typed = (option) => each(option).map(([name, value]) => `${name}=${value}`);
+    const shown = (option) => own.filter((trait) => trait[option]).map((trait) => `${trait.name}=${trait[option]}`);
     const turned = (way) => own.filter((trait) => trait.direction === way).map((trait) => trait.name);
     const lists = {
       lower_is_better: turned("lower"),
@@ -77,6 +78,8 @@ export class Choices {
       family: typed("family"),
       total: typed("total"),
       variances: typed("variances"),
+      units: shown("units"),
+      decimals: shown("decimals"),
       exclude: this.leftOut.map((outlier) => outlier.label),
     };
     const given = Object.fromEntries(Object.entries(lists).filter(([, names]) => names.length));

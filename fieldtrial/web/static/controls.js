@@ -29,6 +29,24 @@ export function showAnalysisControls(choices, actions) {
     traits.length > 1 &&
       make("fieldset", {}, legend, make("div", { className: "list", id: "covariates" }, traits.map(covariate))),
   );
+  const isOwn = (control) => control.takes === "by_trait";
+  fill(
+    "report-controls",
+    controls.report.filter((each) => !isOwn(each)).map((each) => field(each, choices.analysis[each.name], set)),
+    byTrait(controls.report.filter(isOwn), choices),
+  );
+}
+
+// A line for each trait that is analysed, with a box for each control.
+function byTrait(controls, choices) {
+  const box = (name, control) => {
+    const onchange = (event) => (choices.of(name)[control.name] = event.target.value.trim());
+    const value = choices.of(name)[control.name] ?? "";
+    return make("td", {}, make("input", { "aria-label": `${control.label} of ${name}`, size: 10, value, onchange }));
+  };
+  const line = (name) => make("tr", {}, make("th", { scope: "row" }, name), controls.map((each) => box(name, each)));
+  const head = ["Trait", ...controls.map((control) => control.label)].map((text) => make("th", {}, text));
+  return make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, choices.traits.map(line)));
 }
 
 function field(control, value, set) {

@@ -1,6 +1,6 @@
 """A series by itself: from a batch's folder or from files, with no report of each trial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from fieldtrial.workflow.batches.job import BatchItem
 from fieldtrial.workflow.output.contents import SERIES_PAGE, Drawn
 from fieldtrial.workflow.output.folder import Folder, edited_warnings, refusal
 from fieldtrial.workflow.requests.config_file import Plan
-from fieldtrial.workflow.requests.request import Request, Settings, as_keyword
+from fieldtrial.workflow.requests.request import Request, Settings, as_keyword, check_presentation
 from fieldtrial.workflow.trials.combine import refuse_fitting
 from fieldtrial.workflow.trials.sites import (
     STORED,
@@ -57,8 +57,10 @@ def run_series(
         sites, read = _read(sources, plan)
         name = read[0].file if len({entry.file for entry in read}) == 1 else (out or paths[0]).resolve().name
     sites = leaving_out(sites, without)
+    options, presentation = _options(sites, request.settings), request.settings.presentation
+    check_presentation(presentation, traits_of(sites))
     with following(progress):
-        found = season(name, sites, _options(sites, request.settings))
+        found = replace(season(name, sites, options), presentation=presentation)
     if not found.traits:
         raise next(iter(found.not_combined.values()))
     if out is None:
@@ -137,8 +139,8 @@ def _reached(sites: LazySites, typed: str, option: str) -> list[str]:
 def _written(found: SeriesAnswer, folder: Folder, settings: Settings) -> list[Path]:
     files = series_files([found])
     if not settings.no_report:
-        drawn = Drawn.of(found, settings.figures)
-        files = {SERIES_PAGE: drawn.page(folder.places(files), {}), **files, **drawn.figure_files(set())}
+        drawn = Drawn.of(found, settings.figures, set())
+        files = {SERIES_PAGE: drawn.page(folder.places(files), {}), **files, **drawn.figure_files()}
     folder.write(files)
     instead = folder.instead()
     return [folder.path / instead.get(name, name) for name in files]

@@ -7,7 +7,7 @@ thing in each.
 import csv
 import io
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -88,7 +88,15 @@ def _combined(name: str, entries: list[BatchItem], out: Path, *, asked: bool) ->
     analysed |= {trait for entry in entries for trait in entry.findings.for_series}
     asked = asked or any(map(_has_only_values, entries))  # the series is the only answer that those get
     traits = [trait for trait, spellings in traits_of(sites).items() if analysed.intersection(spellings)]
-    return BatchSeries(season(name, sites, dict.fromkeys(traits, options)), reports, settings, asked)
+    presentation = replace(settings.presentation, title=_shared_title(entries))
+    found = replace(season(name, sites, dict.fromkeys(traits, options)), presentation=presentation)
+    return BatchSeries(found, reports, settings, asked)
+
+
+def _shared_title(entries: list[BatchItem]) -> str:
+    """A title that is given for only some files is not that of them all."""
+    titles = {entry.settings.presentation.title for entry in entries}
+    return titles.pop() if len(titles) == 1 else ""
 
 
 INDEX = "index.html"
@@ -124,7 +132,7 @@ def write_index(entries: list[BatchItem], out: Path, seasons: list[BatchSeries])
         notes=said_once(done, routine=True) + passed_by(seasons),
         files={f"All means ({places[MEANS]})": places[MEANS], f"This list ({places[TRIALS]})": places[TRIALS]},
     )
-    folder.write(_pages(answered, index, folder, places) | files)
+    folder.write(_pages(answered, index, folder, places, _shared_title(entries)) | files)
     return BatchReport(entries, out, out / places[INDEX], edited_warnings(folder.instead()), seasons)
 
 
@@ -134,7 +142,7 @@ def passed_by(seasons: list[BatchSeries]) -> list[tuple[str, str]]:
 
 
 def _pages(
-    seasons: list[BatchSeries], index: dict[str, Any], folder: Folder, places: dict[str, str]
+    seasons: list[BatchSeries], index: dict[str, Any], folder: Folder, places: dict[str, str], title: str
 ) -> dict[str, Content]:
     """An only season's page is the index too. Several get a page each."""
     files: dict[str, Content] = {}
@@ -144,13 +152,13 @@ def _pages(
         if each.settings.no_report:
             links[each.season] = places[SERIES_WORKBOOK]
             continue
-        drawn = Drawn.of(each.season, each.settings.figures)
-        files |= drawn.figure_files(figures)
+        drawn = Drawn.of(each.season, each.settings.figures, figures)
+        files |= drawn.figure_files()
         if len(seasons) == 1:
             return {INDEX: drawn.page(places, each.reports, index), **files}
         name = f"{SERIES}-{file_name(each.season.name.rpartition('.')[0] or each.season.name, pages)}.html"
         files[name], links[each.season] = drawn.page(places, each.reports), folder.places([name])[name]
-    return {INDEX: index_page(folder.path.resolve().name, index, links), **files}
+    return {INDEX: index_page(title or folder.path.resolve().name, index, links), **files}
 
 
 def said_once(entries: list[BatchItem], *, routine: bool) -> list[tuple[str, str]]:

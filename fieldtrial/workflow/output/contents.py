@@ -1,7 +1,7 @@
 """The files of a trial's report and of a season's, as bytes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fieldtrial.answers.series import SeriesAnswer
@@ -38,8 +38,9 @@ def figure_warnings(analysis: Analysis, settings: Settings) -> list[str]:
         return []
     plots = analysis.trial.plots
     labels = (str(label) for _, column in plots.items() for label in column.unique())
+    units = (measure.unit for measure in analysis.measures.values())
     return font_warnings(
-        [*analysis.comparisons, *plots.columns, *labels, *analysis.trial.names.values()], settings.figures
+        [*analysis.comparisons, *units, *plots.columns, *labels, *analysis.trial.names.values()], settings.figures
     )
 
 
@@ -47,20 +48,26 @@ def _report(analysis: Analysis, figures: str | None) -> dict[str, bytes]:
     formats = {"svg", figures or "svg"}
     checks = next(iter(analysis.answers.values())).finding.checks
     layout = layout_picture(analysis.trial, formats, checks=checks) if "row" in analysis.trial.plots else None
-    pictures = {trait: course_pictures(course, formats) for trait, course in analysis.courses.items()}
+    layout, measures = layout and replace(layout, file="layout"), analysis.measures
+    drawn = {trait: course_pictures(each, formats, measures[trait].unit) for trait, each in analysis.courses.items()}
     for trait, answer in (analysis.answers if figures else analysis.in_full).items():
         STEPS.info("%s: drawing", trait, extra={"stage": WRITING})
-        pictures[trait] = trait_pictures(answer, formats)
+        drawn[trait] = trait_pictures(answer, formats, measures[trait].unit)
+    taken: set[str] = set()
+    pictures = {trait: _named(found, file_name(trait, taken)) for trait, found in drawn.items()}
     STEPS.info("writing the report")
-    files = {PAGE: trial_page(analysis, layout, pictures)}
-    if figures:
-        taken: set[str] = set()
-        named = {"layout": layout} if layout else {}
-        for trait, found in pictures.items():
-            stem = file_name(trait, taken)
-            named |= {f"{stem}-{name}": picture for name, picture in found.items()}
-        files |= {f"figures/{name}.{figures}": picture.images[figures] for name, picture in named.items()}
-    return files
+    saved = _figure_files([{"layout": layout} if layout else {}, *pictures.values()], figures)
+    return {PAGE: trial_page(analysis, layout, pictures), **saved}
+
+
+def _named(pictures: dict[str, Picture], stem: str) -> dict[str, Picture]:
+    return {name: replace(picture, file=f"{stem}-{name}") for name, picture in pictures.items()}
+
+
+def _figure_files(groups: Iterable[dict[str, Picture]], form: str | None) -> dict[str, bytes]:
+    if form is None:
+        return {}
+    return {f"figures/{each.file}.{form}": each.images[form] for pictures in groups for each in pictures.values()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +79,20 @@ class Drawn:
     figures: str | None
 
     @classmethod
-    def of(cls, season: SeriesAnswer, figures: str | None) -> "Drawn":
+    def of(cls, season: SeriesAnswer, figures: str | None, taken: set[str]) -> "Drawn":
+        """The names of its figures are added to those `taken`."""
         formats, season = {"svg", figures or "svg"}, season.without_dates
-        return cls(season, {trait: season_pictures(each, formats) for trait, each in season.traits.items()}, figures)
+        pictures = {
+            trait: _named(
+                season_pictures(each, formats, season.measures[trait].unit), file_name(f"{season.name}-{trait}", taken)
+            )
+            for trait, each in season.traits.items()
+        }
+        return cls(season, pictures, figures)
 
     def page(self, places: Mapping[str, str], reports: Mapping[str, str], index: dict[str, Any] | None = None) -> bytes:
         """`places` says where each of the tables' files goes."""
         return season_page(self.season, self.pictures, places[SERIES_WORKBOOK], places[RANKING], reports, index)
 
-    def figure_files(self, taken: set[str]) -> dict[str, bytes]:
-        files: dict[str, bytes] = {}
-        for trait, pictures in self.pictures.items() if self.figures else ():
-            stem = f"figures/{file_name(f'{self.season.name}-{trait}', taken)}"
-            files |= {f"{stem}-{name}.{self.figures}": one.images[str(self.figures)] for name, one in pictures.items()}
-        return files
+    def figure_files(self) -> dict[str, bytes]:
+        return _figure_files(self.pictures.values(), self.figures)

@@ -8,6 +8,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.answers.presentation import Presentation, by_their_names
 from fieldtrial.answers.trial import yield_first
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.scores import is_harm
@@ -25,6 +26,7 @@ from fieldtrial.repeated.summaries import for_trait
 from fieldtrial.words import check_choice, listed, match, nearest, quoted
 
 _RIVALS = {"scale", "shift", "variances"}, {"family", "total"}
+_SHOWN_BY_TRAIT = ("units", "decimals")  # which `Presentation` reads
 
 
 @dataclass(frozen=True)
@@ -81,11 +83,13 @@ class Settings:
     by_trait: dict[str, dict[str, Any]] = field(default_factory=dict)  # by option, and then by trait as typed
     no_report: bool = False
     guessing: bool = False  # whether a trait's header may say that lower is better
+    presentation: Presentation = field(default_factory=Presentation)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Settings":
         """A slip is refused here, once, rather than in every trait of every trial."""
-        given = {**given, **_directions(given)}
+        presentation = Presentation.of(given)
+        given = {name: value for name, value in {**given, **_directions(given)}.items() if name not in _SHOWN_BY_TRAIT}
         by_trait = {name: value.own for name, value in given.items() if isinstance(value, ByTrait) and value.own}
         common = {name: value.common if isinstance(value, ByTrait) else value for name, value in given.items()}
         # These may meet their partner only later: in another table of an options file, or for one trait.
@@ -98,7 +102,9 @@ class Settings:
             message = f"{Advice(no_report=True)} draws nothing, so it cannot go with {named('figures')}"
             raise TrialError(message, code=Fault.OPTION, option="figures")
         traits, no_report = given.get("trait", ()), given.get("no_report", False)
-        return cls(traits, comparing, given.get("figures"), by_trait, no_report, guessing=True)
+        return cls(
+            traits, comparing, given.get("figures"), by_trait, no_report, guessing=True, presentation=presentation
+        )
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -161,17 +167,26 @@ class Settings:
     def unmatched(self, trial: Trial) -> list[TrialError]:
         """A fault for each option that names no trait of this trial. In a season, another trial may have it."""
         traits = _all_traits(trial)
-        return [
-            _unmatched(option, typed, traits)
+        lost = [
+            (option, typed)
             for option, values in self.by_trait.items()
             for typed in values
             if len(match(typed, traits)) != 1
         ]
+        return [_unmatched(option, typed, traits) for option, typed in [*lost, *self.presentation.unmatched(traits)]]
 
     def check(self, trial: Trial) -> None:
         """For a trial that is analysed alone, an option that reaches no trait is a slip."""
         if faults := self.unmatched(trial):
             raise faults[0]
+
+
+def check_presentation(presentation: Presentation, traits: Iterable[str]) -> None:
+    """A unit or decimals for a name that is no trait's is a slip."""
+    wholes = by_their_names(traits)
+    names = list(dict.fromkeys([*wholes, *wholes.values()]))
+    for option, typed in presentation.unmatched(names):
+        raise _unmatched(option, typed, names)
 
 
 def _full_name(trial: Trial, trait: str | None) -> str:
@@ -296,7 +311,7 @@ def _checked(name: str, value: Any, options: Mapping[str, Option]) -> Any:
     if option.takes is Takes.NUMBER:
         return number(name, value)
     if option.takes is Takes.BY_TRAIT:
-        return ByTrait.of(option, value)
+        return value if name in _SHOWN_BY_TRAIT else ByTrait.of(option, value)
     if value is False and option.may_be_none:
         return value
     names = _names(option, value)

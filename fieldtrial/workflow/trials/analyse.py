@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from fieldtrial.answers.presentation import Presentation
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import Analysis, yield_first
 from fieldtrial.comparison.compare import Comparison, compare_with
@@ -22,7 +23,7 @@ from fieldtrial.results.fit import Fit
 from fieldtrial.words import match
 from fieldtrial.workflow.output.contents import FILES, figure_warnings, file_names, render
 from fieldtrial.workflow.output.folder import Folder, edited_warnings
-from fieldtrial.workflow.requests.request import Request, Settings, traits_besides
+from fieldtrial.workflow.requests.request import Request, Settings, check_presentation, traits_besides
 from fieldtrial.workflow.trials.dates import Agenda
 from fieldtrial.workflow.workers.progress import CHECKING, SILENT, STEPS, Progress, following
 from fieldtrial.workflow.workers.time_left import Paced
@@ -53,7 +54,8 @@ def compare_traits(trial: Trial, settings: Settings, progress: Progress = SILENT
         if mean_of(name) in answers
     }
     unread = {name: TrialError(fault, code=Fault.CELL) for name, fault in trial.reading.faulty.items()}
-    return Analysis(trial, answers, unread | faults, tuple(map(str, settings.unmatched(trial))), courses)
+    unused = tuple(map(str, settings.unmatched(trial)))
+    return Analysis(trial, answers, unread | faults, unused, courses, settings.presentation)
 
 
 def _answer(trial: Trial, trait: str, settings: Settings) -> TraitAnswer:
@@ -68,7 +70,7 @@ def _together(faults: list[TrialError]) -> TrialError:
     return reworded(faults[0], " ".join([*reasons[:_MOST_REASONS], *rest]))
 
 
-def gathered(results: Iterable[Comparison | Course]) -> Analysis:
+def gathered(results: Iterable[Comparison | Course], presentation: Presentation) -> Analysis:
     """Comparisons and courses that the user has made, which must be of one trial and of different traits."""
     given = list(results)
     if not given or not all(isinstance(each, Comparison | Course) for each in given):
@@ -86,12 +88,14 @@ def gathered(results: Iterable[Comparison | Course]) -> Analysis:
         raise TrialError(
             "Two comparisons are of the same trait; give each a report of its own.", code=Fault.OPTION, option="subject"
         )
+    check_presentation(presentation, [*trials[0].traits, *by_trait])
     ordered = {trait: by_trait[trait] for trait in yield_first(by_trait)}
     return Analysis(
         trials[0],
         {trait: TraitAnswer(found) for trait, found in ordered.items() if isinstance(found, Comparison)},
         {trait: found for trait, found in ordered.items() if isinstance(found, TrialError)},
         courses={each.trait: each for each in given if isinstance(each, Course)},
+        presentation=presentation,
     )
 
 
@@ -135,6 +139,9 @@ def write_report(
     out: str | PathLike[str],
     *,
     figures: str | None = None,
+    title: str | None = None,
+    units: str | Mapping[str, str] | None = None,
+    decimals: int | Mapping[str, int] | None = None,
 ) -> Path:
     """Write report.html, means.csv, results.xlsx and results.json in a folder.
 
@@ -148,6 +155,12 @@ def write_report(
         you have edited is kept, with a warning, and the new one gets a name such as results-new.xlsx.
     figures : {"png", "svg", "pdf"}, optional
         Also save each figure as a file of this format, in the folder `figures`.
+    title : str, optional
+        The report's title. By default it is the name of the trial.
+    units : str or dict, optional
+        The unit of all traits, or of each by its name, such as {"yield": "t/ha"}.
+    decimals : int or dict, optional
+        The decimals of the means that are shown. The files keep them all.
 
     Returns
     -------
@@ -161,12 +174,14 @@ def write_report(
     >>> sorted(path.name for path in page.parent.glob("[!.]*"))
     ['means.csv', 'report.html', 'results.json', 'results.xlsx']
     """
-    settings = replace(Request.of({"figures": figures}).settings, guessing=False)
+    options = {"figures": figures, "title": title, "units": units, "decimals": decimals}
+    settings = replace(Request.of(options).settings, guessing=False)
     if isinstance(subject, Trial):
         report = analyse_trial(subject, out, settings)
     else:
         (folder := Folder(out)).check(FILES)
-        report = _written(gathered(subject if isinstance(subject, Iterable) else [subject]), folder, settings)
+        results = subject if isinstance(subject, Iterable) else [subject]
+        report = _written(gathered(results, settings.presentation), folder, settings)
     if report.analysis.lost:
         warnings.warn(want_of_memory(report.analysis.lost), stacklevel=2)
     for text in report.warnings:

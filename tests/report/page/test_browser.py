@@ -81,6 +81,7 @@ def test_the_report_opens_with_the_answer_and_its_tables_sort(comparison, look, 
     seen = look(ft.write_report(comparison, tmp_path / "out"))
     assert seen["sections"] == [
         "Results: yield",
+        "For a paper",
         "Data and design",
         "Evidence: yield",
         "Software and options",
@@ -91,7 +92,7 @@ def test_the_report_opens_with_the_answer_and_its_tables_sort(comparison, look, 
     assert seen["names"] == ranked.index.tolist()
     assert list(map(float, seen["means"])) == pytest.approx(ranked.tolist(), abs=0.0051)
     assert "Letters" in seen["headings"]
-    assert len(seen["images"]) == 11
+    assert len(seen["images"]) == 12
     assert seen["rising"] == sorted(seen["rising"], key=float) == seen["falling"][::-1]
 
 
@@ -99,7 +100,7 @@ def test_names_appear_as_typed_and_do_not_run(awkward, awkward_report, look):
     seen = look(awkward_report / "report.html")
     assert seen["title"] == awkward.name
     assert sorted(seen["names"]) == sorted(awkward.treatments)
-    assert seen["sections"][0] == f"Results: {awkward.traits[0]}"
+    assert seen["sections"][0] == f'Results: {awkward.traits[0]} (<i>$1=&")'
 
 
 def test_many_treatments_scroll_on_screen_and_print_in_full(many, look, chromium, tmp_path):

@@ -1,15 +1,19 @@
 """What a reader can do in a report, in headless Chromium."""
 
 import base64
+import csv
+import io
 import os
 import re
 
 import pytest
+from PIL import Image
 from selenium.webdriver import ActionChains
 
 import fieldtrial as ft
 from tests.report.pages import shows
 from tests.web.browser import CHROMIUM, DRIVER, Page, chromium
+from tests.web.served import eventually
 
 # The middle of a map's cell on the screen, by where its SVG file has put the cells.
 CELL = """const [image, across, down] = arguments;
@@ -70,7 +74,7 @@ def test_names_stay_text_on_a_map(driver, awkward, awkward_report):
     label = plots.index[plots["treatment"] == "<script>alert(1)</script>"][0]
     name, _, value, *_ = pointed_at(page, "Map of the residuals", plots, label)
     assert name == f"Plot {label}: <script>alert(1)</script>"
-    assert value.startswith(f"{awkward.traits[0]}: ")
+    assert value.startswith(f'{awkward.traits[0]} (<i>$1=&"): ')
 
 
 def printed_pages(driver):
@@ -81,7 +85,8 @@ def test_only_the_open_sections_are_printed(driver, report):
     page = Page(driver, report.as_uri())
     folded = printed_pages(driver)
     page.press("Evidence")
-    assert folded <= 4 < folded + 2 < printed_pages(driver)
+    assert folded <= 5
+    assert printed_pages(driver) > folded + 2
 
 
 def test_on_a_phone_the_letters_are_in_view(driver, report):
@@ -96,3 +101,30 @@ def test_on_a_phone_the_letters_are_in_view(driver, report):
         assert letters["x"] + letters["width"] <= page.find("html").get_property("scrollWidth") == 360
     finally:
         driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_the_table_is_copied_and_names_stay_text_in_the_clipboard(driver, awkward, awkward_report):
+    page = Page(driver, (awkward_report / "report.html").as_uri())
+    page.press("Copy the table")
+    assert page.text("#copied").startswith("Copied")
+    pasted = page.pasted()
+    assert pasted["tags"] == ["p", "table", "tbody", "td", "th", "thead", "tr"]
+    assert pasted["paragraphs"] == [awkward.name, page.text("#paper-note")]
+    heading, *lines = pasted["cells"]
+    assert heading[:2] == ["Treatment", f'{awkward.traits[0]} (<i>$1=&")']
+    assert {line[0] for line in lines} == {*awkward.treatments, "Mean", "LSD (5%)", "CV (%)", "p"}
+    assert shows(lines[-4][1], awkward.values.to_numpy().mean())
+    plain = list(csv.reader(io.StringIO(pasted["text"]), delimiter="\t"))[1:-1]
+    assert plain == [[f"'{cell}" if cell[:1] in ("=", "@") else cell for cell in line] for line in pasted["cells"]]
+
+
+def test_a_figure_is_saved_under_the_name_that_it_has_among_the_files(driver, downloads, awkward_report):
+    page = Page(driver, (awkward_report / "report.html").as_uri())
+    assert len(page.all(".save")) == len(page.all("img")) == len(list(awkward_report.glob("figures/*")))
+    for form in ("svg", "png"):
+        page.press(f"Save as {form.upper()}: Chart of the means")
+        eventually((downloads / f"a_b_y-means.{form}").exists)
+    assert (downloads / "a_b_y-means.svg").read_bytes() == (awkward_report / "figures/a_b_y-means.svg").read_bytes()
+    with Image.open(downloads / "a_b_y-means.png") as image:
+        assert image.width == 9 * 300  # inches
+        assert (0, 0x72, 0xB2) in {colour for _, colour in image.convert("RGB").getcolors(100_000)}

@@ -45,9 +45,10 @@ def test_the_json_is_the_comparison_with_its_weights(comparison, out):
     assert found == comparison.to_dict()
 
 
-def test_the_workbook_opens_on_the_ranked_means(comparison, out):
+def test_the_workbook_has_the_table_for_a_paper_and_then_the_ranked_means(comparison, out):
     sheets = pd.read_excel(out / "results.xlsx", sheet_name=None, engine="openpyxl")
     assert list(sheets) == [
+        "Table",
         "Means",
         "Summary",
         "Side by side",

@@ -1,0 +1,239 @@
+"""The table as journals print it: treatments by traits with their letters, and the mean, LSD, CV and p beneath.
+
+A factorial has the means of each factor. Its combinations follow only where those means do not tell all.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from operator import attrgetter
+
+import numpy as np
+import pandas as pd
+
+from fieldtrial.answers.presentation import Measure
+from fieldtrial.answers.series import SeriesAnswer
+from fieldtrial.answers.trial import Analysis
+from fieldtrial.findings.finding import Finding, NoLsd
+from fieldtrial.findings.sentences import decimals_for
+from fieldtrial.report.formats import written
+from fieldtrial.report.shown.factorial import contrast_in_words
+from fieldtrial.report.shown.ranking import MOST_LETTERED_ON_PAGE, heading_of, letter_column
+from fieldtrial.report.shown.table import sentences, with_date
+from fieldtrial.results.factors import Factors
+from fieldtrial.series.combined import factors_over_sites, finding_over_sites
+from fieldtrial.words import listed
+
+_WITHOUT_ERROR = 2  # decimals
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A sheet holds the `value` in full, if there is one, and shows it as the `text` does."""
+
+    text: str = ""
+    value: float | None = None
+    form: str = ""
+    letters: str = ""
+
+
+class Kind(StrEnum):
+    HEADING = "heading"
+    MEAN = "mean"
+    FIGURE = "figure"
+
+
+@dataclass(frozen=True)
+class Line:
+    kind: Kind
+    label: str
+    cells: list[Cell] = field(default_factory=list)  # one for each trait, and none under a heading
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    title: str
+    headings: list[str]  # of the traits
+    lines: list[Line]
+    note: str
+
+    @property
+    def is_lettered(self) -> list[bool]:
+        """For each trait."""
+        means = [line.cells for line in self.lines if line.kind is Kind.MEAN]
+        return [any(cells[place].letters for cells in means) for place in range(len(self.headings))]
+
+    def as_text(self) -> pd.DataFrame:
+        texts = [[f"{cell.text} {cell.letters}".strip() for cell in line.cells] for line in self.lines]
+        index = pd.Index([line.label for line in self.lines], name="Treatment")
+        return pd.DataFrame([own or [""] * len(self.headings) for own in texts], index, self.headings)
+
+
+@dataclass(frozen=True, eq=False)
+class _Trait:
+    name: str
+    finding: Finding
+    factors: Factors | None
+    measure: Measure
+    cv: float = np.nan
+
+    @property
+    def _decimals(self) -> int:
+        """To the second figure of the SED, as in the verdict."""
+        if self.measure.decimals is not None:
+            return self.measure.decimals
+        tables = self.finding.tables
+        errors = (tables.means if tables.back_transformed is None else tables.back_transformed)["se"].dropna()
+        has_sed = tables.back_transformed is None and tables.average_sed > 0
+        found = decimals_for(tables.average_sed if has_sed else errors.median())
+        return _WITHOUT_ERROR if found is None else found
+
+    def mean(self, value: float, letters: str = "") -> Cell:
+        form = f".{self._decimals}f"
+        text = with_date(value, form, self.finding.calendar)
+        return Cell(text, value if text and text == written(value, form) else None, form, letters)
+
+    def means(self, finding: Finding) -> dict[str, Cell]:
+        table = finding.table
+        has_letters = len(table) <= MOST_LETTERED_ON_PAGE and not (finding.by_chance or finding.untested)
+        letters = letter_column(finding, table)[0].cells if has_letters else [""] * len(table)
+        return dict(zip(table.index, map(self.mean, finding.own_means[table.index].tolist(), letters), strict=True))
+
+    def lsd(self, value: float, sed: float, no_lsd: NoLsd | None) -> Cell:
+        """It keeps the second figure of its SED, however few decimals the means have."""
+        if no_lsd:
+            return Cell("" if no_lsd is NoLsd.UNDEFINED else no_lsd.value)
+        decimals = max(decimals_for(sed) or 0, 0 if self.finding.scale else self._decimals)
+        return self.as_analysed(value, f".{decimals}f")
+
+    def as_analysed(self, value: float, form: str) -> Cell:
+        cell = _number(value, form)
+        return Cell(f"({cell.text})") if cell.text and self.finding.scale else cell
+
+
+def _number(value: float, form: str) -> Cell:
+    text = written(value, form)
+    return Cell(text, value if text else None, form)
+
+
+def of_trial(analysis: Analysis) -> PaperTable:
+    traits = [
+        _Trait(name, each.finding, each.factors, analysis.measures[name], each.fit.cv)
+        for name, each in analysis.in_full.items()
+    ]
+    return _table(analysis.title, traits, "Adjusted means.")
+
+
+def of_series(season: SeriesAnswer) -> PaperTable:
+    traits = [
+        _Trait(name, finding_over_sites(each), factors_over_sites(each), season.measures[name])
+        for name, each in season.without_dates.traits.items()
+    ]
+    return _table(season.title, traits, "Adjusted means over sites.")
+
+
+def _table(title: str, traits: list[_Trait], opening: str) -> PaperTable:
+    levels = {trait.finding.judging.level for trait in traits}
+    lsd = f"LSD ({min(levels)})" if len(levels) == 1 else "LSD"
+    mean = Line(Kind.FIGURE, "Mean", [trait.mean(trait.finding.mean) for trait in traits])
+    cv = Line(Kind.FIGURE, "CV (%)", [trait.as_analysed(trait.cv, ".1f") for trait in traits])
+    if factors := [trait.factors for trait in traits if trait.factors and trait.factors.margins]:
+        lines = [*_of_factors(traits, factors, lsd), Line(Kind.HEADING, "All treatments"), mean, cv]
+    else:
+        findings = [trait.finding for trait in traits]
+        p = Line(Kind.FIGURE, "p", [_number(finding.p, "p") for finding in findings])
+        lines = [*_means(traits, findings), mean, _lsds(traits, findings, lsd), cv, p]
+    lines = [line for line in lines if line.kind is not Kind.FIGURE or any(cell.text for cell in line.cells)]
+    headings = [heading_of(trait.name, trait.measure, trait.finding) for trait in traits]
+    return PaperTable(title, headings, lines, sentences(opening, *_notes(traits, lines)))
+
+
+def _means(traits: list[_Trait], findings: Sequence[Finding | None], *, is_ranked: bool = True) -> list[Line]:
+    """In the order of the first trait. A trait may lack some treatments, or have no finding."""
+    known: list[Finding] = list(filter(None, findings))
+    orders = [finding.table.index if is_ranked else finding.own_means.index for finding in known]
+    labels = {code: _label(each, code) for each, order in zip(known, orders, strict=True) for code in order}
+    columns = [trait.means(finding) if finding else {} for trait, finding in zip(traits, findings, strict=True)]
+    return [Line(Kind.MEAN, label, [own.get(code, Cell()) for own in columns]) for code, label in labels.items()]
+
+
+def _label(finding: Finding, code: str) -> str:
+    return f"{finding.labels(code)} (check)" if code in finding.checks else finding.labels(code)
+
+
+def _lsds(traits: list[_Trait], findings: Sequence[Finding | None], label: str) -> Line:
+    cells = [
+        trait.lsd(finding.lsd, finding.sed, finding.no_lsd) if finding else Cell()
+        for trait, finding in zip(traits, findings, strict=True)
+    ]
+    return Line(Kind.FIGURE, label, cells)
+
+
+def _of_factors(traits: list[_Trait], factors: list[Factors], lsd: str) -> Iterator[Line]:
+    def p(label: str, term: str) -> Line:
+        return Line(
+            Kind.FIGURE, label, [_number(each.factors.p(term), "p") if each.factors else Cell() for each in traits]
+        )
+
+    cross = factors[0].cross
+    for name in factors[0].margins:
+        findings = [trait.factors.margins.get(name) if trait.factors else None for trait in traits]
+        yield Line(Kind.HEADING, cross.in_words(name))
+        yield from _means(traits, findings, is_ranked=False)
+        yield from (_lsds(traits, findings, lsd), p("p", name))
+    if any(each.needs_combinations for each in factors):
+        yield Line(Kind.HEADING, "Combinations")
+        yield from _means(traits, [trait.finding for trait in traits], is_ranked=False)
+        yield from _of_combinations(traits, lsd)
+    if terms := [":".join(term) for term in cross.terms if ":".join(term) not in factors[0].margins]:
+        yield Line(Kind.HEADING, "Interactions")
+        yield from (p(f"p of {cross.in_words(term)}", term) for term in terms)
+
+
+def _of_combinations(traits: list[_Trait], lsd: str) -> list[Line]:
+    """Two factors in strata have an LSD for each kind of comparison."""
+    cells: dict[str, list[Cell]] = {}
+    for place, trait in enumerate(traits):
+        finding, factors = trait.finding, trait.factors
+        own = {lsd: trait.lsd(finding.lsd, finding.sed, finding.no_lsd)}
+        if finding.has_strata and factors and len(factors.cross.names) == 2 and factors.two_ways:
+            (two_way,) = factors.two_ways
+            own = {
+                f"{lsd} for means {contrast_in_words(each)}": trait.lsd(each.lsd, each.sed, two_way.no_lsd)
+                for each in two_way.contrasts
+            }
+        for label, cell in own.items():
+            cells.setdefault(label, [Cell()] * len(traits))[place] = cell
+    return [Line(Kind.FIGURE, label, own) for label, own in cells.items()]
+
+
+_REMARKS: dict[str, Callable[[Finding], object]] = {
+    "The means of {} are predictions, drawn towards the average.": attrgetter("tables.random_treatments"),
+    "The means of {} are back-transformed.": lambda finding: finding.scale and not finding.scale.of_total,
+    "The means of {} are percentages of the total.": lambda finding: finding.scale and finding.scale.of_total,
+    "The numbers and the LSD of {} are in days.": attrgetter("calendar"),
+    "For {}, the design is disconnected, and only means of one group can be compared.": attrgetter("is_split"),
+    "For {}, the treatments lie in single strips and have no test.": attrgetter("untested"),
+    "For {}, each pair has its own LSD, so none is given here.": lambda finding: finding.no_lsd is NoLsd.BY_PAIR,
+}
+
+
+def remarks(findings: Mapping[str, Finding]) -> list[str]:
+    """What the reader of any table of several traits must know of some of them."""
+    about = {words: [name for name, each in findings.items() if holds(each)] for words, holds in _REMARKS.items()}
+    return [words.format(listed(names)) for words, names in about.items() if names]
+
+
+def _notes(traits: list[_Trait], lines: list[Line]) -> Iterator[str]:
+    if any(cell.letters for line in lines for cell in line.cells):
+        tests = " or ".join(dict.fromkeys(trait.finding.judging.tests for trait in traits))
+        within = "a column and a factor" if any(line.kind is Kind.HEADING for line in lines) else "a column"
+        yield f"Within {within}, means that share a letter do not differ ({tests})."
+    if any("\N{EN DASH}" in cell.letters for line in lines for cell in line.cells):
+        yield "A dash stands for all the letters between."
+    yield from remarks({trait.name: trait.finding for trait in traits})
+    for trait in traits:
+        if trait.finding.scale:
+            yield f"Figures in brackets for {listed([trait.name])} hold only on {trait.finding.scale}."
+    has_cv = any(np.isfinite(trait.cv) for trait in traits)
+    yield f"LSD: least significant difference; {'CV: coefficient of variation; ' if has_cv else ''}ns: not significant."
