@@ -15,3 +15,18 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return SHARED
+
+
+@pytest.fixture(scope="module")
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="module")
+def driver(downloads):
+    from tests.web.browser import CHROMIUM, DRIVER, chromium  # only the tests of pages need selenium
+
+    if not (CHROMIUM and DRIVER):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium or chromedriver is not on PATH")
+    with chromium(downloads) as found:
+        yield found

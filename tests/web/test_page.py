@@ -1,6 +1,5 @@
 """The whole path in headless Chromium, against a real server."""
 
-import os
 import shlex
 import zipfile
 
@@ -12,25 +11,12 @@ from selenium.webdriver import Keys
 from fieldtrial import limits
 from fieldtrial.cli import main
 from tests import small_trials
-from tests.web.browser import CHROMIUM, DRIVER, Page, chromium
+from tests.web.browser import Page
 from tests.web.served import PATIENCE, Served, eventually, is_alive
 
 DROP = """const dataTransfer = new DataTransfer();
 for (const name of arguments[0]) dataTransfer.items.add(new File([arguments[1]], name));
 document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));"""
-
-
-@pytest.fixture(scope="module")
-def downloads(tmp_path_factory):
-    return tmp_path_factory.mktemp("downloads")
-
-
-@pytest.fixture(scope="module")
-def driver(downloads):
-    if not (CHROMIUM and DRIVER):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium or chromedriver is not on PATH")
-    with chromium(downloads) as found:
-        yield found
 
 
 @pytest.fixture

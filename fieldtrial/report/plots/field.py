@@ -17,15 +17,17 @@ _TALL, _TALLEST = 1.7, 2.4  # from the first of these aspects, three maps stand 
 _HEIGHT = 260  # points
 _MOST_NAMED, _LONGEST_NAME = 12, 10  # replicates, and letters
 _LONGEST_UNIT = 16
-_COMPACT = 0.75  # of the box around a replicate, which it must fill to be named
+_TITLE_LETTER = 5.6  # points across
+_COMPACT = 0.5  # of the box around it, which each replicate must fill if they are to be named
 
 
 def field_sheets(fit: Fit, unit: str = "") -> Iterator[tuple[str, Canvas]]:
     mosaic = Mosaic(fit.trial, _TALLEST)
     width = PAGE / _maps_across(mosaic)
-    observed = maps.trait_map(mosaic, fit.trial, fit.trait)
+    after = f" ({shortened(unit, _LONGEST_UNIT)})" if unit else ""
+    observed = shortened(f"Observed {fit.trait}", int(width / _TITLE_LETTER) - len(after)) + after
     charts = {
-        OBSERVED: replace(observed, title=f"{observed.title} ({shortened(unit, _LONGEST_UNIT)})") if unit else observed,
+        OBSERVED: replace(maps.trait_map(mosaic, fit.trial, fit.trait), title=observed),
         TREND: replace(maps.fit_map(mosaic, fit, TREND), title="Trend in the field"),
         RESIDUAL: replace(maps.fit_map(mosaic, fit, RESIDUAL), title="Residuals"),
     }
@@ -55,7 +57,8 @@ def _names_of_replicates(mosaic: Mosaic) -> list[Mark]:
     marks: list[Mark] = []
     for name, own in plots.groupby("rep").indices.items():
         x, y = mosaic.x[own], mosaic.y[own]
-        if len(own) >= _COMPACT * (np.ptp(x) + 1) * (np.ptp(y) + 1):
-            words = shortened(f"Rep {name}" if str(name).isdigit() else name, _LONGEST_NAME)
-            marks.append(Words([x[y == y.min()].min() - 0.4], [y.min() - 0.5], [words], "left", -6, haloed=True))
+        if len(own) < _COMPACT * (np.ptp(x) + 1) * (np.ptp(y) + 1):
+            return []
+        words = shortened(f"Rep {name}" if str(name).isdigit() else name, _LONGEST_NAME)
+        marks.append(Words([x[y == y.min()].min() - 0.4], [y.min() - 0.5], [words], "left", -6, haloed=True))
     return marks

@@ -7,6 +7,7 @@ from fieldtrial.report.formats import form_for, written
 from fieldtrial.report.shown.factorial import test_columns
 from fieldtrial.report.shown.ranking import mean_text
 from fieldtrial.report.shown.table import ReportTable, filled, sentences, stacked, words
+from fieldtrial.results.factorial import cross_of
 from fieldtrial.results.responses import LINE, PARABOLA, REMAINDER, Response
 from fieldtrial.words import quoted
 
@@ -29,6 +30,7 @@ def _table(response: Response, picture: str) -> ReportTable:
     equations = ["" if part == REMAINDER else equation(response, part) for part in table.index]
     caption = sentences(
         f"Here x is {quoted(response.factor)}, and y is the mean{f' on {scale}' if scale else ''}.",
+        "The means are averaged over the other factors." if len(cross_of(response.tables).names) > 1 else "",
         "Each equation is fitted by itself, and holds only between the rates that were tried.",
         "These tests can find a steady trend that the test of the whole factor misses.",
     )
@@ -73,7 +75,7 @@ def _of_turn(response: Response) -> str:
     if (point := response.turning_point) is None:
         return f"Its {turn} lies outside the rates that were tried, so none is given."
     rate, finding = written(point[0], form_for(np.ptp(response.rates))), response.finding
-    return f"Its {turn} is at a rate of {rate}, with a mean of {mean_text(finding, point[1])}{after_a_mean(finding)}."
+    return f"Its {turn} is at x = {rate}, with a mean of {mean_text(finding, point[1])}{after_a_mean(finding)}."
 
 
 def _of_misfit(response: Response) -> str:

@@ -3,7 +3,6 @@
 import base64
 import csv
 import io
-import os
 import re
 
 import pytest
@@ -12,7 +11,7 @@ from selenium.webdriver import ActionChains
 
 import fieldtrial as ft
 from tests.report.pages import shows
-from tests.web.browser import CHROMIUM, DRIVER, Page, chromium
+from tests.web.browser import Page
 from tests.web.served import eventually
 
 # The middle of a map's cell on the screen, by where its SVG file has put the cells.
@@ -25,18 +24,10 @@ const zoom = box.width / svg.viewBox.baseVal.width;
 return [box.left + zoom * (x + across * width), box.top + zoom * (y + down * height)].map(Math.round)"""
 
 
-@pytest.fixture(scope="module")
-def downloads(tmp_path_factory):
-    return tmp_path_factory.mktemp("downloads")
-
-
-@pytest.fixture(scope="module")
-def driver(downloads):
-    if not (CHROMIUM and DRIVER):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium or chromedriver is not on PATH")
-    with chromium(downloads) as found:
-        yield found
-        assert found.get_log("browser") == []
+@pytest.fixture(autouse=True)
+def _no_script_fails(driver):
+    yield
+    assert driver.get_log("browser") == []
 
 
 @pytest.fixture(scope="module")

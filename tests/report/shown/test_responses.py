@@ -52,7 +52,7 @@ def test_oats_has_a_whole_equation_for_each_polynomial_and_no_peak_in_range(shar
 def test_a_turn_within_the_rates_is_told_and_drawn(sign, turn):
     plots = plots_of(lambda x: 9 + sign * (0.05 * x - 0.00015 * x**2))
     comparison, fitted = compared(plots), np.polyfit(plots["nitrogen"], plots["y"], 2)
-    pattern = rf"The response is curved \(p < 0.001\): (.*)\. Its {turn} is at a rate of (\S+), with a mean of (\S+)\."
+    pattern = rf"The response is curved \(p < 0.001\): (.*)\. Its {turn} is at x = (\S+), with a mean of (\S+)\."
     equation, rate, mean = re.fullmatch(pattern, shown(comparison).lead).groups()
     assert_reads(equation, fitted)
     assert shows(rate, best := -fitted[1] / (2 * fitted[0]))
