@@ -26,7 +26,7 @@ def test_the_report_leads_with_the_course_and_the_files_keep_each_date(tmp_path,
     course, out = ft.over_time(ft.read(path), lower_is_better=True), capsys.readouterr().out
     assert headings(tmp_path / "report.html")[:5] == [
         "Over time: rust", "The traits side by side", "Results: rust (mean over dates)",
-        "Results: rust (area under curve)", "Data and design",
+        "Results: rust (area under curve)", "For a paper",
     ]  # fmt: skip
     results = json.loads((tmp_path / "results.json").read_text())
     assert results["over_time"]["rust"]["verdict"] == course.verdict

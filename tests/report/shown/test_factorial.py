@@ -54,10 +54,10 @@ def test_the_two_way_table_and_its_plot_have_each_combination_in_its_place(split
     shown = table(under(results(page), f"Means of variety{BY}nitrogen")[1])
     assert_shown(shown, {"nitrogen": doses} | {f"variety {name}": column for name, column in expected.items()})
     chart = interaction_chart(TraitAnswer(split).factors.two_ways[0], "yield")
-    assert {line.label: line.y.tolist() for line in chart.marks} == {
+    assert {line.label: line.y.tolist() for line in chart.keyed} == {
         name: pytest.approx(column) for name, column in expected.items()
     }
-    assert chart.marks[0].x.tolist() == [0, 50, 100, 150]
+    assert np.mean([line.x for line in chart.keyed], axis=0) == pytest.approx([0, 50, 100, 150])
 
 
 def test_main_plots_are_outlined(split):

@@ -54,9 +54,9 @@ def test_the_sites_of_a_file_are_combined_unasked_and_the_page_opens_with_the_an
         "4 trials analysed",
     ]
     assert [text.index(part) for part in order] == sorted(text.index(part) for part in order)
-    assert (out / "index.html").read_text("utf-8").count("<img") == 3
+    assert (out / "index.html").read_text("utf-8").count("<img") == 4
     sheets = pd.read_excel(out / "across-sites.xlsx", None, engine="openpyxl")
-    assert list(sheets) == ["Ranking", "Summary", "By site", "Cells", "Sites", "Variances", "About"]
+    assert list(sheets) == ["Table", "Ranking", "Summary", "By site", "Cells", "Sites", "Variances", "About"]
     found = json.loads((out / "across-sites.json").read_bytes())["series"]["a.csv"]["traits"]["yield"]
     for means in (ranking(out), sheets["Ranking"].set_index("treatment"), pd.DataFrame(found["means"]).T):
         assert means.index.tolist() == expected.ranking.index.tolist()

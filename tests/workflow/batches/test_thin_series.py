@@ -21,7 +21,7 @@ def test_a_table_of_means_gets_its_page_and_its_folder_combines(batch, tmp_path,
     path, out = saved(table := strips(), tmp_path / "a.csv"), tmp_path / "out"
     done, text = batch(path), words(out / "index.html")
     assert set(done["status"]) == {"done"}
-    assert (out / "index.html").read_text("utf-8").count("<img") == 3
+    assert (out / "index.html").read_text("utf-8").count("<img") == 4
     for part in (
         combine(table).verdict,
         "Site Treatments Trial mean Agreement",

@@ -30,7 +30,7 @@ def test_a_saved_workbook_is_kept_and_its_trial_stays_in_the_season(batch, save,
         done = batch(path)
         assert (done.at[0, "status"], done.at[0, "reused"], book.read_bytes()) == ("done", reused, mine)
         assert "results-new.xlsx" in done.at[0, "message"]
-    new = pd.read_excel(book.with_name("results-new.xlsx"), engine="openpyxl")
+    new = pd.read_excel(book.with_name("results-new.xlsx"), "Means", engine="openpyxl")
     assert sorted(new["mean"]) == pytest.approx(sorted(ft.rcbd(ft.read(path)).means["mean"]))
     book.unlink()
     assert batch(path).at[0, "message"] == ""
