@@ -6,6 +6,7 @@ A factorial has the means of each factor. Its combinations follow only where tho
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
@@ -77,7 +78,7 @@ class _Trait:
     measure: Measure
     cv: float = np.nan
 
-    @property
+    @cached_property
     def _decimals(self) -> int:
         """To the second figure of the SED, as in the verdict."""
         if self.measure.decimals is not None:
