@@ -1,6 +1,8 @@
 """Errors and notices. Each has a code, so that no program need read its words."""
 
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
@@ -98,3 +100,11 @@ class Notice:
     option: str | None = None
     lines: tuple[int, ...] = ()
     advice: Mapping[str, object] = field(default_factory=dict, hash=False)
+
+
+@contextmanager
+def told_in_results() -> Iterator[None]:
+    """A fit that warns a program also says so in its results. Where those are shown, the warning is not needed."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"fieldtrial\.(model|methods|comparison)")
+        yield

@@ -106,6 +106,16 @@ class Analysis:
             about.setdefault((f"Not analysed: {fault}", False), []).append(trait)
         return [Remark(text, tuple(traits), routine) for (text, routine), traits in about.items()]
 
+    def advised(self) -> list[tuple[str, dict[str, Any]]]:
+        """Each trait with the options that one of its notices advises. Advice for a date holds for all its dates."""
+        wholes = measured_as(self.trial)
+        return [
+            (wholes[trait], dict(notice.advice))
+            for trait, answer in self.in_full.items()
+            for notice in (*answer.guesses, *answer.fit.notices)
+            if notice.advice
+        ]
+
     def summary(self) -> list[dict[str, Any]]:
         """The headlines as plain JSON, and a line with no figures for each trait that was not analysed."""
         blank = dict.fromkeys(each.name for each in fields(Headline) if each.default is MISSING)

@@ -5,13 +5,12 @@ import gc
 import io
 import os
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
 from fieldtrial.cli.flags import parse
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import TrialError, told_in_results
 from fieldtrial.options.advice import Voice, speaking
 from fieldtrial.words import one_line
 
@@ -23,9 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         flags = parse(sys.argv[1:] if arguments is None else arguments)
-        with speaking(Voice.COMMAND), warnings.catch_warnings(), _seldom_collecting():
-            # A fit that warns a program also says so in its results, which the command prints.
-            warnings.filterwarnings("ignore", category=UserWarning, module=r"fieldtrial\.(model|methods|comparison)")
+        with speaking(Voice.COMMAND), told_in_results(), _seldom_collecting():
             status: int = import_module(f"fieldtrial.cli.{flags.pop('command')}").run(flags)
         sys.stdout.flush()
     except TrialError as error:

@@ -8,6 +8,7 @@ from fieldtrial.cli.printing import paragraph, say, tell_course, tell_trait
 from fieldtrial.layout.describe import in_words
 from fieldtrial.methods.table import run_options
 from fieldtrial.report.shown.factorial import strata_in_words
+from fieldtrial.report.shown.ranking import shown_as
 from fieldtrial.words import counted
 from fieldtrial.workflow.batches.run import analyse_file
 from fieldtrial.workflow.requests.request import Request
@@ -58,7 +59,8 @@ def _tell(report: TrialReport) -> None:
             say(f"\n== {course.trait} over time ==\n")
             tell_course(course, answer.guesses)
         say(f"\n== {trait} ==\n")
-        tell_trait(answer)
+        with shown_as(analysis.measures[trait]):
+            tell_trait(answer)
     for trait, reason in analysis.not_analysed.items():
         say(f"\n== {trait} ==\n\n{paragraph(f'Not analysed: {reason}')}")
     for warning in report.warnings:

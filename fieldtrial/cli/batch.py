@@ -48,10 +48,12 @@ def _tell_briefly(report: BatchReport) -> None:
         failures[_FIRST_FAILURES - 1 :] = [f"... and {len(failures) - _FIRST_FAILURES + 1} more failed."]
     for line in failures:
         say(line, aside=True)
+    told = {text for each in series for text in each.without_dates.warnings(sites_told=True)}
+    of_sites = [each for each in said_once(entries, routine=False) if each[1] not in told]
     warnings = [
         *report.warnings,
         *(text for each in series for text in brief.warnings_of_series(each, sites_told=True)),
-        *(f"{subjects}: {text}" for subjects, text in said_once(entries, routine=False) + passed_by(report.seasons)),
+        *(f"{subjects}: {text}" for subjects, text in of_sites + passed_by(report.seasons)),
     ]
     in_series = {path for each in report.seasons if each.season.traits for path in each.reports.values()}
     alone = [_section(entry) for entry in entries if entry.is_analysed and entry.report not in in_series]

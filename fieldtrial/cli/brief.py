@@ -100,7 +100,10 @@ def of_trial(analysis: Analysis) -> list[Section]:
     for trait, answer in analysis.in_full.items():
         verdict, course = verdict_of(answer.comparison), analysis.course_before(trait)
         texts = [*(paragraphs_of(course) if course else verdict.answer), *([] if sections else [verdict.methods])]
-        sections.append(_section(trait, texts, ranking.ranked(answer)[0], answer.finding, answer.factors))
+        with ranking.shown_as(analysis.measures[trait]):
+            (ranked,) = ranking.ranked(answer)
+        title = ranking.heading_of(trait, analysis.measures[trait], answer.finding)
+        sections.append(_section(title, texts, ranked, answer.finding, answer.factors))
     return sections
 
 
@@ -118,16 +121,14 @@ def warnings_of_trial(analysis: Analysis) -> list[str]:
 
 
 def of_series(series: SeriesAnswer) -> list[Section]:
-    return [
-        _section(
-            f"{trait} across the sites of {series.name}",
-            [combined.verdict],
-            season_ranking.ranked(combined)[0],
-            finding_over_sites(combined),
-            factors_over_sites(combined),
-        )
-        for trait, combined in series.without_dates.traits.items()
-    ]
+    sections = []
+    for trait, combined in series.without_dates.traits.items():
+        finding, measure = finding_over_sites(combined), series.measures[trait]
+        with ranking.shown_as(measure):
+            (ranked,) = season_ranking.ranked(combined)
+        title = f"{ranking.heading_of(trait, measure, finding)} across the sites of {series.name}"
+        sections.append(_section(title, [combined.verdict], ranked, finding, factors_over_sites(combined)))
+    return sections
 
 
 def warnings_of_series(series: SeriesAnswer, *, sites_told: bool) -> list[str]:

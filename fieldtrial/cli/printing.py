@@ -16,7 +16,7 @@ from fieldtrial.errors import Notice
 from fieldtrial.repeated.course import Course, paragraphs_of
 from fieldtrial.report.formats import width_of
 from fieldtrial.report.shown import evidence, season_evidence, season_ranking
-from fieldtrial.report.shown.ranking import key_figures, outlying, which_test
+from fieldtrial.report.shown.ranking import key_figures, outlying, shown_as, which_test
 from fieldtrial.report.shown.table import ReportTable, TextColumn
 from fieldtrial.report.tables.listing import OF_A_COURSE, OF_A_SERIES, OF_A_TRAIT, TERMINAL, tables_for
 from fieldtrial.series.combined import Combined
@@ -122,7 +122,8 @@ def tell_season(season: SeriesAnswer, most: int, *, with_sites: bool = False) ->
     season = season.without_dates
     for trait, combined in season.traits.items():
         say(f"\n== {trait} across the sites of {season.name} ==\n\n{paragraph(combined.verdict)}")
-        _tell_over_sites(combined, most, with_sites)
+        with shown_as(season.measures[trait]):
+            _tell_over_sites(combined, most, with_sites)
     about = season.warnings(sites_told=not with_sites)
     warnings = [f"{', '.join(traits)}: {text}" if traits else text for text, traits in about.items()]
     if warnings:

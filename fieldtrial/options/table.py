@@ -128,7 +128,8 @@ OPTIONS = {option.name: option for option in (
            doc="Whether to average the lines of one plot. By default they are, where the table shows the plot."),
 
     Option("trait", PICKING, "a trait to analyse; repeat it for more (default: all)", "NAME", Takes.HEADERS),
-    Option("exclude", PICKING, "plots to leave out, by label; TRIAL:PLOT among several trials", "PLOT", Takes.LIST),
+    Option("exclude", PICKING, "plots to leave out of one trait or of all; TRIAL:PLOT among several trials",
+           "[TRAIT=]PLOT", Takes.LIST),
 
     # `methods.table.run_options` gives these two their choices.
     Option("method", COMPARING, "report this method in place of the recommended analysis", "METHOD",

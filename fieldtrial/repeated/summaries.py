@@ -42,6 +42,11 @@ def area_of(name: str) -> str:
     return f"{name} (area under curve)"
 
 
+def summed_up_by(name: str) -> str:
+    """The trait whose mean or area this is, or else the name itself."""
+    return name.removesuffix(mean_of("")).removesuffix(area_of(""))
+
+
 def for_trait(trial: Trial, trait: str, asked: Comparing) -> Comparing:
     """The options of all of a trait's dates, as one date or one summary can take them.
 

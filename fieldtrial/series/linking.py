@@ -20,7 +20,7 @@ from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.means.structure import cross_of_factors
 from fieldtrial.options.advice import done_unasked
 from fieldtrial.series.first_stage import SiteMeans
-from fieldtrial.series.names import labels_over, on_names
+from fieldtrial.series.names import labels_over, lookalikes_across, on_names
 from fieldtrial.series.notices import DOUBTS, SeriesCode
 from fieldtrial.series.unreplicated import (
     LEAST_DISTINCT,
@@ -32,7 +32,6 @@ from fieldtrial.series.unreplicated import (
 from fieldtrial.words import Labels, listed, natural_order, quoted
 
 _DIGITS = 10  # beyond these, a mean of equal values differs only by rounding
-_MOST_LOOKALIKES = 12  # sets of names
 
 
 @dataclass(frozen=True, eq=False)
@@ -296,17 +295,4 @@ def _on_copies(sites: dict[str, SiteMeans]) -> list[str]:
 
 
 def _on_lookalikes(sites: dict[str, SiteMeans]) -> list[str]:
-    """Names that only ever occur together were met when their trial was read."""
-    where: dict[str, list[str]] = {}
-    for name, site in sites.items():
-        for treatment in site.factors.index:
-            where.setdefault(treatment, []).append(name)
-    alike = [names for names in lookalikes(where) if len({tuple(where[name]) for name in names}) > 1]
-    texts = [
-        " and ".join(f"{quoted(name)} (first at {quoted(where[name][0])})" for name in names)
-        + " look alike but are kept apart; if they are the same treatment, spell them alike in the data."
-        for names in alike[:_MOST_LOOKALIKES]
-    ]
-    if rest := alike[_MOST_LOOKALIKES:]:
-        texts.append(f"More names look alike and are kept apart: {listed(names[0] for names in rest)}.")
-    return texts
+    return lookalikes_across({name: site.factors.index for name, site in sites.items()})

@@ -1,7 +1,9 @@
 """The treatments' names over the sites. Treatments are matched by their codes, so the names must agree."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 
+from fieldtrial.columns.assemble.warnings import lookalikes
 from fieldtrial.errors import Notice
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.notices import SeriesCode
@@ -10,6 +12,9 @@ from fieldtrial.words import Labels, listed, natural_order, quoted
 _MOST_TOLD = 5  # codes in one warning
 
 Sites = Mapping[str, SiteMeans]
+
+_MOST_LOOKALIKES = 12  # sets of names
+_LONG_WORD = re.compile(r"\b[^\W\d_]{6,}\b")
 
 
 def _key(name: str) -> str:
@@ -60,3 +65,33 @@ def _parted(where: dict[str, dict[str, list[str]]]) -> list[str]:
         for name, at in names.items():
             places.setdefault(name, []).append(at)
     return [name for name, each in places.items() if len(each) > 1 and len(set().union(*each)) == sum(map(len, each))]
+
+
+def lookalikes_across(treatments: Mapping[str, Iterable[str]]) -> list[str]:
+    """A warning for each set of names, given each site's treatments. Those within a site were met in its reading."""
+    where: dict[str, list[str]] = {}
+    for site, names in treatments.items():
+        for name in names:
+            where.setdefault(name, []).append(site)
+    alike = [names for names in lookalikes(where) if len({tuple(where[name]) for name in names}) > 1]
+    alike += [names for names in _one_slip_apart(where) if not set(where[names[0]]) & set(where[names[1]])]
+    texts = [
+        " and ".join(f"{quoted(name)} (first at {quoted(where[name][0])})" for name in names)
+        + " look alike but are kept apart; if they are the same treatment, spell them alike in the data."
+        for names in alike[:_MOST_LOOKALIKES]
+    ]
+    if rest := alike[_MOST_LOOKALIKES:]:
+        texts.append(f"More names look alike and are kept apart: {listed(names[0] for names in rest)}.")
+    return texts
+
+
+def _one_slip_apart(names: Iterable[str]) -> list[list[str]]:
+    """Pairs of names in which a long word differs by one letter. Codes differ so on purpose, and are left alone."""
+    near: dict[str, dict[str, str]] = {}
+    for name in names:
+        plain = name.casefold()
+        places = [place for word in _LONG_WORD.finditer(plain) for place in range(*word.span())]
+        for key in dict.fromkeys([plain, *(plain[:place] + plain[place + 1 :] for place in places)]):
+            near.setdefault(key, {})[plain] = name
+    pairs = {tuple(natural_order(found.values())) for found in near.values() if len(found) == 2}
+    return [list(pair) for pair in sorted(pairs)]

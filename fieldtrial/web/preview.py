@@ -6,7 +6,7 @@ from typing import Any
 
 from fieldtrial.columns.table.cells import Table
 from fieldtrial.columns.table.keywords import ReadOptions
-from fieldtrial.errors import TrialError
+from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.read import preview
 from fieldtrial.files.tables.fates import Use
 from fieldtrial.files.tables.relate import Related
@@ -17,7 +17,8 @@ from fieldtrial.model.groups import groupings
 from fieldtrial.options.roles import GROUPING, ROLE_TABLE
 from fieldtrial.options.table import OPTIONS, READING, of_stage
 from fieldtrial.report.plots.pictures import layout_picture
-from fieldtrial.web import column_menus
+from fieldtrial.series.names import lookalikes_across
+from fieldtrial.web import column_menus, suggestions
 from fieldtrial.web.controls import controls
 from fieldtrial.web.faults import sentence, told
 from fieldtrial.words import counted, natural_order, on_lines, one_line, quoted, shortened, visible
@@ -54,10 +55,22 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
         "trial": _trial(trials.get(shown or "") or next(iter(trials.values()))) if trials else None,
         "traits": _traits(path, options, trials),
         "groupings": list(dict.fromkeys(name for trial in trials.values() for name in groupings(trial))),
+        "lookalikes": list(
+            map(sentence, lookalikes_across({name: trial.treatments for name, trial in trials.items()}))
+        ),
+        "is_no_trial": not trials and _is_no_trial(next(iter(faults.values())), seen["columns"]),
         "treatments": _in_every(list(trials.values())),
         "checks": natural_order(name for trial in trials.values() for name in recognised_checks(trial)),
         "controls": controls(),
     }
+
+
+def _is_no_trial(fault: TrialError, columns: list[dict[str, Any]]) -> bool:
+    """Whether there is no table, or none in which any column's role can be seen."""
+    is_unknown = bool(columns) and all(each["role"] == column_menus.UNKNOWN for each in columns)
+    return (
+        fault.code in (Fault.FILE, Fault.NO_DATA) or is_unknown or (fault.option == "treatment" and not fault.answers)
+    )
 
 
 def _unheeded(change: dict[str, Any], columns: list[dict[str, Any]]) -> str:
@@ -160,6 +173,7 @@ def _trial(trial: Trial) -> dict[str, Any]:
         "main_plots": column_menus.main_plot_menu(trial),
         "notes": list(map(sentence, [*aside, *reading.notes])),
         "warnings": list(map(sentence, reading.warnings)),
+        "advice": [suggestions.of_reading(notice, trial) for notice in reading.notices],
         "map": _map(trial),
     }
 

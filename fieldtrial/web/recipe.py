@@ -8,7 +8,7 @@ from typing import Any
 
 from fieldtrial.answers.trial import Analysis
 from fieldtrial.columns.table.keywords import texts
-from fieldtrial.layout.trial import measured_as
+from fieldtrial.layout.trial import Trial, measured_as, origin_of
 from fieldtrial.methods.table import run_options
 from fieldtrial.options.table import Option, Takes
 from fieldtrial.workflow.requests.request import Request
@@ -49,8 +49,7 @@ def _for_windows(word: str) -> str:
 def python_for_trial(file: str, request: Request, analysis: Analysis, out: str) -> str:
     trial, settings = analysis.trial, request.settings
     lines = [_call("trial = ft.read", [repr(file)], request.reading)]
-    if plots := list(dict.fromkeys(plot for plots in trial.reading.excluded.values() for plot in plots)):
-        lines.append(f"trial = trial.without({plots!r})")
+    lines += _exclusions(trial)
     lines.append("comparisons = [")
     traits = {trait: measured_as(trial)[trait] for trait in analysis.comparisons}
     wholes = dict.fromkeys(whole if whole in analysis.courses else each for each, whole in traits.items())
@@ -66,6 +65,14 @@ def python_for_trial(file: str, request: Request, analysis: Analysis, out: str) 
     }
     output = {name: value for name, value in output.items() if value}
     return _OPENING + "\n".join([*lines, "]", _call("ft.write_report", ["comparisons", repr(out)], output)])
+
+
+def _exclusions(trial: Trial) -> list[str]:
+    read = [trait for trait in trial.traits if trait not in origin_of(trial).derived]
+    plots = {trait: trial.reading.excluded.get(trait, ()) for trait in read}
+    if len(set(plots.values())) == 1:
+        return [f"trial = trial.without({list(plots[read[0]])!r})"] if plots[read[0]] else []
+    return [f"trial = trial.without({list(own)!r}, {trait!r})" for trait, own in plots.items() if own]
 
 
 def python_for_season(file: str, options: Mapping[str, Any], out: str) -> str:

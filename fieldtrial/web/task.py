@@ -16,9 +16,10 @@ from fieldtrial.columns.table.scores import is_harm
 from fieldtrial.errors import TrialError
 from fieldtrial.files.examples import example_path
 from fieldtrial.options.advice import Voice, speaking
+from fieldtrial.repeated.summaries import summed_up_by
 from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.results.json import plain
-from fieldtrial.web import recipe
+from fieldtrial.web import recipe, suggestions
 from fieldtrial.web.faults import sentence, told
 from fieldtrial.web.preview import look
 from fieldtrial.words import Labels
@@ -45,6 +46,8 @@ def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -
         python, found = recipe.python_for_season(path.name, options, out), _of_season(report)
     for outlier in found["outliers"]:
         outlier["treatment"] = Labels({outlier["treatment"]: outlier.get("name", "")})(outlier["treatment"])
+    order = yield_first(dict.fromkeys(outlier["trait"] for outlier in found["outliers"]))
+    found["outliers"].sort(key=lambda outlier: order.index(outlier["trait"]))
     return found | {
         "page": f"{out}/{report.page.name}",
         "files": [f"{out}/{each.name}" for each in dict.fromkeys(files)],
@@ -62,7 +65,8 @@ def _with_figures(request: Request) -> Request:
 def _of_trial(report: TrialReport) -> dict[str, Any]:
     analysis = report.analysis
     lost = [f"The report is incomplete: {want_of_memory(analysis.lost)}."] if analysis.lost else []
-    return {"outliers": [each | {"label": each["plot"]} for each in flagged(analysis)], "warnings": lost}
+    outliers = [each | {"label": each["plot"]} for each in flagged(analysis)]
+    return {"outliers": outliers, "warnings": lost, "suggestions": suggestions.of_report(analysis.advised())}
 
 
 def _of_season(report: BatchReport) -> dict[str, Any]:
@@ -74,7 +78,18 @@ def _of_season(report: BatchReport) -> dict[str, Any]:
     ]
     shortfalls = [f"{entry.trial}: {entry.shortfall}" for entry in report.entries if entry.shortfall]
     shortfalls += [sentence(season.shortfall) for season in report.seasons if season.shortfall]
-    return {"outliers": outliers, "warnings": shortfalls}
+    advised = [
+        (summed_up_by(trait), notice.advice)
+        for series in report.seasons
+        for trait, combined in series.season.without_dates.traits.items()
+        for notice in combined.notices
+        if notice.advice
+    ]
+    # Treatments and main plots may differ between the sites, so only the advice for a trait holds for all.
+    of_sites = [
+        each for entry in report.entries for each in entry.findings.advised if not {"checks", "strata"} & {*each[1]}
+    ]
+    return {"outliers": outliers, "warnings": shortfalls, "suggestions": suggestions.of_report([*advised, *of_sites])}
 
 
 class _Replies(Progress):

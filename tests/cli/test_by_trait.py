@@ -10,6 +10,7 @@ import pytest
 
 import fieldtrial as ft
 from tests import small_trials
+from tests.plot_tables import blocks
 
 FILE = Path(__file__).parents[2] / "data" / "split_plot.csv"
 ANALYSE = "analyse --methods rcbd --out out --no-report"
@@ -130,3 +131,12 @@ def test_fit_finds_the_trait_beside_its_total_and_the_report_gives_each_pair(com
     )
     assert pairs["sed"].tolist() == pytest.approx(expected["se"].tolist())
     assert (pairs["difference"].abs() > pairs["lsd"]).tolist() == (expected["p"] < 0.05).tolist()
+
+
+def test_a_plot_is_left_out_of_one_trait_at_one_site(command):
+    frame = pd.concat(blocks(seed, Yield=8, Stand=80).assign(Site=site) for seed, site in enumerate("NS"))
+    frame.to_csv("t.csv", index=False)
+    assert command("analyse t.csv --out out --methods rcbd --no-report --exclude Stand=N:101,S:102").status == 0
+    used = pd.read_csv("out/means.csv").query("method == 'recommended'").groupby(["trial", "trait"])["n"].sum()
+    assert used.to_dict() == {("N", "Stand"): 23, ("N", "Yield"): 24, ("S", "Stand"): 23, ("S", "Yield"): 23}
+    assert "did you mean 'Stand'" in command("analyse t.csv --trial N --out one --exclude Stnd=101").err

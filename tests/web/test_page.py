@@ -110,7 +110,7 @@ def test_choices_an_outlier_and_the_files(page, plots, saved, downloads, monkeyp
     assert "Left out." in page.text("#outliers")
     command = shlex.split(page.text("#command"))
     assert " ".join(command[3:]) == (
-        "--exclude 12 --checks c --scale rust=log --shift rust=0.5 --lower-is-better rust --out trial-report"
+        "--exclude yield=12 --checks c --scale rust=log --shift rust=0.5 --lower-is-better rust --out trial-report"
     )
     means = download(page, "means.csv", downloads / "means.csv")
     monkeypatch.chdir(path.parent)
@@ -273,3 +273,61 @@ def test_a_title_units_and_decimals_reach_the_report_its_clipboard_and_the_zip(p
     assert f"units={{'yield': {unit!r}}}" in page.find("#python").get_property("textContent")
     with zipfile.ZipFile(download(page, "Save everything", downloads / "titled-report.zip")) as archive:
         assert archive.read("titled-report/figures/yield-means.svg") == (downloads / "yield-means.svg").read_bytes()
+
+
+def test_an_outlier_leaves_only_its_own_trait_unless_all_are_asked_for(page, plots, saved, downloads):
+    def plots_used():
+        means = pd.read_csv(download(page, "means.csv", downloads / "means.csv")).query("method == 'recommended'")
+        return means.groupby("trait")["n"].sum().to_dict()
+
+    stand = np.random.default_rng(0).normal(80, 2, len(plots)).round(1)
+    page.upload(
+        saved(
+            plots[["plot", "rep", "variety"]].assign(
+                **{"<i>a=b": stand + 60 * (plots["plot"] == 3)}, **plots[["yield"]]
+            )
+        )
+    )
+    page.press("Analyse")
+    assert [each.text.split()[1] for each in page.all("#outliers .list label")] == ["12", "3"]
+    page.press("Plot 3")
+    page.press("Analyse again")
+    assert plots_used() == {"yield": 32, "<i>a=b": 31}
+    assert "trial.without(['3'], '<i>a=b')" in page.find("#python").get_property("textContent")
+    page.press("Leave the ticked plots")
+    page.press("Analyse again")
+    assert plots_used() == {"yield": 31, "<i>a=b": 31}
+
+
+def test_advice_is_a_button_and_never_a_flag(page, plots, saved):
+    page.upload(saved(plots.drop(columns="yield").assign(sprayer=np.tile(list("uuvv"), 8))))
+    page.press("Use 'sprayer' in the role")
+    assert page.roles()["sprayer"] == "Other blocks"
+    page.press("Analyse")
+    assert "analysed as counts" in (report := page.report())
+    assert "--" not in report
+    page.press("Analyse 'rust' as measured")
+    assert "--family rust=normal" in page.text("#command")
+    page.press("Analyse 'rust' on the")
+    assert "--scale rust=" in (command := page.text("#command"))
+    assert "--family" not in command
+    page.press("Rank 'rust' from the highest")
+    assert "'a' has the highest mean" in page.report()
+
+
+def test_names_that_differ_between_sites_are_shown_before_the_analysis(page, plots, saved):
+    north = plots.assign(site="N").replace({"variety": {"a": "Brundage", "b": "<b>WB 5"}})
+    south = plots.assign(site="S").replace({"variety": {"a": "Brundge", "b": "<b>WB-5"}})
+    page.upload(saved(pd.concat([north, south])))
+    first, second = (each.text for each in page.all("#design .warning")[:2])
+    assert first.startswith("'<b>WB 5' (first at 'N') and '<b>WB-5' (first at 'S') look alike")
+    assert second.startswith("'Brundage' (first at 'N') and 'Brundge' (first at 'S') look alike")
+
+
+@pytest.mark.parametrize("content", ["Dear all,\nThe barn is booked for Monday.\n", "item,price\ntwine,4.5\nbags,12\n"])
+def test_a_file_that_is_no_trial_gets_a_model_of_one(page, plots, saved, tmp_path, content):
+    (tmp_path / "other.csv").write_text(content)
+    page.upload(tmp_path / "other.csv")
+    assert "101 1 1 1 Amber 5.5 92" in page.text("#model")
+    page.upload(saved(plots))
+    assert not page.find("#model").is_displayed()

@@ -151,7 +151,7 @@ def _panels(table: Table, roles: dict[str, str], position: np.ndarray, log: Log)
         rep = table[roles["rep"]].labels
         # A few clashes between replicates are typing errors in one field, not a numbering that restarts.
         if np.mean(sizes(position) > sizes(position, rep)) >= 1 / 3:
-            log.notes.append("rows and columns restart in each replicate, so each is a panel of its own")
+            log.notes.append("rows and columns restart in each replicate, so each is a separate stretch of ground")
             panel = rep
     if count(panel, position) < len(table):
         raise _clash(table, roles, groups(panel, position))

@@ -22,7 +22,7 @@ export class Choices {
   analysis = {};
   byTrait = []; // each has its `name`, and may have `direction`, `scale`, `shift`, `units` and the like
   checks = null; // as in the file
-  leftOut = []; // outliers
+  leftOut = []; // outliers, each of which may be left out of `every` trait
   trial = null; // the one whose design is shown
   seen = null; // what the server last said of the file
 
@@ -57,6 +57,26 @@ export class Choices {
     this.seen = seen;
   }
 
+  // The options that a report advises. A scale and a family take each other's place.
+  take(trait, { checks, strata, method, higher_is_better, ...own }) {
+    if (checks) this.checks = checks;
+    if (strata !== undefined) this.reading = { ...this.reading, strata };
+    if (method) this.analysis = { ...this.analysis, method };
+    if (higher_is_better) this.of(trait).direction = "higher";
+    if (own.scale || own.family) Object.assign(this.of(trait), { scale: "", shift: "", family: "" });
+    for (const [name, value] of Object.entries(own)) this.of(trait)[name] = String(value);
+  }
+
+  // An outlier of a date, or of the mean of the dates, is named after its trait.
+  get exclusions() {
+    const read = [...this.traits, ...this.covariates];
+    const isRead = ({ trait }) => read.some((name) => trait === name || trait.startsWith(`${name} `));
+    const labels = this.leftOut
+      .filter((outlier) => outlier.every || isRead(outlier))
+      .map(({ every, trait, label }) => (every ? label : `${trait}=${label}`));
+    return [...new Set(labels)];
+  }
+
   withTraits(traits, covariates) {
     const ordered = this.seen.traits.filter((name) => traits.includes(name));
     const reading = withOption(this.reading, "covariates", covariates.length ? covariates : undefined);
@@ -80,7 +100,7 @@ export class Choices {
       variances: typed("variances"),
       units: shown("units"),
       decimals: shown("decimals"),
-      exclude: this.leftOut.map((outlier) => outlier.label),
+      exclude: this.exclusions,
     };
     const given = Object.fromEntries(Object.entries(lists).filter(([, names]) => names.length));
     const checks = this.tickedChecks;

@@ -7,13 +7,14 @@ export function showDesign(seen, actions) {
   const others = seen.with_warnings.filter((name) => name !== trial.name);
   fill(
     "design",
+    seen.lookalikes.map((text) => warning(text)),
     seen.trials.length > 1 && trialMenu(seen, actions),
     others.length > 0 &&
       make("p", { className: "warning" }, `Look at these too, as they have warnings: ${others.join(", ")}.`),
     make("p", { className: "large" }, trial.design),
     items(trial.facts),
     trial.main_plots.length > 0 && mainPlotMenu(trial.main_plots, seen.controls.labels.strata, actions),
-    trial.warnings.map((text) => make("p", { className: "warning" }, text)),
+    trial.warnings.map((text, place) => warning(text, trial.advice[place], actions)),
     items(trial.notes, "hint"),
     trial.details &&
       make("details", { id: "figures" }, make("summary", {}, "The design in figures"), make("pre", {}, trial.details)),
@@ -24,6 +25,11 @@ export function showDesign(seen, actions) {
     "map",
     trial.map ? make("img", { src: trial.map, alt: `Map of the field: ${trial.facts.join(", ")}` }) : hint(without),
   );
+}
+
+function warning(text, advice, actions) {
+  const button = advice && make("button", { onclick: () => actions.answer(advice.options) }, advice.text);
+  return make("p", { className: "warning" }, text, button);
 }
 
 function trialMenu(seen, actions) {

@@ -48,7 +48,17 @@ const actions = {
     choices.trial = name;
     change(() => choices.reading);
   },
-  runAgain: (leftOut) => analyse(new Choices({ ...result.choices, leftOut })),
+  runAgain: (leftOut) => analyse(new Choices({ ...structuredClone(result.choices), leftOut })),
+  async suggest({ trait, options }) {
+    const chosen = new Choices(structuredClone(result.choices));
+    chosen.take(trait, options);
+    if ("strata" in options) {
+      const seen = await waitFor(`Reading ${file.name}`, "look", JSON.stringify({ ...file, options: chosen.reading }));
+      if (!seen) return;
+      chosen.accept(seen);
+    }
+    await analyse(chosen);
+  },
 };
 
 const change = (options) =>
@@ -86,6 +96,7 @@ function showChoices() {
   byId("name").textContent = file.name;
   byId("readable").hidden = !seen.trial;
   byId("undo").hidden = Object.keys(choices.reading).length === 0;
+  byId("model").hidden = !seen.is_no_trial;
   showTables(seen, actions);
   showColumns(seen, actions);
   showReadingControls(choices, actions);
@@ -114,7 +125,7 @@ function status() {
   if (!trial) return faults[0].answers.length ? "Answer the question first." : "The file must be read first.";
   if (!isReady()) return choices.seen.traits.length ? "Tick at least one trait." : "The file has no trait yet.";
   const without = choices.leftOut.length
-    ? `, without ${counted(choices.leftOut.length, "plot")} that you ticked in the report`
+    ? `, without ${counted(new Set(choices.leftOut.map((each) => each.label)).size, "plot")} that you ticked in the report`
     : "";
   const subject = trials.length > 1 ? counted(trials.length, "trial") : trial.design;
   return `${subject}: ${counted(choices.traits.length, "trait")}${without}.`;

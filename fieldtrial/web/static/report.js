@@ -28,6 +28,11 @@ export function showReport(file, result, actions) {
       "Open the report in a new tab, to print it",
     ),
   );
+  byId("suggested").hidden = result.suggestions.length === 0;
+  fill(
+    "suggestions",
+    result.suggestions.map((each) => make("button", { onclick: () => actions.suggest(each) }, each.text)),
+  );
   fill("outliers", outliers(result, actions));
   Object.assign(byId("source"), { href: `${address(file.file)}?save`, download: "", textContent: file.name });
   byId("command").textContent = result.command;
@@ -35,34 +40,45 @@ export function showReport(file, result, actions) {
   fill("frame", make("iframe", { title: "The report", src: place(result.page) }));
 }
 
+const keyOf = ({ label, trait }) => JSON.stringify([label, trait]);
+
+function reason({ trait, value, value_date, is_high }) {
+  const asDate = value_date && `${is_high ? "late" : "early"} on ${value_date}`;
+  return `${trait} is ${asDate || `${is_high ? "high" : "low"} at ${Number(value.toPrecision(6))}`}`;
+}
+
 function outliers(result, actions) {
-  const plots = new Map(result.leftOut.map((outlier) => [outlier.label, outlier]));
-  for (const { label, treatment, trait, value, value_date, is_high } of result.outliers) {
-    if (!plots.has(label)) plots.set(label, { label, treatment, reasons: [] });
-    const asDate = value_date && `${is_high ? "late" : "early"} on ${value_date}`;
-    const reason = asDate || `${is_high ? "high" : "low"} at ${Number(value.toPrecision(6))}`;
-    plots.get(label).reasons.push(`${trait} is ${reason}`);
-  }
-  if (plots.size === 0) return hint("No plot stands out.");
-  const before = new Set(result.leftOut.map((outlier) => outlier.label));
+  const found = new Map([...result.leftOut, ...result.outliers].map((outlier) => [keyOf(outlier), outlier]));
+  if (found.size === 0) return hint("No plot stands out.");
+  const before = new Set(result.leftOut.map(keyOf));
   const ticked = new Set(before);
-  const onclick = () => actions.runAgain([...ticked].map((label) => plots.get(label)));
+  const wasEvery = result.leftOut.some((outlier) => outlier.every);
+  let every = wasEvery;
+  const onclick = () => actions.runAgain([...ticked].map((key) => ({ ...found.get(key), every })));
   const again = make("button", { id: "again", disabled: true, onclick }, "Analyse again");
-  const line = ({ label, treatment, reasons }, place) => {
+  const enable = () => {
+    const isSame = ticked.size === before.size && [...ticked].every((key) => before.has(key));
+    again.disabled = isSame && (every === wasEvery || ticked.size === 0);
+  };
+  const line = ([key, outlier], place) => {
     const words = [
-      make("b", {}, `Plot ${label}`),
-      ` (${treatment}): ${reasons.join("; ")}`,
-      before.has(label) && ". Left out.",
+      make("b", {}, `Plot ${outlier.label}`),
+      ` (${outlier.treatment}): ${reason(outlier)}`,
+      before.has(key) && ". Left out.",
     ];
-    return tick(`outlier-${place}`, words, before.has(label), (isIn) => {
-      if (isIn) ticked.add(label);
-      else ticked.delete(label);
-      again.disabled = ticked.size === before.size && [...ticked].every((each) => before.has(each));
+    return tick(`outlier-${place}`, words, before.has(key), (isIn) => {
+      if (isIn) ticked.add(key);
+      else ticked.delete(key);
+      enable();
     });
   };
   return [
-    hint("Tick a plot to leave it out of every trait. Do so only if you know that it was damaged or mistyped."),
-    make("div", { className: "list" }, [...plots.values()].map(line)),
+    hint("Tick a value to leave it out of its own trait. Do so only if you know that it was damaged or mistyped."),
+    make("div", { className: "list" }, [...found].map(line)),
+    tick("every-trait", "Leave the ticked plots out of every trait", every, (isOn) => {
+      every = isOn;
+      enable();
+    }),
     again,
   ];
 }

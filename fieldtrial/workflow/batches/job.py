@@ -13,12 +13,13 @@ import fieldtrial
 from fieldtrial.answers.trial import Analysis, Remark
 from fieldtrial.columns.table.reading import Reading
 from fieldtrial.engine.threads import blas_threads
-from fieldtrial.errors import Fault, TrialError, failed_computation, reworded
+from fieldtrial.errors import Fault, TrialError, failed_computation, reworded, told_in_results
 from fieldtrial.layout.trial import Trial, origin_of
 from fieldtrial.methods.table import compared
 from fieldtrial.options.advice import VOICE, Voice, speaking
 from fieldtrial.report.formats import versions
 from fieldtrial.report.tables.files import MEANS
+from fieldtrial.results.json import plain
 from fieldtrial.series import stored
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.words import one_line
@@ -40,6 +41,7 @@ class IndexLine:
     remarks: list[Remark] = field(default_factory=list)
     lost: list[str] = field(default_factory=list)  # for want of memory
     for_series: list[str] = field(default_factory=list)  # the traits that it can bring to one
+    advised: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
 
     def note(self, key: str) -> dict[str, Any] | None:
         """Work of which a part was lost leaves no note, so that it is done again."""
@@ -50,7 +52,7 @@ class IndexLine:
         if not isinstance(note, dict) or note.get("key") != key:
             return None
         remarks = [Remark(each["text"], tuple(each["traits"]), each["routine"]) for each in note["remarks"]]
-        return cls(note["summary"], remarks, for_series=note["for_series"])
+        return cls(note["summary"], remarks, for_series=note["for_series"], advised=note["advised"])
 
 
 Product = tuple[dict[str, bytes], IndexLine]
@@ -100,7 +102,7 @@ def work(job: Job) -> Product:
             f"a worker has fieldtrial {fieldtrial.__version__}, not {job.version}; install the same one",
             code=Fault.WORKER,
         )
-    with blas_threads(sharing=True), speaking(job.voice):
+    with blas_threads(sharing=True), speaking(job.voice), told_in_results():
         analysis = (analysed_as_a_site if job.in_series else compare_traits)(job.trial, job.settings)
         fits = {trait: comparison.recommended for trait, comparison in analysis.comparisons.items()}
         sites = first_stages(analysis.trial, job.settings, {**fits, **analysis.not_analysed})
@@ -116,7 +118,7 @@ def work(job: Job) -> Product:
 def _reported(analysis: Analysis, settings: Settings) -> Product:
     files = render(analysis, settings)
     remarks = [*analysis.remarks(), *map(Remark, figure_warnings(analysis, settings))]
-    return files, IndexLine(analysis.summary(), remarks, analysis.lost)
+    return files, IndexLine(analysis.summary(), remarks, analysis.lost, advised=plain(analysis.advised()))
 
 
 def as_fault(error: BaseException) -> TrialError:

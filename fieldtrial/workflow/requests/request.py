@@ -22,7 +22,7 @@ from fieldtrial.model.counted import total_column
 from fieldtrial.model.options import BLOCK_FACTORS
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.table import OPTIONS, PLAIN, READING, Option, Takes, of_stage, parted
-from fieldtrial.repeated.summaries import for_trait
+from fieldtrial.repeated.summaries import for_trait, summed_up_by
 from fieldtrial.words import check_choice, listed, match, nearest, quoted
 
 _RIVALS = {"scale", "shift", "variances"}, {"family", "total"}
@@ -279,8 +279,8 @@ class Request:
 
     def excluding(self, trials: Mapping[str, Trial | TrialError]) -> dict[str, Trial | TrialError]:
         """The trials without the excluded plots. Plot labels repeat from trial to trial, hence TRIAL:PLOT."""
-        plots: dict[str, list[str]] = {name: [] for name in trials}
-        for label in self.exclude:
+        plots: dict[str, dict[str | None, list[str]]] = {name: {} for name in trials}
+        for trait, label in (_trait_and_plot(text, trials) for text in self.exclude):
             owner = max((name for name in trials if label.startswith(f"{name}:")), key=len, default=None)
             if owner is None and len(trials) > 1:
                 raise TrialError(
@@ -289,7 +289,8 @@ class Request:
                     code=Fault.OPTION,
                     option="exclude",
                 )
-            plots[owner or next(iter(trials))].append(label.removeprefix(f"{owner}:") if owner else label)
+            own = plots[owner or next(iter(trials))].setdefault(trait, [])
+            own.append(label.removeprefix(f"{owner}:") if owner else label)
         return {name: _without(trial, plots[name]) for name, trial in trials.items()}
 
 
@@ -333,8 +334,19 @@ def _names(option: Option, value: Any) -> tuple[str, ...]:
     return tuple(map(str, items))
 
 
-def _without(trial: Trial | TrialError, plots: list[str]) -> Trial | TrialError:
+def _trait_and_plot(text: str, trials: Mapping[str, Trial | TrialError]) -> tuple[str | None, str]:
+    """Of TRAIT=PLOT. Either may itself hold the sign, so the way that names a plot is taken."""
+    ways = [(None, text), *((text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == "=")]
+    sound = {name: trial.plots.index for name, trial in trials.items() if isinstance(trial, Trial)}
+    named = (way for way in ways if any(way[1].removeprefix(f"{name}:") in plots for name, plots in sound.items()))
+    return next(named, ways[-1])
+
+
+def _without(trial: Trial | TrialError, plots: dict[str | None, list[str]]) -> Trial | TrialError:
     try:
-        return trial.without(plots) if isinstance(trial, Trial) else trial
+        for trait, labels in plots.items():
+            if isinstance(trial, Trial):
+                trial = trial.without(labels, trait and summed_up_by(trait))
     except TrialError as error:
         return error
+    return trial
