@@ -198,7 +198,9 @@ def _on_range(series: LinkedSites, cells: pd.DataFrame, solution: SeriesSolution
     has_zero = not (series.first.scale or series.calendar) and cells["unadjusted"].min() >= 0
     if not has_zero or not (below := missed & (estimates.values < 0)).any():
         return []
-    advice, which = Advice(scale="log"), listed(series.labels.of(series.observed[below]))
+    has_zeros = cells["unadjusted"].min() < 1 < cells["unadjusted"].max()  # which the logarithm would refuse
+    advice = Advice(scale="log", shift=1) if has_zeros else Advice(scale="log")
+    which = listed(series.labels.of(series.observed[below]))
     text = (
         f"The mean over sites is below zero for {which}, which missed some sites. The "
         "adjustment for that takes differences to be alike at all sites, and here they are not. "

@@ -17,11 +17,12 @@ from fieldtrial.words import listed, quoted
 
 TREATMENT, ONE_FACTOR, MAIN_PLOT, SITE, TRAIT, UNUSED = "treatment", "factor", "strata", "site", "trait", "unused"
 BLOCKING = "blocking"
-UNKNOWN, TRAIT_NAMES, TRAIT_VALUES = "unknown", "names", "values"
+UNKNOWN, TRAIT_NAMES, TRAIT_VALUES, NAMES = "unknown", "names", "values", "treatment_names"
 
 _SINGLE = tuple(role for role in ROLE_TABLE if role != TREATMENT)
 MENU = {TREATMENT: ROLE_MENU[TREATMENT], ONE_FACTOR: "Factor", **ROLE_MENU, UNUSED: "Not used"}
 ONLY_SHOWN = {UNKNOWN: "Not yet known", TRAIT_NAMES: "Names of traits", TRAIT_VALUES: "Values of traits"}
+ONLY_SHOWN |= {NAMES: "Treatments' names"}
 _MOST_FACTORS = 4  # for which every way to lay out main plots is offered
 
 
@@ -29,7 +30,9 @@ def roles_as_read(table: Table, trials: list[Trial], options: ReadOptions) -> di
     """The role of each column. Where the trials differ, the first that uses the column decides."""
     roles: dict[str, str] = {}
     for trial in trials:
-        named = {role: _headers_in(text, table.headers) for role, text in trial.reading.columns.items()}
+        names = set(trial.names.values())
+        named = {NAMES: [each.header for each in table.columns if names and names <= set(each.text.tolist())]}
+        named |= {role: _headers_in(text, table.headers) for role, text in trial.reading.columns.items()}
         named[TRAIT] = [*trial.traits, *measured(trial), *trial.reading.faulty]
         roles = _by_header(named) | roles
     return _completed(table, roles, UNUSED, options)

@@ -300,9 +300,9 @@ def test_an_outlier_leaves_only_its_own_trait_unless_all_are_asked_for(page, plo
 
 
 def test_advice_is_a_button_and_never_a_flag(page, plots, saved):
-    page.upload(saved(plots.drop(columns="yield").assign(sprayer=np.tile(list("uuvv"), 8))))
-    page.press("Use 'sprayer' in the role")
-    assert page.roles()["sprayer"] == "Other blocks"
+    page.upload(saved(plots.drop(columns="yield").assign(operator=np.repeat(list("uvw"), [5, 14, 13]))))
+    page.press("Use 'operator' in the role")
+    assert page.roles()["operator"] == "Other blocks"
     page.press("Analyse")
     assert "analysed as counts" in (report := page.report())
     assert "--" not in report

@@ -146,3 +146,9 @@ def test_main_plots_that_cannot_be_seen_are_asked_for_in_the_menu(saved):
 def test_a_factorial_with_no_blocks_has_a_name_that_reads(saved):
     path = saved(pd.read_csv(example_path("split_plot"))[["variety", "nitrogen", "yield"]])
     assert after(path)["trial"]["design"] == "Factorial (completely randomised)"
+
+
+def test_a_column_of_names_is_shown_as_such(saved, plots):
+    coded = plots.rename(columns={"variety": "trt"}).assign(product=plots["variety"] * 6)
+    roles = {each["header"]: each["role"] for each in look(saved(coded), {}, None, None)["columns"]}
+    assert (roles["trt"], roles["product"]) == ("treatment", "treatment_names")
