@@ -1,9 +1,10 @@
 """Time fieldtrial, beside its R peers where they are installed: python benchmarks/run.py [PART ...]
 
-Prints the tables of docs/speed.md. Only ratios from one run mean much. All parts take about ten minutes.
+Prints the figures for docs/speed.md. Only ratios from one run mean much. All parts take about ten minutes.
 """
 
 import argparse
+import io
 import json
 import shutil
 import subprocess
@@ -142,6 +143,23 @@ def busy(trial):
                 other.kill()
 
 
+def workbooks(_):
+    """Each site has a sheet of 96 plots, and another from the laboratory."""
+    table("sites", "seconds")
+    for sites in (40, 160):
+        rng, file = np.random.default_rng(1), io.BytesIO()
+        with pd.ExcelWriter(file, engine="xlsxwriter") as book:
+            for site in range(sites):
+                variety = np.concatenate([rng.permutation(24) for _ in range(4)])
+                plots = pd.DataFrame({"plot": np.arange(96) + 1, "rep": np.arange(96) // 24 + 1, "variety": variety})
+                field, lab = plots.assign(y=rng.normal(8, 1, 96)), plots[["plot"]].assign(oil=rng.normal(40, 2, 96))
+                field.round(2).to_excel(book, sheet_name=f"Farm {site}", index=False)
+                lab.round(2).to_excel(book, sheet_name=f"Farm {site} lab", index=False)
+        start = time.perf_counter()
+        trials = ft.read_all(file.getvalue())
+        line(len(trials), figure(time.perf_counter() - start))
+
+
 def commands(_):
     print(flush=True)
     subprocess.run([sys.executable, HERE / "commands.py"], check=True)
@@ -153,6 +171,7 @@ PARTS = {
     "blend": blend_against_three,
     "large": large,
     "busy": busy,
+    "workbooks": workbooks,
     "commands": commands,
 }
 

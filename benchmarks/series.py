@@ -1,6 +1,6 @@
 """Time a series of trials, and fit a small one beside nlme's single stage: python benchmarks/series.py [large] [nlme]
 
-Prints the tables of docs/series.md. Times are processor seconds on one thread. It takes about ten minutes.
+Prints the figures for docs/speed.md. Times are processor seconds on one thread. It takes about ten minutes.
 """
 
 import io

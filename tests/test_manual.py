@@ -56,6 +56,10 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 20_000
+
+
 def test_the_lattice_square_example(tmp_path):
     assert "semi-balanced" in run([ROOT / "examples" / "lattice_square.py", "out"], tmp_path)
     assert (tmp_path / "out" / "report" / "report.html").exists()

@@ -5,10 +5,8 @@ import io
 import tempfile
 from pathlib import Path
 
-import pandas as pd
 from PIL import Image
 
-from fieldtrial.files.examples import example_path
 from tests.web.browser import Page, chromium
 from tests.web.served import Served
 
@@ -59,7 +57,6 @@ def heading(page: Page, words: str) -> object:
 
 
 def first_analysis(page: Page) -> None:
-    save("page-file.png", picture(page, "#drop", ".examples"))
     page.press("Variety trial")
     save("page-columns.png", picture(page, "#columns h2", "#table"))
     save("page-design.png", picture(page, "#readable > section"))
@@ -69,8 +66,7 @@ def first_analysis(page: Page) -> None:
     page.report()
     save("page-report.png", picture(page, "body", margin=0, above=0))
     open_report(page)
-    save("first-field.png", picture(page, ".maps img", "[alt='Map of the fitted trend']"))
-    save("first-ranking.png", picture(page, ".answer thead", ".answer tbody tr:nth-child(6)", above=2))
+    save("first-field.png", picture(page, ".maps"))
     ranking = picture(page, "header", ".answer tbody tr:nth-child(6)")
     save("report.png", ranking, picture(page, "#trait-1-adjustments", ".maps", above=2 * MARGIN))
 
@@ -88,18 +84,9 @@ def split_plot(page: Page) -> None:
     save("split-results.png", picture(page, heading(page, "Tests of the factors"), nitrogen))
 
 
-def question(page: Page, folder: Path) -> None:
-    """Each family holds several lines, so either could be what the breeder compares."""
-    table = pd.read_csv(example_path("lattice_square")).rename(columns={"treatment": "line"})
-    table.insert(4, "variety", [f"Family {int(name[1:]) % 7 + 1}" for name in table["line"]])
-    table.drop(columns="plot").to_csv(folder / "families.csv", index=False)
-    page.upload(folder / "families.csv")
-    save("page-question.png", picture(page, "#faults", "#table tbody tr:nth-child(3)"))
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name, Served(name) as served, chromium(Path(name)) as driver:
-        for scene in (first_analysis, split_plot, lambda page: question(page, Path(name))):
+        for scene in (first_analysis, split_plot):
             driver.get("about:blank")
             page = Page(driver, served.address)
             resize(page, WIDTH, 2000)

@@ -368,6 +368,12 @@ def compare(
     ----------
     {shared}
 
+    Notes
+    -----
+    `blocks` goes to the block methods and the blend. `inference` goes to all but `yates` and `sar`, which stay as
+    published. `lower_is_better`, `adjust` and `alpha` change no fit: they say how the verdict, the report and `print`
+    rank and compare. AIC is given for complete blocks, block REML, the SAR by REML and AR1 x AR1.
+
     Examples
     --------
     >>> ft.compare(ft.example(), "yield", methods=["rcbd", "reml"])

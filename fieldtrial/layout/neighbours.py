@@ -88,6 +88,11 @@ def neighbours(trial: Trial, kind: str = "line", *, within: str = "rep", wrap: b
     wrap : bool
         Join the opposite edges of the smallest rectangle round each replicate or panel, as on a torus.
 
+    Notes
+    -----
+    The second-order and diagonal matrices are those of Draper and Faraggi, section 6. More than 20,000,000 entries
+    are refused.
+
     Examples
     --------
     >>> len(ft.neighbours(ft.example(), "line").of("101"))

@@ -61,6 +61,12 @@ def ar1(
     ----------
     {shared}
 
+    Notes
+    -----
+    `residual` is the field's variance. Correlations may be negative, and stop at 0.999; a single line of plots has
+    only one. A small trial can have several optima of like height, so a grid of 384 points is searched, and each peak
+    that may lead higher is followed. A larger trial tries up to seven other starts.
+
     Examples
     --------
     >>> list(ft.ar1(ft.example()).parameters)

@@ -64,6 +64,28 @@ def blend(
     ----------
     {shared}
 
+    Notes
+    -----
+    The parts of a field are `residual`, `short_range`, `long_range`, `row_effects`, `col_effects`, `row_streaks`,
+    `col_streaks` and `smooth`. Each parameter is its mean over the draws, with their standard deviation as its se.
+    Similar parts stand in for each other, so read them as a sketch. A blocking term is absent from about half of the
+    draws. In the others its variance ranges from a hundredth of the plot error's to a hundred times it, and strong
+    rows mostly go with strong columns. The spatial odds are cut off at 1e300.
+
+    It starts from 256 fixed fields, each with its mirror image. Where few fit, up to six rounds of 128 more are drawn
+    near those that do. About 48 draws, which stand for all, are solved in full. From about 200 plots and 120 df for
+    error, nearly all the weight lies near one field. That is then found by Newton's method, and the spread round it
+    by Laplace's; so is the best draw with no field, and the odds decide their shares. From 1,000 treatments only the
+    more probable of the two is used.
+
+    The df are the plots less the fixed effects. In a large trial, or one with more treatments than df, the test of
+    all treatments has fewer, since doubt about the field moves all their contrasts together.
+
+    With random treatments the heritability is the weighted mean of the draws'. It is exactly zero where the
+    likelihood falls as the treatments' variance leaves zero, and is greater there than on average. With no genetic
+    variance that happens in about half of all trials, as under `reml`. A low heritability that is not zero tends to
+    be above that of `reml`: by about 0.05, and in a small trial by up to 0.2.
+
     Examples
     --------
     >>> fit = ft.blend(ft.example(), "yield")

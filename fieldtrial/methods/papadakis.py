@@ -52,6 +52,10 @@ def papadakis(
     ----------
     {shared}
 
+    Notes
+    -----
+    The parameters are `slope_row`, `slope_col` and `residual`. The residuals are those of treatments and replicates.
+
     Examples
     --------
     >>> list(ft.papadakis(ft.example()).parameters)

@@ -37,6 +37,12 @@ def reml(
     ----------
     {shared}
 
+    Notes
+    -----
+    The `log_likelihood` is the one that lme4 prints. Kutner's minimum-variance combination in balanced incomplete
+    blocks, the first two terms of his (4.17) iterated, gives the same variances as `treatments="random"`. With no
+    genetic variance all predictions tie, and have the standard error of the overall mean.
+
     Examples
     --------
     >>> fit = ft.reml(ft.example("unequal_blocks"))

@@ -71,6 +71,17 @@ def sar(
     ----------
     {shared}
 
+    Notes
+    -----
+    The parameters are `rho_row` and `rho_col`, or one `rho`, and the noise variance `residual`. A grid search is
+    refined by a local step, and `surface` gives the likelihood over rho. From about 600 treatments that is exact only
+    at the estimate. Its `converges` marks where `first_order` reaches these means.
+
+    On lines of k plots the admissible region stops at rho = -1 / (k - 1). Beyond it the totals of lines have almost
+    no variance, and where treatments can fit those totals the likelihood has a spurious peak or no bound. A warning
+    says when the estimate lies on this edge. Least squares starts from zero for the same reason, and warns when it
+    leaves the region.
+
     Examples
     --------
     >>> list(ft.sar(ft.example(), neighbours="adjacent", common_rho=True).parameters)

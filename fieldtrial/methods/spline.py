@@ -53,6 +53,11 @@ def spline(
     ----------
     {shared}
 
+    Notes
+    -----
+    The parameters are the variances `f_row`, `f_col`, `col_h_row`, `row_h_col` and `f_row_col` of the smooth terms,
+    and `row`, `col` and `residual`. The segments are equal.
+
     Examples
     --------
     >>> ft.spline(ft.example()).options["segments"]

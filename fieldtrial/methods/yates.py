@@ -57,6 +57,12 @@ def yates(
     ----------
     {shared}
 
+    Notes
+    -----
+    A whole lattice square also has the parameters `lambda_row` and `lambda_col`. They are the weights with which
+    `first_order`, Draper and Faraggi's (3.4), gives Yates' means. For a semi-balanced or repeated square that is not
+    the scaling of their Appendix A. Cunningham and Henderson's weights iterate gamma = beta'Z'Sy / (sigma^2 tr Z'SZ).
+
     Examples
     --------
     >>> list(ft.yates(ft.example()).parameters)

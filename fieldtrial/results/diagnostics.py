@@ -109,6 +109,11 @@ class Diagnostics:
         with_trend : bool
             Leave the fitted trend in the residuals, to see the pattern that the fit took out.
 
+        Notes
+        -----
+        Fitting a trend leaves neighbours slightly opposed, so a negative value is usual. A clearly positive one means
+        that pattern is left.
+
         Examples
         --------
         >>> checks = ft.ar1(ft.example()).diagnostics

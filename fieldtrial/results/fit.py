@@ -110,6 +110,8 @@ class Fit(Result):
         """The standard deviation of a plot's error, as a percentage of a positive mean.
 
         It is NaN on a log or logit scale, and for a trait that was typed as dates.
+
+        For `ar1` and `blend` it is that of a plot given all the others.
         """
         if self._means.calendar:
             return np.nan

@@ -42,7 +42,11 @@ class Result(FactorTables, display.Printed):
 
     @cached_property
     def parameter_table(self) -> pd.DataFrame:
-        """`parameters` and the slopes of any covariates: estimate, se, and a note on any that is on a boundary."""
+        """`parameters` and the slopes of any covariates: estimate, se, and a note on any that is on a boundary.
+
+        The errors of variances are from the expected information for REML with fixed treatments and independent
+        errors. Other fits use the observed information, or above 1,000 plots the average information.
+        """
         return self._parameters.table()
 
     def _find(self, checks: tuple[str, ...] = ()) -> Finding:

@@ -29,7 +29,9 @@ def test_it_reaches_every_output(command, listings, make, page, csv, tmp_path, r
     listings.append(Listing("The range", make, DETAILS | TERMINAL | SHEET | CSV | JSON))
     request.addfinalizer(listings.pop)
     KINDS["plain"].frame(3 if command == "combine" else 0).to_csv(file := tmp_path / "trial.csv", index=False)
-    shown = terminal(command, file, "--out", out := tmp_path / "out", "--trait", "yield", "--method", "rcbd")
+    shown = terminal(
+        command, file, "--verbose", "--out", out := tmp_path / "out", "--trait", "yield", "--method", "rcbd"
+    )
     means = pd.read_csv(out / ("means.csv" if command == "analyse" else "across-sites.csv"))["mean"].head(8)
     expected = {"end": ["min", "max"], "mean": [means.min(), means.max()]}
 

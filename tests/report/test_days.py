@@ -29,7 +29,11 @@ def test_a_trial_shows_dates_and_no_ratio_to_a_mean(tmp_path, monkeypatch):
     frame.to_csv(file := tmp_path / "trial.csv", index=False)
     reading_with(monkeypatch, day_zero={"heading": date(2024, 12, 31)})
     flags = ["--methods", "rcbd", "--checks", "A", "--scale", "log", "--trait", "heading", "--trait", "height"]
-    shown = terminal("analyse", file, "--out", tmp_path, *flags).partition("== heading")[2].partition("== height")[0]
+    shown = (
+        terminal("analyse", file, "--verbose", "--out", tmp_path, *flags)
+        .partition("== heading")[2]
+        .partition("== height")[0]
+    )
     section = opened(tmp_path / "report.html").find(".//section[@id='trait-1']")
     assert table(section)["Mean"].str[:11].tolist() == ["20 Jun (171", "18 Jun (169", "16 Jun (167", "14 Jun (165"]
     for words in (shown, text(section)):

@@ -26,7 +26,7 @@ def both(request, tmp_path_factory):
         file = tmp_path_factory.mktemp("mirror") / "trial.csv"
         frame.assign(**{"yield": sign * frame["yield"]}).to_csv(file, index=False)
         flags = [*typed(kind.reading | {"method": "reml"} | options), *direction]
-        shown = terminal("combine" if sites else "analyse", file, "--out", file.parent / "out", *flags)
+        shown = terminal("combine" if sites else "analyse", file, "--verbose", "--out", file.parent / "out", *flags)
         found.append((file.parent / "out", shown))
     return sites, found
 

@@ -84,7 +84,7 @@ def test_dates_are_guessed_together_and_come_after_yield(tmp_path):
     plots["rust"] += 10 * plots["treatment"].map(ord)
     plots["yield"] = np.where(plots["day"] == 14, rng.normal(50, 2, len(plots)), np.nan)
     plots.to_csv(file := tmp_path / "trial.csv", index=False)
-    shown = terminal("analyse", file, "--date", "day", "--methods", "rcbd", "--out", tmp_path)
+    shown = terminal("analyse", file, "--verbose", "--date", "day", "--methods", "rcbd", "--out", tmp_path)
     assert shown.index("== yield") < shown.index("== rust over time")
     headings = [text(each) for each in opened(tmp_path / "report.html").iter("h2")]
     assert headings[0].startswith("Results: yield")

@@ -71,6 +71,15 @@ def batch(
         was `reused`, and the `spatial_gain` of the trait `gain_of`. The status is "done", "failed", or "incomplete"
         if a trait or method was lost for want of memory.
 
+    Notes
+    -----
+    A script needs no `if __name__ == "__main__"` guard. A `Trial` has no path, so its folder is known by its name, or
+    by its numbers among namesakes.
+
+    An `executor` is left open, and is handed `workers` trials at a time, 64 by default. Python's own
+    ProcessPoolExecutor breaks for good when one worker is killed: every trial not yet done then fails, and is done by
+    the rerun. An executor of your own is not watched, and waits for as long as it is set to.
+
     Examples
     --------
     >>> done = ft.batch("data/twin_pairs.csv", "season", methods="reml", workers=1)
