@@ -171,7 +171,8 @@ class _Above:
         shared = len(self.words.intersection(words))
         names_labels = any(meaning(word) in LABELS for word in words)
         if not is_parted:
-            return shared > 1 and not any(map(is_number, names))
+            is_again = shared > 1 or (words[0] in self.words and meaning(words[0]) in LABELS)
+            return is_again and not any(map(is_number, names))
         if len(words) < len(texts(names)):  # as the years or the replicates over a table of means
             return _is_word(texts(names)[0]) and texts(names)[0] in self.words
         goes_on = [is_number(cell) for cell in texts(below)] == [is_number(cell) for cell in texts(above)]

@@ -195,7 +195,10 @@ class Piece:
     def is_list(self) -> bool:
         """Whether it has one line for each treatment and no places, as a key or a table of means has."""
         labels = [*self.of_kind(Kind.SITE), *self.treatments]
-        return bool(labels) and not self.of_kind(*PLACES) and count(self._codes(labels)) == len(self.table)
+        if not labels or self.of_kind(*PLACES):
+            return False
+        named = self._codes(labels)[labels[-1].keys != ""]
+        return count(groups(named)) == len(named)
 
     def _codes(self, labels: list[Label]) -> np.ndarray:
         return groups(np.zeros(len(self.table), dtype=np.intp), *(label.keys for label in labels))

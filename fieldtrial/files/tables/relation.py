@@ -202,11 +202,12 @@ def _holds_means(group: Group, piece: Piece, pairs: list[Pair]) -> bool:
         return False
     codes = groups(*(pair.codes for pair in key))
     ours, theirs = codes[: len(group)], codes[len(group) :]
-    if count(ours) == len(ours) or count(theirs) < len(theirs):
+    named = theirs[np.isin(theirs, ours)]
+    if count(ours) == len(ours) or len(set(named.tolist())) < len(named):
         return False
     every = [given for each in group.traits.values() for given in each]
-    named = [(header, given) for header in piece.measures for given in group.traits.get(trait_key(header), [])]
-    for header, given in islice(named or product(piece.measures, every), _MOST_TRIED):
+    alike = [(header, given) for header in piece.measures for given in group.traits.get(trait_key(header), [])]
+    for header, given in islice(alike or product(piece.measures, every), _MOST_TRIED):
         means = Member(group.base, ours).by_plot(given.values, len(codes))[theirs]
         if are_means(means, piece.measures[header], may_be_adjusted=piece.headers != group.base.headers):
             return True

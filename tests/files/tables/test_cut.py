@@ -37,6 +37,8 @@ def saved(request, workbook, tmp_path):
         beside(rows(PLOTS), [["Row Labels", "Average of Yield", "Average of Height"], *rows(MEANS)[1:]], down=3),
         [*rows(PLOTS), [], ["Summary"], *rows(MEANS)],
         [*rows(MEANS), [], [], *rows(PLOTS)],
+        beside(rows(PLOTS), rows(MEANS.reindex(range(20)).assign(Remarks="checked"))),
+        [*rows(PLOTS), *rows(MEANS[["Variety", "Yield"]])],
     ],
 )
 def test_means_on_the_sheet_of_the_plots_are_set_aside(saved, sheet):
