@@ -21,7 +21,7 @@ from fieldtrial.options.advice import choose, named
 from fieldtrial.words import listed, match, quoted
 
 # Sums of squares of anything larger would overflow.
-_LARGEST = 1e100
+LARGEST = 1e100
 _WITH_UNIT = re.compile(r"[<>~]? ?-?\d[\d.,]*( [^\W\d][\w/%²-]*|%)|[<>~] ?\d[\d.,]*")
 
 
@@ -131,7 +131,7 @@ def _values(table: Table, numerals: Numerals, notation: Notation, log: Log) -> n
             option=option,
             lines=table.lines_of(column)[unread],
         )
-    if (infinite := np.abs(values) > _LARGEST).any():
+    if (infinite := np.abs(values) > LARGEST).any():
         raise TrialError(
             f"{quoted(column.header)} is infinite or far too large on {table.where(column, infinite)}; "
             "correct the value or leave the cell empty",

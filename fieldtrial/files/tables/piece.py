@@ -10,6 +10,7 @@ import pandas as pd
 
 from fieldtrial.columns.assemble.events import holds_dates, is_date_of_work
 from fieldtrial.columns.assemble.subsamples import NEARLY_ALL
+from fieldtrial.columns.assemble.traits import LARGEST
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.calendar import Days
 from fieldtrial.columns.table.cells import Column, Table, count, groups, sizes
@@ -261,4 +262,4 @@ def _measured(column: Column) -> np.ndarray | None:
     if holds_dates(column):
         return Days.of(column).ordinals
     numbers = looks.numbers(column)
-    return None if looks.is_text(column) else np.where(np.isfinite(numbers), numbers, np.nan)
+    return None if looks.is_text(column) else np.where(np.abs(numbers) < LARGEST, numbers, np.nan)
