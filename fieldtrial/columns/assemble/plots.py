@@ -251,8 +251,10 @@ def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -
     if "plot" in roles and table[roles["plot"]].levels == len(table):
         return table[roles["plot"]].labels.tolist()
     if "row" not in plots:
-        if count(table.lines) < len(table):  # the replicates stood side by side
-            return [f"line{line}-{rep}" for line, rep in zip(table.lines, plots["rep"], strict=True)]
+        if count(table.lines) < len(table):  # replicates or tables stood side by side, or on several sheets
+            is_told = "rep" in plots and count(table.lines, plots["rep"]) == len(table)
+            parts = plots["rep"] if is_told else pd.Series(table.lines).groupby(table.lines).cumcount() + 1
+            return [f"line{line}-{part}" for line, part in zip(table.lines, parts, strict=True)]
         return [f"line{line}" for line in table.lines]
     places = [f"r{row}c{col}" for row, col in zip(plots["row"].tolist(), plots["col"].tolist(), strict=True)]
     if count(plots["panel"]) == 1:

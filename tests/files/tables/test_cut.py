@@ -155,3 +155,10 @@ def test_a_legend_with_no_header_gives_the_names(saved):
 def test_means_typed_on_each_treatments_first_line_are_no_trait(saved):
     means = PLOTS.groupby("Variety")["Yield"].transform("mean").where(PLOTS["Rep"] == 1)
     assert has_values(ft.read(saved(rows(PLOTS.assign(Mean=means)))), PLOTS, TRAITS)
+
+
+def test_plots_that_share_a_line_and_a_replicate_get_labels_of_their_own(saved):
+    ordered = PLOTS.drop(columns="Plot").sort_values(["Variety", "Rep"])
+    trial = ft.read(saved(beside(rows(ordered[:12]), rows(ordered[12:]))))
+    assert has_values(trial, PLOTS, TRAITS)
+    assert list(trial.plots.index[[0, 12]]) == ["line2-1", "line2-2"]
