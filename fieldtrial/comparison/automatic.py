@@ -8,17 +8,18 @@ Each step must also hold without the worst plot. A slip of the pen would otherwi
 it, when it should be shown as an outlier.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.inference.multiplicity import outlier_p
-from fieldtrial.engine.linalg import Floats, group_means
+from fieldtrial.engine.linalg import Floats, Mask, group_means
 from fieldtrial.engine.threads import blas_threads
 from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
@@ -37,6 +38,7 @@ from fieldtrial.results.result import parameters_of
 from fieldtrial.words import listed, quoted
 
 _UNEQUAL_BELOW, _STILL_BELOW = 0.05, 0.15  # p; and without the worst plot, whose loss weakens a true difference too
+_GROSS, _BESIDE_A_SLIP = 0.75, 0.005  # one plot's share of the error; and the p that the rest must then have
 _ROUGHLY = 1.5  # times the level, for the residuals' p. With many variances the likelihood ratio alone is too bold
 _STRONG_ODDS, _BESIDE_A_FIELD = 10, 0.01  # for a field; and p, by what that leaves of the plots
 _NEAR_ENOUGH = 0.02  # deviance
@@ -50,6 +52,7 @@ class Automatic:
 
     options: dict[str, Any] = field(default_factory=dict)
     steps: tuple[str, ...] = ()
+    outlier: tuple[str, float] | None = None  # a plot that a variance of its own would hide, and its residual
 
     def then(self, step: str, **options: Any) -> "Automatic":
         return Automatic(self.options | options, (*self.steps, step))
@@ -60,13 +63,32 @@ class Automatic:
         return done_unasked(FitCode.CHOSEN, f"{text[0].upper()}{text[1:]}", option)
 
 
+class _Unequal(NamedTuple):
+    words: str
+    outlier: tuple[str, float] | None
+
+
+def with_outlier(fit: Fit, chosen: Automatic) -> Fit:
+    """The plot keeps the standardised residual that it has under one variance, and so is still flagged."""
+    if chosen.outlier is None:
+        return fit
+    (label, residual), parts = chosen.outlier, parts_of(fit)
+    is_outlier = np.asarray(fit.trial.plots.index[parts.used] == label)
+    return replace(fit, _parts=replace(parts, standardised=partial(_with, parts.standardised, is_outlier, residual)))
+
+
+def _with(standardised: Callable[[], Floats], where: Mask, residual: float) -> Floats:
+    return np.where(where, residual, standardised())
+
+
 def automatic(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
     found = by_spread(trial, trait, options)
     if "family" in found.options or options.treatments == "random":
         return found
     if (seen := _unequal(trial, trait, replace(options, **found.options))) is None:
         return found
-    return found.then(f"{seen}, so each treatment has an error variance of its own", variances=EACH_TREATMENT)
+    step = f"{seen.words}, so each treatment has an error variance of its own"
+    return replace(found.then(step, variances=EACH_TREATMENT), outlier=seen.outlier)
 
 
 def by_spread(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
@@ -87,18 +109,18 @@ def on_variances(trial: Trial, trait: str, options: ModelOptions) -> list[Notice
     if options.is_weighted or options.treatments == "random" or (seen := _unequal(trial, trait, options)) is None:
         return []
     advice = Advice(variances=EACH_TREATMENT)
-    text = f"{seen[0].upper()}{seen[1:]}, so one error variance makes some tests too bold. Try {advice}."
+    text = f"{seen.words[0].upper()}{seen.words[1:]}, so one error variance makes some tests too bold. Try {advice}."
     return [Notice(FitCode.UNEQUAL_VARIANCES, text, "variances", advice=advice)]
 
 
-def _unequal(trial: Trial, trait: str, options: ModelOptions) -> str | None:
-    """In words, that the treatments differ in variance; None if that is not shown."""
+def _unequal(trial: Trial, trait: str, options: ModelOptions) -> _Unequal | None:
+    """That the treatments differ in variance; None if that is not shown."""
     found = if_possible(partial(_test_twice, trial, trait, replace(options, inference="auto")))
-    return found if isinstance(found, str) else None
+    return found if isinstance(found, _Unequal) else None
 
 
 @blas_threads()
-def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
+def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> _Unequal | None:
     sample = Sample(trial, trait, options)
     if sample.t > _MOST_TREATMENTS or np.median(np.bincount(sample.treatment)) < LEAST_PLOTS:
         return None
@@ -109,14 +131,17 @@ def _test_twice(trial: Trial, trait: str, options: ModelOptions) -> str | None:
     if p >= _UNEQUAL_BELOW or _is_the_field(trial, trait, options):
         return None
     most = [f"most for {listed(sample.treatment_labels.of(noisy))}"] if noisy else []
-    if np.nanmin(of_plots := outlier_p(pooled.solution.standardised(), pooled.solution.problem.df)) < _UNEQUAL_BELOW:
-        worst = trial.plots.index[sample.used][np.nanargmin(of_plots)]
+    residuals, df, outlier = pooled.solution.standardised(), pooled.solution.problem.df, None
+    if np.nanmin(of_plots := outlier_p(residuals, df)) < _UNEQUAL_BELOW:
+        worst, residual = trial.plots.index[sample.used][np.nanargmin(of_plots)], residuals[np.nanargmin(of_plots)]
         rest = Sample(trial.without(worst, trait), trait, options)
-        if _more_variable(maximise(state(rest, options)), _STILL_BELOW)[0] >= _STILL_BELOW:
+        level = _BESIDE_A_SLIP if residual**2 > _GROSS * df else _STILL_BELOW
+        if _more_variable(maximise(state(rest, options)), level)[0] >= level:
             return None
         most.append(f"plot {quoted(worst)} stands out")
+        outlier = worst, float(residual)
     seen = f"{quoted(trait)} varies more from plot to plot for some treatments than for others"
-    return f"{seen} ({', and '.join(most)})" if most else seen
+    return _Unequal(f"{seen} ({', and '.join(most)})" if most else seen, outlier)
 
 
 def _is_the_field(trial: Trial, trait: str, options: ModelOptions) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fieldtrial.comparison.adjustments import Adjustments
-from fieldtrial.comparison.automatic import Automatic, automatic, on_variances
+from fieldtrial.comparison.automatic import Automatic, automatic, on_variances, with_outlier
 from fieldtrial.comparison.method_table import side_by_side
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.comparison.recommend import MEMBERS, is_sound, recommend, without_the_blend
@@ -85,6 +85,7 @@ def _compared(
             instead = partial(with_these, trial, trait, replace(given, method=each.name))
             notices = (*found.notices, *([_POOLED] if each.name in pooled else []))
             found = replace(found, notices=notices, _unasked=Unasked(chosen.options, instead))
+            found = found if each.name in pooled else with_outlier(found, chosen)
         outcomes[each.name] = found
     fits = {name: fit for name, fit in outcomes.items() if isinstance(fit, Fit)}
     faults = {name: fault for name, fault in outcomes.items() if isinstance(fault, TrialError)}

@@ -3,6 +3,7 @@
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pytest
 import fieldtrial as ft
 from fieldtrial.cli import main
 from fieldtrial.comparison.automatic import automatic
+from fieldtrial.files.examples import example_path
 from fieldtrial.model.options import ModelOptions
 from tests import small_trials
 
@@ -98,9 +100,23 @@ def test_a_slip_of_the_pen_is_shown_and_not_modelled():
         y = rng.normal(10 + order, 1)
         y[rng.integers(32)] *= 10
         comparison = ft.compare(ft.Trial.from_frame(plots.assign(y=y)))
-        assert len(comparison.recommended.diagnostics.outliers) or "stands out" in comparison.verdict
+        assert len(comparison.recommended.diagnostics.outliers)
         hidden += "undo" in comparison.verdict
     assert hidden <= 7
+
+
+def test_a_gross_slip_does_not_give_its_treatment_a_variance_to_hide_in():
+    east = ft.read_all(example_path("season"))["East"]
+    values = east.values.copy()
+    values.loc["108", "height"] = 300
+    fit = ft.compare(replace(east, values=values), "height", methods=["reml", "blend"]).recommended
+    assert (fit.options["variances"], fit.diagnostics.outliers.index[0]) == (None, "108")
+
+
+def test_a_plot_that_the_verdict_names_is_flagged(shared):
+    comparison = ft.compare(ft.read(shared / "trials" / "oats_alpha.txt"), methods=["reml", "blend"])
+    assert "plot '3' stands out" in comparison.verdict
+    assert list(comparison.recommended.diagnostics.outliers.index) == ["3"]
 
 
 @pytest.mark.parametrize(("power", "wrong"), [(0, "sqrt"), (0.5, "log")])
