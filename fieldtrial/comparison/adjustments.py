@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fieldtrial.comparison.method_table import NOTABLE, gain
+from fieldtrial.columns.table.factors import STRATUM
+from fieldtrial.comparison.method_table import gain
 from fieldtrial.comparison.recommend import too_small_for_the_blend
 from fieldtrial.comparison.verdict import CLEAR_ODDS, Verdict, in_words, is_spatial
 from fieldtrial.layout.nesting import factor_words
@@ -16,6 +17,7 @@ from fieldtrial.results.fit import Fit
 from fieldtrial.results.result import factors_of, finding_of
 
 _MOST_ODDS = 1000  # that are worth a figure
+_EVEN_ODDS, _STRONG_ODDS = 1.2, 10
 _COLUMNS = ["analysis", "method", "used", "term", "sed", "lsd", "no_lsd", "p"]
 
 
@@ -86,21 +88,34 @@ class Adjustments:
         use = f'Use the line "{used}", as this report does'
         if odds is None or verdict.reported.method != BLEND:
             return f"{use}: {self._without_odds()}."
-        if odds < CLEAR_ODDS:
-            return (
-                f"{use}, although it gains nothing clear: {_odds_in_words(odds)}. It then leans on the blocks by "
-                "itself, and its SED also allows for the doubt about the field."
-            )
-        is_small = self.spatial_gain is not None and self.spatial_gain <= 100 * (NOTABLE - 1)
-        little = ", although allowing for it gains little here" if is_small else ""
-        return f"{use}: {_odds_in_words(odds)}{little}."
+        if odds >= CLEAR_ODDS:
+            return f"{use}: {_odds_in_words(odds)}. {verdict.spatial_gain_in_words}".strip()
+        is_wider = verdict.simpler is not None and verdict.reported.average_sed > verdict.simpler.average_sed
+        why = " Its SED is larger, as it allows for a pattern that the data cannot rule out." if is_wider else ""
+        return f"{use}, although it gains nothing clear: {_odds_in_words(odds)}. It includes the blocks.{why}"
+
+    @cached_property
+    def remarks(self) -> list[str]:
+        """Why the lines may differ in more than their adjustment."""
+        found = []
+        for words, fit in self._fits.items():
+            if means_of(self.verdict.reported).unequal and not means_of(fit).unequal:
+                found.append(f'The line "{words}" gives all plots one variance, so its SED and LSD do not hold here.')
+            if fit.method != BLEND and any(fit.parameters.get(STRATUM + name) == 0 for name in fit.trial.strata):
+                found.append(
+                    f'In the line "{words}", the variance of some main plots or strips is estimated as zero. Two '
+                    "errors are then pooled, so its SEDs differ from those of the classical analysis of variance."
+                )
+        return found
 
     def _without_odds(self) -> str:
         reported, blend = self.verdict.reported, self.verdict.fits.get(BLEND)
         if "row" not in reported.trial.plots:
             return "it follows the design, and without each plot's row and column no spatial pattern can be sought"
         if means_of(reported).unequal:
-            return "the plots differ in variance, which the blend of spatial models cannot allow for"
+            if is_spatial(reported):
+                return "it gives less weight to the plots that vary more, and allows for the blocks and a smooth trend"
+            return "it gives less weight to the plots that vary more, and there are too few to estimate a trend as well"
         if blend and too_small_for_the_blend(blend):
             return "the trial is too small for a spatial analysis to keep its level"
         if blend:
@@ -109,8 +124,9 @@ class Adjustments:
 
 
 def _odds_in_words(odds: float) -> str:
-    if odds < 1:
-        return "the plots are no more likely with a spatial pattern than without"
-    times = f"over {_MOST_ODDS:,}" if odds > _MOST_ODDS else f"{odds:.{1 if odds < 10 else 0}f}"
-    sign = "a clear sign" if odds >= CLEAR_ODDS else "no clear sign"
-    return f"the plots are {times} times as likely with a spatial pattern as without, which is {sign} of one"
+    if odds < _EVEN_ODDS:
+        return "the data show no sign of a spatial pattern"
+    times = f"over {_MOST_ODDS:,}" if odds > _MOST_ODDS else f"{odds:.{1 if odds < _STRONG_ODDS else 0}f}"
+    sign = "a clear sign" if odds >= _STRONG_ODDS else "a fair sign"
+    sign = sign if odds >= CLEAR_ODDS else "no clear sign"
+    return f"the data are {times} times as likely with a spatial pattern as without, which is {sign} of one"

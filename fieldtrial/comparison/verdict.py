@@ -130,9 +130,13 @@ class Verdict:
             factors = " and ".join(factor_words(name) for name in block.options["blocks"])
             gain = gain_in_words(f"adjusting for {factors}", block, in_words(plain), plain, self.best)
             sentences.append(out_of_the_error(factors, block, plain) or gain)
-        if self.tells_spatial_gain and (simpler := self.simpler):
-            sentences.append(gain_in_words("spatial adjustment", self.reported, in_words(simpler), simpler, self.best))
-        return sentences
+        return [*sentences, self.spatial_gain_in_words]
+
+    @property
+    def spatial_gain_in_words(self) -> str:
+        if not (self.judges_gains and self.tells_spatial_gain and (simpler := self.simpler)):
+            return ""
+        return gain_in_words("spatial adjustment", self.reported, in_words(simpler), simpler, self.best)
 
     def _no_field(self) -> str:
         if not self._blocks_were_enough:
@@ -209,7 +213,7 @@ def _sample(fit: Fit, variances: str | None = None) -> Sample:
 
 def in_words(simpler: Fit) -> str:
     if simpler.trial.strata:
-        return "the classical analysis by strata"
+        return "the analysis by strata"
     if simpler.options["blocks"]:
         return "block adjustment"
     return "complete blocks" if _sample(simpler).labels("rep").any() else "plain means"

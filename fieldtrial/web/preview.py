@@ -68,6 +68,7 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
 def _is_no_trial(fault: TrialError, columns: list[dict[str, Any]]) -> bool:
     """Whether there is no table, or none in which any column's role can be seen."""
     is_unknown = bool(columns) and all(each["role"] == column_menus.UNKNOWN for each in columns)
+    is_unknown = is_unknown or (not columns and fault.code is Fault.CELL)
     return (
         fault.code in (Fault.FILE, Fault.NO_DATA) or is_unknown or (fault.option == "treatment" and not fault.answers)
     )

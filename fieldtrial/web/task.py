@@ -46,8 +46,7 @@ def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -
         python, found = recipe.python_for_season(path.name, options, out), _of_season(report)
     for outlier in found["outliers"]:
         outlier["treatment"] = Labels({outlier["treatment"]: outlier.get("name", "")})(outlier["treatment"])
-    order = yield_first(dict.fromkeys(outlier["trait"] for outlier in found["outliers"]))
-    found["outliers"].sort(key=lambda outlier: order.index(outlier["trait"]))
+    found["outliers"] = _to_tick(found["outliers"])
     return found | {
         "page": f"{out}/{report.page.name}",
         "files": [f"{out}/{each.name}" for each in dict.fromkeys(files)],
@@ -55,6 +54,20 @@ def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -
         "command": recipe.command(path.name, options, out),
         "python": python,
     }
+
+
+def _to_tick(outliers: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Those of yield first. A plot's mean and area over dates stand once, and not at all if one date explains them."""
+    of_dates = [each for each in outliers if summed_up_by(each["trait"]) == each["trait"]]
+    sums: dict[tuple[str, str], dict[str, Any]] = {}
+    for each in outliers:
+        label, whole = each["label"], summed_up_by(each["trait"])
+        if whole != each["trait"] and not any(
+            one["label"] == label and one["trait"].startswith(f"{whole} ") for one in of_dates
+        ):
+            sums.setdefault((label, whole), each)
+    order = yield_first(dict.fromkeys(each["trait"] for each in outliers))
+    return sorted([*of_dates, *sums.values()], key=lambda each: order.index(each["trait"]))
 
 
 def _with_figures(request: Request) -> Request:

@@ -324,7 +324,13 @@ def test_names_that_differ_between_sites_are_shown_before_the_analysis(page, plo
     assert second.startswith("'Brundage' (first at 'N') and 'Brundge' (first at 'S') look alike")
 
 
-@pytest.mark.parametrize("content", ["Dear all,\nThe barn is booked for Monday.\n", "item,price\ntwine,4.5\nbags,12\n"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Dear all,\nThe barn is booked for Monday.\nBring your boots and some lunch\n",
+        "item,price\ntwine,4.5\nbags,12\n",
+    ],
+)
 def test_a_file_that_is_no_trial_gets_a_model_of_one(page, plots, saved, tmp_path, content):
     (tmp_path / "other.csv").write_text(content)
     page.upload(tmp_path / "other.csv")

@@ -8,7 +8,9 @@ from fieldtrial.files.examples import example_path
 from fieldtrial.options.advice import Voice, speaking
 from fieldtrial.web.controls import controls
 from fieldtrial.web.preview import look
+from fieldtrial.web.task import run
 from fieldtrial.workflow.requests.request import Request
+from fieldtrial.workflow.workers.progress import SILENT
 
 
 def roles(seen):
@@ -152,3 +154,11 @@ def test_a_column_of_names_is_shown_as_such(saved, plots):
     coded = plots.rename(columns={"variety": "trt"}).assign(product=plots["variety"] * 6)
     roles = {each["header"]: each["role"] for each in look(saved(coded), {}, None, None)["columns"]}
     assert (roles["trt"], roles["product"]) == ("treatment", "treatment_names")
+
+
+def test_a_mistyped_reading_is_offered_once_by_its_date(saved, tmp_path):
+    scores = pd.read_csv(example_path("rust_scores"))
+    scores.loc[0, "rust"] = 900
+    found = run(saved(scores), {"methods": "rcbd", "scale": "none"}, tmp_path, SILENT)["outliers"]
+    plot, day = scores.loc[0, ["plot", "date"]]
+    assert [each["trait"] for each in found if each["label"] == str(plot)] == [f"rust {day}"]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fieldtrial.answers.presentation import Measure
+from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.answers.trial import Analysis, is_routine, surface_fit
 from fieldtrial.comparison.compare import verdict_of
 from fieldtrial.repeated.course import Course, paragraphs_of
@@ -88,6 +89,7 @@ def _trait(analysis: Analysis, trait: str, anchor: str, pictures: dict[str, Pict
         "split": answer.finding.is_split,
         "field": evidence.kind_of_field(answer.comparison),
         "on_maps": values_on_maps(answer, measure),
+        "map_lines": _on_the_maps(answer),
         "map_scale": answer.finding.scale,
         "surface_model": surface and surface.model,
         **shown,
@@ -101,3 +103,12 @@ def _options(analysis: Analysis) -> list[tuple[list[str], list[TextColumn]]]:
         table = evidence.options(comparison)
         found.setdefault(repr(table), ([], table))[0].append(trait)
     return list(found.values())
+
+
+def _on_the_maps(answer: TraitAnswer) -> str:
+    trial = answer.fit.trial
+    return sentences(
+        "Dark lines bound the replicates." if "rep" in trial.plots else "",
+        "White lines bound the main plots." if trial.strata else "",
+        "A treatment with only one plot leaves no residual." if (answer.fit.means["n"] == 1).any() else "",
+    )

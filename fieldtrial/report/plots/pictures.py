@@ -59,7 +59,8 @@ def means_sheets(
     """Those that a trial and a series share. A factorial's combinations are drawn where its factors do not tell all."""
     margins = factors.margins if factors else {}
     if can_be_drawn(finding) and (not margins or (factors and factors.needs_combinations)):
-        yield "means", _fitted(means_chart(finding, trait, unit))
+        only_rate = rates[0].factor if rates and not factors else ""
+        yield "means", _fitted(means_chart(finding, trait, unit, only_rate))
     for number, (name, margin) in enumerate(margins.items(), 1):
         if factors and can_be_drawn(margin):
             yield f"means_{number}", _fitted(means_chart(margin, trait, unit, factors.cross.in_words(name)))

@@ -21,6 +21,7 @@ def adjustments(answer: TraitAnswer) -> list[ReportTable]:
         columns += _figures(own.set_index("analysis").reindex(lines["analysis"]), answer, of)
     caption = sentences(
         "Each line is what that analysis claims for itself, so the smallest SED or p need not be the one to trust.",
+        *found.remarks,
         "These figures are for the means with the entries fixed." if answer.unshrunk else "",
     )
     title = "Spatial against block adjustment"

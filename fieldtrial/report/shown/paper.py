@@ -22,6 +22,7 @@ from fieldtrial.report.shown.factorial import contrast_in_words
 from fieldtrial.report.shown.ranking import MOST_LETTERED_ON_PAGE, heading_of, letter_column
 from fieldtrial.report.shown.table import sentences, with_date
 from fieldtrial.results.factors import Factors
+from fieldtrial.results.responses import responses_of
 from fieldtrial.series.combined import factors_over_sites, finding_over_sites
 from fieldtrial.words import listed
 
@@ -77,6 +78,7 @@ class _Trait:
     factors: Factors | None
     measure: Measure
     cv: float = np.nan
+    has_rates: bool = False
 
     @cached_property
     def _decimals(self) -> int:
@@ -119,7 +121,7 @@ def _number(value: float, form: str) -> Cell:
 
 def of_trial(analysis: Analysis) -> PaperTable:
     traits = [
-        _Trait(name, each.finding, each.factors, analysis.measures[name], each.fit.cv)
+        _Trait(name, each.finding, each.factors, analysis.measures[name], each.fit.cv, bool(each.responses))
         for name, each in analysis.in_full.items()
     ]
     return _table(analysis.title, traits, "Adjusted means.")
@@ -127,7 +129,13 @@ def of_trial(analysis: Analysis) -> PaperTable:
 
 def of_series(season: SeriesAnswer) -> PaperTable:
     traits = [
-        _Trait(name, finding_over_sites(each), factors_over_sites(each), season.measures[name])
+        _Trait(
+            name,
+            finding_over_sites(each),
+            factors_over_sites(each),
+            season.measures[name],
+            has_rates=bool(responses_of(each)),
+        )
         for name, each in season.without_dates.traits.items()
     ]
     return _table(season.title, traits, "Adjusted means over sites.")
@@ -143,7 +151,13 @@ def _table(title: str, traits: list[_Trait], opening: str) -> PaperTable:
     else:
         findings = [trait.finding for trait in traits]
         p = Line(Kind.FIGURE, "p", [_number(finding.p, "p") for finding in findings])
-        lines = [*_means(traits, findings), mean, _lsds(traits, findings, lsd), cv, p]
+        lines = [
+            *_means(traits, findings, is_ranked=not traits[0].has_rates),
+            mean,
+            _lsds(traits, findings, lsd),
+            cv,
+            p,
+        ]
     lines = [line for line in lines if line.kind is not Kind.FIGURE or any(cell.text for cell in line.cells)]
     headings = [heading_of(trait.name, trait.measure, trait.finding) for trait in traits]
     return PaperTable(title, headings, lines, sentences(opening, *_notes(traits, lines)))
@@ -233,8 +247,14 @@ def _notes(traits: list[_Trait], lines: list[Line]) -> Iterator[str]:
     if any("\N{EN DASH}" in cell.letters for line in lines for cell in line.cells):
         yield "A dash stands for all the letters between."
     yield from remarks({trait.name: trait.finding for trait in traits})
-    for trait in traits:
-        if trait.finding.scale:
+    for place, trait in enumerate(traits):
+        if trait.finding.scale and any(line.cells[place].text.startswith("(") for line in lines if line.cells):
             yield f"Figures in brackets for {listed([trait.name])} hold only on {trait.finding.scale}."
     has_cv = any(np.isfinite(trait.cv) for trait in traits)
-    yield f"LSD: least significant difference; {'CV: coefficient of variation; ' if has_cv else ''}ns: not significant."
+    has_ns = any(cell.text == NoLsd.NOT_SIGNIFICANT.value for line in lines for cell in line.cells)
+    terms = {
+        "LSD: least significant difference": True,
+        "CV: coefficient of variation": has_cv,
+        "ns: not significant": has_ns,
+    }
+    yield "; ".join(term for term, is_used in terms.items() if is_used) + "."

@@ -58,11 +58,14 @@ def equation(response: Response, shape: str) -> str:
 
 
 def _of_shape(response: Response) -> str:
-    p = response.table["p"]
+    p, scale = response.table["p"], response.finding.scale
+    end = f", with y on {scale}." if scale else "."
     if response.shape == PARABOLA:
-        return f"The response is curved ({p_in_words(p[PARABOLA])}): {equation(response, PARABOLA)}."
+        return f"The response is curved ({p_in_words(p[PARABOLA])}): {equation(response, PARABOLA)}{end}"
     if response.shape == LINE:
-        return f"The response has a slope ({p_in_words(p[LINE])}) and no clear curvature: {equation(response, LINE)}."
+        return (
+            f"The response has a slope ({p_in_words(p[LINE])}) and no clear curvature: {equation(response, LINE)}{end}"
+        )
     if p.isna().all():
         return "The response cannot be tested."
     return "There is no clear slope or curvature."

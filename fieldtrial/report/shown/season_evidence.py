@@ -35,7 +35,7 @@ from fieldtrial.series.combined import (
 )
 from fieldtrial.series.interactions import BASE, TREATMENT
 from fieldtrial.series.stability import additive, worth_showing
-from fieldtrial.words import Labels, listed
+from fieldtrial.words import Labels, listed, quoted
 
 _SHADES = 3  # on either side of white
 _DARKEST_FROM = 0.9  # the quantile of the cells' distances from their sites
@@ -152,7 +152,7 @@ def standing_out(combined: Combined) -> list[str]:
     """The sites and cells that a reader of the ranking should know of."""
     found = [f"Site {name}: {note}." for name, note in combined.sites["note"].items() if note]
     far, labels = _farthest(combined), finding_over_sites(combined).labels
-    named = [f"{labels(line.treatment)} at {line.site}" for line in far.head(_MOST_NAMED).itertuples()]
+    named = [f"{quoted(labels(line.treatment))} at {line.site}" for line in far.head(_MOST_NAMED).itertuples()]
     rest = f" and {len(far) - len(named)} more" if len(far) > len(named) else ""
     return [*found, f"Far from what was expected, and kept: {', '.join(named)}{rest}."] if named else found
 

@@ -10,6 +10,7 @@ from PIL import Image
 from selenium.webdriver import ActionChains
 
 import fieldtrial as ft
+from tests.plot_tables import blocks
 from tests.report.pages import shows
 from tests.web.browser import Page
 from tests.web.served import eventually
@@ -119,3 +120,19 @@ def test_a_figure_is_saved_under_the_name_that_it_has_among_the_files(driver, do
     with Image.open(downloads / "a_b_y-means.png") as image:
         assert image.width == 9 * 300  # inches
         assert (0, 0x72, 0xB2) in {colour for _, colour in image.convert("RGB").getcolors(100_000)}
+
+
+def test_a_wide_table_is_printed_in_parts_that_fit_and_lose_nothing(driver, tmp_path):
+    traits = {f"assay_number_{n}": 50 for n in range(14)}
+    trial = ft.Trial.from_frame(blocks(**traits))
+    report = ft.write_report([ft.compare(trial, trait, methods="rcbd") for trait in traits], tmp_path)
+    page = Page(driver, report.as_uri())
+    script = """dispatchEvent(new Event("beforeprint"));
+        const lines = (table) => [...table.rows].map((row) => [...row.cells].map((cell) => cell.textContent));
+        const tables = (kind) => [...document.querySelectorAll(`.paper.${kind} table`)].map(lines);
+        return [tables("parted"), tables("printed")]"""
+    (whole,), parts = driver.execute_script(script)
+    assert len(parts) > 1
+    assert [[line[0][0], *(cell for part in line for cell in part[1:])] for line in zip(*parts, strict=True)] == whole
+    driver.execute_script('dispatchEvent(new Event("afterprint"))')
+    assert not page.all(".printed, .parted")

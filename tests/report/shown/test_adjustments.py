@@ -36,8 +36,8 @@ def test_a_batch_gives_the_three_lines_and_the_gain(tmp_path):
         "p": [fit.test["p"] for fit in fits],
     }
     assert_shown(table(lines), expected)
-    assert text(lead).startswith('Use the line "Spatial", as this report does: the plots are ')
-    assert "which is a clear sign of one" in text(lead)
+    assert text(lead).startswith('Use the line "Spatial", as this report does: the data are ')
+    assert "which is a clear sign of one. Compared with block adjustment, spatial adjustment is worth" in text(lead)
     gain = 100 * 2 * (block.means["mean"] - blend.means["mean"]).var() / blend.average_sed**2
     listed = pd.read_csv(tmp_path / "trials.csv").iloc[0]
     assert (listed["spatial_gain"], listed["gain_of"]) == (pytest.approx(gain), "yield")
@@ -48,8 +48,8 @@ def test_where_blocks_claim_the_smaller_sed_the_soybean_report_says_why(shared):
     comparison = ft.compare(ft.read(shared / "trials" / "soybean_lattice_square.txt"), methods=FEW)
     lead, columns = shown(comparison)
     assert float(columns["SED"][1]) < float(columns["SED"][2])
-    assert f"gains nothing clear: the plots are {comparison.spatial_odds:.1f} times as likely" in lead
-    assert "its SED also allows for the doubt" in lead
+    assert f"gains nothing clear: the data are {comparison.spatial_odds:.1f} times as likely" in lead
+    assert "Its SED is larger, as it allows for a pattern" in lead
     assert comparison.spatial_gain == 0
 
 
@@ -65,7 +65,7 @@ def test_a_gain_that_the_seds_seem_to_deny_is_explained(comparison):
 def test_a_split_plot_has_the_figures_of_each_factor():
     trial = ft.example("split_plot")
     _, columns = shown(ft.compare(trial, "yield", methods=["rcbd", "spline"], method="spline"))
-    assert columns["Analysis"] == ["Classical analysis by strata", "Spatial (used)"]
+    assert columns["Analysis"] == ["Analysis by strata", "Spatial (used)"]
     error = ft.rcbd(trial, "yield").anova.at["error", "ms"]
     assert float(columns["SED of nitrogen"][0]) == pytest.approx(np.sqrt(2 * error / 12), abs=0.01)
     assert "LSD (5%) of variety" in columns
@@ -79,3 +79,15 @@ def test_without_coordinates_or_with_a_chosen_method_the_sentence_says_so():
     lead, columns = shown(ft.compare(trial, "y", method="intrablock"))
     assert columns["Analysis"][-1] == "Intra-block (used)"
     assert lead == 'This report uses the line "Intra-block" because you chose it.'
+
+
+@pytest.mark.parametrize(
+    ("file", "remark"),
+    [
+        ("oats_alpha.txt", 'The line "Spatial" gives all plots one variance'),
+        ("structured/gomez.splitsplit.txt", 'In the line "Analysis by strata", the variance of some main plots'),
+    ],
+)
+def test_lines_that_differ_in_more_than_their_adjustment_say_so(shared, file, remark):
+    comparison = ft.compare(ft.read(shared / "trials" / file), "yield", methods=FEW)
+    assert remark in adjustments(TraitAnswer(comparison))[0].caption

@@ -12,6 +12,7 @@ from scipy import stats
 import fieldtrial as ft
 from fieldtrial.answers.presentation import Measure, Presentation, by_their_names
 from fieldtrial.cli import main
+from tests.plot_tables import blocks
 from tests.report.pages import opened, shows, table, text
 
 TITLE = '=1+1 <b>"Barley" & $x$'
@@ -146,3 +147,10 @@ def test_a_slip_is_refused(compared, tmp_path, options, words):
     for subject in (compared, compared[0].recommended.trial):
         with pytest.raises(ft.TrialError, match=words):
             ft.write_report(subject, tmp_path, **options)
+
+
+def test_rates_stand_in_their_own_order():
+    frame = blocks(names=[0, 50, 100, 150], Yield=8).rename(columns={"Variety": "Nitrogen"})
+    frame["Yield"] += frame["Nitrogen"] / 10 - frame["Nitrogen"] ** 2 / 2000
+    table = ft.paper_table(ft.compare(ft.Trial.from_frame(frame, treatment="Nitrogen"), methods="rcbd"))
+    assert list(table.index[:4]) == ["0", "50", "100", "150"]
