@@ -143,6 +143,15 @@ def busy(trial):
                 other.kill()
 
 
+def report(trial):
+    """The whole command, with every method."""
+    table("plots", "seconds")
+    with tempfile.TemporaryDirectory() as out:
+        command, start = ["analyse", trial("plots_10000"), "--out", out], time.perf_counter()
+        subprocess.run([sys.executable, "-m", "fieldtrial", *command], check=True, stdout=subprocess.DEVNULL)
+        line("10,000", figure(time.perf_counter() - start))
+
+
 def workbooks(_):
     """Each site has a sheet of 96 plots, and another from the laboratory."""
     table("sites", "seconds")
@@ -171,6 +180,7 @@ PARTS = {
     "blend": blend_against_three,
     "large": large,
     "busy": busy,
+    "report": report,
     "workbooks": workbooks,
     "commands": commands,
 }

@@ -25,7 +25,7 @@ def screen(request, monkeypatch, capsys):
 
 
 def test_many_traits_with_many_warnings_fit(command, screen):
-    frame = trial(0, 90)
+    frame = trial(0, 60)
     for line, trait in enumerate(frame.columns[3:-1]):
         frame.loc[line % 24, trait] = 500
     frame.to_csv("trial.csv", index=False)

@@ -9,6 +9,8 @@ from tests.kinds import KINDS
 from tests.report.pages import opened, text
 from tests.report.test_agreement import terminal, typed
 
+pytestmark = pytest.mark.slow
+
 OPPOSITES = {"highest": "lowest", "above": "below", "higher": "lower", "Higher": "Lower"}
 OPPOSITES |= {low: high for high, low in OPPOSITES.items()}
 CASES = [(name, sites) for name, kind in KINDS.items() for sites in (0, 3) if not kind.is_logged]

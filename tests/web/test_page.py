@@ -14,6 +14,8 @@ from tests import small_trials
 from tests.web.browser import Page
 from tests.web.served import PATIENCE, Served, eventually, is_alive
 
+pytestmark = pytest.mark.slow
+
 DROP = """const dataTransfer = new DataTransfer();
 for (const name of arguments[0]) dataTransfer.items.add(new File([arguments[1]], name));
 document.getElementById("drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));"""

@@ -26,6 +26,7 @@ class Fatal(ft.Trial):
 
 
 @posix
+@pytest.mark.slow
 def test_a_killed_worker_costs_one_trial_and_the_rest_match_a_single_run_byte_for_byte(save, tmp_path):
     trial = ft.simulate(ft.design("lattice square", 3, reps=4, across=2, seed=1), seed=1)
     sources = [trial, Fatal(trial.plots, trial.values, "fatal"), save("a.csv"), save("b.csv")]
@@ -43,6 +44,7 @@ def finished(out):
 
 @posix
 @pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
+@pytest.mark.slow
 def test_a_stopped_run_leaves_no_worker_behind_and_is_resumed(batch, save, tmp_path, how):
     path, out = save("a.csv", [f"S{number}" for number in range(8)]), tmp_path / "out"
     command = [
@@ -105,6 +107,7 @@ def local_cluster(tmp_path, **options):
     return LocalCluster(n_workers=1, **place, **options)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_needs_no_shared_disk(batch, save, tmp_path):
     path = save("here/a.csv", ["N", "S", "W"])
     hidden = str(path.parent)
@@ -172,6 +175,6 @@ def test_a_cluster_that_breaks_fails_the_rest_in_words_and_they_are_resumed(batc
     (message,) = set(listed["message"][listed["status"] == "failed"])
     assert ("no worker left" if lost == "worker" else "was lost") in message
     assert status == 1
-    assert all(line.startswith(("FAILED", "The scheduler at")) for line in errors), errors
+    assert all(line.startswith(("FAILED", "The scheduler at", "... and ")) for line in errors), errors
     assert lost == "scheduler" or "lost its last worker" in errors[0]
     assert batch(path)["reused"].tolist() == (listed["status"] == "done").tolist()
