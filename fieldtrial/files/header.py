@@ -141,6 +141,8 @@ def _runs_on(rows: Rows, top: int, options: ReadOptions) -> bool:
         return False
     upper, lower = _pair(rows, top)
     words = {column: word for column, word in enumerate(lower) if not is_missing(word)}
+    if len(words) == 1 and any(len(texts(row)) == 1 for row in rows[top + 2 : -1] if _is_filled(row, min(words))):
+        return False  # the first of several headings among the plots
     spanned = {column + side for column in words if not upper[column] for side in (-1, 0)}
     if any(is_number(word) and column not in spanned for column, word in words.items()):
         return False
@@ -158,6 +160,10 @@ def _runs_on(rows: Rows, top: int, options: ReadOptions) -> bool:
     is_needed = any(not upper[column] or repeats[upper[column]] > 1 for column in words)
     endings = [word for column, word in words.items() if not meaning(f"{upper[column]} {word}")]
     return is_needed or sum(not _UNIT.fullmatch(word) for word in endings) > len(endings) / 2
+
+
+def _is_filled(row: Sequence[Any], column: int) -> bool:
+    return bool(texts(row[column : column + 1]))
 
 
 def _names_role(name: str, options: ReadOptions) -> bool:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from fieldtrial.columns.table.cells import Cell, Column, Table, as_text, firsts, groups, is_missing, sizes
 from fieldtrial.columns.table.headers import hint, is_middle, is_summary, meaning, with_meaning
-from fieldtrial.columns.table.looks import is_text, is_whole
-from fieldtrial.columns.table.numbers import either_way, is_number
+from fieldtrial.columns.table.looks import is_text, is_whole, numbers
+from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.table.reading import Log, ReadingCode
+from fieldtrial.columns.tidy.sections import with_sections
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.roles import BLOCKING, meanings_of
 from fieldtrial.words import on_lines, quoted
@@ -55,7 +56,8 @@ _ROUNDING = 0.005
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
 _SUMMARY = re.compile(
     r"((grand|overall|trial|general) )?(totals?|sum|means?|average|avg)\W*"
-    r"|(lsd|l\.s\.d|cv|c\.v|sed|s\.e\.d|sem)\.? ?(\(.*\)|[\d.,]* ?%|0?[.,]\d+)?:?",
+    r"|(lsd|l\.s\.d|c\.?v|c\.?d|s\.?e\.?[dm]|s\.?e(?= ?[(±]))\.? ?±? ?"
+    r"(\(.*\)|(at )?[\d.,]* ?%|0?[.,]\d+)? ?[±:]?",
     re.IGNORECASE,
 )
 
@@ -65,9 +67,10 @@ def tidy(table: Table, log: Log) -> Table:
     table = replace(table, columns=_named_columns(table, log))
     if not table.columns:
         raise TrialError("the table has no named column; put a header line above the data", code=Fault.FILE)
-    table = table.take(_filled(table) > 0)
+    table = with_sections(table.take(_filled(table) > 0), log)
     for reason, find in (
         (REPEATED_HEADER, _repeated_headers),
+        ("a treatment's mean or total", _of_treatments),
         ("a remark, not a plot", _remarks),
         ("a total or other summary", _margins),
         ("a total or other summary", _summaries),
@@ -204,9 +207,41 @@ def _means(table: Table) -> np.ndarray:
         found |= column.each(lambda cell: isinstance(cell, str) and cell[:1] in "Mm" and is_middle(cell))
     if found.sum() != 1:
         return np.zeros_like(found)
-    numbers = pd.DataFrame([column.each(either_way, float) for column in table.columns]).T
-    off = (numbers[found] / numbers[~found].mean() - 1).abs().iloc[0].dropna()
+    values = pd.DataFrame(map(numbers, table.columns)).T
+    off = (values[found] / values[~found].mean() - 1).abs().iloc[0].dropna()
     return found & (2 * np.sum(off < _ROUNDING) > len(off))
+
+
+def _of_treatments(table: Table) -> np.ndarray:
+    """Lines with no replicate or plot that name a treatment, as "Oak" or "Oak Average", and hold its mean or total."""
+    found = np.zeros(len(table), dtype=bool)
+    places = [table[header] for header in with_meaning(table.headers, *meanings_of(*BLOCKING, "plot"))]
+    named = with_meaning(table.headers, "treatment", "entry", "name")
+    if not places or not named or not (is_loose := np.all([each.missing for each in places], axis=0)).any():
+        return found
+    names = table[named[0]].text
+    names = np.where(is_loose, [_less_summary_word(name) for name in names], names)
+    traits = [table[header] for header in with_meaning(table.headers, None, "y", "value")]
+    values = pd.DataFrame({place: numbers(each) for place, each in enumerate(traits) if not is_text(each)})
+    if values.empty or is_loose.all():
+        return found
+    plots, own = values[~is_loose].groupby(names[~is_loose]), values[is_loose]
+    for summary in (plots.mean(), plots.sum()):
+        off = own - summary.reindex(names[is_loose]).to_numpy()
+        is_near = off.abs() <= own.map(_half_a_step) + 1e-9 * own.abs()
+        fits = ((is_near | own.isna()).all(axis=1) & is_near.any(axis=1)).to_numpy()
+        found[is_loose] |= fits & (2 * len(set(names[is_loose][fits])) > plots.ngroups)
+    return found
+
+
+def _less_summary_word(name: str) -> str:
+    words = name.split()
+    return " ".join(word for word in words if not is_summary_word(word)) if len(words) > 1 else name
+
+
+def _half_a_step(value: float) -> float:
+    """Of its last figure."""
+    return 10.0 ** -len(f"{value:.12g}".partition(".")[2]) / 2
 
 
 def _units(table: Table) -> np.ndarray:

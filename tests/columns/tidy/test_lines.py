@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from fieldtrial import Trial, TrialError, limits, read_all
+from tests.plot_tables import blocks, has_values, rows
 
 
 def with_lines(book, *lines):
@@ -20,6 +21,8 @@ def with_lines(book, *lines):
         ([None, 3, 4, 1, None], "no treatment"),
         (["Total", 24, 24, 30, 70.8], "summary"),
         (["LSD (5%)", None, None, None, 0.4], "summary"),
+        (["CD (P=0.05)", None, None, None, 0.4], "summary"),
+        (["SEm±", None, None, None, 0.1], "summary"),
         (["A", "mean", 2, 3, 4.3], "summary"),
         (["Sown 3 May", None, None, None, None], "remark"),
         (["variety", "rep", "row", "col", "yield"], "header"),
@@ -143,3 +146,40 @@ def test_uneven_parts_are_asked_about(book):
     with pytest.raises(TrialError, match=r'site=\["zq"\]'):
         Trial.from_frame(both)
     assert len(Trial.from_frame(both, site=False).plots) == 17
+
+
+@pytest.mark.parametrize(("summary", "name"), [("mean", "{}"), ("mean", "{} Average"), ("sum", "Total {}")])
+def test_each_treatments_mean_among_the_plots_is_set_aside(summary, name):
+    plots = blocks(Yield=8)
+    means = plots.groupby("Variety", as_index=False)["Yield"].agg(summary).round(2)
+    trial = Trial.from_frame(pd.concat([plots, means.assign(Variety=means["Variety"].map(name.format))]))
+    assert has_values(trial, plots, ["Yield"])
+    assert trial.reading.set_aside == {"a treatment's mean or total": tuple(range(26, 34))}
+
+
+def test_plots_that_only_lack_their_replicate_are_no_means():
+    with pytest.raises(TrialError, match="'Rep' is empty on lines 26-33"):
+        Trial.from_frame(pd.concat([blocks(Yield=8), blocks(1, Yield=8)[["Variety", "Yield"]][:8]]))
+
+
+def under_headings(parts, folder):
+    lines = [line for heading, part in parts.items() for line in ([heading], *rows(part)[1:])]
+    path = folder / "book.csv"
+    path.write_text("\n".join(",".join(map(str, line)) for line in (next(iter(parts.values())).columns, *lines)))
+    return path
+
+
+def test_headings_among_the_plots_give_the_replicates(tmp_path):
+    plots = blocks(Yield=8)
+    parts = {f"Block {rep}": part[["Variety", "Yield"]] for rep, part in plots.groupby("Rep")}
+    (trial,) = read_all(under_headings(parts, tmp_path)).values()
+    assert has_values(trial, plots.assign(Rep="Block " + plots["Rep"].astype(str)), ["Yield"])
+
+
+def test_other_headings_give_sites_or_are_asked_about(tmp_path):
+    sites = [blocks(seed, Yield=8).drop(columns="Plot") for seed in (1, 2)]
+    trials = read_all(under_headings(dict(zip(["Site: Hill", "Site: Marsh"], sites, strict=True)), tmp_path))
+    assert all(has_values(trial, plots, ["Yield"]) for trial, plots in zip(trials.values(), sites, strict=True))
+    with pytest.raises(TrialError, match="'section' tells separate trials apart"):
+        read_all(path := under_headings(dict(zip(["Hill", "Marsh"], sites, strict=True)), tmp_path))
+    assert list(read_all(path, site="section")) == ["Hill", "Marsh"]
