@@ -39,6 +39,8 @@ def holds_dates(column: Column) -> bool:
 
 def is_date_of_work(column: Column) -> bool:
     """Whether the column says when plots were sown, scored or harvested, which goes from plot to plot in turn."""
+    if column.source and column.source.dated:
+        return False  # its header ends with the name of its sheet
     if dates_work(column.header):
         return True
     if is_stage(column.header) or not holds_dates(column):
@@ -53,6 +55,15 @@ def in_days(table: Table, codes: tuple[str, ...], log: Log, *, several_years: bo
     (column,) = table.columns
     found, missing = Days.of(column), Numerals.of(column, codes).missing
     days = replace(found, ordinals=np.where(missing, np.nan, found.ordinals))
+    if turned := days.turned_round(column):
+        changed = np.abs(turned.ordinals - days.ordinals) > 0
+        days, where = turned, table.where(column, changed)
+        log.warn(
+            ReadingCode.DAY_OR_MONTH,
+            f"day and month seem to have changed places on {where}, so {_as_read(column, days, changed)}; check "
+            "those dates, and if they were right, give them as days of the year",
+            lines=table.lines_of(column)[changed],
+        )
     far = (np.abs(days.ordinals - np.nanmedian(days.ordinals)) > _SEASON) & (days.have_years and not several_years)
     for faulty, fault in ((np.isnan(days.ordinals) & ~missing, "no date"), (far, "a date of another season")):
         if faulty.any():
@@ -66,11 +77,12 @@ def in_days(table: Table, codes: tuple[str, ...], log: Log, *, several_years: bo
     numbers, zero = days.of_the_year()
     log.notes.append(f"{quoted(column.header)} holds dates, which are analysed as days of the year")
     if days.is_guessed:
-        first = np.flatnonzero(~missing)[0]
-        meant = date.fromordinal(int(days.ordinals[first]))
-        log.warn(
-            ReadingCode.DAY_OR_MONTH,
-            f"{quoted(column.text[first])} in {quoted(column.header)} is read as {meant.day} {meant:%B}; if day and "
-            "month are the other way round, write the dates as 2025-06-01",
-        )
+        advice = "if day and month are the other way round, write the dates as 2025-06-01"
+        log.warn(ReadingCode.DAY_OR_MONTH, f"{_as_read(column, days, ~missing)}; {advice}")
     return numbers, zero
+
+
+def _as_read(column: Column, days: Days, cells: np.ndarray) -> str:
+    """Of the first of these cells."""
+    meant = date.fromordinal(int(days.ordinals[cells][0]))
+    return f"{quoted(column.text[cells][0])} in {quoted(column.header)} is read as {meant.day} {meant:%B}"

@@ -22,6 +22,7 @@ from fieldtrial.words import listed, quoted
 _CONSTANT = "the same on every plot"
 _OF_TREATMENTS = "the same on all plots of a treatment"
 _SUMMARY = "given once for a treatment"
+_RANKS = "only the order of another trait"
 _BARCODE = 10**7
 
 
@@ -30,6 +31,7 @@ def not_traits(values: dict[str, np.ndarray], dated: dict[str, Readings], plots:
     if known.options.traits is not None:
         return []
     reasons = {header: _reason(header, numbers, plots, known) for header, numbers in values.items()}
+    reasons |= {header: _RANKS for header in values if _ranks_another(header, values)}
     for readings in dated.values():
         if not all(reasons[header] for header in readings.columns.values()):
             reasons |= dict.fromkeys(readings.columns.values())
@@ -44,7 +46,11 @@ def not_traits(values: dict[str, np.ndarray], dated: dict[str, Readings], plots:
 def _tell(headers: list[str], reason: str, known: Known) -> None:
     """What was measured on a bulk of the replicates, and then typed for each, is easily taken for a trait."""
     for header in headers:
-        if reason not in (_CONSTANT, _SUMMARY) and hint(header) == "measured" and not _is_looked_up(header, known):
+        if (
+            reason not in (_CONSTANT, _SUMMARY, _RANKS)
+            and hint(header) == "measured"
+            and not _is_looked_up(header, known)
+        ):
             text = f"{quoted(header)} is {reason}, so it has no error and is not analysed; to have it as a trait, use "
             known.log.warn(ReadingCode.NO_TRAIT, text, Advice(traits=header))
     known.log.notes.append(f"no traits, as each is {reason}: {listed(headers)}")
@@ -76,6 +82,16 @@ def _reason(header: str, numbers: np.ndarray, plots: Labels, known: Known) -> st
             one = ROLE_TABLE[role].words.removesuffix("s")
             return _OF_TREATMENTS if role == "treatment" else f"the same on all plots of a {one}"
     return None
+
+
+def _ranks_another(header: str, values: dict[str, np.ndarray]) -> bool:
+    """Whether it counts the plots from 1, in the order of another column."""
+    seen = np.isfinite(values[header])
+    own = values[header][seen]
+    if len(np.unique(own)) < 2 * FEWEST_CODES or own.min() != 1 or not len(own) / 2 < own.max() <= len(own):
+        return False
+    others = (numbers[seen][np.argsort(own)] for numbers in values.values() if np.any(numbers[seen] != own))
+    return any(np.ptp(each) > 0 and (np.all(np.diff(each) >= 0) or np.all(np.diff(each) <= 0)) for each in others)
 
 
 def _is_beyond_chance(unit: np.ndarray, level: np.ndarray) -> bool:

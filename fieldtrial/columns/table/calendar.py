@@ -20,6 +20,7 @@ _SPREADSHEET_ZERO = date(1899, 12, 30).toordinal()
 _DAY_NUMBERS = (25_569, 54_789)  # 1970 to 2049
 _NO_YEAR = 1901  # stands in for a year that was not typed
 _YEAR = 365
+_FAR_CLOSER, _TWO_MONTHS = 4, 62
 
 
 def _ordinal(year: int, month: int, day: int) -> float:
@@ -69,6 +70,18 @@ class Days:
         merits = [(np.isnan(way).sum(), _span(way)) for way in ways]
         is_guessed = merits[0][0] == merits[1][0] and not np.array_equal(ways[0], ways[1], equal_nan=True)
         return cls(ways[merits.index(min(merits))][column.codes], bool(is_guessed))
+
+    def turned_round(self, column: Column) -> "Days | None":
+        """With day and month exchanged in a spreadsheet's own dates, if that brings all of them far closer together.
+
+        Set for another country, a spreadsheet takes 3/6 for 6 March, and leaves 28/5 as text.
+        """
+        is_converted = column.each(lambda cell: _YEAR_LAST.fullmatch(as_text(cell)) is None) & ~np.isnan(self.ordinals)
+        dates = [date.fromordinal(int(each)) for each in self.ordinals[is_converted]]
+        ordinals = self.ordinals.copy()
+        ordinals[is_converted] = [_ordinal(each.year, each.day, each.month) for each in dates]
+        is_closer = max(_FAR_CLOSER * _span(ordinals), _TWO_MONTHS) < self.span and self.have_years
+        return Days(ordinals, False) if is_closer and not np.isnan(ordinals[is_converted]).any() else None
 
     @property
     def span(self) -> float:

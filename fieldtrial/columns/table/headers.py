@@ -135,8 +135,10 @@ def names_work(header: str) -> bool:
 
 
 def dates_work(header: str) -> bool:
-    """Whether a header is like "Harvest date" or "Sown on". "Days to harvest" is a trait."""
-    return names_work(header) and not is_stage(header) and bool(_HINTS["day"].intersection(_words(header)))
+    """Whether a header is like "Harvest date" or "Sown on". "Days to harvest" and "Yield on harvest day" are traits."""
+    words = set(_words(header))
+    is_measured = words & (_HINTS["measured"] - _HINTS["work"] - _HINTS["generic"])
+    return names_work(header) and not (is_stage(header) or is_measured) and bool(words & _HINTS["day"])
 
 
 def month_of(word: str) -> int | None:

@@ -121,3 +121,23 @@ def test_other_text_is_no_name():
     )
     assert Trial.from_frame(frame.drop(columns="Variety")).names == {}
     assert Trial.from_frame(FRAME.assign(Description=FRAME["Variety"] + " is tall")).names == {}
+
+
+def test_what_was_measured_on_the_day_of_some_work_is_a_trait():
+    trial = Trial.from_frame(FRAME.assign(**{"Moisture on harvest day": RNG.normal(14, 1, 24).round(1)}))
+    assert trial.traits == ["Yield", "Moisture on harvest day"]
+
+
+def test_the_rank_of_a_trait_is_none():
+    trial = Trial.from_frame(FRAME.assign(Place=FRAME["Yield"].rank(ascending=False, method="min")))
+    assert trial.traits == ["Yield"]
+    assert "no traits, as each is only the order of another trait: 'Place'" in trial.reading.notes
+
+
+@pytest.mark.parametrize("first", [date(2025, 5, 25), date(2025, 5, 1)])
+def test_dates_whose_day_and_month_a_spreadsheet_exchanged_are_put_right(first):
+    meant = [first + timedelta(offset % 12) for offset in OFFSETS]
+    saved = [date(each.year, each.day, each.month) if each.day <= 12 else f"{each:%d/%m/%Y}" for each in meant]
+    trial = Trial.from_frame(FRAME.assign(Heading=saved))
+    assert trial.values["Heading"].tolist() == [each.timetuple().tm_yday for each in meant]
+    assert "day and month seem to have changed places" in trial.reading.warnings[0]

@@ -144,7 +144,7 @@ def test_numbers_that_only_label_are_no_traits(book):
     frame = book.assign(zq=book["rep"], subplot=1 + book["col"] % 2, seedlotWeight=np.arange(12) / 3)
     frame.insert(0, "qz", range(1, 13))
     trial = Trial.from_frame(frame.assign(rank=book["yield"].rank()))
-    assert (trial.traits, trial.reading.columns["plot"]) == (["yield", "rank"], "qz")
+    assert (trial.traits, trial.reading.columns["plot"]) == (["yield"], "qz")
 
 
 def test_a_coarse_grouping_does_not_replace_the_entries(book):
