@@ -36,7 +36,7 @@ from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Choice, Fault, TrialError, reworded
 from fieldtrial.files import formulas
 from fieldtrial.files.choose_sheets import visible_sheets
-from fieldtrial.files.header import TREATMENT
+from fieldtrial.files.header import TREATMENT, one_line, texts
 from fieldtrial.files.merged import warn_of_shared_value
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.source import naming, open_sheets
@@ -265,9 +265,21 @@ def are_maps(sheets: list[Sheet], options: ReadOptions) -> bool:
     given = options.roles.get("treatment")
     return (
         len(sheets) > 1
-        and any(sheet.name == given or _role(sheet.name) == "treatment" for sheet in sheets)
+        and any(s.name == given or (_role(s.name) == "treatment" and not _is_list(s, options)) for s in sheets)
         and not any(sheet.header(options)[1] & TREATMENT for sheet in sheets)
     )
+
+
+def _is_list(sheet: Sheet, options: ReadOptions) -> bool:
+    """Whether it has a header in any language: words that do not count the columns, and one of them over numbers."""
+    if not sheet.rows:
+        return False
+    top = sheet.header(options)[0]
+    words = {(top, place): word for place, word in enumerate(one_line(sheet.rows, top).names) if word}
+    if any(map(is_number, words.values())) or _run(dict(list(words.items())[1:])):
+        return False
+    below = (texts([row[place] for row in sheet.rows[top + 1 :] if place < len(row)]) for _, place in words)
+    return any(len(cells) > 1 and all(map(is_number, cells)) for cells in below)
 
 
 def trial_of_maps(name: str, sheets: list[Sheet], options: ReadOptions, log: Log) -> Trial:

@@ -46,6 +46,10 @@ class Sheet:
         """Which row is the header, and the roles it names."""
         return header_row(self.rows, options)
 
+    @property
+    def extent(self) -> str:
+        return on_lines(range(self.lines[0], self.lines[-1] + 1))
+
     def between(self, start: int, end: int) -> "Sheet":
         """Some of its rows."""
         return _within(replace(self, rows=self.rows[start:end], lines=self.lines[start:end]), math.inf)

@@ -172,6 +172,13 @@ def is_visit(word: str) -> bool:
     return squash(word) in _HINTS["stage"] | _HINTS["visit"]
 
 
+def is_ordinal(word: str) -> bool:
+    """Whether a word is like "second" or "2nd"."""
+    key = squash(word)
+    ending = key.lstrip("0123456789")
+    return key in _HINTS["ordinal"] or (ending != key and ending in _HINTS["ordinal_ending"])
+
+
 def is_statistic(header: str) -> bool:
     """Whether a header is like "Mean" or "SD", or starts so."""
     return next(iter(_words(header)), "") in _HINTS["statistic"] | _HINTS["summary"] | _HINTS["middle"]
@@ -238,11 +245,17 @@ _YIELD = re.compile(
     r"yield|yld|(?<![a-z])(gy|yd(ha)?|rend|rdt|rto)(?![a-z])|rendimi?ento|rendement|ertrag|opbrengst|produtividade"
     r"|урожа|产量|產量|収量|उपज"
 )
+_OF_GRAIN = re.compile(r"^(grain|seed|korn)|(de|en|em)?(grains?|granos?|graos?)$")
 _SHARE = re.compile(r"%|pct|perc|porc|pourc|proz|loss")
 
 
 def is_yield(header: str) -> bool:
     return bool(_YIELD.search(header.casefold()))
+
+
+def is_plain_yield(header: str) -> bool:
+    """Whether a header is like "Yld" or "Grain yield", and not like "Straw yield". It must have no unit."""
+    return bool(_YIELD.fullmatch(_OF_GRAIN.sub("", squash(header))))
 
 
 def is_harvested_amount(header: str) -> bool:

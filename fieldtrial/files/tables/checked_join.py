@@ -10,8 +10,9 @@ from fieldtrial.files.notices import FileCode
 from fieldtrial.files.tables.fates import Fates, Use
 from fieldtrial.files.tables.group import Group, Member, covered
 from fieldtrial.files.tables.matching import Match
+from fieldtrial.files.tables.parts import is_nameless
 from fieldtrial.files.tables.piece import Kind, Piece
-from fieldtrial.files.tables.relation import SAME, Relation
+from fieldtrial.files.tables.relation import SAME, Relation, Tie
 from fieldtrial.files.tables.titles import date_in, trait_key
 from fieldtrial.words import listed, on_lines, quoted
 
@@ -131,13 +132,22 @@ def _add(piece: Piece, found: Relation, match: Match, fates: Fates, *, is_date: 
         text = f"the years of {quoted(group.head.name)} and the tables like it are read as dates on the same plots; "
         group.log.notices = {key: each for key, each in group.log.notices.items() if each.code is not FileCode.YEARS}
         group.log.warn(FileCode.YEARS, f"{text}if each year had new land, use ", fates.advice(years, Use.TRIAL))
-    if group.is_in_another_order(piece, match) and piece.name not in fates.uses:
-        text = f"{quoted(piece.name)} is joined to {quoted(group.base.name)}, although their plans seem to differ"
+    if piece.name not in fates.uses and (why := _why_in_doubt(piece, found, match)):
+        text = f"{quoted(piece.name)} is joined to {quoted(group.base.name)}, although {why}"
         group.log.warn(
             FileCode.TABLES, f"{text}; if they are separate trials, use ", fates.advice([piece.name], Use.TRIAL)
         )
     if match.coverage < 1:
         group.log.warn(FileCode.TABLES, f"{quoted(piece.name)} has no line for {_uncovered(group, match)}")
+
+
+def _why_in_doubt(piece: Piece, found: Relation, match: Match) -> str | None:
+    if found.group.is_in_another_order(piece, match):
+        return "their plans seem to differ"
+    is_bare = found.has_treatments and not match.is_by_place and not found.shared and not found.group.is_plan
+    if is_bare and is_nameless(piece) != is_nameless(found.group.head):
+        return "one of them does not say what it measures"
+    return None
 
 
 def _date(piece: Piece) -> str:
@@ -163,9 +173,13 @@ def warn_of_poor_match(piece: Piece, found: Relation, fates: Fates) -> None:
     if match := found.match:
         base = quoted(found.group.base.name)
         fitting = count(match.plots[lines]) if (lines := match.found & ~match.clashing).any() else 0
-        fates.tell(piece.name, Use.ASIDE, f"set aside, with too few of the plots of {base}")
+        fate = f"with too few of the plots of {base}"
+        why = f"fits only {fitting} of the {match.open.sum()} plots of {base}"
+        if found.tie is Tie.OTHER_SITE:
+            fate, why = f"as no part of {base}", f"is named for another site or year than {base}"
+        fates.tell(piece.name, Use.ASIDE, f"set aside, {fate}")
         text = (
-            f"{quoted(piece.name)} has {listed(piece.measures)} on {on_lines(piece.table.lines)}, but fits only "
-            f"{fitting} of the {match.open.sum()} plots of {base}, and is not read; to join it all the same, use "
+            f"{quoted(piece.name)} has {listed(piece.measures)} on {on_lines(piece.table.lines)}, but {why}, and is "
+            "not read; to join it all the same, use "
         )
         fates.log.warn(FileCode.SHEET_NOT_READ, text, fates.advice([piece.name], Use.JOIN))

@@ -27,6 +27,7 @@ from fieldtrial.files.unnamed import described_above
 
 _FEWEST_LINES = 2  # below a header
 _TITLE_LINES = 3
+_FEWEST_WORDS = 3
 
 
 @dataclass(frozen=True)
@@ -177,7 +178,8 @@ class _Above:
             return _is_word(texts(names)[0]) and texts(names)[0] in self.words
         goes_on = [is_number(cell) for cell in texts(below)] == [is_number(cell) for cell in texts(above)]
         over_numbers = any(_is_word(name) and is_number(cell) for name, cell in zip(names, below, strict=False))
-        return bool(shared or names_labels or (over_numbers and not goes_on))
+        is_varied = len(set(words)) == len(words) > _FEWEST_WORDS  # a lost plot's line says one thing many times
+        return bool(shared or names_labels or (over_numbers and (is_varied or not goes_on)))
 
     def _has_plot_labels(self, place: int) -> bool:
         """A lost plot's line may be all words, but some of them stand higher up in their columns."""

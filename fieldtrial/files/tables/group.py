@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from fieldtrial.columns.assemble.subsamples import NEARLY_ALL
 from fieldtrial.columns.detect.plot_numbers import is_systematic
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, count, firsts, groups, runs
@@ -134,6 +135,13 @@ class Group:
 
     def pairs(self, piece: Piece) -> list[Pair]:
         return paired(self.labels, piece.labels)
+
+    def like_its_plots(self, piece: Piece) -> Pair | None:
+        """A column that has the plots' numbers, but may only count the table's lines. One in another order is best."""
+        plots = [label for label in self.labels if label.kind is Kind.PLOT]
+        pairs = [Pair(ours, theirs) for ours in plots for theirs in piece.of_kind(Kind.SERIAL, Kind.SITE)]
+        alike = [pair for pair in pairs if pair.overlap >= NEARLY_ALL]
+        return min(alike, key=lambda pair: pair.theirs.counts_lines, default=None)
 
     def match(self, piece: Piece, pairs: list[Pair]) -> Match | None:
         """Where only one side has a column of sites, the other's name may say which of them it is."""

@@ -37,6 +37,11 @@ class Pair:
     def kind(self) -> Kind:
         return self.theirs.kind if self.ours.kind in _UNKNOWN else self.ours.kind
 
+    @property
+    def overlap(self) -> float:
+        """The share of all their labels that both have."""
+        return len(self.ours.levels & self.theirs.levels) / len(self.ours.levels | self.theirs.levels)
+
     @cached_property
     def codes(self) -> np.ndarray:
         """For the plots, and then for the lines."""
@@ -54,10 +59,21 @@ def paired(ours: list[Label], theirs: list[Label]) -> list[Pair]:
                 pairs.append(Pair(found, label))
                 ours.remove(found)
                 theirs.remove(label)
+    pairs += _other_axis(pairs, ours, theirs)
     for plot in (label for label in ours if label.kind is Kind.PLOT and not label.only_counts):
         bare = (label.without_prefix() for label in theirs if label.kind in _UNKNOWN)
         pairs += [Pair(plot, label) for label in bare if _overlap(plot, label)][:1]
     return pairs
+
+
+def _other_axis(pairs: list[Pair], ours: list[Label], theirs: list[Label]) -> list[Pair]:
+    """Ranges and rows are ranges and passes, unless the field is square, and so could as well be turned round."""
+    axes = [[label for label in side if label.kind is Kind.AXIS] for side in (ours, theirs)]
+    first = [pair for pair in pairs if pair.kind is Kind.AXIS]
+    if not len(first) == len(axes[0]) == len(axes[1]) == 1:
+        return []
+    second = Pair(axes[0][0], axes[1][0])
+    return [second] if first[0].overlap == second.overlap == 1 and first[0].ours.levels != second.ours.levels else []
 
 
 def _are_codes_and_names(one: Label, other: Label) -> bool:

@@ -14,16 +14,17 @@ from fieldtrial.columns.assemble.traits import LARGEST
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.calendar import Days
 from fieldtrial.columns.table.cells import Column, Table, count, groups, sizes
-from fieldtrial.columns.table.headers import hint, is_remark, meaning, names_identifier
+from fieldtrial.columns.table.headers import hint, is_remark, meaning, names_identifier, site_kind
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.columns.tidy.reshape import stack_replicates, widened
 from fieldtrial.columns.tidy.tidy import tidy
 from fieldtrial.errors import TrialError
 from fieldtrial.files.choose_sheets import Likeness, likeness
-from fieldtrial.files.header import texts
+from fieldtrial.files.header import LAYOUT, texts
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.tables.cut import Cut, with_header
+from fieldtrial.files.tables.titles import sites_in
 from fieldtrial.words import match, quoted, squash
 
 _NUMBERED = re.compile(r"(?:[^\W\d]+[ ._-]?)?0*(\d+)")
@@ -82,6 +83,10 @@ class Label:
     def only_counts(self) -> bool:
         return self.levels == set(map(str, range(1, len(self.levels) + 1)))
 
+    @property
+    def counts_lines(self) -> bool:
+        return self.keys.tolist() == list(map(str, range(1, len(self.keys) + 1)))
+
     def without_prefix(self) -> "Label":
         """WW24-101 as 101, where all labels start alike."""
         parts = [_PREFIXED.fullmatch(key) for key in self.levels]
@@ -136,6 +141,18 @@ class Piece:
         return self.title or self.name
 
     @cached_property
+    def sites(self) -> dict[str, str]:
+        """What its name, and lines such as "Location: Kitale" above it, say of where or when it was grown."""
+        above = self.sheet.rows[: self.sheet.header(self.options)[0]]
+        facts = (" ".join(texts(row)).partition(":") for row in above)
+        told = {squash(label): squash(value) for label, _, value in facts if value and site_kind(label)}
+        return sites_in(self.called) | told
+
+    def differs_in(self, other: "Piece") -> set[str]:
+        """Those of its `sites` in which the other is named differently."""
+        return {kind for kind, value in self.sites.items() if other.sites.get(kind, value) != value}
+
+    @cached_property
     def likeness(self) -> Likeness:
         return Likeness.LAID_OUT if self.parts and self.treatments else likeness(self.sheet, self.options)
 
@@ -148,15 +165,14 @@ class Piece:
     def labels(self) -> list[Label]:
         filled = [column for column in self.table.columns if not column.missing.all()]
         roles = _roles(self.table, self.options)
-        kinds = {column: _kind(column, roles[column.header], self._has_plot_column) for column in filled}
+        kinds = {column: _kind(column, roles) for column in filled}
         if design := [column.groups for column, kind in kinds.items() if kind and kind is not Kind.SERIAL]:
             for column in (each for each in filled if not kinds[each] and looks.repeats_by_date(each, groups(*design))):
                 kinds[column], roles[column.header] = Kind.WITHIN, "date"
         return [Label(c.header, roles[c.header], kind, keys_of(c, kind)) for c, kind in kinds.items() if kind]
 
-    @cached_property
-    def _has_plot_column(self) -> bool:
-        return "plot" in _roles(self.table, self.options).values()
+    def with_plots_in(self, header: str) -> "Piece":
+        return replace(self, options=replace(self.options, roles=self.options.roles | {"plot": header}))
 
     def of_kind(self, *kinds: Kind) -> list[Label]:
         return [label for label in self.labels if label.kind in kinds]
@@ -221,7 +237,8 @@ def _roles(table: Table, options: ReadOptions) -> dict[str, str | None]:
     return roles | {header: role for role, name in said if name for header in match(name, table.headers)}
 
 
-def _kind(column: Column, role: str | None, has_plot_column: bool) -> Kind | None:
+def _kind(column: Column, roles: dict[str, str | None]) -> Kind | None:
+    role, has_plot_column = roles[column.header], "plot" in roles.values()
     if role == "sample" and column.levels == len(column.codes):
         return Kind.SERIAL  # a laboratory's number for each plot
     if role in _KINDS:
@@ -238,7 +255,10 @@ def _kind(column: Column, role: str | None, has_plot_column: bool) -> Kind | Non
         return Kind.SERIAL if is_unique and names_identifier(header) else None
     if looks.is_text(column):
         return None if holds_dates(column) else Kind.OTHER
-    return Kind.OTHER if hint(header) == "factor" or _has_equal_groups(column) else None
+    # N is a rate where it repeats or describes the treatments, and a measurement where each plot has its own.
+    has_layout = not LAYOUT.isdisjoint(roles.values())
+    is_factor = hint(header) == "factor" and (column.levels <= len(column.codes) / 2 or not has_layout)
+    return Kind.OTHER if is_factor or _has_equal_groups(column) else None
 
 
 def _runs_on(column: Column) -> bool:

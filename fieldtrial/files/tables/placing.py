@@ -12,7 +12,7 @@ from fieldtrial.files.tables.parts import is_nameless
 from fieldtrial.files.tables.piece import Kind, Piece
 from fieldtrial.files.tables.relation import Relation, Tie, relation
 from fieldtrial.files.tables.shortlist import Shortlist
-from fieldtrial.files.tables.titles import date_in, words_of
+from fieldtrial.files.tables.titles import another_date, date_in, words_of
 from fieldtrial.files.tables.values import Agreement, differing
 from fieldtrial.words import listed, on_lines, quoted
 
@@ -34,6 +34,10 @@ class Placing:
         use = self.fates.uses.get(piece.name)
         near = self.groups.near(piece) if use is None or use in set(Use) else self._named(use)
         found = [relation(group, piece) for group in near]
+        is_unmatched = use not in (None, Use.TRIAL) and not any(each.match for each in found)
+        if is_unmatched and (pair := next(filter(None, (group.like_its_plots(piece) for group in near)), None)):
+            piece = piece.with_plots_in(pair.theirs.header)
+            found = [relation(group, piece) for group in near]
         if use == Use.TRIAL:
             self._found(piece, [each for each in found if each.match and not each.match.clashes])
         elif use is not None and self.groups.all:
@@ -127,7 +131,8 @@ class Placing:
     def _apart(self, piece: Piece, found: list[Relation], *, may_be_trial: bool) -> None:
         """It has values for a trait that the trials have too, or nothing to do with them."""
         rivals = [each for each in found if each.tie is Tie.OTHER_VALUES and each.match and not each.match.clashes]
-        has_treatments = any(each.has_treatments and each.shared for each in found) and not piece.is_list
+        own = (each for each in found if each.shared or each.tie is Tie.OTHER_SITE)
+        has_treatments = any(each.has_treatments for each in own) and not piece.is_list
         has_design = has_treatments or (may_be_trial and bool(piece.treatments or not rivals))
         if doubts := [each for each in rivals if _is_second_reading(piece, each, has_design)]:
             self._ask_of_two_values(piece, _kindred(piece, doubts)[0])
@@ -137,10 +142,21 @@ class Placing:
             if rivals and (why := _why_in_doubt(piece, rivals)):
                 self._doubtful_sites[why[0]] += [] if self._doubtful_sites[why[0]] else [why[1]]
                 self._doubtful_sites[why[0]].append(piece.name)
+            self._warn_of_unmatched_dates(piece, found)
         else:
             self.left.append(piece)
             if near := [each for each in found if each.match and piece.measures and not piece.is_list]:
                 checked_join.warn_of_poor_match(piece, near[0], self.fates)
+
+    def _warn_of_unmatched_dates(self, piece: Piece, found: list[Relation]) -> None:
+        for other in (each.group.head for each in found if each.shared and not each.match):
+            if (dated := another_date(piece.called, other.called)) and not dated.is_year:
+                text = (
+                    f"{quoted(other.name)} and {quoted(piece.name)} are named like dates, but nothing matches their "
+                    "plots, so they are read as separate trials; if they are one, give both a column of plots"
+                )
+                self.fates.log.warn(FileCode.TABLES, text)
+                return
 
     def _with_its_like(self, piece: Piece) -> list[str]:
         """One answer does for the tables with its headers that are still to be placed."""
@@ -150,6 +166,12 @@ class Placing:
     def _ask_which(self, piece: Piece, found: list[Relation]) -> None:
         names = [each.group.head.name for each in found]
         answers = [self.fates.choice(f"It belongs to {quoted(name)}", [piece.name], name) for name in names]
+        if any(set(names) <= set(doubtful) for doubtful in self._doubtful_sites.values()):
+            answers.append(
+                self.fates.choice(f"{listed(names)} are the same plots on different dates", names[1:], Use.DATE)
+            )
+        if piece.measures and all(each.has_treatments for each in found):
+            answers.append(self.fates.choice("It is a trial of its own", [piece.name], Use.TRIAL))
         seen = f"the plots of {quoted(piece.name)} could be those of {listed(names, 'or')}"
         self.fates.ask(piece.name, seen, [*answers, self.fates.leaving_out(piece.name)])
 
@@ -228,4 +250,6 @@ def _why_in_doubt(piece: Piece, rivals: list[Relation]) -> tuple[str, str] | Non
             return "they have the same plan", name
         if is_nameless(piece):
             return "no header says what they measure", name
+        if each.match and not (piece.differs_in(each.group.head) or each.group.is_in_another_order(piece, each.match)):
+            return "neither a plan nor a site shows that their plots differ", name
     return None

@@ -16,20 +16,19 @@ from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.files.choose_sheets import Likeness, refuse_hidden_plots
-from fieldtrial.files.header import LAYOUT
-from fieldtrial.files.notices import FileCode
 from fieldtrial.files.sheet import Sheet
 from fieldtrial.files.tables import keys
 from fieldtrial.files.tables.cut import Cut, tables_in
-from fieldtrial.files.tables.fates import NO_PLOTS, OWN_TRIAL, Fate, Fates, Use, Uses, uses_of
+from fieldtrial.files.tables.fates import OWN_TRIAL, Fate, Fates, Use, Uses, uses_of
 from fieldtrial.files.tables.group import Group
 from fieldtrial.files.tables.joining import joined, take_over
 from fieldtrial.files.tables.parts import with_parts_stacked, with_traits_named
 from fieldtrial.files.tables.piece import Kind, Piece
 from fieldtrial.files.tables.placing import Placing
 from fieldtrial.files.tables.titles import in_common, trait_key
+from fieldtrial.files.tables.unread import tell_of_unread
 from fieldtrial.options.advice import named
-from fieldtrial.words import listed, on_lines, quoted
+from fieldtrial.words import quoted
 
 _MOST_TOLD = 5  # further tables, whose lines the notes give
 
@@ -75,11 +74,12 @@ def related(sheets: list[Sheet], hidden: list[Sheet], told: Uses, options: ReadO
     wholes = keys.described({group: _whole(group) for group in groups}, left, sheets, fates)
     for piece in left:
         if piece.name not in fates.of_table:
-            _tell_of_leftover(piece, groups, fates)
+            tell_of_unread(piece, groups, fates)
     starts = [piece for group in groups for piece in (group.base, group.head)]
     _tell_of_trials([*starts, *broken], len(groups) + len(broken), fates)
     _tell_of_all(cuts, fates)
-    found = [_found(group, whole, fates) for group, whole in wholes.items()]
+    heads = Counter(group.head for group in groups)
+    found = [_found(group, whole, fates, heads[group.head] > 1) for group, whole in wholes.items()]
     found += [Found(p.called, [p.name], _sheets([p]), p.fault, log.copy()) for p in broken if p.fault]
     place = {cut.name: at for at, cut in enumerate(cuts)}
     found = _named(sorted(found, key=lambda each: place[each.tables[0]]))
@@ -148,34 +148,6 @@ def _whole(group: Group) -> Piece:
     return replace(base, table=joined(group), log=log, as_found=None)
 
 
-def _tell_of_leftover(piece: Piece, groups: list[Group], fates: Fates) -> None:
-    name, log = quoted(piece.name), fates.log
-    if fates.uses.get(piece.name):
-        why = piece.fault or "it has no plot numbers, places or treatments that match those of a trial"
-        fates.ask(piece.name, f"{name} cannot be joined: {why}", [fates.leaving_out(piece.name)])
-        return
-    roles = piece.sheet.header(piece.options)[1]
-    if piece.fault and (piece.sheet.fault or (roles & LAYOUT and piece.fault.code is Fault.CELL)):
-        fates.tell(piece.name, Use.ASIDE, "set aside as unreadable")
-        log.warn(FileCode.SHEET_NOT_READ, f"{name} is not read: {piece.fault}", option="sheet")
-        return
-    fates.tell(piece.name, Use.ASIDE, NO_PLOTS if piece.name == piece.sheet.name else "set aside, with no plots")
-    traits, known = listed(piece.measures), {key for group in groups[:1] for key in group.traits}
-    if not piece.measures or piece.likeness is Likeness.LIST or (piece.is_list and piece.of_kind(Kind.TREATMENT)):
-        if unread := [header for header in piece.measures if trait_key(header) not in known]:
-            log.notes.append(f"{name} has {listed(unread)} only once for each treatment, and not for each plot")
-        return
-    is_alike = any(2 * len(piece.headers & group.base.headers) > len(group.base.headers) for group in groups[:1])
-    is_replicated = piece.likeness >= Likeness.REPLICATED or is_alike or roles & {"rep", "block"}
-    names_lines = piece.of_kind(Kind.SERIAL, Kind.PLOT, Kind.TREATMENT, Kind.OTHER)
-    if piece.treatments and is_replicated and piece.likeness >= Likeness.GROUPS and not piece.is_list:
-        text = f"{name} may hold plots too, but they match no others, and it is not read; to read it, use "
-        log.warn(FileCode.SHEET_NOT_READ, text, fates.advice([piece.name], Use.TRIAL))
-    elif roles & {"plot", "rep", "block"} or (names_lines and any(len(g) == len(piece.table) for g in groups[:1])):
-        text = f"{name} has {traits} on {_extent(piece)}, but these match no plots, and are not read"
-        log.warn(FileCode.SHEET_NOT_READ, f"{text}; give it a line for each plot, with the trial's own plot labels")
-
-
 def _tell_of_trials(starts: list[Piece], trials: int, fates: Fates) -> None:
     """A plan whose values come from another table is not itself a trial."""
     for piece in starts:
@@ -188,28 +160,27 @@ def _tell_of_trials(starts: list[Piece], trials: int, fates: Fates) -> None:
 def _tell_of_all(cuts: list[Cut], fates: Fates) -> None:
     """What was joined is told only to the trial that it was joined to."""
     others = [cut for cut in cuts if cut.name != cut.sheet.name]
-    fates.log.notes += [f"{quoted(cut.name)} is another table, on {_extent(cut)}" for cut in others[:_MOST_TOLD]]
+    fates.log.notes += [f"{quoted(cut.name)} is another table, on {cut.sheet.extent}" for cut in others[:_MOST_TOLD]]
     told = (fates.of_table[cut.name].use in (Use.TRIAL, Use.ASIDE) for cut in cuts)
     fates.log.notes += fates.notes(cut.name for cut in compress(cuts, told))
-
-
-def _extent(cut: Cut | Piece) -> str:
-    return on_lines(range(cut.sheet.lines[0], cut.sheet.lines[-1] + 1))
 
 
 def _sheets(pieces: list[Piece]) -> list[str]:
     return list(dict.fromkeys(piece.sheet.name for piece in pieces if piece.sheet.delimiter is None))
 
 
-def _found(group: Group, whole: Piece, fates: Fates) -> Found:
-    members = dict.fromkeys([group.head, *(member.piece for member in group.members), *group.keys])
+def _found(group: Group, whole: Piece, fates: Fates, shares_head: bool) -> Found:
+    """Trials whose values stand in one table are named after their plans."""
+    members = dict.fromkeys(
+        [group.base if shares_head else group.head, *(member.piece for member in group.members), *group.keys]
+    )
     pieces = [part for piece in members for part in piece.parts or [piece]]
     names, log = [piece.name for piece in pieces], fates.log.copy()
     table, own = whole.as_found or (whole.table, whole.log)
     log.notes += fates.notes(name for name in names if fates.of_table[name].use in (Use.JOIN, Use.DATE))
     take_over(log, group.log)
     take_over(log, own)
-    return Found(_called(group), names, _sheets(pieces), table, log)
+    return Found(group.base.called if shares_head else _called(group), names, _sheets(pieces), table, log)
 
 
 def _called(group: Group) -> str:

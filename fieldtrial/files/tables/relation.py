@@ -12,7 +12,7 @@ from fieldtrial.columns.table.headers import hint, is_generic
 from fieldtrial.files.tables.group import Given, Group, Member, covered
 from fieldtrial.files.tables.matching import Match, Pair
 from fieldtrial.files.tables.piece import PLACES, Kind, Piece
-from fieldtrial.files.tables.titles import date_in, trait_key, trait_words
+from fieldtrial.files.tables.titles import YEARS, another_date, trait_key, trait_words, without_unit
 from fieldtrial.files.tables.values import Agreement, agreement, agreement_as_lists, are_means
 
 _ANOTHER_PLAN = 1 / 4  # of the lines; with fewer clashes they are slips
@@ -30,6 +30,7 @@ class Tie(Enum):
     TWO_VALUES = auto()  # the same plots, but not quite the same values
     OTHER_VALUES = auto()  # the same labels, with values that could be another site's
     OTHER_PLAN = auto()
+    OTHER_SITE = auto()  # the same labels and other traits, but named for another site or year
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,9 @@ class Shared:
 
     @property
     def is_other_trait(self) -> bool:
-        """As yield in t/ha is beside yield in kg."""
+        """As yield in t/ha is beside yield in kg, or "Grain yield" beside a "Yield" that it only follows."""
+        if self.agreement is Agreement.RELATED:
+            return without_unit(self.header) != without_unit(self.given.header)
         return self.agreement is Agreement.CONVERTED and self.header != self.given.header
 
 
@@ -82,7 +85,15 @@ def relation(group: Group, piece: Piece) -> Relation:
     shared = _shared(group, piece, match)
     if not shared and _has_like_traits(group, piece) and group.is_in_another_order(piece, match):
         return Relation(group, Tie.OTHER_PLAN, pairs, match)
+    if not shared and piece.measures and _is_named_apart(group, piece, match):
+        return Relation(group, Tie.OTHER_SITE, pairs, match)
     return Relation(group, _tie(Relation(group, Tie.NONE, pairs, match, shared), piece, match), pairs, match, shared)
+
+
+def _is_named_apart(group: Group, piece: Piece, match: Match) -> bool:
+    """Years with one random plan are those of a perennial crop."""
+    differences = piece.differs_in(group.head) if group.traits else set()
+    return bool(differences) and not (all(kind.endswith(YEARS) for kind in differences) and group.is_randomised(match))
 
 
 def _has_like_traits(group: Group, piece: Piece) -> bool:
@@ -153,8 +164,7 @@ def _tie(found: Relation, piece: Piece, match: Match) -> Tie:
 
 def _are_dates(found: Relation, piece: Piece, match: Match) -> bool:
     """By their names. Years may as well be separate trials, so the plan or the values must show the same plots."""
-    own, other = date_in(piece.called), date_in(found.unlike[0].given.piece.called)
-    if not own or not other or own.rest != other.rest or own.date == other.date or own.is_year != other.is_year:
+    if not (own := another_date(piece.called, found.unlike[0].given.piece.called)):
         return False
     if not own.is_year:
         return True

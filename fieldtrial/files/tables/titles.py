@@ -6,7 +6,18 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from fieldtrial.columns.table.calendar import typed_day
-from fieldtrial.columns.table.headers import hint, is_stage, is_visit, is_yield, meaning, month_of
+from fieldtrial.columns.table.headers import (
+    hint,
+    is_generic,
+    is_ordinal,
+    is_plain_yield,
+    is_stage,
+    is_visit,
+    is_yield,
+    meaning,
+    month_of,
+    names_work,
+)
 from fieldtrial.columns.table.scores import is_harm
 from fieldtrial.words import squash
 
@@ -15,6 +26,7 @@ _PART = re.compile(r"[^\s_,:;()\[\]]+")
 _YEAR = re.compile(r"(19|20)\d\d")
 _UNNAMED = re.compile(r"(sheet|hoja|feuil|feuille|tabelle|planilha|plan|folha|foglio|blad|arkusz|list|лист)\d\d?")
 _UNIT = re.compile(r"\S*[/%°]\S*|[kmc]?g|[cm]?m2?|t|q|dt|bu|lbs?|ha|ac|per|pct|[01]-\d+", re.IGNORECASE)
+YEARS = "year"
 _LINKS = ("at", "a", "al", "bei", "na")
 _LONGEST_DATE = 5  # words
 _MOST_WORDS = 12
@@ -45,8 +57,27 @@ def are_pages(names: list[str]) -> bool:
     return len({squash("".join(each)) for each in words}) == 1 and not is_site
 
 
+def sites_in(name: str) -> dict[str, str]:
+    """What a name such as "Site A", "Hill farm" or "Wheat 2024" says of its trial, under the words round it."""
+    words = [squash(word) for word in _WORD.findall(name)[:_MOST_WORDS]]
+    found = {}
+    if (dated := date_in(name)) and dated.is_year:
+        found[f"{dated.rest} {YEARS}"] = dated.date
+        words = [word for word in words if word != dated.date]
+    if len(words) > 1 and meaning(words[-1]) == "site":
+        found[f"of {words[-1]}"] = " ".join(words[:-1])
+    elif len(words) > 1 and meaning(words[0]) == "site" and (words[1].isdecimal() or len(words[1]) == 1):
+        found[words[0]] = words[1]
+    return found
+
+
 def trait_key(header: str) -> str:
-    """A trait's header without its unit."""
+    """The same for all headers of one trait, as far as they show it."""
+    key = without_unit(header)
+    return "yield" if is_plain_yield(key) else key
+
+
+def without_unit(header: str) -> str:
     words = [word for word in _PART.findall(header) if not _UNIT.fullmatch(word)]
     return squash("".join(words)) or header
 
@@ -77,9 +108,24 @@ def date_in(name: str) -> Dated | None:
         for size in range(_LONGEST_DATE, 0, -1):
             for first in range(len(words) - size + 1):
                 if is_date(own := words[first : first + size]):
+                    if is_date is not _is_year_or_month and _is_sowing(words[max(first - 1, 0) : first + size + 1]):
+                        return None
                     return Dated(" ".join(own), squash("".join(words[:first] + words[first + size :])))
     stages = [word for word in _WORD.findall(name) if not word.isdecimal() and squash(word) not in _LINKS]
     return Dated(name, "") if stages and all(map(is_visit, stages)) else None
+
+
+def another_date(name: str, other: str) -> Dated | None:
+    """The date in a name, if the other name differs from it only in its date."""
+    own, theirs = date_in(name), date_in(other)
+    if own and theirs and own.date != theirs.date and (own.rest, own.is_year) == (theirs.rest, theirs.is_year):
+        return own
+    return None
+
+
+def _is_sowing(words: list[str]) -> bool:
+    """Plots that were sown on another day are other plots."""
+    return any(names_work(word) and hint(word) == "factor" for word in words)
 
 
 def _is_day(words: list[str]) -> bool:
@@ -88,12 +134,13 @@ def _is_day(words: list[str]) -> bool:
 
 
 def _is_numbered_visit(words: list[str]) -> bool:
-    """As in "Cut 2", "30 DAS" and "week3"."""
-    parts = _WORD.findall(" ".join(words))
+    """As in "Cut 2", "2nd cut", "30 DAS" and "week3". "Data 2" is a date only in some languages."""
+    parts = _WORD.findall(" ".join("1" if is_ordinal(word) else word for word in words))
     named = [part for part in parts if not part.isdecimal()]
     if len(parts) != 2 or len(named) != 1 or any(map(_YEAR.fullmatch, parts)):
         return False
-    return is_visit(named[0]) or (hint(named[0]) == "date" and meaning(named[0]) in (None, "other"))
+    (word,) = named
+    return is_visit(word) or (hint(word) == "date" and meaning(word) in (None, "other") and not is_generic(word))
 
 
 def _is_year_or_month(words: list[str]) -> bool:

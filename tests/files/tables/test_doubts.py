@@ -129,3 +129,49 @@ def test_the_command_and_a_batch_take_the_answer(workbook, tmp_path, capsys):
     assert "'Protein' (23 plots)" in capsys.readouterr().out
     ft.batch(path, tmp_path / "out", tables={"Lab": "aside"}, methods="rcbd", no_report=True)
     assert set(pd.read_csv(tmp_path / "out" / "means.csv")["trait"]) == {"Yield"}
+
+
+def test_numbers_that_may_only_count_the_lines_are_joined_on_request(workbook):
+    numbered = ALL.assign(Plot=range(1, 25))
+    lab = numbered.sample(frac=1, random_state=0)[["Plot", "Protein"]].rename(columns={"Plot": "Your ref"})
+    lab.insert(0, "Sample", range(1, 25))
+    trial = ft.read(path := book(workbook, Field=numbered.drop(columns="Protein"), Lab=lab))
+    assert trial.traits == ["Yield"]
+    assert "'Your ref' may only count its lines; if that is the 'Plot' of 'Field'" in trial.reading.warnings[0]
+    assert has_values(ft.read(path, **trial.reading.notices[0].advice), ALL, ["Yield", "Protein"])
+
+
+def test_a_table_that_does_not_say_its_site_is_told_so(workbook):
+    both = pd.concat([FIELD.assign(Site="North"), blocks(1, Yield=6).assign(Site="South")])
+    trial = ft.read_all(book(workbook, Field=both, Lab=LAB))["North"]
+    assert "'Lab' has 'Protein' on lines 1-25, but does not say of which 'Site'" in trial.reading.warnings[0]
+
+
+def test_a_square_field_is_not_joined_by_axes_with_other_headers(workbook):
+    square = blocks(names=list("ABCD"), reps=4, Yield=8, Height=90)
+    square = square.assign(Row=square["Rep"], Column=square["Plot"] % 100).drop(columns="Plot")
+    combine = square[["Row", "Column", "Yield"]].set_axis(["Range", "Row", "Yield"], axis=1)
+    trial = ft.read(book(workbook, Field=square.drop(columns="Yield"), Combine=combine))
+    assert trial.traits == ["Height"]
+    assert trial.reading.warnings[0].endswith("with the trial's own labels, as under 'Row' and 'Column'")
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("Protein", LAB["Protein"].to_numpy().reshape(3, 8).tolist()),
+        ("Sheet2", rows(LAB)[1:]),
+        ("Sheet2", list(map(list, zip(*rows(LAB), strict=True)))),
+    ],
+    ids=["a map", "no header", "plots across"],
+)
+def test_values_in_a_shape_that_cannot_be_joined_draw_a_warning(workbook, name, cells):
+    trial = ft.read(workbook({"Field": rows(FIELD), name: cells}))
+    assert f"'{name}' may hold values of the plots, but is not read" in trial.reading.warnings[0]
+
+
+def test_two_scorings_and_a_harvest_can_be_made_one_trial(workbook):
+    early, late = (measured(FIELD[["Plot"]], seed, Rust=20) for seed in (1, 2))
+    path = book(workbook, Plan=FIELD.drop(columns="Yield"), Early=early, Late=late, Harvest=FIELD[["Plot", "Yield"]])
+    (answer,) = (each for each in asked(path).answers if "different dates" in each.text)
+    assert ft.read(path, **answer.options).traits == ["Rust Early", "Rust Late", "Yield"]

@@ -305,3 +305,107 @@ def test_each_site_of_one_table_takes_its_own_plan_and_laboratory(book):
 def test_values_for_each_treatment_are_named_though_they_are_not_read(book):
     trial = ft.read(book({"Field": FIELD, "Lab": ALL.groupby("Variety", as_index=False)["Protein"].first()}))
     assert "'Lab' has 'Protein' only once for each treatment, and not for each plot" in trial.reading.notes
+
+
+def by_entry(frame, **headers):
+    """As a list is typed that shows nothing of the field."""
+    return frame.sort_values(["Variety", "Rep"])[["Variety", "Rep", "Yield"]].rename(columns=headers)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["1st cut", "2nd cut"],
+        ["First picking", "Second picking"],
+        ["1ère coupe", "2ème coupe"],
+        ["1º corte", "2º corte"],
+    ],
+)
+def test_counted_rounds_are_dates(book, names):
+    trial = ft.read(book(dict(zip(names, map(by_entry, (ALL, OTHER)), strict=True))))
+    assert (len(trial.plots), list(trial.dates)) == (24, names)
+
+
+@pytest.mark.parametrize("names", [["0-15 cm", "15-30 cm"], ["Sowing date 1", "Sowing date 2"], ["Data 1", "Data 2"]])
+def test_trials_that_nothing_tells_apart_draw_a_warning(book, names):
+    path = book(dict(zip(names, map(by_entry, (ALL, OTHER)), strict=True)))
+    (notice,) = ft.read_all(path)[names[0]].reading.notices
+    assert "neither a plan nor a site shows that their plots differ" in notice.text
+    assert len(ft.read(path, **notice.advice).dates) == 2
+
+
+def test_trials_that_their_names_or_plans_tell_apart_draw_none(book):
+    for sheets in ({"Site A": by_entry(ALL), "Site B": by_entry(OTHER)}, {"Aa": ALL, "Bb": OTHER}):
+        assert not any(map(codes, ft.read_all(book(sheets)).values()))
+    unnumbered = {name: each[["Rep", "Variety", "Yield"]] for name, each in {"Aa": ALL, "Bb": OTHER}.items()}
+    assert not any(map(codes, ft.read_all(book(unnumbered)).values()))
+
+
+def test_dates_whose_plots_cannot_be_matched_draw_a_warning(book):
+    sheets = {name: by_entry(each).drop(columns="Rep") for name, each in {"Cut 1": ALL, "Cut 2": OTHER}.items()}
+    assert "are named like dates" in ft.read_all(book(sheets))["Cut 1"].reading.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["Grain yield t/ha", "Yld", "GY", "Rendement"])
+def test_a_site_with_another_word_for_yield_is_not_joined(book, header):
+    trials = ft.read_all(book({"Aa": by_entry(ALL), "Bb": by_entry(OTHER, Yield=header)}))
+    assert has_values(trials["Bb"], OTHER, {header: "Yield"})
+
+
+def test_straw_is_another_trait_than_yield(book):
+    trial = ft.read(book({"Aa": by_entry(ALL), "Bb": by_entry(OTHER, Yield="Straw yield")}))
+    assert trial.traits == ["Yield", "Straw yield"]
+
+
+@pytest.mark.parametrize("names", [["Site A", "Site B"], ["2023", "2024"], ["Hill farm", "Marsh farm"]])
+def test_tables_named_for_different_sites_are_not_joined(book, names):
+    sheets = dict(zip(names, (by_entry(ALL), by_entry(OTHER, Yield="Protein")), strict=True))
+    assert [trial.traits for trial in ft.read_all(book(sheets)).values()] == [["Yield"], ["Protein"]]
+
+
+def test_a_title_names_the_site_too(book):
+    tables = {"Aa": by_entry(ALL), "Bb": by_entry(OTHER, Yield="Protein")}
+    assert len(ft.read_all(book({name: [["Location:", name], *rows(each)] for name, each in tables.items()}))) == 2
+
+
+def test_another_sites_laboratory_sheet_waits_to_be_asked_for(book):
+    trial = ft.read(path := book({"Site 1": FIELD, "Site 2 lab": LAB}))
+    assert trial.traits == ["Yield"]
+    assert "is named for another site or year than 'Site 1'" in trial.reading.warnings[0]
+    assert has_values(ft.read(path, **trial.reading.notices[0].advice), ALL, ["Yield", "Protein"])
+
+
+def test_measured_nitrogen_is_no_label(book):
+    sheets = {
+        name: each[list(FIELD)].assign(**{"N %": each["Protein"] / 6})
+        for name, each in {"Grain": ALL, "Straw": AGAIN}.items()
+    }
+    assert "they have the same plan" in ft.read_all(book(sheets))["Grain"].reading.warnings[0]
+
+
+def test_a_combines_ranges_and_passes_are_the_plans_ranges_and_rows(book):
+    placed = ALL.assign(Range=ALL["Rep"], Row=ALL["Plot"] % 100)
+    harvest = shuffled(placed[["Range", "Row", "Yield"]].rename(columns={"Row": "Pass"}))
+    trial = ft.read(book({"Plan": placed[["Range", "Row", "Rep", "Variety"]], "Combine": harvest}))
+    assert has_values(trial, ALL, ["Yield"])
+
+
+def test_one_harvest_sheet_serves_two_plans(book):
+    barley = OTHER.assign(Plot=OTHER["Plot"] + 1000, Variety=OTHER["Variety"] + " B")
+    harvest = pd.concat([ALL, barley])[["Plot", "Yield"]]
+    trials = ft.read_all(book({"Wheat": PLAN, "Barley": barley[list(PLAN)], "Combine": harvest}))
+    assert has_values(trials["Wheat"], ALL, ["Yield"])
+    assert has_values(trials["Barley"], barley, ["Yield"])
+
+
+def test_a_plan_with_unknown_headers_is_no_map(book):
+    names = {"Plot": "Ruta", "Rep": "Block", "Variety": "Led", "Yield": "Skörd"}
+    sheets = {"Plan": PLAN, "Resultat": shuffled(ALL[["Plot", "Yield"]])}
+    trial = ft.read(book({name: each.rename(columns=names) for name, each in sheets.items()}))
+    assert has_values(trial, ALL, {"Skörd": "Yield"})
+
+
+def test_an_analysis_of_variance_as_wide_as_the_table_above_it_is_set_aside(book):
+    anova = [["Source", "df", "SS", "MS"], ["Rep", 2, 1.2, 0.6], ["Variety", 7, 8.4, 1.2], ["Error", 14, 2.8, 0.2]]
+    trial = ft.read(book({"Data": FIELD, "Worked": [*rows(across(FIELD, "Yield")), [], *anova]}))
+    assert has_values(trial, ALL, ["Yield"])
