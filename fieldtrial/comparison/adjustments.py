@@ -1,5 +1,6 @@
 """Spatial against block adjustment: the few analyses that a reader must see side by side, and which of them to use."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from fieldtrial.comparison.verdict import CLEAR_ODDS, Verdict, in_words, is_spat
 from fieldtrial.layout.nesting import factor_words
 from fieldtrial.means.tables import means_of
 from fieldtrial.methods.table import BLEND, METHODS, by_preference
+from fieldtrial.results.factorial import tested_of
 from fieldtrial.results.fit import Fit
 from fieldtrial.results.result import factors_of, finding_of
 
@@ -24,6 +26,7 @@ _COLUMNS = ["analysis", "method", "used", "term", "sed", "lsd", "no_lsd", "p"]
 @dataclass(frozen=True, eq=False)
 class Adjustments:
     verdict: Verdict
+    with_fixed: Callable[[str], Fit | None]  # a method's analysis with the treatments fixed
 
     @cached_property
     def _spatial(self) -> Fit | None:
@@ -49,24 +52,24 @@ class Adjustments:
         return {words[0].upper() + words[1:]: fit for words, fit in found.items()}
 
     @cached_property
+    def _shown(self) -> dict[Fit, Fit]:
+        """The errors of predictions shrink with the heritability that each analysis finds, and cannot be compared."""
+        reported, names = self.verdict.reported, {fit: name for name, fit in self.verdict.fits.items()}
+        if not reported.random_treatments:
+            return {fit: fit for fit in self._fits.values()}
+        fixed = {fit: tested_of(fit) if fit is reported else self.with_fixed(names[fit]) for fit in self._fits.values()}
+        return {fit: own for fit, own in fixed.items() if isinstance(own, Fit)}
+
+    @cached_property
     def table(self) -> pd.DataFrame:
         """A split or strip plot has no one SED, so there each analysis has a line for each factor."""
         lines = [
             (words, fit.method, fit is self.verdict.reported, *figures)
             for words, fit in self._fits.items()
-            for figures in self._figures(fit)
+            if fit in self._shown
+            for figures in _figures(self._shown[fit])
         ]
         return pd.DataFrame(lines, columns=_COLUMNS)
-
-    def _figures(self, fit: Fit) -> list[tuple]:
-        finding = finding_of(fit)
-        found = {"treatment": (finding, finding.p)}
-        if finding.has_strata and (factors := factors_of(fit, finding)) and factors.margins:
-            found = {name: (each, factors.p(name)) for name, each in factors.margins.items()}
-        has_own_test = not fit.random_treatments or fit is self.verdict.reported  # predictions all share one
-        return [
-            (term, each.sed, each.lsd, each.no_lsd, p if has_own_test else np.nan) for term, (each, p) in found.items()
-        ]
 
     @cached_property
     def spatial_gain(self) -> float | None:
@@ -86,18 +89,29 @@ class Adjustments:
             evidence = "" if odds is None else f"; {_odds_in_words(odds)}"
             return f'This report uses the line "{used}" because you chose it{evidence}.'
         use = f'Use the line "{used}", as this report does'
+        why = " Its SED is larger, as it allows for a pattern that the data cannot rule out." if self._is_wider else ""
         if odds is None or verdict.reported.method != BLEND:
-            return f"{use}: {self._without_odds()}."
+            return f"{use}: {self._without_odds()}.{why}"
         if odds >= CLEAR_ODDS:
-            return f"{use}: {_odds_in_words(odds)}. {verdict.spatial_gain_in_words}".strip()
-        is_wider = verdict.simpler is not None and verdict.reported.average_sed > verdict.simpler.average_sed
-        why = " Its SED is larger, as it allows for a pattern that the data cannot rule out." if is_wider else ""
+            return f"{use}: {_odds_in_words(odds)}. {verdict.spatial_gain_in_words or why.strip()}".strip()
         return f"{use}, although it gains nothing clear: {_odds_in_words(odds)}. It includes the blocks.{why}"
+
+    @property
+    def _is_wider(self) -> bool:
+        """Whether the spatial analysis is used, and claims a larger SED than the blocks."""
+        reported, simpler = self.verdict.reported, self.verdict.simpler
+        if not is_spatial(reported) or simpler not in self._shown or reported not in self._shown:
+            return False
+        return self._shown[reported].average_sed > self._shown[simpler].average_sed
 
     @cached_property
     def remarks(self) -> list[str]:
         """Why the lines may differ in more than their adjustment."""
         found = []
+        if (self.table["lsd"].notna() & (self.table["p"] >= self.verdict.finding.judging.alpha)).any():
+            found.append(
+                "Here p tests all the combinations together. A line also has an LSD if any factor is significant."
+            )
         for words, fit in self._fits.items():
             if means_of(self.verdict.reported).unequal and not means_of(fit).unequal:
                 found.append(f'The line "{words}" gives all plots one variance, so its SED and LSD do not hold here.')
@@ -121,6 +135,14 @@ class Adjustments:
         if blend:
             return "the blend of spatial models gave no sound fit"
         return "the blend, which weighs a spatial pattern against blocks alone, was not fitted"
+
+
+def _figures(fit: Fit) -> list[tuple]:
+    finding = finding_of(fit)
+    found = {"treatment": (finding, finding.p)}
+    if finding.has_strata and (factors := factors_of(fit, finding)) and factors.margins:
+        found = {name: (each, factors.p(name)) for name, each in factors.margins.items()}
+    return [(term, each.sed, each.lsd, each.no_lsd, p) for term, (each, p) in found.items()]
 
 
 def _odds_in_words(odds: float) -> str:

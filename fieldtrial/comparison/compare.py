@@ -212,7 +212,7 @@ class Comparison(display.Printed):
 
     @cached_property
     def _adjustments(self) -> Adjustments:
-        return Adjustments(self._verdict)
+        return Adjustments(self._verdict, partial(_fixed_by, self.recommended, self._asked))
 
     @property
     def neighbour_test(self) -> dict[str, Any] | None:
@@ -322,6 +322,13 @@ class Comparison(display.Printed):
 def _same(fit: Fit) -> Fit:
     """In place of a lambda, which could not be pickled."""
     return fit
+
+
+def _fixed_by(predictions: Fit, asked: Comparing, method: str) -> Fit | None:
+    found = if_possible(
+        partial(with_fixed_treatments, predictions.trial, predictions.trait, replace(asked, method=method))
+    )
+    return found if isinstance(found, Fit) else None
 
 
 def judging_of(comparison: Comparison) -> Judging:

@@ -22,7 +22,7 @@ def adjustments(answer: TraitAnswer) -> list[ReportTable]:
     caption = sentences(
         "Each line is what that analysis claims for itself, so the smallest SED or p need not be the one to trust.",
         *found.remarks,
-        "These figures are for the means with the entries fixed." if answer.unshrunk else "",
+        "These figures are for the means with the entries fixed." if answer.leading_fit.random_treatments else "",
     )
     title = "Spatial against block adjustment"
     return [ReportTable(title, filled(*columns), caption, frame=found.table, lead=found.advice, anchor="adjustments")]

@@ -91,3 +91,19 @@ def test_without_coordinates_or_with_a_chosen_method_the_sentence_says_so():
 def test_lines_that_differ_in_more_than_their_adjustment_say_so(shared, file, remark):
     comparison = ft.compare(ft.read(shared / "trials" / file), "yield", methods=FEW)
     assert remark in adjustments(TraitAnswer(comparison))[0].caption
+
+
+def test_predictions_are_set_side_by_side_with_their_treatments_fixed():
+    trial = ft.simulate(ft.design("lattice square", 4, across=5, seed=1), field_sd=2, nugget_sd=0.5, seed=2)
+    random = ft.compare(trial, methods=FEW, treatments="random")
+    fixed = [ft.rcbd(trial), ft.reml(trial), ft.blend(trial)]
+    assert random.adjustments["sed"].tolist() == pytest.approx([fit.average_sed for fit in fixed])
+    assert random.adjustments["p"].tolist() == pytest.approx([fit.test["p"] for fit in fixed])
+    assert "with the entries fixed" in adjustments(TraitAnswer(random))[0].caption
+
+
+def test_an_lsd_beside_a_large_p_is_explained(shared):
+    trial = ft.read(shared / "trials" / "structured" / "cochran.eelworms.txt")
+    comparison = ft.compare(trial, "initial", methods=FEW)
+    assert (comparison.adjustments["lsd"].notna() & (comparison.adjustments["p"] > 0.05)).any()
+    assert "also has an LSD if any factor is significant" in adjustments(TraitAnswer(comparison))[0].caption
