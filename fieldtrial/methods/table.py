@@ -8,7 +8,7 @@ from typing import Any
 
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import named
-from fieldtrial.options.table import METHOD, NO_WEIGHTS, OPTIONS, Option
+from fieldtrial.options.table import METHOD, NO_WEIGHTS, OPTIONS, PURE_STANDS, Option
 
 
 @dataclass(frozen=True)
@@ -73,11 +73,11 @@ METHODS = {method.name: method for method in (
            preference=5),
     Method("spline", "Spline surface", ".spline:spline", spatial=True, preference=6, weighted=True),
     Method("blend", "Blend of spatial models", ".blend:blend", (), spatial=True, preference=0),
-    Method("competition", "Pure stands, from neighbours in rows", ".competition:competition", (), **_ON_REQUEST),
-    Method("competition_col", "Pure stands, from neighbours in columns", ".competition:competition", (),
-           {"along": "col"}, **_ON_REQUEST),
-    Method("competition_both", "Pure stands, from all four neighbours", ".competition:competition", (),
-           {"along": "both"}, **_ON_REQUEST),
+    Method("competition", PURE_STANDS["competition"], ".competition:competition", (), **_ON_REQUEST),
+    Method("competition_col", PURE_STANDS["competition_col"], ".competition:competition", (), {"along": "col"},
+           **_ON_REQUEST),
+    Method("competition_both", PURE_STANDS["competition_both"], ".competition:competition", (), {"along": "both"},
+           **_ON_REQUEST),
 )}  # fmt: skip
 
 

@@ -87,6 +87,11 @@ READING, PICKING, COMPARING, FITTING, METHOD, JUDGING, OUTPUT = Stage
 EACH_TREATMENT, VARYING = "treatment", "varying"  # values of `variances` that name no column
 # The options that `compare` chooses by the data unless one is given, each with the value that asks for nothing.
 PLAIN = {"scale": "none", "family": "normal", "variances": "equal"}
+PURE_STANDS = {  # the methods that a message may advise, with their words
+    "competition": "Pure stands, from neighbours in rows",
+    "competition_col": "Pure stands, from neighbours in columns",
+    "competition_both": "Pure stands, from all four neighbours",
+}
 NO_WEIGHTS = (
     "This method needs one error variance for all plots, so it cannot take counts or separate variances. "
     "Block REML and the spline can."
@@ -132,7 +137,7 @@ OPTIONS = {option.name: option for option in (
            "[TRAIT=]PLOT", Takes.LIST),
 
     # `methods.table.run_options` gives these two their choices.
-    Option("method", COMPARING, "report this method in place of the recommended analysis", "METHOD",
+    Option("method", COMPARING, "report this method in place of the recommended analysis", "METHOD", menu=PURE_STANDS,
            label="Analysis to report", doc='The method to report in place of the recommended analysis, or "average".'),
     Option("methods", COMPARING, "compare only these", "METHOD", Takes.LIST),
 

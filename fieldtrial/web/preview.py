@@ -58,11 +58,17 @@ def look(path: Path, options: dict[str, Any], change: dict[str, Any] | None, sho
         "lookalikes": list(
             map(sentence, lookalikes_across({name: trial.treatments for name, trial in trials.items()}))
         ),
-        "is_no_trial": not trials and _is_no_trial(next(iter(faults.values())), seen["columns"]),
+        "is_no_trial": _is_a_list(trials) if trials else _is_no_trial(next(iter(faults.values())), seen["columns"]),
         "treatments": _in_every(list(trials.values())),
         "checks": natural_order(name for trial in trials.values() for name in recognised_checks(trial)),
         "controls": controls(),
     }
+
+
+def _is_a_list(trials: dict[str, Trial]) -> bool:
+    """Names with numbers beside them can be read, although nothing in them speaks of plots."""
+    first, *others = trials.values()
+    return not others and set(first.reading.columns) == {"treatment"} and first.plots["treatment"].is_unique
 
 
 def _is_no_trial(fault: TrialError, columns: list[dict[str, Any]]) -> bool:

@@ -9,7 +9,7 @@ from fieldtrial.errors import Notice
 from fieldtrial.layout.trial import Trial
 from fieldtrial.means.scales import SCALE_WORDS
 from fieldtrial.options.advice import Advice, as_run_options
-from fieldtrial.options.table import OPTIONS, READING, Takes
+from fieldtrial.options.table import OPTIONS, PURE_STANDS, READING, Takes
 from fieldtrial.words import listed, one_line, quoted
 
 _HOW = {
@@ -21,6 +21,9 @@ _HOW = {
     ("variances", "varying"): "with its constant treatments left out of the error",
     ("variances", "treatment"): "with an error variance for each treatment",
 }
+
+
+BACK_TO_RECOMMENDED = {"text": "Report the recommended analysis", "trait": "", "options": {"method": ""}}
 
 
 def of_report(advised: Iterable[tuple[str, Mapping[str, Any]]]) -> list[dict[str, Any]]:
@@ -43,7 +46,7 @@ def _in_words(trait: str, advice: Mapping[str, Any]) -> str:
     if "strata" in advice:
         return "Test the strips, as they were randomised"
     if "method" in advice:
-        return "Report the means of pure stands"
+        return f"Report every trait by {quoted(PURE_STANDS[advice['method']])}"
     if any(OPTIONS[name].takes is not Takes.BY_TRAIT for name in advice):
         return ""
     return f"Analyse {trait} {', '.join(_how(name, value) for name, value in advice.items())}"

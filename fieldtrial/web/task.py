@@ -47,6 +47,7 @@ def run(path: Path, options: dict[str, Any], folder: Path, progress: Progress) -
     for outlier in found["outliers"]:
         outlier["treatment"] = Labels({outlier["treatment"]: outlier.get("name", "")})(outlier["treatment"])
     found["outliers"] = _to_tick(found["outliers"])
+    found["suggestions"] += [suggestions.BACK_TO_RECOMMENDED] if options.get("method") else []
     return found | {
         "page": f"{out}/{report.page.name}",
         "files": [f"{out}/{each.name}" for each in dict.fromkeys(files)],

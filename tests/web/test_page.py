@@ -11,6 +11,7 @@ from selenium.webdriver import Keys
 from fieldtrial import limits
 from fieldtrial.cli import main
 from tests import small_trials
+from tests.methods.test_competition import competing
 from tests.web.browser import Page
 from tests.web.served import PATIENCE, Served, eventually, is_alive
 
@@ -296,6 +297,7 @@ def test_an_outlier_leaves_only_its_own_trait_unless_all_are_asked_for(page, plo
     page.press("Analyse again")
     assert plots_used() == {"yield": 32, "<i>a=b": 31}
     assert "trial.without(['3'], '<i>a=b')" in page.find("#python").get_property("textContent")
+    assert [each.text.split()[1] for each in page.all("#outliers .list label")] == ["12", "3"]
     page.press("Leave the ticked plots")
     page.press("Analyse again")
     assert plots_used() == {"yield": 31, "<i>a=b": 31}
@@ -317,6 +319,17 @@ def test_advice_is_a_button_and_never_a_flag(page, plots, saved):
     assert "'a' has the highest mean" in page.report()
 
 
+@pytest.mark.slow
+def test_pure_stands_are_a_button_and_so_is_the_way_back(page, saved):
+    page.upload(saved(competing()))
+    page.press("Analyse")
+    assert """'Pure stands, from neighbours in rows' under "Analysis to report\"""" in page.report()
+    page.press("Report every trait by 'Pure stands")
+    assert "--method competition" in page.text("#command")
+    page.press("Report the recommended analysis")
+    assert "--method" not in page.text("#command")
+
+
 def test_names_that_differ_between_sites_are_shown_before_the_analysis(page, plots, saved):
     north = plots.assign(site="N").replace({"variety": {"a": "Brundage", "b": "<b>WB 5"}})
     south = plots.assign(site="S").replace({"variety": {"a": "Brundge", "b": "<b>WB-5"}})
@@ -331,6 +344,7 @@ def test_names_that_differ_between_sites_are_shown_before_the_analysis(page, plo
     [
         "Dear all,\nThe barn is booked for Monday.\nBring your boots and some lunch\n",
         "item,price\ntwine,4.5\nbags,12\n",
+        "name,phone\nfarm office,123\nworkshop,456\n",
     ],
 )
 def test_a_file_that_is_no_trial_gets_a_model_of_one(page, plots, saved, tmp_path, content):

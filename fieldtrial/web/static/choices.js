@@ -4,6 +4,9 @@ export const toggled = (names, name, isIn) => [...names.filter((other) => other 
 
 export const asList = (value) => (value ? [value].flat() : []);
 
+// A date, or the mean of the dates, is named after its trait.
+export const isOf = (trait, name) => trait === name || trait.startsWith(`${name} `);
+
 export function withOption(options, name, value) {
   const { [name]: _, ...others } = options;
   return value === undefined || value === "" ? others : { ...others, [name]: value };
@@ -61,16 +64,15 @@ export class Choices {
   take(trait, { checks, strata, method, higher_is_better, ...own }) {
     if (checks) this.checks = checks;
     if (strata !== undefined) this.reading = { ...this.reading, strata };
-    if (method) this.analysis = { ...this.analysis, method };
+    if (method !== undefined) this.analysis = withOption(this.analysis, "method", method);
     if (higher_is_better) this.of(trait).direction = "higher";
     if (own.scale || own.family) Object.assign(this.of(trait), { scale: "", shift: "", family: "" });
     for (const [name, value] of Object.entries(own)) this.of(trait)[name] = String(value);
   }
 
-  // An outlier of a date, or of the mean of the dates, is named after its trait.
   get exclusions() {
     const read = [...this.traits, ...this.covariates];
-    const isRead = ({ trait }) => read.some((name) => trait === name || trait.startsWith(`${name} `));
+    const isRead = ({ trait }) => read.some((name) => isOf(trait, name));
     const labels = this.leftOut
       .filter((outlier) => outlier.every || isRead(outlier))
       .map(({ every, trait, label }) => (every ? label : `${trait}=${label}`));

@@ -46,7 +46,8 @@ function byTrait(controls, choices) {
   };
   const line = (name) => make("tr", {}, make("th", { scope: "row" }, name), controls.map((each) => box(name, each)));
   const head = ["Trait", ...controls.map((control) => control.label)].map((text) => make("th", {}, text));
-  return make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, choices.traits.map(line)));
+  const table = make("table", {}, make("thead", {}, make("tr", {}, head)), make("tbody", {}, choices.traits.map(line)));
+  return make("div", { className: "scroll" }, table);
 }
 
 function field(control, value, set) {

@@ -1,5 +1,6 @@
 // The report, its files, its outliers, and how to do the same without the page.
 
+import { isOf } from "./choices.js";
 import { byId, fill, hint, make, tick } from "./dom.js";
 import { address } from "./server.js";
 
@@ -48,7 +49,9 @@ function reason({ trait, value, value_date, is_high }) {
 }
 
 function outliers(result, actions) {
-  const found = new Map([...result.leftOut, ...result.outliers].map((outlier) => [keyOf(outlier), outlier]));
+  const turn = ({ trait }) => result.choices.seen.traits.findIndex((name) => isOf(trait, name));
+  const all = [...result.leftOut, ...result.outliers].sort((one, other) => turn(one) - turn(other));
+  const found = new Map(all.map((outlier) => [keyOf(outlier), outlier]));
   if (found.size === 0) return hint("No plot stands out.");
   const before = new Set(result.leftOut.map(keyOf));
   const ticked = new Set(before);
