@@ -65,7 +65,7 @@ def _tell_briefly(report: BatchReport) -> None:
 def _section(entry: BatchItem) -> brief.Section:
     first = next(line for line in entry.findings.summary if line["method"])
     title, leader = f"{entry.place}, {first['trait']}", first.get("leader_name") or first["leader"]
-    return brief.Section.of(title, [first["verdict"]], brief.leading(leader), first["p"])
+    return brief.Section.of(title, [first["verdict"]], leader, first["p"], first["alpha"])
 
 
 def of_files(entries: list[BatchItem]) -> list[str]:

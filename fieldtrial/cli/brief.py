@@ -32,9 +32,13 @@ class Section:
     in_short: str
 
     @classmethod
-    def of(cls, title: str, texts: list[str], leader: str, p: float | None, best: Sequence[str] = ()) -> "Section":
-        evidence = f" ({p_in_words(p)})" if p is not None and p >= 0 else ""
-        return cls(["", *_lines([f"== {title} ==", *texts]), *best], f"{title}: {leader}{evidence}.")
+    def of(
+        cls, title: str, texts: list[str], leader: str, p: float | None, alpha: float, best: Sequence[str] = ()
+    ) -> "Section":
+        """A factor's level may lead by its own test, and the p of all the treatments then says nothing of it."""
+        evidence = f" ({p_in_words(p)})" if p is not None and p >= 0 and (p < alpha or not leader) else ""
+        claim = f"first is {leader}" if leader else "no clear leader"
+        return cls(["", *_lines([f"== {title} ==", *texts]), *best], f"{title}: {claim}{evidence}.")
 
 
 def _lines(texts: list[str]) -> list[str]:
@@ -86,13 +90,8 @@ def _section(title: str, texts: list[str], ranked: ReportTable, finding: Finding
     best = table([column for column in columns if any(column.cells)]).splitlines()
     if (total := len(ranked.shown[0][0].cells)) > _BEST_FEW:
         best.append(f"... the first {_BEST_FEW} of {total:,}.")
-    return Section.of(
-        title, texts, leading("; ".join(finding.labels.of(named_best(finding, factors)))), finding.p, best
-    )
-
-
-def leading(names: str) -> str:
-    return f"first is {names}" if names else "no clear leader"
+    leader = "; ".join(finding.labels.of(named_best(finding, factors)))
+    return Section.of(title, texts, leader, finding.p, finding.judging.alpha, best)
 
 
 def of_trial(analysis: Analysis) -> list[Section]:

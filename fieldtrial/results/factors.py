@@ -103,6 +103,14 @@ class Factors:
     def p(self, *factors: str) -> float:
         return np.nan if self.terms is None else self.terms["p"].get(":".join(factors), np.nan)
 
+    @property
+    def of_controls(self) -> list[str]:
+        """The term that sets the controls against the rest, if it has a test."""
+        if self.tested is None or self.terms is None:
+            return []
+        others = [*covariates_of(self.tested), *map(":".join, self.cross.terms)]
+        return list(self.terms["p"].dropna().index.difference(others))
+
     def _is_significant(self, *factors: str) -> bool:
         return self.p(*factors) < self.finding.judging.alpha
 
@@ -140,6 +148,13 @@ class Factors:
         """Whether the means of the factors leave something untold."""
         return bool(self.interactions() or self._differ_only_together or self._within or self.cross.controls)
 
+    @property
+    def told_by_pairs(self) -> list[TwoWay]:
+        """Among three or more factors, the two-way tables of those that interact, if they leave nothing untold."""
+        pairs = [each for each in self.two_ways if self._is_significant(each.name)]
+        is_all = len(pairs) == len(self.interactions()) and not (self._within or self.cross.controls)
+        return pairs if is_all and len(self.cross.names) > 2 else []
+
     def to_dict(self) -> dict[str, Any]:
         """What `Fit.to_dict` does not hold already."""
         return plain({
@@ -168,8 +183,7 @@ class Factors:
                 found.append(f"In this fraction, {quoted(cross.in_words(':'.join(term)))} {aliases}.")
         if self._within and not interactions and self.finding.leaders and not self._differ_only_together:
             found.append(" ".join(self._of_combinations()))
-        for name in p.index.difference(list(map(":".join, cross.terms))):
-            found.append(" ".join(self._of_controls(p[name])))
+        found += [" ".join(self._controls_in_words(p[name])) for name in self.of_controls]
         if self._differ_only_together:
             found.append(" ".join([*_opened("Taken all together", evidence(self.finding)), *leaders(self.finding)]))
         return found or ["No factor can be tested."]
@@ -195,7 +209,7 @@ class Factors:
             f"The {differ}" if self._is_significant(*self._within) else f"There is no clear evidence that the {differ}"
         ]
 
-    def _of_controls(self, p: float) -> list[str]:
+    def _controls_in_words(self, p: float) -> list[str]:
         """Several controls may lie on either side of the rest, so each is told by itself."""
         assert self.tested is not None
         alpha, means = self.finding.judging.alpha, self.tested.means["mean"].dropna()

@@ -17,6 +17,7 @@ from fieldtrial.results.margin import finding_of_margin
 
 LINE, PARABOLA, REMAINDER = "linear", "quadratic", "remainder"
 _FEWEST_RATES = 3
+_UNEVEN = 2  # the largest standard error of a mean over the smallest
 _MOST_UNNAMED_RATES = 8  # under a header such as "treatment"
 
 
@@ -54,6 +55,11 @@ class Response:
     @property
     def fits_badly(self) -> bool:
         return self._is_found(REMAINDER)
+
+    @property
+    def has_uneven_errors(self) -> bool:
+        errors = self.finding.tables.means["se"]
+        return bool(errors.max() > _UNEVEN * errors.min())
 
     def coefficients(self, shape: str) -> Floats:
         """From the intercept up."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fieldtrial.cli.brief import Section
 from tests.plot_tables import VARIETIES, blocks
 
 QUICK = "--methods rcbd --no-report --out out"
@@ -68,3 +69,15 @@ def test_many_files_that_fail_take_few_lines(command, tmp_path):
     ran = command(f"batch *.csv {QUICK} --workers 1")
     assert (ran.status, ran.err.splitlines()[-1]) == (1, "... and 21 more failed.")
     assert "== good.csv, Yield ==" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("leader", "p", "line"),
+    [
+        ("N 120", 0.11, "first is N 120."),
+        ("Fir", 0.01, "first is Fir (p = 0.010)."),
+        ("", 0.11, "no clear leader (p = 0.110)."),
+    ],
+)
+def test_no_leader_stands_beside_a_p_that_denies_it(leader, p, line):
+    assert Section.of("Yield", [], leader, p, 0.05).in_short == f"Yield: {line}"

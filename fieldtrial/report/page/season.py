@@ -124,7 +124,8 @@ def _first(combined: Combined) -> str:
     if not (best := named_best(finding, factors_over_sites(combined))):
         return "no clear leader"
     mean = f", {mean_text(finding, finding.own_means[best[0]])}" if best == finding.leaders else ""
-    return f"{'; '.join(finding.labels.of(best))} ({finding.best}{mean})"
+    why = ", by the test of a factor" if finding.p >= finding.judging.alpha else ""
+    return f"{'; '.join(finding.labels.of(best))} ({finding.best}{mean}{why})"
 
 
 def _methods(season: SeriesAnswer) -> str:

@@ -4,7 +4,7 @@ A factorial has the means of each factor. Its combinations follow only where tho
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from operator import attrgetter
@@ -21,7 +21,7 @@ from fieldtrial.report.formats import written
 from fieldtrial.report.shown.factorial import contrast_in_words
 from fieldtrial.report.shown.ranking import MOST_LETTERED_ON_PAGE, heading_of, letter_column
 from fieldtrial.report.shown.table import sentences, with_date
-from fieldtrial.results.factors import Factors
+from fieldtrial.results.factors import Factors, TwoWay
 from fieldtrial.results.responses import responses_of
 from fieldtrial.series.combined import factors_over_sites, finding_over_sites
 from fieldtrial.words import listed
@@ -37,6 +37,7 @@ class Cell:
     value: float | None = None
     form: str = ""
     letters: str = ""
+    in_brackets: bool = False
 
 
 class Kind(StrEnum):
@@ -109,9 +110,22 @@ class _Trait:
         decimals = max(decimals_for(sed) or 0, 0 if self.finding.scale else self._decimals)
         return self.as_analysed(value, f".{decimals}f")
 
+    def two_way(self, name: str) -> TwoWay | None:
+        return next((each for each in self.factors.two_ways if each.name == name), None) if self.factors else None
+
+    def lsds(self, two_way: TwoWay, label: str, finding: Finding | None = None) -> dict[str, Cell]:
+        """Two factors in strata have an LSD for each kind of comparison. A `finding` may have controls too."""
+        finding = finding or two_way.finding
+        if not self.finding.has_strata:
+            return {label: self.lsd(finding.lsd, finding.sed, finding.no_lsd)}
+        return {
+            f"{label} for means {contrast_in_words(each)}": self.lsd(each.lsd, each.sed, two_way.no_lsd)
+            for each in two_way.contrasts
+        }
+
     def as_analysed(self, value: float, form: str) -> Cell:
         cell = _number(value, form)
-        return Cell(f"({cell.text})") if cell.text and self.finding.scale else cell
+        return replace(cell, text=f"({cell.text})", in_brackets=True) if cell.text and self.finding.scale else cell
 
 
 def _number(value: float, form: str) -> Cell:
@@ -196,30 +210,35 @@ def _of_factors(traits: list[_Trait], factors: list[Factors], lsd: str) -> Itera
         yield Line(Kind.HEADING, cross.in_words(name))
         yield from _means(traits, findings, is_ranked=False)
         yield from (_lsds(traits, findings, lsd), p("p", name))
-    if any(each.needs_combinations for each in factors):
+    if any(each.needs_combinations and not each.told_by_pairs for each in factors):
         yield Line(Kind.HEADING, "Combinations")
         yield from _means(traits, [trait.finding for trait in traits], is_ranked=False)
         yield from _of_combinations(traits, lsd)
+    for name in dict.fromkeys(pair.name for each in factors for pair in each.told_by_pairs):
+        pairs = [trait.two_way(name) for trait in traits]
+        yield Line(Kind.HEADING, cross.in_words(name))
+        yield from _means(traits, [pair.finding if pair else None for pair in pairs], is_ranked=False)
+        yield from _by_label([trait.lsds(pair, lsd) if pair else {} for trait, pair in zip(traits, pairs, strict=True)])
+    for term in dict.fromkeys(term for each in factors for term in each.of_controls):
+        yield p(f"p of the control{'s' if len(cross.controls) > 1 else ''} against the rest", term)
     if terms := [":".join(term) for term in cross.terms if ":".join(term) not in factors[0].margins]:
         yield Line(Kind.HEADING, "Interactions")
         yield from (p(f"p of {cross.in_words(term)}", term) for term in terms)
 
 
 def _of_combinations(traits: list[_Trait], lsd: str) -> list[Line]:
-    """Two factors in strata have an LSD for each kind of comparison."""
-    cells: dict[str, list[Cell]] = {}
-    for place, trait in enumerate(traits):
+    def lsds(trait: _Trait) -> dict[str, Cell]:
         finding, factors = trait.finding, trait.factors
-        own = {lsd: trait.lsd(finding.lsd, finding.sed, finding.no_lsd)}
-        if finding.has_strata and factors and len(factors.cross.names) == 2 and factors.two_ways:
-            (two_way,) = factors.two_ways
-            own = {
-                f"{lsd} for means {contrast_in_words(each)}": trait.lsd(each.lsd, each.sed, two_way.no_lsd)
-                for each in two_way.contrasts
-            }
-        for label, cell in own.items():
-            cells.setdefault(label, [Cell()] * len(traits))[place] = cell
-    return [Line(Kind.FIGURE, label, own) for label, own in cells.items()]
+        if factors and len(factors.cross.names) == 2 and factors.two_ways:
+            return trait.lsds(factors.two_ways[0], lsd, finding)
+        return {lsd: trait.lsd(finding.lsd, finding.sed, finding.no_lsd)}
+
+    return _by_label(list(map(lsds, traits)))
+
+
+def _by_label(of_traits: list[dict[str, Cell]]) -> list[Line]:
+    labels = dict.fromkeys(label for cells in of_traits for label in cells)
+    return [Line(Kind.FIGURE, label, [cells.get(label, Cell()) for cells in of_traits]) for label in labels]
 
 
 _REMARKS: dict[str, Callable[[Finding], object]] = {
@@ -244,11 +263,15 @@ def _notes(traits: list[_Trait], lines: list[Line]) -> Iterator[str]:
         tests = " or ".join(dict.fromkeys(trait.finding.judging.tests for trait in traits))
         within = "a column and a factor" if any(line.kind is Kind.HEADING for line in lines) else "a column"
         yield f"Within {within}, means that share a letter do not differ ({tests})."
+        if lowest := [trait.name for trait in traits if trait.finding.judging.lower_is_better]:
+            yield f"For {listed(lowest)}, the letters start at the lowest mean."
+    if any(cell.text == NoLsd.BY_FACTOR.value for line in lines for cell in line.cells):
+        yield "The combinations have no one LSD, since it depends on the factors in which two means differ."
     if any("\N{EN DASH}" in cell.letters for line in lines for cell in line.cells):
         yield "A dash stands for all the letters between."
     yield from remarks({trait.name: trait.finding for trait in traits})
     for place, trait in enumerate(traits):
-        if trait.finding.scale and any(line.cells[place].text.startswith("(") for line in lines if line.cells):
+        if trait.finding.scale and any(line.cells[place].in_brackets for line in lines if line.cells):
             yield f"Figures in brackets for {listed([trait.name])} hold only on {trait.finding.scale}."
     has_cv = any(np.isfinite(trait.cv) for trait in traits)
     has_ns = any(cell.text == NoLsd.NOT_SIGNIFICANT.value for line in lines for cell in line.cells)

@@ -291,11 +291,11 @@ def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
     """The key figures of `Analysis.summary`."""
     levels = [f"{100 * alpha:g}%" if alpha > 0 else "" for alpha in table["alpha"].astype(float)]
     mixed = len(set(levels) - {""}) != 1
-    lsd = numbers("LSD" if mixed else f"LSD ({max(levels)})", table["lsd"], ".4g")
+    lsd = _by_trait("LSD" if mixed else f"LSD ({max(levels)})", table, "lsd")
     return [
         numbers("Plots", table["plots"], ".0f"),
         words("Scale", table["scale"].map(SCALE_WORDS)),
-        numbers("Mean", table["mean"], ".4g"),
+        _by_trait("Mean", table, "mean"),
         words("As a date", table.get(MEAN_DATE, []), "label"),
         replace(
             lsd,
@@ -308,6 +308,14 @@ def headline_columns(table: pd.DataFrame) -> list[TextColumn]:
         numbers("Spatial gain %", table["spatial_gain"], ".0f"),
         numbers("Outliers", table["outliers"], ".0f"),
     ]
+
+
+def _by_trait(heading: str, table: pd.DataFrame, figure: str) -> TextColumn:
+    """Four figures of the usual value, and so the same decimals on all lines of a trait and a scale."""
+    values = table[figure].astype(float)
+    usual = values.abs().groupby([table["trait"], table["scale"].fillna("")]).transform("median")
+    cells = [written(value, form_for(size / 10, [value])) for value, size in zip(values, usual, strict=True)]
+    return TextColumn(heading, cells, "number")
 
 
 def letter_column(finding: Finding, table: pd.DataFrame) -> tuple[TextColumn, str]:

@@ -4,10 +4,11 @@ import numpy as np
 
 from fieldtrial.findings.sentences import after_a_mean, decimals_for, p_in_words
 from fieldtrial.report.formats import form_for, written
-from fieldtrial.report.shown.factorial import test_columns
+from fieldtrial.report.shown.factorial import caution, test_columns
 from fieldtrial.report.shown.ranking import mean_text
-from fieldtrial.report.shown.table import ReportTable, filled, sentences, stacked, words
+from fieldtrial.report.shown.table import ReportTable, filled, minor, sentences, stacked, words
 from fieldtrial.results.factorial import cross_of
+from fieldtrial.results.factors import Factors
 from fieldtrial.results.responses import LINE, PARABOLA, REMAINDER, Response
 from fieldtrial.words import quoted
 
@@ -21,11 +22,11 @@ def pictured(responses: list[Response]) -> dict[str, Response]:
     return {f"response_{number}": each for number, each in enumerate(responses, 1) if each.is_estimable}
 
 
-def tables(responses: list[Response]) -> list[ReportTable]:
-    return [_table(response, picture) for picture, response in pictured(responses).items()]
+def tables(responses: list[Response], factors: Factors | None = None) -> list[ReportTable]:
+    return [_table(response, picture, factors) for picture, response in pictured(responses).items()]
 
 
-def _table(response: Response, picture: str) -> ReportTable:
+def _table(response: Response, picture: str, factors: Factors | None) -> ReportTable:
     table, scale = response.table, response.finding.scale
     equations = ["" if part == REMAINDER else equation(response, part) for part in table.index]
     caption = sentences(
@@ -36,10 +37,13 @@ def _table(response: Response, picture: str) -> ReportTable:
     )
     return ReportTable(
         f"Response to {response.factor}",
-        filled(words("Part", table.index.map(_PARTS)), words("Equation", equations, "label"), *test_columns(table)),
+        filled(
+            words("Part", table.index.map(_PARTS)), *minor(words("Equation", equations, "label")), *test_columns(table)
+        ),
         caption,
         frame=stacked({response.factor: table}, "factor"),
-        lead=sentences(_of_shape(response), _of_turn(response), _of_misfit(response)),
+        caution=caution(factors, response.factor) if factors else "",
+        lead=sentences(_of_shape(response), _of_turn(response), _of_misfit(response), _of_weights(response)),
         picture=picture,
         legend="The points are the means, and the bars their 95% intervals.",
     )
@@ -85,3 +89,9 @@ def _of_misfit(response: Response) -> str:
     if not response.fits_badly:
         return ""
     return f"Take care: the means clearly depart from a parabola ({p_in_words(response.table.at[REMAINDER, 'p'])})."
+
+
+def _of_weights(response: Response) -> str:
+    if not (response.shape and response.has_uneven_errors):
+        return ""
+    return "Take care: every mean counts alike in this curve, although some are far less precise than others."

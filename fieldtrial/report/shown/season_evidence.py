@@ -179,10 +179,10 @@ def _of_own_figures(combined: Combined) -> list[str]:
     if is_table(combined):
         return ["With one value for each treatment, a site has no error, CV or heritability of its own."]
     return [
-        "These figures are from each site's analysis with fixed treatments; where its own report gives predictions, "
-        "those have another SED, CV and heritability. SED is the standard error of a difference, and CV the error of a "
-        "plot as a percentage of the mean. Heritability is here the share of the variance among a site's means that is "
-        "not error: near 0, the trial could not tell its treatments apart.",
+        "These figures are from the analysis that the series takes of each site. Its own report has other figures if "
+        "that gives predictions, or has a scale or error variances that suit only that site. SED is the standard error "
+        "of a difference, and CV the error of a plot as a percentage of the mean. Heritability is here the share of "
+        "the variance among a site's means that is not error: near 0, the trial could not tell its treatments apart.",
         "It leaves out the checks, which may still differ clearly from the rest." if combined.checks else "",
         "A site of plain values has one plot of each treatment, and so none of the three."
         if unreplicated_of(combined)

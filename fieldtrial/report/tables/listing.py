@@ -49,13 +49,17 @@ class Listing(Generic[Subject]):
     goes: Goes
 
 
+def _factors(subject: TraitAnswer | Combined) -> Factors | None:
+    return subject.factors if isinstance(subject, TraitAnswer) else factors_over_sites(subject)
+
+
 def _of_factors(make: Callable[[Factors], list[ReportTable]], subject: TraitAnswer | Combined) -> list[ReportTable]:
-    factors = subject.factors if isinstance(subject, TraitAnswer) else factors_over_sites(subject)
-    return make(factors) if factors else []
+    return make(factors) if (factors := _factors(subject)) else []
 
 
 def _responses(subject: TraitAnswer | Combined) -> list[ReportTable]:
-    return responses.tables(subject.responses if isinstance(subject, TraitAnswer) else responses_of(subject))
+    rates = subject.responses if isinstance(subject, TraitAnswer) else responses_of(subject)
+    return responses.tables(rates, _factors(subject))
 
 
 _OF_FACTORS: list[Listing] = [

@@ -51,7 +51,8 @@ def _write_line(
         if cell.value is None:
             written.append((cell.text, styles(align="right", **style)))
         else:
-            written.append((float(cell.value), styles(num_format=number_format(cell.form), **style)))
+            code = f"({number_format(cell.form)})" if cell.in_brackets else number_format(cell.form)
+            written.append((float(cell.value), styles(num_format=code, **style)))
         if has_letters:
             written.append((cell.letters, styles(**style)))
     for place, (content, own) in enumerate(written):

@@ -154,3 +154,38 @@ def test_rates_stand_in_their_own_order():
     frame["Yield"] += frame["Nitrogen"] / 10 - frame["Nitrogen"] ** 2 / 2000
     table = ft.paper_table(ft.compare(ft.Trial.from_frame(frame, treatment="Nitrogen"), methods="rcbd"))
     assert list(table.index[:4]) == ["0", "50", "100", "150"]
+
+
+def cross(**levels):
+    frame = pd.MultiIndex.from_product([[1, 2, 3], *levels.values()], names=["rep", *levels]).to_frame(index=False)
+    return frame.assign(y=np.random.default_rng(2).normal(20, 0.5, len(frame)))
+
+
+def test_of_three_factors_it_has_the_pair_that_interacts():
+    plots = cross(a=["u", "v"], b=["w", "x"], c=["y", "z"])
+    plots["y"] += 5 * ((plots["a"] == "u") & (plots["c"] == "z"))
+    comparison = ft.compare(ft.Trial.from_frame(plots, treatment=list("abc"), strata=False), methods="rcbd")
+    found = ft.paper_table(comparison)["y"]
+    assert "Combinations" not in found
+    lines = found[found.index.get_loc("a \N{MULTIPLICATION SIGN} c") + 1 :][:5]
+    for (a, c), mean in plots.groupby(["a", "c"])["y"].mean().items():
+        assert shows(lines[f"{a} / {c}"].split()[0], mean)
+    error = comparison.recommended.anova.at["error", "ms"]
+    assert shows(lines["LSD (5%)"], stats.t.ppf(0.975, 14) * np.sqrt(2 * error / 6))
+
+
+def test_a_control_has_its_test_and_the_note_says_where_the_letters_start():
+    plots = cross(product=["u", "v"], dose=[1, 2])
+    plots = pd.concat([plots, pd.DataFrame({"rep": [1, 2, 3], "product": "none", "dose": 0, "y": [30, 31, 29.5]})])
+    trial = ft.Trial.from_frame(plots, treatment=["product", "dose"])
+    found = ft.paper_table(ft.compare(trial, methods="rcbd", lower_is_better=True))
+    assert found["y"]["p of the control against the rest"] == "<0.001"
+    assert "For 'y', the letters start at the lowest mean." in found.attrs["note"]
+
+
+def test_the_sheet_holds_an_lsd_on_a_scale_in_full(north, tmp_path):
+    comparison = ft.compare(ft.Trial.from_frame(north), "yield", methods="rcbd", scale="log")
+    sheet = openpyxl.load_workbook(ft.write_report(comparison, tmp_path).parent / "results.xlsx").active
+    (lsd,) = (line[1] for line in sheet.rows if line[0].value == "LSD (5%)")
+    by_logs = by_hand(north.assign(**{"yield": np.log(north["yield"])}), "yield")[1][1]
+    assert (lsd.value, lsd.number_format) == (pytest.approx(by_logs), "(0.000)")

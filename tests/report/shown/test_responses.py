@@ -10,6 +10,7 @@ import fieldtrial as ft
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.report.plots.charts import interaction_chart
 from fieldtrial.report.shown import responses
+from fieldtrial.report.tables.listing import OF_A_TRAIT, RESULTS, tables_for
 from tests.report.pages import shows
 
 RATES = [0, 40, 80, 160, 240]
@@ -102,3 +103,20 @@ def test_the_bars_of_the_charts_are_the_intervals():
         own = answer.fit.means.loc[[f"{line.label} / {rate}" for rate in (0, 50, 100, 150)]]
         assert bars.y.reshape(4, -1)[:, :2] == pytest.approx(own[["lower", "upper"]].values)
         assert (bars.x[::9], line.y) == (pytest.approx(line.x), pytest.approx(own["mean"].tolist()))
+
+
+def test_a_curve_through_means_of_very_unequal_precision_says_so():
+    plots = plots_of(lambda x: 9 + 0.01 * x).drop(columns="rep")
+    assert "counts alike" not in shown(compared(plots[["y", "nitrogen"]])).lead
+    often = pd.concat(
+        [plots, *(plots[plots["nitrogen"] == 0].assign(y=lambda f, n=n: f["y"] + n / 99) for n in range(1, 6))]
+    )
+    assert "every mean counts alike in this curve" in shown(compared(often[["y", "nitrogen"]])).lead
+
+
+def test_a_curve_that_hides_an_interaction_says_so():
+    trial = ft.example("split_plot")
+    trial.values.loc[trial.plots["treatment"] == trial.treatments[0], "yield"] += 30
+    answer = TraitAnswer(ft.compare(trial, "yield", methods="rcbd"))
+    (found,) = (each for each in tables_for(RESULTS, OF_A_TRAIT, answer) if each.title == "Response to nitrogen")
+    assert found.caution.startswith("Take care: 'nitrogen' interacts with 'variety'")
