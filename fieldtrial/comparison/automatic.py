@@ -2,7 +2,7 @@
 
 1. Treatments that are constant are left out of the error.
 2. Where the spread of the others follows their mean, the trait is taken as counts, or put on the scale that suits it.
-3. Where treatments still differ in variance, each gets its own.
+3. Where treatments still differ in variance, each gets its own. In a very small trial that is only advised.
 
 Each step must also hold without the worst plot. A slip of the pen would otherwise decide the analysis, and be hidden by
 it, when it should be shown as an outlier.
@@ -43,6 +43,7 @@ _ROUGHLY = 1.5  # times the level, for the residuals' p. With many variances the
 _STRONG_ODDS, _BESIDE_A_FIELD = 10, 0.01  # for a field; and p, by what that leaves of the plots
 _NEAR_ENOUGH = 0.02  # deviance
 _MOST_TREATMENTS = 60  # among more, a few plots each say too little to be worth a variance each
+_LEAST_DF = 12  # for error; with fewer, the quietest treatments stand in for the blocks, and their means get one df
 _STANDS_OUT = 2  # the variance of a treatment that is named, over the average
 
 
@@ -53,6 +54,7 @@ class Automatic:
     options: dict[str, Any] = field(default_factory=dict)
     steps: tuple[str, ...] = ()
     outlier: tuple[str, float] | None = None  # a plot that a variance of its own would hide, and its residual
+    advised: tuple[Notice, ...] = ()
 
     def then(self, step: str, **options: Any) -> "Automatic":
         return Automatic(self.options | options, (*self.steps, step))
@@ -85,8 +87,10 @@ def automatic(trial: Trial, trait: str, options: ModelOptions) -> Automatic:
     found = by_spread(trial, trait, options)
     if "family" in found.options or options.treatments == "random":
         return found
-    if (seen := _unequal(trial, trait, replace(options, **found.options))) is None:
+    if (seen := _unequal(trial, trait, settled := replace(options, **found.options))) is None:
         return found
+    if Sample(trial, trait, settled).error_df < _LEAST_DF:
+        return replace(found, advised=(_advising(seen, found.options),))
     step = f"{seen.words}, so each treatment has an error variance of its own"
     return replace(found.then(step, variances=EACH_TREATMENT), outlier=seen.outlier)
 
@@ -108,9 +112,14 @@ def on_variances(trial: Trial, trait: str, options: ModelOptions) -> list[Notice
     """The third step as advice, for an analysis in which nothing is done unasked."""
     if options.is_weighted or options.treatments == "random" or (seen := _unequal(trial, trait, options)) is None:
         return []
-    advice = Advice(variances=EACH_TREATMENT)
+    return [_advising(seen, {})]
+
+
+def _advising(seen: _Unequal, kept: dict[str, Any]) -> Notice:
+    """With the options that must be `kept`, since giving variances stops any being chosen."""
+    advice = Advice(kept | {"variances": EACH_TREATMENT})
     text = f"{seen.words[0].upper()}{seen.words[1:]}, so one error variance makes some tests too bold. Try {advice}."
-    return [Notice(FitCode.UNEQUAL_VARIANCES, text, "variances", advice=advice)]
+    return Notice(FitCode.UNEQUAL_VARIANCES, text, "variances", advice=advice)
 
 
 def _unequal(trial: Trial, trait: str, options: ModelOptions) -> _Unequal | None:

@@ -54,10 +54,10 @@ def compare_with(
     if chosen.options:
         found = if_possible(partial(_compared, trial, trait, asked, chosen, with_fixed))
         if isinstance(found, Comparison) and is_sound(found.recommended):
-            return found
+            return _noting(found, list(chosen.advised))
     found = _compared(trial, trait, asked, Automatic(), with_fixed)
     if "variances" in asked.declined or (asked.is_open and not chosen.options):
-        return found
+        return _noting(found, list(chosen.advised))
     if any(notice.option in PLAIN for notice in found.recommended.notices):
         return found  # one piece of advice is enough
     return _noting(found, on_variances(trial, trait, asked.model))

@@ -215,3 +215,10 @@ def test_the_spatial_odds_are_public():
     comparison = ft.compare(trial, methods="blend")
     assert comparison.to_dict()["spatial_odds"] == comparison.spatial_odds > 100
     assert ft.compare(trial, methods="reml").spatial_odds is None
+
+
+def test_with_very_few_df_separate_variances_are_only_advised(shared):
+    """The SED is that of R's lm on each plot's mean."""
+    overall = ft.over_time(ft.read(shared / "trials" / "structured" / "snedecor.asparagus.txt")).overall
+    assert overall.average_sed == pytest.approx(16.48826)
+    assert [notice.advice for notice in overall.notices] == [{"variances": "treatment"}]
