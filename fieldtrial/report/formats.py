@@ -62,7 +62,8 @@ def written(value: float | None, form: str) -> str:
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     if form == ".4g" and 1e4 <= abs(value) < 1e12:
         form = ".0f"
-    return format(value, f"z{form}")
+    # Two ways to one mean of 293.45 differ in the last bits, and must not be rounded apart.
+    return format(float(f"{value:.13g}"), f"z{form}")
 
 
 _NOT_IN_THE_TABLE = {RECOMMENDED: "Used in this report", AVERAGE: "Average of models"}

@@ -4,6 +4,7 @@ import base64
 import csv
 import io
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from PIL import Image
@@ -136,3 +137,15 @@ def test_a_wide_table_is_printed_in_parts_that_fit_and_lose_nothing(driver, tmp_
     assert [[line[0][0], *(cell for part in line for cell in part[1:])] for line in zip(*parts, strict=True)] == whole
     driver.execute_script('dispatchEvent(new Event("afterprint"))')
     assert not page.all(".printed, .parted")
+
+
+def test_each_printed_part_of_a_batchs_list_names_its_trials_and_traits(driver, tmp_path):
+    blocks(Yield=8).to_csv(file := tmp_path / f"{'a_long_name_' * 4}.csv", index=False)
+    with ThreadPoolExecutor(1) as executor:
+        ft.batch(file, tmp_path / "out", executor=executor, methods="rcbd")
+    Page(driver, (tmp_path / "out" / "index.html").as_uri())
+    script = """dispatchEvent(new Event("beforeprint"));
+        const rows = [...document.querySelectorAll(".printed thead tr")];
+        return rows.map((row) => [...row.cells].map((cell) => cell.textContent))"""
+    first, second, *_ = driver.execute_script(script)
+    assert first[:3] == second[:3] == ["File", "Trial", "Trait"]

@@ -11,6 +11,7 @@ import pytest
 import fieldtrial as ft
 from fieldtrial.answers.trait import TraitAnswer
 from fieldtrial.cli.printing import paragraphs
+from fieldtrial.report.formats import written
 from fieldtrial.report.shown import evidence, factorial
 from fieldtrial.report.shown.overview import overview
 from fieldtrial.report.tables.listing import OF_A_TRAIT, RESULTS, tables_for
@@ -93,3 +94,7 @@ def test_a_terminal_sets_the_paragraphs_of_a_verdict_apart(monkeypatch):
     assert paragraphs(["One.", "Two."]) == "One. Two."
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     assert paragraphs(["One.", "Two."]) == "One.\n\nTwo."
+
+
+def test_numbers_that_differ_only_in_their_last_bits_are_rounded_alike():
+    assert written(293.45 - 1e-13, ".1f") == written(293.45 + 1e-13, ".1f")

@@ -6,7 +6,7 @@ function partsOf(table) {
   table.style.width = "min-content";
   const widths = cells.map((cell) => cell.offsetWidth);
   table.style.width = "";
-  const keys = 1 + Math.max(0, cells.findIndex((cell) => cell.classList.contains("name")));
+  const keys = 1 + Math.max(0, cells.findLastIndex((cell) => cell.classList.contains("name")));
   const room = PAPER - widths.slice(0, keys).reduce((sum, width) => sum + width);
   const parts = [];
   let used = Infinity;
