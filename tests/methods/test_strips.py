@@ -71,3 +71,25 @@ def test_a_series_of_strips_shows_no_errors_of_its_sites_and_says_what_its_test_
     combined = ft.combine(sites, method="rcbd")
     assert combined.sites[["sed", "heritability"]].isna().all(axis=None)
     assert "a factor lies in single strips, so only the sites replicate it" in " ".join(combined.warnings)
+
+
+def in_one_column(plots):
+    names = "N" + plots["nitrogen"].astype(str) + "_" + plots["variety"]
+    return plots.drop(columns=["nitrogen", "variety"]).assign(treatment=names)
+
+
+@pytest.mark.parametrize("without", [[], ["rep"]])
+def test_strips_in_names_of_one_column_are_tested_as_in_two(without):
+    plots = in_strips().drop(columns=without)
+    one, two = (ft.rcbd(ft.Trial.from_frame(each)) for each in (in_one_column(plots), plots))
+    assert_allclose(np.sort(one.terms["p"]), np.sort(two.terms["p"]))
+    assert np.isnan([one.test["p"], one.terms.loc["part 1 of treatment", "p"]]).all()
+    assert one.means.index[0] == "N0_A"
+
+
+def test_strips_in_names_get_their_test_back_as_advised():
+    plots = in_one_column(in_strips())
+    (notice,) = (each for each in ft.rcbd(ft.Trial.from_frame(plots)).notices if each.code == "no_replication")
+    named = ft.rcbd(ft.Trial.from_frame(plots, **notice.advice))
+    apart = ft.rcbd(ft.Trial.from_frame(in_strips(), strata="nitrogen"))
+    assert_allclose(named.terms["p"].sort_values(), apart.terms["p"].sort_values())

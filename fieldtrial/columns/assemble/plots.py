@@ -31,7 +31,7 @@ from fieldtrial.columns.detect.named import is_marked
 from fieldtrial.columns.detect.plot_numbers import with_replicates_of_labels
 from fieldtrial.columns.detect.run import account_for
 from fieldtrial.columns.detect.strata import with_structure
-from fieldtrial.columns.detect.strips import unreplicated_factors
+from fieldtrial.columns.detect.strips import unreplicated_factors, with_strips_in_names
 from fieldtrial.columns.table.blocking import settle_blocks
 from fieldtrial.columns.table.cells import Column, Table, count
 from fieldtrial.columns.table.dates import Readings
@@ -172,7 +172,7 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
 
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
     refuse_adjacent_repeats(table, plots, known)
-    plots = with_structure(table, known, plots)
+    plots = with_strips_in_names(known, with_structure(table, known, plots))
     for header in known.blocking:
         refuse_unsteady(header, known.unsteady, "blocking")
     plots |= blocking_labels(table, known.blocking, plots, log)

@@ -11,7 +11,6 @@ from fieldtrial.columns.detect.plot_numbers import is_systematic
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Table, alike, count, determines, groups
 from fieldtrial.columns.table.factors import (
-    FACTOR,
     JOINT,
     STRATUM,
     Labels,
@@ -19,13 +18,15 @@ from fieldtrial.columns.table.factors import (
     container,
     do_cross,
     factor_names,
+    factors_in_names,
+    factors_of,
     joined,
     levels_of,
     named_strata,
     outside_cross,
-    parts_of_names,
     stratum_of,
     unit_labels,
+    with_factors,
 )
 from fieldtrial.columns.table.headers import with_meaning
 from fieldtrial.columns.table.reading import ReadingCode
@@ -67,8 +68,7 @@ def find_strata(table: Table, known: Known, factors: Labels, plots: Labels) -> t
 
 def _in_joined_names(table: Table, known: Known, plots: Labels) -> list[Stratum]:
     """Main plots of a factorial whose factors were typed into one column. The treatments keep their names."""
-    levels = parts_of_names(plots["treatment"])
-    factors = {f"part {place} of {known.factors[0]}": labels for place, labels in enumerate(levels, 1)}
+    factors = factors_in_names(known.factors[0], plots["treatment"])
     subsets, everything = _subsets(factors, plots), np.ones(len(table), dtype=bool)
     found: list[Parts] = []
     if subsets and (ground := _ground(table, known, plots, everything)):
@@ -210,7 +210,10 @@ def with_structure(table: Table, known: Known, plots: Labels) -> Labels:
         known.log.notes.append(f"{listed(factors)} do not cross, so their combinations are one list of treatments")
         factors = {JOINT.join(factors): plots["treatment"]}
     if (given := known.options.strata) is not None:
-        strata = named_strata(table, given, factors, plots)
+        typed = factors_in_names(known.factors[0], plots["treatment"]) if len(factors) == 1 else {}
+        if any(part in typed for name in given for part in name.split(":")):
+            plots = with_factors(plots, typed)
+        strata = named_strata(table, given, factors_of(plots) or factors, plots)
     else:
         found, strata = find_strata(table, known, factors, plots)
         if found and were_found and len(factors) > 1:
@@ -220,8 +223,7 @@ def with_structure(table: Table, known: Known, plots: Labels) -> Labels:
         if "block" in plots and any(alike(stratum.units, plots["block"]) for stratum in strata):
             plots, strata = _without_twin(plots, strata, keep_blocks="block" in known.options.roles)
     if len(factors) > 1:
-        plots = plots | {"treatment": joined(list(factors.values()))}
-        plots |= {FACTOR + name: labels for name, labels in factors.items()}
+        plots = with_factors(plots | {"treatment": joined(list(factors.values()))}, factors)
         if were_found:
             known.log.notes.append(f"the treatments are the combinations of {listed(factors)}")
     return plots | {STRATUM + stratum.name: stratum.units for stratum in strata}

@@ -7,17 +7,25 @@ import numpy as np
 
 from fieldtrial.columns.detect.evidence import Known, levels_within, ways_together
 from fieldtrial.columns.table.cells import count, determines, groups
-from fieldtrial.columns.table.factors import FACTOR, Labels, outside_cross
+from fieldtrial.columns.table.factors import Labels, factors_in_names, factors_of, outside_cross, with_factors
 
 # With fewer plots, a full randomisation puts the treatments in one piece each too often for that to say anything.
 _FEWEST_PLOTS = 6
+
+
+def with_strips_in_names(known: Known, plots: Labels) -> Labels:
+    """Names such as dry_A are parted into factors if one of those lies in strips, so that the others keep a test."""
+    if factors_of(plots) or not (typed := factors_in_names(known.factors[0], plots["treatment"])):
+        return plots
+    parted = with_factors(plots, typed)
+    return parted if 0 < len(unreplicated_factors(known, parted)) < len(typed) else plots
 
 
 def unreplicated_factors(known: Known, plots: Labels) -> tuple[str, ...]:
     """Those of a factorial, or "treatment". What the user says of the strata is believed."""
     if known.options.strata is not None or "row" not in plots or len(plots["row"]) < _FEWEST_PLOTS:
         return ()
-    factors = {name.removeprefix(FACTOR): labels for name, labels in plots.items() if name.startswith(FACTOR)}
+    factors = factors_of(plots)
     if _lies_in_strips(plots["treatment"], plots, np.ones(len(plots["row"]), dtype=bool)):
         return tuple(factors) or ("treatment",)
     if not factors:

@@ -101,6 +101,11 @@ def parts_of_names(names: np.ndarray) -> list[np.ndarray]:
     return []
 
 
+def factors_in_names(header: str, names: np.ndarray) -> dict[str, np.ndarray]:
+    """The factors that were typed into one column, each under the name of its place."""
+    return {f"part {place} of {header}": levels for place, levels in enumerate(parts_of_names(names), 1)}
+
+
 def do_cross(levels: Sequence[np.ndarray]) -> bool:
     """Whether the factors have effects to speak of: they cross, or just one is nested in another."""
     crossed = [labels[~outside_cross(levels)] for labels in levels]
@@ -169,6 +174,14 @@ STRATUM = "stratum "
 _UNIT_JOINT = " | "
 
 Labels = dict[str, np.ndarray]
+
+
+def factors_of(plots: Labels) -> Labels:
+    return {name.removeprefix(FACTOR): labels for name, labels in plots.items() if name.startswith(FACTOR)}
+
+
+def with_factors(plots: Labels, factors: Labels) -> Labels:
+    return plots | {FACTOR + name: labels for name, labels in factors.items()}
 
 
 @dataclass(frozen=True)
