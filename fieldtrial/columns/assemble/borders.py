@@ -1,12 +1,16 @@
 """Border plots: they stand at the ends of the lines of plots, and are neighbours but no treatments."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.assemble.coordinates import WHOLE_FIELD, steps_like
 from fieldtrial.columns.detect.evidence import Known, spans
+from fieldtrial.columns.detect.plot_numbers import is_systematic
 from fieldtrial.columns.table import looks
-from fieldtrial.columns.table.cells import Table, count, groups, sizes
+from fieldtrial.columns.table.cells import Table, count, groups
 from fieldtrial.columns.table.factors import Labels, joined
 from fieldtrial.columns.table.numbers import Notation
 from fieldtrial.columns.table.reading import Log, ReadingCode
@@ -43,47 +47,92 @@ def _in_no_block(table: Table, roles: dict[str, str]) -> np.ndarray:
 
 def drop_borders(table: Table, roles: dict[str, str], known: Known) -> Table:
     """Without the plots at the ends of the lines that are in no block, or have a name or a label of their own."""
-    if not (axes := [axis for axis in AXES if axis in roles]) or any(table[roles[axis]].missing.any() for axis in axes):
+    if any(table[roles[axis]].missing.any() for axis in AXES if axis in roles):
         return table
-    border, outside = np.zeros(len(table), dtype=bool), _in_no_block(table, roles)
-    sides = [_at_the_ends(table, roles, axis) for axis in axes]
-    for ends in (*sides, np.any(sides, axis=0)):
-        if outside[ends].all():
-            border |= ends
-        elif known.options.fillers is None and ends.sum() >= _FEWEST and not border.any():
-            border |= _set_apart(table, roles, ends, known.log)
-    known.log.put_aside(table.lines[border], BORDERS)
-    return table.take(~border)
+    while (outside := _outside(table, roles)).any() and not outside.all():
+        known.log.put_aside(table.lines[outside], BORDERS)
+        table = table.take(~outside)
+    for lines in _lines_of_plots(table, roles) if known.options.fillers is None else ():
+        if (border := _set_apart(table, roles, lines, known.log)).any():
+            known.log.put_aside(table.lines[border], BORDERS)
+            return table.take(~border)
+    return table
 
 
-def _at_the_ends(table: Table, roles: dict[str, str], axis: str) -> np.ndarray:
-    """The first and the last plot along this axis, in each long line of plots."""
+@dataclass(frozen=True, eq=False)
+class _Lines:
+    """One way to cut the field into lines of plots: a code for each plot's line, and its place along that."""
+
+    line: np.ndarray
+    place: np.ndarray
+    words: str = "at both ends of every line of plots"
+
+    @property
+    def ends(self) -> np.ndarray:
+        """The first and the last plot of each long line."""
+        first, last = (end[self.line] for end in spans(self.line, self.place))
+        return ((self.place == first) | (self.place == last)) & (last - first + 1 >= _SHORTEST_LINE)
+
+    def enclose(self, plots: np.ndarray) -> bool:
+        """Whether any of these plots has others on both sides, as no plot of a border has, however deep it is."""
+        first, _ = spans(self.line, np.where(plots, self.place.max(), self.place))
+        _, last = spans(self.line, np.where(plots, self.place.min(), self.place))
+        return bool(np.any(plots & (first[self.line] < self.place) & (self.place < last[self.line])))
+
+
+def _along(table: Table, roles: dict[str, str], axis: str) -> _Lines:
     place = looks.ranks(table[roles[axis]])
     across = [table[roles[role]].groups for role in (*AXES, "panel") if role in roles and role != axis]
     line = groups(np.zeros(len(table), dtype=int), *across)
     if 2 * count(line, place) <= len(table) + 1 and (blocks := [role for role in GROUPING if role in roles]):
         by_block = groups(line, table[roles[blocks[0]]].groups)  # the places start again in each
         line = by_block if count(by_block, place) > count(line, place) else line
-    first, last = spans(line, place)
-    return ((place == first[line]) | (place == last[line])) & (last - first + 1 >= _SHORTEST_LINE)[line]
+    return _Lines(line, place)
 
 
-def _set_apart(table: Table, roles: dict[str, str], ends: np.ndarray, log: Log) -> np.ndarray:
-    """The ends, if they share a treatment or a block that no other plot has."""
-    for role in ("treatment", *GROUPING):
-        if role not in roles:
-            continue
-        column = table[roles[role]]
-        if count(column.groups[ends]) == 1 and sizes(column.groups)[ends][0] == ends.sum() and column.levels > 2:
-            log.warn(
-                ReadingCode.FILLERS,
-                f"{quoted(column.text[ends][0])} in {quoted(column.header)} stands at both ends of every line of plots "
-                f"and nowhere else, so it is read as a border ({on_lines(table.lines[ends])}); if those plots are "
-                "part of the trial, use ",
-                Advice(fillers=False),
-                lines=table.lines[ends],
-            )
-            return ends
+def _outside(table: Table, roles: dict[str, str]) -> np.ndarray:
+    """The ends of the lines along each axis, where none of them is in a block."""
+    border, outside = np.zeros(len(table), dtype=bool), _in_no_block(table, roles)
+    for ends in (_along(table, roles, axis).ends for axis in AXES if axis in roles):
+        if outside[ends].all():
+            border |= ends
+    return border
+
+
+def _lines_of_plots(table: Table, roles: dict[str, str]) -> Iterator[_Lines]:
+    """Across the field, and then within each replicate. Plot numbers serve where there are no coordinates."""
+    across = [_along(table, roles, axis) for axis in AXES if axis in roles]
+    yield from across
+    for role in (role for role in GROUPING if role in roles):
+        block, words = table[roles[role]].groups, f"at both ends of every {quoted(roles[role])}"
+        yield from (_Lines(groups(each.line, block), each.place, words) for each in across)
+        if not across and "plot" in roles and looks.is_whole(plot := table[roles["plot"]]) and not plot.missing.any():
+            numbered = _Lines(groups(block), looks.ranks(plot), f"{words}, by the plot numbers,")
+            inner = ~numbered.ends
+            treatment = table[roles["treatment"]].groups
+            if inner.any() and not is_systematic(treatment[inner], block[inner], numbered.place[inner]):
+                yield numbered  # numbers that only follow a list show no places
+
+
+def _set_apart(table: Table, roles: dict[str, str], lines: _Lines, log: Log) -> np.ndarray:
+    """The plots of a treatment or a block that stands at all the ends, and never between other plots."""
+    ends = lines.ends
+    if ends.any() and count(lines.line[ends], lines.place[ends]) >= _FEWEST:
+        for role in (role for role in ("treatment", *GROUPING) if role in roles):
+            column = table[roles[role]]
+            border = column.groups == column.groups[ends][0]
+            # A line of one replicate has that replicate at its ends, and is no border.
+            is_at_ends = border[ends].all() and not border[np.isin(lines.line, lines.line[ends])].all()
+            if is_at_ends and column.levels > 2 and not lines.enclose(border):
+                log.warn(
+                    ReadingCode.FILLERS,
+                    f"{quoted(column.text[ends][0])} in {quoted(column.header)} stands {lines.words} and never among "
+                    f"the other plots, so it is read as a border ({on_lines(table.lines[border])}); if those plots "
+                    "are part of the trial, use ",
+                    Advice(fillers=False),
+                    lines=table.lines[border],
+                )
+                return border
     return np.zeros(len(table), dtype=bool)
 
 
