@@ -70,7 +70,7 @@ def _compared(
     asked = given.settled(chosen.options)
     options, method, to_fit = asked.model, asked.method, wanted(asked.methods, asked.method)
     sample = Sample(trial, trait, replace(options, blocks=None))
-    for factor in options.blocks or ():
+    for factor in sample.block_names(options.blocks or ()):
         sample.factor(factor)  # a factor that the trial lacks is the user's slip, not a method's failure
     has_blend = METHODS[BLEND] in to_fit and "row" in trial.plots and not options.is_weighted
     needed = {BLEND, method} if has_blend and method != AVERAGE else {method, *MEMBERS}

@@ -68,7 +68,9 @@ def gain_in_words(subject: str, after: Fit, baseline: str, before: Fit, best: Fi
 
 def out_of_the_error(factors: str, after: Fit, before: Fit) -> str:
     """Complete blocks, such as a Latin square's rows and columns, do their work without moving any mean."""
-    moved = np.nanstd(after.means["mean"] - before.means["mean"]) / after.average_sed if after.average_sed else np.inf
+    moved = (
+        (after.means["mean"] - before.means["mean"]).std(ddof=0) / after.average_sed if after.average_sed else np.inf
+    )
     if not (moved < _HARDLY_MOVED and before.average_sed**2 > NOTABLE * after.average_sed**2):
         return ""
     seds = (rounded(fit.average_sed, after.average_sed) for fit in (before, after))

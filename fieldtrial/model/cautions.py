@@ -4,6 +4,7 @@ from itertools import compress
 
 import numpy as np
 
+from fieldtrial.columns.table.cells import determines
 from fieldtrial.columns.table.factors import BLOCKED
 from fieldtrial.engine.inference.estimates import Estimates, ResidualDf
 from fieldtrial.engine.solving.likelihood import Point
@@ -114,11 +115,16 @@ def on_strips(sample: Sample) -> list[Notice]:
 
 
 def on_further_blocks(model: Model) -> list[Notice]:
-    ignored = [name for name in further_blocks(model.sample.trial.plots) if name not in (model.options.blocks or ())]
+    sample = model.sample
+    ignored = [name for name in further_blocks(sample.trial.plots) if name not in (model.options.blocks or ())]
+    if model.options.reps != "ignore":
+        ignored = [name for name in ignored if not determines(sample.labels("rep"), sample.factor(name))]
     if not ignored:
         return []
     names = listed(name.removeprefix(BLOCKED) for name in ignored)
-    text = f"This analysis does not adjust for {names}, whose effects stay in the error. Block REML does by default."
+    is_confounded = any(determines(sample.treatment, sample.factor(name)) for name in ignored)
+    where = "are taken for differences between the treatments" if is_confounded else "stay in the error"
+    text = f"This analysis does not adjust for {names}, whose effects {where}. Block REML does by default."
     return [Notice(FitCode.BLOCKS_IGNORED, text, "blocks")]
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldtrial.columns.table.cells import determines
 from fieldtrial.columns.table.factors import BLOCKED, STRATUM
 from fieldtrial.engine.linalg import Floats, Ints, Mask, Matrix, dense, indicator, side_by_side
 from fieldtrial.engine.solving.mixed_model import Criterion, Field, MixedModel
@@ -126,6 +127,8 @@ class Model:
             stated = replace(stated, carried=self._added(self.random))
         problem = Problem(replace(stated, of_means=np.zeros(sample.t, dtype=np.intp)) if self.is_pooled else stated)
         flaws = {self.random[k]: flaw for k, flaw in problem.flaws().items()} if self.random else {}
+        if further := [term for term, flaw in flaws.items() if flaw == "confounded" and term.name.startswith(BLOCKED)]:
+            return self._with_fixed(further).problem()
         for term, flaw in flaws.items():
             if not term.optional:
                 raise TrialError(
@@ -134,6 +137,16 @@ class Model:
                     option="strata" if term.kind is TermKind.STRATUM else None,
                 )
         return self.without(list(flaws)).problem() if flaws else (self, problem)
+
+    def _with_fixed(self, blocks: list[Term]) -> "Model":
+        """Further blocks that have no variance to estimate. If they part the treatments, the design is disconnected.
+
+        Those that only put whole replicates together are in the model already.
+        """
+        sample = self.sample
+        names = tuple(term.name for term in blocks if not determines(sample.labels("rep"), sample.factor(term.name)))
+        random = tuple(term for term in self.random if term not in blocks)
+        return replace(self, random=random, fixed=(*self.fixed, *_fixed_blocks(sample, names)))
 
     def _check_regressions(self, fixed: Matrix) -> None:
         if not (terms := self.regressions):

@@ -5,6 +5,7 @@ import numpy as np
 from fieldtrial.engine.linalg import sparse_indicator
 from fieldtrial.engine.solving.moments import Reduction
 from fieldtrial.errors import Fault, TrialError
+from fieldtrial.layout.nesting import factor_words
 from fieldtrial.model import sums_of_squares
 from fieldtrial.model.model import Model, needed_blocks
 
@@ -23,8 +24,9 @@ def moment_estimates(model: Model) -> tuple[dict[str, float], Reduction]:
 
     def excess(name: str, line: Reduction) -> float:
         if line.df < 1:
+            words = model.variance_words.get(name) or factor_words(name)
             raise TrialError(
-                f"The variance of {model.variance_words[name]} cannot be estimated by moments: they have no "
+                f"The variance of {words} cannot be estimated by moments: they have no "
                 "degrees of freedom of their own.",
                 code=Fault.NOT_ESTIMABLE,
             )

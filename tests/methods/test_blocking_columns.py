@@ -90,3 +90,29 @@ def test_a_plot_cannot_change_its_block_between_dates():
     with pytest.raises(ft.TrialError, match="'operator' changes within one plot") as fitted:
         ft.reml(ft.Trial.from_frame(plots), "y 2", blocks="operator")
     assert read.value.lines == fitted.value.lines == (line, line + 32)
+
+
+@pytest.mark.parametrize("where", [[], ["row", "col"]])
+def test_an_operator_who_had_whole_treatments_disconnects_the_design(where):
+    plots = harvested().drop(columns=where)
+    plots["operator"] = np.where(plots["treatment"] < "D", "Ann", "Bob")
+    trial = ft.Trial.from_frame(plots, blocking="operator")
+    comparison = ft.compare(trial, methods=["rcbd", "yates", "reml", "blend"])
+    assert comparison.recommended.groups.tolist() == [1] * 3 + [2] * 5
+    assert "no treatment can be said to lead them all" in comparison.verdict
+    assert "are taken for differences between the treatments" in comparison.fits["rcbd"].warnings[0]
+    random, fixed = (method(trial).pairs()["p"] for method in (ft.reml, ft.intrablock))
+    assert_allclose(random, fixed)
+
+
+def test_an_operator_who_had_whole_replicates_changes_nothing():
+    plots = harvested().drop(columns=["row", "col"])
+    trial = ft.Trial.from_frame(plots.assign(operator=np.where(plots["rep"] < 2, "Ann", "Bob")), blocking="operator")
+    pd.testing.assert_frame_equal(ft.reml(trial).means, ft.rcbd(trial).means)
+    assert ft.reml(trial).warnings == ft.rcbd(trial).warnings == []
+
+
+def test_a_comparison_takes_any_column_as_its_blocks():
+    plots = harvested().drop(columns=["row", "col"])
+    found = ft.compare(ft.Trial.from_frame(plots), blocks="operator").recommended
+    pd.testing.assert_frame_equal(found.means, ft.reml(ft.Trial.from_frame(plots, blocking="operator")).means)
