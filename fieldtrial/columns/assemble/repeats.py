@@ -48,10 +48,11 @@ class Repeats:
     by_layout: bool = False
     within: str | None = None  # the column of the dates within each year, such as cuts
     idle_labels: bool = False  # whether the plot labels say nothing of the field
+    has_new_plans: bool = False  # each year has its own plot numbers, and its own order of the treatments on them
 
     @property
     def are_dates(self) -> bool:
-        return self.by_layout or self.p < BY_DESIGN
+        return self.by_layout or (self.p < BY_DESIGN and not self.has_new_plans)
 
     @property
     def is_in_doubt(self) -> bool:
@@ -77,7 +78,8 @@ class Repeats:
             log.warn(ReadingCode.REPEATED_PLOTS, text, Advice(site=[*self.sites, self.year]))
         elif self.is_in_doubt:
             text = f"each {year} is read as a separate trial, although {seen}; if they had the same plots, use "
-            log.warn(ReadingCode.REPEATED_PLOTS, text, Advice(date=self.year))
+            idle = {"plot": False} if self.idle_labels else {}
+            log.warn(ReadingCode.REPEATED_PLOTS, text, Advice({"date": self.year, **idle}))
 
 
 def repeats_in(table: Table, year: str, sites: list[str], options: ReadOptions) -> Repeats:
@@ -97,7 +99,15 @@ def repeats_in(table: Table, year: str, sites: list[str], options: ReadOptions) 
         return replace(nothing, by_layout=keeps, within=nothing.within or _dates_within(known, position))
     if known.placed or not known.roles.keys() & set(GROUPING):
         return nothing
-    return replace(nothing, p=_chance_of_values(known), idle_labels="plot" in known.roles and position is not None)
+    is_relabelled = position is not None
+    has_new_plans = is_relabelled and not _has_one_plan(known)
+    return replace(nothing, p=_chance_of_values(known), idle_labels=is_relabelled, has_new_plans=has_new_plans)
+
+
+def _has_one_plan(known: Known) -> bool:
+    """Whether the plot numbers put the treatments in the same order every year, as a count of the lines would."""
+    plot = groups(known.codes(*GROUPING), known.treatment)
+    return is_systematic(plot, known.codes("date"), looks.ranks(known.table[known.roles["plot"]]))
 
 
 def with_year(options: ReadOptions, year: str) -> ReadOptions:

@@ -133,3 +133,14 @@ def test_dates_side_by_side_are_those_one_below_the_other(plots):
     wide = ft.Trial.from_frame(ft.field_book(long).assign(**{"protein 2020": range(20)}), traits="yield")
     assert (wide.dates, wide.traits) == (YEARS, long.traits)
     assert ft.over_time(wide, method="reml").area.test == ft.over_time(long, method="reml").area.test
+
+
+def test_new_numbers_on_a_new_plan_outrank_values_that_look_alike(plots):
+    counted = plots.assign(plot=range(1, 81))
+    assert len(trials_in(counted)) == 1
+    replanned = counted.sample(frac=1, random_state=1).sort_values(["year", "rep"]).assign(plot=range(1, 81))
+    found = trials_in(replanned)
+    assert list(found) == YEARS
+    (notice,) = found["2019"].reading.notices
+    (trial,) = trials_in(replanned, **notice.advice).values()
+    assert (trial.dates, len(trial.plots)) == (YEARS, 20)
