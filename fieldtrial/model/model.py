@@ -19,6 +19,7 @@ from fieldtrial.layout.checks import marked_checks
 from fieldtrial.layout.nesting import factor_words, linked_groups, nested_in
 from fieldtrial.model.options import BLOCK_FACTORS, ModelOptions
 from fieldtrial.model.sample import Sample
+from fieldtrial.model.single_plots import without_replication
 from fieldtrial.model.terms import Term, TermKind, block_term, regression
 from fieldtrial.options.advice import named
 from fieldtrial.words import check_treatment, quoted
@@ -207,6 +208,8 @@ def state(sample: Sample, options: ModelOptions, *, fixed_blocks: bool = False, 
     """
     model = _with_blocks(sample, options, fixed_blocks)
     if (cross := sample.pooled) is None:
+        if sample.n == sample.t:
+            raise without_replication(sample)
         return model
     if not pooling or options.treatments == "random":
         message = (

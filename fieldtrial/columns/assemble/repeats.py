@@ -20,7 +20,7 @@ from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import Advice
 from fieldtrial.options.roles import AXES, GROUPING
-from fieldtrial.words import match, on_lines, quoted
+from fieldtrial.words import counted, match, on_lines, quoted
 
 _WORTH_A_WORD = 0.05  # p, of plots that keep their rank from year to year
 _SWEEPS = 10
@@ -48,6 +48,7 @@ class Repeats:
     by_layout: bool = False
     within: str | None = None  # the column of the dates within each year, such as cuts
     idle_labels: bool = False  # whether the plot labels say nothing of the field
+    keeps_numbers: bool = False  # each treatment has one plot, whose number may only be its place in a list
     has_new_plans: bool = False  # each year has its own plot numbers, and its own order of the treatments on them
 
     @property
@@ -56,7 +57,7 @@ class Repeats:
 
     @property
     def is_in_doubt(self) -> bool:
-        return not self.are_dates and self.p < _WORTH_A_WORD
+        return not self.are_dates and (self.keeps_numbers or self.p < _WORTH_A_WORD)
 
     def dated(self, table: Table, options: ReadOptions) -> tuple[Table, ReadOptions]:
         """The site's lines with one column for the year and any dates within it, and the options that name it."""
@@ -77,6 +78,7 @@ class Repeats:
             text = f"{year} is read as dates on the same plots, since {seen}; if each year had new land, use "
             log.warn(ReadingCode.REPEATED_PLOTS, text, Advice(site=[*self.sites, self.year]))
         elif self.is_in_doubt:
+            seen = "each treatment keeps its plot number" if self.keeps_numbers else seen
             text = f"each {year} is read as a separate trial, although {seen}; if they had the same plots, use "
             idle = {"plot": False} if self.idle_labels else {}
             log.warn(ReadingCode.REPEATED_PLOTS, text, Advice({"date": self.year, **idle}))
@@ -97,6 +99,8 @@ def repeats_in(table: Table, year: str, sites: list[str], options: ReadOptions) 
     if position is not None and np.mean(_years_of(position, known) > 1) > 1 / 2:
         keeps = count(position) >= MOSTLY * count(position, known.treatment)
         return replace(nothing, by_layout=keeps, within=nothing.within or _dates_within(known, position))
+    if position is None and _has_single_plots(known) and determines(known.codes("plot"), known.treatment):
+        return replace(nothing, keeps_numbers=True)
     if known.placed or not known.roles.keys() & set(GROUPING):
         return nothing
     is_relabelled = position is not None
@@ -142,8 +146,22 @@ def _position(known: Known) -> np.ndarray | None:
     if not determines(groups(position, year), known.treatment):
         return None
     is_repeated = count(position) < count(position, year)
-    listed = is_systematic(known.treatment, groups(year, known.codes(*GROUPING)), looks.ranks(plot))
-    return None if listed and is_repeated else position
+    return None if is_repeated and _follow_the_list(known, plot) else position
+
+
+def _follow_the_list(known: Known, plot: Column) -> bool:
+    """One plot of each treatment has no second replicate to show a list by, so there the names must be in order."""
+    treatment, rep, number = known.treatment, known.codes("date", *GROUPING), looks.ranks(plot)
+    if not is_systematic(treatment, rep, number):
+        return False
+    if not _has_single_plots(known):
+        return True
+    by_name = np.lexsort([looks.ranks(known.table[header]) for header in reversed(known.factors)])
+    return bool(np.all(np.diff(number[by_name]) >= 0))
+
+
+def _has_single_plots(known: Known) -> bool:
+    return "plot" in known.roles and count(known.codes(*GROUPING, "plot")) == count(known.treatment)
 
 
 def _chance_of_values(known: Known) -> float:
@@ -195,7 +213,8 @@ def refuse_changing_treatments(table: Table, roles: dict[str, str]) -> None:
     changes = sizes(position, treatment) < sizes(position)
     own = position == position[changes][0]
     names = " and then ".join(map(quoted, dict.fromkeys(treatment[own])))
-    others = f", as do {count(position[changes]) - 1} more plots" if count(position[changes]) > 1 else ""
+    more = count(position[changes]) - 1
+    others = f", as {'does' if more == 1 else 'do'} {counted(more, 'more plot')}" if more else ""
     raise TrialError(
         f"one plot changes its treatment between the dates in {quoted(date.header)}{others}: it has {names} on "
         f"{on_lines(table.lines[own])}; correct the treatment, or use {Advice(site=date.header)} if each date had a "

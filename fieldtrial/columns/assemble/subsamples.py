@@ -62,9 +62,11 @@ def belong_together(
         trait, repeated = next(iter(repeats.items()))
         lines = table.lines[repeated & (plot == plot[repeated][0])]
         seen = f"one plot has several values of {quoted(trait)}, on {on_lines(lines)}"
+        ways = f"name the column that tells the plots apart with {named('plot')}, or the dates with {named('date')}"
+        if "date" in roles:
+            ways = f"correct the date or the plot, or name the column that tells the plots apart with {named('plot')}"
         raise TrialError(
-            f"{seen}; use {Advice(average=True)} if they are subsamples, or name the column that tells the plots "
-            f"apart with {named('plot')}, or the dates with {named('date')}",
+            f"{seen}; use {Advice(average=True)} if they are subsamples, or {ways}",
             code=Fault.QUESTION,
             option="average",
             lines=lines,

@@ -86,9 +86,8 @@ def _on_shared_places(known: Known, column: Column, found: CrossEvidence, positi
     if looks.is_factor(column):
         return ["site", "factor"] if known.placed else ["factor"]
     if known.rep is None and found.once and known.is_open("rep"):
-        return _with_no_replicates(known, column, found) + (
-            ["average", "date"] if known.holds_one_treatment(position) else []
-        )
+        repeats = ["average", "date"] if known.holds_one_treatment(position) else []
+        return list(dict.fromkeys([*_with_no_replicates(known, column, found), *repeats]))
     if known.holds_one_treatment(position):
         return ["average", "date", "site", *([] if known.placed else ["factor"])]
     if known.rep is None and known.is_open("rep"):
@@ -98,6 +97,8 @@ def _on_shared_places(known: Known, column: Column, found: CrossEvidence, positi
 
 def _with_no_replicates(known: Known, column: Column, found: CrossEvidence) -> list[str]:
     blocking = "rep" if are_complete(known.treatment, column.groups) else "block"
+    if looks.is_date(column) and found.once:  # readings of one plot would pass for replicates
+        return ["date", blocking, "site", "factor"]
     if looks.counts_replicates(column) and found.once:
         return [blocking]
     if looks.has_zero(column) and not looks.is_consecutive(column) and not found.once:
@@ -281,7 +282,8 @@ def _settle(known: Known, column: Column, found: CrossEvidence, crossing: list[C
             f"{quoted(header)} holds no treatment twice at one level, so it is read as the {role}; if it tells trials "
             "apart use ",
             Advice(site=[*known.sites, header]),
-            f", and if it is a factor use {Advice(treatment=[*known.factors, header])}",
+            f", if it is a factor use {Advice(treatment=[*known.factors, header])}",
+            f", and if the same plots were measured again use {Advice(date=header)}",
         )
 
 

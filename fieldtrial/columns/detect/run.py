@@ -29,6 +29,8 @@ from fieldtrial.options.advice import Advice, choose
 from fieldtrial.options.roles import GROUPING
 from fieldtrial.words import listed, match, quoted
 
+_NEARLY_ALL = 0.9
+
 
 def account_for(table: Table, long: LongForm | None, sites: list[str], options: ReadOptions, log: Log) -> Known:
     """What each column of one trial's lines is. It stops early on finding that they are several trials."""
@@ -164,7 +166,10 @@ def _find_date(known: Known, long: LongForm | None) -> None:
 
 def _is_schedule(day: np.ndarray, observation: np.ndarray) -> bool:
     """Days that most plots share, unlike the days to flowering of each plant."""
-    return count(day, observation) == len(day) and len(day) > count(day) * count(observation) / 2
+    visits, possible = count(day, observation), count(day) * count(observation)
+    if visits < len(day):  # a few lines may have been typed twice, and are then refused by their numbers
+        return visits >= _NEARLY_ALL * max(len(day), possible)
+    return visits > possible / 2
 
 
 def _find_main_plots(known: Known) -> None:

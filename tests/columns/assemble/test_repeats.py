@@ -144,3 +144,42 @@ def test_new_numbers_on_a_new_plan_outrank_values_that_look_alike(plots):
     (notice,) = found["2019"].reading.notices
     (trial,) = trials_in(replanned, **notice.advice).values()
     assert (trial.dates, len(trial.plots)) == (YEARS, 20)
+
+
+def single_plots(plots, names="DBECA"):
+    one = plots[plots["rep"] == 1].drop(columns="rep")
+    return one.assign(treatment=np.take(list(names), one["plot"] - 1))
+
+
+def test_single_plots_that_keep_their_treatments_are_no_replicates(plots):
+    (trial,) = trials_in(single_plots(plots)).values()
+    assert trial.dates == YEARS
+    with pytest.raises(ft.TrialError, match=r"readings of the same plots, and no replicates.* use site="):
+        ft.over_time(trial, method="reml")
+
+
+def test_single_plots_numbered_as_a_list_are_trials_with_a_warning(plots):
+    found = trials_in(single_plots(plots, "ABCDE"))
+    assert (list(found), found["2019"].reading.notices[0].advice) == (YEARS, {"date": "year"})
+
+
+@pytest.mark.parametrize("header", ["week", "cut"])
+def test_a_count_of_dates_is_not_taken_for_the_replicates_unasked(plots, header):
+    plots = single_plots(plots).assign(**{header: lambda each: each["year"] - 2018}).drop(columns=["plot", "year"])
+    with pytest.raises(ft.TrialError) as caught:
+        trials_in(plots)
+    assert [each.options for each in caught.value.answers[:2]] == [{"date": header}, {"rep": header}]
+    assert 'date="round"' in str(ft.Trial.from_frame(plots.rename(columns={header: "round"})).reading)
+
+
+def test_a_line_typed_twice_does_not_hide_the_days():
+    plots = courses.in_blocks(np.random.default_rng(1)).rename(columns={"day": "DAS"})
+    with pytest.raises(ft.TrialError, match="several values of 'y 14'") as caught:
+        trials_in(pd.concat([plots, plots.loc[[25]].assign(y=3)]))
+    assert caught.value.lines == (27, 82)
+
+
+def test_a_table_with_a_column_for_each_site_is_told_how_to_be_retyped():
+    table = pd.DataFrame({"variety": list("ABC"), "Hill": [4.1, 5.2, 4.7], "Vale": [6.3, 6.9, 6.1]})
+    with pytest.raises(ft.TrialError, match="retype the table with a line for each value"):
+        ft.rcbd(ft.Trial.from_frame(table), "Hill")
