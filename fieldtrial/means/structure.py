@@ -14,7 +14,7 @@ from fieldtrial.means.nested import NestedCross
 def cross_of_factors(factors: pd.DataFrame, controls: tuple[str, ...]) -> FactorCross:
     inside = factors.drop(index=list(controls))
     levels = [inside[name].to_numpy(object) for name in inside]
-    if pair := nested_pair(levels):
+    if pair := nested_pair(levels, beside_controls=bool(controls)):
         return NestedCross(factors, controls, outer=inside.columns[pair[0]], inner=inside.columns[pair[1]])
     return FractionCross(factors, controls) if is_fraction(levels) else FactorCross(factors, controls)
 

@@ -175,3 +175,20 @@ def test_a_further_factor_crosses_the_nested_rates_and_each_control_has_its_own_
     assert_allclose(fit.margin(["product", "rate"]).means["mean"], crossed.groupby(["product", "rate"])["y"].mean())
     assert "The control 'Hoed / 0 / none' lies above the mean" in comparison.verdict
     assert "The control 'Untreated / 0 / none' lies below the mean" in comparison.verdict
+
+
+@pytest.mark.parametrize("timings", [[], ["early", "late"]])
+@pytest.mark.parametrize("rates", [(0, 1), (0, 1, 2)])
+def test_each_product_at_rate_zero_is_a_control(rates, timings):
+    cells = [(name, unit * rate) for name, unit in (("Aza", 1), ("Bor", 50)) for rate in rates]
+    plots = pd.DataFrame(cells, columns=["product", "rate"]).merge(pd.DataFrame({"rep": [1, 2, 3]}), how="cross")
+    plots = plots.merge(pd.DataFrame({"timing": timings}), how="cross") if timings else plots
+    plots["y"] = 5 + 3 * (plots["rate"] > 0) + np.random.default_rng(1).normal(0, 0.3, len(plots))
+    fit = ft.rcbd(ft.Trial.from_frame(plots))
+    assert set(fit.trial.factors.loc[list(fit.trial.controls), "rate"]) == {"0"}
+    assert_allclose(fit.margin("product").means["mean"], plots[plots["rate"] > 0].groupby("product")["y"].mean())
+    assert fit.terms.loc["control", "p"] < 0.001
+
+
+def test_rates_that_all_products_share_still_cross_them():
+    assert trial_of(factorial(product=("Aza", "Bor"), rate=(0, 1, 2))).controls == ()

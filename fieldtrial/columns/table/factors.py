@@ -108,17 +108,23 @@ def factors_in_names(header: str, names: np.ndarray) -> dict[str, np.ndarray]:
 
 def do_cross(levels: Sequence[np.ndarray]) -> bool:
     """Whether the factors have effects to speak of: they cross, or just one is nested in another."""
-    crossed = [labels[~outside_cross(levels)] for labels in levels]
-    return all(2 * count(a, b) > count(a) * count(b) for a, b in permutations(crossed, 2)) or bool(nested_pair(crossed))
+    outside = outside_cross(levels)
+    crossed = [labels[~outside] for labels in levels]
+    if all(2 * count(a, b) > count(a) * count(b) for a, b in permutations(crossed, 2)):
+        return True
+    return bool(nested_pair(crossed, beside_controls=bool(outside.any())))
 
 
-def nested_pair(levels: Sequence[np.ndarray]) -> tuple[int, int] | None:
-    """The places of a factor and of one that is nested in it, if all other pairs cross. Controls are left out first."""
+def nested_pair(levels: Sequence[np.ndarray], *, beside_controls: bool = False) -> tuple[int, int] | None:
+    """The places of a factor and of one that is nested in it, if all other pairs cross. Controls are left out first.
+
+    One rate of each product is a mere list of treatments, unless it stands `beside_controls`.
+    """
     apart = [pair for pair in combinations(range(len(levels)), 2) if _are_nested(*(levels[k] for k in pair))]
     if len(apart) != 1:
         return None
     outer, inner = sorted(apart[0], key=lambda k: (_are_amounts(levels[k]), count(levels[k])))
-    return (outer, inner) if count(levels[outer], levels[inner]) > count(levels[outer]) else None
+    return (outer, inner) if beside_controls or count(levels[outer], levels[inner]) > count(levels[outer]) else None
 
 
 def _are_nested(first: np.ndarray, second: np.ndarray) -> bool:
@@ -152,13 +158,27 @@ def outside_cross(levels: Sequence[np.ndarray]) -> np.ndarray:
     return outside
 
 
+def _are_nil(amounts: np.ndarray) -> np.ndarray:
+    return np.array([level == _NO_LEVEL or either_way(level) == 0 for level in amounts], dtype=bool)
+
+
+def _at_rate_zero(names: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """Among the distinct pairs, those at rate 0, if the other rates are each product's own."""
+    if _are_amounts(names) or not _are_amounts(amounts):
+        return np.zeros(len(names), dtype=bool)
+    nil = _are_nil(amounts)
+    return nil & (not nil.all() and _are_nested(names[~nil], amounts[~nil]))
+
+
 def _apart(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Among the distinct pairs of levels, those whose first level meets no other, where the rest cross."""
     lone = sizes(first) == 1
+    if (untreated := _at_rate_zero(first, second))[~lone].any():
+        return untreated
     rest = ~lone
     rows, cols = count(first[rest]), count(second[rest])
     if min(rows, cols) >= 2 and nested_pair([first[rest], second[rest]]) == (0, 1) and _are_amounts(second):
-        return lone & np.array([level == _NO_LEVEL or either_way(level) == 0 for level in second], dtype=bool)
+        return lone & _are_nil(second)
     if min(rows, cols) < 2 or rest.sum() <= rows * cols / 2:
         return np.zeros(len(first), dtype=bool)
     crossing = set(second[rest].tolist())
