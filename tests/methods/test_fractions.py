@@ -192,3 +192,29 @@ def test_each_product_at_rate_zero_is_a_control(rates, timings):
 
 def test_rates_that_all_products_share_still_cross_them():
     assert trial_of(factorial(product=("Aza", "Bor"), rate=(0, 1, 2))).controls == ()
+
+
+def coded(levels=(0, 1)):
+    """Sulphur, whose letter is no usual header, completes the cross. The last column is its highest interaction."""
+    plots = factorial(**dict.fromkeys("NPKS", levels)).sample(frac=1, random_state=2)
+    return plots, np.take(levels, plots[list("NPKS")].sum(axis=1) % 2)
+
+
+def test_a_column_coded_like_the_factors_completes_their_cross_in_two_blocks():
+    plots, half = coded()
+    trial = ft.Trial.from_frame(plots.assign(block=half + 1))
+    assert (list(trial.factors), trial.traits) == (list("NPKS"), ["y"])
+
+
+def test_a_column_that_completes_the_cross_in_other_codes_draws_a_warning():
+    plots, half = coded()
+    trial = ft.Trial.from_frame(plots.assign(block=half + 1, S=20 * plots["S"]))
+    assert {"treatment": list("NPKS")} in [notice.advice for notice in trial.reading.notices]
+
+
+def test_a_half_fraction_is_found_whole_and_naming_only_some_factors_draws_a_warning():
+    plots, half = coded()
+    plots = plots.assign(Mg=half)
+    assert list(ft.Trial.from_frame(plots).factors) == [*"NPKS", "Mg"]
+    notices = ft.Trial.from_frame(plots, treatment=list("NPKS")).reading.notices
+    assert {"treatment": [*"NPKS", "Mg"]} in [notice.advice for notice in notices]

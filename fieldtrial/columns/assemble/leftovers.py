@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fieldtrial.columns.detect.evidence import SUSPECT, Known, chance_of_parting
+from fieldtrial.columns.detect.evidence import SUSPECT, Known, chance_of_parting, cross
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, Table, count, determines, groups, sizes
 from fieldtrial.columns.table.factors import Labels
@@ -32,7 +32,8 @@ def doubt_leftovers(table: Table, unused: list[Column], traits: list[str], plots
             continue
         if any(determines(other.groups, column.groups) for other in told):
             continue
-        if _crosses(column, cell, is_trait=is_trait) and not (is_trait and known.options.traits):
+        crosses = _crosses(column, cell, is_trait=is_trait) or (is_trait and _completes_cross(column, treatment, known))
+        if crosses and not (is_trait and known.options.traits):
             use = "is read as a trait" if is_trait else "is not used"
             known.log.warn(
                 ReadingCode.SECOND_FACTOR,
@@ -71,6 +72,16 @@ def _crosses(column: Column, cell: np.ndarray, *, is_trait: bool) -> bool:
     if not is_trait:
         return looks.is_factor(column) or count(cell, column.groups) == len(cell)
     return chance_of_parting(cell, column.groups) < SUSPECT / math.sqrt(column.levels)
+
+
+def _completes_cross(column: Column, treatment: np.ndarray, known: Known) -> bool:
+    """Whether each combination of a factorial has each level once. Its blocks may then only seem complete."""
+    if len(known.factors) < 2 or not count(treatment, column.groups) == count(treatment) * column.levels == len(
+        treatment
+    ):
+        return False
+    found = cross(treatment, None, column.groups)
+    return found is not None and found.chance < SUSPECT * known.odds(column)
 
 
 def _groups_plots(column: Column, plots: Labels, known: Known) -> bool:

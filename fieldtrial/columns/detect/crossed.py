@@ -60,6 +60,8 @@ def _fitting(known: Known, column: Column, found: CrossEvidence) -> list[str]:
         return ["treatment"] if meaning(known.factors[0]) == "pedigree" else ["treatment", "factor"]
     if position is not None and count(position, level) >= _PARTS_PLACES * count(position):
         return _on_shared_places(known, column, found, position)
+    if known.has_codes_of_factors(column):
+        return ["factor"]
     if factor or (looks.are_lettered([*known.factors, column.header]) and not (known.rep is None and found.once)):
         return ["factor"]
     if known.rep is None and known.is_open("rep"):
@@ -199,7 +201,9 @@ def _has_own_levels(treatment: np.ndarray, level: np.ndarray) -> bool:
 
 def _confounded(known: Known, column: Column) -> CrossEvidence | None:
     """A factor whose blocks hold only some combinations is still spread evenly over blocks and treatments."""
-    if "block" not in known.roles or "rep" in known.roles or not looks.is_factor(column):
+    if "block" not in known.roles or "rep" in known.roles:
+        return None
+    if not looks.is_factor(column) and not known.has_codes_of_factors(column):
         return None
     first, second = (cross(groups(key), None, column.groups) for key in (known.treatment, known.codes("block")))
     if first is None or second is None or max(first.chance, second.chance) == 1:

@@ -172,7 +172,14 @@ BY_DESIGN = 1e-3
 # and draws a warning where they would less often than this.
 SUSPECT = 1e-2
 # How much each sign is worth, for or against a column being part of the design.
-_ODDS = {"factor's header": 100, "in order": 50, "among the roles": 10, "text": 5, "trait's header": 1e-4}
+_ODDS = {
+    "factor's header": 100,
+    "in order": 50,
+    "among the roles": 10,
+    "factors' codes": 10,
+    "text": 5,
+    "trait's header": 1e-4,
+}
 _MOSTLY = 0.9
 
 
@@ -290,12 +297,19 @@ class Known:
         place = self.table.headers.index
         return place(column.header) < max(map(place, [*self.roles.values(), *self.factors]), default=0)
 
+    def has_codes_of_factors(self, column: Column) -> bool:
+        """Whether it has the very levels of two factors or more, such as 0 and 1. Replicates too may count 1, 2."""
+        levels = set(column.labels.tolist())
+        same = sum(set(self.table[header].labels.tolist()) == levels for header in self.factors)
+        return same > 1 and not looks.counts_replicates(column) and hint(column.header) != "measured"
+
     def odds(self, column: Column) -> float:
         """How much more readily than a bare column of numbers this one is taken for part of the design."""
         signs = {
             "factor's header": looks.is_factor(column),
             "in order": in_order(column),
             "among the roles": self.among_roles(column),
+            "factors' codes": self.has_codes_of_factors(column),
             "trait's header": hint(column.header) == "measured",
             "text": looks.is_text(column),
         }

@@ -8,6 +8,8 @@ from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, count, determines, firsts, groups, sizes
 from fieldtrial.columns.table.factors import levels_of, nested_pair
 from fieldtrial.columns.table.headers import is_place
+from fieldtrial.columns.table.reading import ReadingCode
+from fieldtrial.options.advice import Advice
 from fieldtrial.words import listed
 
 _BEYOND_CHANCE = 16  # combinations; over fewer, a score could be spread as evenly as a factor
@@ -66,9 +68,9 @@ def _are_even(first: np.ndarray, second: np.ndarray) -> bool:
 
 def take_fraction(known: Known) -> None:
     """A further factor of a fractional factorial is spread evenly over each of the others, and fixed by them all."""
-    if "treatment" in known.options.roles or len(known.factors) < 2:
+    if len(known.factors) < 2:
         return
-    first = list(known.factors)
+    first, further = list(known.factors), []
     factors = [known.table[header].groups for header in first]
     once = firsts(*factors)
     for column in known.free(None):
@@ -76,11 +78,16 @@ def take_fraction(known: Known) -> None:
         if not is_likely or not determines(known.treatment, column.groups):
             continue
         if all(_are_even(column.groups[once], factor[once]) for factor in factors):
-            known.factors.append(column.header)
-    if further := known.factors[len(first) :]:
-        known.log.notes.append(
-            f"the levels of {listed(first)} fix that of {listed(further)}, as in a fractional factorial"
-        )
+            further.append(column.header)
+    if not further:
+        return
+    seen = f"the levels of {listed(first)} fix that of {listed(further)}, as in a fractional factorial"
+    if "treatment" in known.options.roles:
+        text = f"{seen}, but only the factors that you named are used; to add the rest, use "
+        known.log.warn(ReadingCode.SECOND_FACTOR, text, Advice(treatment=[*first, *further]))
+    else:
+        known.factors += further
+        known.log.notes.append(seen)
 
 
 def _stands_among(known: Known, column: Column) -> bool:
