@@ -93,3 +93,23 @@ def test_strips_in_names_get_their_test_back_as_advised():
     named = ft.rcbd(ft.Trial.from_frame(plots, **notice.advice))
     apart = ft.rcbd(ft.Trial.from_frame(in_strips(), strata="nitrogen"))
     assert_allclose(named.terms["p"].sort_values(), apart.terms["p"].sort_values())
+
+
+def numbered(plots):
+    return plots.assign(plot=100 * plots["row"] + plots["col"]).drop(columns=["row", "col"])
+
+
+@pytest.mark.parametrize("plots", [in_rows(), in_strips(), in_one_column(in_strips())])
+def test_strips_that_only_the_plot_numbers_show_keep_their_test_with_a_warning(plots):
+    trial = ft.Trial.from_frame(numbered(plots))
+    (notice,) = trial.reading.notices
+    assert notice.code == "strips"
+    assert ft.rcbd(trial).terms["p"].notna().all()
+    assert not ft.Trial.from_frame(numbered(plots), **notice.advice).reading.notices
+
+
+def test_a_sorted_list_and_main_plots_that_move_draw_no_such_warning():
+    listed = in_strips().sort_values(["rep", "nitrogen", "variety"]).assign(col=np.tile(range(1, 13), 4))
+    moved = in_strips().assign(col=lambda plots: (plots["col"] + 4 * plots["rep"] - 1) % 12 + 1)
+    for plots in (listed, moved, in_rows().rename(columns={"row": "col", "col": "row"})):
+        assert "strips" not in [notice.code for notice in ft.Trial.from_frame(numbered(plots)).reading.notices]

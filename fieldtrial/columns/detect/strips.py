@@ -5,9 +5,14 @@ A difference between such levels is also a difference between their pieces of gr
 
 import numpy as np
 
-from fieldtrial.columns.detect.evidence import Known, levels_within, ways_together
-from fieldtrial.columns.table.cells import count, determines, groups
-from fieldtrial.columns.table.factors import Labels, factors_in_names, factors_of, outside_cross, with_factors
+from fieldtrial.columns.detect.evidence import Known, levels_within, unbroken, ways_together
+from fieldtrial.columns.detect.plot_numbers import is_systematic
+from fieldtrial.columns.table import looks
+from fieldtrial.columns.table.cells import Table, count, determines, groups
+from fieldtrial.columns.table.factors import STRATUM, Labels, factors_in_names, factors_of, outside_cross, with_factors
+from fieldtrial.columns.table.reading import ReadingCode
+from fieldtrial.options.advice import Advice
+from fieldtrial.words import quoted
 
 # With fewer plots, a full randomisation puts the treatments in one piece each too often for that to say anything.
 _FEWEST_PLOTS = 6
@@ -32,6 +37,35 @@ def unreplicated_factors(known: Known, plots: Labels) -> tuple[str, ...]:
         return ()
     crossed = ~outside_cross(list(factors.values()))
     return tuple(name for name, labels in factors.items() if _lies_in_strips(labels, plots, crossed))
+
+
+def doubt_numbered_strips(table: Table, known: Known, plots: Labels) -> None:
+    """Plots are often numbered down a list and not across the field, so their numbers can only raise a doubt."""
+    if known.options.strata is not None or "row" in plots or "plot" not in known.roles or len(table) < _FEWEST_PLOTS:
+        return
+    column, treatment = table[known.roles["plot"]], groups(plots["treatment"])
+    if column.missing.any() or not looks.is_whole(column):
+        return
+    number, factors = looks.ranks(column), factors_of(plots) or factors_in_names(known.factors[0], plots["treatment"])
+    if column.levels == len(table) and np.median(np.bincount(treatment)) > 1 and unbroken(treatment, number):
+        _warn(known, "take all plots of one treatment before the next", "treatment", Advice(strata=False))
+        return
+    strata = [name.removeprefix(STRATUM) for name in plots if name.startswith(STRATUM)]
+    if "rep" not in plots or is_systematic(treatment, rep := groups(plots["rep"]), number):
+        return
+    for name in (name for name in strata if name in factors):
+        if is_systematic(groups(factors[name]), rep, number):
+            seen = f"have the main plots of {quoted(name)} in the same order in every replicate"
+            _warn(known, seen, "level", Advice(strata=strata))
+
+
+def _warn(known: Known, seen: str, unit: str, randomised: Advice) -> None:
+    known.log.warn(
+        ReadingCode.STRIPS,
+        f"the plot numbers {seen}; if each {unit} lay in one strip of the field, it has no replication and its test "
+        "does not hold, so add each plot's row and column; if the order in the field was drawn at random, use ",
+        randomised,
+    )
 
 
 def _lies_in_strips(labels: np.ndarray, plots: Labels, kept: np.ndarray) -> bool:

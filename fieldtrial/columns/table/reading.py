@@ -25,6 +25,7 @@ class ReadingCode(StrEnum):
     NAMES_DISAGREE = auto()
     SECOND_FACTOR = auto()
     RANDOMISATION = auto()  # a factorial's strata cannot be seen
+    STRIPS = auto()  # the plot numbers suggest treatments in single strips
     DESIGN_COLUMN = auto()  # a column may be part of the design
     SLIP = auto()  # one treatment twice in a replicate, and another missing
     COPIES = auto()
