@@ -13,7 +13,7 @@ from fieldtrial.comparison.automatic import Automatic, automatic, on_variances, 
 from fieldtrial.comparison.method_table import side_by_side
 from fieldtrial.comparison.options import Comparing
 from fieldtrial.comparison.recommend import MEMBERS, is_sound, recommend, without_the_blend
-from fieldtrial.comparison.rivalry import on_competition, tested
+from fieldtrial.comparison.rivalry import on_competition, on_the_other_way, tested
 from fieldtrial.comparison.verdict import Verdict
 from fieldtrial.engine.cache import shared_work
 from fieldtrial.engine.faults import attempted, if_possible
@@ -99,11 +99,14 @@ def _compared(
     reported = best = recommend(candidates, tried, sample)
     if method is not None:
         reported = without_the_blend(fits, tried, sample) if method == AVERAGE else fits[method]
-    rivalry = parameters_of(reported).competition
-    if rivalry is None and given.methods is None and "reml" in fits:
-        rivalry = tested(fits["reml"], options)
+    block_reml = fits.get("reml") if given.methods is None else None
+    if rivalry := parameters_of(reported).competition:
+        on_neighbours = on_the_other_way(rivalry, block_reml, options)
+    else:
+        rivalry = tested(block_reml, options) if block_reml else None
+        on_neighbours = on_competition(rivalry)
     comparison = Comparison(fits, faults, reported, best, asked, given, rivalry)
-    comparison = _noting(comparison, [] if reported.neighbour_test else on_competition(rivalry))
+    comparison = _noting(comparison, on_neighbours)
     if not chosen.options:
         return comparison
     return _noting(

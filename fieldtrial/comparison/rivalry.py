@@ -4,6 +4,7 @@ The neighbour model costs precision where there is no competition. So it is neve
 strong evidence: a patchy field makes the test somewhat bold.
 """
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -28,7 +29,7 @@ _MOST_TREATMENTS = 150  # the test's cost grows with their cube
 _LEAST_DF = 8  # for error
 
 
-def tested(block_reml: Fit, options: ModelOptions) -> Competition | None:
+def tested(block_reml: Fit, options: ModelOptions, axes: Iterable[str] = AXES) -> Competition | None:
     """Along the rows or the columns, whichever shows more. The p allows for having tried both."""
     trial, without = block_reml.trial, block_reml.log_likelihood
     if "row" not in trial.plots or len(trial.treatments) > _MOST_TREATMENTS or without is None:
@@ -38,7 +39,7 @@ def tested(block_reml: Fit, options: ModelOptions) -> Competition | None:
     sample = Sample(trial, block_reml.trait, options)
     if sample.error_df < _LEAST_DF or np.median(np.bincount(sample.treatment)) < 2 or sample.cross.untested:
         return None
-    outcomes = {along: if_possible(partial(_test, sample, options, along, without)) for along in AXES}
+    outcomes = {along: if_possible(partial(_test, sample, options, along, without)) for along in axes}
     if not (tests := {along: test for along, test in outcomes.items() if isinstance(test, dict)}):
         return None
     along = min(tests, key=lambda each: tests[each]["p"])
@@ -52,10 +53,19 @@ def _test(sample: Sample, options: ModelOptions, along: str, without: float) -> 
     return neighbour_test(optimum, without) if optimum.converged and is_same_but_for_it else None
 
 
-def on_competition(found: Competition | None) -> list[Notice]:
+def on_the_other_way(fitted: Competition, block_reml: Fit | None, options: ModelOptions) -> list[Notice]:
+    """A neighbour model along one axis leaves out any competition along the other."""
+    if block_reml is None or fitted.along not in AXES:
+        return []
+    other = tested(block_reml, options, [axis for axis in AXES if axis != fitted.along])
+    return on_competition(other, "both" if fitted.test["p"] < _STRONG else None)
+
+
+def on_competition(found: Competition | None, advised: str | None = None) -> list[Notice]:
+    """The model that is `advised` is by default that along which it was found."""
     if found is None or not found.test["p"] < _STRONG:
         return []
-    advice = Advice(method=COMPETITION[found.along])
+    advice = Advice(method=COMPETITION[advised or found.along])
     text = (
         f"The treatments affect the plots beside them {ALONG_WORDS[found.along]} ({p_in_words(found.test['p'])}), so "
         f"these means may not hold for a whole field of one treatment. For such means, use {advice}."

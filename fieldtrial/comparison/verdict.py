@@ -148,12 +148,15 @@ class Verdict:
 
     def _on_neighbours(self) -> str:
         """Strong evidence stands in the answer, unless the analysis allows for it."""
-        if self.rivalry is None or any(notice.code is FitCode.COMPETITION for notice in self.reported.notices):
+        if self.rivalry is None:
             return ""
         p, where = self.rivalry.test["p"], ALONG_WORDS[self.rivalry.along]
         affect = "treatments affect the plots beside them"
-        if self.reported.neighbour_test and p < self.finding.judging.alpha:
-            return f"The {affect} {where} ({p_in_words(p)})."
+        if self.reported.neighbour_test:
+            opening = "The" if p < self.finding.judging.alpha else "There is no strong evidence that the"
+            return f"{opening} {affect} {where} ({p_in_words(p)})."
+        if any(notice.code is FitCode.COMPETITION for notice in self.reported.notices):
+            return ""
         return f"There is no strong evidence that the {affect} ({p_in_words(p)})."
 
     def _passed_over(self) -> str:

@@ -150,3 +150,10 @@ def test_plots_in_one_line_between_two_borders_need_no_coordinates():
     assert ft.competition(trial).n == 20
     with pytest.raises(ft.TrialError, match='No plot has a neighbour along the columns; try along="row"'):
         ft.competition(trial, along="col")
+
+
+def test_a_model_along_the_wrong_axis_names_it_and_advises_the_other():
+    trial = ft.Trial.from_frame(competing().rename(columns={"row": "col", "col": "row"}))
+    comparison = ft.compare(trial, method="competition")
+    assert {"method": "competition_col"} in [notice.advice for notice in comparison.recommended.notices]
+    assert "no strong evidence that the treatments affect the plots beside them along the rows" in comparison.verdict
