@@ -17,6 +17,7 @@ from fieldtrial.results.result import parameters_of
 
 NOTABLE = 1.05  # a ratio of errors nearer to 1 than this is within what the estimates themselves vary by
 _HARDLY_MOVED = 0.01  # SEDs
+_MOSTLY_ERROR = 2  # the gain in claimed precision, over that in the means themselves
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _REPLICATED = 1.9  # plots a treatment
 # Where the analyses' own SEDs, which stand in a table nearby, seem to say otherwise.
@@ -66,18 +67,20 @@ def gain_in_words(subject: str, after: Fit, baseline: str, before: Fit, best: Fi
     return f"{opening} makes little difference.{why}"
 
 
-def out_of_the_error(factors: str, after: Fit, before: Fit) -> str:
-    """Complete blocks, such as a Latin square's rows and columns, do their work without moving any mean."""
-    moved = (
-        (after.means["mean"] - before.means["mean"]).std(ddof=0) / after.average_sed if after.average_sed else np.inf
-    )
-    if not (moved < _HARDLY_MOVED and before.average_sed**2 > NOTABLE * after.average_sed**2):
+def out_of_the_error(factors: str, after: Fit, before: Fit, best: Fit) -> str:
+    """Blocks that hold the treatments evenly, or nearly so, do their work on the error and not on the means."""
+    if not (after.average_sed and before.average_sed**2 > NOTABLE * after.average_sed**2):
+        return ""
+    moved = (after.means["mean"] - before.means["mean"]).std(ddof=0) / after.average_sed
+    if moved < _HARDLY_MOVED:
+        effect = "leaves the means as they are, but takes"
+    elif (before.average_sed / after.average_sed) ** 2 > _MOSTLY_ERROR * gain(after, before, best):
+        effect = "takes"
+    else:
         return ""
     seds = (rounded(fit.average_sed, after.average_sed) for fit in (before, after))
-    return (
-        f"Adjusting for {factors} leaves the means as they are, but takes their variation out of the error: "
-        "the standard error of a difference falls from {} to {}.".format(*seds)
-    )
+    falls = "the standard error of a difference falls from {} to {}".format(*seds)
+    return f"Adjusting for {factors} {effect} their variation out of the error: {falls}."
 
 
 def _more(ratio: float, replicates: float) -> str:

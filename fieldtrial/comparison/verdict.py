@@ -129,7 +129,7 @@ class Verdict:
         if plain and block and block.options["blocks"]:
             factors = " and ".join(factor_words(name) for name in block.options["blocks"])
             gain = gain_in_words(f"adjusting for {factors}", block, in_words(plain), plain, self.best)
-            sentences.append(out_of_the_error(factors, block, plain) or gain)
+            sentences.append(out_of_the_error(factors, block, plain, self.best) or gain)
         return [*sentences, self.spatial_gain_in_words]
 
     @property

@@ -116,3 +116,10 @@ def test_a_comparison_takes_any_column_as_its_blocks():
     plots = harvested().drop(columns=["row", "col"])
     found = ft.compare(ft.Trial.from_frame(plots), blocks="operator").recommended
     pd.testing.assert_frame_equal(found.means, ft.reml(ft.Trial.from_frame(plots, blocking="operator")).means)
+
+
+def test_blocks_that_mostly_shrink_the_error_are_not_judged_by_the_means_alone():
+    trial = ft.Trial.from_frame(crossover(), blocking=["cow", "period"])
+    verdict = ft.compare(trial, methods=["rcbd", "reml"]).verdict
+    assert "takes their variation out of the error: the standard error of a difference falls" in verdict
+    assert "leaves the means as they are" not in verdict
