@@ -310,6 +310,12 @@ def measured_as(trial: Trial) -> dict[str, str]:
     return {trait: shared.get(trait, trait) for trait in trial.traits}
 
 
+def span_of(trial: Trial, trait: str) -> float | None:
+    """The time that an area under a curve covers; None for any other trait."""
+    derived = origin_of(trial).derived.get(trait)
+    return derived.span if derived else None
+
+
 def measured(trial: Trial) -> list[str]:
     """The traits, with all the dates of one under its name."""
     return list(dict.fromkeys(measured_as(trial).values()))

@@ -168,8 +168,9 @@ class Curves:
         derived = dict(origin.derived)
         for trait, each in weights.items():
             values[trait] = pd.Series(whole.values @ each, trial.plots.index[self.used])
-            even = [_EVEN_STEPS] if trait == area_of(self.name) and self.readings.times is None else []
-            derived[trait] = Derived(self.name, (*self.notices, *even), whole.inflation(each))
+            span = float(each.sum()) if trait == area_of(self.name) else None
+            even = [_EVEN_STEPS] if span and self.readings.times is None else []
+            derived[trait] = Derived(self.name, (*self.notices, *even), whole.inflation(each), span)
         return replace(trial, values=values, _origin=replace(origin, derived=derived))
 
     @property

@@ -14,6 +14,7 @@ from fieldtrial.engine.faults import if_possible
 from fieldtrial.engine.linalg import Floats, Ints
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import recognised_checks
+from fieldtrial.layout.trial import span_of
 from fieldtrial.means.days import Calendar
 from fieldtrial.means.scales import Scale
 from fieldtrial.means.tables import means_of
@@ -64,6 +65,7 @@ class SiteMeans:
     constant_covariates: tuple[str, ...] = ()  # those that were asked for, and have one value on all plots
     names: Mapping[str, str] = field(default_factory=dict)  # by the treatment's code
     calendar: Calendar | None = None  # of a trait in days
+    span: float | None = None  # the time that an area under a curve covers
 
     @classmethod
     def of_both(cls, fit_with: Callable[[Mapping[str, Any]], Fit], chosen: Mapping[str, Any]) -> "SiteMeans":
@@ -113,6 +115,7 @@ class SiteMeans:
             doubts=tuple(str(notice.code) for notice in fit.notices),
             names=trial.names,
             calendar=means.calendar,
+            span=span_of(trial, fit.trait),
         )
 
     def without(self, names: Collection[str]) -> "SiteMeans":

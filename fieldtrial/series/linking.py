@@ -19,6 +19,7 @@ from fieldtrial.means.days import Calendar
 from fieldtrial.means.scales import OF_SHARES, Scale
 from fieldtrial.means.structure import cross_of_factors
 from fieldtrial.options.advice import done_unasked
+from fieldtrial.results.notices import FitCode
 from fieldtrial.series.first_stage import SiteMeans
 from fieldtrial.series.names import labels_over, lookalikes_across, on_names
 from fieldtrial.series.notices import DOUBTS, SeriesCode
@@ -31,6 +32,7 @@ from fieldtrial.series.unreplicated import (
 )
 from fieldtrial.words import Labels, listed, natural_order, quoted
 
+_LIKE_SPANS = 1.1  # the longest over the shortest, as where one site was scored a few days late
 _DIGITS = 10  # beyond these, a mean of equal values differs only by rounding
 
 
@@ -169,6 +171,7 @@ class LinkedSites:
         yield from (Notice(SeriesCode.COPIES, text) for text in _on_copies(self.sites))
         yield from self._on_links()
         yield from self._on_unlike_sites()
+        yield from self._on_spans()
         yield from self._on_constant_covariates()
         if weighted := [name for name, site in self.sites.items() if site.from_weights]:
             yield Notice(
@@ -181,7 +184,20 @@ class LinkedSites:
             if names := [name for name, site in self.sites.items() if code in site.doubts]:
                 is_untold = any(self.sites[name].unreplicated for name in names)
                 kind = SeriesCode.VALUES_IN_DOUBT if is_untold else SeriesCode.SITE_IN_DOUBT
-                yield Notice(kind, f"At {listed(names)} {text}.")
+                yield Notice(
+                    SeriesCode.STRIPS if code is FitCode.NO_REPLICATION else kind, f"At {listed(names)} {text}."
+                )
+
+    def _on_spans(self) -> Iterator[Notice]:
+        spans = {name: site.span for name, site in self.sites.items() if site.span}
+        if spans and max(spans.values()) > _LIKE_SPANS * min(spans.values()):
+            short, long = min(spans, key=spans.__getitem__), max(spans, key=spans.__getitem__)
+            text = (
+                f"The areas cover unequal spans of time: that at {quoted(long)} is {spans[long] / spans[short]:.1f} "
+                f"times as long as that at {quoted(short)}. A longer span gives larger areas and larger differences, "
+                "so prefer the mean over the dates."
+            )
+            yield Notice(SeriesCode.UNEQUAL_SPANS, text)
 
     def _on_constant_covariates(self) -> Iterator[Notice]:
         where: dict[str, list[str]] = {}

@@ -26,9 +26,11 @@ class SeriesCode(StrEnum):
     ONE_VARIANCE = auto()
     CONSTANT_COVARIATE = auto()
     PAST_NEW_YEAR = auto()
+    UNEQUAL_SPANS = auto()  # of the areas under the sites' curves
+    STRIPS = auto()  # only the sites replicate a factor
 
 
-IN_THE_VERDICT = (SeriesCode.CHOSEN, SeriesCode.UNREPLICATED, SeriesCode.PAST_NEW_YEAR)
+IN_THE_VERDICT = (SeriesCode.CHOSEN, SeriesCode.UNREPLICATED, SeriesCode.PAST_NEW_YEAR, SeriesCode.STRIPS)
 
 # What a fit's notice means for the series, said once for all the sites that have it.
 DOUBTS = {

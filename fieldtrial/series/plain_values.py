@@ -11,7 +11,7 @@ from fieldtrial.engine.families import FAMILIES, Counts
 from fieldtrial.engine.linalg import Floats, Mask
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.checks import marked_checks
-from fieldtrial.layout.trial import Trial
+from fieldtrial.layout.trial import Trial, span_of
 from fieldtrial.means.days import calendar_of
 from fieldtrial.means.scales import Scale
 from fieldtrial.model.counted import on_total, totals_of
@@ -91,6 +91,7 @@ def plain_values(trial: Trial, trait: str, options: ModelOptions) -> SiteMeans:
         unreplicated=True,
         names=trial.names,
         calendar=calendar_of(trial, trait),
+        span=span_of(trial, trait),
     )
 
 

@@ -31,7 +31,7 @@ from fieldtrial.series.first_stage import VECTORS, SiteMeans
 FORMAT_VERSION = 1
 _TUPLES = ("controls", "checks", "covariates", "doubts", "constant", "constant_covariates")
 # These are left out where they say nothing, so that an earlier release can still read the file.
-_OPTIONAL = ("names", "calendar", "is_guessed", "higher_is_better")
+_OPTIONAL = ("names", "calendar", "is_guessed", "higher_is_better", "span")
 _DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error)
 
 

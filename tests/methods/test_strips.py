@@ -70,7 +70,7 @@ def test_a_series_of_strips_shows_no_errors_of_its_sites_and_says_what_its_test_
     sites = {name: ft.Trial.from_frame(in_rows().assign(y=rng.normal(size=20))) for name in ("Hill", "Vale", "Moor")}
     combined = ft.combine(sites, method="rcbd")
     assert combined.sites[["sed", "heritability"]].isna().all(axis=None)
-    assert "a factor lies in single strips, so only the sites replicate it" in " ".join(combined.warnings)
+    assert "a factor lies in single strips, so only the sites replicate it" in combined.verdict
 
 
 def in_one_column(plots):

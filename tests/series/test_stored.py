@@ -9,6 +9,8 @@ import pytest
 import fieldtrial as ft
 from fieldtrial.series import stored
 from fieldtrial.series.first_stage import SiteMeans
+from fieldtrial.series.second_stage import second_stage
+from tests import courses
 from tests.kinds import KINDS
 
 
@@ -66,3 +68,12 @@ def test_a_file_that_does_not_say_whether_there_were_strata_gets_that_from_the_r
         del about["traits"]["yield"]["has_strata"]
         np.savez(path, **arrays | {"about": np.frombuffer(json.dumps(about).encode(), np.uint8)})
     assert ft.combine(out).to_dict()["no_lsd"] == no_lsd
+
+
+@pytest.mark.parametrize(("last", "warned"), [(62, False), (90, True)])
+def test_areas_keep_their_spans_and_unequal_ones_draw_a_warning(tmp_path, last, warned):
+    rng, sites = np.random.default_rng(1), {}
+    for name, days in (("Hill", (7, 30, 60)), ("Vale", (7, 30, last))):
+        area = ft.over_time(ft.Trial.from_frame(courses.in_blocks(rng, days=days)), method="rcbd").area
+        sites[name] = stored.decoded(saved(tmp_path, {"area": SiteMeans.of(area)}), "area")
+    assert ("unequal_spans" in [notice.code for notice in second_stage(sites).notices]) == warned

@@ -36,6 +36,7 @@ class Derived:
     of: str
     notices: tuple[Notice, ...] = ()
     inflation: float = 1.0  # of variances
+    span: float | None = None  # of an area: the time from its first date to its last
 
 
 @dataclass(frozen=True, eq=False)
