@@ -27,6 +27,7 @@ from fieldtrial.columns.assemble.sites import (
 from fieldtrial.columns.assemble.subsamples import Values, one_line_a_plot, refuse_adjacent_repeats
 from fieldtrial.columns.assemble.traits import read_traits, trait_cells, trait_headers
 from fieldtrial.columns.detect.evidence import Known
+from fieldtrial.columns.detect.joined_labels import with_labels_parted
 from fieldtrial.columns.detect.named import is_marked
 from fieldtrial.columns.detect.plot_numbers import with_replicates_of_labels
 from fieldtrial.columns.detect.run import account_for
@@ -70,6 +71,7 @@ class SiteLines:
 def sites_of(table: Table, options: ReadOptions, log: Log, *, wants_one: bool = False) -> list[SiteLines]:
     """The trials in a table, not yet read."""
     whole, table = table, with_one_spelling(stack_replicates(tidy(table, log), options, log), options, log)
+    table = with_labels_parted(table, options, log)
     year = year_column(table, options)
     repeats = _repeats_by_site(table, year, options) if year else []
     if not year or not any(each.are_dates for each in repeats):
