@@ -123,3 +123,13 @@ def test_blocks_that_mostly_shrink_the_error_are_not_judged_by_the_means_alone()
     verdict = ft.compare(trial, methods=["rcbd", "reml"]).verdict
     assert "takes their variation out of the error: the standard error of a difference falls" in verdict
     assert "leaves the means as they are" not in verdict
+
+
+def test_a_latin_square_under_unknown_headers_is_offered_its_reading_first():
+    cow, period = np.divmod(np.arange(16), 4)
+    plots = pd.DataFrame({"cow": np.take(list("wxyz"), cow), "period": period + 1})
+    plots = plots.assign(diet=np.take(list("ABCD"), (cow + period) % 4), milk=np.random.default_rng(1).normal(size=16))
+    with pytest.raises(ft.TrialError) as caught:
+        ft.Trial.from_frame(plots)
+    test = ft.intrablock(ft.Trial.from_frame(plots, **caught.value.answers[0].options)).test
+    assert_allclose([test["f"], test["df2"]], f_after(plots.assign(treatment=plots["diet"]), "milk", "cow", "period"))

@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from fieldtrial.columns.detect.crossover import crossover_readings
 from fieldtrial.columns.detect.evidence import BY_DESIGN, Known, cross
 from fieldtrial.columns.detect.plot_numbers import FEWEST_CODES, MOSTLY
 from fieldtrial.columns.table import looks
@@ -15,7 +16,7 @@ from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.cells import Column, alike, count, determines, firsts, groups, sizes
 from fieldtrial.columns.table.factors import levels_of, outside_cross
 from fieldtrial.columns.table.headers import is_general, meaning, with_meaning
-from fieldtrial.columns.table.reading import ReadingCode, as_factors, as_role, rivals
+from fieldtrial.columns.table.reading import ReadingCode, as_factors, as_role, if_so, rivals
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.words import listed, on_lines, quoted, squash
@@ -148,6 +149,8 @@ def _which(known: Known, reason: str, designed: list[Column]) -> TrialError:
         advice = f"if {names} are treatment factors, use {Advice(answers[0].options)}; if not, {advice}"
     elif count(_replicates(known)) == len(table) > 1:
         advice += "; if each treatment has a column of its own, retype the table with a line for each plot"
+    if crossovers := crossover_readings(known):
+        answers, advice = [*crossovers, *answers], f"{if_so(crossovers[0])}; {advice}"
     return TrialError(
         f"{reason}; {advice}",
         code=Fault.QUESTION if answers else Fault.NO_DATA,

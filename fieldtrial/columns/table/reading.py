@@ -159,12 +159,12 @@ class Log:
 
 def question(fault: str, answers: Sequence[Choice], lines: Iterable[int] = ()) -> TrialError:
     """What was seen, and then each answer as a condition and its options."""
-    ways = "; ".join(map(_if_so, answers))
+    ways = "; ".join(map(if_so, answers))
     option = next(iter(answers[0].options))
     return TrialError(f"{fault}; {ways}", code=Fault.QUESTION, option=option, lines=lines, answers=answers, seen=fault)
 
 
-def _if_so(answer: Choice) -> str:
+def if_so(answer: Choice) -> str:
     return f"if {answer.text[0].lower()}{answer.text[1:]}, use {Advice(answer.options)}"
 
 
@@ -206,7 +206,7 @@ def rivals(role: str, candidates: list[Column], *further: Choice) -> TrialError:
     names = " or ".join(f"{quoted(column.header)} ({column.levels} values)" for column in candidates)
     seen = f"the {role} could be {names}"
     either = " or ".join(str(Advice({role: column.header})) for column in candidates)
-    text = "; ".join([seen, f"choose with {either}", *map(_if_so, further)])
+    text = "; ".join([seen, f"choose with {either}", *map(if_so, further)])
     return TrialError(text, code=Fault.QUESTION, option=role, answers=answers, seen=seen)
 
 
