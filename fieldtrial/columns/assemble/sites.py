@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldtrial.columns.assemble.warnings import warn_of_lookalikes
+from fieldtrial.columns.assemble.warnings import warn_of_lookalikes, warn_of_stray_sites
 from fieldtrial.columns.detect.evidence import Known
 from fieldtrial.columns.detect.named import find_roles
 from fieldtrial.columns.detect.run import account_for, name_columns
@@ -46,6 +46,7 @@ def site_columns(table: Table, options: ReadOptions, log: Log, *, wants_one: boo
             headers += further
     for header in headers:
         warn_of_lookalikes(table[header].labels, table.lines, header, log)
+        warn_of_stray_sites(table[header], table.lines, log)
     return headers
 
 

@@ -9,23 +9,26 @@ import numpy as np
 
 from fieldtrial.columns.detect.named import is_marked
 from fieldtrial.columns.table.blocking import are_complete
-from fieldtrial.columns.table.cells import Table, count, groups, sizes
+from fieldtrial.columns.table.cells import Column, Table, count, groups, sizes
 from fieldtrial.columns.table.headers import with_meaning
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.options.advice import Advice
-from fieldtrial.words import listed, natural_order, on_lines, quoted
+from fieldtrial.words import listed, natural_order, nearest, on_lines, quoted
 
 _LOOSE = re.compile(r"[\s_\u2010-\u2015-]+|(?<=\d)\.0+$|\.$|^0+(?=\d)")
+_SIGN = re.compile(r"(?:^|(?<= / ))-(?=\d)")  # of a number, or of one level in a combination
 _CODES = (-1, -9, -99, -999, -9999, -99999, -9.9, -99.9, -999.9, 99, 999, 9999, 99999)
 _MOST_WARNINGS = 10
 _MOST_SLIPS = 3
+_MOST_STRAY_LINES, _STRAY_AMONG = 2, 4  # and the usual site has this many times the lines
 
 
 def lookalikes(labels: Iterable[str]) -> list[list[str]]:
     """The sets of labels that differ only by case, spaces, hyphens or leading zeros."""
     spellings = defaultdict(list)
     for label in set(labels):
-        spellings[_LOOSE.sub("", unicodedata.normalize("NFKC", label).casefold())].append(label)
+        signed = _SIGN.sub("\N{MINUS SIGN}", unicodedata.normalize("NFKC", label).casefold())
+        spellings[_LOOSE.sub("", signed)].append(label)
     return sorted(natural_order(names) for names in spellings.values() if len(names) > 1)
 
 
@@ -56,6 +59,24 @@ def warn_of_strays(treatment: np.ndarray, lines: np.ndarray, log: Log) -> None:
             f"treatments have {np.median(replication):.0f}; check the spelling",
             lines=lines[single],
         )
+
+
+def warn_of_stray_sites(column: Column, lines: np.ndarray, log: Log) -> None:
+    """A site of a line or two among much larger ones is likely to be a mistyped name."""
+    size = sizes(column.labels)
+    usual = np.median(size)
+    is_stray = (size <= _MOST_STRAY_LINES) & (_STRAY_AMONG * size <= usual) & ~column.missing
+    others = natural_order(column.labels[~is_stray].tolist())
+    for name in natural_order(column.labels[is_stray].tolist())[:_MOST_WARNINGS]:
+        own, meant = lines[column.labels == name], nearest(name, others)
+        if meant or len(own) == 1:
+            check = f"if it is {quoted(meant)} mistyped, correct it" if meant else "check the spelling"
+            log.warn(
+                ReadingCode.STRAY_NAME,
+                f"{quoted(name)} in {quoted(column.header)} stands only on {on_lines(own)}, and is read as a trial of "
+                f"its own; {check}",
+                lines=own,
+            )
 
 
 def warn_of_slips(treatment: np.ndarray, rep: np.ndarray, labels: list[str], lines: np.ndarray, log: Log) -> None:

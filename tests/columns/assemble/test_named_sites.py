@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import fieldtrial as ft
+from tests import plot_tables
 
 
 @pytest.mark.parametrize(
@@ -20,3 +21,11 @@ def test_a_year_within_the_named_sites_is_not_left_in_the_error_in_silence(tmp_p
         assert any("'year' varies within 'site'" in text for text in trial.reading.warnings) == warned
         for notice in trial.reading.notices:
             assert len(ft.read_all(tmp_path / "plots.csv", **options | notice.advice)) == 4
+
+
+def test_a_site_that_was_mistyped_once_draws_a_warning_with_its_line():
+    plots = pd.concat([plot_tables.blocks(Yield=6).assign(Site=name) for name in ("Hill", "Valley")], ignore_index=True)
+    plots.loc[30, "Site"] = "Valey"
+    (notice,) = ft.read_all(plots.to_csv(index=False).encode())["Valley"].reading.notices
+    assert (notice.code, notice.lines) == ("stray_name", (32,))
+    assert "'Valley' mistyped" in notice.text
