@@ -12,8 +12,8 @@ from fieldtrial.columns.table.keywords import texts
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.layout.efficiency import Information
 from fieldtrial.layout.nesting import factor_codes, factor_words
-from fieldtrial.layout.recognise import factorial_kind, recognise, with_further_blocks
-from fieldtrial.layout.trial import Trial, further_blocks
+from fieldtrial.layout.recognise import factorial_kind, recognise, with_further_blocks, with_strips
+from fieldtrial.layout.trial import Trial, further_blocks, origin_of
 from fieldtrial.options.advice import named
 from fieldtrial.options.roles import BLOCKING
 from fieldtrial.words import listed, natural_order, quoted
@@ -235,6 +235,7 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
     plots, names = trial.plots, trial.treatments
     treatment = pd.Index(names).get_indexer(plots["treatment"])
     kind = recognise(plots.drop(columns="row", errors="ignore") if trial.strata else plots, treatment)
+    kind = with_strips(kind, origin_of(trial).unreplicated, trial.factors.shape[1])
     kind = with_further_blocks(kind, further := further_blocks(plots))
     given = () if blocks is None else (BLOCKED + name if BLOCKED + name in further else name for name in texts(blocks))
     factors = kind.blocks if blocks is None else tuple(dict.fromkeys(given))
@@ -247,9 +248,9 @@ def describe(trial: Trial, *, blocks: str | Iterable[str] | None = None) -> Desi
         )
     codes = [factor_codes(plots, factor) for factor in factors] or [np.zeros(len(plots), dtype=int)]
     crossed = trial.factors.drop(index=list(trial.controls))
+    levels = [crossed[name].to_numpy(object) for name in crossed]
     return Design(
-        kind=factorial_kind(len(crossed.columns), [plots[STRATUM + name].to_numpy() for name in trial.strata])
-        or kind.name,
+        kind=factorial_kind(levels, [plots[STRATUM + name].to_numpy() for name in trial.strata]) or kind.name,
         balance=kind.balance,
         blocks=factors,
         blocking=kind.name,

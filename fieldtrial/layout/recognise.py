@@ -9,7 +9,7 @@ import pandas as pd
 
 from fieldtrial.columns.table.blocking import are_complete, are_even
 from fieldtrial.columns.table.cells import count, determines, groups, sizes
-from fieldtrial.columns.table.factors import BLOCKED
+from fieldtrial.columns.table.factors import BLOCKED, is_fraction
 from fieldtrial.layout.efficiency import Information, indicator
 from fieldtrial.layout.nesting import factor_codes
 
@@ -47,10 +47,21 @@ def with_further_blocks(kind: DesignKind, further: tuple[str, ...]) -> DesignKin
     return DesignKind(f"{kind.name}, also {name}" if kind.blocks else name, (*kind.blocks, *further))
 
 
-def factorial_kind(factors: int, strata: list[np.ndarray]) -> str | None:
-    """The name for several factors, or for strata, given each plot's unit in each."""
+def with_strips(kind: DesignKind, in_strips: tuple[str, ...], factors: int) -> DesignKind:
+    """Replicates that only cut across single strips replicate nothing."""
+    if not in_strips:
+        return kind
+    if len(in_strips) == factors:
+        return DesignKind("unreplicated strips", kind.blocks)
+    return kind._replace(name=f"{kind.name}, with {' and '.join(in_strips)} in single strips")
+
+
+def factorial_kind(factors: list[np.ndarray], strata: list[np.ndarray]) -> str | None:
+    """The name for several factors, or for strata, given the levels of each factor and each plot's unit in each."""
+    if not strata and is_fraction(factors):
+        return "fractional factorial"
     if not strata:
-        return "factorial" if factors > 1 else None
+        return "factorial" if len(factors) > 1 else None
     if all(determines(a, b) or determines(b, a) for a, b in combinations(strata, 2)):
         return "-".join("split" for _ in strata) + " plot"
     return "strip plot" if len(strata) == 2 else "strip-split plot"

@@ -218,3 +218,10 @@ def test_a_half_fraction_is_found_whole_and_naming_only_some_factors_draws_a_war
     assert list(ft.Trial.from_frame(plots).factors) == [*"NPKS", "Mg"]
     notices = ft.Trial.from_frame(plots, treatment=list("NPKS")).reading.notices
     assert {"treatment": [*"NPKS", "Mg"]} in [notice.advice for notice in notices]
+
+
+def test_a_fraction_is_named_so_and_a_minus_sign_is_no_hyphen():
+    plots = factorial(**dict.fromkeys("abc", (-1, 1)))
+    trial = ft.Trial.from_frame(plots.assign(d=plots["a"] * plots["b"] * plots["c"]), treatment=list("abcd"))
+    assert ft.describe(trial).kind == "fractional factorial"
+    assert "lookalikes" not in [notice.code for notice in trial.reading.notices]

@@ -113,3 +113,9 @@ def test_a_sorted_list_and_main_plots_that_move_draw_no_such_warning():
     moved = in_strips().assign(col=lambda plots: (plots["col"] + 4 * plots["rep"] - 1) % 12 + 1)
     for plots in (listed, moved, in_rows().rename(columns={"row": "col", "col": "row"})):
         assert "strips" not in [notice.code for notice in ft.Trial.from_frame(numbered(plots)).reading.notices]
+
+
+def test_the_name_of_the_design_tells_of_its_strips():
+    for plots in (in_rows(), in_rows().drop(columns="rep")):
+        assert ft.describe(ft.Trial.from_frame(plots)).kind == "unreplicated strips"
+    assert ft.describe(ft.Trial.from_frame(in_strips())).blocking == "complete blocks, with nitrogen in single strips"
