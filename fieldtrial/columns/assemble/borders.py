@@ -47,7 +47,7 @@ def _in_no_block(table: Table, roles: dict[str, str]) -> np.ndarray:
 
 def drop_borders(table: Table, roles: dict[str, str], known: Known) -> Table:
     """Without the plots at the ends of the lines that are in no block, or have a name or a label of their own."""
-    if any(table[roles[axis]].missing.any() for axis in AXES if axis in roles):
+    if not len(table) or any(table[roles[axis]].missing.any() for axis in AXES if axis in roles):
         return table
     while (outside := _outside(table, roles)).any() and not outside.all():
         known.log.put_aside(table.lines[outside], BORDERS)
@@ -103,13 +103,15 @@ def _lines_of_plots(table: Table, roles: dict[str, str]) -> Iterator[_Lines]:
     """Across the field, and then within each replicate. Plot numbers serve where there are no coordinates."""
     across = [_along(table, roles, axis) for axis in AXES if axis in roles]
     yield from across
+    treatment = table[roles["treatment"]].groups
+    if np.median(np.bincount(treatment)) < 2:
+        return  # among single plots, what opens and closes each block is the check that links them
     for role in (role for role in GROUPING if role in roles):
         block, words = table[roles[role]].groups, f"at both ends of every {quoted(roles[role])}"
         yield from (_Lines(groups(each.line, block), each.place, words) for each in across)
         if not across and "plot" in roles and looks.is_whole(plot := table[roles["plot"]]) and not plot.missing.any():
             numbered = _Lines(groups(block), looks.ranks(plot), f"{words}, by the plot numbers,")
             inner = ~numbered.ends
-            treatment = table[roles["treatment"]].groups
             if inner.any() and not is_systematic(treatment[inner], block[inner], numbered.place[inner]):
                 yield numbered  # numbers that only follow a list show no places
 

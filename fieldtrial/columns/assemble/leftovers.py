@@ -76,9 +76,8 @@ def _crosses(column: Column, cell: np.ndarray, *, is_trait: bool) -> bool:
 
 def _completes_cross(column: Column, treatment: np.ndarray, known: Known) -> bool:
     """Whether each combination of a factorial has each level once. Its blocks may then only seem complete."""
-    if len(known.factors) < 2 or not count(treatment, column.groups) == count(treatment) * column.levels == len(
-        treatment
-    ):
+    cells = count(treatment) * column.levels
+    if len(known.factors) < 2 or not count(treatment, column.groups) == cells == len(treatment):
         return False
     found = cross(treatment, None, column.groups)
     return found is not None and found.chance < SUSPECT * known.odds(column)

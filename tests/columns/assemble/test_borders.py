@@ -46,3 +46,9 @@ def test_replicates_side_by_side_may_each_have_their_guards():
 def test_a_name_among_the_others_or_at_the_ends_of_a_mere_list_is_a_treatment():
     assert "Tall" in read(guarded().replace({"variety": {"C": "Tall"}})).treatments
     assert "Tall" in read(guarded(order=list("ABCDEF")).drop(columns=["row", "col"])).treatments
+
+
+def test_the_check_that_opens_and_closes_each_block_of_single_entries_is_kept():
+    plots = guarded().drop(columns=["row", "col"]).rename(columns={"rep": "block"})
+    entries = plots["variety"] + plots["block"].astype(str)
+    assert "Tall" in read(plots.assign(variety=entries.where(plots["variety"] != "Tall", "Tall"))).treatments
