@@ -90,3 +90,46 @@ def test_a_plot_cannot_change_its_block_between_dates():
     with pytest.raises(ft.TrialError, match="'operator' changes within one plot") as fitted:
         ft.reml(ft.Trial.from_frame(plots), "y 2", blocks="operator")
     assert read.value.lines == fitted.value.lines == (line, line + 32)
+
+
+@pytest.mark.parametrize("where", [[], ["row", "col"]])
+def test_an_operator_who_had_whole_treatments_disconnects_the_design(where):
+    plots = harvested().drop(columns=where)
+    plots["operator"] = np.where(plots["treatment"] < "D", "Ann", "Bob")
+    trial = ft.Trial.from_frame(plots, blocking="operator")
+    comparison = ft.compare(trial, methods=["rcbd", "yates", "reml", "blend"])
+    assert comparison.recommended.groups.tolist() == [1] * 3 + [2] * 5
+    assert "no treatment can be said to lead them all" in comparison.verdict
+    assert "are taken for differences between the treatments" in comparison.fits["rcbd"].warnings[0]
+    random, fixed = (method(trial).pairs()["p"] for method in (ft.reml, ft.intrablock))
+    assert_allclose(random, fixed)
+
+
+def test_an_operator_who_had_whole_replicates_changes_nothing():
+    plots = harvested().drop(columns=["row", "col"])
+    trial = ft.Trial.from_frame(plots.assign(operator=np.where(plots["rep"] < 2, "Ann", "Bob")), blocking="operator")
+    pd.testing.assert_frame_equal(ft.reml(trial).means, ft.rcbd(trial).means)
+    assert ft.reml(trial).warnings == ft.rcbd(trial).warnings == []
+
+
+def test_a_comparison_takes_any_column_as_its_blocks():
+    plots = harvested().drop(columns=["row", "col"])
+    found = ft.compare(ft.Trial.from_frame(plots), blocks="operator").recommended
+    pd.testing.assert_frame_equal(found.means, ft.reml(ft.Trial.from_frame(plots, blocking="operator")).means)
+
+
+def test_blocks_that_mostly_shrink_the_error_are_not_judged_by_the_means_alone():
+    trial = ft.Trial.from_frame(crossover(), blocking=["cow", "period"])
+    verdict = ft.compare(trial, methods=["rcbd", "reml"]).verdict
+    assert "takes their variation out of the error: the standard error of a difference falls" in verdict
+    assert "leaves the means as they are" not in verdict
+
+
+def test_a_latin_square_under_unknown_headers_is_offered_its_reading_first():
+    cow, period = np.divmod(np.arange(16), 4)
+    plots = pd.DataFrame({"cow": np.take(list("wxyz"), cow), "period": period + 1})
+    plots = plots.assign(diet=np.take(list("ABCD"), (cow + period) % 4), milk=np.random.default_rng(1).normal(size=16))
+    with pytest.raises(ft.TrialError) as caught:
+        ft.Trial.from_frame(plots)
+    test = ft.intrablock(ft.Trial.from_frame(plots, **caught.value.answers[0].options)).test
+    assert_allclose([test["f"], test["df2"]], f_after(plots.assign(treatment=plots["diet"]), "milk", "cow", "period"))

@@ -175,3 +175,53 @@ def test_a_further_factor_crosses_the_nested_rates_and_each_control_has_its_own_
     assert_allclose(fit.margin(["product", "rate"]).means["mean"], crossed.groupby(["product", "rate"])["y"].mean())
     assert "The control 'Hoed / 0 / none' lies above the mean" in comparison.verdict
     assert "The control 'Untreated / 0 / none' lies below the mean" in comparison.verdict
+
+
+@pytest.mark.parametrize("timings", [[], ["early", "late"]])
+@pytest.mark.parametrize("rates", [(0, 1), (0, 1, 2)])
+def test_each_product_at_rate_zero_is_a_control(rates, timings):
+    cells = [(name, unit * rate) for name, unit in (("Aza", 1), ("Bor", 50)) for rate in rates]
+    plots = pd.DataFrame(cells, columns=["product", "rate"]).merge(pd.DataFrame({"rep": [1, 2, 3]}), how="cross")
+    plots = plots.merge(pd.DataFrame({"timing": timings}), how="cross") if timings else plots
+    plots["y"] = 5 + 3 * (plots["rate"] > 0) + np.random.default_rng(1).normal(0, 0.3, len(plots))
+    fit = ft.rcbd(ft.Trial.from_frame(plots))
+    assert set(fit.trial.factors.loc[list(fit.trial.controls), "rate"]) == {"0"}
+    assert_allclose(fit.margin("product").means["mean"], plots[plots["rate"] > 0].groupby("product")["y"].mean())
+    assert fit.terms.loc["control", "p"] < 0.001
+
+
+def test_rates_that_all_products_share_still_cross_them():
+    assert trial_of(factorial(product=("Aza", "Bor"), rate=(0, 1, 2))).controls == ()
+
+
+def coded(levels=(0, 1)):
+    """Sulphur, whose letter is no usual header, completes the cross. The last column is its highest interaction."""
+    plots = factorial(**dict.fromkeys("NPKS", levels)).sample(frac=1, random_state=2)
+    return plots, np.take(levels, plots[list("NPKS")].sum(axis=1) % 2)
+
+
+def test_a_column_coded_like_the_factors_completes_their_cross_in_two_blocks():
+    plots, half = coded()
+    trial = ft.Trial.from_frame(plots.assign(block=half + 1))
+    assert (list(trial.factors), trial.traits) == (list("NPKS"), ["y"])
+
+
+def test_a_column_that_completes_the_cross_in_other_codes_draws_a_warning():
+    plots, half = coded()
+    trial = ft.Trial.from_frame(plots.assign(block=half + 1, S=20 * plots["S"]))
+    assert {"treatment": list("NPKS")} in [notice.advice for notice in trial.reading.notices]
+
+
+def test_a_half_fraction_is_found_whole_and_naming_only_some_factors_draws_a_warning():
+    plots, half = coded()
+    plots = plots.assign(Mg=half)
+    assert list(ft.Trial.from_frame(plots).factors) == [*"NPKS", "Mg"]
+    notices = ft.Trial.from_frame(plots, treatment=list("NPKS")).reading.notices
+    assert {"treatment": [*"NPKS", "Mg"]} in [notice.advice for notice in notices]
+
+
+def test_a_fraction_is_named_so_and_a_minus_sign_is_no_hyphen():
+    plots = factorial(**dict.fromkeys("abc", (-1, 1)))
+    trial = ft.Trial.from_frame(plots.assign(d=plots["a"] * plots["b"] * plots["c"]), treatment=list("abcd"))
+    assert ft.describe(trial).kind == "fractional factorial"
+    assert "lookalikes" not in [notice.code for notice in trial.reading.notices]

@@ -70,4 +70,52 @@ def test_a_series_of_strips_shows_no_errors_of_its_sites_and_says_what_its_test_
     sites = {name: ft.Trial.from_frame(in_rows().assign(y=rng.normal(size=20))) for name in ("Hill", "Vale", "Moor")}
     combined = ft.combine(sites, method="rcbd")
     assert combined.sites[["sed", "heritability"]].isna().all(axis=None)
-    assert "a factor lies in single strips, so only the sites replicate it" in " ".join(combined.warnings)
+    assert "a factor lies in single strips, so only the sites replicate it" in combined.verdict
+
+
+def in_one_column(plots):
+    names = "N" + plots["nitrogen"].astype(str) + "_" + plots["variety"]
+    return plots.drop(columns=["nitrogen", "variety"]).assign(treatment=names)
+
+
+@pytest.mark.parametrize("without", [[], ["rep"]])
+def test_strips_in_names_of_one_column_are_tested_as_in_two(without):
+    plots = in_strips().drop(columns=without)
+    one, two = (ft.rcbd(ft.Trial.from_frame(each)) for each in (in_one_column(plots), plots))
+    assert_allclose(np.sort(one.terms["p"]), np.sort(two.terms["p"]))
+    assert np.isnan([one.test["p"], one.terms.loc["part 1 of treatment", "p"]]).all()
+    assert one.means.index[0] == "N0_A"
+
+
+def test_strips_in_names_get_their_test_back_as_advised():
+    plots = in_one_column(in_strips())
+    (notice,) = (each for each in ft.rcbd(ft.Trial.from_frame(plots)).notices if each.code == "no_replication")
+    named = ft.rcbd(ft.Trial.from_frame(plots, **notice.advice))
+    apart = ft.rcbd(ft.Trial.from_frame(in_strips(), strata="nitrogen"))
+    assert_allclose(named.terms["p"].sort_values(), apart.terms["p"].sort_values())
+
+
+def numbered(plots):
+    return plots.assign(plot=100 * plots["row"] + plots["col"]).drop(columns=["row", "col"])
+
+
+@pytest.mark.parametrize("plots", [in_rows(), in_strips(), in_one_column(in_strips())])
+def test_strips_that_only_the_plot_numbers_show_keep_their_test_with_a_warning(plots):
+    trial = ft.Trial.from_frame(numbered(plots))
+    (notice,) = trial.reading.notices
+    assert notice.code == "strips"
+    assert ft.rcbd(trial).terms["p"].notna().all()
+    assert not ft.Trial.from_frame(numbered(plots), **notice.advice).reading.notices
+
+
+def test_a_sorted_list_and_main_plots_that_move_draw_no_such_warning():
+    listed = in_strips().sort_values(["rep", "nitrogen", "variety"]).assign(col=np.tile(range(1, 13), 4))
+    moved = in_strips().assign(col=lambda plots: (plots["col"] + 4 * plots["rep"] - 1) % 12 + 1)
+    for plots in (listed, moved, in_rows().rename(columns={"row": "col", "col": "row"})):
+        assert "strips" not in [notice.code for notice in ft.Trial.from_frame(numbered(plots)).reading.notices]
+
+
+def test_the_name_of_the_design_tells_of_its_strips():
+    for plots in (in_rows(), in_rows().drop(columns="rep")):
+        assert ft.describe(ft.Trial.from_frame(plots)).kind == "unreplicated strips"
+    assert ft.describe(ft.Trial.from_frame(in_strips())).blocking == "complete blocks, with nitrogen in single strips"

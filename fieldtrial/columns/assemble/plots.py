@@ -27,11 +27,12 @@ from fieldtrial.columns.assemble.sites import (
 from fieldtrial.columns.assemble.subsamples import Values, one_line_a_plot, refuse_adjacent_repeats
 from fieldtrial.columns.assemble.traits import read_traits, trait_cells, trait_headers
 from fieldtrial.columns.detect.evidence import Known
+from fieldtrial.columns.detect.joined_labels import with_labels_parted
 from fieldtrial.columns.detect.named import is_marked
 from fieldtrial.columns.detect.plot_numbers import with_replicates_of_labels
 from fieldtrial.columns.detect.run import account_for
 from fieldtrial.columns.detect.strata import with_structure
-from fieldtrial.columns.detect.strips import unreplicated_factors
+from fieldtrial.columns.detect.strips import doubt_numbered_strips, unreplicated_factors, with_strips_in_names
 from fieldtrial.columns.table.blocking import settle_blocks
 from fieldtrial.columns.table.cells import Column, Table, count
 from fieldtrial.columns.table.dates import Readings
@@ -70,6 +71,7 @@ class SiteLines:
 def sites_of(table: Table, options: ReadOptions, log: Log, *, wants_one: bool = False) -> list[SiteLines]:
     """The trials in a table, not yet read."""
     whole, table = table, with_one_spelling(stack_replicates(tidy(table, log), options, log), options, log)
+    table = with_labels_parted(table, options, log)
     year = year_column(table, options)
     repeats = _repeats_by_site(table, year, options) if year else []
     if not year or not any(each.are_dates for each in repeats):
@@ -172,13 +174,14 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
 
     plots = _factors(table, roles, log) | place(table, roles, notation, log)
     refuse_adjacent_repeats(table, plots, known)
-    plots = with_structure(table, known, plots)
+    plots = with_strips_in_names(known, with_structure(table, known, plots))
     for header in known.blocking:
         refuse_unsteady(header, known.unsteady, "blocking")
     plots |= blocking_labels(table, known.blocking, plots, log)
     aside = whole.take(np.isin(whole.lines, [line for lines in log.set_aside.values() for line in lines]))
     borders = placed_borders(aside, table, roles, factors, plots, notation) if len(aside) and "row" in plots else None
     strips = unreplicated_factors(known, plots)
+    doubt_numbered_strips(table, known, plots)
     labels = _labels(table, roles, plots)
     if "rep" in plots:
         warnings.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)

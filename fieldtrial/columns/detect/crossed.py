@@ -60,6 +60,8 @@ def _fitting(known: Known, column: Column, found: CrossEvidence) -> list[str]:
         return ["treatment"] if meaning(known.factors[0]) == "pedigree" else ["treatment", "factor"]
     if position is not None and count(position, level) >= _PARTS_PLACES * count(position):
         return _on_shared_places(known, column, found, position)
+    if known.has_codes_of_factors(column):
+        return ["factor"]
     if factor or (looks.are_lettered([*known.factors, column.header]) and not (known.rep is None and found.once)):
         return ["factor"]
     if known.rep is None and known.is_open("rep"):
@@ -86,9 +88,8 @@ def _on_shared_places(known: Known, column: Column, found: CrossEvidence, positi
     if looks.is_factor(column):
         return ["site", "factor"] if known.placed else ["factor"]
     if known.rep is None and found.once and known.is_open("rep"):
-        return _with_no_replicates(known, column, found) + (
-            ["average", "date"] if known.holds_one_treatment(position) else []
-        )
+        repeats = ["average", "date"] if known.holds_one_treatment(position) else []
+        return list(dict.fromkeys([*_with_no_replicates(known, column, found), *repeats]))
     if known.holds_one_treatment(position):
         return ["average", "date", "site", *([] if known.placed else ["factor"])]
     if known.rep is None and known.is_open("rep"):
@@ -98,6 +99,8 @@ def _on_shared_places(known: Known, column: Column, found: CrossEvidence, positi
 
 def _with_no_replicates(known: Known, column: Column, found: CrossEvidence) -> list[str]:
     blocking = "rep" if are_complete(known.treatment, column.groups) else "block"
+    if looks.is_date(column) and found.once:  # readings of one plot would pass for replicates
+        return ["date", blocking, "site", "factor"]
     if looks.counts_replicates(column) and found.once:
         return [blocking]
     if looks.has_zero(column) and not looks.is_consecutive(column) and not found.once:
@@ -198,7 +201,9 @@ def _has_own_levels(treatment: np.ndarray, level: np.ndarray) -> bool:
 
 def _confounded(known: Known, column: Column) -> CrossEvidence | None:
     """A factor whose blocks hold only some combinations is still spread evenly over blocks and treatments."""
-    if "block" not in known.roles or "rep" in known.roles or not looks.is_factor(column):
+    if "block" not in known.roles or "rep" in known.roles:
+        return None
+    if not looks.is_factor(column) and not known.has_codes_of_factors(column):
         return None
     first, second = (cross(groups(key), None, column.groups) for key in (known.treatment, known.codes("block")))
     if first is None or second is None or max(first.chance, second.chance) == 1:
@@ -281,7 +286,8 @@ def _settle(known: Known, column: Column, found: CrossEvidence, crossing: list[C
             f"{quoted(header)} holds no treatment twice at one level, so it is read as the {role}; if it tells trials "
             "apart use ",
             Advice(site=[*known.sites, header]),
-            f", and if it is a factor use {Advice(treatment=[*known.factors, header])}",
+            f", if it is a factor use {Advice(treatment=[*known.factors, header])}",
+            f", and if the same plots were measured again use {Advice(date=header)}",
         )
 
 
