@@ -164,12 +164,14 @@ def with_replicates_of_labels(table: Table, known: Known) -> Table:
         return table
     plots = [known.roles["plot"]] if "plot" in known.roles else [c.header for c in known.free(None, "other")]
     for header in plots:
-        if table[header].missing.any() or table[header].levels < 2 * count(known.treatment) * MOSTLY:
+        has_label = ~known.table[header].missing
+        labels, treatment = known.table[header].take(has_label), known.treatment[has_label]
+        if has_label.mean() < MOSTLY or labels.levels < 2 * count(treatment) * MOSTLY:
             continue
-        for part in _parts_of_labels(table[header], is_plot="plot" in known.roles):
-            rep = known.table[header].each(part.of, object)
-            once = count(known.treatment, rep) == known.table[header].levels
-            if once and count(rep) > 1 and are_complete(known.treatment, rep) and (part.is_marked or not known.placed):
+        for part in _parts_of_labels(labels, is_plot="plot" in known.roles):
+            rep = labels.each(part.of, object)
+            once = count(treatment, rep) == labels.levels
+            if once and count(rep) > 1 and are_complete(treatment, rep) and (part.is_marked or not known.placed):
                 known.roles["rep"] = part.header
                 known.table = part.added_to(known.table, header)
                 part.tell(header, known.log)
@@ -218,14 +220,17 @@ def _parts_of_labels(column: Column, *, is_plot: bool) -> list[_Part]:
 
 
 def _token(place: int, cell: Cell) -> str:
-    return str(_TOKEN.findall(as_text(cell))[place])
+    """A filler's label may lack it."""
+    return "".join(_TOKEN.findall(as_text(cell))[place : place + 1])
 
 
 def _hundreds(header: str, numbers: Column, number: Callable[[Cell], Cell]) -> list[_Part]:
     """`number` finds the number in a label."""
 
-    def part(word: str, size: int) -> _Part:
-        return _Part(f"{word}s of {header}", word, lambda cell: str(int(either_way(number(cell)) // size)))
+    def whole(size: int, cell: Cell) -> str:
+        value = either_way(number(cell))
+        return str(int(value // size)) if np.isfinite(value) else ""
 
     least = looks.distinct_numbers(numbers)[0] if counts_on(numbers) else 0
-    return [part(word, size) for word, size in (("thousand", 1000), ("hundred", 100)) if least > size]
+    units = (("thousand", 1000), ("hundred", 100))
+    return [_Part(f"{word}s of {header}", word, partial(whole, size)) for word, size in units if least > size]

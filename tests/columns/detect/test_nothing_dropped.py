@@ -107,6 +107,17 @@ def test_replicates_that_stand_only_in_the_labels(label, warnings):
     assert advice(trial) == [{"rep": False}] * warnings
 
 
+@pytest.mark.parametrize("label", ["R{}-{:02}", "{}{:02}"])
+@pytest.mark.parametrize(
+    "line", [[None, "Filler", 5.5], ["edge", "Filler", 5.5], [None, None, "-"], [None, "Fir", 7.5]]
+)
+def test_a_line_with_no_such_label_does_not_cost_the_replicates(label, line):
+    frame = blocks(Yield=7).drop(columns="Rep").astype(object)
+    frame["Plot"] = [label.format(*divmod(plot, 100)) for plot in frame["Plot"]]
+    frame.loc[len(frame)] = line
+    assert Trial.from_frame(frame).plots["rep"].value_counts().tolist() == [8, 8, 8]
+
+
 def test_labels_that_do_not_hold_every_treatment_are_no_replicates():
     frame = blocks(Yield=7).drop(columns="Rep").sort_values("Variety")
     assert "rep" not in Trial.from_frame(frame.assign(Plot=[f"R{n // 8 + 1}-{n % 8}" for n in range(24)])).plots
