@@ -23,7 +23,7 @@ _REPLICATED = 1.9  # plots a treatment
 # Where the analyses' own SEDs, which stand in a table nearby, seem to say otherwise.
 _DESPITE_ITS_SED = " The simpler analysis claims the smaller SED, but that SED leaves out the pattern that it misses."
 _TOO_BOLD = " It claims the smaller SED, but its means lie further from those of the recommended analysis."
-_ALIKE_MEANS = " The two claim different SEDs, but their means are about equally precise."
+_ALIKE_MEANS = ": their means are about equally precise, although their SEDs differ"
 
 
 def judged_sed(fit: Fit, best: Fit) -> float:
@@ -64,7 +64,7 @@ def gain_in_words(subject: str, after: Fit, baseline: str, before: Fit, best: Fi
         why = _TOO_BOLD if claimed >= 1 else ""
         return f"{opening} loses precision: it would need about {_more(1 / ratio, replicates)}.{why}"
     why = "" if 1 / NOTABLE <= claimed <= NOTABLE else _ALIKE_MEANS
-    return f"{opening} makes little difference.{why}"
+    return f"{opening} makes little difference{why}."
 
 
 def out_of_the_error(factors: str, after: Fit, before: Fit, best: Fit) -> str:

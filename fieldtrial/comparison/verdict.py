@@ -157,6 +157,10 @@ class Verdict:
             return f"{opening} {affect} {where} ({p_in_words(p)})."
         if any(notice.code is FitCode.COMPETITION for notice in self.reported.notices):
             return ""
+        if p < self.finding.judging.alpha:
+            return (
+                f"There is a sign that the {affect} ({p_in_words(p)}), but so weak a one can come from a patchy field."
+            )
         return f"There is no strong evidence that the {affect} ({p_in_words(p)})."
 
     def _passed_over(self) -> str:

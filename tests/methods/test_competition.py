@@ -157,3 +157,9 @@ def test_a_model_along_the_wrong_axis_names_it_and_advises_the_other():
     comparison = ft.compare(trial, method="competition")
     assert {"method": "competition_col"} in [notice.advice for notice in comparison.recommended.notices]
     assert "no strong evidence that the treatments affect the plots beside them along the rows" in comparison.verdict
+
+
+def test_a_significant_but_weak_sign_is_not_called_none(shared):
+    comparison = ft.compare(ft.read(shared / "trials" / "nebraska_wheat.txt"))
+    assert 0.001 < comparison.neighbour_test["p"] < 0.05
+    assert "There is a sign that the treatments affect the plots beside them (p = 0.0" in comparison.verdict
