@@ -23,6 +23,8 @@ def with_sections(table: Table, log: Log) -> Table:
     headings = column.take(is_heading)
     if not is_heading[0] or not 1 < headings.levels == is_heading.sum() or not is_text(headings):
         return table
+    if set(headings.text) & set(column.text[~is_alone]):
+        return table  # they are lost plots, which have only their names
     section = (np.cumsum(is_heading) - 1)[~is_heading]
     plots, header = table.take(~is_heading), _header(headings.text.tolist(), table)
     is_plot = ~is_alone[~is_heading]
@@ -39,5 +41,5 @@ def with_sections(table: Table, log: Log) -> Table:
 def _header(headings: list[str], table: Table) -> str:
     if all(map(replicate_in, headings)) and not with_meaning(table.headers, "rep", "block"):
         return "rep"
-    are_sites = all(meaning(heading.replace(":", " ").split()[0]) == "site" for heading in headings)
+    are_sites = all(meaning(heading.replace(":", " ").partition(" ")[0]) == "site" for heading in headings)
     return "site" if are_sites else "section"

@@ -53,11 +53,13 @@ _PLACEHOLDER = re.compile(r"-?9+([.,]9*)?|([^\W\d]|[#?*0])\2+|dummy|x", re.IGNOR
 _FEWEST_PLACEHOLDERS = 3
 _LABEL_COLUMNS = 3  # a line of means is labelled in one of the first so many
 _ROUNDING = 0.005
+_NEARLY_ALL = 0.9  # of the treatments; scores can equal the means of fewer by chance
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
 _SUMMARY = re.compile(
     r"((grand|overall|trial|general) )?(totals?|sum|means?|average|avg)\W*"
-    r"|(lsd|l\.s\.d|c\.?v|c\.?d|s\.?e\.?[dm]|s\.?e(?= ?[(±]))\.? ?±? ?"
-    r"(\(.*\)|(at )?[\d.,]* ?%|0?[.,]\d+)? ?[±:]?",
+    r"|(lsd|l\.s\.d|c\.?v|s\.?e\.?[dm]|s\.?e(?= ?(\([md]\)|±)))\.? ?±? ?(\(.*\)|[\d.,]* ?%|0?[.,]\d+)? ?[±:]?"
+    # The critical difference needs its level, since CD is also cow dung and the start of many varieties' names.
+    r"|c\.?d\.? ?\(?(at |p ?[=<] ?)?([15] ?%|0?[.,]0[15])\)?:?",
     re.IGNORECASE,
 )
 
@@ -225,12 +227,13 @@ def _of_treatments(table: Table) -> np.ndarray:
     values = pd.DataFrame({place: numbers(each) for place, each in enumerate(traits) if not is_text(each)})
     if values.empty or is_loose.all():
         return found
-    plots, own = values[~is_loose].groupby(names[~is_loose]), values[is_loose]
+    is_measured = ~is_loose & values.notna().any(axis=1).to_numpy()
+    plots, own = values[is_measured].groupby(names[is_measured]), values[is_loose]
     for summary in (plots.mean(), plots.sum()):
         off = own - summary.reindex(names[is_loose]).to_numpy()
-        is_near = off.abs() <= own.map(_half_a_step) + 1e-9 * own.abs()
+        is_near = off.abs() <= own.map(_half_a_step).min() + 1e-9 * own.abs()
         fits = ((is_near | own.isna()).all(axis=1) & is_near.any(axis=1)).to_numpy()
-        found[is_loose] |= fits & (2 * len(set(names[is_loose][fits])) > plots.ngroups)
+        found[is_loose] |= fits & (len(set(names[is_loose][fits])) >= _NEARLY_ALL * plots.ngroups)
     return found
 
 

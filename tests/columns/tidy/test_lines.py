@@ -152,9 +152,10 @@ def test_uneven_parts_are_asked_about(book):
 def test_each_treatments_mean_among_the_plots_is_set_aside(summary, name):
     plots = blocks(Yield=8)
     means = plots.groupby("Variety", as_index=False)["Yield"].agg(summary).round(2)
-    trial = Trial.from_frame(pd.concat([plots, means.assign(Variety=means["Variety"].map(name.format))]))
+    means = means.assign(Variety=means["Variety"].map(name.format))
+    trial = Trial.from_frame(pd.concat([plots, means, pd.DataFrame({"Plot": ["Cut in May"]})]))
     assert has_values(trial, plots, ["Yield"])
-    assert trial.reading.set_aside == {"a treatment's mean or total": tuple(range(26, 34))}
+    assert trial.reading.set_aside["a treatment's mean or total"] == tuple(range(26, 34))
 
 
 def test_plots_that_only_lack_their_replicate_are_no_means():
@@ -183,3 +184,15 @@ def test_other_headings_give_sites_or_are_asked_about(tmp_path):
     with pytest.raises(TrialError, match="'section' tells separate trials apart"):
         read_all(path := under_headings(dict(zip(["Hill", "Marsh"], sites, strict=True)), tmp_path))
     assert list(read_all(path, site="section")) == ["Hill", "Marsh"]
+
+
+def test_lost_plots_that_have_only_their_names_are_no_headings():
+    plots = blocks(Yield=8)[["Variety", "Yield"]]
+    plots.loc[[0, 2], "Yield"] = None
+    assert len(Trial.from_frame(plots).plots) == 24
+
+
+@pytest.mark.parametrize("name", ["CD", "CD (10 t/ha)", "CD 104", "SE (early)"])
+def test_a_treatment_that_closes_the_table_is_no_critical_difference(name):
+    plots = blocks(names=["Alder", "Birch", "Yew"], Yield=8).sort_values("Variety").replace("Yew", name)
+    assert name in Trial.from_frame(plots).treatments
