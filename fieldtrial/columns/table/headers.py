@@ -181,7 +181,8 @@ def is_ordinal(word: str) -> bool:
 
 def is_statistic(header: str) -> bool:
     """Whether a header is like "Mean" or "SD", or starts so."""
-    return next(iter(_words(header)), "") in _HINTS["statistic"] | _HINTS["summary"] | _HINTS["middle"]
+    known = _HINTS["statistic"] | _HINTS["summary"] | _HINTS["middle"]
+    return squash(header) in known or next(iter(_words(header)), "") in known
 
 
 def is_remark(header: str) -> bool:
@@ -191,6 +192,10 @@ def is_remark(header: str) -> bool:
 def is_axis(header: str) -> bool:
     """Whether a header is like "bed" or "position", which may give one of a plot's coordinates."""
     return any(squash(header).removesuffix(ending) in _HINTS["axis"] for ending in ("", *_NUMBERED))
+
+
+def is_period(header: str) -> bool:
+    return squash(header) in _HINTS["period"]
 
 
 def is_place(header: str) -> bool:

@@ -5,16 +5,16 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from fieldtrial.columns.table.cells import Cell, Column, Table, as_text, firsts, groups, is_missing, sizes
-from fieldtrial.columns.table.headers import hint, is_middle, is_summary, meaning, with_meaning
-from fieldtrial.columns.table.looks import is_text, is_whole, numbers
+from fieldtrial.columns.table.cells import Cell, Column, Table, as_text, firsts, groups, is_missing
+from fieldtrial.columns.table.headers import hint, meaning, with_meaning
+from fieldtrial.columns.table.looks import is_text, is_whole
 from fieldtrial.columns.table.numbers import is_number
 from fieldtrial.columns.table.reading import Log, ReadingCode
+from fieldtrial.columns.tidy import summaries
+from fieldtrial.columns.tidy.reshape import replicate_in
 from fieldtrial.columns.tidy.sections import with_sections
 from fieldtrial.errors import Fault, TrialError
-from fieldtrial.options.roles import BLOCKING, meanings_of
 from fieldtrial.words import on_lines, quoted
 
 # Shorter runs of equal lines, or of scores with fewer values, could come by chance.
@@ -51,17 +51,7 @@ REPEATED_HEADER = "a repeat of the header"
 
 _PLACEHOLDER = re.compile(r"-?9+([.,]9*)?|([^\W\d]|[#?*0])\2+|dummy|x", re.IGNORECASE)
 _FEWEST_PLACEHOLDERS = 3
-_LABEL_COLUMNS = 3  # a line of means is labelled in one of the first so many
-_ROUNDING = 0.005
-_NEARLY_ALL = 0.9  # of the treatments; scores can equal the means of fewer by chance
 _UNNAMED = re.compile(r"|Unnamed: \d+|\.\.\.\d+")
-_SUMMARY = re.compile(
-    r"((grand|overall|trial|general) )?(totals?|sum|means?|average|avg)\W*"
-    r"|(lsd|l\.s\.d|c\.?v|s\.?e\.?[dm]|s\.?e(?= ?(\([md]\)|±)))\.? ?±? ?(\(.*\)|[\d.,]* ?%|0?[.,]\d+)? ?[±:]?"
-    # The critical difference needs its level, since CD is also cow dung and the start of many varieties' names.
-    r"|c\.?d\.? ?\(?(at |p ?[=<] ?)?([15] ?%|0?[.,]0[15])\)?:?",
-    re.IGNORECASE,
-)
 
 
 def tidy(table: Table, log: Log) -> Table:
@@ -72,11 +62,9 @@ def tidy(table: Table, log: Log) -> Table:
     table = with_sections(table.take(_filled(table) > 0), log)
     for reason, find in (
         (REPEATED_HEADER, _repeated_headers),
-        ("a treatment's mean or total", _of_treatments),
+        ("a treatment's mean or total", summaries.of_treatments),
         ("a remark, not a plot", _remarks),
-        ("a total or other summary", _margins),
-        ("a total or other summary", _summaries),
-        ("a total or other summary", _means),
+        *(("a total or other summary", find) for find in summaries.FINDERS),
         ("units below the header", _units),
         ("a dummy line, not a plot", _dummy),
         ("a duplicate of earlier lines", pasted_again),
@@ -145,9 +133,14 @@ def _repeated_headers(table: Table) -> np.ndarray:
 
 
 def _remarks(table: Table) -> np.ndarray:
-    """Lines of a single cell, where a plot's line has at least three."""
-    filled = _filled(table)
-    return (filled == 1) & (np.median(filled) >= 3)
+    """Lines of a single cell, where a plot's line has at least three. A lost plot may have only its label."""
+    filled, labels = _filled(table), (table[header] for header in with_meaning(table.headers, "plot"))
+    is_lost = np.any([np.zeros(len(table), dtype=bool), *(each.each(_is_plot_label) for each in labels)], axis=0)
+    return (filled == 1) & (np.median(filled) >= 3) & ~is_lost
+
+
+def _is_plot_label(cell: Cell) -> bool:
+    return re.fullmatch(r"\S*\d", text := as_text(cell)) is not None and replicate_in(text) is None
 
 
 def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
@@ -159,92 +152,6 @@ def _warn_of_headings(table: Table, remarks: np.ndarray, log: Log) -> None:
             "of a replicate or a site, give that a column of its own",
             lines=table.lines[inside],
         )
-
-
-def is_summary_word(cell: Cell) -> bool:
-    return _is_english_summary(cell) or (isinstance(cell, str) and is_summary(cell))
-
-
-def _is_english_summary(cell: Cell) -> bool:
-    return isinstance(cell, str) and _SUMMARY.fullmatch(cell) is not None
-
-
-def _margins(table: Table) -> np.ndarray:
-    """Lines with a word such as Mean in place of their replicate, block or position."""
-    found = np.zeros(len(table), dtype=bool)
-    for header in with_meaning(table.headers, *meanings_of(*BLOCKING, "plot")):
-        found |= table[header].each(is_summary_word)
-    return found
-
-
-def _summaries(table: Table) -> np.ndarray:
-    """Lines that start with a word such as Total, and either close the table or lack the plots' cells."""
-    words, gaps, seen_text = np.zeros((3, len(table)), dtype=bool)
-    for column in table.columns:
-        is_text = column.each(lambda cell: isinstance(cell, str) and cell[:1].isalpha())
-        if (is_text & ~seen_text).any():
-            # A foreign word on several lines is as likely to be the name of a variety.
-            is_word = column.each(is_summary_word) & (column.each(_is_english_summary) | (sizes(column.codes) == 1))
-            words |= is_word & ~seen_text & (np.mean(is_word) < 0.5)
-        seen_text |= is_text
-    if not words.any():
-        return words
-    for column in table.columns:
-        if not column.missing[~words].any():
-            gaps |= column.missing
-    closing = np.logical_and.accumulate(words[::-1])[::-1]
-    among_plots = words & ~closing & ~gaps
-    # A word that also names a plot higher up, as a variety called Sem would, is a name throughout.
-    for column in table.columns:
-        for name in set(column.text[among_plots]):
-            if is_summary_word(name):
-                words &= column.text != name
-    return words
-
-
-def _means(table: Table) -> np.ndarray:
-    """A line with a word that may also be a treatment's name, whose numbers are the means of the other lines."""
-    found = np.zeros(len(table), dtype=bool)
-    for column in table.columns[:_LABEL_COLUMNS]:
-        found |= column.each(lambda cell: isinstance(cell, str) and cell[:1] in "Mm" and is_middle(cell))
-    if found.sum() != 1:
-        return np.zeros_like(found)
-    values = pd.DataFrame(map(numbers, table.columns)).T
-    off = (values[found] / values[~found].mean() - 1).abs().iloc[0].dropna()
-    return found & (2 * np.sum(off < _ROUNDING) > len(off))
-
-
-def _of_treatments(table: Table) -> np.ndarray:
-    """Lines with no replicate or plot that name a treatment, as "Oak" or "Oak Average", and hold its mean or total."""
-    found = np.zeros(len(table), dtype=bool)
-    places = [table[header] for header in with_meaning(table.headers, *meanings_of(*BLOCKING, "plot"))]
-    named = with_meaning(table.headers, "treatment", "entry", "name")
-    if not places or not named or not (is_loose := np.all([each.missing for each in places], axis=0)).any():
-        return found
-    names = table[named[0]].text
-    names = np.where(is_loose, [_less_summary_word(name) for name in names], names)
-    traits = [table[header] for header in with_meaning(table.headers, None, "y", "value")]
-    values = pd.DataFrame({place: numbers(each) for place, each in enumerate(traits) if not is_text(each)})
-    if values.empty or is_loose.all():
-        return found
-    is_measured = ~is_loose & values.notna().any(axis=1).to_numpy()
-    plots, own = values[is_measured].groupby(names[is_measured]), values[is_loose]
-    for summary in (plots.mean(), plots.sum()):
-        off = own - summary.reindex(names[is_loose]).to_numpy()
-        is_near = off.abs() <= own.map(_half_a_step).min() + 1e-9 * own.abs()
-        fits = ((is_near | own.isna()).all(axis=1) & is_near.any(axis=1)).to_numpy()
-        found[is_loose] |= fits & (len(set(names[is_loose][fits])) >= _NEARLY_ALL * plots.ngroups)
-    return found
-
-
-def _less_summary_word(name: str) -> str:
-    words = name.split()
-    return " ".join(word for word in words if not is_summary_word(word)) if len(words) > 1 else name
-
-
-def _half_a_step(value: float) -> float:
-    """Of its last figure."""
-    return 10.0 ** -len(f"{value:.12g}".partition(".")[2]) / 2
 
 
 def _units(table: Table) -> np.ndarray:

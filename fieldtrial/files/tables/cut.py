@@ -9,7 +9,7 @@ from fieldtrial.columns.table.cells import Column, is_missing
 from fieldtrial.columns.table.headers import meaning
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import is_number
-from fieldtrial.columns.tidy.tidy import is_summary_word
+from fieldtrial.columns.tidy.summaries import is_summary_word
 from fieldtrial.files.formulas import letters
 from fieldtrial.files.header import (
     SEARCHED_LINES,

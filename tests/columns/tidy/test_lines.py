@@ -196,3 +196,31 @@ def test_lost_plots_that_have_only_their_names_are_no_headings():
 def test_a_treatment_that_closes_the_table_is_no_critical_difference(name):
     plots = blocks(names=["Alder", "Birch", "Yew"], Yield=8).sort_values("Variety").replace("Yew", name)
     assert name in Trial.from_frame(plots).treatments
+
+
+@pytest.mark.parametrize(("summary", "name"), [("mean", "Mean"), ("mean", "Rep mean"), ("sum", "Block total")])
+@pytest.mark.parametrize("below_each", [False, True])
+def test_each_replicates_mean_is_no_treatment(summary, name, below_each):
+    plots = blocks(Yield=8).drop(columns="Plot")
+    table = pd.concat([plots, plots.groupby("Rep", as_index=False)["Yield"].agg(summary).round(2).assign(Variety=name)])
+    assert has_values(
+        Trial.from_frame(table.sort_values("Rep", kind="stable") if below_each else table), plots, ["Yield"]
+    )
+
+
+def test_a_variety_with_such_a_word_in_its_name_is_kept():
+    assert "Total Gold" in Trial.from_frame(blocks(names=["Alder", "Total Gold", "Yew"], Yield=8)).treatments
+
+
+@pytest.mark.parametrize("words", [["Mean", "SD"], ["StDev"], ["Promedio", "Desv."]])
+def test_statistics_among_the_replicates_are_no_replicate(words):
+    plots = blocks(Yield=8).drop(columns="Plot")
+    spread = plots.groupby("Variety", as_index=False)["Yield"].std()
+    assert has_values(
+        Trial.from_frame(pd.concat([plots, *(spread.assign(Rep=word) for word in words)])), plots, ["Yield"]
+    )
+
+
+def test_blocks_named_by_the_compass_are_kept():
+    plots = blocks(Yield=8).assign(Rep=lambda frame: frame["Rep"].map({1: "NE", 2: "SE", 3: "SW"}))
+    assert has_values(Trial.from_frame(plots), plots, ["Yield"])

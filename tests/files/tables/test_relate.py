@@ -409,3 +409,10 @@ def test_an_analysis_of_variance_as_wide_as_the_table_above_it_is_set_aside(book
     anova = [["Source", "df", "SS", "MS"], ["Rep", 2, 1.2, 0.6], ["Variety", 7, 8.4, 1.2], ["Error", 14, 2.8, 0.2]]
     trial = ft.read(book({"Data": FIELD, "Worked": [*rows(across(FIELD, "Yield")), [], *anova]}))
     assert has_values(trial, ALL, ["Yield"])
+
+
+def test_a_lost_plot_with_only_its_number_draws_no_warning(book):
+    lost = ALL.assign(**{trait: ALL[trait].mask(ALL["Plot"] == 203) for trait in ("Yield", "Height")})
+    trial = ft.read(book({"Plan": PLAN, "Harvest": lost[["Plot", "Yield", "Height"]]}))
+    assert has_values(trial, lost, ["Yield", "Height"])
+    assert not codes(trial)
