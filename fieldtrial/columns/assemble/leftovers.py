@@ -8,7 +8,7 @@ from fieldtrial.columns.detect.evidence import SUSPECT, Known, chance_of_parting
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, Table, count, determines, groups, sizes
 from fieldtrial.columns.table.factors import Labels
-from fieldtrial.columns.table.headers import hint, is_remark, meaning
+from fieldtrial.columns.table.headers import hint, is_period, is_remark, meaning
 from fieldtrial.columns.table.keywords import texts
 from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.options.advice import Advice
@@ -43,7 +43,8 @@ def doubt_leftovers(table: Table, unused: list[Column], traits: list[str], plots
             )
             told.append(column)
         elif not is_trait and _groups_plots(column, plots, known):
-            are_blocks = known.is_open("block") and (looks.counter_prefix(column) is not None or not blocks)
+            is_nested = looks.counter_prefix(column) is not None and not is_period(header)
+            are_blocks = known.is_open("block") and (is_nested or not blocks)
             known.log.warn(
                 ReadingCode.DESIGN_COLUMN,
                 f"{quoted(header)} puts the plots into {column.levels} groups, but is not used; if they are "
@@ -91,5 +92,6 @@ def _groups_plots(column: Column, plots: Labels, known: Known) -> bool:
     units = [name for name in plots if name not in ("treatment", "check", "panel")]
     if any(determines(groups(plots[name]), column.groups) for name in units):
         return False
-    # Labels that start again in each replicate or block only number the plots.
-    return not any(count(plots[role], column.groups) == len(column.groups) for role in GROUPING if role in plots)
+    # Labels that start again in each replicate or block only number the plots, unless they are periods.
+    restarts = (count(plots[role], column.groups) == len(column.groups) for role in GROUPING if role in plots)
+    return is_period(column.header) or not any(restarts)

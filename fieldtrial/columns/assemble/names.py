@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from fieldtrial.columns.table import looks
-from fieldtrial.columns.table.cells import Column, Table, count
+from fieldtrial.columns.table.cells import Column, Table, alike, count, groups, sizes
 from fieldtrial.columns.table.headers import hint, is_naming, meaning
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.words import on_lines, quoted
@@ -20,7 +20,7 @@ def names_of(table: Table, header: str, spare: list[Column], log: Log) -> tuple[
     codes = table[header]
     if not _are_codes(codes):
         return None, {}
-    fitting = [column for column in spare if _may_name(column, codes)]
+    fitting = [_with_rates(column, codes, spare) for column in spare if _may_name(column, codes)]
     for column in sorted(fitting, key=lambda column: (not is_naming(column.header), -column.levels)):
         named = ~column.missing
         pairs = Counter(zip(codes.text[named].tolist(), column.text[named].tolist(), strict=True))
@@ -39,6 +39,18 @@ def names_of(table: Table, header: str, spare: list[Column], log: Log) -> tuple[
         log.notes.append(f"{quoted(column.header)} gives the names of the treatments in {quoted(header)}")
         return column.header, {code: name for code, name in names.items() if name != code}
     return None, {}
+
+
+def _with_rates(names: Column, codes: Column, spare: list[Column]) -> Column:
+    """A product that several codes share, with the rate that tells them apart."""
+    rates = (
+        each for each in spare if looks.is_factor(each) and not looks.is_text(each) and names.levels < codes.levels
+    )
+    rate = next((each for each in rates if alike(groups(names.groups, each.groups), codes.groups)), None)
+    if rate is None or names.missing.any():
+        return names
+    is_shared = sizes(names.groups) > sizes(codes.groups)
+    return Column.of(names.header, np.where(is_shared, names.text + " " + rate.labels, names.text).tolist())
 
 
 def _are_codes(column: Column) -> bool:

@@ -32,7 +32,12 @@ from fieldtrial.columns.detect.named import is_marked
 from fieldtrial.columns.detect.plot_numbers import with_replicates_of_labels
 from fieldtrial.columns.detect.run import account_for
 from fieldtrial.columns.detect.strata import with_structure
-from fieldtrial.columns.detect.strips import doubt_numbered_strips, unreplicated_factors, with_strips_in_names
+from fieldtrial.columns.detect.strips import (
+    doubt_named_strips,
+    doubt_numbered_strips,
+    unreplicated_factors,
+    with_strips_in_names,
+)
 from fieldtrial.columns.table.blocking import settle_blocks
 from fieldtrial.columns.table.cells import Column, Table, count
 from fieldtrial.columns.table.dates import Readings
@@ -182,6 +187,7 @@ def read_plots(site: SiteLines, options: ReadOptions) -> tuple[pd.DataFrame, pd.
     borders = placed_borders(aside, table, roles, factors, plots, notation) if len(aside) and "row" in plots else None
     strips = unreplicated_factors(known, plots)
     doubt_numbered_strips(table, known, plots)
+    doubt_named_strips(table, known, plots)
     labels = _labels(table, roles, plots)
     if "rep" in plots:
         warnings.warn_of_slips(plots["treatment"], plots["rep"], labels, table.lines, log)

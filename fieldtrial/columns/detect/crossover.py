@@ -8,6 +8,7 @@ from fieldtrial.columns.detect.evidence import Known, in_order, levels_within
 from fieldtrial.columns.detect.plot_numbers import FEWEST_CODES, MOSTLY, counts_on
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.cells import Column, count
+from fieldtrial.columns.table.headers import is_period
 from fieldtrial.columns.table.reading import as_blocking, as_role, question
 from fieldtrial.errors import Choice
 from fieldtrial.options.roles import BLOCKING
@@ -22,10 +23,12 @@ def refuse_crossover(known: Known) -> None:
         return
     if known.roles.keys() & set(BLOCKING) or len(known.table) <= FEWEST_CODES:
         return
-    labels = [c for c in known.free(None, "other") if _is_label(known, c) and not looks.counts_replicates(c)]
+    labels = [column for column in known.free(None, "other") if _is_label(known, column)]
     for subject in labels:
         for period in labels:
-            if period.levels < subject.levels and _cross_over(known.treatment, subject, period):
+            # Replicates and the places within them cross too, so bare counts need the header to speak for them.
+            is_plain = is_period(period.header) or not any(map(looks.counts_replicates, (subject, period)))
+            if is_plain and period.levels < subject.levels and _cross_over(known.treatment, subject, period):
                 who, when = quoted(subject.header), quoted(period.header)
                 seen = f"each {who} has a line in each {when}, and changes its treatment"
                 neither = Choice("Neither of them groups the plots", {"blocking": False})

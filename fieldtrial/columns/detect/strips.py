@@ -8,8 +8,9 @@ import numpy as np
 from fieldtrial.columns.detect.evidence import Known, levels_within, unbroken, ways_together
 from fieldtrial.columns.detect.plot_numbers import is_systematic
 from fieldtrial.columns.table import looks
-from fieldtrial.columns.table.cells import Table, count, determines, groups
+from fieldtrial.columns.table.cells import Table, alike, count, determines, groups
 from fieldtrial.columns.table.factors import STRATUM, Labels, factors_in_names, factors_of, outside_cross, with_factors
+from fieldtrial.columns.table.headers import is_axis
 from fieldtrial.columns.table.reading import ReadingCode
 from fieldtrial.options.advice import Advice
 from fieldtrial.words import quoted
@@ -39,6 +40,15 @@ def unreplicated_factors(known: Known, plots: Labels) -> tuple[str, ...]:
     return tuple(name for name, labels in factors.items() if _lies_in_strips(labels, plots, crossed))
 
 
+def doubt_named_strips(table: Table, known: Known, plots: Labels) -> None:
+    """A column such as Strip or Bed that has one level for each treatment."""
+    if known.options.strata is not None or "row" in plots:
+        return
+    for column in (each for each in table.columns if is_axis(each.header) and each.header not in known.factors):
+        if column.levels <= len(table) / 2 and alike(column.groups, groups(plots["treatment"])):
+            _warn(known, f"each treatment has only one {quoted(column.header)}", "treatment", Advice(strata=False))
+
+
 def doubt_numbered_strips(table: Table, known: Known, plots: Labels) -> None:
     """Plots are often numbered down a list and not across the field, so their numbers can only raise a doubt."""
     if known.options.strata is not None or "row" in plots or "plot" not in known.roles or len(table) < _FEWEST_PLOTS:
@@ -48,21 +58,23 @@ def doubt_numbered_strips(table: Table, known: Known, plots: Labels) -> None:
         return
     number, factors = looks.ranks(column), factors_of(plots) or factors_in_names(known.factors[0], plots["treatment"])
     if column.levels == len(table) and np.median(np.bincount(treatment)) > 1 and unbroken(treatment, number):
-        _warn(known, "take all plots of one treatment before the next", "treatment", Advice(strata=False))
+        _warn(
+            known, "the plot numbers take all plots of one treatment before the next", "treatment", Advice(strata=False)
+        )
         return
     strata = [name.removeprefix(STRATUM) for name in plots if name.startswith(STRATUM)]
     if "rep" not in plots or is_systematic(treatment, rep := groups(plots["rep"]), number):
         return
     for name in (name for name in strata if name in factors):
         if is_systematic(groups(factors[name]), rep, number):
-            seen = f"have the main plots of {quoted(name)} in the same order in every replicate"
+            seen = f"the plot numbers have the main plots of {quoted(name)} in the same order in every replicate"
             _warn(known, seen, "level", Advice(strata=strata))
 
 
 def _warn(known: Known, seen: str, unit: str, randomised: Advice) -> None:
     known.log.warn(
         ReadingCode.STRIPS,
-        f"the plot numbers {seen}; if each {unit} lay in one strip of the field, it has no replication and its test "
+        f"{seen}; if each {unit} lay in one strip of the field, it has no replication and its test "
         "does not hold, so add each plot's row and column; if the order in the field was drawn at random, use ",
         randomised,
     )

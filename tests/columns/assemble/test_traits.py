@@ -141,3 +141,13 @@ def test_dates_whose_day_and_month_a_spreadsheet_exchanged_are_put_right(first):
     trial = Trial.from_frame(FRAME.assign(Heading=saved))
     assert trial.values["Heading"].tolist() == [each.timetuple().tm_yday for each in meant]
     assert "day and month seem to have changed places" in trial.reading.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["Product", "Herbicide"])
+def test_a_product_that_several_codes_share_is_named_with_its_rate(header):
+    frame = blocks(names=range(1, 6), Yield=7).rename(columns={"Variety": "Trt"})
+    products, rates = ["", "Untreated", "Aa", "Aa", "Bb", "Bb"], [0, 0, 0.5, 1, 120, 240]
+    frame = frame.assign(**{header: np.take(products, frame["Trt"])}, Rate=np.take(rates, frame["Trt"]))
+    assert dict(Trial.from_frame(frame).names) == dict(
+        zip("12345", ["Untreated", "Aa 0.5", "Aa 1", "Bb 120", "Bb 240"], strict=True)
+    )

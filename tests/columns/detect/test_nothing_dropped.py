@@ -138,3 +138,22 @@ def test_numbers_of_lines_are_no_treatments_where_there_are_no_blocks():
     with pytest.raises(ft.TrialError) as caught:
         Trial.from_frame(frame)
     assert caught.value.answers[0].options == {"treatment": "qq"}
+
+
+def test_cows_and_periods_that_are_only_counted_are_a_crossover():
+    frame = blocks(names=["Hay", "Grass", "Silage"], reps=9, Milk=20).rename(
+        columns={"Rep": "Cow", "Variety": "Treatment"}
+    )
+    frame = frame.assign(Period=frame.pop("Plot") % 100)
+    with pytest.raises(ft.TrialError) as caught:
+        Trial.from_frame(frame)
+    assert caught.value.answers[0].options == {"blocking": ["Cow", "Period"]}
+    assert Trial.from_frame(frame, rep="Cow").reading.notices[0].advice == {"blocking": "Period"}
+
+
+def test_one_strip_for_each_treatment_draws_a_warning():
+    frame = blocks(Yield=7).drop(columns="Plot")
+    trial = Trial.from_frame(frame.assign(Strip=frame["Variety"].factorize()[0] + 1))
+    assert trial.reading.warnings[0].startswith(
+        "each treatment has only one 'Strip'; if each treatment lay in one strip"
+    )
