@@ -40,15 +40,15 @@ class Cell:
     in_brackets: bool = False
 
 
-class Kind(StrEnum):
+class LineKind(StrEnum):
     HEADING = "heading"
     MEAN = "mean"
     FIGURE = "figure"
 
 
 @dataclass(frozen=True)
-class Line:
-    kind: Kind
+class PaperLine:
+    kind: LineKind
     label: str
     cells: list[Cell] = field(default_factory=list)  # one for each trait, and none under a heading
 
@@ -57,13 +57,13 @@ class Line:
 class PaperTable:
     title: str
     headings: list[str]  # of the traits
-    lines: list[Line]
+    lines: list[PaperLine]
     note: str
 
     @property
     def is_lettered(self) -> list[bool]:
         """For each trait."""
-        means = [line.cells for line in self.lines if line.kind is Kind.MEAN]
+        means = [line.cells for line in self.lines if line.kind is LineKind.MEAN]
         return [any(cells[place].letters for cells in means) for place in range(len(self.headings))]
 
     def as_text(self) -> pd.DataFrame:
@@ -158,13 +158,13 @@ def of_series(season: SeriesAnswer) -> PaperTable:
 def _table(title: str, traits: list[_Trait], opening: str) -> PaperTable:
     levels = {trait.finding.judging.level for trait in traits}
     lsd = f"LSD ({min(levels)})" if len(levels) == 1 else "LSD"
-    mean = Line(Kind.FIGURE, "Mean", [trait.mean(trait.finding.mean) for trait in traits])
-    cv = Line(Kind.FIGURE, "CV (%)", [trait.as_analysed(trait.cv, ".1f") for trait in traits])
+    mean = PaperLine(LineKind.FIGURE, "Mean", [trait.mean(trait.finding.mean) for trait in traits])
+    cv = PaperLine(LineKind.FIGURE, "CV (%)", [trait.as_analysed(trait.cv, ".1f") for trait in traits])
     if factors := [trait.factors for trait in traits if trait.factors and trait.factors.margins]:
-        lines = [*_of_factors(traits, factors, lsd), Line(Kind.HEADING, "All treatments"), mean, cv]
+        lines = [*_of_factors(traits, factors, lsd), PaperLine(LineKind.HEADING, "All treatments"), mean, cv]
     else:
         findings = [trait.finding for trait in traits]
-        p = Line(Kind.FIGURE, "p", [_number(finding.p, "p") for finding in findings])
+        p = PaperLine(LineKind.FIGURE, "p", [_number(finding.p, "p") for finding in findings])
         lines = [
             *_means(traits, findings, is_ranked=not traits[0].has_rates),
             mean,
@@ -172,61 +172,63 @@ def _table(title: str, traits: list[_Trait], opening: str) -> PaperTable:
             cv,
             p,
         ]
-    lines = [line for line in lines if line.kind is not Kind.FIGURE or any(cell.text for cell in line.cells)]
+    lines = [line for line in lines if line.kind is not LineKind.FIGURE or any(cell.text for cell in line.cells)]
     headings = [heading_of(trait.name, trait.measure, trait.finding) for trait in traits]
     return PaperTable(title, headings, lines, sentences(opening, *_notes(traits, lines)))
 
 
-def _means(traits: list[_Trait], findings: Sequence[Finding | None], *, is_ranked: bool = True) -> list[Line]:
+def _means(traits: list[_Trait], findings: Sequence[Finding | None], *, is_ranked: bool = True) -> list[PaperLine]:
     """In the order of the first trait. A trait may lack some treatments, or have no finding."""
     known: list[Finding] = list(filter(None, findings))
     orders = [finding.table.index if is_ranked else finding.own_means.index for finding in known]
     labels = {code: _label(each, code) for each, order in zip(known, orders, strict=True) for code in order}
     columns = [trait.means(finding) if finding else {} for trait, finding in zip(traits, findings, strict=True)]
-    return [Line(Kind.MEAN, label, [own.get(code, Cell()) for own in columns]) for code, label in labels.items()]
+    return [
+        PaperLine(LineKind.MEAN, label, [own.get(code, Cell()) for own in columns]) for code, label in labels.items()
+    ]
 
 
 def _label(finding: Finding, code: str) -> str:
     return f"{finding.labels(code)} (check)" if code in finding.checks else finding.labels(code)
 
 
-def _lsds(traits: list[_Trait], findings: Sequence[Finding | None], label: str) -> Line:
+def _lsds(traits: list[_Trait], findings: Sequence[Finding | None], label: str) -> PaperLine:
     cells = [
         trait.lsd(finding.lsd, finding.sed, finding.no_lsd) if finding else Cell()
         for trait, finding in zip(traits, findings, strict=True)
     ]
-    return Line(Kind.FIGURE, label, cells)
+    return PaperLine(LineKind.FIGURE, label, cells)
 
 
-def _of_factors(traits: list[_Trait], factors: list[Factors], lsd: str) -> Iterator[Line]:
-    def p(label: str, term: str) -> Line:
-        return Line(
-            Kind.FIGURE, label, [_number(each.factors.p(term), "p") if each.factors else Cell() for each in traits]
+def _of_factors(traits: list[_Trait], factors: list[Factors], lsd: str) -> Iterator[PaperLine]:
+    def p(label: str, term: str) -> PaperLine:
+        return PaperLine(
+            LineKind.FIGURE, label, [_number(each.factors.p(term), "p") if each.factors else Cell() for each in traits]
         )
 
     cross = factors[0].cross
     for name in factors[0].margins:
         findings = [trait.factors.margins.get(name) if trait.factors else None for trait in traits]
-        yield Line(Kind.HEADING, cross.in_words(name))
+        yield PaperLine(LineKind.HEADING, cross.in_words(name))
         yield from _means(traits, findings, is_ranked=False)
         yield from (_lsds(traits, findings, lsd), p("p", name))
     if any(each.needs_combinations and not each.told_by_pairs for each in factors):
-        yield Line(Kind.HEADING, "Combinations")
+        yield PaperLine(LineKind.HEADING, "Combinations")
         yield from _means(traits, [trait.finding for trait in traits], is_ranked=False)
         yield from _of_combinations(traits, lsd)
     for name in dict.fromkeys(pair.name for each in factors for pair in each.told_by_pairs):
         pairs = [trait.two_way(name) for trait in traits]
-        yield Line(Kind.HEADING, cross.in_words(name))
+        yield PaperLine(LineKind.HEADING, cross.in_words(name))
         yield from _means(traits, [pair.finding if pair else None for pair in pairs], is_ranked=False)
         yield from _by_label([trait.lsds(pair, lsd) if pair else {} for trait, pair in zip(traits, pairs, strict=True)])
     for term in dict.fromkeys(term for each in factors for term in each.of_controls):
         yield p(f"p of the control{'s' if len(cross.controls) > 1 else ''} against the rest", term)
     if terms := [":".join(term) for term in cross.terms if ":".join(term) not in factors[0].margins]:
-        yield Line(Kind.HEADING, "Interactions")
+        yield PaperLine(LineKind.HEADING, "Interactions")
         yield from (p(f"p of {cross.in_words(term)}", term) for term in terms)
 
 
-def _of_combinations(traits: list[_Trait], lsd: str) -> list[Line]:
+def _of_combinations(traits: list[_Trait], lsd: str) -> list[PaperLine]:
     def lsds(trait: _Trait) -> dict[str, Cell]:
         finding, factors = trait.finding, trait.factors
         if factors and len(factors.cross.names) == 2 and factors.two_ways:
@@ -236,9 +238,9 @@ def _of_combinations(traits: list[_Trait], lsd: str) -> list[Line]:
     return _by_label(list(map(lsds, traits)))
 
 
-def _by_label(of_traits: list[dict[str, Cell]]) -> list[Line]:
+def _by_label(of_traits: list[dict[str, Cell]]) -> list[PaperLine]:
     labels = dict.fromkeys(label for cells in of_traits for label in cells)
-    return [Line(Kind.FIGURE, label, [cells.get(label, Cell()) for cells in of_traits]) for label in labels]
+    return [PaperLine(LineKind.FIGURE, label, [cells.get(label, Cell()) for cells in of_traits]) for label in labels]
 
 
 _REMARKS: dict[str, Callable[[Finding], object]] = {
@@ -258,10 +260,10 @@ def remarks(findings: Mapping[str, Finding]) -> list[str]:
     return [words.format(listed(names)) for words, names in about.items() if names]
 
 
-def _notes(traits: list[_Trait], lines: list[Line]) -> Iterator[str]:
+def _notes(traits: list[_Trait], lines: list[PaperLine]) -> Iterator[str]:
     if any(cell.letters for line in lines for cell in line.cells):
         tests = " or ".join(dict.fromkeys(trait.finding.judging.tests for trait in traits))
-        within = "a column and a factor" if any(line.kind is Kind.HEADING for line in lines) else "a column"
+        within = "a column and a factor" if any(line.kind is LineKind.HEADING for line in lines) else "a column"
         yield f"Within {within}, means that share a letter do not differ ({tests})."
         if lowest := [trait.name for trait in traits if trait.finding.judging.lower_is_better]:
             yield f"For {listed(lowest)}, the letters start at the lowest mean."

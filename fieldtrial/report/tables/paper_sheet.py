@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fieldtrial.report.formats import width_of
-from fieldtrial.report.shown.paper import Cell, Kind, PaperTable
+from fieldtrial.report.shown.paper import Cell, LineKind, PaperTable
 from fieldtrial.report.tables.spreadsheets import Styles, number_format, write_cell
 
 NAME = "Table"
@@ -30,8 +30,8 @@ def _write_table(sheet: Any, styles: Styles, table: PaperTable, top: int) -> int
     )
     before = None
     for number, line in enumerate(table.lines, top + 2):
-        is_ruled = line.kind is Kind.HEADING or (before, line.kind) == (Kind.MEAN, Kind.FIGURE)
-        style = {"top": int(is_ruled), "bottom": int(line is table.lines[-1]), "italic": line.kind is Kind.HEADING}
+        is_ruled = line.kind is LineKind.HEADING or (before, line.kind) == (LineKind.MEAN, LineKind.FIGURE)
+        style = {"top": int(is_ruled), "bottom": int(line is table.lines[-1]), "italic": line.kind is LineKind.HEADING}
         _write_line(sheet, styles, number, line.label, line.cells or [Cell()] * len(lettered), lettered, **style)
         before = line.kind
     place = 1
