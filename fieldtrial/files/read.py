@@ -73,10 +73,10 @@ def read(
     'twin_pairs'
     """
     file, options = name_of(path), ReadOptions.of(keywords)
+    opened = _opened(path, sheet, tables, encoding, options)
+    if isinstance(opened, Trial):
+        return opened
     with naming(file):
-        opened = _opened(path, sheet, tables, encoding, options)
-        if isinstance(opened, Trial):
-            return opened
         if len(opened.found) > 1:
             raise _which_trial(opened)
         (found,) = opened.found
@@ -130,7 +130,7 @@ def read_all(
     (['East', 'North', 'South', 'West'], ['height'])
     """
     file, options = name_of(path), ReadOptions.of(keywords)
-    by_table = _by_table(file, _open(path, sheet, tables, encoding, options), options)
+    by_table = _by_table(file, _opened(path, sheet, tables, encoding, options), options)
     broken = [outcomes for outcomes in by_table if all(map(_is_unreadable, outcomes.values()))]
     left_out = [fault for outcomes in broken for fault in outcomes.values()] if len(broken) < len(by_table) else []
     trials = {}
@@ -164,29 +164,24 @@ def read_each(
     A file that cannot be opened still raises.
     """
     options = ReadOptions.of(keywords)
-    by_table = _by_table(name_of(path), _open(path, sheet, tables, encoding, options), options)
+    by_table = _by_table(name_of(path), _opened(path, sheet, tables, encoding, options), options)
     return {name: outcome for outcomes in by_table for name, outcome in outcomes.items()}
-
-
-def _open(
-    path: File, sheet: str | int | None, tables: Uses, encoding: str | None, options: ReadOptions
-) -> Related | Trial:
-    with naming(name_of(path)):
-        return _opened(path, sheet, tables, encoding, options)
 
 
 def _opened(
     path: File, sheet: str | int | None, tables: Uses, encoding: str | None, options: ReadOptions
 ) -> Related | Trial:
     """The tables for the reader, or the one trial of a workbook of maps."""
-    log = Log(name_of(path) or "a file with no name")
-    sheets = open_sheets(path, sheet, encoding, options, log)
-    visible = visible_sheets(sheets, options, log)
-    if not tables and are_maps(visible, options):
-        return trial_of_maps(_stem(name_of(path)), visible, options, log)
-    opened = related(visible, [each for each in sheets if each.is_hidden], tables, options, log)
-    if opened.question:
-        raise opened.question
+    file = name_of(path)
+    log = Log(file or "a file with no name")
+    with naming(file):
+        sheets = open_sheets(path, sheet, encoding, options, log)
+        visible = visible_sheets(sheets, options, log)
+        if not tables and are_maps(visible, options):
+            return trial_of_maps(_stem(file), visible, options, log)
+        opened = related(visible, [each for each in sheets if each.is_hidden], tables, options, log)
+        if opened.question:
+            raise opened.question
     return opened
 
 

@@ -43,11 +43,11 @@ def names_of(table: Table, header: str, spare: list[Column], log: Log) -> tuple[
 
 def _with_rates(names: Column, codes: Column, spare: list[Column]) -> Column:
     """A product that several codes share, with the rate that tells them apart."""
-    rates = (
-        each for each in spare if looks.is_factor(each) and not looks.is_text(each) and names.levels < codes.levels
-    )
+    if names.levels >= codes.levels or names.missing.any():
+        return names
+    rates = (each for each in spare if looks.is_factor(each) and not looks.is_text(each))
     rate = next((each for each in rates if alike(groups(names.groups, each.groups), codes.groups)), None)
-    if rate is None or names.missing.any():
+    if rate is None:
         return names
     is_shared = sizes(names.groups) > sizes(codes.groups)
     return Column.of(names.header, np.where(is_shared, names.text + " " + rate.labels, names.text).tolist())
