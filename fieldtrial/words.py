@@ -44,6 +44,11 @@ def match(wanted: str, names: Sequence[str]) -> list[str]:
     )
 
 
+def partings(text: str) -> list[tuple[str, str]]:
+    """Each way to read NAME=VALUE, from the first sign to the last, since both may hold the sign themselves."""
+    return [(text[:place].strip(), text[place + 1 :].strip()) for place, letter in enumerate(text) if letter == "="]
+
+
 @dataclass(frozen=True)
 class Labels:
     """What a person reads for each treatment: "Veltrix late (3)" for a code that has a name, and else the code.

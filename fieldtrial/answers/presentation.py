@@ -7,8 +7,8 @@ from typing import Any
 from fieldtrial import limits
 from fieldtrial.errors import Fault, TrialError
 from fieldtrial.options.advice import named
-from fieldtrial.repeated.summaries import area_of, mean_of
-from fieldtrial.words import match, quoted
+from fieldtrial.repeated.summaries import area_of, summed_up_by
+from fieldtrial.words import match, partings, quoted
 
 Readings = tuple[tuple[str, str], ...]  # each way to part some words into a trait and its value
 
@@ -50,8 +50,7 @@ class PerTrait:
 
 
 def _readings(word: str) -> Readings:
-    places = [place for place, letter in enumerate(word) if letter == "=" and word[:place].strip()]
-    return tuple((word[:place].strip(), word[place + 1 :].strip()) for place in places)
+    return tuple((trait, value) for trait, value in partings(word) if trait)
 
 
 def _matched(readings: Readings, traits: Sequence[str]) -> list[tuple[str, str]]:
@@ -104,6 +103,6 @@ class Presentation:
 
 def by_their_names(traits: Iterable[str], dates: Iterable[str] = ()) -> dict[str, str]:
     """What each trait measures, where only the names are known, as in a series."""
-    found = {trait: trait.removesuffix(mean_of("")).removesuffix(area_of("")) for trait in traits}
+    found = {trait: summed_up_by(trait) for trait in traits}
     wholes = [whole for trait, whole in found.items() if whole != trait]
     return found | {date: whole for date in dates for whole in wholes if date.startswith(f"{whole} ")}

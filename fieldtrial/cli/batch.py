@@ -72,10 +72,9 @@ def of_files(entries: list[BatchItem]) -> list[str]:
     """How each file was read, and then what any trial is without."""
     told: set[tuple[str, str]] = set()
     sound = [entry for entry in entries if entry.failure is None]
-    without = ((entry, Reading(set_aside=entry.reading.set_aside, excluded=entry.reading.excluded)) for entry in sound)
     return [
         *(line for entry in sound for line in _of_its_file(entry, told)),
-        *(f"{entry.place}: {line}" for entry, reading in without for line in str(reading).splitlines()),
+        *(f"{entry.place}: {line}" for entry in sound for line in _left_out(entry)),
     ]
 
 
@@ -123,11 +122,11 @@ def _tally(entries: list[BatchItem]) -> str:
 
 def news_of(entry: BatchItem, told: set[tuple[str, str]]) -> list[str]:
     """How a file was read is told once, and the lines and plots that a trial is without every time."""
-    reading = entry.reading
-    return [
-        *_of_its_file(entry, told),
-        *str(Reading(set_aside=reading.set_aside, excluded=reading.excluded)).splitlines(),
-    ]
+    return [*_of_its_file(entry, told), *_left_out(entry)]
+
+
+def _left_out(entry: BatchItem) -> list[str]:
+    return str(Reading(set_aside=entry.reading.set_aside, excluded=entry.reading.excluded)).splitlines()
 
 
 def _of_its_file(entry: BatchItem, told: set[tuple[str, str]]) -> list[str]:

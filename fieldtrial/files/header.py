@@ -9,7 +9,7 @@ from statistics import median_high
 from typing import Any, TypeAlias
 
 from fieldtrial.columns.table.cells import as_text, clean, is_missing
-from fieldtrial.columns.table.headers import hint, meaning
+from fieldtrial.columns.table.headers import NAMING, hint, meaning
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.numbers import either_way, is_number
 from fieldtrial.words import match
@@ -17,7 +17,7 @@ from fieldtrial.words import match
 Rows: TypeAlias = Sequence[Sequence[Any]]
 
 SEARCHED_LINES = 100
-TREATMENT = frozenset({"treatment", "entry", "name"})
+TREATMENT = frozenset(NAMING)
 LAYOUT = frozenset({"rep", "block", "row", "col", "range", "pass", "plot", "x"})
 
 _MOST_DATA_LINES = 5  # below so many, a word such as "line" is a cell and not a header

@@ -1,9 +1,8 @@
 """Headers that other programs leave short: R's row names, and traits that are only described above their columns."""
 
-import math
 from collections import Counter
 
-from fieldtrial.columns.table.calendar import typed_day
+from fieldtrial.columns.table.calendar import is_typed_day
 from fieldtrial.columns.table.cells import Column
 from fieldtrial.columns.table.headers import describes_trait, hint, meaning
 from fieldtrial.columns.table.looks import is_text
@@ -57,7 +56,7 @@ def described_above(rows: Rows, top: int) -> list[str] | None:
 
 def _names(described: list[tuple[str, list[str]]]) -> list[str] | None:
     """What was rated, and then as much of the rest as tells the columns apart. A date comes last."""
-    dates = next((cells for _, cells in described if all(map(_is_date, cells))), None)
+    dates = next((cells for _, cells in described if all(map(is_typed_day, cells))), None)
     words = [(label, cells) for label, cells in described if cells is not dates and _are_words(cells)]
     if not (full := [(label, cells) for label, cells in words if all(cells)]):
         return None
@@ -75,10 +74,6 @@ def _names(described: list[tuple[str, list[str]]]) -> list[str] | None:
     return names
 
 
-def _is_date(cell: str) -> bool:
-    return not all(map(math.isnan, typed_day(cell)))
-
-
 def _are_words(cells: list[str]) -> bool:
     filled = texts(cells)
-    return not any(map(is_number, filled)) and not any(map(_is_date, filled)) and not all(map(is_unit, filled))
+    return not any(map(is_number, filled)) and not any(map(is_typed_day, filled)) and not all(map(is_unit, filled))

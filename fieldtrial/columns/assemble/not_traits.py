@@ -10,7 +10,7 @@ import pandas as pd
 
 from fieldtrial.columns.detect.evidence import SUSPECT, Known
 from fieldtrial.columns.detect.plot_numbers import FEWEST_CODES
-from fieldtrial.columns.table.cells import count, determines, groups
+from fieldtrial.columns.table.cells import count, determines, firsts, groups
 from fieldtrial.columns.table.dates import Readings
 from fieldtrial.columns.table.factors import Labels
 from fieldtrial.columns.table.headers import has_ontology, hint, is_statistic, names_identifier
@@ -97,8 +97,7 @@ def _ranks_another(header: str, values: dict[str, np.ndarray]) -> bool:
 def _is_beyond_chance(unit: np.ndarray, level: np.ndarray) -> bool:
     """A score that is nearly always 0 can well be 0 on every plot that has a replicate."""
     share = np.bincount(level) / len(level)
-    first = np.unique(unit, return_index=True)[1]
-    return float((np.bincount(unit) - 1) @ np.log(share[level[first]])) < math.log(SUSPECT)
+    return float((np.bincount(unit) - 1) @ np.log(share[level[firsts(unit)]])) < math.log(SUSPECT)
 
 
 def _identifies(header: str, numbers: np.ndarray, known: Known) -> bool:

@@ -39,7 +39,7 @@ from fieldtrial.columns.detect.strips import (
     with_strips_in_names,
 )
 from fieldtrial.columns.table.blocking import settle_blocks
-from fieldtrial.columns.table.cells import Column, Table, count
+from fieldtrial.columns.table.cells import Column, Table, count, occurrence
 from fieldtrial.columns.table.dates import Readings
 from fieldtrial.columns.table.factors import (
     STRATUM,
@@ -262,7 +262,7 @@ def _labels(table: Table, roles: dict[str, str], plots: dict[str, np.ndarray]) -
     if "row" not in plots:
         if count(table.lines) < len(table):  # replicates or tables stood side by side, or on several sheets
             is_told = "rep" in plots and count(table.lines, plots["rep"]) == len(table)
-            parts = plots["rep"] if is_told else pd.Series(table.lines).groupby(table.lines).cumcount() + 1
+            parts = plots["rep"] if is_told else occurrence(table.lines) + 1
             return [f"line{line}-{part}" for line, part in zip(table.lines, parts, strict=True)]
         return [f"line{line}" for line in table.lines]
     places = [f"r{row}c{col}" for row, col in zip(plots["row"].tolist(), plots["col"].tolist(), strict=True)]

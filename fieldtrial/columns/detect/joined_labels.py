@@ -10,7 +10,7 @@ from fieldtrial.columns.detect.run import name_columns
 from fieldtrial.columns.table import looks
 from fieldtrial.columns.table.blocking import are_complete
 from fieldtrial.columns.table.cells import Column, Table, count
-from fieldtrial.columns.table.headers import meaning, with_meaning
+from fieldtrial.columns.table.headers import NAMING, meaning, with_meaning
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.reading import Log, ReadingCode
 from fieldtrial.errors import TrialError
@@ -21,12 +21,11 @@ _REPLICATE = r"(?P<rep>(?P<mark>replicate|rep|r|block|blk|b)[ _.-]?\d+)"
 _ORDERS = (rf"(?P<name>.+?)[ _./-]*{_REPLICATE}", rf"{_REPLICATE}[ _./-]*(?P<name>\D.*)")
 _PATTERNS = [re.compile(order, re.IGNORECASE) for order in _ORDERS]
 _TREATMENT_LETTERS = ("t", "v", "g")
-_NAMING = ("treatment", "entry", "name")
 
 
 def with_labels_parted(table: Table, options: ReadOptions, log: Log) -> Table:
     """The table with a column of treatments and, unless it has one, a column of replicates."""
-    if "treatment" in options.roles or with_meaning(table.headers, *_NAMING):
+    if "treatment" in options.roles or with_meaning(table.headers, *NAMING):
         return table
     for column in (table[header] for header in with_meaning(table.headers, "plot", "sample", "other", None)):
         if (parts := _parts(column)) and not _has_treatments(table, options):
@@ -62,7 +61,7 @@ def _are_names(names: np.ndarray) -> bool:
     if len(prefixes) > 1:
         return True
     prefix = squash(prefixes.pop())
-    return prefix in _TREATMENT_LETTERS or meaning(prefix) in _NAMING
+    return prefix in _TREATMENT_LETTERS or meaning(prefix) in NAMING
 
 
 def _has_treatments(table: Table, options: ReadOptions) -> bool:

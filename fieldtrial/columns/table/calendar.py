@@ -49,6 +49,10 @@ def typed_day(text: str) -> tuple[float, float]:
     return (_ordinal(year, months[0], day),) * 2
 
 
+def is_typed_day(text: str) -> bool:
+    return not all(map(math.isnan, typed_day(text)))
+
+
 def _either_order(cell: Cell) -> tuple[float, float]:
     number = either_way(cell)
     if _DAY_NUMBERS[0] <= number <= _DAY_NUMBERS[1]:

@@ -238,6 +238,12 @@ def firsts(*keys: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.maximum.accumulate(groups(*keys)), prepend=-1))
 
 
+def occurrence(*keys: np.ndarray) -> np.ndarray:
+    """For each line, how many earlier ones have its combination of the keys."""
+    codes = groups(*keys)
+    return pd.Series(codes).groupby(codes).cumcount().to_numpy()
+
+
 def runs(key: np.ndarray) -> int:
     """Into how many unbroken stretches the key cuts the lines."""
     return 1 + int(np.sum(key[1:] != key[:-1]))

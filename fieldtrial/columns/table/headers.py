@@ -241,6 +241,10 @@ def is_control(level: str) -> bool:
     return squash(level) in _HINTS["control"]
 
 
+# The meanings of the headers under which a table names its treatments.
+NAMING = ("treatment", "entry", "name")
+
+
 def with_meaning(headers: list[str], *meanings: str | None) -> list[str]:
     """The headers that have one of the meanings, the most usual spelling first."""
     return sorted((h for h in headers if meaning(h) in meanings), key=lambda h: (_look_up(h)[1], h))

@@ -9,10 +9,9 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.columns.table.cells import Column, Source, Table, as_text, count, firsts, groups
+from fieldtrial.columns.table.cells import Column, Source, Table, as_text, count, firsts, groups, occurrence
 from fieldtrial.columns.table.headers import AS_TRAIT, hint, is_stage, meaning, names_traits, with_meaning
 from fieldtrial.columns.table.keywords import ReadOptions
 from fieldtrial.columns.table.looks import ROMAN, days, is_date, is_text, numbers, repeats_by_date
@@ -194,7 +193,7 @@ def widened(table: Table, name: str, options: ReadOptions, log: Log) -> Table:
     observation = groups(unit, table[long.variable].groups)
     unit = groups(unit, *(days(column) for column in rest if repeats_by_date(column, observation)))
     unit = groups(unit, *(c.groups for c in rest if meaning(c.header) is None and not is_date(c)))
-    again = pd.Series(unit).groupby([unit, table[long.variable].groups]).cumcount().to_numpy()
+    again = occurrence(unit, table[long.variable].groups)
     line, traits = groups(unit, again), long.traits(table)
     first = firsts(line)
     limits.check_table(len(first), len(rest) + len(traits))

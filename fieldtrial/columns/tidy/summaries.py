@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from fieldtrial.columns.table.cells import Cell, Column, Table, groups, sizes
-from fieldtrial.columns.table.headers import is_middle, is_statistic, is_summary, with_meaning
+from fieldtrial.columns.table.headers import NAMING, is_middle, is_statistic, is_summary, meaning, with_meaning
 from fieldtrial.columns.table.looks import ROMAN, is_text, numbers
 from fieldtrial.options.roles import BLOCKING, GROUPING, meanings_of
 
-_NAMING = ("treatment", "entry", "name")
 _LABEL_COLUMNS = 3  # a line of means is labelled in one of the first so many
 _ROUNDING = 0.005
 _NEARLY_ALL = 0.9  # of the treatments; scores can equal the means of fewer by chance
@@ -92,7 +91,7 @@ def _means(table: Table) -> np.ndarray:
 def of_treatments(table: Table) -> np.ndarray:
     """Lines with no replicate or plot that name a treatment, as "Oak" or "Oak Average", and hold its mean or total."""
     places = [table[header] for header in with_meaning(table.headers, *meanings_of(*BLOCKING, "plot"))]
-    named = with_meaning(table.headers, *_NAMING)
+    named = with_meaning(table.headers, *NAMING)
     if not places or not named or not (is_loose := np.all([each.missing for each in places], axis=0)).any():
         return np.zeros(len(table), dtype=bool)
     names = table[named[0]].text
@@ -105,7 +104,7 @@ def of_treatments(table: Table) -> np.ndarray:
 def _of_replicates(table: Table) -> np.ndarray:
     """Lines such as "Block total" among the treatments, that sum up their replicate or the lines above them."""
     found = np.zeros(len(table), dtype=bool)
-    for column in (each for each in table.columns if each.header in with_meaning(table.headers, None, *_NAMING)):
+    for column in (each for each in table.columns if meaning(each.header) in (None, *NAMING)):
         if is_text(column) and (has_word := column.each(_has_summary_word)).any():
             places = (table[header].groups for header in with_meaning(table.headers, *GROUPING, "site"))
             run = np.cumsum(np.diff(has_word.astype(int), prepend=0) < 0)

@@ -10,7 +10,7 @@ from fieldtrial.columns.table.keywords import texts
 from fieldtrial.columns.table.reading import Log, question
 from fieldtrial.errors import Choice, Fault, TrialError
 from fieldtrial.options.advice import Advice, choose, named
-from fieldtrial.words import listed, match, quoted
+from fieldtrial.words import listed, match, partings, quoted
 
 Uses: TypeAlias = str | Iterable[str] | Mapping[str, str] | None
 
@@ -42,8 +42,7 @@ def uses_of(given: Uses, names: list[str]) -> dict[str, str]:
 
 def _parted(text: str, names: list[str]) -> tuple[str, str]:
     """A sheet's name may itself hold the sign."""
-    ways = [(text[:place].strip(), text[place + 1 :]) for place, letter in enumerate(text) if letter == "="]
-    if not ways:
+    if not (ways := partings(text)):
         message = f"{named('tables')} takes TABLE=USE, such as Notes=aside; it is {quoted(text)}"
         raise TrialError(message, code=Fault.OPTION, option="tables")
     return next((way for way in reversed(ways) if way[0] in names), ways[-1])

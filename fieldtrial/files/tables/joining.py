@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fieldtrial import limits
-from fieldtrial.columns.table.cells import Column, Source, Table, firsts, groups
+from fieldtrial.columns.table.cells import Column, Source, Table, firsts, groups, occurrence
 from fieldtrial.columns.table.headers import is_generic
 from fieldtrial.columns.table.reading import Log
 from fieldtrial.files.tables.group import Given, Group, Member
@@ -83,10 +82,6 @@ def _within(group: Group) -> dict[str, dict[Member, Label]]:
     return found
 
 
-def _occurrence(codes: np.ndarray) -> np.ndarray:
-    return pd.Series(codes).groupby(codes).cumcount().to_numpy()
-
-
 def _slots(group: Group, within: dict[str, dict[Member, Label]]) -> tuple[np.ndarray, dict[Member, np.ndarray]]:
     """The plot of each line of the joined table, and which of those lines each table's lines go to.
 
@@ -94,13 +89,13 @@ def _slots(group: Group, within: dict[str, dict[Member, Label]]) -> tuple[np.nda
     """
     members = group.members[group.is_borrowed :]
     found = {member: member.plots >= 0 for member in members}
-    rank = {member: _occurrence(member.plots[found[member]]) for member in members}
+    rank = {member: occurrence(member.plots[found[member]]) for member in members}
     if parted := [member for member in members if any(member in parts for parts in within.values())]:
         plots = np.concatenate([member.plots[found[member]] for member in parted])
         keys = [np.concatenate([_keys(parts, member)[found[member]] for member in parted]) for parts in within.values()]
         codes, ends = groups(plots, *keys), np.cumsum([found[member].sum() for member in parted])[:-1]
-        codes = groups(codes, np.concatenate([_occurrence(own) for own in np.split(codes, ends)]))
-        rank |= zip(parted, np.split(_occurrence(plots[firsts(codes)])[codes], ends), strict=True)
+        codes = groups(codes, np.concatenate([occurrence(own) for own in np.split(codes, ends)]))
+        rank |= zip(parted, np.split(occurrence(plots[firsts(codes)])[codes], ends), strict=True)
     size = np.ones(len(group), dtype=int)
     for member in members:
         np.maximum.at(size, member.plots[found[member]], rank[member] + 1)

@@ -1,11 +1,10 @@
 """What the name of a sheet, the title of a table or the header of a trait says."""
 
-import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from fieldtrial.columns.table.calendar import typed_day
+from fieldtrial.columns.table.calendar import is_typed_day
 from fieldtrial.columns.table.headers import (
     hint,
     is_generic,
@@ -130,7 +129,7 @@ def _is_sowing(words: list[str]) -> bool:
 
 def _is_day(words: list[str]) -> bool:
     ends_are_dates = all(word[0].isdecimal() or month_of(word) for word in (words[0], words[-1]))
-    return ends_are_dates and not all(map(math.isnan, typed_day(" ".join(words))))
+    return ends_are_dates and is_typed_day(" ".join(words))
 
 
 def _is_numbered_visit(words: list[str]) -> bool:

@@ -23,7 +23,7 @@ from fieldtrial.model.options import BLOCK_FACTORS
 from fieldtrial.options.advice import Advice, named
 from fieldtrial.options.table import OPTIONS, PLAIN, READING, Option, Takes, of_stage, parted
 from fieldtrial.repeated.summaries import for_trait, summed_up_by
-from fieldtrial.words import check_choice, listed, match, nearest, quoted
+from fieldtrial.words import check_choice, listed, match, nearest, partings, quoted
 
 _RIVALS = {"scale", "shift", "variances"}, {"family", "total"}
 _SHOWN_BY_TRAIT = ("units", "decimals")  # which `Presentation` reads
@@ -336,7 +336,7 @@ def _names(option: Option, value: Any) -> tuple[str, ...]:
 
 def _trait_and_plot(text: str, trials: Mapping[str, Trial | TrialError]) -> tuple[str | None, str]:
     """Of TRAIT=PLOT. Either may itself hold the sign, so the way that names a plot is taken."""
-    ways = [(None, text), *((text[:at].strip(), text[at + 1 :].strip()) for at, c in enumerate(text) if c == "=")]
+    ways = [(None, text), *partings(text)]
     sound = {name: trial.plots.index for name, trial in trials.items() if isinstance(trial, Trial)}
     named = (way for way in ways if any(way[1].removeprefix(f"{name}:") in plots for name, plots in sound.items()))
     return next(named, ways[-1])

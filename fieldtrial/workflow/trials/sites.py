@@ -23,7 +23,7 @@ from fieldtrial.layout.trial import Trial
 from fieldtrial.model.options import ModelOptions
 from fieldtrial.options.advice import Advice, choose, named
 from fieldtrial.options.table import PLAIN
-from fieldtrial.repeated.summaries import area_of, mean_of
+from fieldtrial.repeated.summaries import area_of, mean_of, summed_up_by
 from fieldtrial.report.tables.files import RESULTS
 from fieldtrial.report.tables.spreadsheets import inert
 from fieldtrial.results.factorial import tested_of
@@ -260,8 +260,7 @@ class Combining:
         is_score = any(site.is_guessed for site in sites) or (self.guessing and is_harm(trait))
         if not is_score or any(site.higher_is_better or site.calendar for site in sites):
             return False, ()
-        whole = trait.removesuffix(mean_of("")).removesuffix(area_of(""))
-        return True, (on_the_guess(whole, None if self.guessing else Advice(lower_is_better=False)),)
+        return True, (on_the_guess(summed_up_by(trait), None if self.guessing else Advice(lower_is_better=False)),)
 
 
 def undoing(given: Mapping[str, Any]) -> str | None:
